@@ -1,0 +1,1 @@
+//! The Colo command line.

@@ -1,0 +1,1 @@
+//! The published and the non-private protocol, for comparison only.

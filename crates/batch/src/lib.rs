@@ -1,0 +1,1 @@
+//! Many Curve25519 operations at once, on vector units where the CPU has them.

@@ -1,0 +1,1 @@
+//! The multi-party ceremony that makes the Groth16 keys.

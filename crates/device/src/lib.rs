@@ -1,0 +1,1 @@
+//! The library that an app embeds to take part in Colo queries.

@@ -1,0 +1,1 @@
+//! The edge protocol, vouchers, noise and totals.

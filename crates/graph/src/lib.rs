@@ -1,0 +1,1 @@
+//! Contact graphs for simulations and test fleets: files, generator, sampling.

@@ -1,0 +1,1 @@
+//! Onions, layers, dead drops, noise and its accountant.

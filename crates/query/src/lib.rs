@@ -1,0 +1,1 @@
+//! Manifests, SQL, PreProcess and the planner.

@@ -1,0 +1,1 @@
+//! The ColoCluster and ColoQuery Kubernetes resources.

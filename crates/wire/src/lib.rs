@@ -1,0 +1,1 @@
+//! Roster, signed messages, configuration, TLS and HTTP.

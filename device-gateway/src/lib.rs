@@ -1,0 +1,1 @@
+//! The stateless front door for devices.

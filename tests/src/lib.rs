@@ -1,0 +1,1 @@
+//! Tests that span several programs.

@@ -1,1 +1,3 @@
 //! The edge protocol, vouchers, noise and totals.
+
+pub mod circuit;

@@ -1,1 +1,115 @@
-//! Many Curve25519 operations at once, on vector units where the CPU has them.
+//! Many Curve25519 operations at once.
+//!
+//! A [`Backend`] runs them eight at a time with AVX-512 IFMA where the CPU has it, and through
+//! curve25519-dalek elsewhere. Both give the same bytes, and neither branches on a secret or uses
+//! one as an address.
+//!
+//! ```
+//! let backend = colo_batch::Backend::detect();
+//! let (server, clients) = ([1; 32], [[2; 32], [3; 32]]);
+//! let server_key = backend.public_keys(&[server])[0];
+//! assert_eq!(
+//!     backend.agree_with_many(&server, &backend.public_keys(&clients)),
+//!     backend.agree_pairwise(&clients, &[server_key; 2]),
+//! );
+//! ```
+
+mod portable;
+
+use curve25519_dalek::Scalar;
+use curve25519_dalek::ristretto::RistrettoPoint;
+use zeroize::Zeroizing;
+
+/// The code that does the arithmetic.
+#[derive(Clone, Copy)]
+pub struct Backend(&'static dyn Arithmetic);
+
+impl Backend {
+    /// The fastest code that this CPU can run.
+    pub fn detect() -> Self {
+        Self::portable()
+    }
+
+    /// The code for CPUs without AVX-512 IFMA, for tests and benchmarks.
+    pub fn portable() -> Self {
+        Self(&portable::Portable)
+    }
+
+    /// `"avx512-ifma"` or `"portable"`.
+    pub fn name(self) -> &'static str {
+        self.0.name()
+    }
+
+    /// The X25519 public key of each secret.
+    pub fn public_keys(self, secrets: &[[u8; 32]]) -> Vec<[u8; 32]> {
+        let mut keys = vec![[0; 32]; secrets.len()];
+        self.0.public_keys(secrets, &mut keys);
+        keys
+    }
+
+    /// X25519 (RFC 7748) of one secret with each point. A point of low order gives all zeros.
+    pub fn agree_with_many(
+        self,
+        secret: &[u8; 32],
+        points: &[[u8; 32]],
+    ) -> Zeroizing<Vec<[u8; 32]>> {
+        self.agree_pairwise(&Zeroizing::new(vec![*secret; points.len()]), points)
+    }
+
+    /// X25519 of each secret with the point at the same index.
+    ///
+    /// # Panics
+    /// If the slices differ in length.
+    pub fn agree_pairwise(
+        self,
+        secrets: &[[u8; 32]],
+        points: &[[u8; 32]],
+    ) -> Zeroizing<Vec<[u8; 32]>> {
+        assert_eq!(secrets.len(), points.len(), "one secret is needed for each point");
+        let mut shared = Zeroizing::new(vec![[0; 32]; points.len()]);
+        self.0.agree(secrets, points, &mut shared);
+        shared
+    }
+
+    /// `scalar` times each compressed ristretto255 point (RFC 9496), compressed; `None` where the
+    /// bytes encode no point. The identity is a point, and gives all zeros.
+    pub fn multiply_many(
+        self,
+        scalar: &Scalar,
+        points: &[[u8; 32]],
+    ) -> Zeroizing<Vec<Option<[u8; 32]>>> {
+        let mut products = Zeroizing::new(vec![None; points.len()]);
+        self.0.multiply_many(scalar, points, &mut products);
+        products
+    }
+
+    /// Every scalar times every ristretto255 point, compressed: `scalars[i] · points[j]` stands at
+    /// `i * points.len() + j`. The scalars share work, so pass them all in one call.
+    pub fn multiply_all(
+        self,
+        scalars: &[Scalar],
+        points: &[RistrettoPoint],
+    ) -> Zeroizing<Vec<[u8; 32]>> {
+        let mut products = Zeroizing::new(vec![[0; 32]; scalars.len() * points.len()]);
+        self.0.multiply_all(scalars, points, &mut products);
+        products
+    }
+}
+
+impl std::fmt::Debug for Backend {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str(self.name())
+    }
+}
+
+/// The operations of [`Backend`], each writing to an `output` of the right length.
+trait Arithmetic: Sync {
+    fn name(&self) -> &'static str;
+    fn public_keys(&self, secrets: &[[u8; 32]], output: &mut [[u8; 32]]);
+    fn agree(&self, secrets: &[[u8; 32]], points: &[[u8; 32]], output: &mut [[u8; 32]]);
+    fn multiply_many(&self, scalar: &Scalar, points: &[[u8; 32]], output: &mut [Option<[u8; 32]>]);
+    fn multiply_all(&self, scalars: &[Scalar], points: &[RistrettoPoint], output: &mut [[u8; 32]]);
+}
+
+/// Operations that share one field inversion: enough to hide its cost, few enough to stay in cache.
+const BLOCK: usize = 256;

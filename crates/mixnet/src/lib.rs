@@ -1,1 +1,34 @@
-//! Onions, layers, dead drops, noise and its accountant.
+//! The mixnet that hides who talks to whom: onions, layers, dead drops, noise and its accountant.
+//!
+//! The crate does no I/O. Within one [`Round`]:
+//!
+//! 1. each device turns its slots into a submission with [`Exchange::start`];
+//! 2. each server's [`Entry`] splits the submissions that it was handed into one batch per server;
+//! 3. each server's [`Mix`] takes a batch from every server and makes a batch for every server,
+//!    layer after layer, out to the dead drops and back. Before every layer but the first, its
+//!    [`Bloom`] filter must pass every server's [`NoiseLedger`];
+//! 4. [`Entry::replies`] and [`Exchange::finish`] give each slot its neighbour's message.
+//!
+//! A batch is a flat buffer of onions, or of replies, of one length. `docs/mixnet.md` has the
+//! protocol.
+
+mod accountant;
+mod bloom;
+mod device;
+mod entry;
+mod error;
+mod layer;
+mod mix;
+mod noise;
+mod onion;
+mod parameters;
+mod round;
+
+pub use bloom::Bloom;
+pub use device::{Exchange, Talk, rank};
+pub use entry::Entry;
+pub use error::{Error, Result};
+pub use mix::Mix;
+pub use noise::NoiseLedger;
+pub use parameters::{DELTA, EPSILON, Parameters, layers_for, retire_after};
+pub use round::{OnionSecret, Round, Sizes};

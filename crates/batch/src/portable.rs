@@ -1,0 +1,59 @@
+//! The operations on curve25519-dalek, for any CPU.
+
+use curve25519_dalek::ristretto::{CompressedRistretto, RistrettoPoint};
+use curve25519_dalek::{EdwardsPoint, MontgomeryPoint, Scalar};
+use zeroize::Zeroizing;
+
+use crate::{Arithmetic, BLOCK};
+
+pub(crate) struct Portable;
+
+impl Arithmetic for Portable {
+    fn name(&self) -> &'static str {
+        "portable"
+    }
+
+    fn public_keys(&self, secrets: &[[u8; 32]], output: &mut [[u8; 32]]) {
+        for (secrets, output) in secrets.chunks(BLOCK).zip(output.chunks_mut(BLOCK)) {
+            let points = secrets.iter().map(|secret| EdwardsPoint::mul_base_clamped(*secret));
+            let points = Zeroizing::new(points.collect::<Vec<_>>());
+            for (output, key) in output.iter_mut().zip(EdwardsPoint::to_montgomery_batch(&points)) {
+                *output = key.0;
+            }
+        }
+    }
+
+    fn agree(&self, secrets: &[[u8; 32]], points: &[[u8; 32]], output: &mut [[u8; 32]]) {
+        for ((secret, point), output) in secrets.iter().zip(points).zip(output) {
+            *output = MontgomeryPoint(*point).mul_clamped(*secret).0;
+        }
+    }
+
+    fn multiply_many(&self, scalar: &Scalar, points: &[[u8; 32]], output: &mut [Option<[u8; 32]>]) {
+        let half = Zeroizing::new(scalar.div_by_2());
+        for (points, output) in points.chunks(BLOCK).zip(output.chunks_mut(BLOCK)) {
+            let points: Vec<_> =
+                points.iter().map(|bytes| CompressedRistretto(*bytes).decompress()).collect();
+            let products = double(points.iter().map(|point| point.unwrap_or_default() * *half));
+            for ((output, point), product) in output.iter_mut().zip(&points).zip(products.iter()) {
+                *output = point.map(|_| product.0);
+            }
+        }
+    }
+
+    fn multiply_all(&self, scalars: &[Scalar], points: &[RistrettoPoint], output: &mut [[u8; 32]]) {
+        for (row, scalar) in scalars.iter().enumerate() {
+            let half = Zeroizing::new(scalar.div_by_2());
+            let products = double(points.iter().map(|point| point * *half));
+            for (output, product) in output[row * points.len()..].iter_mut().zip(products.iter()) {
+                *output = product.0;
+            }
+        }
+    }
+}
+
+/// Compressing a point takes a square root, but compressing doubles takes one inversion for all.
+fn double(halves: impl Iterator<Item = RistrettoPoint>) -> Zeroizing<Vec<CompressedRistretto>> {
+    let halves = Zeroizing::new(halves.collect::<Vec<_>>());
+    Zeroizing::new(RistrettoPoint::double_and_compress_batch(halves.iter()))
+}

@@ -1,0 +1,93 @@
+//! The filter by which a server shows which onions reached it.
+//!
+//! ```text
+//! filter = version (1) ‖ salt (16) ‖ bits
+//! ```
+
+use std::sync::atomic::{AtomicU8, Ordering};
+
+use colo_primitives::{Hasher, random_bytes};
+use rayon::prelude::*;
+
+use crate::layer::TASK;
+
+const VERSION: u8 = 1;
+const SALT_LEN: usize = 16;
+
+/// Three probes into 4.81 bits per onion give 10% false positives.
+const PROBES: usize = 3;
+const BITS_PER_100_ONIONS: usize = 481;
+/// Keeps the rate down in filters too small for the average to hold.
+const SPARE_BYTES: usize = 8;
+
+/// Stands for an onion, so that a ledger need not keep its noise until the salts are known.
+pub(crate) type Fingerprint = [u8; 16];
+
+/// It covers every byte: an onion that was altered anywhere will not open, so it must not count.
+pub(crate) fn fingerprint(onion: &[u8]) -> Fingerprint {
+    Hasher::new("colo v1 mixnet onion fingerprint").bytes(onion).finish()
+}
+
+/// Bloom filters of onions, which [`NoiseLedger::check`](crate::NoiseLedger::check) reads.
+#[derive(Debug)]
+pub enum Bloom {}
+
+impl Bloom {
+    /// A freshly salted filter of every whole onion in `batches`, as received.
+    pub fn build(batches: &[impl AsRef<[u8]>], onion_len: usize) -> Vec<u8> {
+        Self::build_salted(batches, onion_len.max(1), &random_bytes())
+    }
+
+    /// The length of a filter of so many onions.
+    pub fn len(onions: usize) -> usize {
+        1 + SALT_LEN + bits_len(onions)
+    }
+
+    fn build_salted(
+        batches: &[impl AsRef<[u8]>],
+        onion_len: usize,
+        salt: &[u8; SALT_LEN],
+    ) -> Vec<u8> {
+        let batches: Vec<&[u8]> = batches.iter().map(AsRef::as_ref).collect();
+        let len = bits_len(batches.iter().map(|batch| batch.len() / onion_len).sum());
+        let bits: Vec<_> = (0..len).map(|_| AtomicU8::new(0)).collect();
+        batches.par_iter().for_each(|batch| {
+            batch.par_chunks_exact(onion_len).with_min_len(TASK).for_each(|onion| {
+                for (byte, bit) in probes(salt, &fingerprint(onion), len) {
+                    bits[byte].fetch_or(bit, Ordering::Relaxed);
+                }
+            });
+        });
+        let bits = bits.into_iter().map(AtomicU8::into_inner);
+        [VERSION].into_iter().chain(*salt).chain(bits).collect()
+    }
+}
+
+fn bits_len(onions: usize) -> usize {
+    onions.saturating_mul(BITS_PER_100_ONIONS).div_ceil(800) + SPARE_BYTES
+}
+
+/// A filter from another server.
+pub(crate) struct Filter<'a> {
+    salt: &'a [u8; SALT_LEN],
+    bits: &'a [u8],
+}
+
+impl<'a> Filter<'a> {
+    pub(crate) fn parse(bytes: &'a [u8]) -> Option<Self> {
+        let (salt, bits) = bytes.strip_prefix(&[VERSION])?.split_first_chunk()?;
+        (bits.len() >= SPARE_BYTES).then_some(Self { salt, bits })
+    }
+
+    pub(crate) fn contains(&self, onion: &Fingerprint) -> bool {
+        let probes = probes(self.salt, onion, self.bits.len());
+        probes.iter().fold(true, |all, &(byte, bit)| all & (self.bits[byte] & bit != 0))
+    }
+}
+
+/// An onion's bits in a filter of `len` bytes, each as an index and a mask.
+fn probes(salt: &[u8; SALT_LEN], onion: &Fingerprint, len: usize) -> [(usize, u8); PROBES] {
+    let mut words = [[0; 8]; PROBES];
+    Hasher::new("colo v1 mixnet bloom").bytes(salt).bytes(onion).fill(words.as_flattened_mut());
+    words.map(u64::from_le_bytes).map(|word| (((word >> 3) % len as u64) as usize, 1 << (word & 7)))
+}

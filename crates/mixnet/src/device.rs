@@ -1,0 +1,122 @@
+//! A device's side of a round.
+
+use colo_primitives::{Hasher, SecretRng};
+use rand::Rng;
+use rand::seq::SliceRandom;
+use zeroize::Zeroizing;
+
+use crate::Round;
+use crate::onion::{self, DeadDrop, Key, TAG_LEN};
+
+/// An edge's place in the order by which a device keeps its neighbours, lowest first. Both ends
+/// get the same.
+pub fn rank(edge_secret: &[u8; 32], run: &[u8; 32]) -> [u8; 32] {
+    Hasher::new("colo v1 mixnet edge rank").bytes(edge_secret).bytes(run).finish()
+}
+
+/// What one slot says to its neighbour.
+#[derive(Clone, Copy)]
+pub struct Talk<'a> {
+    /// The secret that the two ends of the edge share.
+    pub secret: &'a [u8; 32],
+    /// True at exactly one end of the edge.
+    pub first_end: bool,
+    /// The message, of the round's length.
+    pub message: &'a [u8],
+}
+
+/// A device's round, between its submission and the replies.
+pub struct Exchange {
+    round: Round,
+    /// For each onion as sent: twice its slot, plus which half it carries.
+    order: Zeroizing<Vec<usize>>,
+    /// For each onion as sent, a key per layer.
+    reply_keys: Zeroizing<Vec<Key>>,
+    /// For each slot that talks, the key of the neighbour's message.
+    neighbour_keys: Zeroizing<Vec<Option<Key>>>,
+}
+
+impl Exchange {
+    /// Wraps two onions for each slot, idle (`None`) or not, on the calling thread. The bytes are
+    /// the submission, [`Round::submission_len`] long.
+    ///
+    /// Start a round once, and resend the same bytes if need be: a second submission would reuse
+    /// the edges' keys and drops.
+    ///
+    /// # Panics
+    /// If a message does not have the round's length.
+    pub fn start(round: &Round, slots: &[Option<Talk<'_>>]) -> (Self, Vec<u8>) {
+        let mut rng = SecretRng::new();
+        let half_len = round.reply_len();
+        let mut halves = Zeroizing::new(vec![0; round.replies_len(slots.len())]);
+        let mut drops = Zeroizing::new(Vec::with_capacity(2 * slots.len()));
+        for (slot, sealed) in slots.iter().zip(halves.chunks_exact_mut(2 * half_len)) {
+            if let Some(talk) = slot {
+                sealed[..round.message_len()].copy_from_slice(talk.message);
+                onion::seal(&message_key(round, talk.secret, talk.first_end), sealed);
+                drops.extend([0, 1].map(|half| meeting_place(round, talk.secret, half)));
+            } else {
+                rng.fill_bytes(sealed);
+                drops.extend([DeadDrop::fresh(round, &mut rng); 2]);
+            }
+        }
+        let neighbour_keys = slots
+            .iter()
+            .map(|slot| slot.map(|talk| *message_key(round, talk.secret, !talk.first_end)));
+        let neighbour_keys = Zeroizing::new(neighbour_keys.collect());
+
+        let mut order = Zeroizing::new((0..drops.len()).collect::<Vec<_>>());
+        order.shuffle(&mut rng);
+        let requests = order.iter().map(|&i| (&drops[i], &halves[i * half_len..][..half_len]));
+        let requests: Vec<_> = requests.collect();
+        let mut submission = vec![0; round.submission_len(slots.len())];
+        let reply_keys = onion::wrap(round, 0, &requests, &mut submission, &mut rng, |_, _, _| ());
+        (Self { round: round.clone(), order, reply_keys, neighbour_keys }, submission)
+    }
+
+    /// Each slot's message from its neighbour: `None` for a slot that was idle, and for a loss,
+    /// which is any reply but the neighbour's own. If `replies` is not [`Round::replies_len`] long,
+    /// every slot has a loss.
+    pub fn finish(self, replies: &[u8]) -> Vec<Option<Vec<u8>>> {
+        let (round, slots) = (&self.round, self.neighbour_keys.len());
+        if replies.len() != round.replies_len(slots) {
+            return vec![None; slots];
+        }
+        let half_len = round.reply_len();
+        let mut halves = Zeroizing::new(vec![0; replies.len()]);
+        let keys = self.reply_keys.chunks_exact(round.layers());
+        for ((reply, keys), place) in replies.chunks_exact(half_len).zip(keys).zip(&*self.order) {
+            let half = &mut halves[place * half_len..][..half_len];
+            half.copy_from_slice(reply);
+            keys.iter().for_each(|key| onion::mask_reply(key, half));
+        }
+        let open = |(sealed, key): (&mut [u8], &Option<Key>)| {
+            let (text, tag) = sealed.split_at_mut(2 * half_len - TAG_LEN);
+            onion::open(key.as_ref()?, text, tag).then(|| text[..round.message_len()].to_vec())
+        };
+        halves.chunks_exact_mut(2 * half_len).zip(&*self.neighbour_keys).map(open).collect()
+    }
+}
+
+impl std::fmt::Debug for Exchange {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_struct("Exchange").finish_non_exhaustive()
+    }
+}
+
+/// Each direction has its own key, so a device's own message, reflected, does not open.
+fn message_key(round: &Round, secret: &[u8; 32], from_first_end: bool) -> Zeroizing<Key> {
+    let label = "colo v1 mixnet message key";
+    let context = [round.number, from_first_end.into()];
+    Zeroizing::new(Hasher::new(label).bytes(secret).bytes(round.run).bytes(context).finish())
+}
+
+fn meeting_place(round: &Round, secret: &[u8; 32], half: u8) -> DeadDrop {
+    let mut hash = Zeroizing::new([[0; 16]; 2]);
+    Hasher::new("colo v1 mixnet dead drop")
+        .bytes(secret)
+        .bytes(round.run)
+        .bytes([round.number, half])
+        .fill(hash.as_flattened_mut());
+    DeadDrop { id: hash[0], server: (u128::from_le_bytes(hash[1]) % round.servers() as u128) as u8 }
+}

@@ -1,0 +1,164 @@
+//! The onion format: wrapping every layer, and opening one.
+//!
+//! ```text
+//! entry           = server (1) ‖ onion
+//! onion           = ephemeral key (32) ‖ ChaCha20-Poly1305(entry for the next layer) ‖ tag (16)
+//! innermost onion = ephemeral key (32) ‖ ChaCha20-Poly1305(drop id (16) ‖ payload)   ‖ tag (16)
+//! ```
+
+use chacha20::ChaCha20;
+use chacha20::cipher::{KeyIvInit, StreamCipher};
+use colo_primitives::{Hasher, SecretRng};
+use rand::{Rng, RngExt};
+use ring::aead::{Aad, CHACHA20_POLY1305, LessSafeKey, Nonce, Tag, UnboundKey};
+use zeroize::{Zeroize, Zeroizing};
+
+use crate::Round;
+
+pub(crate) const HOP_LEN: usize = 1;
+pub(crate) const KEY_LEN: usize = 32;
+pub(crate) const TAG_LEN: usize = 16;
+pub(crate) const DROP_ID_LEN: usize = 16;
+
+pub(crate) type Key = [u8; KEY_LEN];
+
+/// Where two onions meet.
+#[derive(Clone, Copy, Zeroize)]
+pub(crate) struct DeadDrop {
+    pub(crate) server: u8,
+    pub(crate) id: [u8; DROP_ID_LEN],
+}
+
+impl DeadDrop {
+    pub(crate) fn fresh(round: &Round, rng: &mut SecretRng) -> Self {
+        Self { server: random_server(round, rng), id: rng.random() }
+    }
+}
+
+fn random_server(round: &Round, rng: &mut impl Rng) -> u8 {
+    rng.random_range(0..round.servers() as u8)
+}
+
+/// Fills `entries` with one entry for `first_layer` per request, each on a fresh uniform route.
+/// Returns the keys that the replies will be under: for each request, one per layer.
+pub(crate) fn wrap(
+    round: &Round,
+    first_layer: usize,
+    requests: &[(&DeadDrop, &[u8])],
+    entries: &mut [u8],
+    rng: &mut impl Rng,
+    mut on_onion: impl FnMut(usize, u8, &[u8]),
+) -> Zeroizing<Vec<Key>> {
+    let depth = round.layers() - first_layer;
+    let mut routes = Zeroizing::new(Vec::with_capacity(requests.len() * depth));
+    for (drop, _) in requests {
+        routes.extend((1..depth).map(|_| random_server(round, rng)));
+        routes.push(drop.server);
+    }
+    let mut secrets = Zeroizing::new(vec![[0; KEY_LEN]; routes.len()]);
+    rng.fill_bytes(secrets.as_flattened_mut());
+    let server_keys = routes.iter().map(|&server| round.server_keys[usize::from(server)]);
+    let server_keys = Zeroizing::new(server_keys.collect::<Vec<_>>());
+    let ephemerals = Zeroizing::new(round.backend.public_keys(&secrets));
+    let shared = round.backend.agree_pairwise(&secrets, &server_keys);
+
+    let mut reply_keys = Zeroizing::new(vec![[0; KEY_LEN]; routes.len()]);
+    let entries = entries.chunks_exact_mut(round.entry_len(first_layer));
+    for (request, ((drop, payload), entry)) in requests.iter().zip(entries).enumerate() {
+        let core = &mut entry[depth * (HOP_LEN + KEY_LEN)..];
+        core[..DROP_ID_LEN].copy_from_slice(&drop.id);
+        core[DROP_ID_LEN..][..payload.len()].copy_from_slice(payload);
+        for step in (0..depth).rev() {
+            let (layer, hop) = (first_layer + step, request * depth + step);
+            let entry = &mut entry[step * (HOP_LEN + KEY_LEN)..][..round.entry_len(layer)];
+            let keys = HopKeys::derive(round, layer, routes[hop], &ephemerals[hop], &shared[hop]);
+            entry[0] = routes[hop];
+            let onion = &mut entry[HOP_LEN..];
+            onion[..KEY_LEN].copy_from_slice(&ephemerals[hop]);
+            seal(keys.forward(), &mut onion[KEY_LEN..]);
+            reply_keys[hop] = *keys.reply();
+            on_onion(layer, routes[hop], onion);
+        }
+    }
+    reply_keys
+}
+
+/// Opens each of `onions` into its place in `contents`, and gives its reply key, or `None` if it
+/// is not an onion for this server and layer.
+pub(crate) fn peel(
+    round: &Round,
+    layer: usize,
+    server: u8,
+    secret: &Key,
+    onions: &[u8],
+    contents: &mut [u8],
+    reply_keys: &mut [Option<Key>],
+) {
+    let onion_len = round.onion_len(layer);
+    let onions = onions.chunks_exact(onion_len);
+    let ephemerals: Vec<Key> = onions.clone().filter_map(<[u8]>::first_chunk).copied().collect();
+    let shared = round.backend.agree_with_many(secret, &ephemerals);
+    let contents = contents.chunks_exact_mut(onion_len - KEY_LEN - TAG_LEN);
+    for (index, (onion, content)) in onions.zip(contents).enumerate() {
+        let keys = HopKeys::derive(round, layer, server, &ephemerals[index], &shared[index]);
+        let (ciphertext, tag) = onion[KEY_LEN..].split_at(content.len());
+        content.copy_from_slice(ciphertext);
+        let low_order = shared[index].iter().fold(0, |bits, byte| bits | byte) == 0;
+        let opened = open(keys.forward(), content, tag) && !low_order;
+        reply_keys[index] = opened.then(|| *keys.reply());
+    }
+}
+
+/// The keys that a sender shares with one hop.
+struct HopKeys(Zeroizing<[Key; 2]>);
+
+impl HopKeys {
+    /// Many encodings of a point give one shared secret. Hashing the encoding itself leaves an
+    /// onion exactly one form that opens.
+    fn derive(round: &Round, layer: usize, server: u8, ephemeral: &Key, shared: &Key) -> Self {
+        let mut keys = Zeroizing::new([[0; KEY_LEN]; 2]);
+        Hasher::new("colo v1 mixnet hop keys")
+            .bytes(round.run)
+            .bytes([round.number, layer as u8, server])
+            .bytes(ephemeral)
+            .bytes(shared)
+            .fill(keys.as_flattened_mut());
+        Self(keys)
+    }
+
+    fn forward(&self) -> &Key {
+        &self.0[0]
+    }
+
+    fn reply(&self) -> &Key {
+        &self.0[1]
+    }
+}
+
+/// Every key encrypts once, so one nonce serves.
+const NONCE: [u8; 12] = [0; 12];
+
+fn aead(key: &Key) -> LessSafeKey {
+    LessSafeKey::new(UnboundKey::new(&CHACHA20_POLY1305, key).expect("the key has 32 bytes"))
+}
+
+/// Encrypts all but the last [`TAG_LEN`] bytes of `buffer`, and puts the tag there.
+pub(crate) fn seal(key: &Key, buffer: &mut [u8]) {
+    let (text, tag) = buffer.split_at_mut(buffer.len() - TAG_LEN);
+    let nonce = Nonce::assume_unique_for_key(NONCE);
+    let sealed = aead(key).seal_in_place_separate_tag(nonce, Aad::empty(), text);
+    tag.copy_from_slice(sealed.expect("a round's lengths are far below the limit").as_ref());
+}
+
+/// Decrypts `text` in place, and says whether `tag` was right.
+pub(crate) fn open(key: &Key, text: &mut [u8], tag: &[u8]) -> bool {
+    let nonce = Nonce::assume_unique_for_key(NONCE);
+    Tag::try_from(tag)
+        .and_then(|tag| aead(key).open_in_place_separate_tag(nonce, Aad::empty(), tag, text, 0..))
+        .is_ok()
+}
+
+/// Adds or removes one hop's encryption of a reply.
+pub(crate) fn mask_reply(key: &Key, reply: &mut [u8]) {
+    ChaCha20::new(key.into(), &NONCE.into()).apply_keystream(reply);
+}

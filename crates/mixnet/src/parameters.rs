@@ -1,0 +1,103 @@
+//! From a federation's settings to its layers and its noise.
+
+use crate::accountant::Accountant;
+use crate::{Error, Result};
+
+/// The ε of the guarantee for one edge: ln 4.
+pub const EPSILON: f64 = 2.0 * std::f64::consts::LN_2;
+/// The δ of the guarantee for one edge.
+pub const DELTA: f64 = 1e-4;
+
+/// A next hop is one byte.
+pub(crate) const MAX_SERVERS: usize = 255;
+pub(crate) const MAX_LAYERS: usize = 255;
+pub(crate) const MAX_LOSSY_ROUNDS: u32 = 10_000;
+
+/// The layers and the mean amounts of noise that give ([`EPSILON`], [`DELTA`]). All are public.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Parameters {
+    servers: usize,
+    layers: usize,
+    lossy_rounds: u32,
+    singles_mean: f64,
+    pairs_mean: f64,
+    delta: f64,
+}
+
+impl Parameters {
+    /// The least noise that protects an edge through `lossy_rounds` rounds with a loss, when up to
+    /// `max_malicious` of the servers are malicious.
+    pub fn new(servers: usize, max_malicious: usize, lossy_rounds: u32) -> Result<Self> {
+        let layers = layers_for(servers, max_malicious)?;
+        if !(1..=MAX_LOSSY_ROUNDS).contains(&lossy_rounds) {
+            return Err(Error::LossyRounds(lossy_rounds));
+        }
+        let noise = Accountant::new(servers, max_malicious, layers, lossy_rounds)
+            .least_noise()
+            .ok_or(Error::GuaranteeOutOfReach { lossy_rounds, layers })?;
+        Ok(Self {
+            servers,
+            layers,
+            lossy_rounds,
+            singles_mean: noise.singles as f64,
+            pairs_mean: noise.pairs as f64,
+            delta: noise.delta,
+        })
+    }
+
+    /// The number of servers.
+    pub fn servers(&self) -> usize {
+        self.servers
+    }
+
+    /// See [`layers_for`].
+    pub fn layers(&self) -> usize {
+        self.layers
+    }
+
+    /// The mean number of single onions that each server adds to each round.
+    pub fn singles_mean(&self) -> f64 {
+        self.singles_mean
+    }
+
+    /// The mean number of pairs, two onions each, that each server adds to each round.
+    pub fn pairs_mean(&self) -> f64 {
+        self.pairs_mean
+    }
+
+    /// The δ achieved, at most [`DELTA`].
+    pub fn delta(&self) -> f64 {
+        self.delta
+    }
+
+    /// See [`retire_after`].
+    pub fn retire_after(&self) -> u32 {
+        retire_after(self.lossy_rounds)
+    }
+}
+
+/// The number of layers in a round: the least at which a route almost surely has two honest servers.
+pub fn layers_for(servers: usize, max_malicious: usize) -> Result<usize> {
+    check_server_count(servers)?;
+    let f = max_malicious as f64 / servers as f64;
+    // Plain products, because every machine must round alike and `powi` does not promise that.
+    let power = |exponent: usize| std::iter::repeat_n(f, exponent).product::<f64>();
+    let enough = |&l: &usize| {
+        let under_two_honest = power(l) + l as f64 * (1.0 - f) * power(l - 1);
+        // The accountant charges this in every lossy round. It decides only where f is near 0.
+        let unshuffled = power(l - 2);
+        under_two_honest <= 1e-8 && unshuffled <= 1e-7
+    };
+    let layers = (2..=MAX_LAYERS).find(enough).filter(|_| max_malicious < servers);
+    layers.ok_or(Error::TooManyMalicious { servers, max_malicious })
+}
+
+/// The number of lossy rounds at which a device retires an edge. Each end sees only its own losses,
+/// so each may use half.
+pub fn retire_after(lossy_rounds: u32) -> u32 {
+    lossy_rounds.div_ceil(2)
+}
+
+pub(crate) fn check_server_count(servers: usize) -> Result<()> {
+    if (2..=MAX_SERVERS).contains(&servers) { Ok(()) } else { Err(Error::ServerCount(servers)) }
+}

@@ -1,3 +1,48 @@
-//! The edge protocol, vouchers, noise and totals.
+//! How two neighbours evaluate a query on their edge, and how the results add up, so that nobody
+//! learns anything but the totals. `docs/edge-protocol.md` gives the protocol; this crate does no I/O.
+//!
+//! - A **device** makes a [`Context`] for the run and goes through [`Choosing::start`],
+//!   [`Choosing::respond`] and [`Opening::finish`]. Each step consumes the one before.
+//! - A **server** makes a [`ServerSecret`] for the run, checks each [`Upload`] and sums the
+//!   manifest's in a [`Tally`], which ends in a [`ServerAnswer`] with its share of the [`Noise`].
+//! - The **analyst** calls [`combine`] on the answers of all servers.
 
+mod accounting;
+mod answer;
+mod builder;
+mod chooser;
 pub mod circuit;
+mod codec;
+mod context;
+mod curve;
+mod device;
+mod error;
+mod fold;
+mod groth16;
+mod knowledge;
+mod labels;
+mod link;
+mod logarithm;
+mod message;
+mod noise;
+mod shape;
+mod tally;
+#[cfg(feature = "test-setup")]
+pub mod test_setup;
+mod transfer;
+mod upload;
+mod voucher;
+
+pub use accounting::{epsilon_for, rho_for};
+pub use answer::{ServerAnswer, combine};
+pub use builder::Lane;
+pub use context::Context;
+pub use device::{Choosing, Opening};
+pub use error::{DecodeError, KeyError, NoiseError, SetupError, TallyError, TotalError};
+pub use groth16::ProvingKey;
+pub use link::{End, Neighbour};
+pub use noise::Noise;
+pub use shape::Shape;
+pub use tally::Tally;
+pub use upload::Upload;
+pub use voucher::{ServerKey, ServerSecret};

@@ -1,0 +1,101 @@
+//! The builder's side of one edge: from a table and message 1 to message 2.
+
+use blstrs::Scalar;
+use colo_primitives::SecretRng;
+use curve25519_dalek::Scalar as Exponent;
+use ff::Field;
+use subtle::ConditionallySelectable;
+use zeroize::{Zeroize, ZeroizeOnDrop, Zeroizing};
+
+use crate::curve::{bit, signed_scalar};
+use crate::fold::Fold;
+use crate::knowledge::{self, Statement};
+use crate::link::Link;
+use crate::message::{Offer, Request};
+use crate::transfer::{Entries, LaneWitness};
+use crate::{Context, Shape, voucher};
+
+/// One lane of a builder's table. For a chooser in class `j` it is worth `selected[j]·weight`.
+#[derive(Clone, Zeroize, ZeroizeOnDrop)]
+pub struct Lane {
+    /// A bit for each class.
+    pub selected: Vec<bool>,
+    /// At most the lane's bound. It counts as 0 if no class is selected.
+    pub weight: u32,
+}
+
+/// Whether `table` has the shape's lanes, classes and bounds.
+pub(crate) fn fits(shape: &Shape, table: &[Lane]) -> bool {
+    let mut lanes = table.iter().zip(shape.lane_bounds());
+    table.len() == shape.lanes()
+        && lanes
+            .all(|(lane, &bound)| lane.selected.len() == shape.classes() && lane.weight <= bound)
+}
+
+/// Message 2 before its proof of knowledge.
+pub(crate) struct Draft {
+    pub(crate) offer: Offer,
+    pub(crate) lanes: Vec<LaneWitness>,
+    /// `v`.
+    pub(crate) blinder: Zeroizing<Scalar>,
+}
+
+impl Draft {
+    /// `sigma` has a fresh random bit for each lane.
+    pub(crate) fn new(
+        context: &Context,
+        link: &Link,
+        request: &Request,
+        table: &[Lane],
+        sigma: u64,
+        rng: &mut SecretRng,
+    ) -> Self {
+        let e = Zeroizing::new(Exponent::random(rng));
+        let (voucher, masks) = voucher::issue(context, &e, &request.tag);
+
+        let mut rows = Zeroizing::new(vec![sigma; context.shape().classes()]);
+        let mut any_selected = 0;
+        for (index, lane) in table.iter().enumerate() {
+            for (row, &selected) in rows.iter_mut().zip(&lane.selected) {
+                *row ^= u64::from(selected) << index;
+                any_selected |= u64::from(selected) << index;
+            }
+        }
+        let rows = Fold::new(link, request, &voucher).encrypt(&e, &rows);
+
+        let offers =
+            table.iter().zip(&request.choices).enumerate().map(|(index, (lane, choice))| {
+                // A cheating chooser can claim the weight of a row that is not its own.
+                let weight = u32::conditional_select(&0, &lane.weight, bit(any_selected, index));
+                Entries::offer(choice, weight, bit(sigma, index), &masks[index], rng)
+            });
+        let (entries, lanes): (Vec<_>, Vec<_>) = offers.unzip();
+
+        let blinder = Zeroizing::new(Scalar::random(rng));
+        let differences =
+            Zeroizing::new(lanes.iter().map(|lane| lane.difference).collect::<Vec<_>>());
+        let scalars = differences.iter().copied().map(signed_scalar);
+        let commitment = context.key().commit(scalars, &blinder).into();
+        let range_proof = context.prover().prove(context.key(), &differences, &blinder, rng);
+        Self { offer: Offer { voucher, rows, entries, commitment, range_proof }, lanes, blinder }
+    }
+
+    /// The whole of message 2, unsealed.
+    pub(crate) fn finish(
+        self,
+        context: &Context,
+        link: &Link,
+        request: &Request,
+        rng: &mut SecretRng,
+    ) -> Vec<u8> {
+        let mut bytes = self.offer.to_bytes();
+        let statement = Statement {
+            key: context.key(),
+            choices: &request.choices,
+            offer: &self.offer,
+            transcript: knowledge::transcript(link, &request.to_bytes(), &bytes),
+        };
+        statement.prove(&self.lanes, &self.blinder, rng).write(&mut bytes);
+        bytes
+    }
+}

@@ -1,0 +1,233 @@
+//! Multiplication on BLS12-381 from tables. Nothing here branches on a scalar or indexes by one,
+//! except [`times_public`].
+
+use std::hint::black_box;
+use std::sync::LazyLock;
+
+use blst::{blst_fp, blst_p1_affine, blst_p2_affine, limb_t};
+use blstrs::{G1Affine, G1Projective, G2Affine, G2Projective, Scalar};
+use ff::{BatchInvert, Field, PrimeField};
+use group::{Curve, Group, Wnaf};
+use subtle::{Choice, ConditionallySelectable};
+use zeroize::Zeroizing;
+
+use crate::labels;
+
+/// The generator `G` of G1.
+pub(crate) static G: LazyLock<FixedBase> =
+    LazyLock::new(|| FixedBase::new(G1Projective::generator()));
+
+/// A second base `H` of G1, whose logarithm nobody knows.
+pub(crate) static H: LazyLock<FixedBase> = LazyLock::new(|| {
+    FixedBase::new(G1Projective::hash_to_curve(&[], labels::TRANSFER_BASE.as_bytes(), &[]))
+});
+
+/// Bits per digit for a base that is used for many multiplications, and for one used in a few.
+const WIDE: usize = 6;
+const NARROW: usize = 5;
+
+/// G1 or G2.
+pub(crate) trait Point: Curve<Scalar = Scalar> {
+    /// Affine forms for the price of one inversion.
+    fn normalize(points: &[Self]) -> Vec<Self::Affine>;
+
+    /// `digit·P`, given `P, 2P, 3P, …`, after reading all of them.
+    fn look_up(multiples: &[Self::Affine], digit: i8) -> Self::Affine;
+}
+
+macro_rules! impl_point {
+    ($projective:ty, $affine:ty, $raw:ty, $($coordinate:ident $(.$parts:ident[$part:literal])?),+) => {
+        impl Point for $projective {
+            fn normalize(points: &[Self]) -> Vec<$affine> {
+                // The identity's z is 0 and stays 0, which gives blst's affine identity (0, 0).
+                let mut inverses: Vec<_> = points.iter().map(|point| point.z()).collect();
+                inverses.iter_mut().batch_invert();
+                let points = points.iter().zip(inverses).map(|(point, inverse)| {
+                    let square = inverse.square();
+                    let (x, y) = (point.x() * square, point.y() * square * inverse);
+                    <$affine>::from_raw_unchecked(x, y, false)
+                });
+                points.collect()
+            }
+
+            fn look_up(multiples: &[$affine], digit: i8) -> $affine {
+                let sign = digit >> 7;
+                let magnitude = (digit ^ sign).wrapping_sub(sign) as limb_t;
+                let mut raw = <$raw>::default();
+                for (factor, multiple) in (1..).zip(multiples) {
+                    let is_equal = (magnitude ^ factor).wrapping_sub(1) >> (limb_t::BITS - 1);
+                    let mask = black_box(is_equal.wrapping_neg());
+                    let multiple: &$raw = multiple.as_ref();
+                    $(or_masked(
+                        &mut raw.$coordinate$(.$parts[$part])?,
+                        &multiple.$coordinate$(.$parts[$part])?,
+                        mask,
+                    );)+
+                }
+                let mut point = <$affine>::default();
+                *point.as_mut() = raw;
+                // Negating the point itself would branch on the identity.
+                let (y, negative) = (point.y(), Choice::from(sign as u8 & 1));
+                let y = ConditionallySelectable::conditional_select(&y, &-y, negative);
+                <$affine>::from_raw_unchecked(point.x(), y, false)
+            }
+        }
+    };
+}
+
+impl_point!(G1Projective, G1Affine, blst_p1_affine, x, y);
+impl_point!(G2Projective, G2Affine, blst_p2_affine, x.fp[0], x.fp[1], y.fp[0], y.fp[1]);
+
+#[inline(always)]
+fn or_masked(into: &mut blst_fp, from: &blst_fp, mask: limb_t) {
+    for (into, from) in into.l.iter_mut().zip(&from.l) {
+        *into |= from & mask;
+    }
+}
+
+/// A base with a row of multiples for each digit, so that multiplying needs no doubling.
+pub(crate) struct FixedBase<P: Point = G1Projective>(Vec<P::Affine>);
+
+impl<P: Point> FixedBase<P> {
+    const ROW: usize = 1 << (WIDE - 1);
+
+    pub(crate) fn new(mut base: P) -> Self {
+        let mut table = Vec::with_capacity(digit_count(WIDE) * Self::ROW);
+        for _ in 0..digit_count(WIDE) {
+            push_multiples(&mut table, base, Self::ROW);
+            base = table[table.len() - 1].double();
+        }
+        Self(P::normalize(&table))
+    }
+
+    pub(crate) fn base(&self) -> &P::Affine {
+        &self.0[0]
+    }
+
+    pub(crate) fn times(&self, scalar: &Scalar) -> P {
+        let mut sum = P::identity();
+        for (row, &digit) in self.0.chunks(Self::ROW).zip(digits(scalar, WIDE).iter()) {
+            sum += P::look_up(row, digit);
+        }
+        sum
+    }
+}
+
+/// A base with its first few multiples, ready for [`sum_of_products`].
+pub(crate) struct Multiples(Vec<G1Affine>);
+
+impl Multiples {
+    pub(crate) fn new(base: G1Projective) -> Self {
+        let mut table = Vec::with_capacity(1 << (NARROW - 1));
+        push_multiples(&mut table, base, 1 << (NARROW - 1));
+        Self(Point::normalize(&table))
+    }
+}
+
+/// `Σ scalar·base`, with the doublings shared among the terms (Straus).
+pub(crate) fn sum_of_products<'a>(
+    terms: impl Iterator<Item = (&'a Multiples, &'a Scalar)>,
+) -> G1Projective {
+    let terms: Vec<_> = terms.map(|(base, scalar)| (base, digits(scalar, NARROW))).collect();
+    let mut sum = G1Projective::identity();
+    for position in (0..digit_count(NARROW)).rev() {
+        for _ in 0..NARROW {
+            sum = sum.double();
+        }
+        for (base, digits) in &terms {
+            sum += G1Projective::look_up(&base.0, digits[position]);
+        }
+    }
+    sum
+}
+
+/// `factor·point` in a time that depends on `factor`.
+pub(crate) fn times_public(point: impl Into<G1Projective>, factor: u128) -> G1Projective {
+    Wnaf::<(), Vec<G1Projective>, _>::new().scalar(&short_scalar(factor)).base(point.into())
+}
+
+pub(crate) fn short_scalar(value: u128) -> Scalar {
+    Scalar::from((value >> 64) as u64).shl(64) + Scalar::from(value as u64)
+}
+
+pub(crate) fn signed_scalar(value: i64) -> Scalar {
+    const SIGN: u64 = 1 << 63;
+    Scalar::from(value as u64 ^ SIGN) - Scalar::from(SIGN)
+}
+
+pub(crate) fn bit(bits: u64, position: usize) -> Choice {
+    Choice::from((bits >> position) as u8 & 1)
+}
+
+fn push_multiples<P: Point>(table: &mut Vec<P>, base: P, count: usize) {
+    let start = table.len();
+    table.push(base);
+    for factor in 2..=count {
+        table.push(match factor % 2 {
+            0 => table[start + factor / 2 - 1].double(),
+            _ => table[table.len() - 1] + base,
+        });
+    }
+}
+
+/// One bit more than a scalar has, for the last carry.
+const fn digit_count(width: usize) -> usize {
+    (Scalar::NUM_BITS as usize + 1).div_ceil(width)
+}
+
+/// Signed digits of magnitude at most `2^(width − 1)`, least significant first.
+fn digits(scalar: &Scalar, width: usize) -> Zeroizing<[i8; digit_count(NARROW)]> {
+    let bytes = Zeroizing::new(scalar.to_bytes_le());
+    let byte = |index: usize| i32::from(bytes.get(index).copied().unwrap_or(0));
+    let mut digits = Zeroizing::new([0; digit_count(NARROW)]);
+    let mut carry = 0;
+    for (position, digit) in digits.iter_mut().enumerate().take(digit_count(width)) {
+        let start = position * width;
+        let window = (byte(start / 8) | byte(start / 8 + 1) << 8) >> (start % 8);
+        let value = (window & ((1 << width) - 1)).wrapping_add(carry);
+        carry = value.wrapping_add(1 << (width - 1)) >> width;
+        *digit = value.wrapping_sub(carry << width) as i8;
+    }
+    digits
+}
+
+#[cfg(test)]
+mod tests {
+    use colo_primitives::SecretRng;
+    use group::CurveAffine;
+
+    use super::*;
+
+    fn scalars() -> Vec<Scalar> {
+        let edges = [0, 1, 15, 16, 17, 31, 32, 33, 63, 64, -1, -16, -32, i64::MAX, i64::MIN];
+        let random = (0..20).map(|_| Scalar::random(&mut SecretRng::new()));
+        edges.into_iter().map(signed_scalar).chain(random).collect()
+    }
+
+    #[test]
+    fn tables_agree_with_plain_multiplication() {
+        let second = FixedBase::new(G2Projective::generator());
+        for scalar in scalars() {
+            assert_eq!(H.times(&scalar), H.base() * scalar);
+            assert_eq!(second.times(&scalar), G2Projective::generator() * scalar);
+        }
+    }
+
+    #[test]
+    fn sums_of_products_allow_equal_bases_and_the_identity() {
+        let bases = [*G.base(), *G.base(), G1Affine::identity(), *H.base()];
+        let multiples = bases.map(|base| Multiples::new(base.into()));
+        for scalars in scalars().windows(4) {
+            let expected: G1Projective = bases.iter().zip(scalars).map(|(b, s)| b * s).sum();
+            assert_eq!(sum_of_products(multiples.iter().zip(scalars)), expected);
+        }
+    }
+
+    #[test]
+    fn integers_become_the_scalars_that_they_name() {
+        assert_eq!(signed_scalar(-5), -Scalar::from(5));
+        for factor in [0, 1, 1 << 64, u128::MAX] {
+            assert_eq!(times_public(H.base(), factor), H.base() * Scalar::from_u128(factor));
+        }
+    }
+}

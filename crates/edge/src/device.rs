@@ -1,0 +1,184 @@
+//! A whole device through one run. The steps cannot be cloned, stored or repeated, so each slot
+//! answers one message 1 and accepts one message 2, and there is one upload.
+
+use blstrs::{G1Projective, Scalar};
+use colo_primitives::{SecretRng, random_bytes};
+use curve25519_dalek::Scalar as Exponent;
+use ff::Field;
+use group::Group;
+use rand::Rng;
+use zeroize::Zeroizing;
+
+use crate::builder::{self, Draft};
+use crate::chooser::{self, ChooserSecret};
+use crate::curve::{G, Point};
+use crate::link::{Link, Message};
+use crate::message::{Offer, Request};
+use crate::upload::Claim;
+use crate::voucher::{self, SEED_LEN, Tag};
+use crate::{Context, Lane, Neighbour, Upload};
+
+/// A device that has made its requests and waits for its neighbours'.
+pub struct Choosing {
+    /// For each slot, the link on which the neighbour chooses.
+    building: Vec<Option<Link>>,
+    opening: Opening,
+}
+
+/// A device that has answered its neighbours and waits for their answers.
+pub struct Opening {
+    context: Context,
+    device: [u8; 32],
+    seed: [u8; SEED_LEN],
+    /// Boxed, so that moving a slot leaves no copy of its secrets behind.
+    slots: Vec<Option<Box<Slot>>>,
+}
+
+struct Slot {
+    link: Link,
+    request: Request,
+    secret: ChooserSecret,
+}
+
+impl Choosing {
+    /// Fixes the device's class and neighbours, and gives the sealed message 1 of each used slot.
+    ///
+    /// `neighbours` must already be in a fresh secret order. One that repeats an earlier slot's
+    /// secret and end leaves its slot empty, since it would reuse that slot's keys.
+    ///
+    /// # Panics
+    /// If `class` is not one of the shape's, or `neighbours` does not have one entry per slot.
+    pub fn start(
+        context: &Context,
+        device_id: &[u8; 32],
+        class: usize,
+        neighbours: Vec<Option<Neighbour>>,
+    ) -> (Self, Vec<Option<Vec<u8>>>) {
+        let shape = context.shape();
+        assert!(class < shape.classes(), "the class is outside the chooser's domain");
+        assert!(neighbours.len() == shape.slots(), "there must be one entry per slot");
+        let rng = &mut SecretRng::new();
+        let mut opening = Opening {
+            context: context.clone(),
+            device: *device_id,
+            seed: random_bytes(),
+            slots: Vec::with_capacity(shape.slots()),
+        };
+        let mut building = Vec::with_capacity(shape.slots());
+        for (index, neighbour) in neighbours.iter().enumerate() {
+            let links = neighbour.as_ref().map(|Neighbour { secret, end }| {
+                [*end, end.other()].map(|chooser| Link::new(secret, context.run(), chooser))
+            });
+            let is_new = |link| !opening.slots.iter().flatten().any(|slot| slot.link.is_same(link));
+            let is_new = links.as_ref().is_some_and(|[link, _]| is_new(link));
+            let (slot, builder_link) = links
+                .filter(|_| is_new)
+                .map(|[link, builder_link]| {
+                    let (secret, request) =
+                        ChooserSecret::new(shape, opening.tag(index), class, rng.next_u64(), rng);
+                    (Box::new(Slot { link, request, secret }), builder_link)
+                })
+                .unzip();
+            opening.slots.push(slot);
+            building.push(builder_link);
+        }
+        let seal = |slot: &Slot| slot.link.seal(Message::Request, slot.request.to_bytes());
+        let requests = opening.slots.iter().map(|slot| slot.as_deref().map(seal)).collect();
+        (Self { building, opening }, requests)
+    }
+
+    /// Answers the neighbours' sealed requests, each from its slot's table of lanes.
+    ///
+    /// A slot that is empty, or whose request is missing or invalid, gets no message 2: the caller
+    /// must send cover traffic in its place. An empty slot's table is not read.
+    ///
+    /// # Panics
+    /// If an argument does not have one entry per slot, or the table of a used slot does not fit
+    /// the shape. No request can cause that.
+    pub fn respond(
+        self,
+        requests: &[Option<Vec<u8>>],
+        tables: &[Vec<Lane>],
+    ) -> (Opening, Vec<Option<Vec<u8>>>) {
+        let context = &self.opening.context;
+        let shape = context.shape();
+        assert!(requests.len() == shape.slots(), "there must be one request entry per slot");
+        assert!(tables.len() == shape.slots(), "there must be one table per slot");
+        let rng = &mut SecretRng::new();
+        let slots = self.building.iter().zip(requests).zip(tables);
+        let responses = slots.map(|((link, sealed), table)| {
+            let link = link.as_ref()?;
+            assert!(builder::fits(shape, table), "a table does not fit the plan's shape");
+            let request = link.open(Message::Request, sealed.as_ref()?, shape.request_len())?;
+            let request = Request::parse(shape, &request).ok()?;
+            let draft = Draft::new(context, link, &request, table, rng.next_u64(), rng);
+            Some(link.seal(Message::Response, draft.finish(context, link, &request, rng)))
+        });
+        let responses = responses.collect();
+        (self.opening, responses)
+    }
+}
+
+impl Opening {
+    /// Checks the neighbours' sealed responses. Gives the upload, to be signed and sent to every
+    /// server, and whether each slot's response was accepted.
+    ///
+    /// # Panics
+    /// If `responses` does not have one entry per slot.
+    pub fn finish(self, responses: &[Option<Vec<u8>>]) -> (Vec<u8>, Vec<bool>) {
+        let shape = self.context.shape();
+        assert!(responses.len() == shape.slots(), "there must be one response entry per slot");
+        let rng = &mut SecretRng::new();
+        let offers = self.accept(responses, rng);
+
+        let mut sums = vec![G1Projective::identity(); shape.lanes()];
+        let mut own_masks = Zeroizing::new(vec![Scalar::ZERO; shape.lanes()]);
+        // The last voucher is always the device's own, and blinds the sum.
+        let claims =
+            (0..=shape.slots()).map(|index| match (self.slots.get(index), offers.get(index)) {
+                (Some(Some(slot)), Some(Some(offer))) => {
+                    slot.secret.open(&slot.link, &slot.request, offer, &mut sums)
+                }
+                _ => self.claim_nothing(index, &mut own_masks, rng),
+            });
+        let claims = claims.collect();
+        for (sum, mask) in sums.iter_mut().zip(own_masks.iter()) {
+            *sum += G.times(mask);
+        }
+        let upload = Upload { seed: self.seed, claims, shares: Point::normalize(&sums) };
+        (upload.to_bytes(), offers.iter().map(Option::is_some).collect())
+    }
+
+    /// The offers that pass every check.
+    fn accept(&self, responses: &[Option<Vec<u8>>], rng: &mut SecretRng) -> Vec<Option<Offer>> {
+        let context = &self.context;
+        let offers = self.slots.iter().zip(responses).map(|(slot, sealed)| {
+            let Slot { link, request, secret: _ } = slot.as_deref()?;
+            let length = context.shape().response_len();
+            let response = link.open(Message::Response, sealed.as_ref()?, length)?;
+            chooser::check(context, link, request, &response)
+        });
+        let mut offers: Vec<_> = offers.collect();
+        let proofs = offers.iter().flatten().map(|offer| (&offer.range_proof, &offer.commitment));
+        let verdicts = context.verifier().verify_each(&proofs.collect::<Vec<_>>(), rng);
+        for (offer, is_valid) in offers.iter_mut().filter(|offer| offer.is_some()).zip(verdicts) {
+            offer.take_if(|_| !is_valid);
+        }
+        offers
+    }
+
+    /// A voucher of the device's own, worth 0. Adds its masks to `sums`.
+    fn claim_nothing(&self, slot: usize, sums: &mut [Scalar], rng: &mut SecretRng) -> Claim {
+        let e = Zeroizing::new(Exponent::random(rng));
+        let (voucher, masks) = voucher::issue(&self.context, &e, &self.tag(slot));
+        let claim = Claim { voucher, flips: rng.next_u64() };
+        for (lane, (sum, masks)) in sums.iter_mut().zip(masks.iter()).enumerate() {
+            *sum += masks[usize::from(claim.flip(lane))];
+        }
+        claim
+    }
+
+    fn tag(&self, slot: usize) -> Tag {
+        voucher::tag(self.context.run(), &self.device, slot, &self.seed)
+    }
+}

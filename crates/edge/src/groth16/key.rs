@@ -1,0 +1,109 @@
+//! A checked key, rearranged for the prover.
+
+use blstrs::{G1Projective, G2Projective, Scalar};
+use colo_primitives::SecretRng;
+use ff::Field;
+use group::Group;
+use rayon::prelude::*;
+
+use super::fft::Domain;
+use super::stock_key::StockKey;
+use super::{Prover, Verifier};
+use crate::KeyError;
+use crate::circuit::{KEY_SIZES, Layout};
+use crate::curve::{FixedBase, signed_scalar};
+use crate::shape::MAX_BOUND;
+
+/// The Groth16 key of one circuit size, with its verifying key. Load it once and share it.
+pub struct ProvingKey {
+    pub(super) layout: Layout,
+    pub(super) domain: Domain,
+    pub(super) stock: StockKey,
+    /// The H query by row: `Σ ω^(−row·k)·H[k]`.
+    pub(super) row_bases: Vec<G1Projective>,
+    /// By row, what a 1 in the product column takes from the quotient: `Σ (k/n²)·ω^(−row·k)·H[k]`.
+    pub(super) product_bases: Vec<G1Projective>,
+    pub(super) delta_g1: FixedBase,
+    pub(super) delta_g2: FixedBase<G2Projective>,
+    /// The blinder's point of the A query.
+    pub(super) blinder_a: FixedBase,
+    /// `I(v)`.
+    blinder_input: FixedBase,
+    /// `I(Δ)` for each lane.
+    difference_inputs: Vec<FixedBase>,
+}
+
+impl ProvingKey {
+    /// Loads ark-groth16's compressed `ProvingKey<Bls12_381>` for `key_size` lanes, on the current
+    /// rayon pool.
+    ///
+    /// It refuses keys that are malformed, degenerate or damaged. Only the ceremony's transcript can
+    /// show that nobody knows a key's trapdoor, so check the servers' signatures on these bytes.
+    pub fn from_bytes(bytes: &[u8], key_size: usize) -> Result<Self, KeyError> {
+        if !KEY_SIZES.contains(&key_size) {
+            return Err(KeyError::Size(key_size));
+        }
+        let layout = Layout { lanes: key_size };
+        let stock = StockKey::parse(bytes, layout)?;
+        let domain = Domain::new(layout.domain_size());
+        let by_row = |mut powers: Vec<G1Projective>| {
+            powers.push(G1Projective::identity());
+            domain.backward(&mut powers);
+            powers
+        };
+        let scale = domain.size_inverse().square();
+        let weighted = stock.h_query.par_iter().enumerate();
+        let weighted = weighted.map(|(k, point)| point * (Scalar::from(k as u64) * scale));
+        let (row_bases, product_bases) = rayon::join(
+            || by_row(stock.h_query.iter().map(Into::into).collect()),
+            || by_row(weighted.collect()),
+        );
+        let input = |index: usize| FixedBase::new(stock.inputs[index].into());
+        let key = Self {
+            layout,
+            domain,
+            row_bases,
+            product_bases,
+            delta_g1: FixedBase::new(stock.delta_g1.into()),
+            delta_g2: FixedBase::new(stock.delta_g2.into()),
+            blinder_a: FixedBase::new(stock.a_query[Layout::BLINDER].into()),
+            blinder_input: input(Layout::BLINDER),
+            difference_inputs: (0..key_size).map(Layout::difference).map(input).collect(),
+            stock,
+        };
+        if key.proves() { Ok(key) } else { Err(KeyError::Inconsistent) }
+    }
+
+    /// The number of lanes that it is for.
+    pub fn size(&self) -> usize {
+        self.layout.lanes
+    }
+
+    /// `D = Σ Δ·I(Δ) + v·I(v)`. Lanes past the last difference get no term, so they stay at 0.
+    pub(crate) fn commit(
+        &self,
+        differences: impl Iterator<Item = Scalar>,
+        blinder: &Scalar,
+    ) -> G1Projective {
+        let terms = self.difference_inputs.iter().zip(differences);
+        terms.fold(self.blinder_input.times(blinder), |sum, (base, scalar)| {
+            sum + base.times(&scalar)
+        })
+    }
+
+    /// Tries witnesses that between them set every bit. With a damaged point for one bit, a
+    /// builder's proofs would fail for some weights and not for others.
+    fn proves(&self) -> bool {
+        let rng = &mut SecretRng::new();
+        let bounds = vec![MAX_BOUND; self.size()];
+        let prover = Prover::new(self, &bounds);
+        let proofs = [-1, 0, 1].map(|sign| {
+            let differences = vec![sign * i64::from(MAX_BOUND); self.size()];
+            let blinder = Scalar::random(rng);
+            let commitment = self.commit(differences.iter().copied().map(signed_scalar), &blinder);
+            (prover.prove(self, &differences, &blinder, rng), commitment.into())
+        });
+        let proofs = proofs.each_ref().map(|(proof, commitment)| (proof, commitment));
+        Verifier::new(self, &bounds).verify_all(&proofs, rng)
+    }
+}

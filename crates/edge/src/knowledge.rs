@@ -1,0 +1,115 @@
+//! The proof of knowledge that ties the transfer's entries to the range proof: the `Δ` between each
+//! lane's entries is the one in the commitment `D`.
+
+use blstrs::{G1Affine, G1Projective, Scalar};
+use colo_primitives::{Hasher, SecretRng};
+use ff::Field;
+use zeroize::{Zeroize, Zeroizing};
+
+use crate::codec::Reader;
+use crate::curve::{G, H, Point, short_scalar, signed_scalar, times_public};
+use crate::link::Link;
+use crate::message::Offer;
+use crate::transfer::LaneWitness;
+use crate::{DecodeError, ProvingKey, labels};
+
+pub(crate) const CHALLENGE_LEN: usize = 16;
+
+/// What the proof speaks of.
+pub(crate) struct Statement<'a> {
+    pub(crate) key: &'a ProvingKey,
+    pub(crate) choices: &'a [G1Affine],
+    pub(crate) offer: &'a Offer,
+    /// From [`transcript`], over the encodings of the fields above.
+    pub(crate) transcript: Hasher,
+}
+
+/// Binds a proof to its link, all of message 1 and the rest of message 2.
+pub(crate) fn transcript(link: &Link, request: &[u8], offer: &[u8]) -> Hasher {
+    let mut transcript = link.hasher(labels::CHALLENGE);
+    transcript.bytes(request).bytes(offer);
+    transcript
+}
+
+/// A value for each unknown: the witness, the nonces or the responses.
+#[derive(Zeroize)]
+struct Unknowns {
+    /// `ρ[0]`, `ρ[1]` and `Δ`.
+    lanes: Vec<[Scalar; 3]>,
+    blinder: Scalar,
+}
+
+pub(crate) struct Knowledge {
+    challenge: u128,
+    responses: Unknowns,
+}
+
+impl Statement<'_> {
+    pub(crate) fn prove(
+        self,
+        lanes: &[LaneWitness],
+        blinder: &Scalar,
+        rng: &mut SecretRng,
+    ) -> Knowledge {
+        let nonces = Zeroizing::new(Unknowns {
+            lanes: lanes.iter().map(|_| [(); 3].map(|()| Scalar::random(rng))).collect(),
+            blinder: Scalar::random(rng),
+        });
+        let commitments = self.image(&nonces);
+        let challenge = self.challenge(&commitments);
+        let c = short_scalar(challenge);
+        let lanes = nonces.lanes.iter().zip(lanes).map(|([k0, k1, k], lane)| {
+            [k0 + c * lane.rho[0], k1 + c * lane.rho[1], k + c * signed_scalar(lane.difference)]
+        });
+        let responses = Unknowns { lanes: lanes.collect(), blinder: nonces.blinder + c * blinder };
+        Knowledge { challenge, responses }
+    }
+
+    pub(crate) fn verify(self, proof: &Knowledge) -> bool {
+        let mut commitments = self.image(&proof.responses);
+        for (commitment, claim) in commitments.iter_mut().zip(self.claims()) {
+            *commitment -= times_public(claim, proof.challenge);
+        }
+        self.challenge(&commitments) == proof.challenge
+    }
+
+    /// The points that the witness must map to: `U[0]`, `U[1]` and `V[1] − V[0]` per lane, and `D`.
+    fn claims(&self) -> impl Iterator<Item = G1Projective> {
+        let lanes = self.offer.entries.iter().flat_map(|lane| {
+            [lane.u[0].into(), lane.u[1].into(), G1Projective::from(lane.v[1]) - lane.v[0]]
+        });
+        lanes.chain([self.offer.commitment.into()])
+    }
+
+    /// The linear map from unknowns to [`claims`](Self::claims).
+    fn image(&self, unknowns: &Unknowns) -> Vec<G1Projective> {
+        let mut points = Vec::with_capacity(3 * self.choices.len() + 1);
+        for ([rho0, rho1, difference], choice) in unknowns.lanes.iter().zip(self.choices) {
+            let between = choice * (rho1 - rho0) - H.times(rho1) + G.times(difference);
+            points.extend([G.times(rho0), G.times(rho1), between]);
+        }
+        points.push(self.key.commit(unknowns.lanes.iter().map(|lane| lane[2]), &unknowns.blinder));
+        points
+    }
+
+    fn challenge(mut self, commitments: &[G1Projective]) -> u128 {
+        for commitment in Point::normalize(commitments) {
+            self.transcript.bytes(commitment.to_compressed());
+        }
+        u128::from_le_bytes(self.transcript.finish())
+    }
+}
+
+impl Knowledge {
+    pub(crate) fn write(&self, output: &mut Vec<u8>) {
+        output.extend(self.challenge.to_le_bytes());
+        let Unknowns { lanes, blinder } = &self.responses;
+        output.extend(lanes.iter().flatten().chain([blinder]).flat_map(Scalar::to_bytes_le));
+    }
+
+    pub(crate) fn read(reader: &mut Reader, lanes: usize) -> Result<Self, DecodeError> {
+        let challenge = u128::from_le_bytes(reader.array()?);
+        let lanes = reader.repeat(lanes, |r| Ok([r.scalar()?, r.scalar()?, r.scalar()?]))?;
+        Ok(Self { challenge, responses: Unknowns { lanes, blinder: reader.scalar()? } })
+    }
+}

@@ -1,0 +1,12 @@
+//! The domain label of every hash in this crate.
+
+pub(crate) const LINK: &str = "colo v1 edge link";
+pub(crate) const SEAL_KEY: &str = "colo v1 edge seal key";
+pub(crate) const TAG: &str = "colo v1 edge tag";
+pub(crate) const FOLD_ROW: &str = "colo v1 edge fold row";
+pub(crate) const PADS: &str = "colo v1 edge voucher pads";
+pub(crate) const CHALLENGE: &str = "colo v1 edge challenge";
+/// Hashed to ristretto255 to give `h`.
+pub(crate) const FOLD_BASE: &str = "colo v1 edge fold base";
+/// The RFC 9380 tag under which the empty string is hashed to G1 to give `H`.
+pub(crate) const TRANSFER_BASE: &str = "COLO-V01-CS01-with-BLS12381G1_XMD:SHA-256_SSWU_RO_";

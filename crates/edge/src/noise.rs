@@ -1,0 +1,181 @@
+//! Each server's share of the noise on the totals.
+
+use std::f64::consts::PI;
+
+use colo_primitives::SecretRng;
+use prio::dp::Rational;
+use prio::dp::distributions::DiscreteGaussian;
+use rand::distr::Distribution;
+
+use crate::accounting::{is_delta, is_epsilon};
+use crate::logarithm::SEARCH_LIMIT;
+use crate::{NoiseError, Shape, rho_for};
+
+/// σ is a multiple of one over this, so that the sampler works in exact integers.
+const SIGMA_DENOMINATOR: u64 = 1 << 16;
+/// The noise strays further than this many standard deviations with probability below 2^−70.
+const TAIL: f64 = 10.0;
+
+/// Discrete Gaussian noise, sized so that the honest servers' shares alone give (ε, δ).
+#[derive(Clone, Debug)]
+pub struct Noise {
+    rho: f64,
+    servers: usize,
+    /// Of one server's share.
+    sigma: f64,
+    sampler: DiscreteGaussian,
+}
+
+impl Noise {
+    /// The noise for one query, of whose `servers` up to `max_malicious` may add none.
+    pub fn new(
+        shape: &Shape,
+        epsilon: f64,
+        delta: f64,
+        servers: usize,
+        max_malicious: usize,
+    ) -> Result<Self, NoiseError> {
+        if !is_epsilon(epsilon) {
+            return Err(NoiseError::Epsilon(epsilon));
+        }
+        if !is_delta(delta) {
+            return Err(NoiseError::Delta(delta));
+        }
+        if max_malicious >= servers {
+            return Err(NoiseError::NoHonestServer { servers, max_malicious });
+        }
+        let (rho, honest) = (rho_for(epsilon, delta), servers - max_malicious);
+        let round_up =
+            |sigma: f64| (sigma * SIGMA_DENOMINATOR as f64).ceil() / SIGMA_DENOMINATOR as f64;
+        // Start from what continuous Gaussians would need. Below σ = 1 a discrete one is too lumpy.
+        let mut sigma =
+            round_up((shape.sensitivity() / (2.0 * rho * honest as f64).sqrt()).max(1.0));
+        while sigma.is_finite() && rho_of_sum(shape, sigma, honest) > rho {
+            sigma = round_up(sigma * 1.001);
+        }
+        let total_sigma = sigma * (servers as f64).sqrt();
+        if TAIL * total_sigma > SEARCH_LIMIT as f64 {
+            return Err(NoiseError::TooLarge { sigma: total_sigma });
+        }
+        let numerator = (sigma * SIGMA_DENOMINATOR as f64) as u64;
+        let sampler = Rational::from_unsigned(numerator, SIGMA_DENOMINATOR)
+            .and_then(DiscreteGaussian::new)
+            .expect("the denominator is not zero");
+        Ok(Self { rho, servers, sigma, sampler })
+    }
+
+    /// What the query costs in zero-concentrated differential privacy: [`rho_for`] its (ε, δ).
+    pub fn rho(&self) -> f64 {
+        self.rho
+    }
+
+    /// The standard deviation of all servers' noise together on a lane's total.
+    pub fn total_sigma(&self) -> f64 {
+        self.sigma * (self.servers as f64).sqrt()
+    }
+
+    pub(crate) fn servers(&self) -> usize {
+        self.servers
+    }
+
+    /// How far outside its range the noise may push a total.
+    pub(crate) fn margin(&self) -> u64 {
+        (TAIL * self.total_sigma()).ceil() as u64
+    }
+
+    /// One server's share for one lane.
+    pub(crate) fn sample(&self, rng: &mut SecretRng) -> i64 {
+        i64::try_from(self.sampler.sample(rng)).expect("2^63 is millions of deviations away")
+    }
+}
+
+/// A bound on the ρ of the sum of `honest` shares in every lane.
+///
+/// That sum is not itself a discrete Gaussian. Its log-probabilities are within `τ` of one's, which
+/// costs at most `τ` more per lane (Kairouz, Liu and Steinke, 2021).
+fn rho_of_sum(shape: &Shape, sigma: f64, honest: usize) -> f64 {
+    let terms =
+        (1..honest).map(|k| (-2.0 * (PI * sigma).powi(2) * k as f64 / (k + 1) as f64).exp());
+    let tau = 10.0 * terms.sum::<f64>();
+    (shape.sensitivity() / sigma).powi(2) / (2.0 * honest as f64) + tau * shape.lanes() as f64
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn shape(bounds: &[u32], slots: usize) -> Shape {
+        Shape::new(2, bounds, slots).unwrap()
+    }
+
+    /// The probabilities of `−reach..=reach`.
+    fn discrete_gaussian(sigma: f64, reach: i64) -> Vec<f64> {
+        let weights = (-reach..=reach).map(|x| (-(x as f64 / sigma).powi(2) / 2.0).exp());
+        let total: f64 = weights.clone().sum();
+        weights.map(|weight| weight / total).collect()
+    }
+
+    #[test]
+    fn the_honest_servers_alone_cover_the_sensitivity() {
+        let shape = shape(&[3, 4], 50);
+        assert_eq!(shape.sensitivity(), 500.0);
+        let noise = Noise::new(&shape, 1.0, 1e-6, 40, 8).unwrap();
+        assert_eq!(noise.rho(), rho_for(1.0, 1e-6));
+        let needed = 500.0 / (2.0 * noise.rho()).sqrt();
+        let honest = noise.total_sigma() * (32.0f64 / 40.0).sqrt();
+        assert!(honest >= needed && honest < needed * 1.002, "{honest} for {needed}");
+    }
+
+    #[test]
+    fn samples_follow_the_discrete_gaussian() {
+        const SAMPLES: usize = 20_000;
+        let noise = Noise::new(&shape(&[1], 1), 2.0, 1e-6, 5, 1).unwrap();
+        // Values past ±6 share the outermost bins, so that each bin expects a hundred or more.
+        let bin = |x: i64| (x.clamp(-6, 6) + 6) as usize;
+        let (mut expected, mut seen) = ([0.0; 13], [0.0; 13]);
+        for (x, probability) in (-40..).zip(discrete_gaussian(noise.sigma, 40)) {
+            expected[bin(x)] += probability * SAMPLES as f64;
+        }
+        assert!(expected.iter().all(|&count| count > 100.0), "{expected:?}");
+        let rng = &mut SecretRng::new();
+        (0..SAMPLES).for_each(|_| seen[bin(noise.sample(rng))] += 1.0);
+        let chi_square: f64 = seen.iter().zip(expected).map(|(s, e)| (s - e).powi(2) / e).sum();
+        // With 12 degrees of freedom a right sampler exceeds this once in 10^9 runs.
+        assert!(chi_square < 68.0, "{chi_square}: {seen:?} against {expected:?}");
+    }
+
+    #[test]
+    fn the_true_sum_of_small_shares_stays_within_rho() {
+        // So generous an ε that each share is as small, and as far from continuous, as it gets.
+        let noise = Noise::new(&shape(&[1], 1), 5.5, 1e-6, 5, 1).unwrap();
+        assert!(noise.sigma < 1.1, "{}", noise.sigma);
+        let share = discrete_gaussian(noise.sigma, 16);
+        let sum = (0..4).fold(vec![1.0], |sum, _| {
+            let mut next = vec![0.0; sum.len() + share.len() - 1];
+            for (i, p) in sum.iter().enumerate() {
+                share.iter().enumerate().for_each(|(j, q)| next[i + j] += p * q);
+            }
+            next
+        });
+        for alpha in [1.01, 1.5, 2.0, 4.0, 8.0] {
+            let terms =
+                sum.iter().zip(&sum[2..]).map(|(p, q): (&f64, &f64)| q * (p / q).powf(alpha));
+            let divergence = terms.sum::<f64>().ln() / (alpha - 1.0);
+            assert!(divergence <= alpha * noise.rho(), "{divergence} at order {alpha}");
+            assert!(divergence > 0.99 * alpha * noise.rho(), "{divergence} at order {alpha}");
+        }
+    }
+
+    #[test]
+    fn impossible_parameters_are_named() {
+        let new = |epsilon, delta, malicious| {
+            Noise::new(&shape(&[1 << 23], 1000), epsilon, delta, 3, malicious).unwrap_err()
+        };
+        assert_eq!(new(0.0, 1e-6, 1), NoiseError::Epsilon(0.0));
+        assert_eq!(new(f64::INFINITY, 1e-6, 1), NoiseError::Epsilon(f64::INFINITY));
+        assert_eq!(new(1.0, 1.0, 1), NoiseError::Delta(1.0));
+        assert_eq!(new(1.0, 1e-6, 3), NoiseError::NoHonestServer { servers: 3, max_malicious: 3 });
+        assert!(matches!(new(1e-3, 1e-9, 1), NoiseError::TooLarge { .. }));
+        assert!(matches!(new(1e-300, 1e-300, 1), NoiseError::TooLarge { .. }));
+    }
+}

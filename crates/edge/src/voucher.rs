@@ -1,0 +1,128 @@
+//! Vouchers: a mask shared among all servers in one 32-byte point.
+
+use blstrs::Scalar;
+use colo_primitives::{Hasher, SecretRng};
+use curve25519_dalek::traits::IsIdentity;
+use curve25519_dalek::{RistrettoPoint, Scalar as Exponent};
+use ff::Field;
+use zeroize::{Zeroize, ZeroizeOnDrop, Zeroizing};
+
+use crate::codec::{RISTRETTO_LEN, Reader, Ristretto, SCALAR_LEN};
+use crate::{Context, DecodeError, labels};
+
+pub(crate) const SEED_LEN: usize = 32;
+pub(crate) const TAG_LEN: usize = 32;
+/// Hash output per pad: twice a scalar, so that reducing it leaves no usable bias.
+const PAD_LEN: usize = 64;
+
+pub(crate) type Tag = [u8; TAG_LEN];
+/// `m[0]` and `m[1]` for each lane.
+pub(crate) type Masks = Zeroizing<Vec<[Scalar; 2]>>;
+
+/// A server's secret `k` for one run. Erase every copy once the answer is stored.
+#[derive(Zeroize, ZeroizeOnDrop)]
+pub struct ServerSecret(pub(crate) Exponent);
+
+impl ServerSecret {
+    /// A fresh secret.
+    pub fn generate() -> Self {
+        Self(Exponent::random(&mut SecretRng::new()))
+    }
+
+    /// Reads what [`to_bytes`](Self::to_bytes) wrote.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, DecodeError> {
+        Reader::new("the server's secret", bytes, SCALAR_LEN)?.field("scalar", SCALAR_LEN, |b| {
+            let secret = Exponent::from_canonical_bytes(b.try_into().ok()?).into_option()?;
+            (secret != Exponent::ZERO).then_some(Self(secret))
+        })
+    }
+
+    /// The secret, for storing until the run ends.
+    pub fn to_bytes(&self) -> Zeroizing<[u8; 32]> {
+        Zeroizing::new(self.0.to_bytes())
+    }
+
+    /// The key that devices make vouchers for.
+    pub fn public(&self) -> ServerKey {
+        ServerKey(RistrettoPoint::mul_base(&self.0))
+    }
+}
+
+/// A server's public key `K = k·g` for one run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ServerKey(pub(crate) RistrettoPoint);
+
+impl ServerKey {
+    /// Refuses the identity, under which everybody would know the server's pads.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, DecodeError> {
+        let what = "the server's key";
+        let key = Reader::new(what, bytes, RISTRETTO_LEN)?.ristretto()?.point;
+        if key.is_identity() {
+            return Err(DecodeError::Field { what, field: "point (the identity)", offset: 0 });
+        }
+        Ok(Self(key))
+    }
+
+    /// The compressed point.
+    pub fn to_bytes(&self) -> [u8; 32] {
+        self.0.compress().0
+    }
+}
+
+/// Ties a voucher to one slot of one device.
+pub(crate) fn tag(run: &[u8; 32], device: &[u8; 32], slot: usize, seed: &[u8; SEED_LEN]) -> Tag {
+    Hasher::new(labels::TAG).bytes(run).bytes(device).number(slot as u64).bytes(seed).finish()
+}
+
+/// The voucher `E = e·g`, and the masks that it stands for under `tag`.
+pub(crate) fn issue(context: &Context, e: &Exponent, tag: &Tag) -> (Ristretto, Masks) {
+    let voucher = Ristretto::from(RistrettoPoint::mul_base(e));
+    let lanes = context.shape().lanes();
+    let mut masks = Zeroizing::new(vec![[Scalar::ZERO; 2]; lanes]);
+    for (server, shared) in agree(e, context.servers().iter().map(|key| &key.0)).iter().enumerate()
+    {
+        let pads = Pads::new(context.run(), shared, &voucher.bytes, tag, server, lanes);
+        for (lane, [first, second]) in masks.iter_mut().enumerate() {
+            *first += pads.get(lane, false);
+            *second += pads.get(lane, true);
+        }
+    }
+    (voucher, masks)
+}
+
+/// `secret·P`, compressed, for each point.
+pub(crate) fn agree<'a>(
+    secret: &Exponent,
+    points: impl Iterator<Item = &'a RistrettoPoint>,
+) -> Zeroizing<Vec<[u8; RISTRETTO_LEN]>> {
+    let half = Zeroizing::new(secret.div_by_2());
+    let halves = Zeroizing::new(points.map(|point| point * *half).collect::<Vec<_>>());
+    let shared = Zeroizing::new(RistrettoPoint::double_and_compress_batch(halves.iter()));
+    Zeroizing::new(shared.iter().map(|point| point.0).collect())
+}
+
+/// One server's terms of one voucher's masks.
+pub(crate) struct Pads(Zeroizing<Vec<u8>>);
+
+impl Pads {
+    pub(crate) fn new(
+        run: &[u8; 32],
+        shared: &[u8; RISTRETTO_LEN],
+        voucher: &[u8; RISTRETTO_LEN],
+        tag: &Tag,
+        server: usize,
+        lanes: usize,
+    ) -> Self {
+        let mut stream = Zeroizing::new(vec![0; 2 * lanes * PAD_LEN]);
+        let mut hasher = Hasher::new(labels::PADS);
+        hasher.bytes(run).bytes(shared).bytes(voucher).bytes(tag).number(server as u64);
+        hasher.fill(&mut stream);
+        Self(stream)
+    }
+
+    /// The term of `m[flip]` in `lane`.
+    pub(crate) fn get(&self, lane: usize, flip: bool) -> Scalar {
+        let start = (2 * lane + usize::from(flip)) * PAD_LEN;
+        Scalar::from_be_bytes_mod_order(&self.0[start..start + PAD_LEN])
+    }
+}

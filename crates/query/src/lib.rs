@@ -1,1 +1,59 @@
-//! Manifests, SQL, PreProcess and the planner.
+//! Colo's queries: manifests, SQL, PreProcess and the planner. No cryptography and no I/O.
+//!
+//! ```
+//! use colo_query::{Cell, Record, parse_manifest};
+//!
+//! let text = "
+//! apiVersion: colo.dev/v1alpha1
+//! kind: ColoQuery
+//! spec:
+//!   sql: SELECT COUNT(*) FROM neigh(1) WHERE self.inf & neighbor.inf
+//!   node:
+//!     inf: {type: bool}
+//! ";
+//! let query = parse_manifest("pairs.yaml", text)?.compile()?;
+//! let infected = query.node_attributes(&Record::new().with("inf", true));
+//! let contact = query.edge_attributes(&Record::new());
+//!
+//! // The builder tabulates, and the chooser picks the entry of its class.
+//! let plan = query.plan();
+//! let lane = &plan.table(&infected, &contact)[0];
+//! let total = if lane.selected[plan.class_of(&infected)] { lane.weight } else { 0 };
+//! assert_eq!(plan.answer(&[total.into()], None).rows, [[Cell::Number(1.0)]]);
+//! # Ok::<(), colo_query::QueryError>(())
+//! ```
+
+mod answer;
+mod bind;
+mod bounds;
+mod encode;
+mod error;
+mod expr;
+mod groups;
+mod interner;
+pub mod limits;
+mod manifest;
+mod pair;
+mod plan;
+mod preprocess;
+mod query;
+mod read;
+mod schema;
+mod settings;
+mod space;
+mod spec;
+mod statement;
+mod syntax;
+mod uncertainty;
+mod value;
+
+pub use answer::{Answer, Cell, Uncertainty};
+pub use error::QueryError;
+pub use manifest::{Manifest, parse_manifest};
+pub use pair::Side;
+pub use plan::{Lane, Plan};
+pub use preprocess::Attributes;
+pub use query::Query;
+pub use settings::Privacy;
+pub use spec::{AttributeSpec, AttributeType, OutOfRange, PrivacySpec, QuerySpec, ScheduleSpec};
+pub use value::{Column, Date, Note, NoteKind, Record, Usage, Value};

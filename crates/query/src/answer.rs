@@ -1,0 +1,112 @@
+//! A query's result.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize, Serializer};
+
+use crate::{
+    expr::{Bits, Type},
+    statement::Statement,
+};
+
+/// A query's result: one row for each group.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Answer {
+    /// The columns' names, keys first.
+    pub columns: Vec<String>,
+    /// How many of the columns are GROUP BY keys.
+    pub keys: usize,
+    /// A cell for each column.
+    pub rows: Vec<Vec<Cell>>,
+    /// For a noisy result, shaped like `rows`. Keys and cells that are not numbers have none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub uncertainty: Option<Vec<Vec<Option<Uncertainty>>>>,
+}
+
+/// How far noise may have moved a cell.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Uncertainty {
+    /// The standard deviation; for a ratio, to first order.
+    pub std_dev: f64,
+    /// The 95% interval. There is none if noise could have made a divisor zero or changed the
+    /// outcome of a comparison: the cell then says next to nothing.
+    pub interval: Option<[f64; 2]>,
+}
+
+/// One value of an [`Answer`]. In JSON it is a plain null, bool, number or string.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(untagged)]
+pub enum Cell {
+    /// No value, as after dividing by zero.
+    Null,
+    /// True or false.
+    Bool(bool),
+    /// A finite number.
+    Number(f64),
+    /// An enum's value, or text from the query.
+    Text(String),
+}
+
+impl Cell {
+    /// The number, if the cell is one.
+    pub fn as_f64(&self) -> Option<f64> {
+        if let Self::Number(number) = self { Some(*number) } else { None }
+    }
+}
+
+impl Serialize for Cell {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Null => serializer.serialize_unit(),
+            Self::Bool(value) => serializer.serialize_bool(*value),
+            Self::Number(value) if value.fract() == 0.0 && value.abs() < 9e15 => {
+                serializer.serialize_i64(*value as i64)
+            }
+            Self::Number(value) => serializer.serialize_f64(*value),
+            Self::Text(text) => serializer.serialize_str(text),
+        }
+    }
+}
+
+impl fmt::Display for Cell {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Null => f.pad("NULL"),
+            Self::Bool(value) => value.fmt(f),
+            Self::Number(value) => value.fmt(f),
+            Self::Text(text) => f.pad(text),
+        }
+    }
+}
+
+impl Statement {
+    /// The exact answer, given each group's sums.
+    pub(crate) fn answer(&self, sums: &[Vec<i128>]) -> Answer {
+        let row = |(group, sums): (&Vec<Bits>, &Vec<i128>)| {
+            let inputs = output_inputs(group, sums);
+            self.columns.iter().map(|c| self.cell(c.expr.eval(&inputs), c.kind)).collect()
+        };
+        Answer {
+            columns: self.columns.iter().map(|column| column.name.clone()).collect(),
+            keys: self.keys.len(),
+            rows: self.groups.iter().zip(sums).map(row).collect(),
+            uncertainty: None,
+        }
+    }
+
+    pub(crate) fn cell(&self, value: f64, kind: Type) -> Cell {
+        match kind {
+            _ if value.is_nan() => Cell::Null,
+            Type::Bool => Cell::Bool(value != 0.0),
+            Type::Text => self.symbols.get(value as usize).cloned().map_or(Cell::Null, Cell::Text),
+            Type::Number | Type::Date => Cell::Number(value + 0.0),
+        }
+    }
+}
+
+/// The row that a group's output columns are evaluated on.
+pub(crate) fn output_inputs(group: &[Bits], sums: &[i128]) -> Vec<f64> {
+    group.iter().map(|key| key.get()).chain(sums.iter().map(|&sum| sum as f64)).collect()
+}

@@ -1,0 +1,323 @@
+//! Checks a syntax tree's names and types, and lowers it to an [`Expr`].
+
+use std::collections::BTreeMap;
+
+use crate::{
+    error::{QueryError, Result, Span, quoted, suggest},
+    expr::{Bits, Expr, NULL, Op, Type},
+    interner::Interner,
+    limits::MAX_OPERATIONS,
+    read::parse_day,
+    syntax::{Ast, Kind},
+};
+
+pub(crate) const AGGREGATES: &[&str] = &["count", "sum", "avg"];
+const FUNCTIONS: &[&str] = &["abs", "floor", "least", "greatest", "coalesce", "days_since"];
+
+/// What names refer to: raw columns in an `expr`, attributes in the SQL.
+pub(crate) trait Scope {
+    /// `None` for a raw column, which takes the type that its use asks for.
+    fn type_of(&self, name: &str) -> Option<Type>;
+
+    /// `want` is `None` if all that matters is whether the value is missing.
+    fn resolve(&mut self, name: &str, span: &Span, want: Option<Type>) -> Result<Expr>;
+
+    /// The values of an enum.
+    fn values_of(&self, _name: &str) -> Option<&[String]> {
+        None
+    }
+
+    /// Compares two raw columns, whose types only the data will tell.
+    fn compare(&mut self, _op: Op, _names: [&str; 2], _span: &Span) -> Option<Result<Expr>> {
+        None
+    }
+}
+
+/// State shared by all the expressions of one spec.
+pub(crate) struct Binder<'a> {
+    pub(crate) symbols: Interner<String>,
+    predicates: &'a BTreeMap<String, Vec<String>>,
+    operations: usize,
+}
+
+impl<'a> Binder<'a> {
+    pub(crate) fn new(predicates: &'a BTreeMap<String, Vec<String>>) -> Self {
+        Self { symbols: Interner::default(), predicates, operations: 0 }
+    }
+
+    /// Binds `ast` as whatever type it has.
+    pub(crate) fn infer(&mut self, scope: &mut dyn Scope, ast: &Ast) -> Result<(Expr, Type)> {
+        let kind = type_of(scope, ast).unwrap_or(Type::Number);
+        Ok((self.bind(scope, ast, kind)?, kind))
+    }
+
+    /// Binds `ast` where a value of type `want` is needed.
+    pub(crate) fn bind(&mut self, scope: &mut dyn Scope, ast: &Ast, want: Type) -> Result<Expr> {
+        self.count(1, &ast.span)?;
+        let own = type_of(scope, ast);
+        let expr = match &ast.kind {
+            Kind::Text(text) if want == Type::Date => return date(text, &ast.span),
+            Kind::Null => Expr::constant(NULL),
+            Kind::Bool(value) => Expr::constant(f64::from(*value)),
+            Kind::Number(value) => Expr::constant(*value),
+            Kind::Text(text) => Expr::constant(self.symbols.intern(text.as_str()) as f64),
+            Kind::Name(name) => scope.resolve(name, &ast.span, Some(want))?,
+            Kind::Bound(expr, _) => expr.clone(),
+            Kind::Star => return Err(QueryError::at(&ast.span, "`*` belongs only in COUNT(*)")),
+            Kind::Op(Op::Case) | Kind::Switch => return self.case(scope, ast, want),
+            Kind::Op(op) => self.operator(scope, *op, ast)?,
+            Kind::Between => {
+                let [value, low, high] = [0, 1, 2].map(|index| &ast.args[index]);
+                let above = self.compare(scope, Op::Ge, value, low)?;
+                Expr::apply(Op::And, [above, self.compare(scope, Op::Le, value, high)?])
+            }
+            Kind::In => self.list(scope, &ast.args)?,
+            Kind::Call(name) if picks(name) => return self.pick(scope, name, ast, want),
+            Kind::Call(name) => self.call(scope, name, ast)?,
+        };
+        match own {
+            Some(own) if noun(own) != noun(want) => Err(mismatch(&ast.span, own, want)),
+            _ => Ok(expr),
+        }
+    }
+
+    /// BETWEEN and the like bind an operand again for each use, so nesting multiplies the count.
+    fn count(&mut self, operations: usize, span: &Span) -> Result<()> {
+        self.operations += operations;
+        if self.operations > MAX_OPERATIONS {
+            let message =
+                format!("the query has more than {MAX_OPERATIONS} operations; simplify it");
+            return Err(QueryError::at(span, message));
+        }
+        Ok(())
+    }
+
+    fn apply(&mut self, scope: &mut dyn Scope, op: Op, args: &[Ast], want: Type) -> Result<Expr> {
+        let mut bound = Vec::new();
+        for arg in args {
+            bound.push(self.bind(scope, arg, want)?);
+        }
+        Ok(Expr::apply(op, bound))
+    }
+
+    fn operator(&mut self, scope: &mut dyn Scope, op: Op, ast: &Ast) -> Result<Expr> {
+        let first = &ast.args[0];
+        match op {
+            Op::Add | Op::Sub | Op::Mul | Op::Div => self.apply(scope, op, &ast.args, Type::Number),
+            Op::And | Op::Or | Op::Not => self.apply(scope, op, &ast.args, Type::Bool),
+            Op::IsNull => {
+                let value = match &first.kind {
+                    Kind::Name(name) => scope.resolve(name, &first.span, None)?,
+                    _ => {
+                        let kind = type_of(scope, first).unwrap_or(Type::Text);
+                        self.bind(scope, first, kind)?
+                    }
+                };
+                Ok(Expr::apply(op, [value]))
+            }
+            _ => self.compare(scope, op, first, &ast.args[1]),
+        }
+    }
+
+    fn compare(&mut self, scope: &mut dyn Scope, op: Op, a: &Ast, b: &Ast) -> Result<Expr> {
+        let span = a.span.start..b.span.end;
+        if let (Kind::Name(left), Kind::Name(right)) = (&a.kind, &b.kind)
+            && let Some(expr) = scope.compare(op, [left, right], &span)
+        {
+            self.count(3, &span)?;
+            return expr;
+        }
+        let kind = compared_as(scope, &[a, b]);
+        let operands = [self.bind(scope, a, kind)?, self.bind(scope, b, kind)?];
+        if kind == Type::Text && !matches!(op, Op::Eq | Op::Ne) {
+            return Err(QueryError::at(&span, "text has no order; use `=` or `IN ('a', 'b')`"));
+        }
+        check_literal(scope, a, b)?;
+        check_literal(scope, b, a)?;
+        Ok(Expr::apply(op, operands))
+    }
+
+    fn list(&mut self, scope: &mut dyn Scope, args: &[Ast]) -> Result<Expr> {
+        let (value, items) = (&args[0], &args[1..]);
+        let literal = |item: &Ast| matches!(item.kind, Kind::Number(_) | Kind::Text(_));
+        if !items.iter().all(literal) {
+            let tests = items.iter().map(|item| self.compare(scope, Op::Eq, value, item));
+            return Ok(Expr::apply(Op::Or, tests.collect::<Result<Vec<_>>>()?));
+        }
+        let kind = compared_as(scope, &args.iter().collect::<Vec<_>>());
+        let bound = self.bind(scope, value, kind)?;
+        let mut set = Vec::new();
+        for item in items {
+            set.extend(self.bind(scope, item, kind)?.as_constant().map(Bits::of));
+            check_literal(scope, value, item)?;
+        }
+        Ok(Expr::In(Box::new(bound), set.into_iter().collect()))
+    }
+
+    fn case(&mut self, scope: &mut dyn Scope, ast: &Ast, want: Type) -> Result<Expr> {
+        let subject = (ast.kind == Kind::Switch).then(|| &ast.args[0]);
+        let mut args = Vec::new();
+        for branch in branches(ast) {
+            match (branch, subject) {
+                ([when, _], Some(subject)) => {
+                    args.push(self.compare(scope, Op::Eq, subject, when)?)
+                }
+                ([when, _], None) => args.push(self.bind(scope, when, Type::Bool)?),
+                _ => {}
+            }
+            args.push(self.bind(scope, &branch[branch.len() - 1], want)?);
+        }
+        Ok(Expr::apply(Op::Case, args))
+    }
+
+    /// A function that returns one of its arguments.
+    fn pick(&mut self, scope: &mut dyn Scope, name: &str, ast: &Ast, want: Type) -> Result<Expr> {
+        let op = match name.to_ascii_lowercase().as_str() {
+            "least" => Op::Least,
+            "greatest" => Op::Greatest,
+            _ => Op::Coalesce,
+        };
+        if ast.args.len() < 2 {
+            return Err(QueryError::at(&ast.span, format!("{name} takes two or more arguments")));
+        }
+        if op != Op::Coalesce && want == Type::Text {
+            return Err(QueryError::at(
+                &ast.span,
+                format!("{name} takes numbers or dates, not text"),
+            ));
+        }
+        self.apply(scope, op, &ast.args, want)
+    }
+
+    fn call(&mut self, scope: &mut dyn Scope, name: &str, ast: &Ast) -> Result<Expr> {
+        self.check_known(name, &ast.span)?;
+        let refuse = |message: String| Err(QueryError::at(&ast.span, message));
+        let predicate = self.predicates.get(name);
+        match (name.to_ascii_lowercase().as_str(), ast.args.as_slice(), predicate) {
+            ("abs", [_], _) => self.apply(scope, Op::Abs, &ast.args, Type::Number),
+            ("floor", [_], _) => self.apply(scope, Op::Floor, &ast.args, Type::Number),
+            ("days_since", [from, to], _) => {
+                let from = self.bind(scope, from, Type::Date)?;
+                Ok(Expr::apply(Op::Sub, [self.bind(scope, to, Type::Date)?, from]))
+            }
+            ("days_since", ..) => refuse("write days_since('2020-01-31', column)".to_owned()),
+            (_, [value], Some(members)) => {
+                self.count(members.len(), &ast.span)?;
+                let bound = self.bind(scope, value, Type::Text)?;
+                for member in members {
+                    check_member(scope, value, member, &ast.span)?;
+                }
+                let ids = members.iter().map(|member| self.symbols.intern(member.as_str()));
+                Ok(Expr::In(Box::new(bound), ids.map(|id| Bits::of(id as f64)).collect()))
+            }
+            ("count" | "sum" | "avg", ..) => refuse(format!(
+                "{name} belongs in the SELECT list, and not inside another aggregate"
+            )),
+            _ => refuse(format!("{name} takes one argument")),
+        }
+    }
+
+    pub(crate) fn check_known(&self, function: &str, span: &Span) -> Result<()> {
+        if is_built_in(function) || self.predicates.contains_key(function) {
+            return Ok(());
+        }
+        let message = if ["min", "max"].iter().any(|name| name.eq_ignore_ascii_case(function)) {
+            format!(
+                "{function} cannot run, as servers can only add; count each value with GROUP BY, \
+                 or use least or greatest within a row"
+            )
+        } else {
+            let declared = self.predicates.keys().map(String::as_str);
+            let known: Vec<_> = declared.chain([FUNCTIONS, AGGREGATES].concat()).collect();
+            format!("unknown function {}; {}", quoted(function), suggest(function, &known))
+        };
+        Err(QueryError::at(span, message))
+    }
+}
+
+pub(crate) fn is_built_in(function: &str) -> bool {
+    FUNCTIONS.iter().chain(AGGREGATES).any(|name| name.eq_ignore_ascii_case(function))
+}
+
+fn picks(function: &str) -> bool {
+    ["least", "greatest", "coalesce"].iter().any(|name| name.eq_ignore_ascii_case(function))
+}
+
+/// A CASE's `[when, then]` pairs, and last `[else]`.
+fn branches(case: &Ast) -> impl Iterator<Item = &[Ast]> {
+    case.args[usize::from(case.kind == Kind::Switch)..].chunks(2)
+}
+
+/// The type that `ast` has wherever it stands, if any.
+fn type_of(scope: &dyn Scope, ast: &Ast) -> Option<Type> {
+    match &ast.kind {
+        Kind::Null | Kind::Star => None,
+        Kind::Text(_) => Some(Type::Text),
+        Kind::Name(name) => scope.type_of(name),
+        Kind::Bound(_, kind) => Some(*kind),
+        Kind::Number(_) | Kind::Op(Op::Add | Op::Sub | Op::Mul | Op::Div) => Some(Type::Number),
+        Kind::Op(Op::Case) | Kind::Switch => common(scope, branches(ast).filter_map(<[_]>::last)),
+        Kind::Call(name) if picks(name) => common(scope, ast.args.iter()),
+        Kind::Call(name) if FUNCTIONS.iter().any(|known| known.eq_ignore_ascii_case(name)) => {
+            Some(Type::Number)
+        }
+        Kind::Bool(_) | Kind::Op(_) | Kind::Between | Kind::In | Kind::Call(_) => Some(Type::Bool),
+    }
+}
+
+fn common<'a>(scope: &dyn Scope, values: impl Iterator<Item = &'a Ast>) -> Option<Type> {
+    let widen = |a, b| if (a, b) == (Type::Bool, Type::Number) { b } else { a };
+    values.filter_map(|value| type_of(scope, value)).reduce(widen)
+}
+
+/// A raw column that is compared with '2020-01-31' is a date.
+fn compared_as(scope: &dyn Scope, operands: &[&Ast]) -> Type {
+    let is_date = |ast: &Ast| matches!(&ast.kind, Kind::Text(text) if parse_day(text).is_some());
+    let rest = operands.iter().copied().filter(|ast| !is_date(ast));
+    let dated = operands.iter().any(|ast| is_date(ast));
+    common(scope, rest).unwrap_or(if dated { Type::Date } else { Type::Number })
+}
+
+fn check_literal(scope: &dyn Scope, value: &Ast, literal: &Ast) -> Result<()> {
+    match &literal.kind {
+        Kind::Text(text) => check_member(scope, value, text, &literal.span),
+        _ => Ok(()),
+    }
+}
+
+/// A misspelt enum value would otherwise just count nothing.
+fn check_member(scope: &dyn Scope, value: &Ast, text: &str, span: &Span) -> Result<()> {
+    if let Kind::Name(name) = &value.kind
+        && let Some(values) = scope.values_of(name)
+        && !values.iter().any(|value| value == text)
+    {
+        let advice = suggest(text, &values.iter().map(String::as_str).collect::<Vec<_>>());
+        let message = format!("{} is not a value of {}; {advice}", quoted(text), quoted(name));
+        return Err(QueryError::at(span, message));
+    }
+    Ok(())
+}
+
+fn date(text: &str, span: &Span) -> Result<Expr> {
+    parse_day(text).map(Expr::constant).ok_or_else(|| {
+        QueryError::at(span, format!("{} is not a date; write it as '2020-01-31'", quoted(text)))
+    })
+}
+
+/// Types with the same noun can stand for each other.
+fn noun(kind: Type) -> &'static str {
+    match kind {
+        Type::Bool | Type::Number => "a number or a condition",
+        Type::Text => "text",
+        Type::Date => "a date",
+    }
+}
+
+fn mismatch(span: &Span, found: Type, want: Type) -> QueryError {
+    let advice = match (found, want) {
+        (_, Type::Date) => "; dates come from raw columns, in an attribute's `expr`",
+        (Type::Text, _) => "; test it with `=`, `IN` or a predicate",
+        _ => "",
+    };
+    QueryError::at(span, format!("this is {}, where {} is needed{advice}", noun(found), noun(want)))
+}

@@ -1,0 +1,134 @@
+//! Interval arithmetic: what an expression can be when its inputs are too many to try.
+
+use crate::expr::{Expr, Op};
+
+/// Covers every value that an expression can take, and perhaps more.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Bounds {
+    /// Above `high` if the value is always NULL.
+    pub(crate) low: f64,
+    pub(crate) high: f64,
+    pub(crate) whole: bool,
+    pub(crate) nullable: bool,
+}
+
+impl Bounds {
+    const NULL: Self = Self { low: f64::MAX, high: f64::MIN, whole: true, nullable: true };
+
+    pub(crate) fn exactly(value: f64) -> Self {
+        if value.is_nan() {
+            return Self::NULL;
+        }
+        Self { low: value, high: value, whole: value.fract() == 0.0, nullable: false }
+    }
+
+    pub(crate) fn of(expr: &Expr, inputs: &[Self]) -> Self {
+        let args: Vec<_> = expr.args().iter().map(|arg| Self::of(arg, inputs)).collect();
+        match expr {
+            Expr::Const(bits) => Self::exactly(bits.get()),
+            Expr::Input(index) => inputs[*index],
+            Expr::In(..) if args[0].always_null() => Self::NULL,
+            Expr::In(..) => Self::truth(true, true, args[0].nullable),
+            Expr::Apply(op, _) => Self::after(*op, &args),
+        }
+    }
+
+    pub(crate) fn always_null(self) -> bool {
+        self.low > self.high
+    }
+
+    pub(crate) fn can_be_true(self) -> bool {
+        !self.always_null() && (self.low != 0.0 || self.high != 0.0)
+    }
+
+    fn can_be_false(self) -> bool {
+        self.low <= 0.0 && 0.0 <= self.high
+    }
+
+    pub(crate) fn magnitude(self) -> f64 {
+        if self.always_null() { 0.0 } else { self.high.max(-self.low) }
+    }
+
+    fn truth(can_be_false: bool, can_be_true: bool, nullable: bool) -> Self {
+        if !can_be_false && !can_be_true {
+            return Self::NULL;
+        }
+        Self { low: f64::from(!can_be_false), high: f64::from(can_be_true), whole: true, nullable }
+    }
+
+    fn union(self, other: Self) -> Self {
+        Self {
+            low: self.low.min(other.low),
+            high: self.high.max(other.high),
+            whole: self.whole && other.whole,
+            nullable: self.nullable || other.nullable,
+        }
+    }
+
+    fn after(op: Op, args: &[Self]) -> Self {
+        let first = args[0];
+        let any = |test: fn(Self) -> bool| args.iter().any(|&arg| test(arg));
+        let all = |test: fn(Self) -> bool| args.iter().all(|&arg| test(arg));
+        let nullable = any(|arg| arg.nullable);
+        match op {
+            Op::And => Self::truth(any(Self::can_be_false), all(Self::can_be_true), nullable),
+            Op::Or => Self::truth(all(Self::can_be_false), any(Self::can_be_true), nullable),
+            Op::IsNull => Self::truth(!first.always_null(), nullable, false),
+            Op::IsTrue => Self::truth(nullable || first.can_be_false(), first.can_be_true(), false),
+            Op::Coalesce => Self {
+                nullable: all(|arg| arg.nullable),
+                ..args.iter().copied().fold(first, Self::union)
+            },
+            Op::Case => {
+                let values = args.chunks(2).filter_map(<[_]>::last).copied();
+                values.reduce(Self::union).unwrap_or(Self::NULL)
+            }
+            _ if any(Self::always_null) => Self::NULL,
+            Op::Not => Self::truth(first.can_be_true(), first.can_be_false(), nullable),
+            Op::Abs => {
+                Self { low: first.low.max(-first.high).max(0.0), high: first.magnitude(), ..first }
+            }
+            Op::Floor => {
+                Self { low: first.low.floor(), high: first.high.floor(), whole: true, nullable }
+            }
+            _ => args[1..].iter().fold(first, |a, &b| Self::binary(op, a, b)),
+        }
+    }
+
+    fn binary(op: Op, a: Self, b: Self) -> Self {
+        let nullable = a.nullable || b.nullable;
+        let whole = a.whole && b.whole && op != Op::Div;
+        let overlap = a.low <= b.high && b.low <= a.high;
+        let can_differ = a.low != b.high || a.high != b.low;
+        // Rounding is monotonic, so the extremes of these operations lie at the corners.
+        let corners = |f: fn(f64, f64) -> f64| {
+            let values = [f(a.low, b.low), f(a.low, b.high), f(a.high, b.low), f(a.high, b.high)];
+            let finite = values.map(|value| value.clamp(f64::MIN, f64::MAX));
+            Self {
+                low: finite.into_iter().fold(f64::MAX, f64::min),
+                high: finite.into_iter().fold(f64::MIN, f64::max),
+                whole,
+                nullable: nullable || finite != values,
+            }
+        };
+        match op {
+            Op::Eq => Self::truth(can_differ, overlap, nullable),
+            Op::Ne => Self::truth(overlap, can_differ, nullable),
+            Op::Lt => Self::truth(a.high >= b.low, a.low < b.high, nullable),
+            Op::Le => Self::truth(a.high > b.low, a.low <= b.high, nullable),
+            Op::Gt => Self::binary(Op::Lt, b, a),
+            Op::Ge => Self::binary(Op::Le, b, a),
+            Op::Add => corners(|a, b| a + b),
+            Op::Sub => corners(|a, b| a - b),
+            Op::Mul => corners(|a, b| a * b),
+            Op::Least => corners(f64::min),
+            Op::Greatest => corners(f64::max),
+            Op::Div if !b.can_be_false() => corners(|a, b| a / b),
+            _ => {
+                let high = if b.whole { a.magnitude() } else { f64::MAX };
+                let low = if a.low >= 0.0 && b.low >= 0.0 { 0.0 } else { -high };
+                Self { low, high, whole: false, nullable: true }
+            }
+        }
+    }
+}

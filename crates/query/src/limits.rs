@@ -1,0 +1,40 @@
+//! What a query may not exceed. Specs arrive from the network, so each of these is checked before
+//! the work that it bounds.
+
+/// Bytes in a manifest file.
+pub const MAX_MANIFEST_BYTES: usize = 1 << 20;
+/// Bytes of SQL, attributes and predicates together.
+pub const MAX_SPEC_BYTES: usize = 64 << 10;
+/// Bytes in `sql` or in one `expr`.
+pub const MAX_SQL_BYTES: usize = 16 << 10;
+/// Levels of nesting in an expression.
+pub const MAX_NESTING: usize = 64;
+/// Operators and operands in all of a spec's expressions.
+pub const MAX_OPERATIONS: usize = 8192;
+/// Node attributes, and likewise edge attributes.
+pub const MAX_ATTRIBUTES: usize = 64;
+/// The magnitude of an integer attribute's `min` and `max`.
+pub const MAX_INTEGER: i64 = 1_000_000_000_000_000;
+/// `degreeBound`.
+pub const MAX_DEGREE_BOUND: u32 = 4096;
+/// `retries`.
+pub const MAX_RETRIES: u32 = 10;
+/// Seconds in any step of a `schedule`.
+pub const MAX_STEP_SECONDS: u32 = 90 * 24 * 3600;
+/// Rows in an answer.
+pub const MAX_ROWS: usize = 4096;
+/// Columns in an answer.
+pub const MAX_COLUMNS: usize = 64;
+/// Classes in a plan.
+pub const MAX_CLASSES: usize = 65_536;
+/// Lanes in a plan.
+pub const MAX_LANES: usize = 64;
+/// A lane's weight.
+pub const MAX_WEIGHT: u32 = (1 << 24) - 1;
+/// The largest lane total that the analyst can decode.
+pub const MAX_TOTAL: u64 = 1 << 44;
+/// Every query's totals must be decodable with this many devices.
+pub const PLANNED_DEVICES: u64 = 1_000_000;
+/// Steps spent on one candidate plan, of which there are at most four. Steps are counted, not
+/// timed, so every machine refuses the same queries.
+pub const MAX_PLANNING_STEPS: usize = 1 << 24;

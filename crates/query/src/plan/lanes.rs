@@ -1,0 +1,195 @@
+//! Turns terms into lanes: one for each group, binary digit and sign, less those that are always
+//! zero or equal to another.
+
+use std::{collections::BTreeMap, ops::Range};
+
+use super::{
+    Share,
+    component::{Component, Extent, Factor, Form},
+    search::Refusal,
+    terms::Term,
+};
+use crate::{
+    expr::{Bits, Expr, Op},
+    interner::Interner,
+    limits::{MAX_LANES, MAX_WEIGHT},
+    space::{Budget, Space},
+    statement::Statement,
+};
+
+/// An atom's component, and its number there.
+type Place = (usize, usize);
+/// A factor, with the component that it belongs to.
+type Placed = (usize, Factor);
+
+pub(super) struct Lanes {
+    pub(super) components: Vec<Component>,
+    /// For each lane, its factors in each component.
+    pub(super) factors: Vec<Vec<Vec<Factor>>>,
+    pub(super) bounds: Vec<u32>,
+    identities: Interner<Vec<usize>>,
+    /// By group, sum and lane.
+    shares: BTreeMap<(usize, usize, usize), i128>,
+}
+
+impl Lanes {
+    /// `terms` has an entry for each of the statement's sums.
+    pub(super) fn find(
+        statement: &Statement,
+        terms: &[Vec<Term>],
+        chooser: &Range<usize>,
+        space: &Space,
+        budget: &mut Budget,
+    ) -> Result<Self, Refusal> {
+        let mut atoms = Interner::default();
+        let keys: Vec<_> = statement.keys.iter().map(|key| atoms.intern(&key.expr)).collect();
+        let mut numbered = Vec::new();
+        for (sum, terms) in terms.iter().enumerate() {
+            for term in terms {
+                let conditions = term.conditions.iter().flat_map(Expr::conjuncts);
+                let conditions: Vec<_> = conditions.map(|c| atoms.intern(&holds(c))).collect();
+                let [chosen, weight] =
+                    [&term.chosen, &term.weight].map(|v| atoms.intern(&or_zero(v)));
+                numbered.push((sum, conditions, chosen, weight));
+            }
+        }
+        let mut filters: Vec<_> = statement.filter.conjuncts().into_iter().map(holds).collect();
+        filters.extend(statement.keys.iter().map(|key| key.expr.clone().is_not_null()));
+        let (components, places) = divide(filters, atoms.into_items(), chooser, space, budget)?;
+
+        let mut lanes = Self {
+            components,
+            factors: Vec::new(),
+            bounds: Vec::new(),
+            identities: Interner::default(),
+            shares: BTreeMap::new(),
+        };
+        for (sum, conditions, chosen, weight) in numbered {
+            let (chosen, weight) = (places[chosen], places[weight]);
+            let digits = digits(&lanes.components[chosen.0].extent(chosen.1, sum, budget)?);
+            let Extent { unit, .. } = lanes.components[weight.0].extent(weight.1, sum, budget)?;
+            for (group, values) in statement.groups.iter().enumerate() {
+                budget.spend(1 + keys.len() + conditions.len())?;
+                let tests = keys.iter().zip(values.iter().copied());
+                let tests = tests.chain(conditions.iter().map(|atom| (atom, Bits::of(1.0))));
+                let tests: Vec<_> =
+                    tests.map(|(&atom, value)| factor(places[atom], Form::Equals(value))).collect();
+                for &(digit, worth) in &digits {
+                    for unit in [unit, -unit] {
+                        let value =
+                            [factor(chosen, digit), factor(weight, Form::Multiple { unit })];
+                        if let Some(lane) =
+                            lanes.add(&[&tests[..], &value].concat(), sum, budget)?
+                        {
+                            *lanes.shares.entry((group, sum, lane)).or_default() +=
+                                i128::from(worth) * i128::from(unit);
+                        }
+                    }
+                }
+            }
+        }
+        Ok(lanes)
+    }
+
+    pub(super) fn shares(&self) -> Vec<Share> {
+        let shares = self.shares.iter().filter(|(_, times)| **times != 0);
+        shares.map(|(&(group, sum, lane), &times)| Share { group, sum, lane, times }).collect()
+    }
+
+    /// The lane that carries this product, or `None` if it is always zero.
+    fn add(
+        &mut self,
+        product: &[Placed],
+        sum: usize,
+        budget: &mut Budget,
+    ) -> Result<Option<usize>, Refusal> {
+        budget.spend(16 * (product.len() + self.components.len()))?;
+        let mut factors = vec![Vec::new(); self.components.len()];
+        for &(component, factor) in product {
+            factors[component].push(factor);
+        }
+        let (mut identity, mut bound) = (Vec::new(), 1u64);
+        for (component, factors) in self.components.iter_mut().zip(&mut factors) {
+            factors.sort();
+            // Only the weight is more than a bit, and it appears once.
+            factors.dedup();
+            let profile = component.profile(factors, budget)?;
+            if profile.max == 0 {
+                return Ok(None);
+            }
+            identity.push(profile.identity);
+            bound = bound.saturating_mul(profile.max);
+        }
+        if bound > MAX_WEIGHT.into() {
+            return Err(Refusal::Weight(sum));
+        }
+        let lane = self.identities.intern(&identity);
+        if lane == MAX_LANES {
+            return Err(Refusal::Lanes);
+        }
+        if lane == self.factors.len() {
+            self.factors.push(factors);
+            self.bounds.push(bound as u32);
+        }
+        Ok(Some(lane))
+    }
+}
+
+fn factor((component, atom): Place, form: Form) -> Placed {
+    (component, Factor { atom, form })
+}
+
+fn holds(condition: &Expr) -> Expr {
+    Expr::apply(Op::IsTrue, [condition.clone()])
+}
+
+fn or_zero(value: &Expr) -> Expr {
+    Expr::apply(Op::Coalesce, [value.clone(), Expr::constant(0.0)])
+}
+
+/// The binary digits of a value, each with what it is worth.
+fn digits(&Extent { low, high, unit }: &Extent) -> Vec<(Form, i64)> {
+    let (unit, low, high) =
+        if high > 0 { (unit, low / unit, high / unit) } else { (-unit, 0, -low / unit) };
+    let width = i64::BITS - high.max(-low - 1).leading_zeros();
+    let digit = |place, sign: i64| (Form::Digit { unit, place }, sign * (unit << place));
+    (0..width).map(|place| digit(place, 1)).chain((low < 0).then(|| digit(width, -1))).collect()
+}
+
+/// Sorts expressions into components that share no attribute, and tells where each atom went.
+fn divide(
+    filters: Vec<Expr>,
+    atoms: Vec<Expr>,
+    chooser: &Range<usize>,
+    space: &Space,
+    budget: &mut Budget,
+) -> Result<(Vec<Component>, Vec<Place>), Refusal> {
+    // Each attribute bears the label of the first one in its component.
+    let mut labels: Vec<_> = (0..space.width()).collect();
+    for expr in filters.iter().chain(&atoms) {
+        budget.spend(32 * expr.size() + labels.len())?;
+        let mut joined: Vec<_> = expr.inputs().into_iter().map(|input| labels[input]).collect();
+        joined.sort_unstable();
+        for label in labels.iter_mut().filter(|label| joined.binary_search(label).is_ok()) {
+            *label = joined[0];
+        }
+    }
+    let mut numbers = Interner::default();
+    let mut component_of =
+        |expr: &Expr| numbers.intern(&expr.inputs().first().map(|&input| labels[input]));
+    let mut members = BTreeMap::<usize, (Vec<Expr>, Vec<Expr>)>::new();
+    for filter in filters {
+        members.entry(component_of(&filter)).or_default().0.push(filter);
+    }
+    let mut places = Vec::new();
+    for atom in atoms {
+        let component = component_of(&atom);
+        let (_, atoms) = members.entry(component).or_default();
+        places.push((component, atoms.len()));
+        atoms.push(atom);
+    }
+    let study = |(filters, atoms): &(Vec<_>, Vec<_>)| {
+        Component::study(filters, atoms, chooser, space, budget)
+    };
+    Ok((members.values().map(study).collect::<Result<_, _>>()?, places))
+}

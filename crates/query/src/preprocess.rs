@@ -1,0 +1,79 @@
+//! PreProcess: from a raw record to attributes within their declared domains.
+
+use std::fmt;
+
+use crate::{
+    expr::{Bits, NULL},
+    interner::Interner,
+    schema::{Attribute, Domain, Schema},
+    value::{Note, NoteKind, Record},
+};
+
+/// A node's or an edge's attributes. They have meaning only for the query that made them.
+///
+/// `Debug` shows no values.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Attributes(Box<[Bits]>);
+
+impl Attributes {
+    pub(crate) fn derive<'q>(
+        schema: &'q Schema,
+        symbols: &Interner<String>,
+        record: &Record,
+        mut note: impl FnMut(Note<'q>),
+    ) -> Self {
+        // Text that the query never mentions still has to equal itself and nothing else.
+        let mut strangers = Interner::<String>::default();
+        let mut symbol = |text: &str| {
+            let id = symbols.find(text);
+            id.unwrap_or_else(|| symbols.items().len() + strangers.intern(text)) as f64
+        };
+        let mut row = Vec::new();
+        let derive = |attribute: &'q Attribute| {
+            let mut note = |kind| note(Note { attribute: &attribute.name, kind });
+            let mut readable = true;
+            row.clear();
+            for read in &attribute.reads {
+                let value = read.on(record, &mut symbol);
+                readable &= value.is_some();
+                row.push(value.unwrap_or(NULL));
+            }
+            if !readable {
+                note(NoteKind::Unreadable);
+            }
+            let (value, change) = confine(attribute.expr.eval(&row), &attribute.domain);
+            change.into_iter().for_each(note);
+            Bits::of(value)
+        };
+        Self(schema.attributes.iter().map(derive).collect())
+    }
+
+    pub(crate) fn copy_to(&self, row: &mut [f64]) {
+        for (index, slot) in row.iter_mut().enumerate() {
+            *slot = self.0.get(index).map_or(NULL, |bits| bits.get());
+        }
+    }
+}
+
+fn confine(value: f64, domain: &Domain) -> (f64, Option<NoteKind>) {
+    match domain {
+        _ if value.is_nan() => (NULL, None),
+        Domain::Bool => (f64::from(value != 0.0), None),
+        Domain::Enum { symbols, .. } if symbols.contains(&value) => (value, None),
+        Domain::Enum { .. } => (NULL, Some(NoteKind::NotInEnum)),
+        Domain::Integer { min, max, clamp } => {
+            let within = value.floor().clamp(*min as f64, *max as f64);
+            match (within == value.floor(), clamp) {
+                (true, _) => (within, None),
+                (false, true) => (within, Some(NoteKind::Clamped)),
+                (false, false) => (NULL, Some(NoteKind::OutOfRange)),
+            }
+        }
+    }
+}
+
+impl fmt::Debug for Attributes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Attributes").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,173 @@
+//! A checked and planned query.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use crate::{
+    answer::Answer,
+    bind::Binder,
+    encode::Encoder,
+    error::{QueryError, Result},
+    expr::{Bits, is_true},
+    interner::Interner,
+    pair::{Pair, Side},
+    plan::Plan,
+    preprocess::Attributes,
+    schema::{Domain, Schema},
+    settings::{self, Privacy},
+    spec::QuerySpec,
+    statement::Statement,
+    syntax::parse_select,
+    value::{Column, Note, Record},
+};
+
+/// A query that can run.
+#[derive(Clone, Debug)]
+pub struct Query {
+    spec: QuerySpec,
+    privacy: Privacy,
+    node: Schema,
+    edge: Schema,
+    symbols: Interner<String>,
+    statement: Arc<Statement>,
+    plan: Plan,
+}
+
+impl Query {
+    /// Checks and plans a spec, which need not be trusted: time and memory are bounded by the
+    /// [`limits`](crate::limits), and every machine reaches the same plan or the same refusal.
+    pub fn compile(spec: &QuerySpec) -> Result<Self, QueryError> {
+        let privacy = settings::check(spec)?;
+        let mut binder = Binder::new(&spec.predicates);
+        let node = Schema::compile("node", &spec.node, &["id"], &mut binder)?;
+        let edge = Schema::compile("edge", &spec.edge, &["from", "to"], &mut binder)?;
+        let symbols = binder.symbols.clone();
+
+        let in_sql = |error: QueryError| error.in_text(&["sql"], &spec.sql);
+        let mut pair = Pair::new(&node, &edge);
+        let select = parse_select(&spec.sql).map_err(in_sql)?;
+        let statement = Statement::bind(&spec.sql, select, &mut pair, binder).map_err(in_sql)?;
+        let statement = Arc::new(statement);
+        let plan = Plan::cheapest(&statement, &pair.space(), spec.degree_bound).map_err(in_sql)?;
+        Ok(Self { spec: spec.clone(), privacy, node, edge, symbols, statement, plan })
+    }
+
+    /// The spec that was compiled.
+    pub fn spec(&self) -> &QuerySpec {
+        &self.spec
+    }
+
+    /// The number of slots per device.
+    pub fn degree_bound(&self) -> usize {
+        self.spec.degree_bound as usize
+    }
+
+    /// How the result is protected.
+    pub fn privacy(&self) -> Privacy {
+        self.privacy
+    }
+
+    /// How devices evaluate the query privately.
+    pub fn plan(&self) -> &Plan {
+        &self.plan
+    }
+
+    /// What a server certifies: the SQL, attributes, predicates, degree bound and privacy, but not
+    /// where or when the query runs. Spelling out a default `type`, `outOfRange` or privacy
+    /// parameter changes nothing. Policies store digests of these bytes, so the format is frozen.
+    pub fn canonical_bytes(&self) -> Vec<u8> {
+        let mut out = Encoder::new("colo query v1");
+        out.text(&self.spec.sql);
+        for (schema, specs) in [(&self.node, &self.spec.node), (&self.edge, &self.spec.edge)] {
+            out.list(schema.attributes.iter().zip(specs.values()), |out, (attribute, spec)| {
+                out.text(&attribute.name).list(&spec.expr, |out, expr| out.text(expr));
+                match &attribute.domain {
+                    Domain::Bool => out.number(0),
+                    Domain::Integer { min, max, clamp } => out
+                        .number(1)
+                        .number(*min as u64)
+                        .number(*max as u64)
+                        .number((*clamp).into()),
+                    Domain::Enum { values, .. } => out.number(2).list(values, |out, v| out.text(v)),
+                }
+            });
+        }
+        out.list(&self.spec.predicates, |out, (name, values)| {
+            out.text(name).list(values, |out, value| out.text(value))
+        });
+        out.number(self.spec.degree_bound.into());
+        match self.privacy {
+            Privacy::Exact => out.number(0),
+            Privacy::Noisy { epsilon, delta } => {
+                out.number(1).number(epsilon.to_bits()).number(delta.to_bits())
+            }
+        };
+        out.finish()
+    }
+
+    /// The raw columns that node attributes read, in order of name.
+    pub fn node_columns(&self) -> &[Column] {
+        &self.node.columns
+    }
+
+    /// The raw columns that edge attributes read, in order of name.
+    pub fn edge_columns(&self) -> &[Column] {
+        &self.edge.columns
+    }
+
+    /// PreProcess for a device's own record. Whatever cannot be read is missing.
+    pub fn node_attributes(&self, record: &Record) -> Attributes {
+        self.node_attributes_noting(record, |_| {})
+    }
+
+    /// PreProcess for a contact's record. Whatever cannot be read is missing.
+    pub fn edge_attributes(&self, record: &Record) -> Attributes {
+        self.edge_attributes_noting(record, |_| {})
+    }
+
+    /// As [`Self::node_attributes`], telling `note` of each value that was changed or lost.
+    pub fn node_attributes_noting<'q>(
+        &'q self,
+        record: &Record,
+        note: impl FnMut(Note<'q>),
+    ) -> Attributes {
+        Attributes::derive(&self.node, &self.symbols, record, note)
+    }
+
+    /// As [`Self::edge_attributes`], telling `note` of each value that was changed or lost.
+    pub fn edge_attributes_noting<'q>(
+        &'q self,
+        record: &Record,
+        note: impl FnMut(Note<'q>),
+    ) -> Attributes {
+        Attributes::derive(&self.edge, &self.symbols, record, note)
+    }
+
+    /// The exact answer over ordered pairs of (self, neighbor, edge), with no privacy at all.
+    /// It evaluates the SQL row by row and does not use the plan, so it can check the plan.
+    pub fn evaluate<'a>(
+        &self,
+        pairs: impl IntoIterator<Item = (&'a Attributes, &'a Attributes, &'a Attributes)>,
+    ) -> Answer {
+        let Statement { layout, filter, keys, groups, sums, .. } = &*self.statement;
+        let positions: BTreeMap<_, _> = groups.iter().zip(0..).collect();
+        let mut totals = vec![vec![0i128; sums.len()]; groups.len()];
+        let (mut row, mut group) = (layout.empty_row(), Vec::new());
+        for (this, neighbor, edge) in pairs {
+            this.copy_to(&mut row[layout.node(Side::This)]);
+            neighbor.copy_to(&mut row[layout.node(Side::Neighbor)]);
+            edge.copy_to(&mut row[layout.edge()]);
+            if !is_true(filter.eval(&row)) {
+                continue;
+            }
+            group.clear();
+            group.extend(keys.iter().map(|key| Bits::of(key.expr.eval(&row))));
+            let Some(&position) = positions.get(&group) else { continue };
+            let totals: &mut Vec<_> = &mut totals[position];
+            for (total, sum) in totals.iter_mut().zip(sums) {
+                // Compiling showed that the value is whole, and NULL casts to 0.
+                *total = total.saturating_add(sum.value.eval(&row) as i128);
+            }
+        }
+        self.statement.answer(&totals)
+    }
+}

@@ -1,0 +1,187 @@
+//! The declared attributes, checked.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::{
+    bind::Binder,
+    bounds::Bounds,
+    error::{QueryError, Result, quoted},
+    expr::{Expr, Type},
+    interner::Interner,
+    limits::{MAX_ATTRIBUTES, MAX_INTEGER},
+    read::{Columns, Read},
+    spec::{AttributeSpec, AttributeType, OutOfRange},
+    syntax::{Ast, Kind, parse_expression},
+    value::{Column, Usage},
+};
+
+/// The values that an attribute can have, besides being missing.
+#[derive(Clone, Debug)]
+pub(crate) enum Domain {
+    Bool,
+    Integer { min: i64, max: i64, clamp: bool },
+    Enum { values: Vec<String>, symbols: Vec<f64> },
+}
+
+impl Domain {
+    pub(crate) fn kind(&self) -> Type {
+        match self {
+            Self::Bool => Type::Bool,
+            Self::Integer { .. } => Type::Number,
+            Self::Enum { .. } => Type::Text,
+        }
+    }
+
+    pub(crate) fn len(&self) -> u64 {
+        match self {
+            Self::Bool => 2,
+            Self::Integer { min, max, .. } => max.abs_diff(*min) + 1,
+            Self::Enum { symbols, .. } => symbols.len() as u64,
+        }
+    }
+
+    pub(crate) fn nth(&self, index: u64) -> Option<f64> {
+        (index < self.len()).then(|| match self {
+            Self::Bool => index as f64,
+            Self::Integer { min, .. } => (min + index as i64) as f64,
+            Self::Enum { symbols, .. } => symbols[index as usize],
+        })
+    }
+
+    pub(crate) fn bounds(&self) -> Bounds {
+        let (low, high) = match self {
+            Self::Bool => (0.0, 1.0),
+            Self::Integer { min, max, .. } => (*min as f64, *max as f64),
+            Self::Enum { symbols, .. } => (0.0, symbols.iter().copied().fold(0.0, f64::max)),
+        };
+        Bounds { low, high, whole: true, nullable: true }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Attribute {
+    pub(crate) name: String,
+    pub(crate) domain: Domain,
+    /// Evaluated on the values of `reads`.
+    pub(crate) expr: Expr,
+    pub(crate) reads: Vec<Read>,
+}
+
+/// The attributes of nodes, or of edges, in order of name.
+#[derive(Clone, Debug)]
+pub(crate) struct Schema {
+    pub(crate) attributes: Vec<Attribute>,
+    pub(crate) columns: Vec<Column>,
+}
+
+impl Schema {
+    /// `section` is the spec's field, and `ids` are the columns that may not be read.
+    pub(crate) fn compile(
+        section: &str,
+        specs: &BTreeMap<String, AttributeSpec>,
+        ids: &'static [&'static str],
+        binder: &mut Binder,
+    ) -> Result<Self> {
+        if specs.len() > MAX_ATTRIBUTES {
+            let message =
+                format!("{} attributes are over the limit of {MAX_ATTRIBUTES}", specs.len());
+            return Err(QueryError::new(message).in_field(&[section]));
+        }
+        let mut attributes = Vec::new();
+        for (name, spec) in specs {
+            if name.is_empty() || name.len() > 128 || name.contains(char::is_control) {
+                let message = "an attribute's name is one line of 1 to 128 bytes";
+                return Err(QueryError::new(message).in_field(&[section, name]));
+            }
+            let domain = domain(spec, binder).map_err(|(field, message)| {
+                let path: Vec<_> = [section, name].into_iter().chain(field).collect();
+                QueryError::new(message).in_field(&path)
+            })?;
+            let mut scope = Columns { reads: Interner::default(), forbidden: ids };
+            let expr = match &spec.expr {
+                Some(text) => parse_expression(text)
+                    .and_then(|ast| binder.bind(&mut scope, &ast, domain.kind()))
+                    .map_err(|error| error.in_text(&[section, name, "expr"], text)),
+                None => binder
+                    .bind(&mut scope, &Ast::leaf(Kind::Name(name.clone()), 0..0), domain.kind())
+                    .map_err(|error| error.in_field(&[section, name])),
+            }?;
+            let reads = scope.reads.into_items();
+            attributes.push(Attribute { name: name.clone(), domain, expr, reads });
+        }
+        Ok(Self { columns: columns(&attributes), attributes })
+    }
+}
+
+/// An error names the attribute's field that is at fault, if it is just one.
+fn domain(
+    spec: &AttributeSpec,
+    binder: &mut Binder,
+) -> Result<Domain, (Option<&'static str>, String)> {
+    let ranged = spec.min.is_some() || spec.max.is_some() || spec.out_of_range.is_some();
+    match (spec.kind, ranged, &spec.values) {
+        (Some(AttributeType::Bool), false, None) => Ok(Domain::Bool),
+        (None | Some(AttributeType::Integer), true, None) => {
+            let (Some(min), Some(max)) = (spec.min, spec.max) else {
+                return Err((None, "an integer needs both `min` and `max`".to_owned()));
+            };
+            for (field, end) in [("min", min), ("max", max)] {
+                if !(-MAX_INTEGER..=MAX_INTEGER).contains(&end) {
+                    return Err((
+                        Some(field),
+                        format!("{end} is beyond the limit of ±{MAX_INTEGER}"),
+                    ));
+                }
+            }
+            if min > max {
+                return Err((Some("max"), format!("`max` is {max}, below `min`, which is {min}")));
+            }
+            Ok(Domain::Integer { min, max, clamp: spec.out_of_range != Some(OutOfRange::Missing) })
+        }
+        (None | Some(AttributeType::Enum), false, Some(values)) => {
+            check_enum(values).map_err(|message| (Some("values"), message))?;
+            let symbols = values.iter().map(|value| binder.symbols.intern(value.as_str()) as f64);
+            Ok(Domain::Enum { values: values.clone(), symbols: symbols.collect() })
+        }
+        _ => {
+            let message =
+                "an attribute has exactly one of `type: bool`, `min` and `max`, or `values`";
+            Err((None, message.to_owned()))
+        }
+    }
+}
+
+fn check_enum(values: &[String]) -> Result<(), String> {
+    let mut seen = BTreeSet::new();
+    for value in values {
+        if value.is_empty() || value.trim() != value || value.contains(char::is_control) {
+            return Err(format!(
+                "{} cannot be a value, which is one line of text with no space at either end",
+                quoted(value)
+            ));
+        }
+        if !seen.insert(value) {
+            return Err(format!("{} is listed twice", quoted(value)));
+        }
+    }
+    if values.is_empty() { Err("an enum needs at least one value".to_owned()) } else { Ok(()) }
+}
+
+fn columns(attributes: &[Attribute]) -> Vec<Column> {
+    let mut uses = BTreeMap::<&String, (Vec<Usage>, BTreeSet<&String>)>::new();
+    for attribute in attributes {
+        for (names, usage) in attribute.reads.iter().map(Read::columns) {
+            for name in names {
+                let (usages, readers) = uses.entry(name).or_default();
+                usages.extend((usage != Usage::Any).then_some(usage));
+                readers.insert(&attribute.name);
+            }
+        }
+    }
+    let column = |(name, (mut usages, readers)): (&String, (Vec<_>, BTreeSet<&String>))| {
+        usages.dedup();
+        let usage = if let [only] = usages[..] { only } else { Usage::Any };
+        Column { name: name.clone(), usage, attributes: readers.into_iter().cloned().collect() }
+    };
+    uses.into_iter().map(column).collect()
+}

@@ -1,0 +1,172 @@
+//! The `spec` of a ColoQuery, as written. [`Query::compile`](crate::Query::compile) checks it.
+//!
+//! The doc comments here are the text of `kubectl explain`.
+
+use std::collections::BTreeMap;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// A question about the contact graph, and how to run it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct QuerySpec {
+    /// The ColoCluster to run on. `colo simulate` ignores it.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub cluster: String,
+    /// The query: `SELECT aggregates FROM neigh(1) [WHERE condition] [GROUP BY keys]`.
+    pub sql: String,
+    /// A device's attributes by name, read in the query as self.NAME and neighbor.NAME.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub node: BTreeMap<String, AttributeSpec>,
+    /// A contact's attributes by name, read in the query as edge.NAME.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub edge: BTreeMap<String, AttributeSpec>,
+    /// Named sets of an enum's values: `onSubway: [subway]` lets the query call `onSubway(x)`.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub predicates: BTreeMap<String, Vec<String>>,
+    /// How many contacts of each device count. Every device pays for this many.
+    #[serde(default = "default_degree_bound")]
+    pub degree_bound: u32,
+    /// How much noise protects the result. The default is epsilon 1 and delta 1e-9.
+    #[serde(default)]
+    pub privacy: PrivacySpec,
+    /// The run fails if fewer devices than this take part. Each server's own minimum also applies.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub min_devices: Option<u32>,
+    /// How many times a failed run is tried again.
+    #[serde(default = "default_retries")]
+    pub retries: u32,
+    /// When the run starts and how long each step may take.
+    #[serde(default)]
+    pub schedule: ScheduleSpec,
+}
+
+impl QuerySpec {
+    /// A spec with this SQL, no attributes and every default.
+    pub fn new(sql: impl Into<String>) -> Self {
+        Self {
+            cluster: String::new(),
+            sql: sql.into(),
+            node: BTreeMap::new(),
+            edge: BTreeMap::new(),
+            predicates: BTreeMap::new(),
+            degree_bound: default_degree_bound(),
+            privacy: PrivacySpec::default(),
+            min_devices: None,
+            retries: default_retries(),
+            schedule: ScheduleSpec::default(),
+        }
+    }
+}
+
+fn default_degree_bound() -> u32 {
+    50
+}
+
+fn default_retries() -> u32 {
+    2
+}
+
+/// One attribute: a bool (`type: bool`), an integer (`min` and `max`) or an enum (`values`).
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct AttributeSpec {
+    /// Derives the attribute from the device's raw record. The default is the column of the same name.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub expr: Option<String>,
+    /// The attribute's type. Only `bool` has to be stated.
+    #[serde(default, rename = "type", skip_serializing_if = "Option::is_none")]
+    pub kind: Option<AttributeType>,
+    /// An integer's smallest value.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub min: Option<i64>,
+    /// An integer's largest value.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max: Option<i64>,
+    /// What becomes of an integer outside min and max: `clamp` (the default) or `missing`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub out_of_range: Option<OutOfRange>,
+    /// An enum's values, in the order that results list them. Any other value is missing.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub values: Option<Vec<String>>,
+}
+
+// Documented variants would make the schema a `oneOf`, which Kubernetes refuses.
+/// The type of an attribute.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[allow(missing_docs)]
+pub enum AttributeType {
+    Bool,
+    Integer,
+    Enum,
+}
+
+/// What becomes of an integer outside its range.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[allow(missing_docs)]
+pub enum OutOfRange {
+    Clamp,
+    Missing,
+}
+
+/// Either `exact: true`, or the epsilon and delta of differential privacy.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct PrivacySpec {
+    /// Add no noise. Every server's policy has to allow it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub exact: Option<bool>,
+    /// Smaller is more private and noisier. The default is 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub epsilon: Option<f64>,
+    /// The chance that the epsilon guarantee fails. The default is 1e-9.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub delta: Option<f64>,
+}
+
+impl PrivacySpec {
+    /// No noise.
+    pub fn exact() -> Self {
+        Self { exact: Some(true), ..Self::default() }
+    }
+
+    /// Noise for (ε, δ)-differential privacy.
+    pub fn noisy(epsilon: f64, delta: f64) -> Self {
+        Self { exact: None, epsilon: Some(epsilon), delta: Some(delta) }
+    }
+}
+
+/// When a run starts and how long each step may take.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase", deny_unknown_fields, default)]
+pub struct ScheduleSpec {
+    /// The earliest start, in RFC 3339, such as 2027-03-01T02:00:00Z. The default is at once.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub start_at: Option<String>,
+    /// Seconds in which devices send each round's onions.
+    pub collect_seconds: u32,
+    /// Seconds allowed for mixing a round.
+    pub mix_seconds: u32,
+    /// Seconds in which devices upload their shares.
+    pub upload_seconds: u32,
+    /// Seconds allowed for adding up the shares.
+    pub aggregate_seconds: u32,
+    /// Seconds to wait for every member's approval.
+    pub certify_seconds: u32,
+}
+
+impl Default for ScheduleSpec {
+    fn default() -> Self {
+        Self {
+            start_at: None,
+            collect_seconds: 600,
+            mix_seconds: 600,
+            upload_seconds: 600,
+            aggregate_seconds: 600,
+            certify_seconds: 7 * 24 * 3600,
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! From text to a syntax tree.
+//!
+//! sqlparser splits the text into tokens. The grammar is our own: it never backtracks, so its time
+//! is linear on any input, and it has the paper's spellings at their precedence.
+
+mod parser;
+mod statement;
+mod tokens;
+
+pub(crate) use parser::parse_expression;
+pub(crate) use statement::{Select, parse_select};
+
+use crate::{
+    error::Span,
+    expr::{Expr, Op, Type},
+};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Ast {
+    pub(crate) kind: Kind,
+    pub(crate) args: Vec<Ast>,
+    pub(crate) span: Span,
+    height: usize,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Kind {
+    Null,
+    Bool(bool),
+    Number(f64),
+    Text(String),
+    /// A column or attribute, with its dots.
+    Name(String),
+    /// The `*` of `COUNT(*)`.
+    Star,
+    Op(Op),
+    /// The value, then the two ends.
+    Between,
+    /// The value, then the list.
+    In,
+    /// `CASE x WHEN`: `x`, then as [`Op::Case`].
+    Switch,
+    Call(String),
+    /// Already checked: an aggregate or a key, in an output column.
+    Bound(Expr, Type),
+}
+
+impl Ast {
+    pub(crate) fn leaf(kind: Kind, span: Span) -> Self {
+        Self { kind, args: Vec::new(), span, height: 0 }
+    }
+
+    /// Whether the two are written alike, wherever they stand.
+    pub(crate) fn same_as(&self, other: &Self) -> bool {
+        let same_kind = match (&self.kind, &other.kind) {
+            (Kind::Call(a), Kind::Call(b)) => a.eq_ignore_ascii_case(b),
+            (a, b) => a == b,
+        };
+        same_kind
+            && self.args.len() == other.args.len()
+            && self.args.iter().zip(&other.args).all(|(a, b)| a.same_as(b))
+    }
+}

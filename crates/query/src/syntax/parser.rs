@@ -1,0 +1,271 @@
+//! Expressions, by precedence climbing.
+
+use sqlparser::tokenizer::Token;
+
+use super::{Ast, Kind, tokens::Tokens};
+use crate::{
+    error::{QueryError, Result, Span},
+    expr::Op,
+    limits::MAX_NESTING,
+};
+
+/// Words that are names only in double quotes or after a dot.
+const RESERVED: &[&str] = &[
+    "AND", "AS", "BETWEEN", "ELSE", "END", "FROM", "IN", "IS", "NOT", "OR", "THEN", "WHEN", "WHERE",
+];
+
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Level {
+    Any,
+    Or,
+    And,
+    Not,
+    Comparison,
+    Sum,
+    Product,
+}
+
+const INFIX: &[(&[&str], Op, Level)] = &[
+    (&["OR", "|"], Op::Or, Level::Or),
+    (&["AND", "&"], Op::And, Level::And),
+    (&["=", "=="], Op::Eq, Level::Comparison),
+    (&["<>", "!=", "≠"], Op::Ne, Level::Comparison),
+    (&["<"], Op::Lt, Level::Comparison),
+    (&["<=", "≤"], Op::Le, Level::Comparison),
+    (&[">"], Op::Gt, Level::Comparison),
+    (&[">=", "≥"], Op::Ge, Level::Comparison),
+    (&["+"], Op::Add, Level::Sum),
+    (&["-", "−"], Op::Sub, Level::Sum),
+    (&["*"], Op::Mul, Level::Product),
+    (&["/"], Op::Div, Level::Product),
+];
+
+pub(crate) fn parse_expression(text: &str) -> Result<Ast> {
+    let mut parser = Parser::new(text)?;
+    let ast = parser.expression()?;
+    parser.tokens.expect_end("an operator (a column name with spaces goes in double quotes)")?;
+    Ok(ast)
+}
+
+pub(super) struct Parser<'a> {
+    pub(super) tokens: Tokens<'a>,
+    depth: usize,
+}
+
+impl<'a> Parser<'a> {
+    pub(super) fn new(text: &'a str) -> Result<Self> {
+        Ok(Self { tokens: Tokens::new(text)?, depth: 0 })
+    }
+
+    pub(super) fn expression(&mut self) -> Result<Ast> {
+        self.tighter_than(Level::Any)
+    }
+
+    pub(super) fn list(&mut self) -> Result<Vec<Ast>> {
+        let mut items = vec![self.expression()?];
+        while self.tokens.take(",") {
+            items.push(self.expression()?);
+        }
+        Ok(items)
+    }
+
+    /// A name, if one comes next.
+    pub(super) fn word(&mut self) -> Option<String> {
+        if self.tokens.at_any(RESERVED) { None } else { self.any_word() }
+    }
+
+    fn any_word(&mut self) -> Option<String> {
+        let Token::Word(word) = self.tokens.peek() else { return None };
+        let word = word.value.clone();
+        self.tokens.advance();
+        Some(word)
+    }
+
+    /// Every recursion passes through here.
+    fn tighter_than(&mut self, floor: Level) -> Result<Ast> {
+        if self.depth > MAX_NESTING {
+            return Err(too_deep(&self.tokens.span()));
+        }
+        self.depth += 1;
+        let mut left = self.operand()?;
+        let mut compared = false;
+        loop {
+            let infix = INFIX.iter().find(|(spellings, ..)| self.tokens.at_any(spellings));
+            let level = match infix {
+                Some(&(_, _, level)) => level,
+                None if self.tokens.at_any(&["IS", "NOT", "BETWEEN", "IN", "∈"]) => {
+                    Level::Comparison
+                }
+                None => break,
+            };
+            if level <= floor {
+                break;
+            }
+            if compared && level >= Level::Comparison {
+                return Err(self
+                    .tokens
+                    .refuse("comparisons do not chain; join them with AND, or add parentheses"));
+            }
+            compared = level == Level::Comparison;
+            left = match infix {
+                Some(&(_, op, level)) => self.infix(left, op, level)?,
+                None => self.test(left)?,
+            };
+        }
+        self.depth -= 1;
+        Ok(left)
+    }
+
+    fn infix(&mut self, left: Ast, op: Op, level: Level) -> Result<Ast> {
+        self.tokens.advance();
+        let start = left.span.start;
+        // A long chain of conditions is one node, so it does not count as nesting.
+        let chained = level <= Level::And && left.kind == Kind::Op(op);
+        let mut args = if chained { left.args } else { vec![left] };
+        args.push(self.tighter_than(level)?);
+        self.node(Kind::Op(op), args, start)
+    }
+
+    /// `IS NULL`, `BETWEEN` or `IN`, each perhaps with `NOT`.
+    fn test(&mut self, value: Ast) -> Result<Ast> {
+        let start = value.span.start;
+        let mut args = vec![value];
+        let is = self.tokens.take("IS");
+        let negated = self.tokens.take("NOT");
+        let kind = if is {
+            self.tokens.expect("NULL")?;
+            Kind::Op(Op::IsNull)
+        } else if self.tokens.take("BETWEEN") {
+            args.push(self.tighter_than(Level::Comparison)?);
+            self.tokens.expect("AND")?;
+            args.push(self.tighter_than(Level::Comparison)?);
+            Kind::Between
+        } else if !(self.tokens.take("IN") || self.tokens.take("∈")) {
+            return Err(self.tokens.expected("`IN` or `BETWEEN`"));
+        } else if self.tokens.take("[") {
+            for end in [",", "]"] {
+                args.push(self.expression()?);
+                self.tokens.expect(end)?;
+            }
+            Kind::Between
+        } else {
+            self.tokens.expect("(")?;
+            args.extend(self.list()?);
+            self.tokens.expect(")")?;
+            Kind::In
+        };
+        let test = self.node(kind, args, start)?;
+        if negated { self.node(Kind::Op(Op::Not), vec![test], start) } else { Ok(test) }
+    }
+
+    fn operand(&mut self) -> Result<Ast> {
+        let span = self.tokens.span();
+        let start = span.start;
+        if self.tokens.take("NOT") {
+            let condition = self.tighter_than(Level::Not)?;
+            self.node(Kind::Op(Op::Not), vec![condition], start)
+        } else if self.tokens.at_any(&["-", "−", "+"]) {
+            let sign = if self.tokens.at("+") { 1.0 } else { -1.0 };
+            self.tokens.advance();
+            let args =
+                vec![Ast::leaf(Kind::Number(sign), span), self.tighter_than(Level::Product)?];
+            self.node(Kind::Op(Op::Mul), args, start)
+        } else if self.tokens.take("(") {
+            let inner = self.expression()?;
+            self.tokens.expect(")")?;
+            Ok(Ast { span: self.tokens.since(start), ..inner })
+        } else if self.tokens.take("CASE") {
+            self.case(start)
+        } else if let Some(kind) = self.literal()? {
+            Ok(Ast::leaf(kind, self.tokens.since(start)))
+        } else {
+            self.name_or_call(start)
+        }
+    }
+
+    fn literal(&mut self) -> Result<Option<Kind>> {
+        let kind = match self.tokens.peek() {
+            Token::SingleQuotedString(text) => Kind::Text(text.clone()),
+            Token::Number(digits, false) => match digits.parse::<f64>() {
+                Ok(number) if number.is_finite() => Kind::Number(number),
+                _ => return Err(self.tokens.expected("a number of a usable size")),
+            },
+            _ if self.tokens.at("NULL") => Kind::Null,
+            _ if self.tokens.at("TRUE") => Kind::Bool(true),
+            _ if self.tokens.at("FALSE") => Kind::Bool(false),
+            _ if self.tokens.at("SELECT") => {
+                return Err(self.tokens.refuse("a query cannot hold another; run them one by one"));
+            }
+            _ => return Ok(None),
+        };
+        self.tokens.advance();
+        if matches!(kind, Kind::Number(_)) && self.tokens.at_any(&["day", "days"]) {
+            self.tokens.advance();
+        }
+        Ok(Some(kind))
+    }
+
+    fn name_or_call(&mut self, start: usize) -> Result<Ast> {
+        let mut name = self.word().ok_or_else(|| self.tokens.expected("a value"))?;
+        while self.tokens.take(".") {
+            name.push('.');
+            name += &self.any_word().ok_or_else(|| self.tokens.expected("a name after the dot"))?;
+        }
+        if !self.tokens.take("(") {
+            return Ok(Ast::leaf(Kind::Name(name), self.tokens.since(start)));
+        }
+        if self.tokens.at("DISTINCT") {
+            return Err(self.tokens.refuse(
+                "DISTINCT cannot run, as no one sees the values; count each with GROUP BY",
+            ));
+        }
+        let span = self.tokens.span();
+        let args = if self.tokens.take("*") {
+            vec![Ast::leaf(Kind::Star, span)]
+        } else if self.tokens.at(")") {
+            Vec::new()
+        } else {
+            self.list()?
+        };
+        self.tokens.expect(")")?;
+        self.node(Kind::Call(name), args, start)
+    }
+
+    fn case(&mut self, start: usize) -> Result<Ast> {
+        let mut args = Vec::new();
+        let kind = if self.tokens.at("WHEN") {
+            Kind::Op(Op::Case)
+        } else {
+            args.push(self.expression()?);
+            Kind::Switch
+        };
+        loop {
+            for keyword in ["WHEN", "THEN"] {
+                self.tokens.expect(keyword)?;
+                args.push(self.expression()?);
+            }
+            if !self.tokens.at("WHEN") {
+                break;
+            }
+        }
+        let absent = Ast::leaf(Kind::Null, self.tokens.span());
+        args.push(if self.tokens.take("ELSE") { self.expression()? } else { absent });
+        self.tokens.expect("END")?;
+        self.node(kind, args, start)
+    }
+
+    /// `a + b + c` grows the tree without recursing here, so the height has its own check.
+    fn node(&self, kind: Kind, args: Vec<Ast>, start: usize) -> Result<Ast> {
+        let span = self.tokens.since(start);
+        let height = 1 + args.iter().map(|arg| arg.height).max().unwrap_or(0);
+        if height > MAX_NESTING {
+            Err(too_deep(&span))
+        } else {
+            Ok(Ast { kind, args, span, height })
+        }
+    }
+}
+
+fn too_deep(span: &Span) -> QueryError {
+    QueryError::at(span, format!("the expression nests more than {MAX_NESTING} levels deep"))
+}

@@ -1,0 +1,71 @@
+//! The SELECT statement.
+
+use super::{Ast, parser::Parser, tokens::Tokens};
+use crate::error::Result;
+
+pub(crate) struct Select {
+    /// Each with its `AS` name.
+    pub(crate) items: Vec<(Ast, Option<String>)>,
+    pub(crate) filter: Option<Ast>,
+    pub(crate) keys: Vec<Ast>,
+}
+
+pub(crate) fn parse_select(text: &str) -> Result<Select> {
+    let mut parser = Parser::new(text)?;
+    parser.tokens.expect("SELECT")?;
+    let mut items = vec![item(&mut parser)?];
+    while parser.tokens.take(",") {
+        items.push(item(&mut parser)?);
+    }
+    source(&mut parser.tokens)?;
+    let filter = parser.tokens.take("WHERE").then(|| parser.expression()).transpose()?;
+    let mut keys = Vec::new();
+    if parser.tokens.take("GROUP") {
+        parser.tokens.expect("BY")?;
+        keys = parser.list()?;
+    }
+    let tokens = &mut parser.tokens;
+    if tokens.at_any(&["HAVING", "ORDER", "LIMIT"]) {
+        return Err(tokens.refuse(
+            "an answer always lists every group, in the keys' order; filter or sort it afterwards",
+        ));
+    }
+    tokens.take(";");
+    tokens.expect_end(match (&filter, keys.is_empty()) {
+        (None, true) => "`WHERE`, `GROUP BY` or the end of the query",
+        (Some(_), true) => "an operator, `GROUP BY` or the end of the query",
+        (_, false) => "an operator, `,` or the end of the query",
+    })?;
+    Ok(Select { items, filter, keys })
+}
+
+fn item(parser: &mut Parser) -> Result<(Ast, Option<String>)> {
+    if parser.tokens.at_any(&["*", "DISTINCT"]) {
+        return Err(parser.tokens.refuse("only totals can be selected; use COUNT, SUM or AVG"));
+    }
+    let ast = parser.expression()?;
+    if !parser.tokens.take("AS") {
+        return Ok((ast, None));
+    }
+    let name = parser.word().ok_or_else(|| parser.tokens.expected("a name for the column"))?;
+    Ok((ast, Some(name)))
+}
+
+fn source(tokens: &mut Tokens) -> Result<()> {
+    if !tokens.take("FROM") {
+        return Err(tokens.expected("`,`, `AS` or `FROM neigh(1)`"));
+    }
+    if !(tokens.take("neigh") && tokens.take("(")) {
+        return Err(tokens.expected("`neigh(1)`, the only table"));
+    }
+    if !tokens.take("1") {
+        return Err(tokens.refuse("a device reaches only its direct neighbours; write neigh(1)"));
+    }
+    tokens.expect(")")?;
+    if tokens.at_any(&[",", "JOIN", "INNER", "LEFT", "RIGHT", "FULL", "CROSS", "NATURAL"]) {
+        return Err(tokens.refuse(
+            "a join cannot run; each row of neigh(1) already has self, neighbor and edge",
+        ));
+    }
+    Ok(())
+}

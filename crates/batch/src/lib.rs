@@ -14,6 +14,8 @@
 //! );
 //! ```
 
+#[cfg(target_arch = "x86_64")]
+mod ifma;
 mod portable;
 
 use curve25519_dalek::Scalar;
@@ -27,6 +29,10 @@ pub struct Backend(&'static dyn Arithmetic);
 impl Backend {
     /// The fastest code that this CPU can run.
     pub fn detect() -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(ifma) = ifma::detect() {
+            return Self(ifma);
+        }
         Self::portable()
     }
 

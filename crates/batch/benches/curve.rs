@@ -1,0 +1,42 @@
+//! Each operation on each backend, per element.
+#![allow(missing_docs)]
+
+use colo_batch::Backend;
+use criterion::{Criterion, Throughput, criterion_group, criterion_main};
+use curve25519_dalek::{RistrettoPoint, Scalar};
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
+
+/// The shape of a device's vouchers: a scalar per slot and one more, a point per server.
+const SCALARS: usize = 51;
+const POINTS: usize = 40;
+const ELEMENTS: usize = SCALARS * POINTS;
+
+fn operations(criterion: &mut Criterion) {
+    let mut rng = StdRng::seed_from_u64(0);
+    let secrets: Vec<[u8; 32]> = (0..ELEMENTS).map(|_| rng.random()).collect();
+    let keys = Backend::detect().public_keys(&secrets);
+    let scalars: Vec<_> = (0..SCALARS).map(|_| Scalar::random(&mut rng)).collect();
+    let points: Vec<_> = (0..POINTS).map(|_| RistrettoPoint::random(&mut rng)).collect();
+    let encodings = Backend::detect().multiply_all(&scalars, &points);
+
+    let mut backends = vec![Backend::detect(), Backend::portable()];
+    backends.dedup_by_key(|backend| backend.name());
+    for backend in backends {
+        let mut group = criterion.benchmark_group(backend.name());
+        group.throughput(Throughput::Elements(ELEMENTS as u64)).sample_size(20);
+        group.bench_function("public_keys", |b| b.iter(|| backend.public_keys(&secrets)));
+        group.bench_function("agree_with_many", |b| {
+            b.iter(|| backend.agree_with_many(&secrets[0], &keys));
+        });
+        group.bench_function("multiply_many", |b| {
+            b.iter(|| backend.multiply_many(&scalars[0], &encodings));
+        });
+        group
+            .bench_function("multiply_all", |b| b.iter(|| backend.multiply_all(&scalars, &points)));
+        group.finish();
+    }
+}
+
+criterion_group!(benches, operations);
+criterion_main!(benches);

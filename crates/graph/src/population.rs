@@ -1,0 +1,148 @@
+//! What a seed fixes about a run, alike for every protocol.
+
+use colo_primitives::Hasher;
+use colo_query::{Attributes, Query, Side};
+
+use crate::graph::Graph;
+
+/// When a device vanishes from a run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum DropPoint {
+    /// It sends nothing.
+    BeforeRound1,
+    /// It takes part in the first round only.
+    BetweenRounds,
+    /// It takes part in both rounds, and uploads nothing.
+    BeforeUpload,
+}
+
+/// A graph's devices in one run: their attributes, the edges that each keeps, and who drops out.
+///
+/// Devices and edges are numbered as in the [`Graph`]. The choices depend on the seed and on ids
+/// alone, so neither the order of rows nor which end of an edge comes first changes them.
+pub struct Population {
+    node_attributes: Vec<Attributes>,
+    edge_attributes: Vec<Attributes>,
+    ends: Vec<(usize, usize)>,
+    kept: Vec<Vec<usize>>,
+    kept_by_both: Vec<bool>,
+    drop_points: Vec<Option<DropPoint>>,
+}
+
+impl Population {
+    /// Lets each device keep `degree_bound` edges, and drop out with the chance `drop_fraction`.
+    pub fn new(
+        graph: &Graph,
+        query: &Query,
+        degree_bound: usize,
+        seed: u64,
+        drop_fraction: f64,
+    ) -> Self {
+        let kept = keep_edges(graph, degree_bound, seed);
+        let mut keepers = vec![0u8; graph.edges.len()];
+        kept.iter().flatten().for_each(|&edge| keepers[edge] += 1);
+        let (nodes, edges) = (graph.nodes.iter(), graph.edges.iter());
+        let fates = Hasher::new("colo v1 simulated drop-out").number(seed).clone();
+        Self {
+            node_attributes: nodes
+                .clone()
+                .map(|node| query.node_attributes(&node.record))
+                .collect(),
+            edge_attributes: edges
+                .clone()
+                .map(|edge| query.edge_attributes(&edge.record))
+                .collect(),
+            ends: edges.map(|edge| edge.ends).collect(),
+            kept,
+            kept_by_both: keepers.into_iter().map(|keepers| keepers == 2).collect(),
+            drop_points: nodes.map(|node| drop_point(&fates, &node.id, drop_fraction)).collect(),
+        }
+    }
+
+    /// How many devices there are, with those that drop out.
+    pub fn devices(&self) -> usize {
+        self.kept.len()
+    }
+
+    /// The edges that a device keeps, whether or not the other end does.
+    pub fn neighbours(&self, device: usize) -> &[usize] {
+        &self.kept[device]
+    }
+
+    /// How many edges count for nobody, because one end or both had no room for them.
+    pub fn edges_left_out(&self) -> usize {
+        self.kept_by_both.iter().filter(|&&kept| !kept).count()
+    }
+
+    /// When a device vanishes, if it does.
+    pub fn drop_point(&self, device: usize) -> Option<DropPoint> {
+        self.drop_points[device]
+    }
+
+    /// A device's attributes, after PreProcess.
+    pub fn node_attributes(&self, device: usize) -> &Attributes {
+        &self.node_attributes[device]
+    }
+
+    /// An edge's attributes, after PreProcess.
+    pub fn edge_attributes(&self, edge: usize) -> &Attributes {
+        &self.edge_attributes[edge]
+    }
+
+    /// The `self`, `neighbor` and `edge` attributes of each ordered pair that the private protocol
+    /// counts, when the plan's chooser is on this side.
+    ///
+    /// Both ends must keep the edge. The chooser must stay to upload, and the builder only to the
+    /// end of the second round.
+    pub fn surviving_pairs(
+        &self,
+        chooser: Side,
+    ) -> impl Iterator<Item = (&Attributes, &Attributes, &Attributes)> {
+        let edges = self.ends.iter().enumerate().filter(|(edge, _)| self.kept_by_both[*edge]);
+        edges
+            .flat_map(|(edge, &(a, b))| [(a, b, edge), (b, a, edge)])
+            .filter(|&(chooser, builder, _)| {
+                self.drop_point(chooser).is_none()
+                    && matches!(self.drop_point(builder), None | Some(DropPoint::BeforeUpload))
+            })
+            .map(move |(chooses, builds, edge)| {
+                let (own, neighbor) = match chooser {
+                    Side::Neighbor => (builds, chooses),
+                    Side::This => (chooses, builds),
+                };
+                (
+                    self.node_attributes(own),
+                    self.node_attributes(neighbor),
+                    self.edge_attributes(edge),
+                )
+            })
+    }
+}
+
+/// Each device's edges of lowest rank. Both ends rank an edge alike, so they mostly agree.
+fn keep_edges(graph: &Graph, degree_bound: usize, seed: u64) -> Vec<Vec<usize>> {
+    let mut kept = vec![Vec::new(); graph.nodes.len()];
+    for (index, edge) in graph.edges.iter().enumerate() {
+        kept[edge.ends.0].push(index);
+        kept[edge.ends.1].push(index);
+    }
+    let ranks = Hasher::new("colo v1 simulated edge rank").number(seed).clone();
+    let rank = |&edge: &usize| {
+        let (a, b) = graph.edges[edge].ends;
+        let (a, b) = (&graph.nodes[a].id, &graph.nodes[b].id);
+        ranks.clone().bytes(a.min(b)).bytes(a.max(b)).finish::<16>()
+    };
+    for edges in kept.iter_mut().filter(|edges| edges.len() > degree_bound) {
+        edges.sort_by_cached_key(rank);
+        edges.truncate(degree_bound);
+    }
+    kept
+}
+
+fn drop_point(fates: &Hasher, id: &str, fraction: f64) -> Option<DropPoint> {
+    const POINTS: [DropPoint; 3] =
+        [DropPoint::BeforeRound1, DropPoint::BetweenRounds, DropPoint::BeforeUpload];
+    let fate = u64::from_le_bytes(fates.clone().bytes(id).finish());
+    let (whether, when) = (fate as u32, (fate >> 32) as usize);
+    (f64::from(whether) < fraction * 2f64.powi(32)).then(|| POINTS[when % POINTS.len()])
+}

@@ -1,0 +1,113 @@
+//! Errors and warnings that name their place in a file.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use colo_query::QueryError;
+
+pub(crate) type Result<T> = std::result::Result<T, Error>;
+
+/// Why a file cannot be read. It prints as the path, the line, the cause and the remedy.
+///
+/// As a [`miette::Diagnostic`], an error in a manifest also underlines its place.
+#[derive(Debug, thiserror::Error, miette::Diagnostic)]
+#[error(transparent)]
+#[diagnostic(transparent)]
+pub struct Error(Cause);
+
+#[derive(Debug, thiserror::Error, miette::Diagnostic)]
+enum Cause {
+    #[error("{0}")]
+    File(Message),
+    #[error(transparent)]
+    #[diagnostic(transparent)]
+    Manifest(QueryError),
+}
+
+impl From<QueryError> for Error {
+    fn from(error: QueryError) -> Self {
+        Self(Cause::Manifest(error))
+    }
+}
+
+impl Error {
+    pub(crate) fn in_file(path: &Path, text: impl Into<String>) -> Self {
+        Self(Cause::File(Warning::in_file(path, text).0))
+    }
+
+    pub(crate) fn at(path: &Path, line: usize, text: impl Into<String>) -> Self {
+        Self(Cause::File(Warning::at(path, line, text).0))
+    }
+}
+
+/// Something in a file that was skipped, changed or guessed, for the user to see.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Warning(Message);
+
+impl Warning {
+    pub(crate) fn in_file(path: &Path, text: impl Into<String>) -> Self {
+        Self(Message { path: path.to_owned(), line: None, text: text.into() })
+    }
+
+    pub(crate) fn at(path: &Path, line: usize, text: impl Into<String>) -> Self {
+        Self(Message { path: path.to_owned(), line: Some(line), text: text.into() })
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Message {
+    path: PathBuf,
+    line: Option<usize>,
+    text: String,
+}
+
+impl fmt::Display for Message {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.line {
+            Some(line) => write!(f, "{}, line {line}: {}", self.path.display(), self.text),
+            None => write!(f, "{}: {}", self.path.display(), self.text),
+        }
+    }
+}
+
+/// How often something happened, and in which row first.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Tally {
+    pub(crate) count: usize,
+    pub(crate) first_row: Option<usize>,
+}
+
+impl Tally {
+    pub(crate) fn add(&mut self, row: usize) {
+        self.count += 1;
+        self.first_row.get_or_insert(row);
+    }
+}
+
+/// A file's text for a message: shortened, and with no control characters for a terminal to obey.
+pub(crate) fn quote(text: &str) -> String {
+    const SHOWN: usize = 60;
+    match text.char_indices().nth(SHOWN) {
+        Some((end, _)) => format!("{:?}…", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}
+
+/// "1 row" or "2 rows".
+pub(crate) fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// A limit in the largest unit that divides it.
+pub(crate) fn size(bytes: usize) -> String {
+    [(30, "GiB"), (20, "MiB"), (10, "KiB")]
+        .into_iter()
+        .find(|(bits, _)| bytes.is_multiple_of(1 << bits))
+        .map_or_else(|| count(bytes, "byte"), |(bits, unit)| format!("{} {unit}", bytes >> bits))
+}

@@ -1,0 +1,248 @@
+//! A made-up town with an outbreak.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use jiff::ToSpan;
+use jiff::civil::{Date, date};
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::seq::SliceRandom;
+use rand::{RngExt, SeedableRng};
+
+use crate::files::Files;
+use crate::options::ReadOptions;
+use crate::table::Table;
+
+const FIRST_DAY: Date = date(2013, 6, 24);
+/// Infections are followed for this many days, and contacts logged for the first of them.
+const OUTBREAK_DAYS: usize = 30;
+const CONTACT_DAYS: usize = 12;
+/// One person in so many brings the disease from elsewhere.
+const PEOPLE_PER_IMPORTED_CASE: usize = 16;
+const SUPERSPREADER_SHARE: f64 = 0.15;
+
+/// A kind of place where people meet.
+struct Setting {
+    name: &'static str,
+    most_contacts: u32,
+    most_minutes_per_contact: u32,
+    /// The chance that an ordinary case infects a contact of average length.
+    risk: f64,
+}
+
+const HOUSEHOLD: Setting =
+    Setting { name: "household", most_contacts: 60, most_minutes_per_contact: 4, risk: 0.30 };
+const WORK: Setting =
+    Setting { name: "work", most_contacts: 40, most_minutes_per_contact: 3, risk: 0.10 };
+const SUBWAY: Setting =
+    Setting { name: "subway", most_contacts: 4, most_minutes_per_contact: 15, risk: 0.06 };
+const SOCIAL: Setting =
+    Setting { name: "social", most_contacts: 6, most_minutes_per_contact: 40, risk: 0.12 };
+
+/// Makes up a town of `people`, none with more than `max_degree` contacts, and lets a disease
+/// spread through it from 24 June to 23 July 2013. The same arguments give the same town.
+///
+/// Nodes have the columns `id`, `age` and `infected_on`. Edges have `from`, `to`, `contacts`,
+/// `minutes`, `last_contact` and `location`: `household`, `work` (or school), `subway` or `social`.
+pub fn generate(people: usize, max_degree: usize, seed: u64) -> Files {
+    let mut town = Town {
+        rng: Xoshiro256PlusPlus::seed_from_u64(seed),
+        max_degree,
+        ages: Vec::with_capacity(people),
+        contacts: Vec::new(),
+        contacts_of: vec![Vec::new(); people],
+        pairs: HashSet::new(),
+    };
+    let mut meetings = town.households(people);
+    meetings.extend(town.workplaces());
+    meetings.extend(town.subway());
+    meetings.extend(town.friendships());
+    // Mixed first, so that a low maximum degree thins every setting alike.
+    meetings.shuffle(&mut town.rng);
+    meetings.into_iter().for_each(|meeting| town.meet(meeting));
+    let infections = town.outbreak();
+    town.files(&infections)
+}
+
+type Meeting = (usize, usize, &'static Setting);
+
+struct Contact {
+    ends: (usize, usize),
+    setting: &'static Setting,
+    times: u32,
+    minutes: u32,
+    last_day: usize,
+}
+
+struct Town {
+    rng: Xoshiro256PlusPlus,
+    max_degree: usize,
+    ages: Vec<u32>,
+    contacts: Vec<Contact>,
+    /// Each person's places in `contacts`.
+    contacts_of: Vec<Vec<usize>>,
+    pairs: HashSet<(usize, usize)>,
+}
+
+impl Town {
+    /// Peoples the town: one or two adults to a home, and children with the younger ones.
+    fn households(&mut self, people: usize) -> Vec<Meeting> {
+        let mut meetings = Vec::new();
+        while self.ages.len() < people {
+            let first = self.ages.len();
+            let head = self.rng.random_range(21..=88);
+            self.ages.push(head);
+            if self.rng.random_bool(0.75) {
+                self.ages.push(head - 3 + self.rng.random_range(0..=6));
+            }
+            if (25..=55).contains(&head) {
+                for _ in 0..self.rng.random_range(0..=3) {
+                    self.ages.push(self.rng.random_range(0..=(head - 22).min(19)));
+                }
+            }
+            self.ages.truncate(people);
+            for b in first..self.ages.len() {
+                meetings.extend((first..b).map(|a| (a, b, &HOUSEHOLD)));
+            }
+        }
+        meetings
+    }
+
+    /// Children meet in classes, and adults in teams.
+    fn workplaces(&mut self) -> Vec<Meeting> {
+        let mut meetings = Vec::new();
+        for ages in [5..=18, 19..=66] {
+            let mut members = self.shuffled(|age| ages.contains(&age));
+            while !members.is_empty() {
+                let size = self.rng.random_range(3..=10);
+                let team = members.split_off(members.len().saturating_sub(size));
+                for (index, &b) in team.iter().enumerate() {
+                    let met = team[..index].iter().filter(|_| self.rng.random_bool(0.55));
+                    meetings.extend(met.map(|&a| (a, b, &WORK)));
+                }
+            }
+        }
+        meetings
+    }
+
+    /// Riders sit beside strangers.
+    fn subway(&mut self) -> Vec<Meeting> {
+        let mut riders = self.shuffled(|age| age >= 12);
+        riders.truncate(riders.len() * 2 / 3);
+        let mut meetings = Vec::new();
+        for _trip in 0..3 {
+            riders.shuffle(&mut self.rng);
+            meetings.extend(riders.chunks_exact(2).map(|seat| (seat[0], seat[1], &SUBWAY)));
+        }
+        meetings
+    }
+
+    /// Friends are of about the same age, and a few people have very many.
+    fn friendships(&mut self) -> Vec<Meeting> {
+        let mut meetings = Vec::new();
+        for generation in 0..5 {
+            let peers = self.shuffled(|age| age / 20 == generation);
+            for &person in &peers {
+                let friends =
+                    if self.rng.random_bool(0.04) { 12 } else { self.rng.random_range(0..=2) };
+                for _ in 0..friends {
+                    meetings.push((person, peers[self.rng.random_range(0..peers.len())], &SOCIAL));
+                }
+            }
+        }
+        meetings
+    }
+
+    fn shuffled(&mut self, is_of_age: impl Fn(u32) -> bool) -> Vec<usize> {
+        let mut people: Vec<_> =
+            (0..self.ages.len()).filter(|&p| is_of_age(self.ages[p])).collect();
+        people.shuffle(&mut self.rng);
+        people
+    }
+
+    fn meet(&mut self, (a, b, setting): Meeting) {
+        let ends = (a.min(b), a.max(b));
+        let has_room = |person: usize| self.contacts_of[person].len() < self.max_degree;
+        if a == b || !has_room(a) || !has_room(b) || !self.pairs.insert(ends) {
+            return;
+        }
+        let times = self.rng.random_range(1..=setting.most_contacts);
+        let minutes = self.rng.random_range(times..=times * setting.most_minutes_per_contact);
+        let last_day = self.rng.random_range(0..CONTACT_DAYS);
+        self.contacts_of[a].push(self.contacts.len());
+        self.contacts_of[b].push(self.contacts.len());
+        self.contacts.push(Contact { ends, setting, times, minutes, last_day });
+    }
+
+    /// The day on which each person falls ill, if they do.
+    fn outbreak(&mut self) -> Vec<Option<usize>> {
+        let mut infections = vec![None; self.ages.len()];
+        let mut falling_ill = vec![Vec::new(); OUTBREAK_DAYS];
+        let imported = self.ages.len().div_ceil(PEOPLE_PER_IMPORTED_CASE);
+        let travellers = self.shuffled(|_| true);
+        for &person in &travellers[..imported] {
+            falling_ill[self.rng.random_range(0..5)].push(person);
+        }
+        for day in 0..OUTBREAK_DAYS {
+            for case in std::mem::take(&mut falling_ill[day]) {
+                if infections[case].is_some() {
+                    continue;
+                }
+                infections[case] = Some(day);
+                // The first cases spread it well, so that even a hamlet has an outbreak.
+                let spreads_well = day < 3 || self.rng.random_bool(SUPERSPREADER_SHARE);
+                let infectiousness = if spreads_well { 2.5 } else { 0.45 };
+                for &index in &self.contacts_of[case] {
+                    let Contact { ends: (a, b), setting, times, .. } = self.contacts[index];
+                    let exposure = 0.5 + f64::from(times) / f64::from(setting.most_contacts);
+                    let onset = day + self.rng.random_range(2..=10);
+                    let risk = (setting.risk * exposure * infectiousness).min(1.0);
+                    if self.rng.random_bool(risk) && onset < OUTBREAK_DAYS {
+                        falling_ill[onset].push(if a == case { b } else { a });
+                    }
+                }
+            }
+        }
+        infections
+    }
+
+    fn files(&self, infections: &[Option<usize>]) -> Files {
+        let days = FIRST_DAY.series(1.day()).take(OUTBREAK_DAYS);
+        let days: Vec<_> = days.map(|day| day.to_string()).collect();
+        let ids: Vec<_> = (1..=self.ages.len()).map(|id| id.to_string()).collect();
+
+        let mut node_table = Table::new(Path::new("nodes.csv"), ["id", "age", "infected_on"]);
+        for (person, id) in ids.iter().enumerate() {
+            let infected_on = infections[person].map_or("", |day| &days[day]);
+            node_table.push(person + 2, &[id, &self.ages[person].to_string(), infected_on]);
+        }
+
+        let names = ["from", "to", "contacts", "minutes", "last_contact", "location"];
+        let mut edge_table = Table::new(Path::new("edges.csv"), names);
+        let mut ends = Vec::with_capacity(self.contacts.len());
+        for (person, contacts) in self.contacts_of.iter().enumerate() {
+            let contacts = contacts.iter().map(|&index| &self.contacts[index]);
+            for contact in contacts.filter(|contact| contact.ends.0 == person) {
+                let cells = [
+                    &ids[person],
+                    &ids[contact.ends.1],
+                    &contact.times.to_string(),
+                    &contact.minutes.to_string(),
+                    &days[contact.last_day],
+                    contact.setting.name,
+                ];
+                edge_table.push(ends.len() + 2, &cells);
+                ends.push(contact.ends);
+            }
+        }
+        Files {
+            options: ReadOptions::default(),
+            node_table,
+            edge_table,
+            id_column: 0,
+            end_columns: [0, 1],
+            ids,
+            ends,
+        }
+    }
+}

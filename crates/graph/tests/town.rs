@@ -1,0 +1,90 @@
+//! The generated town.
+
+use std::fs::File;
+
+use colo_graph::{Files, Graph, Population, ReadOptions, generate};
+use colo_query::{Query, Side, parse_manifest};
+
+fn query(sql: &str) -> Query {
+    let text = format!(
+        "
+apiVersion: colo.dev/v1alpha1
+kind: ColoQuery
+spec:
+  sql: {sql}
+  node:
+    inf: {{expr: infected_on IS NOT NULL, type: bool}}
+    day: {{expr: \"days_since('2013-06-24', infected_on)\", min: 0, max: 29}}
+    age: {{min: 0, max: 99}}
+  edge:
+    contacts: {{min: 1, max: 80}}
+    minutes: {{min: 1, max: 240}}
+    last: {{expr: \"days_since('2013-06-24', last_contact)\", min: 0, max: 11}}
+    location: {{values: [household, work, subway, social]}}
+"
+    );
+    parse_manifest("query.yaml", &text).and_then(|manifest| manifest.compile()).expect("a query")
+}
+
+/// The last column of the answer.
+fn answer(town: &Files, sql: &str) -> Vec<f64> {
+    let query = query(sql);
+    let (graph, warnings) = town.graph(&query).expect("the town's columns");
+    assert_eq!(warnings, [], "a value is outside its range");
+    let population = Population::new(&graph, &query, 50, 0, 0.0);
+    let rows = query.evaluate(population.surviving_pairs(Side::This)).rows;
+    rows.iter().filter_map(|row| row.last()?.as_f64()).collect()
+}
+
+fn csv(town: &Files) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    town.write_nodes(&mut bytes).and_then(|()| town.write_edges(&mut bytes)).expect("writing");
+    bytes
+}
+
+#[test]
+fn the_seed_fixes_the_town() {
+    assert_eq!(csv(&generate(50, 10, 1)), csv(&generate(50, 10, 1)));
+    assert_ne!(csv(&generate(50, 10, 1)), csv(&generate(50, 10, 2)));
+}
+
+#[test]
+fn size_and_maximum_degree_hold() {
+    for (people, max_degree) in [(0, 5), (1, 5), (2, 1), (7, 0), (300, 1), (300, 6)] {
+        let town = generate(people, max_degree, 3);
+        let mut degrees = vec![0; people];
+        town.ends().iter().flat_map(|&(a, b)| [a, b]).for_each(|end| degrees[end] += 1);
+        let highest = degrees.into_iter().max().unwrap_or(0);
+        assert_eq!(town.ids().len(), people);
+        assert!(highest <= max_degree && (people < 300 || highest == max_degree));
+    }
+}
+
+#[test]
+fn its_files_read_back_as_the_same_graph() {
+    let (town, query) = (generate(200, 50, 4), query("SELECT COUNT(*) FROM neigh(1)"));
+    let folder = tempfile::tempdir().unwrap();
+    let (nodes, edges) = (folder.path().join("nodes.csv"), folder.path().join("edges.csv"));
+    town.write_nodes(File::create(&nodes).unwrap()).unwrap();
+    town.write_edges(File::create(&edges).unwrap()).unwrap();
+    let read = Graph::read(&nodes, &edges, &query, &ReadOptions::default()).unwrap();
+    assert_eq!(read, town.graph(&query).unwrap());
+}
+
+#[test]
+fn even_a_hamlet_has_an_outbreak() {
+    for seed in 0..20 {
+        let sql = "SELECT COUNT(*) FROM neigh(1) WHERE self.inf & neighbor.inf";
+        assert!(answer(&generate(40, 8, seed), sql)[0] > 0.0, "seed {seed}");
+    }
+}
+
+#[test]
+fn the_disease_spreads_along_contacts_and_best_at_home() {
+    let town = generate(3000, 50, 5);
+    let overall = answer(&town, "SELECT AVG(neighbor.inf) FROM neigh(1)")[0];
+    let sql = "SELECT AVG(neighbor.inf) FROM neigh(1) WHERE self.inf GROUP BY edge.location";
+    let rates = answer(&town, sql);
+    assert!((0.2..0.6).contains(&overall), "{overall}");
+    assert!(rates[1..].iter().all(|&rate| overall < rate && rate < rates[0]), "{rates:?}");
+}

@@ -2,7 +2,6 @@
 
 use blstrs::Scalar;
 use colo_primitives::SecretRng;
-use curve25519_dalek::Scalar as Exponent;
 use ff::Field;
 use subtle::ConditionallySelectable;
 use zeroize::{Zeroize, ZeroizeOnDrop, Zeroizing};
@@ -13,7 +12,8 @@ use crate::knowledge::{self, Statement};
 use crate::link::Link;
 use crate::message::{Offer, Request};
 use crate::transfer::{Entries, LaneWitness};
-use crate::{Context, Shape, voucher};
+use crate::voucher::Voucher;
+use crate::{Context, Shape};
 
 /// One lane of a builder's table. For a chooser in class `j` it is worth `selected[j]·weight`.
 #[derive(Clone, Zeroize, ZeroizeOnDrop)]
@@ -41,18 +41,17 @@ pub(crate) struct Draft {
 }
 
 impl Draft {
-    /// `sigma` has a fresh random bit for each lane.
+    /// `voucher` is fresh and for the request's tag. `sigma` has a fresh random bit for each lane.
     pub(crate) fn new(
         context: &Context,
         link: &Link,
         request: &Request,
         table: &[Lane],
+        voucher: &Voucher,
         sigma: u64,
         rng: &mut SecretRng,
     ) -> Self {
-        let e = Zeroizing::new(Exponent::random(rng));
-        let (voucher, masks) = voucher::issue(context, &e, &request.tag);
-
+        let Voucher { secret: e, public: voucher, masks } = voucher;
         let mut rows = Zeroizing::new(vec![sigma; context.shape().classes()]);
         let mut any_selected = 0;
         for (index, lane) in table.iter().enumerate() {
@@ -61,11 +60,11 @@ impl Draft {
                 any_selected |= u64::from(selected) << index;
             }
         }
-        let rows = Fold::new(link, request, &voucher).encrypt(&e, &rows);
+        let rows = Fold::new(link, request, voucher).encrypt(e, &rows);
 
         let offers =
             table.iter().zip(&request.choices).enumerate().map(|(index, (lane, choice))| {
-                // A cheating chooser can claim the weight of a row that is not its own.
+                // A cheating chooser can claim the weight whatever its row says.
                 let weight = u32::conditional_select(&0, &lane.weight, bit(any_selected, index));
                 Entries::offer(choice, weight, bit(sigma, index), &masks[index], rng)
             });
@@ -77,7 +76,8 @@ impl Draft {
         let scalars = differences.iter().copied().map(signed_scalar);
         let commitment = context.key().commit(scalars, &blinder).into();
         let range_proof = context.prover().prove(context.key(), &differences, &blinder, rng);
-        Self { offer: Offer { voucher, rows, entries, commitment, range_proof }, lanes, blinder }
+        let offer = Offer { voucher: *voucher, rows, entries, commitment, range_proof };
+        Self { offer, lanes, blinder }
     }
 
     /// The whole of message 2, unsealed.

@@ -58,7 +58,7 @@ impl ChooserSecret {
         for (lane, (sum, entries)) in sums.iter_mut().zip(&offer.entries).enumerate() {
             *sum += entries.open(&self.lane_keys[lane], bit(self.choices, lane), bit(flips, lane));
         }
-        Claim { voucher: offer.voucher, flips }
+        Claim { voucher: offer.voucher.bytes, flips }
     }
 }
 

@@ -9,6 +9,7 @@ pub(crate) const G1_LEN: usize = 48;
 pub(crate) const G2_LEN: usize = 96;
 pub(crate) const SCALAR_LEN: usize = 32;
 pub(crate) const RISTRETTO_LEN: usize = 32;
+pub(crate) const RISTRETTO_FIELD: &str = "ristretto255 point";
 
 /// A ristretto255 point beside its encoding, since hashes take the one and arithmetic the other.
 #[derive(Clone, Copy)]
@@ -87,7 +88,7 @@ impl<'a> Reader<'a> {
 
     /// The one rule for a voucher, so that choosers and servers accept the same ones.
     pub(crate) fn ristretto(&mut self) -> Result<Ristretto, DecodeError> {
-        self.field("ristretto255 point", RISTRETTO_LEN, |bytes| {
+        self.field(RISTRETTO_FIELD, RISTRETTO_LEN, |bytes| {
             let bytes = bytes.try_into().ok()?;
             Some(Ristretto { point: CompressedRistretto(bytes).decompress()?, bytes })
         })

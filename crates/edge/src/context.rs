@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use curve25519_dalek::RistrettoPoint;
+
 use crate::groth16::{Prover, Verifier};
 use crate::{ProvingKey, ServerKey, SetupError, Shape};
 
@@ -12,7 +14,7 @@ pub struct Context(Arc<Shared>);
 struct Shared {
     run: [u8; 32],
     shape: Shape,
-    servers: Vec<ServerKey>,
+    servers: Vec<RistrettoPoint>,
     key: Arc<ProvingKey>,
     prover: Prover,
     verifier: Verifier,
@@ -35,7 +37,7 @@ impl Context {
         Ok(Self(Arc::new(Shared {
             run: *run,
             shape: shape.clone(),
-            servers: servers.to_vec(),
+            servers: servers.iter().map(|key| key.0).collect(),
             prover: Prover::new(&key, shape.lane_bounds()),
             verifier: Verifier::new(&key, shape.lane_bounds()),
             key,
@@ -51,7 +53,7 @@ impl Context {
         &self.0.run
     }
 
-    pub(crate) fn servers(&self) -> &[ServerKey] {
+    pub(crate) fn servers(&self) -> &[RistrettoPoint] {
         &self.0.servers
     }
 

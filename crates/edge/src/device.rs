@@ -3,7 +3,6 @@
 
 use blstrs::{G1Projective, Scalar};
 use colo_primitives::{SecretRng, random_bytes};
-use curve25519_dalek::Scalar as Exponent;
 use ff::Field;
 use group::Group;
 use rand::Rng;
@@ -105,16 +104,24 @@ impl Choosing {
         assert!(requests.len() == shape.slots(), "there must be one request entry per slot");
         assert!(tables.len() == shape.slots(), "there must be one table per slot");
         let rng = &mut SecretRng::new();
-        let slots = self.building.iter().zip(requests).zip(tables);
-        let responses = slots.map(|((link, sealed), table)| {
+        let edges = self.building.iter().zip(requests).zip(tables).enumerate();
+        let edges = edges.filter_map(|(slot, ((link, sealed), table))| {
             let link = link.as_ref()?;
             assert!(builder::fits(shape, table), "a table does not fit the plan's shape");
             let request = link.open(Message::Request, sealed.as_ref()?, shape.request_len())?;
-            let request = Request::parse(shape, &request).ok()?;
-            let draft = Draft::new(context, link, &request, table, rng.next_u64(), rng);
-            Some(link.seal(Message::Response, draft.finish(context, link, &request, rng)))
+            Some((slot, link, Request::parse(shape, &request).ok()?))
         });
-        let responses = responses.collect();
+        let edges: Vec<_> = edges.collect();
+        let tags: Vec<_> = edges.iter().map(|(.., request)| request.tag).collect();
+        let mut responses = vec![None; shape.slots()];
+        for ((slot, link, request), voucher) in
+            edges.iter().zip(&voucher::issue(context, &tags, rng))
+        {
+            let draft =
+                Draft::new(context, link, request, &tables[*slot], voucher, rng.next_u64(), rng);
+            let response = draft.finish(context, link, request, rng);
+            responses[*slot] = Some(link.seal(Message::Response, response));
+        }
         (self.opening, responses)
     }
 }
@@ -132,19 +139,13 @@ impl Opening {
         let offers = self.accept(responses, rng);
 
         let mut sums = vec![G1Projective::identity(); shape.lanes()];
-        let mut own_masks = Zeroizing::new(vec![Scalar::ZERO; shape.lanes()]);
-        // The last voucher is always the device's own, and blinds the sum.
-        let claims =
-            (0..=shape.slots()).map(|index| match (self.slots.get(index), offers.get(index)) {
-                (Some(Some(slot)), Some(Some(offer))) => {
-                    slot.secret.open(&slot.link, &slot.request, offer, &mut sums)
-                }
-                _ => self.claim_nothing(index, &mut own_masks, rng),
-            });
-        let claims = claims.collect();
-        for (sum, mask) in sums.iter_mut().zip(own_masks.iter()) {
-            *sum += G.times(mask);
-        }
+        let opened = self.slots.iter().zip(&offers).map(|(slot, offer)| {
+            let Slot { link, request, secret } = slot.as_deref()?;
+            Some(secret.open(link, request, offer.as_ref()?, &mut sums))
+        });
+        // One more voucher, always the device's own, blinds the sum.
+        let opened = opened.chain([None]).collect();
+        let claims = self.fill_gaps(opened, &mut sums, rng);
         let upload = Upload { seed: self.seed, claims, shares: Point::normalize(&sums) };
         (upload.to_bytes(), offers.iter().map(Option::is_some).collect())
     }
@@ -167,15 +168,25 @@ impl Opening {
         offers
     }
 
-    /// A voucher of the device's own, worth 0. Adds its masks to `sums`.
-    fn claim_nothing(&self, slot: usize, sums: &mut [Scalar], rng: &mut SecretRng) -> Claim {
-        let e = Zeroizing::new(Exponent::random(rng));
-        let (voucher, masks) = voucher::issue(&self.context, &e, &self.tag(slot));
-        let claim = Claim { voucher, flips: rng.next_u64() };
-        for (lane, (sum, masks)) in sums.iter_mut().zip(masks.iter()).enumerate() {
-            *sum += masks[usize::from(claim.flip(lane))];
+    /// Puts a voucher of the device's own, worth 0, in each slot that has no claim.
+    fn fill_gaps(
+        &self,
+        mut claims: Vec<Option<Claim>>,
+        sums: &mut [G1Projective],
+        rng: &mut SecretRng,
+    ) -> Vec<Claim> {
+        let gaps: Vec<_> = (0..claims.len()).filter(|&slot| claims[slot].is_none()).collect();
+        let tags: Vec<_> = gaps.iter().map(|&slot| self.tag(slot)).collect();
+        let mut own_masks = Zeroizing::new(vec![Scalar::ZERO; sums.len()]);
+        for (&slot, voucher) in gaps.iter().zip(&voucher::issue(&self.context, &tags, rng)) {
+            let claim = Claim { voucher: voucher.public.bytes, flips: rng.next_u64() };
+            for (lane, (sum, masks)) in own_masks.iter_mut().zip(voucher.masks.iter()).enumerate() {
+                *sum += masks[usize::from(claim.flip(lane))];
+            }
+            claims[slot] = Some(claim);
         }
-        claim
+        sums.iter_mut().zip(own_masks.iter()).for_each(|(sum, mask)| *sum += G.times(mask));
+        claims.into_iter().flatten().collect()
     }
 
     fn tag(&self, slot: usize) -> Tag {

@@ -29,6 +29,8 @@ mod shape;
 mod tally;
 #[cfg(feature = "test-setup")]
 pub mod test_setup;
+#[cfg(test)]
+mod tests;
 mod transfer;
 mod upload;
 mod voucher;

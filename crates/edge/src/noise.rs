@@ -147,7 +147,7 @@ mod tests {
     #[test]
     fn the_true_sum_of_small_shares_stays_within_rho() {
         // So generous an ε that each share is as small, and as far from continuous, as it gets.
-        let noise = Noise::new(&shape(&[1], 1), 5.5, 1e-6, 5, 1).unwrap();
+        let noise = Noise::new(&shape(&[1], 1), 5.2, 1e-6, 5, 1).unwrap();
         assert!(noise.sigma < 1.1, "{}", noise.sigma);
         let share = discrete_gaussian(noise.sigma, 16);
         let sum = (0..4).fold(vec![1.0], |sum, _| {

@@ -89,8 +89,7 @@ impl Shape {
 
     /// Bytes in an upload, before its signature.
     pub fn upload_len(&self) -> usize {
-        let voucher = RISTRETTO_LEN + self.lanes().div_ceil(8);
-        1 + SEED_LEN + (self.slots + 1) * voucher + self.lanes() * G1_LEN
+        1 + SEED_LEN + (self.slots + 1) * self.claim_len() + self.lanes() * G1_LEN
     }
 
     /// Bytes in a server's answer.
@@ -102,6 +101,11 @@ impl Shape {
     pub fn sensitivity(&self) -> f64 {
         let squares: u64 = self.lane_bounds.iter().map(|&bound| u64::from(bound).pow(2)).sum();
         2.0 * self.slots as f64 * (squares as f64).sqrt()
+    }
+
+    /// Bytes in a voucher with its flips.
+    pub(crate) fn claim_len(&self) -> usize {
+        RISTRETTO_LEN + self.lanes().div_ceil(8)
     }
 
     /// Bytes in the proof of knowledge that ends message 2.

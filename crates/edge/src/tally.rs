@@ -1,6 +1,7 @@
 //! A server's sum over the manifest.
 
 use blstrs::{G1Projective, Scalar};
+use colo_batch::Backend;
 use colo_primitives::SecretRng;
 use ff::Field;
 use group::Group;
@@ -91,21 +92,27 @@ impl Tally {
         entries: &[([u8; 32], B)],
     ) -> Result<Sums, TallyError> {
         let uploads = (first..).zip(entries).map(|(index, (_, bytes))| {
-            Upload::parse(&self.shape, bytes.as_ref())
+            Upload::parse_lazily(&self.shape, bytes.as_ref())
                 .map_err(|cause| TallyError::Upload { index, cause })
         });
         let uploads = uploads.collect::<Result<Vec<_>, _>>()?;
         let claims = uploads.iter().flat_map(|upload| &upload.claims);
-        let shared = voucher::agree(&self.secret.0, claims.map(|claim| &claim.voucher.point));
+        let vouchers: Vec<_> = claims.map(|claim| claim.voucher).collect();
+        let shared = Backend::detect().multiply_many(&self.secret.0, &vouchers);
 
         let lanes = self.shape.lanes();
         let mut sums = Sums::new(lanes);
         let shared = shared.chunks(self.shape.slots() + 1);
-        for (((device, _), upload), shared) in entries.iter().zip(&uploads).zip(shared) {
+        for (index, (((device, _), upload), shared)) in
+            (first..).zip(entries.iter().zip(&uploads).zip(shared))
+        {
             for (slot, (claim, shared)) in upload.claims.iter().zip(shared).enumerate() {
+                let shared = shared.as_ref().ok_or_else(|| TallyError::Upload {
+                    index,
+                    cause: Upload::invalid_voucher(&self.shape, slot),
+                })?;
                 let tag = voucher::tag(&self.run, device, slot, &upload.seed);
-                let pads =
-                    Pads::new(&self.run, shared, &claim.voucher.bytes, &tag, self.server, lanes);
+                let pads = Pads::new(&self.run, shared, &claim.voucher, &tag, self.server, lanes);
                 for (lane, sum) in sums.pads.iter_mut().enumerate() {
                     *sum += pads.get(lane, claim.flip(lane));
                 }

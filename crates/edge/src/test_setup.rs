@@ -1,4 +1,5 @@
-//! Keys made by one party, who could forge proofs under them. For tests and benchmarks only.
+//! For tests and benchmarks only: keys made by one party, who could forge proofs under them, and a
+//! way for fuzzers past the seal on messages.
 
 use std::sync::{Arc, OnceLock};
 
@@ -7,8 +8,9 @@ use ark_groth16::Groth16;
 use ark_serialize::CanonicalSerialize;
 use colo_primitives::SecretRng;
 
-use crate::ProvingKey;
 use crate::circuit::{KEY_SIZES, RangeCircuit};
+use crate::message::{Request, Response};
+use crate::{DecodeError, ProvingKey, Shape};
 
 /// A fresh key for `key_size` lanes from ark-groth16's generator, in its compressed serialisation.
 pub fn key_bytes(key_size: usize) -> Vec<u8> {
@@ -30,4 +32,14 @@ pub fn key(key_size: usize) -> Arc<ProvingKey> {
     let index = KEY_SIZES.iter().position(|&size| size == key_size).expect("not a key size");
     let load = || ProvingKey::from_bytes(&key_bytes(key_size), key_size).expect("a stock key");
     KEYS[index].get_or_init(|| Arc::new(load())).clone()
+}
+
+/// Runs the decoder of an unsealed message 1.
+pub fn decode_request(shape: &Shape, bytes: &[u8]) -> Result<(), DecodeError> {
+    Request::parse(shape, bytes).map(drop)
+}
+
+/// Runs the decoder of an unsealed message 2.
+pub fn decode_response(shape: &Shape, bytes: &[u8]) -> Result<(), DecodeError> {
+    Response::parse(shape, bytes).map(drop)
 }

@@ -2,11 +2,12 @@
 
 use blstrs::G1Affine;
 
-use crate::codec::{Reader, Ristretto, put_rows};
+use crate::codec::{RISTRETTO_FIELD, RISTRETTO_LEN, Reader, put_rows};
 use crate::voucher::SEED_LEN;
 use crate::{DecodeError, Shape};
 
 const VERSION: u8 = 1;
+const WHAT: &str = "the upload";
 
 /// A well-formed upload.
 pub struct Upload {
@@ -20,7 +21,7 @@ pub struct Upload {
 /// A voucher, and which of its two masks is on the share in each lane.
 #[derive(Clone, Copy)]
 pub(crate) struct Claim {
-    pub(crate) voucher: Ristretto,
+    pub(crate) voucher: [u8; RISTRETTO_LEN],
     /// Bits past the last lane mean nothing and are not sent.
     pub(crate) flips: u64,
 }
@@ -35,22 +36,41 @@ impl Upload {
     /// Checks the form of an upload and nothing more. Refusing a voucher that a chooser accepts,
     /// such as a duplicate or the identity, would let a builder knock out its neighbour.
     pub fn parse(shape: &Shape, bytes: &[u8]) -> Result<Self, DecodeError> {
-        let mut reader = Reader::new("the upload", bytes, shape.upload_len())?;
+        Self::read(shape, bytes, |reader| Ok(reader.ristretto()?.bytes))
+    }
+
+    /// Leaves out the check that each voucher is a point, for a caller that makes it in a batch.
+    pub(crate) fn parse_lazily(shape: &Shape, bytes: &[u8]) -> Result<Self, DecodeError> {
+        Self::read(shape, bytes, |reader| reader.array())
+    }
+
+    fn read(
+        shape: &Shape,
+        bytes: &[u8],
+        voucher: fn(&mut Reader) -> Result<[u8; RISTRETTO_LEN], DecodeError>,
+    ) -> Result<Self, DecodeError> {
+        let mut reader = Reader::new(WHAT, bytes, shape.upload_len())?;
         reader.version(VERSION)?;
         Ok(Self {
             seed: reader.array()?,
             claims: reader.repeat(shape.slots() + 1, |reader| {
-                Ok(Claim { voucher: reader.ristretto()?, flips: reader.rows(1, shape.lanes())?[0] })
+                Ok(Claim { voucher: voucher(reader)?, flips: reader.rows(1, shape.lanes())?[0] })
             })?,
             shares: reader.repeat(shape.lanes(), Reader::g1)?,
         })
+    }
+
+    /// What [`parse`](Self::parse) would have said of a slot's voucher that is no point.
+    pub(crate) fn invalid_voucher(shape: &Shape, slot: usize) -> DecodeError {
+        let offset = 1 + SEED_LEN + slot * shape.claim_len();
+        DecodeError::Field { what: WHAT, field: RISTRETTO_FIELD, offset }
     }
 
     pub(crate) fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = vec![VERSION];
         bytes.extend(self.seed);
         for claim in &self.claims {
-            bytes.extend(claim.voucher.bytes);
+            bytes.extend(claim.voucher);
             put_rows(&mut bytes, &[claim.flips], self.shares.len());
         }
         bytes.extend(self.shares.iter().flat_map(G1Affine::to_compressed));

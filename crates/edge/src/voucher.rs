@@ -1,6 +1,7 @@
 //! Vouchers: a mask shared among all servers in one 32-byte point.
 
 use blstrs::Scalar;
+use colo_batch::Backend;
 use colo_primitives::{Hasher, SecretRng};
 use curve25519_dalek::traits::IsIdentity;
 use curve25519_dalek::{RistrettoPoint, Scalar as Exponent};
@@ -16,8 +17,6 @@ pub(crate) const TAG_LEN: usize = 32;
 const PAD_LEN: usize = 64;
 
 pub(crate) type Tag = [u8; TAG_LEN];
-/// `m[0]` and `m[1]` for each lane.
-pub(crate) type Masks = Zeroizing<Vec<[Scalar; 2]>>;
 
 /// A server's secret `k` for one run. Erase every copy once the answer is stored.
 #[derive(Zeroize, ZeroizeOnDrop)]
@@ -74,31 +73,35 @@ pub(crate) fn tag(run: &[u8; 32], device: &[u8; 32], slot: usize, seed: &[u8; SE
     Hasher::new(labels::TAG).bytes(run).bytes(device).number(slot as u64).bytes(seed).finish()
 }
 
-/// The voucher `E = e·g`, and the masks that it stands for under `tag`.
-pub(crate) fn issue(context: &Context, e: &Exponent, tag: &Tag) -> (Ristretto, Masks) {
-    let voucher = Ristretto::from(RistrettoPoint::mul_base(e));
-    let lanes = context.shape().lanes();
-    let mut masks = Zeroizing::new(vec![[Scalar::ZERO; 2]; lanes]);
-    for (server, shared) in agree(e, context.servers().iter().map(|key| &key.0)).iter().enumerate()
-    {
-        let pads = Pads::new(context.run(), shared, &voucher.bytes, tag, server, lanes);
-        for (lane, [first, second]) in masks.iter_mut().enumerate() {
-            *first += pads.get(lane, false);
-            *second += pads.get(lane, true);
-        }
-    }
-    (voucher, masks)
+/// A voucher as its maker knows it.
+pub(crate) struct Voucher {
+    /// `e`.
+    pub(crate) secret: Zeroizing<Exponent>,
+    /// `E = e·g`.
+    pub(crate) public: Ristretto,
+    /// `m[0]` and `m[1]` for each lane.
+    pub(crate) masks: Zeroizing<Vec<[Scalar; 2]>>,
 }
 
-/// `secret·P`, compressed, for each point.
-pub(crate) fn agree<'a>(
-    secret: &Exponent,
-    points: impl Iterator<Item = &'a RistrettoPoint>,
-) -> Zeroizing<Vec<[u8; RISTRETTO_LEN]>> {
-    let half = Zeroizing::new(secret.div_by_2());
-    let halves = Zeroizing::new(points.map(|point| point * *half).collect::<Vec<_>>());
-    let shared = Zeroizing::new(RistrettoPoint::double_and_compress_batch(halves.iter()));
-    Zeroizing::new(shared.iter().map(|point| point.0).collect())
+/// A fresh voucher for each tag. Their key agreements share work, so issue a round's together.
+pub(crate) fn issue(context: &Context, tags: &[Tag], rng: &mut SecretRng) -> Vec<Voucher> {
+    let (servers, lanes) = (context.servers(), context.shape().lanes());
+    let secrets = Zeroizing::new(tags.iter().map(|_| Exponent::random(rng)).collect::<Vec<_>>());
+    let shared = Backend::detect().multiply_all(&secrets, servers);
+    let vouchers = tags.iter().zip(secrets.iter()).zip(shared.chunks(servers.len()));
+    let vouchers = vouchers.map(|((tag, secret), shared)| {
+        let public = Ristretto::from(RistrettoPoint::mul_base(secret));
+        let mut masks = Zeroizing::new(vec![[Scalar::ZERO; 2]; lanes]);
+        for (server, shared) in shared.iter().enumerate() {
+            let pads = Pads::new(context.run(), shared, &public.bytes, tag, server, lanes);
+            for (lane, [first, second]) in masks.iter_mut().enumerate() {
+                *first += pads.get(lane, false);
+                *second += pads.get(lane, true);
+            }
+        }
+        Voucher { secret: Zeroizing::new(*secret), public, masks }
+    });
+    vouchers.collect()
 }
 
 /// One server's terms of one voucher's masks.

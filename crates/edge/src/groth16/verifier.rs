@@ -14,7 +14,7 @@ use crate::curve::{Point, short_scalar, times_public};
 pub(crate) struct Verifier {
     alpha: G1Affine,
     /// The terms of the prepared input that the chooser adds itself: the constant and each `W`.
-    public_input: G1Projective,
+    pub(crate) public_input: G1Projective,
     beta_gamma_delta: [G2Affine; 3],
 }
 

@@ -8,7 +8,7 @@ use crate::date::{CENTURY_START, Written, from_serial};
 use crate::number;
 use crate::options::{DateOrder, Decimal, ReadOptions};
 use crate::report::{Error, Result, Tally, Warning, count, quote};
-use crate::table::Table;
+use crate::table::{Table, is_spreadsheet_error};
 
 const LEAVE_EMPTY: &str = "leave a cell empty if its value is unknown";
 
@@ -58,11 +58,11 @@ impl<'a> Cells<'a> {
     }
 
     fn texts(self) -> Result<Vec<Value>> {
-        self.convert(|row, text| match text {
-            "#DIV/0!" | "#VALUE!" | "#REF!" | "#NAME?" | "#NUM!" | "#NULL!" | "#SPILL!" => {
-                Err(self.error(row, &format!("is a spreadsheet's error; {LEAVE_EMPTY}")))
+        self.convert(|row, text| {
+            if is_spreadsheet_error(text) {
+                return Err(self.error(row, &format!("is a spreadsheet's error; {LEAVE_EMPTY}")));
             }
-            _ => Ok(text.into()),
+            Ok(text.into())
         })
     }
 

@@ -10,7 +10,7 @@ use crate::names::fold;
 use crate::number;
 use crate::options::{Decimal, ReadOptions};
 use crate::report::{Error, Result, Tally, Warning, count, quote};
-use crate::table::Table;
+use crate::table::{Table, is_spreadsheet_error};
 use crate::write::write_table;
 
 /// Who the devices are and who met whom, with their data still as text.
@@ -222,16 +222,17 @@ impl Devices {
 
 /// The value of an id written as 12, 12.0 or 1.2E+01, if a program can hold it exactly.
 fn whole_number(id: &str) -> Option<i64> {
+    let id: String = id.chars().map(number::plain).collect();
     if let Ok(number) = id.parse::<i64>() {
         return (number.to_string() == id).then_some(number);
     }
     let is_formatted = id.ends_with(".0") || id.contains("E+") || id.contains("e+");
-    let number = number::parse(id, Decimal::Point).filter(|_| is_formatted)?;
+    let number = number::parse(&id, Decimal::Point).filter(|_| is_formatted)?;
     (number.fract() == 0.0 && number.abs() < 1e15).then_some(number as i64)
 }
 
 fn id_at(table: &Table, row: usize, column: usize) -> Result<&str> {
-    table.cell(row, column).ok_or_else(|| {
+    table.cell(row, column).filter(|id| !is_spreadsheet_error(id)).ok_or_else(|| {
         let (name, text) = (quote(&table.names[column]), table.text(row, column));
         let state = if text.is_empty() { "empty".to_owned() } else { quote(text) };
         let message = format!(

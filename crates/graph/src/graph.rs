@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use colo_query::{Column, Note, NoteKind, Query, Record, Usage};
+use colo_query::{AttributeSpec, Column, Note, NoteKind, Query, Record, Usage};
 
 use crate::column::Cells;
 use crate::files::Files;
+use crate::names::closest;
 use crate::options::ReadOptions;
 use crate::report::{Error, Result, Tally, Warning, count, quote};
 use crate::table::Table;
@@ -61,12 +62,12 @@ impl Files {
         let mut warnings = Vec::new();
         let source = Source::new(&self.node_table, query.node_columns(), &[self.id_column])?;
         let node_records = source.records(&self.options, &mut warnings)?;
-        source.review(&node_records, &mut warnings, |record, notes| {
+        source.review(&node_records, &query.spec().node, &mut warnings, |record, notes| {
             query.node_attributes_noting(record, |note| notes.push(note));
         })?;
         let source = Source::new(&self.edge_table, query.edge_columns(), &self.end_columns)?;
         let edge_records = source.records(&self.options, &mut warnings)?;
-        source.review(&edge_records, &mut warnings, |record, notes| {
+        source.review(&edge_records, &query.spec().edge, &mut warnings, |record, notes| {
             query.edge_attributes_noting(record, |note| notes.push(note));
         })?;
 
@@ -132,6 +133,7 @@ impl<'a> Source<'a> {
     fn review<'q>(
         &self,
         records: &[Record],
+        specs: &BTreeMap<String, AttributeSpec>,
         warnings: &mut Vec<Warning>,
         preprocess: impl Fn(&Record, &mut Vec<Note<'q>>),
     ) -> Result<()> {
@@ -144,7 +146,8 @@ impl<'a> Source<'a> {
         for (note, tally) in tallies {
             let Some(row) = tally.first_row else { continue };
             let (path, line) = (&self.table.path, self.table.line(row));
-            let (attribute, inputs) = (quote(note.attribute), self.inputs(note.attribute, row));
+            let cells = self.cells_of(note.attribute, row);
+            let (attribute, inputs) = (quote(note.attribute), list(&cells));
             let fate = match note.kind {
                 NoteKind::Clamped => "outside its range, clamped",
                 NoteKind::OutOfRange => "outside its range, taken as missing",
@@ -158,19 +161,28 @@ impl<'a> Source<'a> {
                 }
             };
             let values = count(tally.count, "value");
-            let message = format!("attribute {attribute} has {values} {fate}; here {inputs}");
+            let mut message = format!("attribute {attribute} has {values} {fate}; here {inputs}");
+            let listed =
+                specs.get(note.attribute).into_iter().flat_map(|spec| spec.values.iter().flatten());
+            if let [(_, cell)] = cells[..]
+                && let Some(close) = closest(cell, listed.map(String::as_str))
+            {
+                message += &format!(" (the manifest has {})", quote(close));
+            }
             warnings.push(Warning::at(path, line, message));
         }
         Ok(())
     }
 
-    /// The cells from which an attribute is derived.
-    fn inputs(&self, attribute: &str, row: usize) -> String {
-        let inputs =
-            self.columns.iter().filter(|(c, _)| c.attributes.iter().any(|a| a == attribute));
-        let cell = |&(wanted, column): &(&Column, usize)| {
-            format!("{} = {}", wanted.name.escape_debug(), quote(self.table.text(row, column)))
-        };
-        inputs.map(cell).collect::<Vec<_>>().join(", ")
+    /// The columns from which an attribute is derived, and their cells in one row.
+    fn cells_of(&self, attribute: &str, row: usize) -> Vec<(&str, &str)> {
+        let is_read = |column: &Column| column.attributes.iter().any(|name| name == attribute);
+        let columns = self.columns.iter().filter(|(wanted, _)| is_read(wanted));
+        columns.map(|(wanted, column)| (&*wanted.name, self.table.text(row, *column))).collect()
     }
+}
+
+fn list(cells: &[(&str, &str)]) -> String {
+    let cell = |(name, text): &(&str, &str)| format!("{} = {}", name.escape_debug(), quote(text));
+    cells.iter().map(cell).collect::<Vec<_>>().join(", ")
 }

@@ -23,7 +23,7 @@ pub(crate) struct Header<'a> {
 
 impl Header<'_> {
     /// Whether a row has as many cells as this one, apart from empty ones at the end.
-    pub(crate) fn fits(&self, row: &[Cow<'_, str>]) -> bool {
+    fn fits(&self, row: &[Cow<'_, str>]) -> bool {
         self.cells.iter().skip(row.len()).all(|name| name.is_empty())
             && row.iter().skip(self.cells.len()).all(|cell| cell.is_empty())
     }

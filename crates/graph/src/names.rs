@@ -1,5 +1,7 @@
 //! Compares names as people write them.
 
+use crate::number::plain;
+
 /// A name without what people vary: letter case, and how words are joined.
 pub(crate) fn fold(name: &str) -> String {
     // Some programs write the header as a comment.
@@ -16,7 +18,7 @@ pub(crate) fn closest<'a>(
     candidates: impl IntoIterator<Item = &'a str>,
 ) -> Option<&'a str> {
     const LONGEST_NAME: usize = 200;
-    let name = fold(name);
+    let name = fold(&name.chars().map(plain).collect::<String>());
     let likeness = |candidate: &str| {
         let candidate = fold(candidate);
         if candidate.is_empty() || name.len().max(candidate.len()) > LONGEST_NAME {

@@ -2,45 +2,47 @@
 
 use encoding_rs::Encoding;
 
+const HEADING: &str = "Reading files";
+
 /// How to read data files. The default detects what it can and refuses what is ambiguous.
 #[derive(Clone, Debug, Default, clap::Args)]
-#[command(next_help_heading = "Reading files", about = None, long_about = None)]
+#[command(about = None, long_about = None)]
 pub struct ReadOptions {
     /// The node file's column of ids [default: id]
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, help_heading = HEADING, value_name = "NAME")]
     pub id_column: Option<String>,
 
     /// The edge file's column with one end of each edge [default: from, or source]
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, help_heading = HEADING, value_name = "NAME")]
     pub from_column: Option<String>,
 
     /// The edge file's column with the other end [default: to, or target]
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, help_heading = HEADING, value_name = "NAME")]
     pub to_column: Option<String>,
 
     /// The order of day, month and year in dates such as 1/2/20 [default: detected]
-    #[arg(long, value_name = "ORDER")]
+    #[arg(long, help_heading = HEADING, value_name = "ORDER")]
     pub date_order: Option<DateOrder>,
 
     /// The first of the hundred years that two-digit years fall in [default: 1969]
-    #[arg(long, value_name = "YEAR", value_parser = clap::value_parser!(i16).range(1..=9900))]
+    #[arg(long, help_heading = HEADING, value_name = "YEAR", value_parser = clap::value_parser!(i16).range(1..=9900))]
     pub century_start: Option<i16>,
 
     /// Read numbers in date columns as a spreadsheet's day numbers, such as 41461
-    #[arg(long, value_name = "SYSTEM")]
+    #[arg(long, help_heading = HEADING, value_name = "SYSTEM")]
     pub serial_dates: Option<SerialDates>,
 
     /// The decimal mark in numbers such as 1,234 [default: detected]
-    #[arg(long, value_name = "MARK")]
+    #[arg(long, help_heading = HEADING, value_name = "MARK")]
     pub decimal: Option<Decimal>,
 
     /// The encoding of files that are not Unicode, such as windows-1251, gbk or shift_jis
     /// [default: windows-1252, if the text looks like it]
-    #[arg(long, value_name = "NAME", value_parser = encoding_named)]
+    #[arg(long, help_heading = HEADING, value_name = "NAME", value_parser = encoding_named)]
     pub encoding: Option<&'static Encoding>,
 
     /// What separates cells: one character, or tab or space [default: detected]
-    #[arg(long, value_name = "CHARACTER", value_parser = delimiter_named)]
+    #[arg(long, help_heading = HEADING, value_name = "CHARACTER", value_parser = delimiter_named)]
     pub delimiter: Option<u8>,
 }
 

@@ -8,6 +8,15 @@ use crate::names::{closest, fold};
 use crate::report::{Error, Result, count, quote};
 use crate::rows::Rows;
 
+/// Whether a formula that failed left this in a cell.
+pub(crate) fn is_spreadsheet_error(text: &str) -> bool {
+    text.starts_with('#')
+        && matches!(
+            text,
+            "#DIV/0!" | "#VALUE!" | "#REF!" | "#NAME?" | "#NUM!" | "#NULL!" | "#SPILL!"
+        )
+}
+
 /// Rows of trimmed cells under named columns.
 #[derive(Clone)]
 pub(crate) struct Table {
@@ -80,7 +89,8 @@ impl Table {
             else {
                 return Ok(self);
             };
-            let fits = cells.len() == header.cells.len() || header.fits(&cells);
+            let fits = cells.len() >= self.names.len()
+                && cells.iter().skip(header.cells.len()).all(|cell| cell.is_empty());
             // Files joined with `cat` repeat their header.
             if (!fits && cells[0].starts_with('#'))
                 || (self.header_line.is_some() && cells == header.cells)

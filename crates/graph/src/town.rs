@@ -17,8 +17,8 @@ const FIRST_DAY: Date = date(2013, 6, 24);
 /// Infections are followed for this many days, and contacts logged for the first of them.
 const OUTBREAK_DAYS: usize = 30;
 const CONTACT_DAYS: usize = 12;
-/// One person in so many brings the disease from elsewhere.
-const PEOPLE_PER_IMPORTED_CASE: usize = 16;
+/// After the first two, one person in so many brings the disease from elsewhere.
+const PEOPLE_PER_IMPORTED_CASE: usize = 14;
 const SUPERSPREADER_SHARE: f64 = 0.15;
 
 /// A kind of place where people meet.
@@ -178,9 +178,9 @@ impl Town {
     fn outbreak(&mut self) -> Vec<Option<usize>> {
         let mut infections = vec![None; self.ages.len()];
         let mut falling_ill = vec![Vec::new(); OUTBREAK_DAYS];
-        let imported = self.ages.len().div_ceil(PEOPLE_PER_IMPORTED_CASE);
+        let imported = 2 + self.ages.len() / PEOPLE_PER_IMPORTED_CASE;
         let travellers = self.shuffled(|_| true);
-        for &person in &travellers[..imported] {
+        for &person in travellers.iter().take(imported) {
             falling_ill[self.rng.random_range(0..5)].push(person);
         }
         for day in 0..OUTBREAK_DAYS {

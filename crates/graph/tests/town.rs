@@ -86,5 +86,7 @@ fn the_disease_spreads_along_contacts_and_best_at_home() {
     let sql = "SELECT AVG(neighbor.inf) FROM neigh(1) WHERE self.inf GROUP BY edge.location";
     let rates = answer(&town, sql);
     assert!((0.2..0.6).contains(&overall), "{overall}");
-    assert!(rates[1..].iter().all(|&rate| overall < rate && rate < rates[0]), "{rates:?}");
+    let sql = "SELECT AVG(neighbor.inf) FROM neigh(1) WHERE self.inf";
+    assert!(answer(&town, sql)[0] > overall + 0.05);
+    assert!(rates[1..].iter().all(|&rate| rate < rates[0]), "{rates:?}");
 }

@@ -34,6 +34,7 @@ fn an_id_in_the_edge_file_only_is_a_device_with_nothing_known() {
 #[test]
 fn a_missing_id_is_an_error() {
     edges(format!("{EDGES}bo,,1,work\n")).is_refused(&["line 5", "column \"to\" is missing"]);
+    edges(format!("{EDGES}bo,#REF!,1,work\n")).is_refused(&["line 5", "#REF!"]);
     nodes(format!("{NODES}NA,1,,\n")).is_refused(&["line 6", "column \"id\" is missing"]);
 }
 
@@ -54,7 +55,7 @@ fn ids_are_text() {
 
 #[test]
 fn ids_that_a_program_rewrote_as_floats_still_match() {
-    for pair in ["6.0,14.0", "6E+00,1.4E+01"] {
+    for pair in ["6.0,14.0", "6E+00,1.4E+01", "６,１４"] {
         numbered(&["6", "14"], pair)
             .is_like(&numbered(&["6", "14"], "6,14"))
             .warns(&["same number"]);

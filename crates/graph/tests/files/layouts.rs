@@ -174,5 +174,5 @@ fn bare_edge_lists() {
     with("Zoë bo 1\nbo cy 2\ndi Zoë 3\n").is_like(&with(EDGES)).warns(&["first two columns"]);
     with("Zoë bo\nbo cy di\n").is_refused(&["line 2", "3 cells"]);
     with("src dst\nZoë bo\n").is_refused(&["no column \"from\""]);
-    edges("Zoë bo\n").is_refused(&["no header", "\"hours\""]);
+    edges("Zoë bo\n").is_refused(&["no header", "\"place\""]);
 }

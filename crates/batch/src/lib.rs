@@ -1,8 +1,8 @@
 //! Many Curve25519 operations at once.
 //!
 //! A [`Backend`] runs them eight at a time with AVX-512 IFMA where the CPU has it, and through
-//! curve25519-dalek elsewhere. Both give the same bytes, and neither branches on a secret or uses
-//! one as an address.
+//! ring and curve25519-dalek elsewhere. Both give the same bytes, and neither branches on a secret
+//! or uses one as an address.
 //!
 //! ```
 //! let backend = colo_batch::Backend::detect();

@@ -91,3 +91,31 @@ fn probes(salt: &[u8; SALT_LEN], onion: &Fingerprint, len: usize) -> [(usize, u8
     Hasher::new("colo v1 mixnet bloom").bytes(salt).bytes(onion).fill(words.as_flattened_mut());
     words.map(u64::from_le_bytes).map(|word| (((word >> 3) % len as u64) as usize, 1 << (word & 7)))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_format_is_frozen() {
+        let filter = Bloom::build_salted(&[&b"onetwo"[..], b"", b"six"], 3, &[5; SALT_LEN]);
+        assert_eq!(hex::encode(filter), "010505050505050505050505050505050504011004000041600040");
+    }
+
+    #[test]
+    fn every_member_passes_and_a_tenth_of_the_others() {
+        let members: Vec<u8> = (0..20_000u32).flat_map(u32::to_le_bytes).collect();
+        let bytes = Bloom::build_salted(&[&members], 4, &[0; SALT_LEN]);
+        assert_eq!(bytes.len(), Bloom::len(20_000));
+        let filter = Filter::parse(&bytes).unwrap();
+        let passes = |onion: &u32| filter.contains(&fingerprint(&onion.to_le_bytes()));
+        assert_eq!((0..20_000).filter(passes).count(), 20_000);
+        assert!((1_850..2_150).contains(&(20_000..40_000).filter(passes).count()));
+    }
+
+    #[test]
+    fn each_filter_has_its_own_salt() {
+        let [a, b] = [(); 2].map(|()| Bloom::build(&[[1, 2, 3, 4, 5, 6, 7, 8]], 1));
+        assert_ne!(a[1 + SALT_LEN..], b[1 + SALT_LEN..]);
+    }
+}

@@ -120,3 +120,51 @@ fn meeting_place(round: &Round, secret: &[u8; 32], half: u8) -> DeadDrop {
         .fill(hash.as_flattened_mut());
     DeadDrop { id: hash[0], server: (u128::from_le_bytes(hash[1]) % round.servers() as u128) as u8 }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::OnionSecret;
+    use crate::onion::{DROP_ID_LEN, HOP_LEN, KEY_LEN};
+
+    const SERVER_SECRET: Key = [1; 32];
+
+    /// What the dead drops see of each onion: the server, then the drop's id and the payload.
+    fn accesses(slots: &[Option<Talk<'_>>]) -> Vec<(u8, Vec<u8>)> {
+        let keys = vec![OnionSecret::from_bytes(SERVER_SECRET).public(); 40];
+        let round = Round::new([0; 32], 1, 2, keys, 1000).unwrap();
+        let peel = |entry: Vec<u8>, layer| {
+            let (server, onion) = (entry[0], &entry[HOP_LEN..]);
+            let mut content = vec![0; onion.len() - KEY_LEN - TAG_LEN];
+            onion::peel(&round, layer, server, &SERVER_SECRET, onion, &mut content, &mut [None]);
+            content
+        };
+        let (_, submission) = Exchange::start(&round, slots);
+        let inner = submission.chunks(round.entry_len(0)).map(|entry| peel(entry.to_vec(), 0));
+        inner.map(|entry| (entry[0], peel(entry, 1))).collect()
+    }
+
+    #[test]
+    fn talking_and_idle_slots_look_alike_at_the_drops() {
+        let talk = |first_end| Some(Talk { secret: &[2; 32], first_end, message: &[0; 1000] });
+        for slots in [[talk(true), talk(false)], [None, None]] {
+            let mut accesses = accesses(&slots);
+            accesses.sort();
+            let drops =
+                accesses.chunk_by(|a, b| a.0 == b.0 && a.1[..DROP_ID_LEN] == b.1[..DROP_ID_LEN]);
+            assert_eq!(drops.map(<[_]>::len).collect::<Vec<_>>(), [2, 2]);
+            for (_, content) in accesses {
+                let ones: u32 = content.iter().map(|byte| byte.count_ones()).sum();
+                assert!(ones.abs_diff(4 * content.len() as u32) < 220, "payloads look random");
+            }
+        }
+    }
+
+    #[test]
+    fn the_two_onions_of_a_slot_do_not_go_out_side_by_side() {
+        let accesses = accesses(&[None; 50]);
+        let same_drop =
+            |pair: &&[(u8, Vec<u8>)]| pair[0].1[..DROP_ID_LEN] == pair[1].1[..DROP_ID_LEN];
+        assert!(accesses.windows(2).filter(same_drop).count() < 15);
+    }
+}

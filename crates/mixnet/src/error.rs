@@ -5,6 +5,8 @@ use crate::round::MAX_MESSAGE_LEN;
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a setting, a submission or a batch was refused. Servers are named by index, from 0.
+///
+/// No error holds the size of a batch: errors are logged, and that size counts noise.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each message says what its fields are")]
@@ -39,15 +41,12 @@ pub enum Error {
     UnknownServer { onion: usize, server: usize },
     #[error("expected one batch from each of {servers} servers, but got {batches}")]
     BatchCount { batches: usize, servers: usize },
-    #[error(
-        "server {server} sent {len} bytes for layer {layer}, \
-         which is not a whole number of {onion_len}-byte onions"
-    )]
-    BatchLength { server: usize, layer: usize, len: usize, onion_len: usize },
+    #[error("the batch of server {server} for layer {layer} is not whole {onion_len}-byte onions")]
+    BatchLength { server: usize, layer: usize, onion_len: usize },
     #[error("server {server} sent more onions for layer {layer} than a mix can take")]
     BatchTooLarge { server: usize, layer: usize },
-    #[error("server {server} sent {len} bytes of replies from layer {layer}, not {expected}")]
-    ReplyLength { server: usize, layer: usize, len: usize, expected: usize },
+    #[error("server {server} did not send one reply for each onion that it got in layer {layer}")]
+    ReplyLength { server: usize, layer: usize },
     #[error("`{0}` is not the next step of this round")]
     OutOfOrder(&'static str),
 }

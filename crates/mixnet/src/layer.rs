@@ -59,7 +59,7 @@ fn count_onions(round: &Round, layer: usize, batches: &[impl AsRef<[u8]>]) -> Re
     let onion_len = round.onion_len(layer);
     let count = |(server, len): (usize, usize)| {
         if !len.is_multiple_of(onion_len) {
-            Err(Error::BatchLength { server, layer, len, onion_len })
+            Err(Error::BatchLength { server, layer, onion_len })
         } else if len / onion_len > MAX_ONIONS / batches.len() {
             Err(Error::BatchTooLarge { server, layer })
         } else {

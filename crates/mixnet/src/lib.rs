@@ -23,6 +23,8 @@ mod noise;
 mod onion;
 mod parameters;
 mod round;
+#[cfg(all(test, target_os = "linux"))]
+mod scale;
 
 pub use bloom::Bloom;
 pub use device::{Exchange, Talk, rank};

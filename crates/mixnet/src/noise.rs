@@ -84,3 +84,65 @@ fn draw_drops(round: &Round, parameters: &Parameters) -> Zeroizing<Vec<DeadDrop>
     drops.extend((0..pairs).flat_map(|_| [DeadDrop::fresh(round, &mut rng); 2]));
     drops
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::OnionSecret;
+
+    fn setting() -> (Round, Parameters) {
+        let keys = vec![OnionSecret::generate().public(); 5];
+        (Round::new([0; 32], 1, 14, keys, 5).unwrap(), Parameters::new(5, 1, 1).unwrap())
+    }
+
+    /// Pearson's statistic, which for 9 degrees of freedom or fewer passes 60 once in 10^9 runs.
+    fn assert_fits(observed: &[f64], chances: &[f64]) {
+        let total: f64 = observed.iter().sum();
+        let terms =
+            observed.iter().zip(chances).map(|(n, p)| (n - total * p).powi(2) / (total * p));
+        assert!(terms.sum::<f64>() < 60.0, "{observed:?} against {chances:?}");
+    }
+
+    fn assert_poisson(samples: impl Iterator<Item = usize>, mean: f64) {
+        let bin = |x: usize| ((x as f64 - mean) / mean.sqrt() * 2.0 + 5.0).clamp(0.0, 9.0) as usize;
+        let (mut observed, mut chances, mut chance) = ([0.0; 10], [0.0; 10], (-mean).exp());
+        samples.for_each(|x| observed[bin(x)] += 1.0);
+        for x in 0..1000 {
+            chances[bin(x)] += chance;
+            chance *= mean / (x + 1) as f64;
+        }
+        assert_fits(&observed, &chances);
+    }
+
+    #[test]
+    fn singles_and_pairs_are_poisson_and_their_drops_fresh() {
+        let (round, parameters) = setting();
+        let draw = |_| {
+            let mut drops = draw_drops(&round, &parameters);
+            drops.sort_unstable_by_key(|drop| u128::from_le_bytes(drop.id));
+            let mut by_accesses = [0; 2];
+            for accesses in drops.chunk_by(|a, b| (a.server, a.id) == (b.server, b.id)) {
+                by_accesses[accesses.len() - 1] += 1;
+            }
+            by_accesses
+        };
+        let counts: Vec<_> = (0..3000).map(draw).collect();
+        assert_poisson(counts.iter().map(|count| count[0]), parameters.singles_mean());
+        assert_poisson(counts.iter().map(|count| count[1]), parameters.pairs_mean());
+    }
+
+    #[test]
+    fn the_ledger_has_every_onion_in_every_layer_on_uniform_routes() {
+        let (round, parameters) = setting();
+        let (entries, ledger) = generate(&round, &parameters);
+        for layer in FIRST_LAYER..round.layers() {
+            let mut per_server = [0.0; 5];
+            let onions = ledger.expected.iter().filter(|onion| usize::from(onion.0) == layer);
+            onions.for_each(|onion| per_server[usize::from(onion.1)] += 1.0);
+            assert_eq!(per_server.iter().sum::<f64>() as usize * round.entry_len(1), entries.len());
+            // The two onions of a pair end together, which at most doubles the variance.
+            let scale = if layer + 1 == round.layers() { 2.0 } else { 1.0 };
+            assert_fits(&per_server.map(|count| count / scale), &[0.2; 5]);
+        }
+    }
+}

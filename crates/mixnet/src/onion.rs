@@ -162,3 +162,52 @@ pub(crate) fn open(key: &Key, text: &mut [u8], tag: &[u8]) -> bool {
 pub(crate) fn mask_reply(key: &Key, reply: &mut [u8]) {
     ChaCha20::new(key.into(), &NONCE.into()).apply_keystream(reply);
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Mix, OnionSecret, Parameters};
+
+    const SECRET: Key = [1; 32];
+
+    fn round() -> Round {
+        Round::new([0; 32], 1, 3, vec![OnionSecret::from_bytes(SECRET).public(); 2], 5).unwrap()
+    }
+
+    /// An onion for server 0 in layer 0, under any key, whose content is all `byte`.
+    fn forge(round: &Round, ephemeral: Key, byte: u8) -> Vec<u8> {
+        let shared = round.backend.agree_with_many(&SECRET, &[ephemeral])[0];
+        let mut onion = vec![byte; round.onion_len(0)];
+        onion[..KEY_LEN].copy_from_slice(&ephemeral);
+        seal(HopKeys::derive(round, 0, 0, &ephemeral, &shared).forward(), &mut onion[KEY_LEN..]);
+        onion
+    }
+
+    #[test]
+    fn a_mix_drops_low_order_keys_unknown_hops_and_equal_contents_under_different_keys() {
+        let (round, parameters) = (round(), Parameters::new(2, 0, 1).unwrap());
+        let onions = [([0; 32], 0), ([3; 32], 1), ([4; 32], 1), ([5; 32], 2), ([6; 32], 255)];
+        let batch = onions.map(|(key, byte)| forge(&round, key, byte)).concat();
+        let mix = Mix::new(round.clone(), 0, OnionSecret::from_bytes(SECRET), &parameters);
+        let output = mix.unwrap().forward(vec![batch, vec![]]).unwrap().concat();
+        let forged = output.chunks(round.onion_len(1)).filter(|o| o.iter().all(|b| *b == o[0]));
+        assert_eq!(forged.map(|onion| onion[0]).collect::<Vec<_>>(), [1]);
+    }
+
+    #[test]
+    fn an_onion_opens_only_with_every_byte_intact() {
+        let round = round();
+        let opens = |onion: &[u8]| {
+            let mut key = [None];
+            peel(&round, 0, 0, &SECRET, onion, &mut vec![0; round.entry_len(1)], &mut key);
+            key[0].is_some()
+        };
+        let onion = forge(&round, [3; 32], 1);
+        assert!(opens(&onion));
+        for index in 0..onion.len() {
+            let mut altered = onion.clone();
+            altered[index] ^= 0x80;
+            assert!(!opens(&altered), "byte {index}");
+        }
+    }
+}

@@ -108,9 +108,8 @@ impl Round {
     ) -> Result<()> {
         self.check_batch_count(replies.len())?;
         for (server, (onions, batch)) in sent.iter().zip(replies).enumerate() {
-            let expected = onions * self.reply_len();
-            if batch.len() != expected {
-                return Err(Error::ReplyLength { server, layer, len: batch.len(), expected });
+            if batch.len() != onions * self.reply_len() {
+                return Err(Error::ReplyLength { server, layer });
             }
         }
         Ok(())

@@ -1,0 +1,89 @@
+//! A mix layer beside libsodium, per onion and on one thread; a device's round; the accountant.
+#![allow(missing_docs)]
+
+use colo_batch::Backend;
+use colo_mixnet::{Bloom, Entry, Exchange, Mix, OnionSecret, Parameters, Round};
+use criterion::{BatchSize, Criterion, Throughput, criterion_group, criterion_main};
+
+const SECRET: [u8; 32] = [1; 32];
+const ONION_LEN: usize = 1024;
+
+fn backends() -> Vec<Backend> {
+    let mut backends = vec![Backend::detect(), Backend::portable()];
+    backends.dedup_by_key(|backend| backend.name());
+    backends
+}
+
+fn round(servers: usize, layers: usize, message_len: usize) -> Round {
+    let keys = vec![OnionSecret::from_bytes(SECRET).public(); servers];
+    Round::new([0; 32], 1, layers, keys, message_len).expect("a valid round")
+}
+
+fn layer(criterion: &mut Criterion) {
+    rayon::ThreadPoolBuilder::new().num_threads(1).build_global().expect("the first pool");
+    let parameters = Parameters::new(2, 0, 1).expect("valid settings");
+    let round = round(2, parameters.layers(), 1708);
+    assert_eq!(round.onion_len(0), ONION_LEN);
+    let mut entry = Entry::new(&round);
+    entry.add(&Exchange::start(&round, &[None; 4000]).1).expect("a whole submission");
+    let batch = entry.batches().swap_remove(0);
+    let onions = batch.len() / ONION_LEN;
+
+    let mut group = criterion.benchmark_group("layer");
+    group.throughput(Throughput::Elements(onions as u64)).sample_size(20);
+    for backend in backends() {
+        let round = round.clone().with_backend(backend);
+        let mix = || Mix::new(round.clone(), 0, OnionSecret::from_bytes(SECRET), &parameters);
+        let forward = |mix: colo_mixnet::Result<Mix>| mix?.forward(vec![&batch[..], &[]]);
+        group.bench_function(backend.name(), |b| {
+            b.iter_batched(mix, |mix| forward(mix).expect("whole onions"), BatchSize::PerIteration);
+        });
+    }
+    let mut open = sodium_box();
+    group.bench_function("libsodium", |b| b.iter(|| (0..onions).for_each(|_| open())));
+    group.bench_function("bloom", |b| b.iter(|| Bloom::build(&[&batch], ONION_LEN)));
+    group.finish();
+}
+
+/// A function that opens a box of the size of an onion less its key.
+#[allow(unsafe_code, reason = "libsodium is the baseline, and is written in C")]
+fn sodium_box() -> impl FnMut() {
+    use libsodium_sys::{crypto_box_easy, crypto_box_open_easy, sodium_init};
+    let (key, nonce) = (OnionSecret::from_bytes(SECRET).public(), [0; 24]);
+    let (mut sealed, mut text) = ([0; ONION_LEN - 32], [0; ONION_LEN - 48]);
+    // SAFETY: the keys have 32 bytes, the nonce 24, and `sealed` has 16 more than `text`.
+    let status = unsafe {
+        assert!(sodium_init() >= 0);
+        let (to, from, len) = (sealed.as_mut_ptr(), text.as_ptr(), text.len() as u64);
+        crypto_box_easy(to, from, len, nonce.as_ptr(), key.as_ptr(), SECRET.as_ptr())
+    };
+    assert_eq!(status, 0);
+    move || {
+        let (to, from, len) = (text.as_mut_ptr(), sealed.as_ptr(), sealed.len() as u64);
+        // SAFETY: as above.
+        let status = unsafe {
+            crypto_box_open_easy(to, from, len, nonce.as_ptr(), key.as_ptr(), SECRET.as_ptr())
+        };
+        assert_eq!(status, 0);
+    }
+}
+
+fn device(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("device round");
+    group.sample_size(20);
+    for backend in backends() {
+        let round = round(40, 14, 720).with_backend(backend);
+        let replies = vec![0; round.replies_len(50)];
+        group.bench_function(backend.name(), |b| {
+            b.iter(|| Exchange::start(&round, &[None; 50]).0.finish(&replies));
+        });
+    }
+    group.finish();
+}
+
+fn accountant(criterion: &mut Criterion) {
+    criterion.bench_function("accountant", |b| b.iter(|| Parameters::new(40, 8, 245)));
+}
+
+criterion_group!(benches, layer, device, accountant);
+criterion_main!(benches);

@@ -1,0 +1,67 @@
+//! Layers and noise for a federation's settings.
+
+use colo_mixnet::{DELTA, Error, Parameters, layers_for, retire_after};
+
+#[test]
+fn the_means_match_reference_values_from_a_coarser_search() {
+    for (servers, lossy_rounds, singles, pairs) in [
+        (5, 1, 250.0, 270.0),
+        (5, 10, 960.0, 860.0),
+        (5, 245, 22_100.0, 17_600.0),
+        (40, 1, 2_000.0, 2_100.0),
+        (40, 10, 2_080.0, 5_590.0),
+        (40, 245, 46_800.0, 105_700.0),
+    ] {
+        let found = Parameters::new(servers, servers / 5, lossy_rounds).unwrap();
+        assert!((found.singles_mean() / singles - 1.0).abs() < 0.06, "{found:?}");
+        assert!((found.pairs_mean() / pairs - 1.0).abs() < 0.04, "{found:?}");
+        assert!(found.singles_mean() + 2.0 * found.pairs_mean() <= singles + 2.0 * pairs);
+        assert!(0.9 * DELTA < found.delta() && found.delta() <= DELTA, "{found:?}");
+    }
+}
+
+#[test]
+fn the_table_in_the_manual_is_what_the_accountant_gives() {
+    let manual = include_str!("../../../../docs/mixnet.md").replace(',', "");
+    for (servers, malicious) in [(3, 1), (5, 1), (40, 8)] {
+        let found = [1, 10, 245].map(|k| Parameters::new(servers, malicious, k).unwrap());
+        let means = found.each_ref().map(|p| format!("{} / {}", p.singles_mean(), p.pairs_mean()));
+        let row =
+            format!("| {servers} | {malicious} | {} | {} |", found[0].layers(), means.join(" | "));
+        assert!(manual.contains(&row), "{row}");
+    }
+}
+
+#[test]
+fn layers_follow_the_malicious_fraction() {
+    let layers = [(5, 1), (40, 8), (10, 1), (3, 1), (2, 1), (2, 0), (150, 1)];
+    assert_eq!(layers.map(|(m, t)| layers_for(m, t).unwrap()), [14, 14, 10, 21, 32, 3, 6]);
+}
+
+#[test]
+fn the_default_lossy_rounds_are_in_reach_of_small_and_large_federations() {
+    for (servers, malicious) in [(2, 0), (2, 1), (3, 2), (10, 9), (150, 1), (255, 1), (255, 51)] {
+        let found = Parameters::new(servers, malicious, 245).unwrap();
+        let honest_singles = found.singles_mean() * (servers - malicious) as f64;
+        assert!(found.delta() <= DELTA && honest_singles >= 40.0 * (servers * servers) as f64);
+    }
+}
+
+#[test]
+fn impossible_settings_are_refused_with_their_cause() {
+    let refusal = |m, t, k| Parameters::new(m, t, k).unwrap_err();
+    assert_eq!(refusal(1, 0, 1), Error::ServerCount(1));
+    assert_eq!(refusal(256, 1, 1), Error::ServerCount(256));
+    for (servers, max_malicious) in [(5, 5), (5, 6), (5, usize::MAX), (100, 99)] {
+        let expected = Error::TooManyMalicious { servers, max_malicious };
+        assert_eq!(refusal(servers, max_malicious, 1), expected);
+    }
+    assert_eq!(refusal(5, 1, 0), Error::LossyRounds(0));
+    assert_eq!(refusal(5, 1, 10_001), Error::LossyRounds(10_001));
+    assert_eq!(refusal(255, 1, 1000), Error::GuaranteeOutOfReach { lossy_rounds: 1000, layers: 5 });
+}
+
+#[test]
+fn an_edge_retires_at_half_of_the_lossy_rounds_rounded_up() {
+    assert_eq!([1, 2, 3, 245].map(retire_after), [1, 1, 2, 123]);
+}

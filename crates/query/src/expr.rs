@@ -149,7 +149,7 @@ impl Expr {
         if constant { Self::constant(expr.eval(&[])) } else { expr }
     }
 
-    pub(crate) fn is_not_null(self) -> Self {
+    pub(crate) fn not_null(self) -> Self {
         Self::apply(Op::Not, [Self::apply(Op::IsNull, [self])])
     }
 

@@ -96,6 +96,7 @@ impl<'a> Space<'a> {
         } else if let Some(alternatives) = expr.alternatives() {
             for alternative in alternatives {
                 let Some(more) = self.values(alternative, limit, budget)? else { return Ok(None) };
+                budget.keep(more.len(), 1)?;
                 values.extend(more);
             }
         } else {

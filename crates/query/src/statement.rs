@@ -180,14 +180,14 @@ impl Lowering<'_, '_, '_> {
         if function == "COUNT" {
             let counted = match arg.kind {
                 Kind::Star => Expr::constant(1.0),
-                _ => self.binder.infer(self.pair, arg)?.0.is_not_null(),
+                _ => self.binder.infer(self.pair, arg)?.0.not_null(),
             };
             return Ok(self.sum(counted, count, ast));
         }
         let (value, scale) = unscale(self.binder.bind(self.pair, arg, Type::Number)?);
         let mut total = self.sum(value.clone(), format!("SUM({name})"), ast);
         if function == "AVG" {
-            total = Expr::apply(Op::Div, [total, self.sum(value.is_not_null(), count, ast)]);
+            total = Expr::apply(Op::Div, [total, self.sum(value.not_null(), count, ast)]);
         }
         Ok(scale.into_iter().fold(total, |total, (op, by)| Expr::apply(op, [total, by])))
     }
@@ -203,6 +203,9 @@ impl Lowering<'_, '_, '_> {
 
 /// Only whole numbers can be added up, so `SUM(x / 60)` runs as `SUM(x) / 60`.
 fn unscale(value: Expr) -> (Expr, Vec<(Op, Expr)>) {
+    if value.as_constant().is_some_and(|constant| constant.fract().abs() > 0.0) {
+        return (Expr::constant(1.0), vec![(Op::Mul, value)]);
+    }
     let Expr::Apply(op @ (Op::Mul | Op::Div), args) = &value else { return (value, Vec::new()) };
     let scales = |arg: &Expr| arg.as_constant().is_some_and(f64::is_normal);
     let (inner, by) = match args.as_slice() {

@@ -147,6 +147,13 @@ fn explain(error: &Error, name: &str, text: &str) -> QueryError {
         Error::SerdeUnknownVariant { variant, expected, .. } => {
             format!("unknown value {}; {}", quoted(variant), suggest(variant, expected))
         }
+        Error::InvalidScalar { ty: "u32", .. } => {
+            format!("expected a whole number from 0 to {}", u32::MAX)
+        }
+        Error::InvalidScalar { ty: "i64", .. } => "expected a whole number".to_owned(),
+        Error::InvalidScalar { ty: "f64" | "floating point", .. } => {
+            "expected a number, with a point for decimals".to_owned()
+        }
         Error::MultipleDocuments { .. } => {
             "the file holds several documents; keep only the ColoQuery".to_owned()
         }

@@ -54,7 +54,7 @@ impl Lanes {
             }
         }
         let mut filters: Vec<_> = statement.filter.conjuncts().into_iter().map(holds).collect();
-        filters.extend(statement.keys.iter().map(|key| key.expr.clone().is_not_null()));
+        filters.extend(statement.keys.iter().map(|key| key.expr.clone().not_null()));
         let (components, places) = divide(filters, atoms.into_items(), chooser, space, budget)?;
 
         let mut lanes = Self {

@@ -63,7 +63,7 @@ impl Splitter<'_> {
         }
         let low = Expr::constant(bounds.low);
         let mut base = Term { weight: low.clone(), ..term.clone() };
-        base.conditions.push(term.weight.clone().is_not_null());
+        base.conditions.push(term.weight.clone().not_null());
         vec![Term { weight: Expr::apply(Op::Sub, [term.weight, low]), ..term }, base]
     }
 
@@ -86,11 +86,14 @@ impl Splitter<'_> {
             }
             (Op::Add | Op::Sub, [a, b]) if exact_args() => {
                 let sign = Expr::constant(if *op == Op::Add { 1.0 } else { -1.0 });
-                Some(vec![part(self.presence(b), a, one()), part(self.presence(a), b, sign)])
+                Some(vec![
+                    part(self.presence(b, budget)?, a, one()),
+                    part(self.presence(a, budget)?, b, sign),
+                ])
             }
             (Op::And, _) => Some(vec![part(args.clone(), &one(), one())]),
             (Op::Not, [Expr::Apply(Op::IsNull, tested)]) => {
-                Some(vec![part(self.presence(&tested[0]), &one(), one())])
+                Some(vec![part(self.presence(&tested[0], budget)?, &one(), one())])
             }
             (Op::Case, _) => {
                 let (mut parts, mut passed) = (Vec::new(), Vec::new());
@@ -109,13 +112,14 @@ impl Splitter<'_> {
     }
 
     /// Conditions that all hold exactly when `value` is not NULL, each as narrow as can be.
-    fn presence(&self, value: &Expr) -> Vec<Expr> {
-        match value {
+    fn presence(&self, value: &Expr, budget: &mut Budget) -> Result<Vec<Expr>, Exhausted> {
+        budget.spend(8 * value.size())?;
+        Ok(match value {
             Expr::Apply(Op::Add | Op::Sub | Op::Mul, args) if self.is_exact(value) => {
-                args.iter().flat_map(|arg| self.presence(arg)).collect()
+                [self.presence(&args[0], budget)?, self.presence(&args[1], budget)?].concat()
             }
-            _ => vec![value.clone().is_not_null()],
-        }
+            _ => vec![value.clone().not_null()],
+        })
     }
 
     fn builder_knows(&self, value: &Expr) -> bool {

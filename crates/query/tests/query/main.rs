@@ -1,0 +1,68 @@
+//! The crate's tests, through its public API.
+#![allow(clippy::unwrap_used)]
+
+mod generate;
+mod manifests;
+mod noise;
+mod plans;
+mod preprocess;
+mod refusals;
+mod sqlite;
+
+use colo_query::{Answer, Attributes, Query, QuerySpec, Side, parse_manifest};
+
+/// Attributes for most tests, indented to stand under `spec`.
+const ATTRIBUTES: &str = "
+  node:
+    inf: {type: bool}
+    age: {min: 0, max: 119}
+    day: {min: 0, max: 29}
+    mood: {min: -5, max: 5}
+    income: {min: 0, max: 1000000000}
+  edge:
+    minutes: {min: 0, max: 240}
+    place: {values: [home, work, subway]}
+  predicates:
+    indoors: [home, work]
+";
+
+/// `fields` are indented to stand under `spec`.
+fn manifest(fields: &str) -> String {
+    format!(
+        "apiVersion: colo.dev/v1alpha1\nkind: ColoQuery\nmetadata: {{name: test}}\nspec:\n{fields}"
+    )
+}
+
+fn spec_with(attributes: &str, sql: &str) -> QuerySpec {
+    let text = manifest(&format!("  sql: x{attributes}"));
+    QuerySpec { sql: sql.to_owned(), ..parse_manifest("test.yaml", &text).unwrap().spec }
+}
+
+fn spec(sql: &str) -> QuerySpec {
+    spec_with(ATTRIBUTES, sql)
+}
+
+fn compile(sql: &str) -> Query {
+    Query::compile(&spec(sql)).unwrap_or_else(|error| panic!("{sql}: {error}"))
+}
+
+type Pair<'a> = (&'a Attributes, &'a Attributes, &'a Attributes);
+
+/// The answer as devices reach it, checking on the way what the edge protocol relies on.
+fn through_plan(query: &Query, pairs: &[Pair]) -> Answer {
+    let plan = query.plan();
+    let mut totals = vec![0; plan.lane_bounds().len()];
+    for &(this, neighbor, edge) in pairs {
+        let (chooser, builder) =
+            if plan.chooser() == Side::This { (this, neighbor) } else { (neighbor, this) };
+        let (class, table) = (plan.class_of(chooser), plan.table(builder, edge));
+        assert_eq!(table.len(), totals.len());
+        for ((lane, &bound), total) in table.iter().zip(plan.lane_bounds()).zip(&mut totals) {
+            assert_eq!(lane.selected.len(), plan.classes());
+            assert!(lane.weight <= bound);
+            assert!(lane.weight == 0 || lane.selected.contains(&true));
+            *total += i64::from(lane.weight) * i64::from(lane.selected[class]);
+        }
+    }
+    plan.answer(&totals, None)
+}

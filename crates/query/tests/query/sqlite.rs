@@ -1,0 +1,194 @@
+//! Random queries on random graphs: the plan, the direct evaluator and SQLite all agree.
+
+use std::collections::BTreeSet;
+
+use colo_query::{Answer, Cell, Query, Record, Value};
+use rand::{RngExt, SeedableRng, rngs::StdRng};
+use sqlx::{AssertSqlSafe, Connection, Row, SqliteConnection};
+
+use crate::{
+    generate::{ATTRIBUTES, FLOOR, Generator, Select},
+    spec_with, through_plan,
+};
+
+const NODES: usize = 12;
+
+struct Graph {
+    nodes: Vec<Record>,
+    edges: Vec<(usize, usize, Record)>,
+}
+
+/// Raw records, with cells that are missing, out of range or outside their enum.
+fn graph(seed: u64) -> Graph {
+    let rng = &mut StdRng::seed_from_u64(seed);
+    let number = |rng: &mut StdRng, low: i32, high: i32| {
+        Value::from(rng.random_bool(0.88).then(|| rng.random_range(low..=high)))
+    };
+    let text = |rng: &mut StdRng, choices: &[&str]| {
+        Value::from(choices.get(rng.random_range(0..=choices.len())).copied())
+    };
+    let node = |rng: &mut StdRng| {
+        let scale = [5, 1000, 300_000][rng.random_range(0..3)];
+        Record::new()
+            .with("sick_on", text(rng, &["2020-03-01", "2020-04-01"]))
+            .with("masked", number(rng, 0, 1))
+            .with("age", number(rng, -5, 99))
+            .with("mood", number(rng, -4, 5))
+            .with("job", text(rng, &["nurse", "clerk", "cook", "nurse", "clerk", "cook", "pilot"]))
+            .with("savings", number(rng, -scale, scale))
+    };
+    let nodes = (0..NODES).map(|_| node(rng)).collect();
+    let mut edges = Vec::new();
+    for (a, b) in (0..NODES).flat_map(|a| (0..a).map(move |b| (a, b))) {
+        if rng.random_bool(0.4) {
+            let record = Record::new()
+                .with("minutes", number(rng, -1, 11))
+                .with("shift", number(rng, -2, 2))
+                .with("place", text(rng, &["work", "home", "cook", "work", "home", "nurse"]));
+            edges.push((a, b, record));
+        }
+    }
+    Graph { nodes, edges }
+}
+
+/// Loads the raw records, and does PreProcess in SQL.
+async fn load(graph: &Graph) -> SqliteConnection {
+    let cells = |record: &Record| {
+        let cell = |(_, value): (_, &Value)| match value {
+            Value::Number(number) => number.to_string(),
+            Value::Text(text) => format!("'{text}'"),
+            _ => "NULL".to_owned(),
+        };
+        record.iter().map(cell).collect::<Vec<_>>().join(", ")
+    };
+    let mut script = "CREATE TABLE node (id, sick_on, masked, age, mood, job, savings);
+        CREATE TABLE edge (a, b, minutes, shift, place);"
+        .to_owned();
+    for (id, record) in graph.nodes.iter().enumerate() {
+        script += &format!("INSERT INTO node VALUES ({id}, {});", cells(record));
+    }
+    for (a, b, record) in &graph.edges {
+        script +=
+            &format!("INSERT INTO edge VALUES ({a}, {b}, {0}), ({b}, {a}, {0});", cells(record));
+    }
+    let [this, neighbor] = ["self", "neighbor"].map(|side| {
+        let band = FLOOR.replace("$0", &format!("({side}.age / 20.0)"));
+        format!(
+            r#"{side}.sick_on IS NOT NULL AS "{side}.inf", {side}.masked AS "{side}.masked",
+            min(3, max(0, {band})) AS "{side}.band",
+            CASE WHEN {side}.mood BETWEEN -3 AND 4 THEN {side}.mood END AS "{side}.mood",
+            nullif({side}.job, 'pilot') AS "{side}.job",
+            min(200000, max(-20000, {side}.savings)) AS "{side}.savings""#
+        )
+    });
+    script += &format!(
+        r#"CREATE TABLE pairs AS SELECT {this}, {neighbor}, min(9, max(0, minutes)) AS "edge.minutes",
+        shift AS "edge.shift.hours", nullif(place, 'nurse') AS "edge.place"
+        FROM edge JOIN node self ON self.id = a JOIN node neighbor ON neighbor.id = b"#
+    );
+    let mut database = SqliteConnection::connect("sqlite::memory:").await.unwrap();
+    sqlx::raw_sql(AssertSqlSafe(script)).execute(&mut database).await.unwrap();
+    database
+}
+
+async fn fetch(database: &mut SqliteConnection, sql: String) -> Vec<Vec<Cell>> {
+    let rows = sqlx::raw_sql(AssertSqlSafe(sql)).fetch_all(database).await.unwrap();
+    let cell = |row: &sqlx::sqlite::SqliteRow, index| {
+        let number = row.try_get::<Option<i64>, _>(index).map(|n| n.map(|n| n as f64));
+        match number.or_else(|_| row.try_get(index)) {
+            Ok(number) => number.map_or(Cell::Null, Cell::Number),
+            Err(_) => Cell::Text(row.get(index)),
+        }
+    };
+    rows.iter().map(|row| (0..row.len()).map(|index| cell(row, index)).collect()).collect()
+}
+
+fn agree(ours: &[Cell], theirs: &[Cell]) -> bool {
+    ours.iter().zip(theirs).all(|cells| match cells {
+        (Cell::Number(a), Cell::Number(b)) => (a - b).abs() <= 1e-9 * b.abs().max(1.0),
+        (Cell::Bool(a), Cell::Number(b)) => f64::from(*a) == *b,
+        (a, b) => a == b,
+    })
+}
+
+async fn check(database: &mut SqliteConnection, select: &Select, answer: &Answer, context: &str) {
+    let keys: Vec<_> = select.keys.iter().map(|key| key.sqlite.as_str()).collect();
+    let columns: Vec<_> = select.columns.iter().map(|column| column.sqlite.as_str()).collect();
+    let mut sql = format!(
+        "SELECT {} FROM pairs WHERE {}",
+        [&keys[..], &columns].concat().join(", "),
+        select.filter.sqlite
+    );
+    if !keys.is_empty() {
+        let positions: Vec<_> = (1..=keys.len()).map(|position| position.to_string()).collect();
+        sql += &format!(
+            " AND {} IS NOT NULL GROUP BY {}",
+            keys.join(" IS NOT NULL AND "),
+            positions.join(", ")
+        );
+    }
+    let mut expected = fetch(database, sql).await;
+    let empty = fetch(database, format!("SELECT {} FROM pairs WHERE 0", columns.join(", "))).await;
+    assert_eq!(
+        (answer.keys, answer.columns.len()),
+        (keys.len(), keys.len() + columns.len()),
+        "{context}"
+    );
+    for row in &answer.rows {
+        let (group, values) = row.split_at(keys.len());
+        let theirs = match expected.iter().position(|theirs| agree(group, theirs)) {
+            Some(found) => expected.swap_remove(found).split_off(keys.len()),
+            None => empty[0].clone(),
+        };
+        assert!(agree(values, &theirs), "{context}\nours {row:?}\nSQLite's {theirs:?}");
+    }
+    assert!(expected.is_empty(), "{context}\nmissing groups {expected:?}");
+}
+
+/// `COLO_QUERY_CASES` asks for a longer run.
+#[tokio::test]
+async fn random_queries_agree_with_sqlite() {
+    let cases: u64 = std::env::var("COLO_QUERY_CASES").map_or(300, |cases| cases.parse().unwrap());
+    let mut spec = spec_with(ATTRIBUTES, "");
+    spec.degree_bound = NODES as u32;
+    let (mut compared, mut not_empty, mut choosers) = (0, 0, BTreeSet::new());
+    for seed in 0..cases {
+        let select = Generator::select(seed);
+        spec.sql = select.colo();
+        let context = format!("seed {seed}: {}", spec.sql);
+        let query = match Query::compile(&spec) {
+            Ok(query) => query,
+            Err(error) => {
+                let fair = ["lanes", "classes", "weight", "decode", "groups", "too much work"];
+                assert!(
+                    fair.iter().any(|limit| error.message().contains(limit)),
+                    "{context}\n{error}"
+                );
+                continue;
+            }
+        };
+        let graph = graph(seed);
+        let nodes: Vec<_> =
+            graph.nodes.iter().map(|record| query.node_attributes(record)).collect();
+        let edges: Vec<_> = graph
+            .edges
+            .iter()
+            .map(|(a, b, record)| (*a, *b, query.edge_attributes(record)))
+            .collect();
+        let pairs: Vec<_> = edges
+            .iter()
+            .flat_map(|(a, b, edge)| {
+                [(&nodes[*a], &nodes[*b], edge), (&nodes[*b], &nodes[*a], edge)]
+            })
+            .collect();
+
+        let direct = query.evaluate(pairs.iter().copied());
+        check(&mut load(&graph).await, &select, &direct, &context).await;
+        assert_eq!(through_plan(&query, &pairs), direct, "{context}");
+        compared += 1;
+        not_empty += u64::from(direct != query.evaluate([]));
+        choosers.insert(query.plan().chooser().to_string());
+    }
+    println!("{compared} of {cases} queries compared, {not_empty} with rows that count");
+    assert!(compared > cases * 8 / 10 && not_empty > cases * 6 / 10 && choosers.len() == 2);
+}

@@ -1,0 +1,35 @@
+use colo_service::config::{GATEWAY_PORT, GATEWAY_STATUS_PORT};
+use serde_json::json;
+
+use super::pod::Pod;
+use super::{Child, GATEWAY, Kind, Member, secret};
+use crate::options::Image;
+
+pub(super) fn gateway(member: &Member, image: &Image, config_maps: [&Child; 2]) -> Child {
+    let gateways = &member.cluster.spec.gateways;
+    let pod = Pod {
+        component: GATEWAY,
+        image,
+        placement: &gateways.pods,
+        ports: &[("devices", GATEWAY_PORT), ("status", GATEWAY_STATUS_PORT)],
+        config_maps,
+        secret: (member.name(GATEWAY), secret::CREDENTIAL_FILE),
+        env: Vec::new(),
+        volumes: Vec::new(),
+    };
+    let selector = json!({"matchLabels": member.labels(GATEWAY)});
+    let mut template = pod.template(member);
+    template["spec"]["topologySpreadConstraints"] = json!([{
+        "maxSkew": 1,
+        "topologyKey": "kubernetes.io/hostname",
+        "whenUnsatisfiable": "ScheduleAnyway",
+        "labelSelector": selector,
+    }]);
+    let spec = json!({
+        "replicas": gateways.replicas,
+        "selector": selector,
+        "strategy": {"type": "RollingUpdate", "rollingUpdate": {"maxUnavailable": 0, "maxSurge": 1}},
+        "template": template,
+    });
+    member.child(Kind::Deployment, GATEWAY, GATEWAY, json!({"spec": spec}))
+}

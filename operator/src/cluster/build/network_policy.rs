@@ -1,0 +1,57 @@
+use std::collections::BTreeSet;
+
+use colo_service::config::{
+    ADMIN_PORT, GATEWAY_PORT, GATEWAY_STATUS_PORT, MESH_PORT, SERVER_STATUS_PORT,
+};
+use serde_json::{Value, json};
+
+use super::{COMPONENT_LABEL, Child, GATEWAY, Kind, Member, NAME_LABEL, SERVER, unless_empty};
+
+pub(super) fn all(member: &Member) -> Vec<Child> {
+    let spec = &member.cluster.spec;
+    if !spec.network_policy.enabled {
+        return Vec::new();
+    }
+    let own = |component| json!({"podSelector": {"matchLabels": member.labels(component)}});
+    let operator =
+        json!({"podSelector": {"matchLabels": {NAME_LABEL: "colo", COMPONENT_LABEL: "operator"}}});
+    let scrapers: Vec<_> = (spec.network_policy.metrics_namespaces.iter())
+        .map(|name| json!({"namespaceSelector": {"matchLabels": {"kubernetes.io/metadata.name": name}}}))
+        .collect();
+    let metrics = |port| json!({"from": unless_empty(&scrapers), "ports": tcp([port])});
+    // To any address, because a node-local cache is no pod.
+    let dns = json!({"ports": [{"protocol": "UDP", "port": 53}, {"protocol": "TCP", "port": 53}]});
+
+    // Members go by host names, which a policy cannot hold, so only their ports are fixed.
+    let peers =
+        spec.members.iter().filter_map(|peer| peer.address.rsplit_once(':')?.1.parse().ok());
+    let database = member.server.postgres.as_ref().map(|postgres| postgres.port);
+    let outward: BTreeSet<u16> =
+        peers.chain(database).chain([MESH_PORT]).filter(|p| *p != 0).collect();
+
+    let server_in = json!([
+        {"ports": tcp([MESH_PORT])},
+        {"from": [operator, own(GATEWAY)], "ports": tcp([ADMIN_PORT])},
+        metrics(SERVER_STATUS_PORT),
+    ]);
+    let gateway_in = json!([{"ports": tcp([GATEWAY_PORT])}, metrics(GATEWAY_STATUS_PORT)]);
+    let gateway_out = json!([dns, {"to": [own(SERVER)], "ports": tcp([ADMIN_PORT])}]);
+    vec![
+        policy(member, SERVER, &server_in, &json!([dns, {"ports": tcp(outward)}])),
+        policy(member, GATEWAY, &gateway_in, &gateway_out),
+    ]
+}
+
+fn tcp(ports: impl IntoIterator<Item = u16>) -> Value {
+    ports.into_iter().map(|port| json!({"protocol": "TCP", "port": port})).collect()
+}
+
+fn policy(member: &Member, component: &str, ingress: &Value, egress: &Value) -> Child {
+    let spec = json!({
+        "podSelector": {"matchLabels": member.labels(component)},
+        "policyTypes": ["Ingress", "Egress"],
+        "ingress": ingress,
+        "egress": egress,
+    });
+    member.child(Kind::NetworkPolicy, component, component, json!({"spec": spec}))
+}

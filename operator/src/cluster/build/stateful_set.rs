@@ -1,0 +1,39 @@
+use colo_service::config::{ADMIN_PORT, MESH_PORT, SERVER_STATUS_PORT};
+use serde_json::json;
+
+use super::pod::Pod;
+use super::{Child, Kind, Member, SERVER, volume};
+use crate::keys::MEMBER_KEY;
+use crate::options::Image;
+
+pub(super) fn server(member: &Member, image: &Image, config_maps: [&Child; 2]) -> Child {
+    let mut pod = Pod {
+        component: SERVER,
+        image,
+        placement: &member.cluster.spec.server_pods,
+        ports: &[("mesh", MESH_PORT), ("admin", ADMIN_PORT), ("status", SERVER_STATUS_PORT)],
+        config_maps,
+        secret: (member.name("keys"), MEMBER_KEY),
+        env: Vec::new(),
+        volumes: vec![(json!({"name": "tmp", "emptyDir": {}}), "/tmp")],
+    };
+    match &member.server.postgres {
+        Some(postgres) => pod.env.push(json!({
+            "name": "COLO_DATABASE_URL",
+            "valueFrom": {"secretKeyRef": {"name": postgres.secret_name, "key": postgres.key}},
+        })),
+        None => pod.volumes.push((
+            json!({"name": "data", "persistentVolumeClaim": {"claimName": member.name(volume::PART)}}),
+            volume::MOUNT,
+        )),
+    }
+    let spec = json!({
+        "replicas": 1,
+        "serviceName": member.name(SERVER),
+        "selector": {"matchLabels": member.labels(SERVER)},
+        // The operator picks the moment, which is never in the middle of a query.
+        "updateStrategy": {"type": "OnDelete"},
+        "template": pod.template(member),
+    });
+    member.child(Kind::StatefulSet, SERVER, SERVER, json!({"spec": spec}))
+}

@@ -1,0 +1,205 @@
+//! Reads, applies and prunes a cluster's children. They are handled as JSON, whatever their kind.
+
+use std::collections::{BTreeMap, HashMap};
+
+use colo_resources::ColoCluster;
+use colo_resources::names::CLUSTER_LABEL;
+use futures::future::try_join_all;
+use k8s_openapi::api::{apps, core, networking, policy};
+use kube::api::{
+    ApiResource, DeleteParams, DynamicObject, ListParams, Patch, PatchParams, Preconditions,
+};
+use kube::{Api, ResourceExt};
+use serde_json::Value;
+
+use super::build::digest;
+use crate::context::{Context, MANAGER};
+use crate::error::{Error, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Kind {
+    ConfigMap,
+    Secret,
+    Service,
+    NetworkPolicy,
+    DisruptionBudget,
+    StatefulSet,
+    Deployment,
+    Volume,
+    Pod,
+}
+
+impl Kind {
+    /// The kinds that go when their cluster goes.
+    pub(super) const OWNED: [Self; 7] = [
+        Self::ConfigMap,
+        Self::Secret,
+        Self::Service,
+        Self::NetworkPolicy,
+        Self::DisruptionBudget,
+        Self::StatefulSet,
+        Self::Deployment,
+    ];
+
+    pub(super) fn resource(self) -> ApiResource {
+        match self {
+            Self::ConfigMap => ApiResource::erase::<core::v1::ConfigMap>(&()),
+            Self::Secret => ApiResource::erase::<core::v1::Secret>(&()),
+            Self::Service => ApiResource::erase::<core::v1::Service>(&()),
+            Self::NetworkPolicy => ApiResource::erase::<networking::v1::NetworkPolicy>(&()),
+            Self::DisruptionBudget => ApiResource::erase::<policy::v1::PodDisruptionBudget>(&()),
+            Self::StatefulSet => ApiResource::erase::<apps::v1::StatefulSet>(&()),
+            Self::Deployment => ApiResource::erase::<apps::v1::Deployment>(&()),
+            Self::Volume => ApiResource::erase::<core::v1::PersistentVolumeClaim>(&()),
+            Self::Pod => ApiResource::erase::<core::v1::Pod>(&()),
+        }
+    }
+
+    pub(super) fn api(self, context: &Context) -> Api<DynamicObject> {
+        Api::namespaced_with(context.client.clone(), &context.namespace, &self.resource())
+    }
+
+    /// Deletes this very object, and not a successor of the same name.
+    pub(super) async fn delete(self, context: &Context, object: &DynamicObject) -> Result<()> {
+        let preconditions = Some(Preconditions { uid: object.uid(), resource_version: None });
+        let params = DeleteParams { preconditions, ..DeleteParams::background() };
+        context.metrics.writes.inc();
+        self.api(context).delete_opt(&object.name_any(), &params).await?;
+        Ok(())
+    }
+}
+
+/// An object as it should be.
+pub(super) struct Child {
+    pub(super) kind: Kind,
+    pub(super) name: String,
+    pub(super) manifest: Value,
+}
+
+/// For each child, the hash of what was last applied and the resource version that came of it.
+/// While both stand there is no drift, and nothing to send.
+pub(super) type Applied = HashMap<(Kind, String), (String, Option<String>)>;
+
+/// The objects that carry a cluster's label.
+#[derive(Default)]
+pub(super) struct Children(BTreeMap<(Kind, String), DynamicObject>);
+
+impl Children {
+    pub(super) async fn fetch(context: &Context, cluster: &ColoCluster) -> Result<Self> {
+        let params =
+            &ListParams::default().labels(&format!("{CLUSTER_LABEL}={}", cluster.name_any()));
+        let kinds = Kind::OWNED.into_iter().chain([Kind::Volume, Kind::Pod]);
+        let lists = kinds.map(|kind| async move {
+            kind.api(context).list(params).await.map(|list| (kind, list.items))
+        });
+        let mut children = Self::default();
+        for (kind, objects) in try_join_all(lists).await? {
+            objects.into_iter().for_each(|object| children.insert(kind, object));
+        }
+        Ok(children)
+    }
+
+    pub(super) fn insert(&mut self, kind: Kind, object: DynamicObject) {
+        self.0.insert((kind, object.name_any()), object);
+    }
+
+    pub(super) fn get(&self, kind: Kind, name: &str) -> Option<&DynamicObject> {
+        self.0.get(&(kind, name.into()))
+    }
+
+    /// The host name or IP address of a Service's load balancer.
+    pub(super) fn load_balancer(&self, service: &str) -> Option<String> {
+        let ingress =
+            &self.get(Kind::Service, service)?.data["status"]["loadBalancer"]["ingress"][0];
+        let host = ingress["hostname"].as_str().or(ingress["ip"].as_str())?;
+        Some(if host.contains(':') { format!("[{host}]") } else { host.into() })
+    }
+
+    fn is_current(&self, child: &Child, applied: &Applied) -> bool {
+        self.get(child.kind, &child.name).is_some_and(|live| {
+            let now = (digest(&child.manifest), live.resource_version());
+            applied.get(&(child.kind, child.name.clone())) == Some(&now)
+        })
+    }
+
+    /// Applies every child that may differ, and reports the first that was refused.
+    pub(super) async fn apply(
+        &mut self,
+        context: &Context,
+        wanted: &[Child],
+        applied: &mut Applied,
+    ) -> Result<()> {
+        let (params, mut outcome) = (PatchParams::apply(MANAGER).force(), Ok(()));
+        for child @ Child { kind, name, manifest } in wanted {
+            if self.is_current(child, applied) {
+                continue;
+            }
+            context.metrics.writes.inc();
+            match kind.api(context).patch(name, &params, &Patch::Apply(manifest)).await {
+                Ok(live) => {
+                    applied
+                        .insert((*kind, name.clone()), (digest(manifest), live.resource_version()));
+                    self.insert(*kind, live);
+                }
+                Err(source) => {
+                    let (kind, name) = (kind.resource().kind, name.clone());
+                    outcome = outcome.and(Err(Error::Apply { kind, name, source }));
+                }
+            }
+        }
+        outcome
+    }
+
+    fn unwanted(&self, cluster: &ColoCluster, wanted: &[Child]) -> Vec<(Kind, &DynamicObject)> {
+        let uid = cluster.uid().unwrap_or_default();
+        (self.0.iter())
+            .filter(|(_, live)| live.owner_references().iter().any(|owner| owner.uid == uid))
+            .filter(|((kind, name), _)| !wanted.iter().any(|w| w.kind == *kind && w.name == *name))
+            .map(|((kind, _), live)| (*kind, live))
+            .collect()
+    }
+
+    /// Deletes what the cluster owns and no longer wants. It owns neither keys nor volumes.
+    pub(super) async fn prune(
+        &self,
+        context: &Context,
+        cluster: &ColoCluster,
+        wanted: &[Child],
+    ) -> Result<()> {
+        for (kind, live) in self.unwanted(cluster, wanted) {
+            kind.delete(context, live).await?;
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::build::tests::{built, live};
+    use super::*;
+    use crate::fixtures::cluster;
+
+    #[test]
+    fn only_a_changed_or_missing_child_is_applied_again() {
+        let wanted = built(&cluster(&["a", "b"]), false);
+        let (mut children, child) = (live(&wanted), &wanted[0]);
+        let key = (child.kind, child.name.clone());
+        let applied = Applied::from([(key.clone(), (digest(&child.manifest), None))]);
+        assert!(children.is_current(child, &applied));
+        assert!(!children.is_current(child, &Applied::new()));
+        assert!(!Children::default().is_current(child, &applied));
+        children.0.get_mut(&key).unwrap().metadata.resource_version = Some("2".into());
+        assert!(!children.is_current(child, &applied));
+    }
+
+    #[test]
+    fn a_removed_server_loses_its_workloads_and_keeps_its_volume() {
+        let children = live(&built(&cluster(&["a", "b", "c"]), false));
+        let smaller = cluster(&["a", "b"]);
+        let unwanted = children.unwanted(&smaller, &built(&smaller, false));
+        assert!(unwanted.iter().any(|(kind, _)| *kind == Kind::StatefulSet));
+        for (kind, object) in unwanted {
+            assert!(kind != Kind::Volume && object.name_any().starts_with("colo-c-"));
+        }
+    }
+}

@@ -1,0 +1,257 @@
+//! From what the servers say to a ColoCluster's status.
+
+use colo_resources::{
+    BudgetLeft, CeremonyReport, ColoCluster, ColoClusterStatus, MemberRecord, PeerReport,
+    ServerReport, ServiceType,
+};
+use colo_wire::control::{CeremonyPhase, CeremonyStatus, ServerStatus};
+use colo_wire::{Roster, Timestamp, printable};
+
+use super::servers::{Revision, Server};
+use super::validate::{Invalid, inner_address};
+
+/// A condition holds, or has a reason and a message.
+type Verdict = Result<(), (&'static str, String)>;
+
+const HELD: &str = "HeldForQuery";
+
+pub(super) fn report(
+    status: &mut ColoClusterStatus,
+    cluster: &ColoCluster,
+    records: Vec<MemberRecord>,
+    roster: &Result<Roster, Invalid>,
+    servers: &[Server],
+    now: Timestamp,
+) {
+    let heard: Vec<&ServerStatus> = match roster {
+        Ok(roster) => servers.iter().filter_map(|server| server.status_in(roster)).collect(),
+        Err(_) => Vec::new(),
+    };
+    let members = records.iter().chain(&cluster.spec.members);
+    status.peers = members.map(|member| peer(&member.name, &heard)).collect();
+    let reached = status.peers.iter().filter(|peer| peer.reachable).count();
+    status.reachable = format!("{reached}/{}", status.peers.len());
+    status.records = records;
+    status.federation = roster.as_ref().ok().map(Roster::id);
+    status.servers = servers.iter().map(server).collect();
+
+    // While no server answers, what they last said is the best that is known.
+    let ceremony = heard.iter().map(|server| server.ceremony.as_ref()).min_by_key(|ceremony| {
+        ceremony.map(|c| {
+            (c.epoch, c.phase != CeremonyPhase::Failed, c.step, c.phase == CeremonyPhase::Complete)
+        })
+    });
+    if let Some(ceremony) = ceremony {
+        status.ceremony = ceremony.map(|ceremony| CeremonyReport {
+            epoch: ceremony.epoch,
+            phase: format!("{:?}", ceremony.phase),
+            step: ceremony.step,
+            steps: ceremony.steps,
+            waiting_for: ceremony.waiting_for.clone(),
+        });
+    }
+    if let Some(keys) = heard.iter().map(|s| s.keys).min_by_key(|keys| keys.map(|keys| keys.epoch))
+    {
+        (status.key_epoch, status.key_hash) = keys.map(|keys| (keys.epoch, keys.hash)).unzip();
+    }
+    if let Some(least) =
+        heard.iter().map(|s| s.budget).min_by(|a, b| a.left_rho.total_cmp(&b.left_rho))
+    {
+        status.budget = Some(BudgetLeft {
+            total_rho: least.total_rho,
+            spent_rho: least.spent_rho,
+            left_rho: least.left_rho,
+            left_epsilon: (least.left_epsilon * 1000.0 + 1e-6).floor() / 1000.0,
+        });
+    }
+
+    let started =
+        roster.as_ref().map(drop).map_err(|invalid| (invalid.reason, invalid.message.clone()));
+    let running = started.clone().and(servers_ready(servers));
+    let reachable = started.clone().and(peers_reachable(&status.peers));
+    let keyed =
+        started.clone().and(keys_ready(cluster.spec.ceremony.epoch, &heard, ceremony.flatten()));
+    let current = started.and(up_to_date(servers));
+    // Servers that finish a query before they restart are doing their job.
+    let serving =
+        current.clone().or_else(|fault| if fault.0 == HELD { Ok(()) } else { Err(fault) });
+    let ready = running.clone().and(serving).and(reachable.clone()).and(keyed.clone());
+    for (kind, verdict, well) in [
+        (
+            "RecordsPublished",
+            published(cluster, &status.records),
+            "kubectl colo export prints them",
+        ),
+        ("ServersReady", running, "every server here is ready, and has a gateway"),
+        ("PeersReachable", reachable, "every member answers, with the same roster"),
+        ("KeysReady", keyed, "every member has signed this epoch's keys"),
+        ("UpToDate", current, "every server has the latest configuration"),
+        ("Ready", ready, "the federation can run queries"),
+    ] {
+        match verdict {
+            Ok(()) => status.conditions.set(kind, true, kind, well, now),
+            Err((reason, message)) => status.conditions.set(kind, false, reason, &message, now),
+        }
+    }
+}
+
+fn server(server: &Server) -> ServerReport {
+    ServerReport {
+        name: server.spec.name.clone(),
+        ready: server.status.is_ok(),
+        busy: server.is_busy(),
+        gateways_ready: server.gateways_ready,
+        gateway_address: server.gateway_address.clone(),
+    }
+}
+
+fn peer(name: &str, heard: &[&ServerStatus]) -> PeerReport {
+    let mut probes = heard.iter().flat_map(|server| &server.peers).filter(|peer| peer.name == name);
+    let problem = match probes.find(|probe| !probe.reachable) {
+        Some(probe) => {
+            Some(printable(probe.problem.as_deref().unwrap_or("it has not answered yet")))
+        }
+        None => heard.is_empty().then(|| "no server here can tell".into()),
+    };
+    PeerReport { name: name.into(), reachable: problem.is_none(), problem }
+}
+
+fn published(cluster: &ColoCluster, records: &[MemberRecord]) -> Verdict {
+    let balanced = cluster.spec.mesh.kind == ServiceType::LoadBalancer;
+    match records.iter().find(|r| balanced && r.address == inner_address(cluster, &r.name)) {
+        Some(record) => {
+            Err(("AwaitingAddress", format!("the load balancer of {} has no address", record.name)))
+        }
+        None => Ok(()),
+    }
+}
+
+fn servers_ready(servers: &[Server]) -> Verdict {
+    for Server { spec, status, .. } in servers {
+        status
+            .as_ref()
+            .map_err(|problem| ("ServerNotReady", format!("{}: {problem}", spec.name)))?;
+    }
+    match servers.iter().find(|server| server.gateways_ready == 0) {
+        Some(server) => {
+            Err(("GatewayNotReady", format!("{} has no ready gateway", server.spec.name)))
+        }
+        None => Ok(()),
+    }
+}
+
+fn peers_reachable(peers: &[PeerReport]) -> Verdict {
+    match peers.iter().find_map(|peer| Some((&peer.name, peer.problem.as_ref()?))) {
+        Some((name, problem)) => Err(("PeerUnreachable", format!("{name}: {problem}"))),
+        None => Ok(()),
+    }
+}
+
+fn keys_ready(epoch: u32, heard: &[&ServerStatus], ceremony: Option<&CeremonyStatus>) -> Verdict {
+    let keyed = |server: &&ServerStatus| server.keys.is_some_and(|keys| keys.epoch >= epoch);
+    if !heard.is_empty() && heard.iter().all(keyed) {
+        return Ok(());
+    }
+    let Some(ceremony) = ceremony.filter(|ceremony| ceremony.epoch >= epoch) else {
+        let message =
+            format!("the ceremony for epoch {epoch} starts once every member is reachable");
+        return Err(("CeremonyPending", message));
+    };
+    let CeremonyStatus { epoch, step, steps, waiting_for, failure, .. } = ceremony;
+    let again = format!("set spec.ceremony.epoch to {} at every member", epoch.saturating_add(1));
+    Err(match ceremony.phase {
+        CeremonyPhase::Running => {
+            let turn = waiting_for.as_ref().map(|name| format!(", waiting for {name}"));
+            ("CeremonyRunning", format!("step {step} of {steps}{}", turn.unwrap_or_default()))
+        }
+        CeremonyPhase::Failed => {
+            ("CeremonyFailed", format!("{}: {again}", failure.as_deref().unwrap_or("it failed")))
+        }
+        CeremonyPhase::Complete => {
+            ("NewEpochNeeded", format!("the keys were made for another roster: {again}"))
+        }
+    })
+}
+
+fn up_to_date(servers: &[Server]) -> Verdict {
+    let Some(behind) = servers.iter().find(|server| server.revision != Revision::Current) else {
+        return Ok(());
+    };
+    Err(if servers.iter().any(Server::is_busy) {
+        (HELD, format!("{} restarts when the running query has ended", behind.spec.name))
+    } else {
+        ("Updating", format!("{} is due to restart with a new configuration", behind.spec.name))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::children::Children;
+    use super::super::servers::tests::{healthy, servers};
+    use super::super::validate;
+    use super::*;
+    use crate::fixtures::cluster;
+
+    fn reported(
+        old: &ColoClusterStatus,
+        cluster: &ColoCluster,
+        servers: &[Server],
+        now: i64,
+    ) -> ColoClusterStatus {
+        let records = validate::records(cluster, servers, None, &Children::default());
+        let (roster, mut status) = (validate::roster(cluster, &records), old.clone());
+        report(&mut status, cluster, records, &roster, servers, Timestamp(now));
+        status
+    }
+
+    fn ready_after(change: impl FnOnce(&mut ColoCluster, &mut [Server])) -> (String, String) {
+        let mut cluster = cluster(&["a", "b"]);
+        let (mut servers, _) = healthy(&cluster);
+        change(&mut cluster, &mut servers);
+        let status = reported(&ColoClusterStatus::default(), &cluster, &servers, 0);
+        let ready = status.conditions.get("Ready").unwrap();
+        (ready.reason.clone(), ready.message.clone())
+    }
+
+    #[test]
+    fn a_converged_cluster_has_the_same_status_later() {
+        let cluster = cluster(&["a", "b"]);
+        let (servers, _) = healthy(&cluster);
+        let first = reported(&ColoClusterStatus::default(), &cluster, &servers, 1234);
+        assert!(first.conditions.0.iter().all(|condition| condition.holds()));
+        let stored = serde_json::from_str(&serde_json::to_string(&first).unwrap()).unwrap();
+        assert_eq!(reported(&stored, &cluster, &servers, 99_000), stored);
+    }
+
+    #[test]
+    fn records_are_published_before_the_others_are_imported() {
+        let cluster = cluster(&["a"]);
+        let status = reported(&ColoClusterStatus::default(), &cluster, &servers(&cluster), 0);
+        assert!(status.conditions.holds("RecordsPublished") && status.records.len() == 1);
+        assert_eq!(status.conditions.get("Ready").unwrap().reason, "AwaitingMembers");
+    }
+
+    #[test]
+    fn ready_names_what_is_missing() {
+        let (reason, message) = ready_after(|_, servers| {
+            let peer = &mut servers[0].status.as_mut().unwrap().peers[0];
+            (peer.reachable, peer.problem) = (false, Some("refused".into()));
+        });
+        assert_eq!((&*reason, &*message), ("PeerUnreachable", "b: refused"));
+        assert_eq!(ready_after(|_, servers| servers[1].gateways_ready = 0).0, "GatewayNotReady");
+        assert_eq!(ready_after(|cluster, _| cluster.spec.ceremony.epoch = 2).0, "CeremonyPending");
+        assert_eq!(
+            ready_after(|_, s| s[0].status.as_mut().unwrap().keys = None).0,
+            "NewEpochNeeded"
+        );
+        assert_eq!(
+            ready_after(|_, servers| servers[0].revision = Revision::Outdated).0,
+            "Updating"
+        );
+        let held = ready_after(|_, servers| {
+            servers[0].revision = Revision::Outdated;
+            servers[1].status.as_mut().unwrap().busy = true;
+        });
+        assert_eq!(held.0, "Ready");
+    }
+}

@@ -1,0 +1,116 @@
+//! What both controllers share, and the writes that both make.
+
+use std::fmt::Debug;
+
+use colo_resources::{ColoCluster, ColoQuery};
+use k8s_openapi::NamespaceResourceScope;
+use kube::api::PostParams;
+use kube::core::DeserializeGuard;
+use kube::runtime::events::{Event, EventType, Recorder, Reporter};
+use kube::runtime::reflector::Store;
+use kube::{Api, Client, Resource, ResourceExt};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::cluster::Memories;
+use crate::error::Result;
+use crate::health::Health;
+use crate::metrics::Metrics;
+use crate::options::{Image, Options};
+
+/// The operator's name as a field manager, on events and on its lease.
+pub(crate) const MANAGER: &str = "colo-operator";
+const MAX_NOTE_BYTES: usize = 1024;
+
+/// One of Colo's two kinds.
+pub(crate) trait Custom:
+    Resource<DynamicType = (), Scope = NamespaceResourceScope>
+    + Clone
+    + Debug
+    + Serialize
+    + DeserializeOwned
+    + Send
+    + Sync
+    + 'static
+{
+}
+
+impl Custom for ColoCluster {}
+impl Custom for ColoQuery {}
+
+/// Watched objects. One that does not parse is kept as an error, and the watch goes on.
+pub(crate) type Watched<K> = Store<DeserializeGuard<K>>;
+
+pub(crate) struct Context {
+    pub(crate) client: Client,
+    pub(crate) namespace: String,
+    pub(crate) image: Image,
+    pub(crate) metrics: Metrics,
+    pub(crate) health: Health,
+    pub(crate) clusters: Watched<ColoCluster>,
+    pub(crate) queries: Watched<ColoQuery>,
+    pub(crate) memories: Memories,
+    recorder: Recorder,
+}
+
+impl Context {
+    pub(crate) fn new(
+        client: Client,
+        namespace: String,
+        options: Options,
+        metrics: Metrics,
+        health: Health,
+        (clusters, queries): (Watched<ColoCluster>, Watched<ColoQuery>),
+    ) -> Self {
+        let reporter = Reporter { controller: MANAGER.into(), instance: Some(options.identity) };
+        let recorder = Recorder::new(client.clone(), reporter);
+        let (image, memories) = (options.image, Memories::default());
+        Self { client, namespace, image, metrics, health, clusters, queries, memories, recorder }
+    }
+
+    pub(crate) fn api<K>(&self) -> Api<K>
+    where
+        K: Resource<DynamicType = (), Scope = NamespaceResourceScope>,
+    {
+        Api::namespaced(self.client.clone(), &self.namespace)
+    }
+
+    /// [`Self::api`], for one request that changes something.
+    pub(crate) fn write<K>(&self) -> Api<K>
+    where
+        K: Resource<DynamicType = (), Scope = NamespaceResourceScope>,
+    {
+        self.metrics.writes.inc();
+        self.api()
+    }
+
+    /// Fails if the object has changed since it was read.
+    pub(crate) async fn replace_status<K: Custom>(&self, object: &K) -> Result<()> {
+        self.write::<K>()
+            .replace_status(&object.name_any(), &PostParams::default(), object)
+            .await?;
+        Ok(())
+    }
+
+    /// Events are a courtesy, so failing to record one fails nothing.
+    pub(crate) async fn event(
+        &self,
+        about: &impl Resource<DynamicType = ()>,
+        type_: EventType,
+        reason: &str,
+        note: &str,
+    ) {
+        tracing::info!(object = about.name_any(), reason, note);
+        let note = Some(note[..note.floor_char_boundary(MAX_NOTE_BYTES)].into());
+        let event = Event {
+            type_,
+            reason: reason.into(),
+            note,
+            action: "Reconcile".into(),
+            secondary: None,
+        };
+        if let Err(error) = self.recorder.publish(&event, &about.object_ref(&())).await {
+            tracing::warn!(%error, "cannot record an event");
+        }
+    }
+}

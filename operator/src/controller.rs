@@ -1,0 +1,188 @@
+//! The loop around a reconciler: deadlines, backoff, metrics, liveness and unreadable objects.
+
+use std::collections::HashMap;
+use std::pin::pin;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use colo_resources::{Conditions, QueryPhase};
+use colo_wire::Timestamp;
+use futures::StreamExt;
+use kube::api::{Patch, PatchParams};
+use kube::core::DeserializeGuard;
+use kube::runtime::controller::{self, Action, Controller};
+use kube::runtime::events::EventType;
+use kube::{Resource, ResourceExt};
+use serde_json::{Value, json};
+use tokio::time::{sleep, timeout};
+
+use crate::context::{Context, Custom};
+use crate::error::{Error, Result};
+
+/// How often an object at rest is looked at. It shows that the loop lives.
+pub(crate) const AT_REST: Duration = Duration::from_secs(240);
+const STALLED: Duration = Duration::from_secs(600);
+const LONGEST_BACKOFF: Duration = Duration::from_secs(60);
+/// Longer than the watcher's own backoff, so that a watch that keeps failing never looks mended.
+const WATCH_MENDED: Duration = Duration::from_secs(90);
+const CONCURRENCY: u16 = 16;
+
+pub(crate) trait Reconcile: Custom {
+    /// The time for one reconciliation. The Kubernetes client has no limit of its own.
+    const DEADLINE: Duration;
+
+    /// Takes one step, and says when to take the next.
+    fn reconcile(&self, context: &Context) -> impl Future<Output = Result<Duration>> + Send;
+
+    /// A merge patch for the status of an object that does not parse.
+    fn unreadable(problem: &str, conditions: Conditions, now: Timestamp) -> Value;
+}
+
+#[derive(Default)]
+struct Backoff(Mutex<HashMap<String, u32>>);
+
+impl Backoff {
+    fn failures(&self) -> MutexGuard<'_, HashMap<String, u32>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn after_failure(&self, name: String) -> Duration {
+        let mut failures = self.failures();
+        let count = failures.entry(name).or_default();
+        *count = (*count + 1).min(16);
+        Duration::from_millis(500 << *count).min(LONGEST_BACKOFF)
+    }
+}
+
+/// Reconciles every object of one kind, for as long as its watches live.
+pub(crate) async fn run<K: Reconcile>(
+    watch: Controller<DeserializeGuard<K>>,
+    context: Arc<Context>,
+) {
+    let (kind, store, backoff) = (K::kind(&()), watch.store(), Arc::new(Backoff::default()));
+    let delays = backoff.clone();
+    let on_error = move |object: Arc<DeserializeGuard<K>>, error: &Error, _: Arc<Context>| {
+        tracing::warn!(kind = %K::kind(&()), name = object.name_any(), %error, "cannot reconcile");
+        Action::requeue(delays.after_failure(object.name_any()))
+    };
+    let watch = watch.with_config(controller::Config::default().concurrency(CONCURRENCY));
+    let mut steps = pin!(watch.run(step::<K>, on_error, context.clone()));
+    let mut broke: Option<Instant> = None;
+    context.health.beat(&kind, STALLED);
+    loop {
+        let progressed = match timeout(LONGEST_BACKOFF, steps.next()).await {
+            Ok(None) => return,
+            Ok(Some(Err(controller::Error::QueueError(error)))) => {
+                tracing::warn!(%kind, %error, "a watch broke");
+                context.metrics.watch_errors.with_label_values(&[&kind]).inc();
+                broke = Some(Instant::now());
+                false
+            }
+            Ok(Some(Ok((object, _)))) => {
+                backoff.failures().remove(&object.name);
+                true
+            }
+            Ok(Some(Err(controller::Error::ObjectNotFound(object)))) => {
+                backoff.failures().remove(&object.name);
+                true
+            }
+            Ok(Some(Err(_))) => true,
+            Err(_) => store.is_empty(),
+        };
+        if progressed && broke.is_none_or(|broke| broke.elapsed() > WATCH_MENDED) {
+            context.health.beat(&kind, STALLED);
+        }
+    }
+}
+
+async fn step<K: Reconcile>(
+    object: Arc<DeserializeGuard<K>>,
+    context: Arc<Context>,
+) -> Result<Action> {
+    let (kind, metrics, started) = ([K::kind(&())], &context.metrics, Instant::now());
+    let work = async {
+        match &object.0 {
+            Ok(object) => object.reconcile(&context).await,
+            Err(invalid) => report_unreadable(&object, &invalid.error, &context).await,
+        }
+    };
+    let outcome = timeout(K::DEADLINE, work).await.unwrap_or(Err(Error::Deadline));
+    metrics.reconciles.with_label_values(&kind).inc();
+    metrics.seconds.with_label_values(&kind).observe(started.elapsed().as_secs_f64());
+    match outcome {
+        Err(error) if error.is_stale() => Ok(Action::requeue(Duration::from_secs(1))),
+        other => other
+            .map(Action::requeue)
+            .inspect_err(|_| metrics.errors.with_label_values(&kind).inc()),
+    }
+}
+
+async fn report_unreadable<K: Reconcile>(
+    object: &DeserializeGuard<K>,
+    problem: &str,
+    context: &Context,
+) -> Result<Duration> {
+    // The old status cannot be read either. A fixed time makes the patch change nothing twice.
+    let created = object.meta().creation_timestamp.as_ref();
+    let created = Timestamp(created.map_or(0, |time| time.0.as_millisecond()));
+    let problem = format!("this release cannot read the object: {problem}");
+    let patch =
+        Patch::Merge(json!({"status": K::unreadable(&problem, Conditions::default(), created)}));
+    let api = context.write::<DeserializeGuard<K>>();
+    let patched = api.patch_status(&object.name_any(), &PatchParams::default(), &patch).await;
+    if !patched.as_ref().is_ok_and(|new| new.resource_version() == object.resource_version()) {
+        context.event(object, EventType::Warning, "Unreadable", &problem).await;
+    }
+    patched?;
+    Ok(AT_REST)
+}
+
+/// Keeps the gauges of objects current, and forgets clusters that are gone.
+pub(crate) async fn count_objects(context: Arc<Context>) {
+    use QueryPhase::*;
+    loop {
+        let (clusters, queries) = (context.clusters.state(), context.queries.state());
+        let statuses =
+            clusters.iter().filter_map(|cluster| cluster.0.as_ref().ok()?.status.as_ref());
+        let ready = statuses.filter(|status| status.conditions.holds("Ready")).count();
+        for (label, count) in [("true", ready), ("false", clusters.len() - ready)] {
+            context.metrics.clusters.with_label_values(&[label]).set(count as f64);
+        }
+        for phase in [Pending, Certifying, Scheduled, Mixing, Aggregating, Succeeded, Failed] {
+            let statuses =
+                queries.iter().filter_map(|query| query.0.as_ref().ok()?.status.as_ref());
+            let count = statuses.filter(|status| status.phase == phase).count();
+            context.metrics.queries.with_label_values(&[format!("{phase:?}")]).set(count as f64);
+        }
+        context.memories.keep(&clusters.iter().filter_map(|c| c.uid()).collect::<Vec<_>>());
+        sleep(Duration::from_secs(2)).await;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use colo_resources::ColoCluster;
+    use kube::core::ObjectList;
+
+    use super::*;
+
+    #[test]
+    fn backoff_doubles_to_a_limit_for_each_object_alone() {
+        let backoff = Backoff::default();
+        let delays: Vec<_> =
+            (0..100).map(|_| backoff.after_failure("a".into()).as_secs()).collect();
+        assert_eq!((&delays[..4], delays[99]), (&[1, 2, 4, 8][..], 60));
+        assert_eq!(backoff.after_failure("b".into()).as_secs(), 1);
+    }
+
+    #[test]
+    fn an_unreadable_object_leaves_its_neighbours_readable_and_is_reported() {
+        let item = |servers| json!({"metadata": {"name": "colo"}, "spec": {"servers": servers}});
+        let list = json!({"metadata": {}, "items": [item(json!(5)), item(json!([{"name": "a"}]))]});
+        let list: ObjectList<DeserializeGuard<ColoCluster>> = serde_json::from_value(list).unwrap();
+        assert!(list.items[1].0.is_ok());
+        let problem = &list.items[0].0.as_ref().unwrap_err().error;
+        let status = ColoCluster::unreadable(problem, Conditions::default(), Timestamp(0));
+        assert_eq!(status["conditions"][0]["message"], *problem);
+    }
+}

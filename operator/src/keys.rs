@@ -1,0 +1,121 @@
+//! Identity keys, in Secrets that nothing owns: like a ledger, they outlive their ColoCluster.
+
+use colo_resources::names::{self, CLUSTER_LABEL};
+use colo_resources::{ColoCluster, MemberRecord};
+use colo_wire::SecretKey;
+use k8s_openapi::ByteString;
+use k8s_openapi::api::core::v1::Secret;
+use kube::ResourceExt;
+use kube::api::{ObjectMeta, PostParams};
+use kube::runtime::events::EventType;
+
+use crate::cluster::labels;
+use crate::context::Context;
+use crate::error::{Error, Result};
+
+pub(crate) const MEMBER_KEY: &str = "member.key";
+const ANALYST_KEY: &str = "analyst.key";
+const AUTHORITY_KEY: &str = "authority.key";
+
+/// The keys of one server here.
+#[derive(Clone)]
+pub(crate) struct MemberKeys {
+    pub(crate) identity: SecretKey,
+    /// The operator's, for the queries that this server coordinates.
+    pub(crate) analyst: SecretKey,
+}
+
+/// A member's keys, made now unless its record has been published before.
+pub(crate) async fn member(
+    context: &Context,
+    cluster: &ColoCluster,
+    name: &str,
+) -> Result<MemberKeys> {
+    let secret = names::child(&cluster.name_any(), name, "keys");
+    let published = published(cluster).iter().find(|record| record.name == name);
+    let files = [MEMBER_KEY, ANALYST_KEY];
+    let found = fetch(context, cluster, &secret, Some(name), &files, published.is_none()).await?;
+    let keys =
+        MemberKeys { identity: read(&found, MEMBER_KEY)?, analyst: read(&found, ANALYST_KEY)? };
+    if published.is_some_and(|record| record.identity_key != keys.identity.public()) {
+        return Err(lost(&secret, "holds another key than the one that was published"));
+    }
+    Ok(keys)
+}
+
+/// The name on the roster of an authority that the operator made.
+pub(crate) fn authority_name(cluster: &ColoCluster) -> String {
+    let first = cluster.spec.servers.iter().map(|server| server.name.as_str()).min();
+    format!("{}-generated", first.unwrap_or_default())
+}
+
+/// The generated enrolment authority, if the cluster asks for one.
+pub(crate) async fn authority(
+    context: &Context,
+    cluster: &ColoCluster,
+) -> Result<Option<SecretKey>> {
+    if !cluster.spec.generate_authority {
+        return Ok(None);
+    }
+    let secret = names::authority(&cluster.name_any());
+    let found = fetch(context, cluster, &secret, None, &[AUTHORITY_KEY], true).await?;
+    read(&found, AUTHORITY_KEY).map(Some)
+}
+
+pub(crate) fn published(cluster: &ColoCluster) -> &[MemberRecord] {
+    cluster.status.as_ref().map_or(&[], |status| &status.records)
+}
+
+async fn fetch(
+    context: &Context,
+    cluster: &ColoCluster,
+    name: &str,
+    member: Option<&str>,
+    files: &[&str],
+    may_create: bool,
+) -> Result<Secret> {
+    let owner = cluster.name_any();
+    match context.api::<Secret>().get_opt(name).await? {
+        Some(secret) => match secret.labels().get(CLUSTER_LABEL) {
+            Some(other) if *other != owner => Err(Error::Keys(format!(
+                "the Secret {name} belongs to the ColoCluster {other}: rename the server"
+            ))),
+            _ => Ok(secret),
+        },
+        None if may_create => {
+            let new = |file: &&str| {
+                (file.to_string(), ByteString(SecretKey::generate().to_pem().as_bytes().into()))
+            };
+            let secret = Secret {
+                metadata: ObjectMeta {
+                    name: Some(name.into()),
+                    labels: Some(labels(&owner, member, "keys")),
+                    ..ObjectMeta::default()
+                },
+                immutable: Some(true),
+                data: Some(files.iter().map(new).collect()),
+                ..Secret::default()
+            };
+            let secret = context.write::<Secret>().create(&PostParams::default(), &secret).await?;
+            let note = format!("made the Secret {name}: back it up");
+            context.event(cluster, EventType::Normal, "KeysGenerated", &note).await;
+            Ok(secret)
+        }
+        None => Err(lost(name, "is gone")),
+    }
+}
+
+fn lost(secret: &str, fault: &str) -> Error {
+    Error::Keys(format!(
+        "the Secret {secret} {fault}, and the other members know this server by its key: restore \
+         the Secret, or rename the server to join as a new member"
+    ))
+}
+
+fn read(secret: &Secret, file: &str) -> Result<SecretKey> {
+    let bytes = secret.data.as_ref().and_then(|data| data.get(file));
+    let key = bytes.and_then(|bytes| SecretKey::from_pem(str::from_utf8(&bytes.0).ok()?).ok());
+    key.ok_or_else(|| {
+        Error::Keys(format!("the Secret {} has no Ed25519 key in PEM as {file}", secret.name_any()))
+    })
+}

@@ -1,0 +1,46 @@
+//! What the operator exports. No label takes a value that a user chose.
+
+use colo_service::metrics::Registry;
+use prometheus::{Gauge, GaugeVec, HistogramVec, IntCounter, IntCounterVec};
+
+const KINDS: [&str; 2] = ["ColoCluster", "ColoQuery"];
+
+pub(crate) struct Metrics {
+    pub(crate) registry: Registry,
+    pub(crate) leader: Gauge,
+    pub(crate) reconciles: IntCounterVec,
+    pub(crate) errors: IntCounterVec,
+    pub(crate) watch_errors: IntCounterVec,
+    pub(crate) seconds: HistogramVec,
+    pub(crate) writes: IntCounter,
+    pub(crate) retries: IntCounter,
+    pub(crate) clusters: GaugeVec,
+    pub(crate) queries: GaugeVec,
+}
+
+impl Metrics {
+    pub(crate) fn new() -> Self {
+        let r = Registry::default();
+        let by_kind = |name, help| r.counters(name, help, "kind", KINDS);
+        Self {
+            leader: r.gauge("colo_operator_leader", "1 while this replica holds the lease"),
+            reconciles: by_kind("colo_operator_reconciles_total", "Reconciliations"),
+            errors: by_kind("colo_operator_reconcile_errors_total", "Reconciliations that failed"),
+            watch_errors: by_kind("colo_operator_watch_errors_total", "Watches that broke"),
+            seconds: r.durations(
+                "colo_operator_reconcile_seconds",
+                "Time in one reconciliation",
+                "kind",
+                &KINDS,
+            ),
+            writes: r.counter(
+                "colo_operator_writes_total",
+                "Requests to change an object, leases and events aside; still when all is at rest",
+            ),
+            retries: r.counter("colo_operator_query_retries_total", "Failed runs tried again"),
+            clusters: r.gauges("colo_operator_clusters", "ColoClusters, by readiness", "ready"),
+            queries: r.gauges("colo_operator_queries", "ColoQueries, copies included", "phase"),
+            registry: r,
+        }
+    }
+}

@@ -1,0 +1,245 @@
+//! Reconciles a ColoQuery. Servers keep the schedule themselves; the operator proposes, follows,
+//! retries and, as the analyst, opens the result.
+
+mod attempt;
+pub(crate) mod plan;
+pub(crate) mod report;
+
+use std::time::Duration;
+
+use colo_resources::names::MIRROR_LABEL;
+use colo_resources::{Attempt, ColoCluster, ColoQuery, ColoQueryStatus, Conditions, QueryPhase};
+use colo_wire::{Reason, Timestamp};
+use k8s_openapi::apimachinery::pkg::apis::meta::v1::Time;
+use kube::ResourceExt;
+use kube::api::{Patch, PatchParams};
+use kube::core::DeserializeGuard;
+use kube::runtime::events::EventType;
+use serde_json::{Value, json};
+
+use self::attempt::Run;
+use crate::context::Context;
+use crate::controller::{AT_REST, Reconcile};
+use crate::error::{Error, Result};
+use crate::keys::published;
+
+/// Held only while a query can still run, so that finished ones need no operator to be deleted.
+const FINALIZER: &str = "colo.dev/cancel";
+/// How long a deletion waits for a coordinator that does not answer.
+const CANCEL_PATIENCE: Duration = Duration::from_secs(300);
+/// A real copy has its status long before this.
+const COPY_PATIENCE: Duration = Duration::from_secs(60);
+const POLL: Duration = Duration::from_secs(2);
+const POLL_IN_ROUNDS: Duration = Duration::from_secs(1);
+
+impl Reconcile for ColoQuery {
+    // Opening a result searches for discrete logarithms.
+    const DEADLINE: Duration = Duration::from_secs(300);
+
+    async fn reconcile(&self, context: &Context) -> Result<Duration> {
+        let mut status = self.status.clone().unwrap_or_default();
+        if status.phase.has_ended() || status.origin.is_some() {
+            set_finalizer(context, self, false).await?;
+            return Ok(AT_REST);
+        }
+        if let Some(deleted) = &self.metadata.deletion_timestamp {
+            match cancel(context, self, &status).await {
+                Err(error) if age(deleted) < CANCEL_PATIENCE => return Err(error),
+                Err(error) => {
+                    let note = format!("the query may still run: {error}");
+                    context.event(self, EventType::Warning, "NotCancelled", &note).await;
+                }
+                Ok(()) => {}
+            }
+            set_finalizer(context, self, false).await?;
+            return Ok(AT_REST);
+        }
+        if self.status.is_none() && self.labels().contains_key(MIRROR_LABEL) {
+            if self
+                .metadata
+                .creation_timestamp
+                .as_ref()
+                .is_some_and(|made| age(made) > COPY_PATIENCE)
+            {
+                let message = format!("it has the label {MIRROR_LABEL}, and no member sent it");
+                report::fail(&mut status, "NotAMirror", &message, Timestamp::now());
+                save(context, self, status).await?;
+            }
+            return Ok(COPY_PATIENCE / 4);
+        }
+        // The change brings the next reconciliation.
+        if set_finalizer(context, self, true).await? {
+            return Ok(POLL);
+        }
+        let outcome = advance(context, self, &mut status).await;
+        let next = if status.phase == QueryPhase::Mixing { POLL_IN_ROUNDS } else { POLL };
+        save(context, self, status).await?;
+        outcome.map(|()| next)
+    }
+
+    fn unreadable(problem: &str, conditions: Conditions, now: Timestamp) -> Value {
+        let mut status = ColoQueryStatus { conditions, ..ColoQueryStatus::default() };
+        report::fail(&mut status, "Unreadable", problem, now);
+        json!(status)
+    }
+}
+
+fn age(time: &Time) -> Duration {
+    Timestamp::now().since(Timestamp(time.0.as_millisecond()))
+}
+
+async fn cluster_of(context: &Context, query: &ColoQuery) -> Result<Option<ColoCluster>> {
+    let found =
+        context.api::<DeserializeGuard<ColoCluster>>().get_opt(query.spec.cluster()).await?;
+    Ok(found.and_then(|cluster| cluster.0.ok()))
+}
+
+async fn advance(context: &Context, query: &ColoQuery, status: &mut ColoQueryStatus) -> Result<()> {
+    let (cluster, now) = (cluster_of(context, query).await?, Timestamp::now());
+    let invalid = |status: &mut ColoQueryStatus, problem: &str| {
+        report::fail(status, &Reason::InvalidQuery.to_string(), problem, now);
+        Ok(())
+    };
+    let defaults = status.attempt.as_ref().map(|attempt| attempt.defaults);
+    let defaults =
+        defaults.or(cluster.as_ref().map(|c| c.spec.default_schedule)).unwrap_or_default();
+    let spec = match query.spec.resolve(&defaults) {
+        Ok(spec) => spec,
+        Err(error) => return invalid(status, &error.to_string()),
+    };
+    if query.status.is_none()
+        && let Err(problem) = plan::compile(spec.clone()).await
+    {
+        return invalid(status, &problem);
+    }
+
+    let patience = Duration::from_secs(spec.schedule.certify_seconds.into());
+    let stall = |status: &mut ColoQueryStatus, reason: &str, message: &str| {
+        report::stall(status, reason, message, patience, now);
+        Ok(())
+    };
+    let Some(cluster) = cluster else {
+        let message = format!("this namespace has no readable ColoCluster {}", spec.cluster);
+        return stall(status, "ClusterNotFound", &message);
+    };
+    if let Some(obstacle) = obstacle(&cluster).filter(|_| status.attempt.is_none()) {
+        return stall(status, "ClusterNotReady", &obstacle);
+    }
+    let roster = match cluster.spec.roster(published(&cluster)) {
+        Ok(roster) => roster,
+        Err(error) => return stall(status, "ClusterNotReady", &error.to_string()),
+    };
+
+    let outcome = if let (Some(attempt), Some(id)) = (status.attempt.clone(), status.id) {
+        match Run::new(context, &cluster, roster, query, &spec, &attempt).await {
+            Ok(run) => run.advance(id, status).await,
+            Err(error) => Err(error),
+        }
+    } else if report::is_resting(status, now) {
+        Ok(())
+    } else {
+        match plan::of(spec.clone(), &roster).await {
+            Ok((plan, digest)) => (status.plan, status.digest) = (Some(plan), Some(digest)),
+            Err(problem) => return invalid(status, &problem),
+        }
+        let attempt = Attempt {
+            number: status.earlier_failures.len() as u32 + 1,
+            coordinator: cluster.spec.servers.first().map(|s| s.name.clone()).unwrap_or_default(),
+            proposed_at: now,
+            defaults,
+        };
+        Run::new(context, &cluster, roster, query, &spec, &attempt).await.map(|run| {
+            (status.id, status.attempt) = (Some(run.id()), Some(attempt));
+            report::proposed(status, now);
+        })
+    };
+    if let Err(error) = &outcome {
+        stall(status, error.reason(), &error.to_string())?;
+    }
+    outcome
+}
+
+/// Why no new attempt should start. A pending restart goes first, or queries could starve it.
+fn obstacle(cluster: &ColoCluster) -> Option<String> {
+    let status = cluster.status.as_ref();
+    let Some(status) =
+        status.filter(|s| Some(s.observed_generation) == cluster.metadata.generation)
+    else {
+        return Some("the ColoCluster has changed and is being reconciled".into());
+    };
+    ["Ready", "UpToDate"].into_iter().find_map(|kind| match status.conditions.get(kind) {
+        Some(condition) if condition.holds() => None,
+        Some(condition) => Some(format!("{}: {}", condition.reason, condition.message)),
+        None => Some(format!("the ColoCluster is not {kind}")),
+    })
+}
+
+async fn cancel(context: &Context, query: &ColoQuery, status: &ColoQueryStatus) -> Result<()> {
+    let (Some(attempt), Some(id)) = (&status.attempt, status.id) else { return Ok(()) };
+    // Without its cluster no server here runs, and the query cannot finish.
+    let Some(cluster) = cluster_of(context, query).await? else { return Ok(()) };
+    let Ok(spec) = query.spec.resolve(&attempt.defaults) else { return Ok(()) };
+    let roster = cluster.spec.roster(published(&cluster));
+    let roster = roster.map_err(|error| Error::Keys(format!("the roster is invalid: {error}")))?;
+    match Run::new(context, &cluster, roster, query, &spec, attempt).await?.analyst.cancel(id).await
+    {
+        Err(error) if error.reason() != Some(Reason::NotFound) => Err(error.into()),
+        _ => Ok(()),
+    }
+}
+
+/// Says whether that changed the object.
+async fn set_finalizer(context: &Context, query: &ColoQuery, wanted: bool) -> Result<bool> {
+    let mut finalizers: Vec<&str> = query.finalizers().iter().map(String::as_str).collect();
+    if finalizers.contains(&FINALIZER) == wanted {
+        return Ok(false);
+    }
+    finalizers.retain(|finalizer| *finalizer != FINALIZER);
+    finalizers.extend(wanted.then_some(FINALIZER));
+    let metadata = json!({"finalizers": finalizers, "resourceVersion": query.resource_version()});
+    let patch = Patch::Merge(json!({"metadata": metadata}));
+    context.write::<ColoQuery>().patch(&query.name_any(), &PatchParams::default(), &patch).await?;
+    Ok(true)
+}
+
+/// Writes a status if it is new, with an event if its reason is.
+pub(crate) async fn save(
+    context: &Context,
+    query: &ColoQuery,
+    mut new: ColoQueryStatus,
+) -> Result<()> {
+    let old = query.status.clone().unwrap_or_default();
+    new.conditions.observe(query.metadata.generation.unwrap_or_default());
+    if new == old {
+        return Ok(());
+    }
+    context.replace_status(&ColoQuery { status: Some(new.clone()), ..query.clone() }).await?;
+    let retried = new.earlier_failures.len() > old.earlier_failures.len();
+    context.metrics.retries.inc_by(retried.into());
+    if new.reason != old.reason {
+        let bad = retried || new.phase == QueryPhase::Failed;
+        let kind = if bad { EventType::Warning } else { EventType::Normal };
+        context.event(query, kind, &new.reason, &new.message).await;
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fixtures::cluster;
+
+    #[test]
+    fn a_query_starts_only_on_a_ready_current_cluster() {
+        let mut cluster = cluster(&["a", "b"]);
+        let conditions = &mut cluster.status.insert(Default::default()).conditions;
+        conditions.set("Ready", true, "Ready", "", Timestamp(0));
+        conditions.set("UpToDate", false, "HeldForQuery", "a restarts", Timestamp(0));
+        cluster.metadata.generation = Some(0);
+        assert_eq!(obstacle(&cluster).unwrap(), "HeldForQuery: a restarts");
+        cluster.status.as_mut().unwrap().conditions.set("UpToDate", true, "", "", Timestamp(0));
+        assert_eq!(obstacle(&cluster), None);
+        cluster.metadata.generation = Some(1);
+        assert!(obstacle(&cluster).is_some());
+    }
+}

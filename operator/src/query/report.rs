@@ -1,0 +1,266 @@
+//! The moves of a ColoQuery's status. Nothing here does I/O.
+
+use std::time::Duration;
+
+use colo_resources::{ColoQueryStatus, MemberReport, QueryPhase, ScheduledStep};
+use colo_wire::control::{Outcome, Phase, QueryStatus, Standing};
+use colo_wire::{ROUNDS, Schedule, Timestamp, printable};
+use serde_json::json;
+
+/// An object may have 1.5 MiB in all.
+const MAX_RESULT_BYTES: usize = 1 << 20;
+/// A run that is under way may already have cost budget, so its answer is worth a wait.
+const LEAST_PATIENCE_IN_A_RUN: Duration = Duration::from_secs(3600);
+const RETRY_DELAY: Duration = Duration::from_secs(5);
+
+fn enter(
+    status: &mut ColoQueryStatus,
+    phase: QueryPhase,
+    moving: bool,
+    reason: &str,
+    message: &str,
+    now: Timestamp,
+) {
+    (status.phase, status.reason, status.message) = (phase, reason.into(), printable(message));
+    let certified = !status.schedule.is_empty();
+    let (why, words) =
+        if certified { ("Signed", "every member has signed") } else { (reason, message) };
+    status.conditions.set("Certified", certified, why, words, now);
+    status.conditions.set("Progressing", moving, reason, message, now);
+    for (kind, end) in [("Succeeded", QueryPhase::Succeeded), ("Failed", QueryPhase::Failed)] {
+        status.conditions.set(
+            kind,
+            phase == end,
+            reason,
+            if phase == end { message } else { "" },
+            now,
+        );
+    }
+}
+
+pub(super) fn fail(status: &mut ColoQueryStatus, reason: &str, message: &str, now: Timestamp) {
+    enter(status, QueryPhase::Failed, false, reason, message, now);
+}
+
+fn stalled_for(status: &ColoQueryStatus, now: Timestamp) -> Duration {
+    let stalled = status.conditions.get("Progressing").filter(|progressing| !progressing.holds());
+    stalled.map_or(Duration::ZERO, |stalled| now.since(stalled.last_transition_time))
+}
+
+/// Waits for something here, and fails once that has lasted longer than `patience`.
+pub(super) fn stall(
+    status: &mut ColoQueryStatus,
+    reason: &str,
+    message: &str,
+    patience: Duration,
+    now: Timestamp,
+) {
+    let least = if status.attempt.is_some() { LEAST_PATIENCE_IN_A_RUN } else { RETRY_DELAY };
+    if stalled_for(status, now) > patience.max(least) {
+        fail(status, reason, &format!("gave up waiting: {message}"), now);
+    } else {
+        enter(status, status.phase, false, reason, message, now);
+    }
+}
+
+/// Whether the last attempt failed too recently for another.
+pub(super) fn is_resting(status: &ColoQueryStatus, now: Timestamp) -> bool {
+    stalled_for(status, now) < RETRY_DELAY * status.earlier_failures.len() as u32
+}
+
+/// Drops the current attempt for a new one, or fails if `retries` are used up.
+pub(super) fn retry(
+    status: &mut ColoQueryStatus,
+    retries: u32,
+    reason: &str,
+    message: &str,
+    now: Timestamp,
+) {
+    if status.earlier_failures.len() >= retries as usize {
+        return fail(status, reason, message, now);
+    }
+    let failure = printable(&format!("{reason}: {message}"));
+    let ColoQueryStatus { mut conditions, digest, plan, mut earlier_failures, .. } =
+        std::mem::take(status);
+    conditions.0.retain(|condition| condition.kind != "Progressing");
+    earlier_failures.push(failure.clone());
+    *status = ColoQueryStatus { conditions, digest, plan, earlier_failures, ..Default::default() };
+    enter(status, QueryPhase::Pending, false, "Retrying", &failure, now);
+}
+
+pub(super) fn proposed(status: &mut ColoQueryStatus, now: Timestamp) {
+    enter(status, QueryPhase::Pending, true, "Proposed", "handing it to the coordinator", now);
+}
+
+pub(super) fn succeed(status: &mut ColoQueryStatus, outcome: Outcome, now: Timestamp) {
+    let Outcome { answer, devices } = outcome;
+    status.devices = Some(devices);
+    if json!(answer).to_string().len() > MAX_RESULT_BYTES {
+        let message = "the result is over 1 MiB: collect it by its id, with colo query result and \
+                       the analyst key in the coordinator's Secret";
+        return fail(status, "ResultTooLarge", message, now);
+    }
+    status.result = Some(answer);
+    enter(
+        status,
+        QueryPhase::Succeeded,
+        false,
+        "Answered",
+        &format!("{devices} devices took part"),
+        now,
+    );
+}
+
+/// Copies the details of a server's view, and leaves the phase.
+pub(super) fn note(status: &mut ColoQueryStatus, seen: &QueryStatus) {
+    (status.id, status.digest, status.devices) = (Some(seen.id), Some(seen.digest), seen.devices);
+    status.members = (seen.members.iter())
+        .map(|member| MemberReport {
+            name: member.name.clone(),
+            standing: format!("{:?}", member.standing),
+        })
+        .collect();
+    let signed = seen.members.iter().filter(|member| member.standing == Standing::Signed).count();
+    status.signed = Some(format!("{signed}/{}", seen.members.len()));
+    let certified = seen.phase != Phase::Certifying
+        && (seen.phase != Phase::Failed || signed == seen.members.len());
+    status.schedule = seen.schedule.filter(|_| certified).map(steps).unwrap_or_default();
+    let (round, hop, hops) =
+        (seen.progress.rounds_mixed.saturating_add(1), seen.progress.hop, seen.progress.hops);
+    status.progress = (seen.phase == Phase::Mixing).then(|| match (round.min(ROUNDS), hop) {
+        (round, 0) => format!("round {round}/{ROUNDS} collecting"),
+        (round, _) => format!("round {round}/{ROUNDS} hop {hop}/{hops}"),
+    });
+}
+
+/// Takes over a server's view, phase and all.
+pub(crate) fn follow(status: &mut ColoQueryStatus, seen: &QueryStatus, now: Timestamp) {
+    note(status, seen);
+    let (phase, reason, message) = match seen.phase {
+        Phase::Certifying => {
+            let (reason, message) = holding_up(seen);
+            (QueryPhase::Certifying, reason, message)
+        }
+        Phase::Scheduled => {
+            let opens = seen.schedule.map(|schedule| format!(" at {}", schedule.opens));
+            (
+                QueryPhase::Scheduled,
+                "Scheduled",
+                format!("the first round opens{}", opens.unwrap_or_default()),
+            )
+        }
+        Phase::Mixing => (QueryPhase::Mixing, "Mixing", "devices exchange messages".into()),
+        Phase::Aggregating => {
+            (QueryPhase::Aggregating, "Aggregating", "servers add up the uploads".into())
+        }
+        Phase::Succeeded => (
+            QueryPhase::Succeeded,
+            "Answered",
+            format!("only {} can read the result", seen.analyst),
+        ),
+        Phase::Failed => {
+            let (reason, message) = failure(seen);
+            return fail(status, &reason, &message, now);
+        }
+    };
+    enter(status, phase, !phase.has_ended(), reason, &message, now);
+}
+
+pub(super) fn failure(seen: &QueryStatus) -> (String, String) {
+    match &seen.failure {
+        Some(refusal) => (refusal.reason.to_string(), refusal.detail.clone()),
+        None => ("Unknown".into(), "the server gave no cause".into()),
+    }
+}
+
+fn holding_up(seen: &QueryStatus) -> (&'static str, String) {
+    for (standing, reason, what) in [
+        (Standing::AwaitingApproval, "AwaitingApproval", "the approval of"),
+        (Standing::AwaitingKeys, "AwaitingKeys", "a key ceremony at"),
+        (Standing::Unreachable, "AwaitingMembers", "word from"),
+    ] {
+        let members = seen.members.iter().filter(|member| member.standing == standing);
+        let names: Vec<_> = members.map(|member| member.name.as_str()).collect();
+        if !names.is_empty() {
+            return (reason, format!("waiting for {what} {}", names.join(", ")));
+        }
+    }
+    ("Signing", "gathering signatures".into())
+}
+
+fn steps(schedule: Schedule) -> Vec<ScheduledStep> {
+    let rounds = (0..ROUNDS).flat_map(|round| {
+        let number = round + 1;
+        [
+            (format!("Collect{number}"), schedule.collect(round)),
+            (format!("Mix{number}"), schedule.mix(round)),
+        ]
+    });
+    rounds
+        .chain([("Upload".into(), schedule.upload()), ("Aggregate".into(), schedule.aggregate())])
+        .map(|(step, window)| ScheduledStep { step, opens: window.opens, closes: window.closes })
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use colo_query::{Answer, Cell};
+
+    use super::*;
+    use crate::fixtures::seen;
+
+    fn at(seconds: i64) -> Timestamp {
+        Timestamp(seconds * 1000)
+    }
+
+    #[test]
+    fn a_waiting_query_names_who_holds_it_up_and_causes_no_writes() {
+        let (mut status, mut seen) = (ColoQueryStatus::default(), seen(Phase::Certifying));
+        seen.members[1].standing = Standing::AwaitingApproval;
+        follow(&mut status, &seen, at(1));
+        assert_eq!(
+            (&*status.message, status.signed.as_deref()),
+            ("waiting for the approval of b", Some("1/2"))
+        );
+        assert!(!status.conditions.holds("Certified"));
+        let stored: ColoQueryStatus = serde_json::from_value(json!(status)).unwrap();
+        follow(&mut status, &seen, at(500));
+        assert_eq!(status, stored);
+    }
+
+    #[test]
+    fn a_failed_run_is_tried_again_after_a_rest_and_within_its_limit() {
+        let mut status = ColoQueryStatus::default();
+        follow(&mut status, &seen(Phase::Mixing), at(0));
+        assert!(status.conditions.holds("Certified") && status.schedule.len() == 6);
+        retry(&mut status, 1, "Interrupted", "b stopped", at(100));
+        assert_eq!((status.phase, status.id), (QueryPhase::Pending, None));
+        assert!(!status.conditions.holds("Failed") && !status.conditions.holds("Certified"));
+        assert!(is_resting(&status, at(101)) && !is_resting(&status, at(106)));
+        retry(&mut status, 1, "RoundHalted", "again", at(200));
+        assert!(status.conditions.holds("Failed") && status.reason == "RoundHalted");
+        assert_eq!(status.earlier_failures, ["Interrupted: b stopped"]);
+    }
+
+    #[test]
+    fn no_query_waits_for_ever() {
+        let mut status = ColoQueryStatus::default();
+        for (now, phase) in
+            [(0, QueryPhase::Pending), (60, QueryPhase::Pending), (61, QueryPhase::Failed)]
+        {
+            stall(&mut status, "ClusterNotFound", "none", Duration::from_secs(60), at(now));
+            assert_eq!(status.phase, phase);
+        }
+    }
+
+    #[test]
+    fn a_result_too_large_for_an_object_fails_by_name() {
+        for (rows, reason) in [(1, "Answered"), (4096, "ResultTooLarge")] {
+            let rows = vec![vec![Cell::Text("x".repeat(300))]; rows];
+            let answer = Answer { columns: vec!["key".into()], keys: 1, rows, uncertainty: None };
+            let mut status = ColoQueryStatus::default();
+            succeed(&mut status, Outcome { answer, devices: 9 }, at(0));
+            assert_eq!((&*status.reason, status.result.is_some()), (reason, reason == "Answered"));
+        }
+    }
+}

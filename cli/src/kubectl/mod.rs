@@ -1,0 +1,122 @@
+//! `kubectl colo`. It talks only to the Kubernetes API server, so RBAC decides who may do what.
+
+mod approve;
+mod records;
+mod show;
+mod target;
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use clap::{Subcommand, ValueEnum};
+use colo_wire::Digest;
+
+use self::target::Target;
+
+#[derive(Debug, Subcommand)]
+pub(crate) enum Command {
+    /// Show the federation and its queries, or one query in full
+    Status {
+        /// A ColoQuery's name
+        query: Option<String>,
+        #[command(flatten)]
+        target: Target,
+    },
+    /// Certify a query, and every other with the same digest, at this cluster's servers
+    #[command(
+        after_help = "Example:\n  kubectl colo status q1\n  kubectl colo approve q1 --digest DIGEST"
+    )]
+    Approve {
+        /// A ColoQuery's name
+        query: String,
+        /// Only if the query still has this digest, as you reviewed it
+        #[arg(long)]
+        digest: Option<Digest>,
+        /// Take the approval back; runs that are already signed go on
+        #[arg(long)]
+        revoke: bool,
+        #[command(flatten)]
+        target: Target,
+    },
+    /// Refuse or stop a query, for the whole federation
+    Reject {
+        /// A ColoQuery's name
+        query: String,
+        #[command(flatten)]
+        target: Target,
+    },
+    /// Print a query's result
+    Result {
+        /// A ColoQuery's name
+        query: String,
+        /// How to print it
+        #[arg(long, short, value_enum, default_value = "table")]
+        output: Output,
+        #[command(flatten)]
+        target: Target,
+    },
+    /// Print this cluster's member records, for the other organisations
+    Export {
+        /// The ColoCluster, if the namespace has several
+        #[arg(long)]
+        cluster: Option<String>,
+        /// Print the whole roster instead, for devices and for analysts outside Kubernetes
+        #[arg(long)]
+        roster: bool,
+        #[command(flatten)]
+        target: Target,
+    },
+    /// Add or update another organisation's members, analysts and authorities
+    #[command(after_help = "Example:\n  kubectl colo import university.json")]
+    Import {
+        /// What the other organisation exported, or - for standard input
+        file: PathBuf,
+        /// The ColoCluster, if the namespace has several
+        #[arg(long)]
+        cluster: Option<String>,
+        /// Accept a new identity key for a member that is already listed
+        #[arg(long)]
+        replace_keys: bool,
+        #[command(flatten)]
+        target: Target,
+    },
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub(crate) enum Output {
+    Table,
+    Json,
+}
+
+pub(crate) async fn run(command: Command) -> anyhow::Result<()> {
+    let text = match command {
+        Command::Status { query: Some(query), target } => {
+            show::query(&target.connect().await?.query(&query).await?)
+        }
+        Command::Status { query: None, target } => {
+            let session = target.connect().await?;
+            show::overview(&session.list().await?, &session.list().await?)
+        }
+        Command::Approve { query, digest, revoke, target } => {
+            approve::approve(&target.connect().await?, &query, digest, revoke).await?
+        }
+        Command::Reject { query, target } => {
+            approve::reject(&target.connect().await?, &query).await?
+        }
+        Command::Result { query, output, target } => {
+            show::result(&target.connect().await?.query(&query).await?, output)?
+        }
+        Command::Export { cluster, roster, target } => {
+            records::export(&target.connect().await?.cluster(cluster.as_deref()).await?, roster)?
+        }
+        Command::Import { file, cluster, replace_keys, target } => {
+            let records = records::read(&file)?;
+            records::import(&target.connect().await?, cluster.as_deref(), &records, replace_keys)
+                .await?
+        }
+    };
+    match std::io::stdout().write_all(text.as_bytes()) {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(()),
+    }
+}

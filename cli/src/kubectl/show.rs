@@ -1,0 +1,221 @@
+//! Statuses and results as text. Much of it was written by other members, and stays text.
+
+use anyhow::{Result, bail};
+use colo_query::{Answer, Cell, Uncertainty};
+use colo_resources::{ColoCluster, ColoQuery};
+use kube::ResourceExt;
+use serde_json::json;
+
+use super::Output;
+
+/// Without what could move the cursor or reorder the line, and whole, as an admin must see it all.
+fn inert(text: &str) -> String {
+    let acts =
+        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.chars().map(|c| if acts(c) { c.escape_unicode().to_string() } else { c.into() }).collect()
+}
+
+fn table<R: AsRef<[String]>>(rows: impl IntoIterator<Item = R>) -> String {
+    let rows: Vec<Vec<_>> =
+        rows.into_iter().map(|row| row.as_ref().iter().map(|c| inert(c)).collect()).collect();
+    let width = |column: usize| {
+        let widest =
+            rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max();
+        widest.unwrap_or(0).min(80)
+    };
+    let widths: Vec<_> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
+    let line = |row: &Vec<String>| {
+        let cells: String =
+            row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
+        format!("{}\n", cells.trim_end())
+    };
+    rows.iter().map(line).collect()
+}
+
+fn facts(facts: impl IntoIterator<Item = (&'static str, Option<String>)>) -> String {
+    table(facts.into_iter().filter_map(|(name, value)| Some([name.into(), value?])))
+}
+
+pub(super) fn overview(clusters: &[ColoCluster], queries: &[ColoQuery]) -> String {
+    let mut parts: Vec<_> = clusters.iter().map(cluster).collect();
+    if parts.is_empty() {
+        parts.push("This namespace has no ColoCluster.\n".into());
+    }
+    let rows = queries.iter().map(|query| {
+        let status = query.status.clone().unwrap_or_default();
+        let from = status.origin.map_or("here".into(), |origin| origin.analyst);
+        let detail = status.progress.unwrap_or(status.message);
+        [
+            query.name_any(),
+            from,
+            format!("{:?}", status.phase),
+            status.signed.unwrap_or_default(),
+            detail,
+        ]
+    });
+    if !queries.is_empty() {
+        let head = ["QUERY", "FROM", "PHASE", "SIGNED", "DETAIL"].map(String::from);
+        parts.push(table([head].into_iter().chain(rows)));
+    }
+    parts.join("\n")
+}
+
+fn cluster(cluster: &ColoCluster) -> String {
+    let status = cluster.status.clone().unwrap_or_default();
+    let state = match status.conditions.get("Ready") {
+        Some(ready) => format!("{}: {}", ready.reason, ready.message),
+        None => "no operator has seen it yet".into(),
+    };
+    let summary = facts([
+        ("cluster", Some(cluster.name_any())),
+        ("state", Some(state)),
+        ("federation", status.federation.map(|id| id.to_string())),
+        (
+            "ceremony",
+            status
+                .ceremony
+                .map(|c| format!("epoch {}: {}, step {} of {}", c.epoch, c.phase, c.step, c.steps)),
+        ),
+        (
+            "keys",
+            status
+                .key_epoch
+                .zip(status.key_hash)
+                .map(|(epoch, hash)| format!("epoch {epoch}: {hash}")),
+        ),
+        (
+            "budget left",
+            status.budget.map(|b| {
+                format!("epsilon {} (rho {:.4} of {:.4})", b.left_epsilon, b.left_rho, b.total_rho)
+            }),
+        ),
+    ]);
+    let members = status.peers.into_iter().map(|peer| {
+        let here = cluster.spec.servers.iter().any(|server| server.name == peer.name);
+        let place = if here { "here" } else { "elsewhere" };
+        [peer.name, place.into(), peer.problem.unwrap_or("reachable".into())]
+    });
+    summary
+        + "\n"
+        + &table([["MEMBER", "RUNS", "STATE"].map(String::from)].into_iter().chain(members))
+}
+
+/// All that a query asks, for review.
+pub(super) fn spec(query: &ColoQuery) -> String {
+    format!("{:#}", json!(query.spec)).lines().map(|line| inert(line) + "\n").collect()
+}
+
+pub(super) fn query(query: &ColoQuery) -> String {
+    let status = query.status.clone().unwrap_or_default();
+    let plan = status.plan.map(|plan| {
+        let noise = match plan.rho.zip(plan.noise_std_dev) {
+            Some((rho, sigma)) => format!("noise {sigma:.1} on each total, costing rho {rho:.4}"),
+            None => "EXACT, with no noise".into(),
+        };
+        format!("classes {}, lanes {}, {noise}", plan.classes, plan.lanes)
+    });
+    let summary = [
+        ("query", Some(query.name_any())),
+        (
+            "from",
+            status
+                .origin
+                .map(|origin| format!("{}, through {}", origin.analyst, origin.coordinator)),
+        ),
+        ("phase", Some(format!("{:?}: {}", status.phase, status.message))),
+        ("progress", status.progress),
+        ("digest", status.digest.map(|digest| digest.to_string())),
+        ("plan", plan),
+        ("devices", status.devices.map(|devices| devices.to_string())),
+    ];
+    let failures =
+        status.earlier_failures.into_iter().map(|failure| ("failed before", Some(failure)));
+    let mut parts = vec![
+        facts(summary.into_iter().chain(failures)),
+        table(status.members.into_iter().map(|member| [member.name, member.standing])),
+        table(
+            status
+                .schedule
+                .into_iter()
+                .map(|s| [s.step, s.opens.to_string(), s.closes.to_string()]),
+        ),
+        spec(query),
+    ];
+    parts.retain(|part| !part.is_empty());
+    parts.join("\n")
+}
+
+pub(super) fn result(query: &ColoQuery, output: Output) -> Result<String> {
+    let (name, status) = (query.name_any(), query.status.clone().unwrap_or_default());
+    let answer = match (status.result, status.origin) {
+        (Some(answer), _) => answer,
+        (None, Some(origin)) => {
+            bail!("{name} is a copy: only {} can read its result", inert(&origin.analyst))
+        }
+        (None, None) => {
+            bail!("{name} has no result; it is {:?}: {}", status.phase, inert(&status.message))
+        }
+    };
+    Ok(match output {
+        Output::Table => answer_table(&answer),
+        Output::Json => {
+            let mut object = json!(answer);
+            object["devices"] = json!(status.devices);
+            format!("{object}\n")
+        }
+    })
+}
+
+fn answer_table(answer: &Answer) -> String {
+    let rows = answer.rows.iter().enumerate().map(|(row, cells)| {
+        let errors = answer.uncertainty.as_ref().and_then(|all| all.get(row));
+        let error = |column: usize| errors.and_then(|errors| *errors.get(column)?);
+        cells.iter().enumerate().map(|(column, value)| cell(value, error(column))).collect()
+    });
+    table([answer.columns.clone()].into_iter().chain(rows))
+}
+
+fn cell(value: &Cell, error: Option<Uncertainty>) -> String {
+    let (Some(number), Some(Uncertainty { std_dev, interval })) = (value.as_f64(), error) else {
+        return value.to_string();
+    };
+    // Two significant digits of the error, and no more of the value.
+    let places = (1.0 - std_dev.log10().floor()).clamp(0.0, 9.0) as usize;
+    match interval {
+        Some([low, high]) => format!(
+            "{number:.places$} ± {std_dev:.places$} (95%: {low:.places$} to {high:.places$})"
+        ),
+        None => format!("{number:.places$} (lost in noise)"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn with_status(status: serde_json::Value) -> ColoQuery {
+        let spec = json!({"sql": format!("SELECT \u{9b}2K{}hidden", " ".repeat(5000))});
+        serde_json::from_value(json!({"metadata": {"name": "q"}, "spec": spec, "status": status}))
+            .expect("a ColoQuery")
+    }
+
+    #[test]
+    fn a_noisy_result_shows_its_error_bars() {
+        let answer = json!({
+            "columns": ["setting", "n"],
+            "keys": 1,
+            "rows": [["work", 120], ["home", null]],
+            "uncertainty": [[null, {"stdDev": 4.26, "interval": [111.65, 128.36]}], [null, null]],
+        });
+        let text = result(&with_status(json!({"result": answer})), Output::Table).unwrap();
+        assert_eq!(text, "setting  n\nwork     120.0 ± 4.3 (95%: 111.7 to 128.4)\nhome     NULL\n");
+    }
+
+    #[test]
+    fn a_copy_shows_all_of_its_sql_as_text_and_has_no_result() {
+        let copy = with_status(json!({"origin": {"analyst": "b\u{1b}[2J", "coordinator": "b"}}));
+        let text = query(&copy);
+        assert!(text.contains("hidden") && text.chars().all(|c| c == '\n' || !c.is_control()));
+        assert!(result(&copy, Output::Json).unwrap_err().to_string().contains("is a copy"));
+    }
+}

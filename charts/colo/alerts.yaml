@@ -1,0 +1,83 @@
+# A Prometheus rule file. docs/alerts.md says what to do about each alert.
+groups:
+  - name: colo
+    rules:
+      - alert: ColoTargetDown
+        expr: up{job=~"colo-(server|gateway|operator)"} == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.job }} at {{ $labels.instance }} cannot be scraped."
+      - alert: ColoDatabaseDown
+        expr: colo_database_up == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "The database of {{ $labels.member }} does not answer."
+      - alert: ColoPeerUnreachable
+        expr: min by (namespace, peer) (colo_peer_up) == 0
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: "Member {{ $labels.peer }} is out of reach, so no query can run."
+      - alert: ColoGatewayCutOff
+        expr: colo_gateway_server_up == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "A gateway of {{ $labels.member }} cannot reach its server."
+      - alert: ColoGatewayOverloaded
+        expr: sum by (namespace, member) (rate(colo_gateway_refusals_total{reason=~"Overloaded|RateLimited"}[5m])) > 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The gateways of {{ $labels.member }} are turning devices away."
+      - alert: ColoCeremonyFailed
+        expr: colo_ceremony_failed == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "The key ceremony failed at {{ $labels.member }}."
+      - alert: ColoCeremonyStalled
+        expr: colo_ceremony_step < colo_ceremony_steps and changes(colo_ceremony_step[30m]) == 0 and colo_ceremony_failed == 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "The key ceremony makes no progress at {{ $labels.member }}."
+      - alert: ColoOnionsLost
+        expr: increase(colo_mix_bloom_halts_total[1h]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "A Bloom check halted a round at {{ $labels.member }}: a mix lost onions."
+      - alert: ColoCheatingSuspected
+        expr: increase(colo_queries_failed_total{reason=~"MemberMisbehaved|ManifestMismatch|ResultSpoiled"}[1h]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "A query failed with {{ $labels.reason }} at {{ $labels.member }}."
+      - alert: ColoQueriesFailing
+        expr: sum by (namespace, member) (increase(colo_queries_failed_total{reason!~"Cancelled|NotCertified"}[6h])) > 2.5
+        labels: {severity: warning}
+        annotations:
+          summary: "Three or more runs failed at {{ $labels.member }} in six hours."
+      - alert: ColoApprovalWaiting
+        expr: colo_queries_awaiting_approval > 0
+        for: 1h
+        labels: {severity: info}
+        annotations:
+          summary: "A query waits for the approval of {{ $labels.member }}."
+      - alert: ColoBudgetLow
+        expr: colo_privacy_budget_rho{part="left"} / ignoring (part) colo_privacy_budget_rho{part="total"} < 0.1
+        labels: {severity: warning}
+        annotations:
+          summary: "Less than a tenth of the privacy budget is left at {{ $labels.member }}."
+      - alert: ColoOperatorLeaderless
+        expr: max by (namespace) (colo_operator_leader) == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "No operator in {{ $labels.namespace }} holds the lease."
+      - alert: ColoOperatorFailing
+        expr: sum by (namespace, kind) (rate(colo_operator_reconcile_errors_total[10m])) > 0
+        for: 20m
+        labels: {severity: warning}
+        annotations:
+          summary: "The operator keeps failing to reconcile a {{ $labels.kind }}."

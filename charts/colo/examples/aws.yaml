@@ -1,0 +1,24 @@
+# One member of a five-member federation, on Amazon EKS. It needs the AWS Load Balancer
+# Controller, the EBS CSI driver and a storage class named gp3.
+# The tests render this file; it has not been run there.
+cluster:
+  create: true
+  spec:
+    # The name must be unique in the federation. Without an address, the load balancer's is used.
+    servers: [{name: our-organisation}]
+    expectedMembers: 5
+    storage: {size: 100Gi, storageClassName: gp3}
+    serverPods:
+      resources:
+        requests: {cpu: "4", memory: 8Gi}
+    # TLS ends in the pods, so both load balancers pass TCP through.
+    mesh: &tcp
+      type: LoadBalancer
+      externalTrafficPolicy: Local
+      loadBalancerClass: service.k8s.aws/nlb
+      annotations:
+        service.beta.kubernetes.io/aws-load-balancer-scheme: internet-facing
+        service.beta.kubernetes.io/aws-load-balancer-nlb-target-type: instance
+    gateways:
+      replicas: 2
+      service: *tcp

@@ -1,0 +1,21 @@
+# One member of a five-member federation, on Azure Kubernetes Service.
+# The tests render this file; it has not been run there.
+cluster:
+  create: true
+  spec:
+    # The name must be unique in the federation. Without an address, the load balancer's is used.
+    servers: [{name: our-organisation}]
+    expectedMembers: 5
+    storage: {size: 100Gi, storageClassName: managed-csi-premium}
+    serverPods:
+      resources:
+        requests: {cpu: "4", memory: 8Gi}
+    # TLS ends in the pods, so both load balancers pass TCP through.
+    mesh: &tcp
+      type: LoadBalancer
+      externalTrafficPolicy: Local
+      annotations:
+        service.beta.kubernetes.io/azure-load-balancer-tcp-idle-timeout: "30"
+    gateways:
+      replicas: 2
+      service: *tcp

@@ -1,0 +1,14 @@
+# A trial: five servers and a generated town, all in one cluster.
+# IT OFFERS NO SEPARATION OF TRUST. Never connect real people's devices to it.
+cluster:
+  create: true
+  spec:
+    servers: [{name: a}, {name: b}, {name: c}, {name: d}, {name: e}]
+    generateAuthority: true
+    mixnet: {lossyRounds: 10}
+    ceremony: {maxLanes: 8}
+    gateways: {replicas: 1}
+    policy: {approval: Automatic, allowExact: true, minDevices: 1}
+    defaultSchedule: {collectSeconds: 10, mixSeconds: 15, uploadSeconds: 10, aggregateSeconds: 15}
+demoFleet:
+  enabled: true

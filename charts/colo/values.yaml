@@ -1,0 +1,55 @@
+# docs/reference/chart.md describes every value. examples/ has whole files.
+
+# One image holds the operator, the server, the gateway and the command line.
+image:
+  repository: localhost/colo
+  tag: ""
+  digest: ""
+  pullPolicy: IfNotPresent
+  pullSecrets: []
+
+operator:
+  replicas: 1
+  updateCrds: true
+  logLevel: info
+  resources:
+    requests: {cpu: 10m, memory: 64Mi}
+  nodeSelector: {}
+  tolerations: []
+  priorityClassName: ""
+  podAnnotations: {}
+  networkPolicy:
+    enabled: true
+    metricsNamespaces: []
+
+# Users, groups and service accounts, written as in a RoleBinding.
+access:
+  analysts: []
+  admins: []
+
+# This organisation's servers. Uninstalling the release leaves them running.
+cluster:
+  create: false
+  name: colo
+  spec: {}
+
+# A generated town whose people take part in every query.
+demoFleet:
+  enabled: false
+  people: 24
+  maxDegree: 8
+  seed: 1
+  resources:
+    requests: {cpu: 10m, memory: 64Mi}
+
+monitoring:
+  serviceMonitor:
+    enabled: false
+    interval: 15s
+    labels: {}
+  alerts:
+    enabled: false
+    labels: {}
+  dashboards:
+    enabled: false
+    labels: {grafana_dashboard: "1"}

@@ -1,0 +1,16 @@
+//! What the long-running programs share: configuration, listeners, logs and metrics.
+
+pub mod config;
+mod connections;
+mod listener;
+pub mod metrics;
+mod process;
+mod rate;
+mod reply;
+mod status;
+
+pub use listener::Listener;
+pub use process::{Stopped, Supervisor, init_logs, raise_file_limit, run_program, shutdown_signal};
+pub use rate::RateLimit;
+pub use reply::{Path, Problem, Reply, read_body};
+pub use status::status_routes;

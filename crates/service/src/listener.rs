@@ -1,0 +1,189 @@
+//! A port: accepts connections within limits and hands requests to a router.
+
+use std::convert::Infallible;
+use std::io;
+use std::net::{IpAddr, SocketAddr};
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Router;
+use axum::response::{IntoResponse, Response};
+use colo_wire::http::Traffic;
+use colo_wire::tls::{Peer, WRITE_BUFFER_BYTES};
+use colo_wire::{Reason, Refusal};
+use hyper::Request;
+use hyper::body::Incoming;
+use hyper::server::conn::http1;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use rustls::pki_types::UnixTime;
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::{TcpListener, TcpSocket, TcpStream};
+use tokio::task::JoinSet;
+use tokio::time::{sleep, timeout};
+use tokio_rustls::TlsAcceptor;
+use tokio_util::sync::CancellationToken;
+use tower::ServiceExt;
+
+use crate::config::Limits;
+use crate::connections::{Connections, Seat};
+use crate::metrics::Refusals;
+use crate::{Problem, RateLimit};
+
+/// Ends even a connection that reads its reply a byte at a time.
+const STRANGER_LIFETIME: Duration = Duration::from_secs(300);
+const DRAIN_TIME: Duration = Duration::from_secs(5);
+const BUFFER_BYTES: usize = 64 << 10;
+
+/// A bound port that is not serving yet.
+pub struct Listener {
+    socket: TcpListener,
+    address: SocketAddr,
+    tls: Option<TlsAcceptor>,
+    limits: Limits,
+    traffic: Traffic,
+    refusals: Option<Refusals>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Source {
+    Address(IpAddr),
+    Peer(Peer),
+}
+
+struct Port {
+    listener: Listener,
+    router: Router,
+    rate: RateLimit<Source>,
+    shutdown: CancellationToken,
+}
+
+impl Listener {
+    /// Binds `address`, for plain HTTP with the default limits until told otherwise.
+    pub fn bind(address: SocketAddr) -> io::Result<Self> {
+        let bind = || {
+            let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+            socket.set_reuseaddr(true)?;
+            socket.bind(address)?;
+            socket.listen(4096)
+        };
+        let socket = bind().map_err(|error| {
+            io::Error::new(error.kind(), format!("cannot listen on {address}: {error}"))
+        })?;
+        let (address, limits, traffic) =
+            (socket.local_addr()?, Limits::default(), Traffic::default());
+        Ok(Self { socket, address, tls: None, limits, traffic, refusals: None })
+    }
+
+    /// The address that it is bound to.
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    /// Demands TLS. A client certificate's [`Peer`] becomes an extension of each request.
+    pub fn tls(self, config: Arc<rustls::ServerConfig>, limits: Limits) -> Self {
+        Self { tls: Some(config.into()), limits, ..self }
+    }
+
+    /// Counts bytes and refusals.
+    pub fn metered(self, traffic: Traffic, refusals: Refusals) -> Self {
+        Self { traffic, refusals: Some(refusals), ..self }
+    }
+
+    /// Serves until `shutdown`, then gives requests under way five seconds.
+    pub async fn serve(self, router: Router, shutdown: CancellationToken) {
+        let router =
+            router.fallback(async || Problem(Refusal::new(Reason::NotFound, "no such route")));
+        let rate = RateLimit::new(self.limits.requests_per_second);
+        let limit = self.limits.max_connections.get() as usize;
+        let port = Arc::new(Port { listener: self, router, rate, shutdown });
+        let (connections, mut tasks) = (Connections::default(), JoinSet::new());
+        while let Some(accepted) =
+            port.shutdown.run_until_cancelled(port.listener.socket.accept()).await
+        {
+            while tasks.try_join_next().is_some() {}
+            match accepted.map(|accepted| (accepted, connections.admit(limit))) {
+                Ok(((socket, from), Some(seat))) => {
+                    let (evicted, connection) = (seat.evicted.clone(), port.clone());
+                    let serve = connection.open(socket, from.ip(), seat);
+                    tasks.spawn(evicted.run_until_cancelled_owned(serve));
+                }
+                Ok((_, None)) => port.count(Reason::Overloaded),
+                Err(error) => {
+                    tracing::warn!(%error, "cannot accept a connection");
+                    sleep(Duration::from_millis(100)).await;
+                }
+            }
+        }
+        drop(timeout(DRAIN_TIME, async { while tasks.join_next().await.is_some() {} }).await);
+    }
+}
+
+impl Port {
+    async fn open(self: Arc<Self>, socket: TcpStream, from: IpAddr, mut seat: Seat) {
+        let socket = self.listener.traffic.meter(socket);
+        let Some(tls) = &self.listener.tls else {
+            return drop(
+                timeout(STRANGER_LIFETIME, self.talk(socket, Source::Address(from))).await,
+            );
+        };
+        let mut stream = match timeout(self.listener.limits.header_time(), tls.accept(socket)).await
+        {
+            Ok(Ok(stream)) => stream,
+            // Load balancers probe by connecting and hanging up.
+            Ok(Err(error)) if error.kind() != io::ErrorKind::InvalidData => return,
+            Ok(Err(_)) => return self.count(Reason::Forbidden),
+            Err(_) => return self.count(Reason::TooSlow),
+        };
+        let session = stream.get_mut().1;
+        session.set_buffer_limit(Some(WRITE_BUFFER_BYTES));
+        let certificate = session.peer_certificates().and_then(|chain| chain.first());
+        match certificate.map(|certificate| Peer::of(certificate, UnixTime::now())) {
+            None => {
+                drop(timeout(STRANGER_LIFETIME, self.talk(stream, Source::Address(from))).await)
+            }
+            Some(Ok(peer)) if seat.claim_for(peer) => self.talk(stream, Source::Peer(peer)).await,
+            Some(Ok(_)) => self.count(Reason::Overloaded),
+            Some(Err(_)) => self.count(Reason::Forbidden),
+        }
+    }
+
+    async fn talk(self: &Arc<Self>, stream: impl AsyncRead + AsyncWrite + Unpin, source: Source) {
+        let service = hyper::service::service_fn(|request| self.clone().answer(request, source));
+        let connection = http1::Builder::new()
+            .timer(TokioTimer::new())
+            .header_read_timeout(self.listener.limits.header_time())
+            .max_buf_size(BUFFER_BYTES)
+            .auto_date_header(false)
+            .serve_connection(TokioIo::new(stream), service);
+        let mut connection = pin!(connection);
+        if self.shutdown.run_until_cancelled(connection.as_mut()).await.is_none() {
+            connection.as_mut().graceful_shutdown();
+            drop(connection.await);
+        }
+    }
+
+    async fn answer(
+        self: Arc<Self>,
+        mut request: Request<Incoming>,
+        source: Source,
+    ) -> Result<Response, Infallible> {
+        if let Source::Peer(peer) = source {
+            request.extensions_mut().insert(peer);
+        }
+        let response = match self.rate.check(&source) {
+            Ok(()) => self.router.clone().oneshot(request).await?,
+            Err(refusal) => Problem(refusal).into_response(),
+        };
+        if let Some(reason) = response.extensions().get() {
+            self.count(*reason);
+        }
+        Ok(response)
+    }
+
+    fn count(&self, reason: Reason) {
+        if let Some(refusals) = &self.listener.refusals {
+            refusals.count(reason);
+        }
+    }
+}

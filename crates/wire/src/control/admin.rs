@@ -1,0 +1,55 @@
+use super::{QueryStatus, ServerStatus};
+use crate::http::{Client, ClientError, Request};
+use crate::tls::Credential;
+use crate::{Digest, QueryId};
+
+const MAX_LIST_BYTES: usize = 256 << 20;
+const MAX_TRANSCRIPT_BYTES: usize = 2 << 30;
+
+/// A member's admin, talking to its own server's admin port.
+#[derive(Clone)]
+pub struct Admin(Client);
+
+impl Admin {
+    /// Talks to the server at `address` that has the identity which issued `credential`.
+    pub fn new(address: &str, credential: Credential) -> Self {
+        Self(Client::for_server(address, credential.peer().identity, credential))
+    }
+
+    /// Peers, ceremony and budget.
+    pub async fn status(&self) -> Result<ServerStatus, ClientError> {
+        self.0.json(&Request::get("/v1/admin/status").reply_limit(1 << 20)).await
+    }
+
+    /// The queries that are under way and the 200 that ended last, newest first.
+    pub async fn queries(&self) -> Result<Vec<QueryStatus>, ClientError> {
+        self.0.json(&Request::get("/v1/admin/queries").reply_limit(MAX_LIST_BYTES)).await
+    }
+
+    /// Certifies every query with this digest, until [`Self::revoke`].
+    pub async fn approve(&self, digest: Digest) -> Result<(), ClientError> {
+        self.0.send(&Request::post(format!("/v1/admin/certified/{digest}"), "")).await.map(drop)
+    }
+
+    /// Takes an approval back. Runs that are already signed go on.
+    pub async fn revoke(&self, digest: Digest) -> Result<(), ClientError> {
+        self.0.send(&Request::delete(format!("/v1/admin/certified/{digest}"))).await.map(drop)
+    }
+
+    /// Refuses or stops a query, for the whole federation.
+    pub async fn reject(&self, id: QueryId) -> Result<(), ClientError> {
+        self.0.send(&Request::delete(format!("/v1/admin/queries/{id}"))).await.map(drop)
+    }
+
+    /// Joins the ceremony for `epoch`, which runs once every member's admin has done the same.
+    /// Asking again changes nothing; asking for an earlier epoch than the latest is refused.
+    pub async fn start_ceremony(&self, epoch: u32) -> Result<(), ClientError> {
+        self.0.send(&Request::post(format!("/v1/admin/ceremonies/{epoch}"), "")).await.map(drop)
+    }
+
+    /// The transcript of a finished ceremony.
+    pub async fn transcript(&self, epoch: u32) -> Result<Vec<u8>, ClientError> {
+        let request = Request::get(format!("/v1/admin/ceremonies/{epoch}"));
+        self.0.send(&request.reply_limit(MAX_TRANSCRIPT_BYTES)).await
+    }
+}

@@ -1,0 +1,9 @@
+//! HTTP/1.1 over pinned TLS, with a limit on the size and time of every reply.
+
+mod client;
+mod retry;
+mod traffic;
+
+pub use client::{Client, ClientError, Request};
+pub use retry::retry;
+pub use traffic::{Metered, Traffic};

@@ -1,0 +1,112 @@
+//! From an analyst's proposal to the announcement that devices check.
+
+use borsh::{BorshDeserialize, BorshSerialize};
+use colo_primitives::Hasher;
+
+use crate::{
+    Digest, PublicKey, QueryId, ROUNDS, Schedule, SecretKey, Signature, Statement, Timestamp,
+};
+
+/// An analyst's request to run a query once.
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Proposal {
+    /// The [roster's id](crate::Roster::id).
+    pub federation: Digest,
+    /// Who asks, and signs.
+    pub analyst: PublicKey,
+    /// The member that gathers signatures and answers for the analyst.
+    pub coordinator: PublicKey,
+    /// Tells attempts at one query apart.
+    pub nonce: [u8; 32],
+    /// The manifest's name, for people.
+    pub name: String,
+    /// The manifest's `spec`, as JSON.
+    pub spec: String,
+    /// The X25519 key to which servers encrypt their answers.
+    pub result_key: [u8; 32],
+    /// No server signs it after this time.
+    pub expires: Timestamp,
+}
+
+impl Statement for Proposal {
+    const LABEL: &'static str = "colo v1 proposal";
+}
+
+impl Proposal {
+    /// The query id, which covers every field.
+    pub fn id(&self) -> QueryId {
+        QueryId(self.digest())
+    }
+}
+
+/// What a proposal leaves open and the servers settle.
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Terms {
+    /// When the run happens.
+    pub schedule: Schedule,
+    /// The plan's hash, so that releases whose planners differ never run together.
+    pub plan: Digest,
+    /// The [`key_digest`] of the ceremony's key for the plan's size.
+    pub proving_key: Digest,
+}
+
+/// Twice the size of the key for 64 lanes.
+pub const MAX_PROVING_KEY_BYTES: usize = 2 << 20;
+
+/// Names a proving key, the verifying key within it included.
+pub fn key_digest(proving_key: &[u8]) -> Digest {
+    Digest(Hasher::new("colo v1 proving key").bytes(proving_key).finish())
+}
+
+/// One server's public keys for one run.
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct RunKeys {
+    /// The key that vouchers are made for.
+    pub voucher: [u8; 32],
+    /// The onion key of each round.
+    pub onions: [[u8; 32]; ROUNDS as usize],
+}
+
+/// One server's signature on a query, its terms and the server's keys for the run.
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Endorsement {
+    /// The server's keys.
+    pub keys: RunKeys,
+    /// Its signature.
+    pub signature: Signature,
+}
+
+#[derive(BorshSerialize)]
+struct Endorsed<'a>(QueryId, &'a Terms, &'a RunKeys);
+
+impl Statement for Endorsed<'_> {
+    const LABEL: &'static str = "colo v1 endorsement";
+}
+
+impl Endorsement {
+    /// Signs as the member who holds `identity`.
+    pub fn new(identity: &SecretKey, query: QueryId, terms: &Terms, keys: RunKeys) -> Self {
+        Self { signature: identity.sign(Endorsed(query, terms, &keys)).signature, keys }
+    }
+
+    /// Whether `member` signed these keys for this query and these terms.
+    pub fn is_by(&self, member: &PublicKey, query: QueryId, terms: &Terms) -> bool {
+        member.signed(&Endorsed(query, terms, &self.keys), &self.signature)
+    }
+}
+
+/// A query that every server has signed.
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Announcement {
+    /// The query.
+    pub proposal: Proposal,
+    /// Its terms.
+    pub terms: Terms,
+    /// One for each member, by index.
+    pub endorsements: Vec<Endorsement>,
+}
+
+impl Announcement {
+    /// The most bytes that an encoded announcement or proposal may have.
+    pub const MAX_BYTES: usize = 1 << 20;
+}

@@ -1,1 +1,142 @@
-//! The stateless front door for devices.
+//! The front door for devices. A gateway keeps no state and is trusted with nothing: it turns
+//! away what is oversized, too fast or not enrolled, caches queries and keys, and hands the rest
+//! to its member's server in batches. The server checks everything again.
+
+mod batcher;
+mod catalogue;
+mod metrics;
+mod program;
+mod routes;
+
+use std::num::NonZeroU32;
+use std::sync::Arc;
+use std::time::Duration;
+
+use colo_service::config::{GatewayConfig, GatewayListen, Limits};
+use colo_service::{Listener, RateLimit, Supervisor, status_routes};
+use colo_wire::http::{Client, ClientError, Request, Traffic};
+use colo_wire::tls::{self, Credential};
+use colo_wire::{Clock, PublicKey, Reason, Refusal, Roster};
+use tokio::sync::Semaphore;
+use tokio_util::sync::CancellationToken;
+
+use batcher::Batcher;
+use catalogue::Catalogue;
+use metrics::Metrics;
+pub use program::main;
+
+/// A device sends five messages in a whole query, and a few more when it retries.
+const MESSAGES_PER_DEVICE_AND_SECOND: NonZeroU32 = NonZeroU32::new(20).expect("it is positive");
+const BODY_BYTES_IN_FLIGHT: usize = 512 << 20;
+const PROBE_PAUSE: Duration = Duration::from_secs(1);
+const PROBE_TIME: Duration = Duration::from_secs(5);
+
+/// A gateway's bound ports.
+pub struct Ports {
+    /// For devices.
+    pub devices: Listener,
+    /// For metrics and health.
+    pub status: Listener,
+}
+
+impl Ports {
+    /// Binds both.
+    pub fn bind(listen: &GatewayListen) -> std::io::Result<Self> {
+        Ok(Self {
+            devices: Listener::bind(listen.devices)?,
+            status: Listener::bind(listen.status)?,
+        })
+    }
+}
+
+/// A gateway that is ready to start.
+#[non_exhaustive]
+pub struct Gateway {
+    /// Its server and its limits. The paths and ports in it are not used again.
+    pub config: GatewayConfig,
+    /// Its federation.
+    pub roster: Arc<Roster>,
+    /// Its certificate, from its member.
+    pub credential: Credential,
+    /// The time by which it lists queries.
+    pub clock: Clock,
+}
+
+struct Door {
+    roster: Arc<Roster>,
+    limits: Limits,
+    clock: Clock,
+    server: Client,
+    catalogue: Catalogue,
+    batcher: Batcher,
+    device_rate: RateLimit<PublicKey>,
+    body_bytes: Semaphore,
+    metrics: Metrics,
+}
+
+impl Gateway {
+    /// A gateway on the system's clock.
+    pub fn new(config: GatewayConfig, roster: Arc<Roster>, credential: Credential) -> Self {
+        Self { config, roster, credential, clock: Clock::default() }
+    }
+
+    /// Serves until `shutdown`.
+    pub async fn serve(self, ports: Ports, shutdown: CancellationToken) -> anyhow::Result<()> {
+        let Self { config, roster, credential, clock } = self;
+        let (shutdown, traffic) = (shutdown.child_token(), Traffic::default());
+        let server =
+            Client::for_server(&config.server, credential.peer().identity, credential.clone());
+        let door = Arc::new(Door {
+            limits: config.limits,
+            server: server.metered(traffic.clone()),
+            catalogue: Catalogue::default(),
+            batcher: Batcher::new(),
+            device_rate: RateLimit::new(MESSAGES_PER_DEVICE_AND_SECOND),
+            body_bytes: Semaphore::new(BODY_BYTES_IN_FLIGHT),
+            metrics: Metrics::new(traffic.clone()),
+            roster,
+            clock,
+        });
+        tracing::info!(address = %ports.devices.address(), "listening");
+        let listener = (ports.devices.tls(tls::server_config(credential, None), config.limits))
+            .metered(traffic, door.metrics.refusals.clone());
+        let server_up = door.metrics.server_up.clone();
+        let ready = move || {
+            let up = server_up.get() > 0.0;
+            async move { if up { Ok(()) } else { Err("the server does not answer".into()) } }
+        };
+        let status = status_routes(door.metrics.registry.clone(), || Ok(()), ready);
+
+        let mut tasks = Supervisor::new(shutdown.clone());
+        let (devices, forwarder) =
+            (listener.serve(routes::routes(&door), shutdown.clone()), door.clone());
+        // Batches go on flowing while the listener drains.
+        tasks.spawn_draining("devices", async move {
+            tokio::select! { () = devices => {}, () = batcher::forward(&forwarder) => {} }
+        });
+        tasks.spawn_draining("status", ports.status.serve(status, shutdown));
+        tasks.spawn("probe", probe_server(door));
+        Ok(tasks.wait().await?)
+    }
+}
+
+async fn probe_server(door: Arc<Door>) {
+    let request = Request::get("/v1/gateway/queries").reply_limit(catalogue::MAX_LIST_BYTES);
+    loop {
+        let reply = tokio::time::timeout(PROBE_TIME, door.server.send(&request)).await;
+        let up = matches!(reply, Ok(Ok(_)));
+        if let (Ok(Err(error)), true) = (reply, door.metrics.server_up.get() > 0.0) {
+            tracing::warn!(%error, "lost the server");
+        }
+        door.metrics.server_up.set(up.into());
+        tokio::time::sleep(PROBE_PAUSE).await;
+    }
+}
+
+/// What a device is told when the server refuses or is away. Its address is not for strangers.
+fn upstream(error: ClientError) -> Refusal {
+    match error {
+        ClientError::Refused(refusal) => refusal,
+        _ => Refusal::new(Reason::Unavailable, "the gateway's server does not answer"),
+    }
+}

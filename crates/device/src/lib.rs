@@ -1,1 +1,34 @@
 //! The library that an app embeds to take part in Colo queries.
+//!
+//! The app supplies its records and, for each contact, the [`EdgeSecret`] of their [`Meeting`].
+//! The library does the rest and keeps its own small durable [`State`].
+//!
+//! ```no_run
+//! use colo_device::{Contact, Device, Error, Record, Roster, State};
+//!
+//! async fn take_part(roster: Roster, me: Record, contacts: Vec<Contact>) -> Result<(), Error> {
+//!     let state = State::open("colo-state".as_ref())?;
+//!     let device = Device::new(state, roster.into(), "gateway.example.org:7443");
+//!     for id in device.open_queries().await? {
+//!         let invitation = device.invitation(id).await?;
+//!         device.join(invitation, me.clone(), contacts.clone()).await?.run().await?;
+//!     }
+//!     Ok(())
+//! }
+//! ```
+
+mod device;
+mod error;
+mod keys;
+mod meeting;
+mod participation;
+mod protocol;
+mod state;
+
+pub use colo_query::{Column, Date, Query, Record, Value};
+pub use colo_wire::{PublicKey, QueryId, Roster, Timestamp};
+pub use device::{Contact, Device, Invitation};
+pub use error::Error;
+pub use meeting::{EdgeSecret, Meeting};
+pub use participation::Participation;
+pub use state::State;

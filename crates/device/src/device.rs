@@ -1,0 +1,183 @@
+use std::sync::Arc;
+
+use colo_edge::ProvingKey;
+use colo_query::{Query, Record};
+use colo_wire::http::{Client, ClientError, Request, Traffic, retry};
+use colo_wire::messages::{Announcement, MAX_PROVING_KEY_BYTES};
+use colo_wire::{Clock, Compute, QueryId, Roster, Run, Timestamp};
+
+use crate::protocol::Player;
+use crate::state::Outgoing;
+use crate::{EdgeSecret, Error, Participation, State, keys};
+
+const MAX_LIST_BYTES: usize = 1 << 20;
+
+/// A neighbour: the edge's secret, and what this device knows about the contact.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Contact {
+    /// From the two devices' meeting.
+    pub secret: EdgeSecret,
+    /// The raw columns that a query's `edge` attributes read.
+    pub record: Record,
+}
+
+impl Contact {
+    /// A contact.
+    pub fn new(secret: EdgeSecret, record: Record) -> Self {
+        Self { secret, record }
+    }
+}
+
+/// A query that every server on the roster has signed. The app may still decline it.
+#[derive(Clone)]
+pub struct Invitation {
+    name: String,
+    run: Arc<Run>,
+}
+
+impl Invitation {
+    /// The name that the analyst gave it.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Its SQL, its privacy, and the raw columns that it reads.
+    pub fn query(&self) -> &Query {
+        &self.run.planned.query
+    }
+
+    /// When its first round opens.
+    pub fn opens(&self) -> Timestamp {
+        self.run.schedule.opens
+    }
+
+    /// When its first round closes.
+    pub fn join_by(&self) -> Timestamp {
+        self.run.schedule.collect(0).closes
+    }
+}
+
+/// One device, talking to one gateway. Clones share its state.
+#[derive(Clone)]
+pub struct Device {
+    pub(crate) state: Arc<State>,
+    pub(crate) roster: Arc<Roster>,
+    pub(crate) clock: Clock,
+    pub(crate) compute: Compute,
+    gateway: Client,
+    traffic: Traffic,
+}
+
+impl Device {
+    /// A device that reaches the federation of `roster` through the gateway at `host:port`, which
+    /// may be any member's.
+    pub fn new(state: State, roster: Arc<Roster>, gateway: &str) -> Self {
+        let traffic = Traffic::default();
+        let gateway = Client::for_gateway(gateway, roster.clone()).metered(traffic.clone());
+        let (clock, compute) = (Clock::default(), Compute::default());
+        Self { state: state.into(), roster, clock, compute, gateway, traffic }
+    }
+
+    /// Keeps schedules by `clock` and computes on `compute`, as a simulation needs to.
+    pub fn running_on(self, clock: Clock, compute: Compute) -> Self {
+        Self { clock, compute, ..self }
+    }
+
+    /// The bytes and requests of this device so far, TLS included.
+    pub fn traffic(&self) -> &Traffic {
+        &self.traffic
+    }
+
+    /// The queries that the device can join and has not, the most urgent first.
+    pub async fn open_queries(&self) -> Result<Vec<QueryId>, Error> {
+        let request = Request::get("/v1/queries").reply_limit(MAX_LIST_BYTES);
+        let mut ids: Vec<QueryId> = self.gateway.message(&request).await?;
+        let content = self.state.read();
+        ids.retain(|id| !content.joined.contains(id));
+        Ok(ids)
+    }
+
+    /// Fetches a query and checks every server's signature on it.
+    pub async fn invitation(&self, id: QueryId) -> Result<Invitation, Error> {
+        let request =
+            Request::get(format!("/v1/queries/{id}")).reply_limit(Announcement::MAX_BYTES);
+        let announcement: Announcement = self.gateway.message(&request).await?;
+        if announcement.proposal.id() != id {
+            return Err(
+                ClientError::BadReply("it is another query than was asked for".into()).into()
+            );
+        }
+        let (name, roster) = (announcement.proposal.name.clone(), self.roster.clone());
+        let run = self.compute.run(move || Run::verify(&announcement, &roster)).await;
+        Ok(Invitation { name, run: run.map_err(Error::Untrusted)?.into() })
+    }
+
+    /// Downloads and checks the query's proving key, unless it is cached. [`Self::join`] does so
+    /// too; call this to choose the moment, such as while on Wi-Fi.
+    pub async fn fetch_key(&self, invitation: &Invitation) -> Result<(), Error> {
+        self.proving_key(invitation).await.map(drop)
+    }
+
+    /// Waits for the query to open, fixes the device's data and neighbours once and for all, and
+    /// prepares its first message. Of more contacts than there are slots, it picks a sample.
+    pub async fn join(
+        &self,
+        invitation: Invitation,
+        record: Record,
+        contacts: Vec<Contact>,
+    ) -> Result<Participation, Error> {
+        self.clock.sleep_until(invitation.opens()).await;
+        let now = self.clock.now();
+        if now >= invitation.join_by() {
+            return Err(Error::TooLate);
+        }
+        let (key, device) = (self.proving_key(&invitation).await?, self.clone());
+        let join = move || Player::join(&device, invitation.run, key, &record, &contacts, now);
+        let (player, first) = self.compute.run(join).await?;
+        Ok(Participation::new(self.clone(), player, first))
+    }
+
+    /// Sends the uploads that were signed but not acknowledged when the app last stopped, each at
+    /// its time. Call it once at start.
+    pub async fn resume(&self) -> Result<(), Error> {
+        let unsent = self.state.read().unsent.clone();
+        for (id, upload) in unsent {
+            self.clock.sleep_until(upload.due).await;
+            self.upload(id, upload).await?;
+        }
+        Ok(())
+    }
+
+    pub(crate) async fn upload(&self, id: QueryId, upload: Outgoing) -> Result<(), Error> {
+        let (sent, state) = (self.send(id, upload, 0).await, self.state.clone());
+        let forget = move || state.update(|content| Ok(content.unsent.remove(&id)));
+        self.compute.run(forget).await?;
+        sent.map(drop)
+    }
+
+    /// Sends the same bytes until they are acknowledged or their window closes.
+    pub(crate) async fn send(
+        &self,
+        id: QueryId,
+        message: Outgoing,
+        reply_len: usize,
+    ) -> Result<Vec<u8>, Error> {
+        let request = Request::post(format!("/v1/queries/{id}/messages"), message.bytes)
+            .reply_limit(reply_len);
+        Ok(retry(&self.clock, message.deadline, || self.gateway.send(&request)).await?)
+    }
+
+    async fn proving_key(&self, invitation: &Invitation) -> Result<Arc<ProvingKey>, Error> {
+        let (state, run) = (self.state.clone(), invitation.run.clone());
+        if let Some(key) = self.compute.run(move || keys::cached(state.folder(), &run)).await? {
+            return Ok(key);
+        }
+        let (state, run) = (self.state.clone(), invitation.run.clone());
+        let request = Request::get(format!("/v1/queries/{}/key", run.query_id))
+            .reply_limit(MAX_PROVING_KEY_BYTES);
+        let bytes =
+            retry(&self.clock, invitation.join_by(), || self.gateway.send(&request)).await?;
+        self.compute.run(move || keys::accept(state.folder(), &run, &bytes)).await
+    }
+}

@@ -1,0 +1,47 @@
+//! Proving keys, cached by the digest that the servers signed.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use colo_edge::ProvingKey;
+use colo_wire::messages::key_digest;
+use colo_wire::{Digest, Run, write_private};
+
+use crate::Error;
+
+/// Checking a key and building its tables costs as much as twenty proofs, so the last one stays.
+static LOADED: Mutex<Option<(Digest, Arc<ProvingKey>)>> = Mutex::new(None);
+
+/// One file for each circuit size, so that a new epoch's key replaces the old.
+fn path(folder: &Path, run: &Run) -> PathBuf {
+    folder.join(format!("key-{}", run.planned.key_size))
+}
+
+/// The run's key, unless the cache lacks it or is corrupt.
+pub(crate) fn cached(folder: &Path, run: &Run) -> Result<Option<Arc<ProvingKey>>, Error> {
+    let bytes =
+        fs::read(path(folder, run)).ok().filter(|bytes| key_digest(bytes) == run.proving_key);
+    bytes.map(|bytes| load(&bytes, run)).transpose()
+}
+
+/// Checks and caches a key from a gateway.
+pub(crate) fn accept(folder: &Path, run: &Run, bytes: &[u8]) -> Result<Arc<ProvingKey>, Error> {
+    if key_digest(bytes) != run.proving_key {
+        return Err(Error::BadKey("the gateway sent another key than the servers signed".into()));
+    }
+    let key = load(bytes, run)?;
+    write_private(&path(folder, run), bytes)?;
+    Ok(key)
+}
+
+fn load(bytes: &[u8], run: &Run) -> Result<Arc<ProvingKey>, Error> {
+    let mut loaded = LOADED.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some((_, key)) = loaded.as_ref().filter(|(digest, _)| *digest == run.proving_key) {
+        return Ok(key.clone());
+    }
+    let key = ProvingKey::from_bytes(bytes, run.planned.key_size);
+    let key = Arc::new(key.map_err(|error| Error::BadKey(error.to_string()))?);
+    *loaded = Some((run.proving_key, key.clone()));
+    Ok(key)
+}

@@ -1,0 +1,64 @@
+use colo_wire::{QueryId, Timestamp};
+
+use crate::protocol::{Next, Player};
+use crate::state::Outgoing;
+use crate::{Device, Error};
+
+/// A device's way through one query, in five steps: send and fetch, twice, and then upload.
+///
+/// Its secrets are only in memory. Dropping it, or the end of the process, takes the device out of
+/// the query and harms nothing but the count; [`Device::resume`] still sends a signed upload.
+#[must_use = "nothing is sent until it is run"]
+pub struct Participation {
+    device: Device,
+    query: QueryId,
+    message: Outgoing,
+    action: Action,
+}
+
+enum Action {
+    Send(Box<Player>),
+    Fetch(Box<Player>, usize),
+    Upload,
+}
+
+impl Participation {
+    pub(crate) fn new(device: Device, player: Box<Player>, onions: Outgoing) -> Self {
+        Self { device, query: player.run().query_id, message: onions, action: Action::Send(player) }
+    }
+
+    /// Takes every step at its time.
+    pub async fn run(mut self) -> Result<(), Error> {
+        while let Some(next) = self.step().await? {
+            self = next;
+        }
+        Ok(())
+    }
+
+    /// When the next step is due, for an app that asks its system to wake it.
+    pub fn due(&self) -> Timestamp {
+        self.message.due
+    }
+
+    /// Waits until the next step is due and takes it. Returns nothing after the upload.
+    pub async fn step(self) -> Result<Option<Self>, Error> {
+        let Self { device, query, message, action } = self;
+        device.clock.sleep_until(message.due).await;
+        let (message, action) = match action {
+            Action::Send(player) => {
+                device.send(query, message, 0).await?;
+                let (request, reply_len) = player.replies_request();
+                (request, Action::Fetch(player, reply_len))
+            }
+            Action::Fetch(player, reply_len) => {
+                let replies = device.send(query, message, reply_len).await?;
+                match device.compute.run(move || player.advance(&replies)).await? {
+                    Next::Round(player, onions) => (onions, Action::Send(player)),
+                    Next::Upload(upload) => (upload, Action::Upload),
+                }
+            }
+            Action::Upload => return device.upload(query, message).await.map(|()| None),
+        };
+        Ok(Some(Self { device, query, message, action }))
+    }
+}

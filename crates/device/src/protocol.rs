@@ -1,0 +1,270 @@
+//! A device's part in one run, from its inputs to its upload. It waits for nothing and sends
+//! nothing, and records in the state whatever must be on disk before a message leaves.
+
+use std::sync::Arc;
+
+use colo_edge::{Choosing, Context, End, Lane, Opening, ProvingKey};
+use colo_mixnet::{Exchange, Talk};
+use colo_primitives::SecretRng;
+use colo_query::Record;
+use colo_wire::messages::{DeviceMessage, Enrolment, Step};
+use colo_wire::{ROUNDS, Run, Signed, Timestamp, Window, encode};
+use rand::RngExt;
+use rand::seq::SliceRandom;
+use zeroize::Zeroize;
+
+use crate::state::{Content, Outgoing};
+use crate::{Contact, Device, EdgeSecret, Error, State};
+
+/// When in its window a message goes out. The moment is random, to spread the load, and late
+/// enough that it does not show how long the device took to prepare.
+const SENDING: std::ops::Range<f64> = 0.5..0.75;
+/// When in the window after a round its replies are fetched.
+const FETCHING: std::ops::Range<f64> = 0.0..0.1;
+
+/// A device with one round's onions made and their replies still to come.
+pub(crate) struct Player {
+    seat: Seat,
+    stage: Stage,
+    exchange: Exchange,
+}
+
+/// What follows a round.
+pub(crate) enum Next {
+    Round(Box<Player>, Outgoing),
+    Upload(Outgoing),
+}
+
+enum Stage {
+    Choosing(Choosing, Tables),
+    Opening(Opening),
+}
+
+/// What stays fixed for the run.
+struct Seat {
+    state: Arc<State>,
+    run: Arc<Run>,
+    enrolment: Signed<Enrolment>,
+    /// The neighbour in each slot.
+    slots: Vec<Option<EdgeSecret>>,
+    retire_after: u32,
+}
+
+/// The builder's table for each slot, which is as secret as the data that it comes from.
+struct Tables(Vec<Vec<Lane>>);
+
+impl Drop for Tables {
+    fn drop(&mut self) {
+        for lane in self.0.iter_mut().flatten() {
+            lane.selected.zeroize();
+            lane.weight.zeroize();
+        }
+    }
+}
+
+impl Player {
+    /// Joins the run and makes the first round's onions.
+    pub(crate) fn join(
+        device: &Device,
+        run: Arc<Run>,
+        key: Arc<ProvingKey>,
+        record: &Record,
+        contacts: &[Contact],
+        now: Timestamp,
+    ) -> Result<(Box<Self>, Outgoing), Error> {
+        let context = Context::new(&run.id.0, &run.planned.shape, &run.voucher_keys, key)
+            .map_err(|error| Error::BadKey(error.to_string()))?;
+        let (state, retire_after) =
+            (device.state.clone(), colo_mixnet::retire_after(device.roster.lossy_rounds()));
+        let (enrolment, chosen) = state.update(|content| {
+            let enrolment = content.enrolment.clone().ok_or(Error::NotEnrolled)?;
+            if run.schedule.opens < content.created {
+                return Err(Error::StateTooNew);
+            } else if !content.joined.insert(run.query_id) {
+                return Err(Error::AlreadyJoined);
+            }
+            let usable =
+                contacts.iter().filter(|contact| losses(content, &contact.secret) < retire_after);
+            Ok((enrolment, fill_slots(usable, &run.id.0, run.slots())))
+        })?;
+
+        let query = &run.planned.query;
+        let node = query.node_attributes(record);
+        let table = |contact: &Contact| {
+            let lanes = query.plan().table(&node, &query.edge_attributes(&contact.record));
+            lanes
+                .into_iter()
+                .map(|lane| Lane { selected: lane.selected, weight: lane.weight })
+                .collect()
+        };
+        let tables = Tables(chosen.iter().map(|slot| slot.map_or_else(Vec::new, table)).collect());
+        let slots: Vec<_> =
+            chosen.iter().map(|slot| slot.map(|contact| contact.secret.clone())).collect();
+        let neighbours =
+            slots.iter().map(|slot| slot.as_ref().map(|edge| edge.0.clone())).collect();
+        let (id, class) = (state.device_key(), query.plan().class_of(&node));
+        let (choosing, requests) = Choosing::start(&context, &id.0, class, neighbours);
+
+        let window = run.schedule.collect(0);
+        let window = Window { opens: window.opens.max(now), ..window };
+        let seat = Seat { state, run, enrolment, slots, retire_after };
+        seat.talk(Stage::Choosing(choosing, tables), &requests, window)
+    }
+
+    pub(crate) fn run(&self) -> &Arc<Run> {
+        &self.seat.run
+    }
+
+    /// The request for this round's replies, and their length.
+    pub(crate) fn replies_request(&self) -> (Outgoing, usize) {
+        let (round, run) = (self.stage.round(), self.run());
+        let after = if round + 1 < ROUNDS {
+            run.schedule.collect(round + 1)
+        } else {
+            run.schedule.upload()
+        };
+        let request = self.seat.sign(Step::Replies(round), Vec::new(), after, FETCHING);
+        (request, run.round(round).replies_len(run.slots()))
+    }
+
+    /// Reads a round's replies and prepares what follows. Nothing in them can make it fail.
+    pub(crate) fn advance(self, replies: &[u8]) -> Result<Next, Error> {
+        let Self { seat, stage, exchange } = self;
+        let (heard, schedule) = (exchange.finish(replies), seat.run.schedule);
+        match stage {
+            Stage::Choosing(choosing, tables) => {
+                seat.state.update(|content| {
+                    seat.forgive(content, &heard);
+                    Ok(())
+                })?;
+                let (opening, responses) = choosing.respond(&heard, &tables.0);
+                let (player, onions) =
+                    seat.talk(Stage::Opening(opening), &responses, schedule.collect(1))?;
+                Ok(Next::Round(player, onions))
+            }
+            Stage::Opening(opening) => {
+                let upload =
+                    seat.sign(Step::Upload, opening.finish(&heard).0, schedule.upload(), SENDING);
+                seat.state.update(|content| {
+                    seat.forgive(content, &heard);
+                    content.unsent.insert(seat.run.query_id, upload.clone());
+                    Ok(Next::Upload(upload))
+                })
+            }
+        }
+    }
+}
+
+impl Stage {
+    fn round(&self) -> u8 {
+        match self {
+            Self::Choosing(..) => 0,
+            Self::Opening(_) => 1,
+        }
+    }
+}
+
+impl Seat {
+    /// Wraps a round's messages. Each edge that talks is charged a lossy round in advance, so that
+    /// a halted round, or one that the device does not live to see the end of, counts.
+    fn talk(
+        self,
+        stage: Stage,
+        messages: &[Option<Vec<u8>>],
+        window: Window,
+    ) -> Result<(Box<Player>, Outgoing), Error> {
+        let talks: Vec<_> = self.state.update(|content| {
+            let talks = self.slots.iter().zip(messages).map(|(edge, message)| {
+                let (edge, message) = (edge.as_ref()?, message.as_ref()?);
+                let losses = content.losses.entry(edge.fingerprint()).or_default();
+                (*losses < self.retire_after).then(|| {
+                    *losses += 1;
+                    Talk { secret: &edge.0.secret, first_end: edge.0.end == End::First, message }
+                })
+            });
+            Ok(talks.collect())
+        })?;
+        let (exchange, onions) = Exchange::start(self.run.round(stage.round()), &talks);
+        let onions = self.sign(Step::Onions(stage.round()), onions, window, SENDING);
+        Ok((Box::new(Player { seat: self, stage, exchange }), onions))
+    }
+
+    /// Takes the charge back for each edge whose neighbour was heard.
+    fn forgive(&self, content: &mut Content, heard: &[Option<Vec<u8>>]) {
+        for (edge, _) in self.slots.iter().zip(heard).filter(|(_, message)| message.is_some()) {
+            if let Some(losses) =
+                edge.as_ref().and_then(|edge| content.losses.get_mut(&edge.fingerprint()))
+            {
+                *losses = losses.saturating_sub(1);
+            }
+        }
+        content.losses.retain(|_, losses| *losses > 0);
+    }
+
+    fn sign(
+        &self,
+        step: Step,
+        body: Vec<u8>,
+        window: Window,
+        part: std::ops::Range<f64>,
+    ) -> Outgoing {
+        let message =
+            DeviceMessage::new(&self.state.key, self.enrolment.clone(), &self.run, step, body);
+        let due = window.at(SecretRng::new().random_range(part));
+        Outgoing { bytes: encode(&message), due, deadline: window.closes }
+    }
+}
+
+fn losses(content: &Content, edge: &EdgeSecret) -> u32 {
+    content.losses.get(&edge.fingerprint()).copied().unwrap_or(0)
+}
+
+/// The contacts that rank lowest, each once, in a fresh secret order among the empty slots.
+fn fill_slots<'a>(
+    contacts: impl Iterator<Item = &'a Contact>,
+    run: &[u8; 32],
+    slots: usize,
+) -> Vec<Option<&'a Contact>> {
+    let mut ranked: Vec<_> =
+        contacts.map(|c| (colo_mixnet::rank(&c.secret.0.secret, run), c)).collect();
+    ranked.sort_by_key(|(rank, _)| *rank);
+    ranked.dedup_by_key(|(rank, _)| *rank);
+    let mut filled: Vec<_> = ranked.into_iter().map(|(_, contact)| Some(contact)).collect();
+    filled.resize(slots, None);
+    filled.shuffle(&mut SecretRng::new());
+    filled
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    fn contacts(secrets: impl IntoIterator<Item = u8>) -> Vec<Contact> {
+        let contact = |byte| Contact::new(EdgeSecret::new([byte; 32], true), Record::new());
+        secrets.into_iter().map(contact).collect()
+    }
+
+    fn fill(contacts: &[Contact], slots: usize) -> Vec<Option<u8>> {
+        let filled = fill_slots(contacts.iter(), &[7; 32], slots);
+        filled.iter().map(|slot| slot.map(|contact| contact.secret.0.secret[0])).collect()
+    }
+
+    #[test]
+    fn a_device_keeps_the_lowest_ranks_once_each() {
+        let mut lowest: Vec<u8> = (0..30).collect();
+        lowest.sort_by_key(|byte| colo_mixnet::rank(&[*byte; 32], &[7; 32]));
+        let kept: BTreeSet<_> =
+            fill(&contacts((0..30).chain(0..30)), 5).into_iter().flatten().collect();
+        assert_eq!(kept, lowest[..5].iter().copied().collect());
+    }
+
+    #[test]
+    fn a_neighbour_lands_in_every_slot() {
+        let one = contacts([1]);
+        let places: BTreeSet<_> =
+            (0..200).map(|_| fill(&one, 4).iter().position(Option::is_some)).collect();
+        assert_eq!(places, (0..4).map(Some).collect());
+    }
+}

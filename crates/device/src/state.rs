@@ -1,0 +1,184 @@
+//! What a device must never forget. It is one file, so it is kept or lost as a whole.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs::{self, File};
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use borsh::{BorshDeserialize, BorshSerialize};
+use colo_primitives::Hasher;
+use colo_wire::messages::Enrolment;
+use colo_wire::{
+    FileError, PublicKey, QueryId, SecretKey, Signed, Timestamp, decode, encode, write_private,
+};
+use zeroize::{Zeroize, Zeroizing};
+
+use crate::Error;
+
+const FILE: &str = "state";
+
+/// A device's folder: its key, its enrolment, the queries that it has joined, each edge's lossy
+/// rounds, and cached proving keys. It holds no record and no edge secret.
+///
+/// Keep it out of backups: a device restored to an earlier day could run a query twice.
+pub struct State {
+    folder: PathBuf,
+    pub(crate) key: SecretKey,
+    content: Mutex<Content>,
+    _lock: File,
+}
+
+#[derive(Clone, BorshSerialize, BorshDeserialize)]
+pub(crate) struct Content {
+    key_pem: String,
+    pub(crate) created: Timestamp,
+    pub(crate) enrolment: Option<Signed<Enrolment>>,
+    pub(crate) joined: BTreeSet<QueryId>,
+    /// Lossy rounds, by an edge's fingerprint. A round counts as lossy until its reply is in.
+    pub(crate) losses: BTreeMap<[u8; 32], u32>,
+    pub(crate) unsent: BTreeMap<QueryId, Outgoing>,
+}
+
+/// A signed message and its place in the schedule.
+#[derive(Clone, BorshSerialize, BorshDeserialize)]
+pub(crate) struct Outgoing {
+    pub(crate) bytes: Vec<u8>,
+    pub(crate) due: Timestamp,
+    pub(crate) deadline: Timestamp,
+}
+
+impl Drop for Content {
+    fn drop(&mut self) {
+        self.key_pem.zeroize();
+    }
+}
+
+fn checksum(bytes: &[u8]) -> [u8; 32] {
+    Hasher::new("colo v1 device state").bytes(bytes).finish()
+}
+
+impl State {
+    /// Opens `folder`, making it and a new device key if need be. One process has it at a time.
+    pub fn open(folder: &Path) -> Result<Self, Error> {
+        let lock = fs::create_dir_all(folder).and_then(|()| File::create(folder.join("lock")));
+        let lock = lock.map_err(|error| FileError::new(folder, error))?;
+        lock.try_lock().map_err(|_| FileError::new(folder, "it is in use by another process"))?;
+        let path = folder.join(FILE);
+        let content = match fs::read(&path).map(Zeroizing::new) {
+            Ok(bytes) => {
+                Content::parse(&bytes).map_err(|problem| FileError::new(&path, problem))?
+            }
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                let content = Content::new();
+                content.write(&path)?;
+                content
+            }
+            Err(error) => return Err(FileError::new(&path, error).into()),
+        };
+        let key =
+            SecretKey::from_pem(&content.key_pem).map_err(|error| FileError::new(&path, error))?;
+        Ok(Self { folder: folder.into(), key, content: Mutex::new(content), _lock: lock })
+    }
+
+    /// The device's public key, for an enrolment authority to sign.
+    pub fn device_key(&self) -> PublicKey {
+        self.key.public()
+    }
+
+    /// When the device's enrolment ends, if it has one.
+    pub fn enrolled_until(&self) -> Option<Timestamp> {
+        self.read().enrolment.as_ref().map(|enrolment| enrolment.statement.expires)
+    }
+
+    /// Stores the enrolment that an authority made for [`Self::device_key`].
+    pub fn enrol(&self, enrolment: &[u8]) -> Result<(), Error> {
+        let enrolment = decode::<Signed<Enrolment>>(enrolment)
+            .ok()
+            .filter(|signed| signed.statement.device == self.device_key())
+            .filter(|signed| signed.is_by(&signed.statement.authority))
+            .ok_or(Error::Invalid("this is not a signed enrolment of this device"))?;
+        self.update(|content| {
+            content.enrolment = Some(enrolment);
+            Ok(())
+        })
+    }
+
+    pub(crate) fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    pub(crate) fn read(&self) -> MutexGuard<'_, Content> {
+        self.content.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Makes a change durable before anybody can act on it, or not at all.
+    pub(crate) fn update<T>(
+        &self,
+        change: impl FnOnce(&mut Content) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let mut content = self.read();
+        let mut changed = content.clone();
+        let output = change(&mut changed)?;
+        changed.write(&self.folder.join(FILE))?;
+        *content = changed;
+        Ok(output)
+    }
+}
+
+impl Content {
+    fn new() -> Self {
+        Self {
+            key_pem: SecretKey::generate().to_pem().to_string(),
+            created: Timestamp::now(),
+            enrolment: None,
+            joined: BTreeSet::new(),
+            losses: BTreeMap::new(),
+            unsent: BTreeMap::new(),
+        }
+    }
+
+    fn parse(bytes: &[u8]) -> Result<Self, String> {
+        match bytes.split_last_chunk() {
+            Some((content, sum)) if checksum(content) == *sum => {
+                decode(content).map_err(|e| e.to_string())
+            }
+            _ => Err("it is damaged; delete the folder and enrol the device again".into()),
+        }
+    }
+
+    fn write(&self, path: &Path) -> Result<(), FileError> {
+        let bytes = Zeroizing::new(encode(self));
+        write_private(path, &Zeroizing::new([&bytes[..], &checksum(&bytes)].concat()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn state_survives_reopening_and_is_never_shared_or_half_read() {
+        let folder = tempfile::tempdir().unwrap();
+        let (state, authority) = (State::open(folder.path()).unwrap(), SecretKey::generate());
+        let enrolment = |device| encode(&Enrolment::issue(&authority, device, Timestamp(7)));
+        let key = state.device_key();
+        assert!(state.enrol(&enrolment(authority.public())).is_err());
+        state.enrol(&enrolment(key)).unwrap();
+        assert!(
+            State::open(folder.path()).is_err_and(|error| error.to_string().contains("in use"))
+        );
+        drop(state);
+
+        let state = State::open(folder.path()).unwrap();
+        assert_eq!((state.device_key(), state.enrolled_until()), (key, Some(Timestamp(7))));
+        drop(state);
+
+        let mut bytes = fs::read(folder.path().join(FILE)).unwrap();
+        bytes[130] ^= 1;
+        fs::write(folder.path().join(FILE), bytes).unwrap();
+        assert!(
+            State::open(folder.path()).is_err_and(|error| error.to_string().contains("damaged"))
+        );
+    }
+}

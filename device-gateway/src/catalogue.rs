@@ -1,0 +1,111 @@
+//! The queries and keys that devices ask for. However many ask, the server hears of it rarely.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, PoisonError, RwLock};
+use std::time::Duration;
+
+use bytes::Bytes;
+use colo_wire::http::Request;
+use colo_wire::messages::{Announcement, MAX_PROVING_KEY_BYTES};
+use colo_wire::{Compute, Digest, QueryId, Reason, Refusal, Run, Timestamp, decode};
+use tokio::sync::{Mutex, OnceCell};
+use tokio::time::{Instant, sleep_until};
+
+use crate::{Door, upstream};
+
+pub(crate) const MAX_LIST_BYTES: usize = 1 << 20;
+const LIST_LIFETIME: Duration = Duration::from_secs(1);
+const PAUSE_BETWEEN_REFRESHES: Duration = Duration::from_millis(100);
+
+#[derive(Default)]
+pub(crate) struct Catalogue {
+    /// What the server last listed, and nothing else, so strangers cannot make it grow.
+    entries: RwLock<BTreeMap<QueryId, Arc<Entry>>>,
+    /// When the last refresh began, and how it went.
+    refreshed: Mutex<Option<(Instant, Result<(), Refusal>)>>,
+}
+
+struct Entry {
+    join_by: Timestamp,
+    announced: OnceCell<Arc<Announced>>,
+}
+
+pub(crate) struct Announced {
+    pub(crate) bytes: Bytes,
+    pub(crate) run: Run,
+    key: OnceCell<Bytes>,
+}
+
+impl Door {
+    /// The queries that a device can still join, the most urgent first.
+    pub(crate) async fn joinable(&self) -> Result<Vec<QueryId>, Refusal> {
+        self.refresh(LIST_LIFETIME).await?;
+        let (now, entries) = (self.clock.now(), self.catalogue.snapshot());
+        let mut open: Vec<_> = entries.iter().filter(|(_, entry)| now < entry.join_by).collect();
+        open.sort_by_key(|(_, entry)| entry.join_by);
+        Ok(open.into_iter().map(|(id, _)| *id).collect())
+    }
+
+    pub(crate) async fn announced(&self, id: QueryId) -> Result<Arc<Announced>, Refusal> {
+        if self.catalogue.get(id).is_none() {
+            self.refresh(Duration::ZERO).await?;
+        }
+        let unknown = || Refusal::new(Reason::NotFound, "no such query is running");
+        let entry = self.catalogue.get(id).ok_or_else(unknown)?;
+        let fetch = || async {
+            let request = Request::get(format!("/v1/gateway/queries/{id}"));
+            let reply = self.server.send(&request.reply_limit(Announcement::MAX_BYTES)).await;
+            let (bytes, roster) = (Bytes::from(reply.map_err(upstream)?), self.roster.clone());
+            let announcement = decode(&bytes)?;
+            let run = Compute::default().run(move || Run::verify(&announcement, &roster)).await?;
+            Ok(Arc::new(Announced { bytes, run, key: OnceCell::new() }))
+        };
+        entry.announced.get_or_try_init(fetch).await.cloned()
+    }
+
+    pub(crate) async fn proving_key(&self, announced: &Announced) -> Result<Bytes, Refusal> {
+        let digest: Digest = announced.run.proving_key;
+        let request =
+            Request::get(format!("/v1/gateway/keys/{digest}")).reply_limit(MAX_PROVING_KEY_BYTES);
+        let fetch =
+            || async { self.server.send(&request).await.map(Bytes::from).map_err(upstream) };
+        announced.key.get_or_try_init(fetch).await.cloned()
+    }
+
+    /// Makes the list no older than `age`. Callers who wait together share one request.
+    async fn refresh(&self, age: Duration) -> Result<(), Refusal> {
+        let asked = Instant::now();
+        let mut refreshed = self.catalogue.refreshed.lock().await;
+        if let Some((began, outcome)) = &*refreshed {
+            if *began + age >= asked {
+                return outcome.clone();
+            }
+            sleep_until(*began + PAUSE_BETWEEN_REFRESHES).await;
+        }
+        let began = Instant::now();
+        let request = Request::get("/v1/gateway/queries").reply_limit(MAX_LIST_BYTES);
+        let outcome = self.server.message(&request).await.map_err(upstream);
+        let outcome = outcome.map(|listed| self.catalogue.replace(listed));
+        *refreshed = Some((began, outcome.clone()));
+        outcome
+    }
+}
+
+impl Catalogue {
+    fn get(&self, id: QueryId) -> Option<Arc<Entry>> {
+        self.entries.read().unwrap_or_else(PoisonError::into_inner).get(&id).cloned()
+    }
+
+    fn snapshot(&self) -> BTreeMap<QueryId, Arc<Entry>> {
+        self.entries.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    fn replace(&self, listed: Vec<(QueryId, Timestamp)>) {
+        let mut entries = self.entries.write().unwrap_or_else(PoisonError::into_inner);
+        let mut known = std::mem::take(&mut *entries);
+        entries.extend(listed.into_iter().map(|(id, join_by)| {
+            let new = || Arc::new(Entry { join_by, announced: OnceCell::new() });
+            (id, known.remove(&id).unwrap_or_else(new))
+        }));
+    }
+}

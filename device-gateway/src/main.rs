@@ -1,0 +1,5 @@
+//! `colo-gateway`.
+
+fn main() -> std::process::ExitCode {
+    colo_gateway::main()
+}

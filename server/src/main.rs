@@ -1,0 +1,5 @@
+//! `colo-server`.
+
+fn main() -> std::process::ExitCode {
+    colo_server::main()
+}

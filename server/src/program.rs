@@ -1,0 +1,44 @@
+//! The server as a process.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::Parser;
+use colo_service::config::ServerConfig;
+use colo_wire::{FileError, Roster, SecretKey};
+
+use crate::{Ports, Server};
+
+/// A Colo federation member's server.
+#[derive(Parser)]
+#[command(name = "colo-server", version)]
+struct Arguments {
+    /// The configuration file
+    #[arg(long, value_name = "FILE")]
+    config: PathBuf,
+    /// A postgres:// URL or a SQLite file, in place of the configured database
+    #[arg(long, env = "COLO_DATABASE_URL", hide_env_values = true, value_name = "URL")]
+    database: Option<String>,
+}
+
+/// Runs a server from the process's arguments. Exits 2 for bad configuration, 1 for other faults.
+pub fn main() -> ExitCode {
+    colo_service::run_program(load(Arguments::parse()), async |server: Server, shutdown| {
+        let ports = Ports::bind(&server.config.listen)?;
+        server.serve(ports, shutdown).await
+    })
+}
+
+fn load(arguments: Arguments) -> Result<Server, FileError> {
+    let mut config = ServerConfig::read(&arguments.config)?;
+    if let Some(database) = arguments.database {
+        config.database = database.trim().into();
+    }
+    let (roster, identity) =
+        (Roster::read(&config.roster)?, SecretKey::read(&config.identity_key)?);
+    if roster.index_of(&identity.public()).is_none() {
+        let problem = format!("no member has this server's identity key, {}", identity.public());
+        return Err(FileError::new(&config.roster, problem));
+    }
+    Ok(Server::new(config, roster.into(), identity))
+}

@@ -1,0 +1,70 @@
+//! How a query ends. Either way its keys are erased and its row stays.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use colo_wire::http::{Request, retry};
+use colo_wire::{Clock, QueryId, ROUNDS, Refusal};
+use futures::future::join_all;
+
+use super::{save, unknown};
+use crate::node::{Node, lock};
+use crate::store::{QueryRow, Secret, Writer};
+
+/// A member that is away for longer hears of the failure when it next calls, or at its deadline.
+const TELLING_TIME: Duration = Duration::from_secs(30);
+
+pub(super) async fn succeed(node: &Node, writer: Writer<'_>, row: QueryRow) -> Result<(), Refusal> {
+    let id = row.id;
+    close(node, writer, row).await?;
+    node.metrics.queries_succeeded.inc();
+    tracing::info!(query = %id, "query answered");
+    Ok(())
+}
+
+/// Fails a query here and tells the other members.
+pub(crate) async fn fail(node: &Arc<Node>, id: QueryId, failure: Refusal) -> Result<(), Refusal> {
+    let request = Request::post(format!("/v1/peer/queries/{id}/failure"), failure.to_json());
+    if abandon(node, id, failure).await? {
+        let teller = node.clone();
+        node.spawn(async move {
+            let (clock, request) = (Clock::default(), &request);
+            let deadline = clock.now() + TELLING_TIME;
+            let clients = teller.peers.others().map(|member| teller.peers.client(member));
+            join_all(clients.map(|client| retry(&clock, deadline, move || client.send(request))))
+                .await;
+        });
+    }
+    Ok(())
+}
+
+/// Fails a query here. Says whether it was still open.
+pub(crate) async fn abandon(node: &Node, id: QueryId, failure: Refusal) -> Result<bool, Refusal> {
+    let mut writer = node.store.write().await?;
+    let mut row = writer.query(id).await?.ok_or_else(|| unknown(node))?;
+    let was_open = row.ended.is_none();
+    if was_open {
+        row.failure = Some(failure.clone());
+        writer.release(id).await?;
+        close(node, writer, row).await?;
+        node.metrics.queries_failed.count(failure.reason);
+        tracing::warn!(query = %id, reason = %failure.reason, detail = failure.detail, "query failed");
+    }
+    if let Some(live) = lock(&node.live).get(&id) {
+        live.stopped.cancel();
+    }
+    Ok(was_open)
+}
+
+async fn close(node: &Node, mut writer: Writer<'_>, mut row: QueryRow) -> Result<(), Refusal> {
+    for secret in (0..ROUNDS).map(Secret::Onion).chain([Secret::Voucher]) {
+        writer.erase_secret(row.id, secret).await?;
+    }
+    let now = node.clock.now();
+    row.ended = Some(now);
+    // A slower member may need this one's uploads up to the deadline.
+    let needed_until = row.schedule().map_or(now, |schedule| schedule.aggregate().closes);
+    let retention = Duration::from_secs(node.config.retention_seconds.into());
+    writer.purge_at(row.id, needed_until + retention).await?;
+    save(writer, &row).await
+}

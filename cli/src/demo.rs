@@ -1,0 +1,38 @@
+//! `colo demo`.
+
+use anyhow::ensure;
+use colo_baselines::{Control, plain};
+use colo_graph::Population;
+
+use crate::output::{columns, print};
+use crate::simulate::{self, Servers};
+
+const MANIFEST: &str = include_str!("../../examples/q1-superspreaders.yaml");
+const PEOPLE: usize = 60;
+const DEGREE_BOUND: u32 = 10;
+const SEED: u64 = 1;
+
+pub(crate) async fn run() -> anyhow::Result<()> {
+    let mut manifest = colo_query::parse_manifest("q1-superspreaders.yaml", MANIFEST)?;
+    manifest.spec.degree_bound = DEGREE_BOUND;
+    let query = manifest.compile()?;
+    let (graph, _) = colo_graph::generate(PEOPLE, query.degree_bound(), SEED).graph(&query)?;
+    let population = Population::new(&graph, &query, query.degree_bound(), SEED, 0.0);
+    eprintln!(
+        "An outbreak in an invented town: {PEOPLE} phones, {} contacts.\n\
+         How many infected neighbours do infected people have, in all?\n\n    {}\n",
+        graph.edges.len(),
+        query.spec().sql.trim()
+    );
+
+    let private =
+        simulate::private::run(&manifest, &graph, &population, &Servers::default()).await?;
+    let plain = plain::run(&query, &population, Control::default())?.answer;
+    let answers = columns([
+        ["private, from encrypted shares", &private.answer.rows[0][0].to_string()],
+        ["plain, from everybody's data", &plain.rows[0][0].to_string()],
+    ]);
+    print(format!("\n{answers}\n{}", private.cost.table()))?;
+    ensure!(private.answer.rows == plain.rows, "the two answers differ");
+    Ok(())
+}

@@ -1,0 +1,64 @@
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use colo_device::{Contact, Device, EdgeSecret, Record, State};
+use colo_graph::Graph;
+use colo_primitives::Hasher;
+use colo_wire::messages::Enrolment;
+use colo_wire::{FileError, Roster, SecretKey, Timestamp, encode, write_private};
+use rayon::prelude::*;
+
+const ENROLMENT_TIME: Duration = Duration::from_secs(3650 * 86_400);
+
+/// One enrolled device for each node of a graph.
+pub struct Fleet {
+    /// The devices, in the order of the nodes.
+    pub devices: Vec<Device>,
+    /// Stands in for the devices' meetings: every edge's secret is derived from it.
+    meetings: SecretKey,
+}
+
+impl Fleet {
+    /// Opens or makes the state of a device for each of `ids` in `folder`, and spreads the devices
+    /// over `gateways`.
+    ///
+    /// # Panics
+    /// If there is no gateway.
+    pub fn enrol(
+        ids: &[&str],
+        folder: &Path,
+        roster: &Arc<Roster>,
+        authority: &SecretKey,
+        gateways: &[String],
+    ) -> anyhow::Result<Self> {
+        std::fs::create_dir_all(folder).map_err(|error| FileError::new(folder, error))?;
+        let meetings = folder.join("meetings.key");
+        if !meetings.exists() {
+            write_private(&meetings, SecretKey::generate().to_pem().as_bytes())?;
+        }
+        let enrol = |(place, id): (usize, &&str)| {
+            // An id is the user's text, and no name for a folder.
+            let name = hex::encode(Hasher::new("colo v1 fleet folder").bytes(id).finish::<16>());
+            let state = State::open(&folder.join(name))?;
+            let enrolment =
+                Enrolment::issue(authority, state.device_key(), Timestamp::now() + ENROLMENT_TIME);
+            state.enrol(&encode(&enrolment))?;
+            Ok(Device::new(state, roster.clone(), &gateways[place % gateways.len()]))
+        };
+        let devices = ids.par_iter().enumerate().map(enrol).collect::<anyhow::Result<_>>()?;
+        Ok(Self { devices, meetings: SecretKey::read(&meetings)? })
+    }
+
+    /// What the app on `device` would supply, if its contacts are `edges` of `graph`.
+    pub fn inputs(&self, graph: &Graph, device: usize, edges: &[usize]) -> (Record, Vec<Contact>) {
+        let contact = |edge: &usize| {
+            let edge = &graph.edges[*edge];
+            let (a, b) = (&graph.nodes[edge.ends.0].id, &graph.nodes[edge.ends.1].id);
+            let secret = self.meetings.derive("colo v1 fleet edge", &encode(&(a.min(b), a.max(b))));
+            let first_end = graph.nodes[device].id == *a.min(b);
+            Contact::new(EdgeSecret::new(*secret, first_end), edge.record.clone())
+        };
+        (graph.nodes[device].record.clone(), edges.iter().map(contact).collect())
+    }
+}

@@ -1,0 +1,159 @@
+//! `colo admin`.
+
+use std::path::PathBuf;
+
+use colo_service::config::ADMIN_PORT;
+use colo_wire::control::{Admin, CeremonyStatus, QueryStatus, ServerStatus};
+use colo_wire::tls::{Credential, Role};
+use colo_wire::{Digest, FileError, QueryId, SecretKey};
+
+use crate::failure::bad_input;
+use crate::output::{Report, columns, print, print_json};
+
+const EXAMPLES: &str = "\
+Examples:
+  colo admin status --key member.key
+  colo admin queries --certificate admin.pem
+  colo admin approve DIGEST --key member.key";
+
+/// How an admin reaches its own server.
+#[derive(clap::Args)]
+pub(crate) struct Connection {
+    /// The server's admin port
+    #[arg(long, global = true, env = "COLO_SERVER", value_name = "HOST:PORT", default_value_t = format!("127.0.0.1:{ADMIN_PORT}"))]
+    server: String,
+    /// The member's key
+    #[arg(long, global = true, value_name = "FILE", default_value = "member.key")]
+    key: PathBuf,
+    /// An admin certificate, in place of the member's key
+    #[arg(long, global = true, env = "COLO_CERTIFICATE", value_name = "FILE")]
+    certificate: Option<PathBuf>,
+}
+
+impl Connection {
+    pub(super) fn admin(&self) -> Result<Admin, FileError> {
+        let credential = match &self.certificate {
+            Some(path) => Credential::from_file(path)?,
+            None => Credential::minted(&SecretKey::read(&self.key)?, Role::Admin),
+        };
+        Ok(Admin::new(&self.server, credential))
+    }
+}
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    connection: Connection,
+    /// How to print
+    #[arg(long, global = true, value_enum, default_value_t)]
+    output: Report,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    /// Show peers, the ceremony and the privacy budget
+    Status,
+    /// List queries under way and recently ended
+    Queries,
+    /// Print a query's manifest, to read before approving it
+    Show {
+        /// The query's id
+        id: QueryId,
+    },
+    /// Certify every query with a digest
+    Approve {
+        /// The digest, from `colo admin queries` or `colo query explain`
+        digest: Digest,
+    },
+    /// Take an approval back
+    Revoke {
+        /// The digest
+        digest: Digest,
+    },
+    /// Refuse or stop one query
+    Reject {
+        /// The query's id
+        id: QueryId,
+    },
+}
+
+pub(crate) async fn run(
+    Arguments { command, connection, output }: Arguments,
+) -> anyhow::Result<()> {
+    let admin = connection.admin()?;
+    match (command, output) {
+        (Command::Status, Report::Json) => print_json(&admin.status().await?),
+        (Command::Status, Report::Table) => print(describe_server(&admin.status().await?)),
+        (Command::Queries, Report::Json) => print_json(&admin.queries().await?),
+        (Command::Queries, Report::Table) => {
+            let described: Vec<_> =
+                admin.queries().await?.iter().map(super::query::describe).collect();
+            print(if described.is_empty() { "No queries.\n".into() } else { described.join("\n") })
+        }
+        (Command::Show { id }, _) => {
+            let found = admin.queries().await?.into_iter().find(|query| query.id == id);
+            show(&found.ok_or_else(|| bad_input("the server lists no such query"))?, output)
+        }
+        (Command::Approve { digest }, _) => Ok(admin.approve(digest).await?),
+        (Command::Revoke { digest }, _) => Ok(admin.revoke(digest).await?),
+        (Command::Reject { id }, _) => Ok(admin.reject(id).await?),
+    }
+}
+
+fn show(query: &QueryStatus, output: Report) -> anyhow::Result<()> {
+    let manifest = serde_json::json!({
+        "apiVersion": "colo.dev/v1alpha1",
+        "kind": "ColoQuery",
+        "metadata": {"name": query.name},
+        "spec": query.spec,
+    });
+    if output == Report::Json {
+        print_json(&manifest)
+    } else {
+        print(serde_saphyr::to_string(&manifest)?)
+    }
+}
+
+pub(super) fn describe_ceremony(ceremony: &CeremonyStatus) -> String {
+    let CeremonyStatus { epoch, phase, step, steps, waiting_for, failure } = ceremony;
+    let waiting = waiting_for.as_ref().map(|member| format!(", waiting for {member}"));
+    let more =
+        failure.as_ref().map(|failure| format!(": {failure}")).or(waiting).unwrap_or_default();
+    format!("epoch {epoch}, {step} of {steps} contributions, {phase:?}{more}")
+}
+
+fn describe_server(status: &ServerStatus) -> String {
+    let ServerStatus { budget, keys, ceremony, .. } = status;
+    let budget = format!(
+        "ρ = {:.6} left of {:.6} ({:.6} spent, {:.6} reserved); one query could use ε = {:.2}",
+        budget.left_rho,
+        budget.total_rho,
+        budget.spent_rho,
+        budget.reserved_rho,
+        budget.left_epsilon
+    );
+    let mut rows = vec![
+        ["member".into(), status.member.clone()],
+        ["federation".into(), status.federation.to_string()],
+        ["ceremony".into(), ceremony.as_ref().map_or("not started".into(), describe_ceremony)],
+        [
+            "keys".into(),
+            keys.map_or("none".into(), |keys| format!("epoch {}, {}", keys.epoch, keys.hash)),
+        ],
+        ["budget".into(), budget],
+        [
+            "busy".into(),
+            if status.busy { "yes: a restart could fail a query" } else { "no" }.into(),
+        ],
+    ];
+    for peer in &status.peers {
+        rows.push([
+            format!("peer {}", peer.name),
+            peer.problem.clone().unwrap_or("reachable".into()),
+        ]);
+    }
+    columns(rows)
+}

@@ -1,0 +1,215 @@
+//! `colo query`.
+
+use std::path::PathBuf;
+
+use colo_graph::ReadOptions;
+use colo_primitives::random_bytes;
+use colo_query::Manifest;
+use colo_wire::control::{Analyst, Phase, QueryStatus, RoundProgress, Standing};
+use colo_wire::{QueryId, Roster, SecretKey, Timestamp};
+use serde_json::json;
+
+use super::{Narrator, through_restarts};
+use crate::failure::bad_input;
+use crate::output::{Format, Report, columns, print, print_answer, print_json};
+
+const EXAMPLES: &str = "\
+Examples:
+  colo query explain query.yaml
+  colo query submit query.yaml --roster roster.yaml --key analyst.key --wait
+  colo query result ID --output csv";
+
+#[derive(clap::Subcommand)]
+#[command(after_help = EXAMPLES)]
+pub(crate) enum Command {
+    /// Show a query's plan, noise, traffic and digest, without running it
+    Explain(crate::explain::Arguments),
+    /// Propose a query to a federation, and print its id
+    Submit {
+        /// The ColoQuery manifest
+        #[arg(value_name = "QUERY.yaml")]
+        manifest: PathBuf,
+        /// Wait and print the result instead, retrying mishaps as often as the manifest allows
+        #[arg(long)]
+        wait: bool,
+        /// How to print the result
+        #[arg(long, value_enum, default_value_t, requires = "wait")]
+        output: Format,
+        #[command(flatten)]
+        connection: Connection,
+    },
+    /// Show where a query stands
+    Status {
+        /// The id that `submit` printed
+        id: QueryId,
+        /// How to print
+        #[arg(long, value_enum, default_value_t)]
+        output: Report,
+        #[command(flatten)]
+        connection: Connection,
+    },
+    /// Collect the servers' answers and print the result
+    Result {
+        /// The id that `submit` printed
+        id: QueryId,
+        /// Wait for the query to end
+        #[arg(long)]
+        wait: bool,
+        /// How to print the result
+        #[arg(long, value_enum, default_value_t)]
+        output: Format,
+        #[command(flatten)]
+        connection: Connection,
+    },
+    /// Stop a query
+    Cancel {
+        /// The id that `submit` printed
+        id: QueryId,
+        #[command(flatten)]
+        connection: Connection,
+    },
+}
+
+/// How an analyst reaches a federation.
+#[derive(clap::Args)]
+pub(crate) struct Connection {
+    /// The federation's roster
+    #[arg(long, env = "COLO_ROSTER", default_value = "roster.yaml", value_name = "FILE")]
+    roster: PathBuf,
+    /// The analyst's key
+    #[arg(long, env = "COLO_ANALYST_KEY", default_value = "analyst.key", value_name = "FILE")]
+    key: PathBuf,
+    /// The member to talk to; keep to one for a query [default: the first by name]
+    #[arg(long, env = "COLO_VIA", value_name = "MEMBER")]
+    via: Option<String>,
+}
+
+impl Connection {
+    fn analyst(&self) -> anyhow::Result<Analyst> {
+        let (roster, key) = (Roster::read(&self.roster)?, SecretKey::read(&self.key)?);
+        if roster.analyst(&key.public()).is_none() {
+            let (roster, key) = (self.roster.display(), self.key.display());
+            return Err(bad_input(format!("{roster} lists no analyst with the key in {key}")));
+        }
+        let named = |name: &String| self.via.as_ref().is_none_or(|via| via == name);
+        let Some(member) = roster.members().iter().find(|member| named(&member.name)).cloned()
+        else {
+            let names: Vec<_> =
+                roster.members().iter().map(|member| member.name.as_str()).collect();
+            return Err(bad_input(format!("--via: the roster's members are {}", names.join(", "))));
+        };
+        Ok(Analyst::new(key, roster.into(), member.identity_key, &member.address))
+    }
+}
+
+pub(crate) async fn run(command: Command) -> anyhow::Result<()> {
+    match command {
+        Command::Explain(arguments) => crate::explain::run(&arguments),
+        Command::Submit { manifest, wait, output, connection } => {
+            let manifest = colo_graph::read_manifest(&manifest, &ReadOptions::default())?;
+            manifest.compile()?;
+            let analyst = connection.analyst()?;
+            match wait {
+                true => run_to_the_end(&analyst, &manifest, output).await,
+                false => print(format!("{}\n", submit(&analyst, &manifest, false).await?)),
+            }
+        }
+        Command::Status { id, output, connection } => {
+            let status = connection.analyst()?.status(id).await?;
+            if output == Report::Json { print_json(&status) } else { print(describe(&status)) }
+        }
+        Command::Result { id, wait, output, connection } => {
+            let analyst = connection.analyst()?;
+            if wait {
+                follow(&analyst, id).await?;
+            }
+            print_result(&analyst, id, output).await
+        }
+        Command::Cancel { id, connection } => Ok(connection.analyst()?.cancel(id).await?),
+    }
+}
+
+async fn submit(analyst: &Analyst, manifest: &Manifest, patient: bool) -> anyhow::Result<QueryId> {
+    let proposal =
+        analyst.propose(&manifest.name, &manifest.spec, random_bytes(), Timestamp::now());
+    let send = || analyst.submit(&proposal);
+    Ok(if patient { through_restarts(send).await } else { send().await }?.id)
+}
+
+async fn run_to_the_end(
+    analyst: &Analyst,
+    manifest: &Manifest,
+    output: Format,
+) -> anyhow::Result<()> {
+    let mut attempt = 0;
+    loop {
+        let id = submit(analyst, manifest, attempt > 0).await?;
+        eprintln!("Submitted as {id}");
+        match follow(analyst, id).await? {
+            QueryStatus { failure: Some(failure), retryable: true, .. }
+                if attempt < manifest.spec.retries =>
+            {
+                eprintln!("{failure}. No budget was spent; trying again.");
+                attempt += 1;
+            }
+            _ => return print_result(analyst, id, output).await,
+        }
+    }
+}
+
+async fn follow(analyst: &Analyst, id: QueryId) -> anyhow::Result<QueryStatus> {
+    let mut narrator = Narrator::default();
+    loop {
+        let status = through_restarts(|| analyst.status(id)).await?;
+        if status.phase.has_ended() {
+            return Ok(status);
+        }
+        narrator.say_and_pause(phase(&status)).await;
+    }
+}
+
+async fn print_result(analyst: &Analyst, id: QueryId, output: Format) -> anyhow::Result<()> {
+    let outcome = analyst.result(id).await?;
+    let footer = format!("{} devices were counted.\n", outcome.devices);
+    print_answer(&outcome.answer, output, json!({"id": id, "devices": outcome.devices}), &footer)
+}
+
+fn phase(status: &QueryStatus) -> String {
+    let RoundProgress { rounds_mixed, hop, hops } = status.progress;
+    let detail = match (status.phase, &status.schedule, &status.failure) {
+        (_, _, Some(failure)) => format!(": {failure}"),
+        (Phase::Certifying, ..) => {
+            let holding_up = status
+                .members
+                .iter()
+                .filter(|m| !matches!(m.standing, Standing::Willing | Standing::Signed));
+            holding_up.map(|member| format!(", {} {:?}", member.name, member.standing)).collect()
+        }
+        (Phase::Scheduled, Some(schedule), _) => format!(" for {}", schedule.opens),
+        (Phase::Mixing, ..) if hop == 0 => format!(": round {} is collecting", rounds_mixed + 1),
+        (Phase::Mixing, ..) => format!(": round {}, hop {hop} of {hops}", rounds_mixed + 1),
+        _ => String::new(),
+    };
+    format!("{:?}{detail}", status.phase)
+}
+
+pub(super) fn describe(status: &QueryStatus) -> String {
+    let signed = status.members.iter().filter(|member| member.standing == Standing::Signed).count();
+    let mut rows = vec![
+        [
+            "query".into(),
+            format!("{}, from {} through {}", status.name, status.analyst, status.coordinator),
+        ],
+        ["id".into(), status.id.to_string()],
+        ["digest".into(), status.digest.to_string()],
+        ["sql".into(), status.spec.sql.clone()],
+        ["phase".into(), phase(status)],
+        ["signed".into(), format!("by {signed} of {}", status.members.len())],
+    ];
+    let span = |schedule: colo_wire::Schedule| {
+        format!("{} to {}", schedule.opens, schedule.aggregate().closes)
+    };
+    rows.extend(status.schedule.map(|schedule| ["schedule".into(), span(schedule)]));
+    rows.extend(status.devices.map(|devices| ["devices".into(), devices.to_string()]));
+    columns(rows)
+}

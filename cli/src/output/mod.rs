@@ -1,0 +1,130 @@
+//! Results go to standard output, and progress and warnings to standard error.
+
+mod progress;
+mod table;
+
+use std::fmt::Display;
+use std::io::Write;
+
+use colo_query::{Answer, Cell};
+use serde_json::Value;
+
+pub(crate) use progress::Progress;
+pub(crate) use table::{answer_table, columns};
+
+/// How an answer is written.
+#[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Format {
+    #[default]
+    Table,
+    Json,
+    Csv,
+}
+
+/// How anything but an answer is written.
+#[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Report {
+    #[default]
+    Table,
+    Json,
+}
+
+/// Like `print!`, except that a closed pipe is an error and not a panic.
+pub(crate) fn print(text: impl Display) -> anyhow::Result<()> {
+    let mut stdout = std::io::stdout().lock();
+    write!(stdout, "{text}")?;
+    Ok(stdout.flush()?)
+}
+
+pub(crate) fn print_json(value: &impl serde::Serialize) -> anyhow::Result<()> {
+    print(serde_json::to_string(value)? + "\n")
+}
+
+pub(crate) fn warn_all(warnings: impl IntoIterator<Item = impl Display>) {
+    warnings.into_iter().for_each(|warning| eprintln!("warning: {warning}"));
+}
+
+/// Prints an answer. JSON gets the fields of `extra` too, and a table gets `footer` below it.
+pub(crate) fn print_answer(
+    answer: &Answer,
+    format: Format,
+    extra: Value,
+    footer: &str,
+) -> anyhow::Result<()> {
+    match format {
+        Format::Table => print(format!("{}\n{footer}", answer_table(answer))),
+        Format::Csv => print(csv(answer)?),
+        Format::Json => {
+            let mut object = serde_json::to_value(answer)?;
+            if let (Value::Object(object), Value::Object(extra)) = (&mut object, extra) {
+                object.extend(extra);
+            }
+            print_json(&object)
+        }
+    }
+}
+
+/// A noisy answer gets three more columns for each value: its deviation and its interval.
+fn csv(answer: &Answer) -> anyhow::Result<String> {
+    let mut header = answer.columns.clone();
+    if answer.uncertainty.is_some() {
+        for name in &answer.columns[answer.keys..] {
+            header.extend(["std dev", "95% low", "95% high"].map(|part| format!("{name} {part}")));
+        }
+    }
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    writer.write_record(header.iter().map(|name| colo_graph::csv_cell(name).to_string()))?;
+    for (number, row) in answer.rows.iter().enumerate() {
+        let cell = |cell: &Cell| match cell {
+            Cell::Null => String::new(),
+            Cell::Text(text) => colo_graph::csv_cell(text).to_string(),
+            other => other.to_string(),
+        };
+        let mut record: Vec<_> = row.iter().map(cell).collect();
+        for spread in answer.uncertainty.iter().flat_map(|all| &all[number][answer.keys..]) {
+            let interval = spread.as_ref().and_then(|spread| spread.interval);
+            let parts = [
+                spread.as_ref().map(|s| s.std_dev),
+                interval.map(|i| i[0]),
+                interval.map(|i| i[1]),
+            ];
+            record.extend(parts.map(|part| part.map_or_else(String::new, |part| part.to_string())));
+        }
+        writer.write_record(record)?;
+    }
+    Ok(String::from_utf8(writer.into_inner()?)?)
+}
+
+/// A size for people, such as `1.5 MiB`.
+pub(crate) fn bytes(count: f64) -> String {
+    let units = ["KiB", "MiB", "GiB", "TiB"].into_iter().zip(1..);
+    let scaled = units.map(|(unit, power)| (count / 1024_f64.powi(power), unit));
+    match scaled.take_while(|(value, _)| *value >= 1.0).last() {
+        Some((value, unit)) => format!("{value:.1} {unit}"),
+        None => format!("{count:.0} B"),
+    }
+}
+
+/// A span of time for people, such as `12.5 ms`.
+pub(crate) fn seconds(count: f64) -> String {
+    match count {
+        ..1e-3 => format!("{:.1} µs", count * 1e6),
+        ..1.0 => format!("{:.1} ms", count * 1e3),
+        ..120.0 => format!("{count:.2} s"),
+        ..7200.0 => format!("{:.1} min", count / 60.0),
+        _ => format!("{:.1} h", count / 3600.0),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn text_in_csv_is_never_a_formula_and_numbers_stay_numbers() {
+        let rows = vec![vec![Cell::Text("=1+1".into()), Cell::Number(-3.0)]];
+        let answer =
+            Answer { columns: vec!["@key".into(), "n".into()], keys: 1, rows, uncertainty: None };
+        assert_eq!(csv(&answer).unwrap(), "'@key,n\n'=1+1,-3\n");
+    }
+}

@@ -1,0 +1,84 @@
+//! Tables for people.
+
+use colo_query::{Answer, Cell, Uncertainty};
+use colo_wire::printable;
+
+const BAR_WIDTH: f64 = 30.0;
+
+/// Lines up rows of cells, two spaces apart.
+pub(crate) fn columns(
+    rows: impl IntoIterator<Item = impl IntoIterator<Item = impl AsRef<str>>>,
+) -> String {
+    let rows: Vec<Vec<String>> = rows
+        .into_iter()
+        .map(|row| row.into_iter().map(|cell| printable(cell.as_ref())).collect())
+        .collect();
+    let width = |column: usize| {
+        rows.iter().filter_map(|row| row.get(column)).map(|c| c.chars().count()).max()
+    };
+    let widths: Vec<usize> = (0..).map_while(width).collect();
+    let line = |row: &Vec<String>| {
+        let padded: String =
+            row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
+        format!("{}\n", padded.trim_end())
+    };
+    rows.iter().map(line).collect()
+}
+
+/// An answer with its error bars. A GROUP BY gets a bar for its first value.
+pub(crate) fn answer_table(answer: &Answer) -> String {
+    let first_value = |row: &[Cell]| row.get(answer.keys).and_then(Cell::as_f64).unwrap_or(0.0);
+    let largest = answer.rows.iter().map(|row| first_value(row)).fold(0.0, f64::max);
+    let mut rows = vec![answer.columns.clone()];
+    rows.push(answer.columns.iter().map(|name| "─".repeat(name.chars().count())).collect());
+    for (number, row) in answer.rows.iter().enumerate() {
+        let spread = |column: usize| answer.uncertainty.as_ref()?[number][column].as_ref();
+        let mut line: Vec<_> =
+            row.iter().enumerate().map(|(at, cell)| shown(cell, spread(at))).collect();
+        if answer.keys > 0 && largest > 0.0 {
+            line.push("█".repeat((BAR_WIDTH * first_value(row) / largest).ceil() as usize));
+        }
+        rows.push(line);
+    }
+    let legend = "± is the noise's standard deviation, and [ ] the 95% interval.\n";
+    columns(rows) + if answer.uncertainty.is_some() { legend } else { "" }
+}
+
+fn shown(cell: &Cell, spread: Option<&Uncertainty>) -> String {
+    let value = match cell {
+        Cell::Number(number) => rounded(*number),
+        other => other.to_string(),
+    };
+    match spread.map(|spread| (rounded(spread.std_dev), spread.interval)) {
+        None => value,
+        Some((deviation, None)) => format!("{value} ± {deviation} [unbounded]"),
+        Some((deviation, Some([low, high]))) => {
+            format!("{value} ± {deviation} [{}, {}]", rounded(low), rounded(high))
+        }
+    }
+}
+
+/// Four significant digits, and never fewer than the whole part.
+fn rounded(number: f64) -> String {
+    if number.fract() == 0.0 {
+        return number.to_string();
+    }
+    let decimals = (3.0 - number.abs().log10().floor()).clamp(0.0, 12.0) as usize;
+    format!("{number:.decimals$}")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn groups_get_bars_and_text_cannot_move_the_cursor() {
+        let row = |key: &str, value| vec![Cell::Text(key.into()), Cell::Number(value)];
+        let rows = vec![row("a\u{1b}b", 30.0), row("c", 1.23456), row("d", -4.0)];
+        let answer =
+            Answer { columns: vec!["key".into(), "n".into()], keys: 1, rows, uncertainty: None };
+        let expected =
+            format!("key  n\n───  ─\na b  30     {}\nc    1.235  ██\nd    -4\n", "█".repeat(30));
+        assert_eq!(answer_table(&answer), expected);
+    }
+}

@@ -1,0 +1,175 @@
+//! `colo simulate`.
+
+mod cost;
+pub(crate) mod private;
+mod rounds;
+
+use std::path::PathBuf;
+
+use colo_baselines::{Control, plain, published};
+use colo_graph::{Graph, Population, ReadOptions};
+use colo_mixnet::Parameters;
+use colo_query::{Answer, Privacy, Query, ScheduleSpec};
+use serde_json::json;
+
+use crate::failure::bad_input;
+use crate::output::{Format, Progress, print_answer, warn_all};
+use cost::Cost;
+
+const EXAMPLES: &str = "\
+Examples:
+  colo simulate query.yaml --nodes people.csv --edges contacts.csv
+  colo simulate query.yaml --nodes people.csv --edges contacts.csv --protocol plain --output csv
+  colo simulate query.yaml --nodes people.csv --edges contacts.csv --drop 0.3 --seed 7";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Arguments {
+    /// The ColoQuery manifest
+    #[arg(value_name = "QUERY.yaml")]
+    manifest: PathBuf,
+    /// The node file: a row for each person
+    #[arg(long, value_name = "FILE")]
+    nodes: PathBuf,
+    /// The edge file: a row for each pair of contacts
+    #[arg(long, value_name = "FILE")]
+    edges: PathBuf,
+    /// The protocol to run
+    #[arg(long, value_enum, default_value_t)]
+    protocol: Protocol,
+    /// The slots on each device, in place of the manifest's degreeBound
+    #[arg(long, value_name = "D", value_parser = clap::value_parser!(u32).range(1..=i64::from(colo_query::limits::MAX_DEGREE_BOUND)))]
+    degree_bound: Option<u32>,
+    #[command(flatten)]
+    servers: Servers,
+    /// Fixes which edges are sampled and which devices drop out, and never any secret
+    #[arg(long, default_value_t = 0, value_name = "N")]
+    seed: u64,
+    /// The share of devices that vanish at some point, from 0 to 1
+    #[arg(long, default_value_t = 0.0, value_name = "FRACTION", value_parser = fraction)]
+    drop: f64,
+    /// How to print the answer
+    #[arg(long, value_enum, default_value_t)]
+    output: Format,
+    #[command(flatten, next_help_heading = "Reading files")]
+    reading: ReadOptions,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+enum Protocol {
+    /// The real protocol, over TLS on loopback
+    #[default]
+    Colo,
+    /// The protocol of the Colo paper, for comparison
+    Published,
+    /// No privacy: the SQL evaluated on everybody's data
+    Plain,
+}
+
+/// The federation to simulate.
+#[derive(clap::Args)]
+pub(crate) struct Servers {
+    /// How many servers there are
+    #[arg(long = "servers", default_value_t = Servers::default().count, value_name = "M")]
+    count: usize,
+    /// How many of them may be malicious [default: a fifth]
+    #[arg(long, value_name = "T")]
+    malicious: Option<usize>,
+    /// For how many lossy rounds the mixnet's noise hides an edge
+    #[arg(long, default_value_t = Servers::default().lossy_rounds, value_name = "K")]
+    lossy_rounds: u32,
+}
+
+impl Default for Servers {
+    fn default() -> Self {
+        Self { count: 5, malicious: None, lossy_rounds: 1 }
+    }
+}
+
+impl Servers {
+    fn malicious(&self) -> usize {
+        self.malicious.unwrap_or(self.count / 5)
+    }
+
+    fn mixnet(&self) -> anyhow::Result<Parameters> {
+        Parameters::new(self.count, self.malicious(), self.lossy_rounds).map_err(|error| {
+            bad_input(format!("--servers, --malicious and --lossy-rounds: {error}"))
+        })
+    }
+}
+
+/// What a run of any protocol ends in.
+pub(crate) struct Simulated {
+    pub(crate) answer: Answer,
+    pub(crate) cost: Cost,
+}
+
+fn fraction(text: &str) -> Result<f64, String> {
+    let number = text.parse().ok().filter(|number| (0.0..=1.0).contains(number));
+    number.ok_or_else(|| "it must be a number from 0 to 1".into())
+}
+
+pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
+    let Arguments { nodes, edges, servers, reading, .. } = &arguments;
+    let mut manifest = colo_graph::read_manifest(&arguments.manifest, reading)?;
+    manifest.spec.degree_bound = arguments.degree_bound.unwrap_or(manifest.spec.degree_bound);
+    let query = manifest.compile()?;
+    // Simulated time passes as fast as the work is done, whatever the manifest asks for.
+    manifest.spec.schedule = ScheduleSpec::default();
+    let (graph, warnings) = Graph::read(nodes, edges, &query, reading)?;
+    warn_all(warnings);
+    query.plan().check_total_range(graph.nodes.len() as u64)?;
+    let population =
+        Population::new(&graph, &query, query.degree_bound(), arguments.seed, arguments.drop);
+
+    let Simulated { answer, cost } = match arguments.protocol {
+        Protocol::Colo => private::run(&manifest, &graph, &population, servers).await?,
+        baseline => run_baseline(baseline, &query, &graph, &population, servers)?,
+    };
+    let (devices, left_out) = (population.devices(), population.edges_left_out());
+    let dropped = (0..devices).filter(|device| population.drop_point(*device).is_some()).count();
+    let summary = format!(
+        "{devices} devices, of which {dropped} dropped out. {} edges, of which {left_out} were left \
+         out by the degree bound of {}.\n",
+        graph.edges.len(),
+        query.degree_bound()
+    );
+    if arguments.output != Format::Table && dropped + left_out > 0 {
+        eprint!("{summary}");
+    }
+    let extra = json!({
+        "devices": devices,
+        "devices_dropped": dropped,
+        "edges": graph.edges.len(),
+        "edges_left_out": left_out,
+        "cost": cost,
+    });
+    print_answer(&answer, arguments.output, extra, &format!("{summary}\n{}", cost.table()))
+}
+
+/// A baseline leaves nothing on disk, so Ctrl-C simply ends the process.
+fn run_baseline(
+    protocol: Protocol,
+    query: &Query,
+    graph: &Graph,
+    population: &Population,
+    servers: &Servers,
+) -> anyhow::Result<Simulated> {
+    let outcome = if protocol == Protocol::Plain {
+        plain::run(query, population, Control::default())?
+    } else {
+        let progress = Progress::default();
+        let show =
+            |step: colo_baselines::Progress| progress.show(step.phase, step.done, step.total);
+        let control = Control { progress: &show, ..Control::default() };
+        let outcome = published::run(query, graph, population, &servers.mixnet()?, control)?;
+        progress.finish();
+        outcome
+    };
+    warn_all(outcome.warning);
+    warn_all(
+        (query.privacy() != Privacy::Exact)
+            .then_some("this protocol adds no noise: the answer is exact"),
+    );
+    Ok(Simulated { answer: outcome.answer, cost: Cost::of_baseline(outcome.cost) })
+}

@@ -1,0 +1,237 @@
+//! Taking devices and servers through a query, moving the clock on when everybody is ready.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use anyhow::Context;
+use colo_device::{Device, Invitation, Participation};
+use colo_graph::{DropPoint, Graph, Population};
+use colo_primitives::random_bytes;
+use colo_query::Manifest;
+use colo_wire::control::Phase;
+use colo_wire::{Compute, QueryId, Schedule, Timestamp};
+use futures::{StreamExt, TryStreamExt, stream};
+use rayon::ThreadPool;
+
+use super::Simulated;
+use super::cost::{Cost, PrivateCost, device_cpu, process_cpu};
+use crate::embedded::{Federation, Fleet};
+use crate::output::Progress;
+
+const DEVICES_AT_ONCE: usize = 32;
+
+/// Devices that have not dropped out, each with its number.
+type Present = Vec<(usize, Participation)>;
+
+pub(super) struct Simulation<'a> {
+    pub(super) federation: &'a mut Federation,
+    pub(super) graph: &'a Graph,
+    pub(super) population: &'a Population,
+    pub(super) pool: &'a Arc<ThreadPool>,
+    pub(super) progress: &'a Progress,
+}
+
+/// Cost so far, summed over devices and over servers.
+#[derive(Default)]
+struct Spent {
+    device_cpu: f64,
+    /// What was spent on fetching keys, to be taken out again.
+    key_cpu: f64,
+    key_bytes: u64,
+}
+
+fn total_bytes(device: &Device) -> u64 {
+    device.traffic().sent() + device.traffic().received()
+}
+
+impl Simulation<'_> {
+    pub(super) async fn run(
+        mut self,
+        manifest: &Manifest,
+        folder: &Path,
+    ) -> anyhow::Result<Simulated> {
+        let (progress, before_ceremony) = (self.progress, process_cpu());
+        let watch = |status: &colo_wire::control::CeremonyStatus| {
+            progress.show("key ceremony", status.step as usize, status.steps as usize);
+        };
+        self.federation.ceremony(1, watch).await?;
+        let ceremony_cpu_seconds = process_cpu() - before_ceremony;
+        let fleet = self.enrol(folder)?;
+
+        let server_bytes =
+            |federation: &Federation| federation.traffic.sent() + federation.traffic.received();
+        let (cpu_before, bytes_before) = (process_cpu(), server_bytes(self.federation));
+        let (id, schedule) = self.certify(manifest).await?;
+        let mut spent = Spent::default();
+        let mut present = self.join(&fleet, id, schedule, &mut spent).await?;
+        for (round, dropping) in [(0, DropPoint::BeforeRound1), (1, DropPoint::BetweenRounds)] {
+            let name = |step: &str| format!("round {}: {step}", round + 1);
+            present.retain(|(device, _)| self.population.drop_point(*device) != Some(dropping));
+            present = self.step(&name("devices send"), present, &mut spent).await?;
+            self.mix(&name("servers mix"), id, schedule, round).await?;
+            let work = if round == 0 { "devices prove" } else { "devices verify" };
+            present = self.step(&name(work), present, &mut spent).await?;
+        }
+        present.retain(|(device, _)| self.population.drop_point(*device).is_none());
+        let finishers: Vec<_> = present.iter().map(|(device, _)| &fleet.devices[*device]).collect();
+        self.step("devices upload", present, &mut spent).await?;
+
+        progress.show("servers aggregate", 0, 1);
+        self.federation.clock.advance_to(schedule.aggregate().opens);
+        self.federation.wait_for(id, |status| status.phase == Phase::Succeeded).await?;
+        let devices = fleet.devices.len().max(1) as f64;
+        let range = |of: &dyn Fn(&Device) -> u64| {
+            let values = finishers.iter().map(|device| of(device));
+            [values.clone().min().unwrap_or(0), values.max().unwrap_or(0)]
+        };
+        let cost = Cost {
+            device_cpu_seconds: (spent.device_cpu - spent.key_cpu) / devices,
+            device_bytes: fleet
+                .devices
+                .iter()
+                .map(|d| total_bytes(d) - spent.key_bytes)
+                .sum::<u64>() as f64
+                / devices,
+            server_cpu_seconds: process_cpu() - cpu_before - spent.device_cpu,
+            server_bytes: (server_bytes(self.federation) - bytes_before) as f64,
+            private: Some(PrivateCost {
+                servers: self.federation.members.len(),
+                device_bytes_range: range(&|device| total_bytes(device) - spent.key_bytes),
+                device_requests_range: range(&|device| device.traffic().requests()),
+                device_key_bytes: spent.key_bytes,
+                ceremony_cpu_seconds,
+            }),
+        };
+        let answer = self.federation.members[0].analyst.result(id).await?.answer;
+        Ok(Simulated { answer, cost })
+    }
+
+    fn enrol(&self, folder: &Path) -> anyhow::Result<Fleet> {
+        self.progress.show("enrolment", 0, 1);
+        let Federation { roster, authority, members, clock, .. } = &*self.federation;
+        let ids: Vec<_> = self.graph.nodes.iter().map(|node| node.id.as_str()).collect();
+        let gateways: Vec<_> = members.iter().map(|member| member.gateway.clone()).collect();
+        let mut fleet = self.pool.install(|| {
+            Fleet::enrol(&ids, &folder.join("devices"), roster, authority, &gateways)
+        })?;
+        let simulated =
+            |device: Device| device.running_on(clock.clock(), Compute::on(self.pool.clone()));
+        fleet.devices = fleet.devices.into_iter().map(simulated).collect();
+        clock.advance_to(Timestamp::now());
+        Ok(fleet)
+    }
+
+    async fn certify(&mut self, manifest: &Manifest) -> anyhow::Result<(QueryId, Schedule)> {
+        self.progress.show("servers sign", 0, 1);
+        let (analyst, now) =
+            (&self.federation.members[0].analyst, self.federation.clock.clock().now());
+        let id = analyst
+            .submit(&analyst.propose("simulation", &manifest.spec, random_bytes(), now))
+            .await?
+            .id;
+        let status =
+            self.federation.wait_for(id, |status| status.phase == Phase::Scheduled).await?;
+        Ok((id, status.schedule.context("a signed query has no schedule")?))
+    }
+
+    async fn join(
+        &self,
+        fleet: &Fleet,
+        id: QueryId,
+        schedule: Schedule,
+        spent: &mut Spent,
+    ) -> anyhow::Result<Present> {
+        let invite = async |device: &Device| {
+            anyhow::ensure!(
+                device.open_queries().await? == [id],
+                "a gateway does not list the query"
+            );
+            Ok(device.invitation(id).await?)
+        };
+        let invitations =
+            self.each("devices check the query", fleet.devices.iter().map(invite), spent).await?;
+
+        let (cpu_before, bytes_before) = (spent.device_cpu, fleet.devices.first().map(total_bytes));
+        let fetch = async |(device, invitation): (&Device, &Invitation)| {
+            Ok(device.fetch_key(invitation).await?)
+        };
+        self.each(
+            "devices fetch the key",
+            fleet.devices.iter().zip(&invitations).map(fetch),
+            spent,
+        )
+        .await?;
+        spent.key_cpu = spent.device_cpu - cpu_before;
+        spent.key_bytes = fleet.devices.first().map_or(0, total_bytes) - bytes_before.unwrap_or(0);
+
+        self.federation.clock.advance_to(schedule.opens);
+        let join = async |(device, invitation): (usize, Invitation)| {
+            let (record, contacts) =
+                fleet.inputs(self.graph, device, self.population.neighbours(device));
+            Ok((device, fleet.devices[device].join(invitation, record, contacts).await?))
+        };
+        self.each("round 1: devices choose", invitations.into_iter().enumerate().map(join), spent)
+            .await
+    }
+
+    /// Has every device take its next step.
+    async fn step(
+        &self,
+        phase: &str,
+        present: Present,
+        spent: &mut Spent,
+    ) -> anyhow::Result<Present> {
+        if let Some(last_due) = present.iter().map(|(_, participation)| participation.due()).max() {
+            self.federation.clock.advance_to(last_due);
+        }
+        let step = async |(device, participation): (usize, Participation)| {
+            Ok(participation.step().await?.map(|next| (device, next)))
+        };
+        Ok(self
+            .each(phase, present.into_iter().map(step), spent)
+            .await?
+            .into_iter()
+            .flatten()
+            .collect())
+    }
+
+    async fn mix(
+        &mut self,
+        phase: &str,
+        id: QueryId,
+        schedule: Schedule,
+        round: u8,
+    ) -> anyhow::Result<()> {
+        self.federation.clock.advance_to(schedule.mix(round).opens);
+        let progress = self.progress;
+        let mixed = |status: &colo_wire::control::QueryStatus| {
+            let (mixed, hops) = (status.progress.rounds_mixed > round, status.progress.hops);
+            progress.show(
+                phase,
+                if mixed { hops } else { status.progress.hop } as usize,
+                hops as usize,
+            );
+            mixed
+        };
+        self.federation.wait_for(id, mixed).await.map(drop)
+    }
+
+    /// Runs a job for each device, a few at a time, and counts their CPU time.
+    async fn each<T>(
+        &self,
+        phase: &str,
+        jobs: impl ExactSizeIterator<Item = impl Future<Output = anyhow::Result<T>>>,
+        spent: &mut Spent,
+    ) -> anyhow::Result<Vec<T>> {
+        let (total, before) = (jobs.len(), device_cpu(self.pool));
+        self.progress.show(phase, 0, total);
+        let outputs =
+            stream::iter(jobs).buffered(DEVICES_AT_ONCE).enumerate().map(|(done, output)| {
+                self.progress.show(phase, done + 1, total);
+                output
+            });
+        let outputs = outputs.try_collect().await;
+        spent.device_cpu += device_cpu(self.pool) - before;
+        outputs
+    }
+}

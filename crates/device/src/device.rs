@@ -169,8 +169,10 @@ impl Device {
     }
 
     async fn proving_key(&self, invitation: &Invitation) -> Result<Arc<ProvingKey>, Error> {
-        let (state, run) = (self.state.clone(), invitation.run.clone());
-        if let Some(key) = self.compute.run(move || keys::cached(state.folder(), &run)).await? {
+        let (state, run, turn) = (self.state.clone(), invitation.run.clone(), keys::turn().await);
+        if let Some(key) =
+            self.compute.run(move || keys::cached(turn, state.folder(), &run)).await?
+        {
             return Ok(key);
         }
         let (state, run) = (self.state.clone(), invitation.run.clone());
@@ -178,6 +180,7 @@ impl Device {
             .reply_limit(MAX_PROVING_KEY_BYTES);
         let bytes =
             retry(&self.clock, invitation.join_by(), || self.gateway.send(&request)).await?;
-        self.compute.run(move || keys::accept(state.folder(), &run, &bytes)).await
+        let turn = keys::turn().await;
+        self.compute.run(move || keys::accept(turn, state.folder(), &run, &bytes)).await
     }
 }

@@ -7,9 +7,11 @@ mod failure;
 mod federation;
 mod fleet;
 mod generate;
+mod kubectl;
 mod output;
 mod simulate;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -58,6 +60,9 @@ enum Command {
     Admin(federation::admin::Arguments),
     /// Run a graph's devices against a live federation
     Fleet(fleet::Arguments),
+    /// Work with Colo on Kubernetes; the same as `kubectl colo`
+    #[command(subcommand)]
+    Kube(kubectl::Command),
     /// Print a completion script for your shell
     #[command(
         after_help = "Example:\n  colo completions bash > ~/.local/share/bash-completion/completions/colo"
@@ -68,9 +73,21 @@ enum Command {
     },
 }
 
+/// Colo on Kubernetes.
+#[derive(Parser)]
+#[command(name = "kubectl-colo", bin_name = "kubectl colo", version)]
+struct Plugin {
+    #[command(subcommand)]
+    command: kubectl::Command,
+}
+
 /// Runs the command in the process's arguments.
 pub fn main() -> ExitCode {
-    let command = Arguments::parse().command;
+    let program = std::env::args_os().next().map(PathBuf::from).unwrap_or_default();
+    let command = match program.file_stem().is_some_and(|name| name == "kubectl-colo") {
+        true => Command::Kube(Plugin::parse().command),
+        false => Arguments::parse().command,
+    };
     // One thread, so that `simulate` can tell devices' CPU time from servers'.
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     failure::report(runtime.map_err(Into::into).and_then(|runtime| runtime.block_on(run(command))))
@@ -89,6 +106,7 @@ async fn run(command: Command) -> anyhow::Result<()> {
         Command::Ceremony(command) => federation::ceremony::run(command).await,
         Command::Admin(arguments) => federation::admin::run(arguments).await,
         Command::Fleet(arguments) => fleet::run(arguments).await,
+        Command::Kube(command) => kubectl::run(command).await,
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "colo", &mut script);

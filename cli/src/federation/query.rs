@@ -7,11 +7,10 @@ use colo_primitives::random_bytes;
 use colo_query::Manifest;
 use colo_wire::control::{Analyst, Phase, QueryStatus, RoundProgress, Standing};
 use colo_wire::{QueryId, Roster, SecretKey, Timestamp};
-use serde_json::json;
 
 use super::{Narrator, through_restarts};
 use crate::failure::bad_input;
-use crate::output::{Format, Report, columns, print, print_answer, print_json};
+use crate::output::{Format, Report, columns, print, print_json, print_result};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -123,7 +122,7 @@ pub(crate) async fn run(command: Command) -> anyhow::Result<()> {
             if wait {
                 follow(&analyst, id).await?;
             }
-            print_result(&analyst, id, output).await
+            fetch_result(&analyst, id, output).await
         }
         Command::Cancel { id, connection } => Ok(connection.analyst()?.cancel(id).await?),
     }
@@ -152,7 +151,7 @@ async fn run_to_the_end(
                 eprintln!("{failure}. No budget was spent; trying again.");
                 attempt += 1;
             }
-            _ => return print_result(analyst, id, output).await,
+            _ => return fetch_result(analyst, id, output).await,
         }
     }
 }
@@ -168,10 +167,9 @@ async fn follow(analyst: &Analyst, id: QueryId) -> anyhow::Result<QueryStatus> {
     }
 }
 
-async fn print_result(analyst: &Analyst, id: QueryId, output: Format) -> anyhow::Result<()> {
+async fn fetch_result(analyst: &Analyst, id: QueryId, output: Format) -> anyhow::Result<()> {
     let outcome = analyst.result(id).await?;
-    let footer = format!("{} devices were counted.\n", outcome.devices);
-    print_answer(&outcome.answer, output, json!({"id": id, "devices": outcome.devices}), &footer)
+    print_result(&outcome.answer, outcome.devices, output)
 }
 
 fn phase(status: &QueryStatus) -> String {
@@ -202,7 +200,7 @@ pub(super) fn describe(status: &QueryStatus) -> String {
         ],
         ["id".into(), status.id.to_string()],
         ["digest".into(), status.digest.to_string()],
-        ["sql".into(), status.spec.sql.clone()],
+        ["sql".into(), status.spec.sql.split_whitespace().collect::<Vec<_>>().join(" ")],
         ["phase".into(), phase(status)],
         ["signed".into(), format!("by {signed} of {}", status.members.len())],
     ];

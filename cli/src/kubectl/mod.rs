@@ -5,13 +5,13 @@ mod records;
 mod show;
 mod target;
 
-use std::io::Write;
 use std::path::PathBuf;
 
-use clap::{Subcommand, ValueEnum};
+use clap::Subcommand;
 use colo_wire::Digest;
 
 use self::target::Target;
+use crate::output::{Format, print, print_result};
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
@@ -51,7 +51,7 @@ pub(crate) enum Command {
         query: String,
         /// How to print it
         #[arg(long, short, value_enum, default_value = "table")]
-        output: Output,
+        output: Format,
         #[command(flatten)]
         target: Target,
     },
@@ -82,12 +82,6 @@ pub(crate) enum Command {
     },
 }
 
-#[derive(Clone, Copy, Debug, ValueEnum)]
-pub(crate) enum Output {
-    Table,
-    Json,
-}
-
 pub(crate) async fn run(command: Command) -> anyhow::Result<()> {
     let text = match command {
         Command::Status { query: Some(query), target } => {
@@ -104,7 +98,8 @@ pub(crate) async fn run(command: Command) -> anyhow::Result<()> {
             approve::reject(&target.connect().await?, &query).await?
         }
         Command::Result { query, output, target } => {
-            show::result(&target.connect().await?.query(&query).await?, output)?
+            let (answer, devices) = show::result(&target.connect().await?.query(&query).await?)?;
+            return print_result(&answer, devices, output);
         }
         Command::Export { cluster, roster, target } => {
             records::export(&target.connect().await?.cluster(cluster.as_deref()).await?, roster)?
@@ -115,8 +110,5 @@ pub(crate) async fn run(command: Command) -> anyhow::Result<()> {
                 .await?
         }
     };
-    match std::io::stdout().write_all(text.as_bytes()) {
-        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
-        _ => Ok(()),
-    }
+    print(text)
 }

@@ -1,39 +1,15 @@
 //! Statuses and results as text. Much of it was written by other members, and stays text.
 
 use anyhow::{Result, bail};
-use colo_query::{Answer, Cell, Uncertainty};
+use colo_query::Answer;
 use colo_resources::{ColoCluster, ColoQuery};
 use kube::ResourceExt;
 use serde_json::json;
 
-use super::Output;
-
-/// Without what could move the cursor or reorder the line, and whole, as an admin must see it all.
-fn inert(text: &str) -> String {
-    let acts =
-        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    text.chars().map(|c| if acts(c) { c.escape_unicode().to_string() } else { c.into() }).collect()
-}
-
-fn table<R: AsRef<[String]>>(rows: impl IntoIterator<Item = R>) -> String {
-    let rows: Vec<Vec<_>> =
-        rows.into_iter().map(|row| row.as_ref().iter().map(|c| inert(c)).collect()).collect();
-    let width = |column: usize| {
-        let widest =
-            rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max();
-        widest.unwrap_or(0).min(80)
-    };
-    let widths: Vec<_> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
-    let line = |row: &Vec<String>| {
-        let cells: String =
-            row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
-        format!("{}\n", cells.trim_end())
-    };
-    rows.iter().map(line).collect()
-}
+use crate::output::{columns, inert};
 
 fn facts(facts: impl IntoIterator<Item = (&'static str, Option<String>)>) -> String {
-    table(facts.into_iter().filter_map(|(name, value)| Some([name.into(), value?])))
+    columns(facts.into_iter().filter_map(|(name, value)| Some([name.into(), value?])))
 }
 
 pub(super) fn overview(clusters: &[ColoCluster], queries: &[ColoQuery]) -> String {
@@ -55,7 +31,7 @@ pub(super) fn overview(clusters: &[ColoCluster], queries: &[ColoQuery]) -> Strin
     });
     if !queries.is_empty() {
         let head = ["QUERY", "FROM", "PHASE", "SIGNED", "DETAIL"].map(String::from);
-        parts.push(table([head].into_iter().chain(rows)));
+        parts.push(columns([head].into_iter().chain(rows)));
     }
     parts.join("\n")
 }
@@ -97,7 +73,7 @@ fn cluster(cluster: &ColoCluster) -> String {
     });
     summary
         + "\n"
-        + &table([["MEMBER", "RUNS", "STATE"].map(String::from)].into_iter().chain(members))
+        + &columns([["MEMBER", "RUNS", "STATE"].map(String::from)].into_iter().chain(members))
 }
 
 /// All that a query asks, for review.
@@ -132,8 +108,8 @@ pub(super) fn query(query: &ColoQuery) -> String {
         status.earlier_failures.into_iter().map(|failure| ("failed before", Some(failure)));
     let mut parts = vec![
         facts(summary.into_iter().chain(failures)),
-        table(status.members.into_iter().map(|member| [member.name, member.standing])),
-        table(
+        columns(status.members.into_iter().map(|member| [member.name, member.standing])),
+        columns(
             status
                 .schedule
                 .into_iter()
@@ -145,47 +121,17 @@ pub(super) fn query(query: &ColoQuery) -> String {
     parts.join("\n")
 }
 
-pub(super) fn result(query: &ColoQuery, output: Output) -> Result<String> {
+/// The result, and how many devices it covers.
+pub(super) fn result(query: &ColoQuery) -> Result<(Answer, u64)> {
     let (name, status) = (query.name_any(), query.status.clone().unwrap_or_default());
-    let answer = match (status.result, status.origin) {
-        (Some(answer), _) => answer,
+    match (status.result, status.origin) {
+        (Some(answer), _) => Ok((answer, status.devices.unwrap_or(0))),
         (None, Some(origin)) => {
             bail!("{name} is a copy: only {} can read its result", inert(&origin.analyst))
         }
         (None, None) => {
             bail!("{name} has no result; it is {:?}: {}", status.phase, inert(&status.message))
         }
-    };
-    Ok(match output {
-        Output::Table => answer_table(&answer),
-        Output::Json => {
-            let mut object = json!(answer);
-            object["devices"] = json!(status.devices);
-            format!("{object}\n")
-        }
-    })
-}
-
-fn answer_table(answer: &Answer) -> String {
-    let rows = answer.rows.iter().enumerate().map(|(row, cells)| {
-        let errors = answer.uncertainty.as_ref().and_then(|all| all.get(row));
-        let error = |column: usize| errors.and_then(|errors| *errors.get(column)?);
-        cells.iter().enumerate().map(|(column, value)| cell(value, error(column))).collect()
-    });
-    table([answer.columns.clone()].into_iter().chain(rows))
-}
-
-fn cell(value: &Cell, error: Option<Uncertainty>) -> String {
-    let (Some(number), Some(Uncertainty { std_dev, interval })) = (value.as_f64(), error) else {
-        return value.to_string();
-    };
-    // Two significant digits of the error, and no more of the value.
-    let places = (1.0 - std_dev.log10().floor()).clamp(0.0, 9.0) as usize;
-    match interval {
-        Some([low, high]) => format!(
-            "{number:.places$} ± {std_dev:.places$} (95%: {low:.places$} to {high:.places$})"
-        ),
-        None => format!("{number:.places$} (lost in noise)"),
     }
 }
 
@@ -207,8 +153,12 @@ mod tests {
             "rows": [["work", 120], ["home", null]],
             "uncertainty": [[null, {"stdDev": 4.26, "interval": [111.65, 128.36]}], [null, null]],
         });
-        let text = result(&with_status(json!({"result": answer})), Output::Table).unwrap();
-        assert_eq!(text, "setting  n\nwork     120.0 ± 4.3 (95%: 111.7 to 128.4)\nhome     NULL\n");
+        let (answer, _) = result(&with_status(json!({"result": answer}))).unwrap();
+        let text = crate::output::answer_table(&answer);
+        assert!(
+            text.contains("work     120 ± 4.260 [111.7, 128.4]")
+                && text.contains("home     NULL\n")
+        );
     }
 
     #[test]
@@ -216,6 +166,6 @@ mod tests {
         let copy = with_status(json!({"origin": {"analyst": "b\u{1b}[2J", "coordinator": "b"}}));
         let text = query(&copy);
         assert!(text.contains("hidden") && text.chars().all(|c| c == '\n' || !c.is_control()));
-        assert!(result(&copy, Output::Json).unwrap_err().to_string().contains("is a copy"));
+        assert!(result(&copy).unwrap_err().to_string().contains("is a copy"));
     }
 }

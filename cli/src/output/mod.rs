@@ -10,10 +10,10 @@ use colo_query::{Answer, Cell};
 use serde_json::Value;
 
 pub(crate) use progress::Progress;
-pub(crate) use table::{answer_table, columns};
+pub(crate) use table::{answer_table, columns, inert};
 
 /// How an answer is written.
-#[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Format {
     #[default]
     Table,
@@ -64,11 +64,17 @@ pub(crate) fn print_answer(
     }
 }
 
+/// Prints the answer of a live federation.
+pub(crate) fn print_result(answer: &Answer, devices: u64, format: Format) -> anyhow::Result<()> {
+    let footer = format!("{devices} devices were counted.\n");
+    print_answer(answer, format, serde_json::json!({"devices": devices}), &footer)
+}
+
 /// A noisy answer gets three more columns for each value: its deviation and its interval.
 fn csv(answer: &Answer) -> anyhow::Result<String> {
     let mut header = answer.columns.clone();
     if answer.uncertainty.is_some() {
-        for name in &answer.columns[answer.keys..] {
+        for name in answer.columns.iter().skip(answer.keys) {
             header.extend(["std dev", "95% low", "95% high"].map(|part| format!("{name} {part}")));
         }
     }
@@ -81,7 +87,9 @@ fn csv(answer: &Answer) -> anyhow::Result<String> {
             other => other.to_string(),
         };
         let mut record: Vec<_> = row.iter().map(cell).collect();
-        for spread in answer.uncertainty.iter().flat_map(|all| &all[number][answer.keys..]) {
+        for spread in
+            answer.uncertainty.iter().filter_map(|all| all.get(number)).flatten().skip(answer.keys)
+        {
             let interval = spread.as_ref().and_then(|spread| spread.interval);
             let parts = [
                 spread.as_ref().map(|s| s.std_dev),

@@ -1,9 +1,17 @@
 //! Tables for people.
 
 use colo_query::{Answer, Cell, Uncertainty};
-use colo_wire::printable;
 
 const BAR_WIDTH: f64 = 30.0;
+/// A longer cell is printed whole, but does not push the rest of its column aside.
+const WIDEST_COLUMN: usize = 80;
+
+/// Without what could move the cursor or reorder the line, and whole, as an admin must see it all.
+pub(crate) fn inert(text: &str) -> String {
+    let acts =
+        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.chars().map(|c| if acts(c) { c.escape_unicode().to_string() } else { c.into() }).collect()
+}
 
 /// Lines up rows of cells, two spaces apart.
 pub(crate) fn columns(
@@ -11,12 +19,12 @@ pub(crate) fn columns(
 ) -> String {
     let rows: Vec<Vec<String>> = rows
         .into_iter()
-        .map(|row| row.into_iter().map(|cell| printable(cell.as_ref())).collect())
+        .map(|row| row.into_iter().map(|cell| inert(cell.as_ref())).collect())
         .collect();
     let width = |column: usize| {
         rows.iter().filter_map(|row| row.get(column)).map(|c| c.chars().count()).max()
     };
-    let widths: Vec<usize> = (0..).map_while(width).collect();
+    let widths: Vec<usize> = (0..).map_while(width).map(|width| width.min(WIDEST_COLUMN)).collect();
     let line = |row: &Vec<String>| {
         let padded: String =
             row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
@@ -32,7 +40,8 @@ pub(crate) fn answer_table(answer: &Answer) -> String {
     let mut rows = vec![answer.columns.clone()];
     rows.push(answer.columns.iter().map(|name| "─".repeat(name.chars().count())).collect());
     for (number, row) in answer.rows.iter().enumerate() {
-        let spread = |column: usize| answer.uncertainty.as_ref()?[number][column].as_ref();
+        let spread =
+            |column: usize| answer.uncertainty.as_ref()?.get(number)?.get(column)?.as_ref();
         let mut line: Vec<_> =
             row.iter().enumerate().map(|(at, cell)| shown(cell, spread(at))).collect();
         if answer.keys > 0 && largest > 0.0 {
@@ -77,8 +86,10 @@ mod tests {
         let rows = vec![row("a\u{1b}b", 30.0), row("c", 1.23456), row("d", -4.0)];
         let answer =
             Answer { columns: vec!["key".into(), "n".into()], keys: 1, rows, uncertainty: None };
-        let expected =
-            format!("key  n\n───  ─\na b  30     {}\nc    1.235  ██\nd    -4\n", "█".repeat(30));
+        let expected = format!(
+            "key       n\n───       ─\na\\u{{1b}}b  30     {}\nc         1.235  ██\nd         -4\n",
+            "█".repeat(30)
+        );
         assert_eq!(answer_table(&answer), expected);
     }
 }

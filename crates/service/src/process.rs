@@ -57,7 +57,7 @@ pub fn raise_file_limit() {
     }
 }
 
-/// A token that SIGINT or SIGTERM cancels.
+/// A token that SIGINT or SIGTERM cancels. A second Ctrl-C ends the process at once.
 pub fn shutdown_signal() -> std::io::Result<CancellationToken> {
     let mut interrupt = signal(SignalKind::interrupt())?;
     let mut terminate = signal(SignalKind::terminate())?;
@@ -66,6 +66,8 @@ pub fn shutdown_signal() -> std::io::Result<CancellationToken> {
     tokio::spawn(async move {
         tokio::select! { _ = interrupt.recv() => {}, _ = terminate.recv() => {} }
         drop(guard);
+        interrupt.recv().await;
+        std::process::exit(130);
     });
     Ok(shutdown)
 }

@@ -162,6 +162,10 @@ fn explain(error: &Error, name: &str, text: &str) -> QueryError {
         }
         _ => UserMessageFormatter.format_message(cause).into_owned(),
     };
+    let field = error.location().and_then(|location| {
+        from_yaml::<Outline>(text).ok()?.path_of_value(location.span().offset())
+    });
+    let prefix = field.map(|field| format!("{}: ", quoted(&field))).unwrap_or_default();
     let span = error.location().and_then(|location| outline::span(text, location));
-    QueryError::new(message).in_file(name, text, span)
+    QueryError::new(prefix + &message).in_file(name, text, span)
 }

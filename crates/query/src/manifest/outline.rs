@@ -32,6 +32,14 @@ impl Outline {
         span(text, self.descend(path).last()?.0.defined)
     }
 
+    /// The dotted path of the field whose plain value starts at `offset`.
+    pub(super) fn path_of_value(&self, offset: u64) -> Option<String> {
+        self.0.iter().find_map(|(key, value)| match value.value.has_fields() {
+            true => Some(format!("{}.{}", key.value, value.value.path_of_value(offset)?)),
+            false => (value.defined.span().offset() == offset).then(|| key.value.clone()),
+        })
+    }
+
     /// Where `part` of `value`, the text at `path`, is written.
     ///
     /// Quoting, folding and indenting add characters or change white space, so the two texts are

@@ -82,7 +82,7 @@ fn distinct(contents: &Contents, reply_keys: &[Option<Key>]) -> Zeroizing<Vec<u3
     Zeroizing::new(sorted.iter().map(|&(_, index)| index).collect())
 }
 
-/// Records of one length, end to end.
+/// Records of one length, end to end. Their order gives the shuffle away, so they are wiped.
 pub(crate) struct Contents {
     pub(crate) bytes: Vec<u8>,
     pub(crate) each: usize,
@@ -91,6 +91,14 @@ pub(crate) struct Contents {
 impl Contents {
     pub(crate) fn get(&self, index: u32) -> &[u8] {
         &self.bytes[index as usize * self.each..][..self.each]
+    }
+}
+
+impl Drop for Contents {
+    fn drop(&mut self) {
+        // Several times faster than `zeroize`, which writes a byte at a time.
+        self.bytes.fill(0);
+        std::hint::black_box(&self.bytes);
     }
 }
 

@@ -32,5 +32,5 @@ pub use entry::Entry;
 pub use error::{Error, Result};
 pub use mix::Mix;
 pub use noise::NoiseLedger;
-pub use parameters::{DELTA, EPSILON, Parameters, layers_for, retire_after};
+pub use parameters::{DELTA, EPSILON, Parameters, default_malicious, layers_for, retire_after};
 pub use round::{OnionSecret, Round, Sizes};

@@ -24,7 +24,7 @@ pub struct Mix {
     /// `None` once the last layer is open.
     secret: Option<OnionSecret>,
     /// Entries for layer 1, until layer 0 sends them.
-    noise: Vec<u8>,
+    noise: Zeroizing<Vec<u8>>,
     ledger: Arc<NoiseLedger>,
     /// The layers that still owe replies.
     shuffles: Vec<Shuffle>,
@@ -59,7 +59,7 @@ impl Mix {
             round,
             own_index: own_index as u8,
             secret: Some(secret),
-            noise,
+            noise: Zeroizing::new(noise),
             ledger: Arc::new(ledger),
             shuffles: Vec::new(),
         })

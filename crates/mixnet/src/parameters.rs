@@ -32,7 +32,9 @@ impl Parameters {
         if !(1..=MAX_LOSSY_ROUNDS).contains(&lossy_rounds) {
             return Err(Error::LossyRounds(lossy_rounds));
         }
-        let noise = Accountant::new(servers, max_malicious, layers, lossy_rounds)
+        // The two ends may lose different rounds, which for an odd setting makes one more.
+        let exposed = 2 * retire_after(lossy_rounds);
+        let noise = Accountant::new(servers, max_malicious, layers, exposed)
             .least_noise()
             .ok_or(Error::GuaranteeOutOfReach { lossy_rounds, layers })?;
         Ok(Self {
@@ -74,6 +76,11 @@ impl Parameters {
     pub fn retire_after(&self) -> u32 {
         retire_after(self.lossy_rounds)
     }
+}
+
+/// How many of `servers` may be malicious, where nobody says: a fifth, rounded down.
+pub fn default_malicious(servers: usize) -> usize {
+    servers / 5
 }
 
 /// The number of layers in a round: the least at which a route almost surely has two honest servers.

@@ -5,10 +5,8 @@ use colo_mixnet::{DELTA, Error, Parameters, layers_for, retire_after};
 #[test]
 fn the_means_match_reference_values_from_a_coarser_search() {
     for (servers, lossy_rounds, singles, pairs) in [
-        (5, 1, 250.0, 270.0),
         (5, 10, 960.0, 860.0),
         (5, 245, 22_100.0, 17_600.0),
-        (40, 1, 2_000.0, 2_100.0),
         (40, 10, 2_080.0, 5_590.0),
         (40, 245, 46_800.0, 105_700.0),
     ] {
@@ -23,12 +21,19 @@ fn the_means_match_reference_values_from_a_coarser_search() {
 #[test]
 fn the_table_in_the_manual_is_what_the_accountant_gives() {
     let manual = include_str!("../../../../docs/mixnet.md").replace(',', "");
-    for (servers, malicious) in [(3, 1), (5, 1), (40, 8)] {
+    let rows = [(3, 1), (5, 1), (40, 8)].map(|(servers, malicious)| {
         let found = [1, 10, 245].map(|k| Parameters::new(servers, malicious, k).unwrap());
         let means = found.each_ref().map(|p| format!("{} / {}", p.singles_mean(), p.pairs_mean()));
-        let row =
-            format!("| {servers} | {malicious} | {} | {} |", found[0].layers(), means.join(" | "));
-        assert!(manual.contains(&row), "{row}");
+        format!("| {servers} | {malicious} | {} | {} |", found[0].layers(), means.join(" | "))
+    });
+    assert!(rows.iter().all(|row| manual.contains(row)), "{rows:#?}");
+}
+
+#[test]
+fn the_noise_covers_every_round_that_the_two_ends_may_lose_between_them() {
+    let means = |k| Parameters::new(5, 1, k).map(|p| (p.singles_mean(), p.pairs_mean())).unwrap();
+    for lossy_rounds in [1, 3, 245] {
+        assert_eq!(means(lossy_rounds), means(2 * retire_after(lossy_rounds)));
     }
 }
 

@@ -6,7 +6,7 @@ use colo_wire::http::{Client, ClientError, Request, Traffic, retry};
 use colo_wire::messages::{Announcement, MAX_PROVING_KEY_BYTES};
 use colo_wire::{Clock, Compute, QueryId, Roster, Run, Timestamp};
 
-use crate::protocol::Player;
+use crate::protocol::{JOINING, Player};
 use crate::state::Outgoing;
 use crate::{EdgeSecret, Error, Participation, State, keys};
 
@@ -52,9 +52,9 @@ impl Invitation {
         self.run.schedule.opens
     }
 
-    /// When its first round closes.
+    /// The last moment to join, which leaves time to prepare before its first round closes.
     pub fn join_by(&self) -> Timestamp {
-        self.run.schedule.collect(0).closes
+        self.run.schedule.collect(0).at(JOINING)
     }
 }
 
@@ -128,25 +128,27 @@ impl Device {
         contacts: Vec<Contact>,
     ) -> Result<Participation, Error> {
         self.clock.sleep_until(invitation.opens()).await;
-        let now = self.clock.now();
-        if now >= invitation.join_by() {
+        if self.clock.now() >= invitation.join_by() {
             return Err(Error::TooLate);
         }
         let (key, device) = (self.proving_key(&invitation).await?, self.clone());
+        let now = self.clock.now();
         let join = move || Player::join(&device, invitation.run, key, &record, &contacts, now);
         let (player, first) = self.compute.run(join).await?;
         Ok(Participation::new(self.clone(), player, first))
     }
 
     /// Sends the uploads that were signed but not acknowledged when the app last stopped, each at
-    /// its time. Call it once at start.
+    /// its time. Call it once at start. One that fails does not keep the others from being sent.
     pub async fn resume(&self) -> Result<(), Error> {
-        let unsent = self.state.read().unsent.clone();
+        let mut unsent = Vec::from_iter(self.state.read().unsent.clone());
+        unsent.sort_by_key(|(_, upload)| upload.due);
+        let mut outcome = Ok(());
         for (id, upload) in unsent {
             self.clock.sleep_until(upload.due).await;
-            self.upload(id, upload).await?;
+            outcome = outcome.and(self.upload(id, upload).await);
         }
-        Ok(())
+        outcome
     }
 
     pub(crate) async fn upload(&self, id: QueryId, upload: Outgoing) -> Result<(), Error> {

@@ -52,7 +52,8 @@ impl Participation {
             }
             Action::Fetch(player, reply_len) => {
                 let replies = device.send(query, message, reply_len).await?;
-                match device.compute.run(move || player.advance(&replies)).await? {
+                let now = device.clock.now();
+                match device.compute.run(move || player.advance(&replies, now)).await? {
                     Next::Round(player, onions) => (onions, Action::Send(player)),
                     Next::Upload(upload) => (upload, Action::Upload),
                 }

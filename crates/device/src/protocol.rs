@@ -16,9 +16,13 @@ use zeroize::Zeroize;
 use crate::state::{Content, Outgoing};
 use crate::{Contact, Device, EdgeSecret, Error, State};
 
-/// When in its window a message goes out. The moment is random, to spread the load, and late
-/// enough that it does not show how long the device took to prepare.
+/// When in its window a message goes out. The moment is random, to spread the load.
 const SENDING: std::ops::Range<f64> = 0.5..0.75;
+/// The part of a window that passes, at least, between starting work on a message and sending it.
+/// The work grows with the number of neighbours, and the gateway decides when it can start.
+const PREPARING: f64 = 0.2;
+/// The part of the first window in which a device can join and still send in time.
+pub(crate) const JOINING: f64 = 0.75;
 /// When in the window after a round its replies are fetched.
 const FETCHING: std::ops::Range<f64> = 0.0..0.1;
 
@@ -63,7 +67,7 @@ impl Drop for Tables {
 }
 
 impl Player {
-    /// Joins the run and makes the first round's onions.
+    /// Joins the run and makes the first round's onions. `now` is later than any download.
     pub(crate) fn join(
         device: &Device,
         run: Arc<Run>,
@@ -106,9 +110,8 @@ impl Player {
         let (choosing, requests) = Choosing::start(&context, &id.0, class, neighbours);
 
         let window = run.schedule.collect(0);
-        let window = Window { opens: window.opens.max(now), ..window };
         let seat = Seat { state, run, enrolment, slots, retire_after };
-        seat.talk(Stage::Choosing(choosing, tables), &requests, window)
+        seat.talk(Stage::Choosing(choosing, tables), &requests, window, now)
     }
 
     pub(crate) fn run(&self) -> &Arc<Run> {
@@ -123,12 +126,14 @@ impl Player {
         } else {
             run.schedule.upload()
         };
-        let request = self.seat.sign(Step::Replies(round), Vec::new(), after, FETCHING);
+        let due = random_moment(after, FETCHING);
+        let request = self.seat.sign(Step::Replies(round), Vec::new(), due, after);
         (request, run.round(round).replies_len(run.slots()))
     }
 
-    /// Reads a round's replies and prepares what follows. Nothing in them can make it fail.
-    pub(crate) fn advance(self, replies: &[u8]) -> Result<Next, Error> {
+    /// Reads the replies that came `now`, and prepares what follows. Nothing in them can make it
+    /// fail.
+    pub(crate) fn advance(self, replies: &[u8], now: Timestamp) -> Result<Next, Error> {
         let Self { seat, stage, exchange } = self;
         let (heard, schedule) = (exchange.finish(replies), seat.run.schedule);
         match stage {
@@ -139,12 +144,12 @@ impl Player {
                 })?;
                 let (opening, responses) = choosing.respond(&heard, &tables.0);
                 let (player, onions) =
-                    seat.talk(Stage::Opening(opening), &responses, schedule.collect(1))?;
+                    seat.talk(Stage::Opening(opening), &responses, schedule.collect(1), now)?;
                 Ok(Next::Round(player, onions))
             }
             Stage::Opening(opening) => {
-                let upload =
-                    seat.sign(Step::Upload, opening.finish(&heard).0, schedule.upload(), SENDING);
+                let (body, window) = (opening.finish(&heard).0, schedule.upload());
+                let upload = seat.sign(Step::Upload, body, sending_time(window, now), window);
                 seat.state.update(|content| {
                     seat.forgive(content, &heard);
                     content.unsent.insert(seat.run.query_id, upload.clone());
@@ -172,6 +177,7 @@ impl Seat {
         stage: Stage,
         messages: &[Option<Vec<u8>>],
         window: Window,
+        started: Timestamp,
     ) -> Result<(Box<Player>, Outgoing), Error> {
         let talks: Vec<_> = self.state.update(|content| {
             let talks = self.slots.iter().zip(messages).map(|(edge, message)| {
@@ -185,7 +191,8 @@ impl Seat {
             Ok(talks.collect())
         })?;
         let (exchange, onions) = Exchange::start(self.run.round(stage.round()), &talks);
-        let onions = self.sign(Step::Onions(stage.round()), onions, window, SENDING);
+        let due = sending_time(window, started);
+        let onions = self.sign(Step::Onions(stage.round()), onions, due, window);
         Ok((Box::new(Player { seat: self, stage, exchange }), onions))
     }
 
@@ -201,18 +208,20 @@ impl Seat {
         content.losses.retain(|_, losses| *losses > 0);
     }
 
-    fn sign(
-        &self,
-        step: Step,
-        body: Vec<u8>,
-        window: Window,
-        part: std::ops::Range<f64>,
-    ) -> Outgoing {
+    fn sign(&self, step: Step, body: Vec<u8>, due: Timestamp, window: Window) -> Outgoing {
         let message =
             DeviceMessage::new(&self.state.key, self.enrolment.clone(), &self.run, step, body);
-        let due = window.at(SecretRng::new().random_range(part));
         Outgoing { bytes: encode(&message), due, deadline: window.closes }
     }
+}
+
+fn random_moment(window: Window, part: std::ops::Range<f64>) -> Timestamp {
+    window.at(SecretRng::new().random_range(part))
+}
+
+/// When to send a message whose preparation began at `started`, so as not to show how long it took.
+fn sending_time(window: Window, started: Timestamp) -> Timestamp {
+    random_moment(window, SENDING).max(started + window.at(PREPARING).since(window.opens))
 }
 
 fn losses(content: &Content, edge: &EdgeSecret) -> u32 {
@@ -258,6 +267,16 @@ mod tests {
         let kept: BTreeSet<_> =
             fill(&contacts((0..30).chain(0..30)), 5).into_iter().flatten().collect();
         assert_eq!(kept, lowest[..5].iter().copied().collect());
+    }
+
+    #[test]
+    fn a_gateway_that_replies_late_cannot_make_a_device_send_as_soon_as_it_is_ready() {
+        let window = Window { opens: Timestamp(1000), closes: Timestamp(2000) };
+        assert!((1500..=1750).contains(&sending_time(window, Timestamp(1100)).0));
+        for started in (1000..2000).step_by(10) {
+            assert!(sending_time(window, Timestamp(started)).0 >= started + 200);
+        }
+        assert!(sending_time(window, window.at(JOINING)) < window.closes);
     }
 
     #[test]

@@ -551,6 +551,15 @@ spec:
                     maximum: 4294967295
                     minimum: 0.0
                     type: integer
+                  minWindowSeconds:
+                    default: 300
+                    description: >-
+                      The least collectSeconds and uploadSeconds. A device that is short of time
+                      sends late, which shows how many neighbours it has.
+                    format: int64
+                    maximum: 4294967295
+                    minimum: 0.0
+                    type: integer
                 type: object
               rejectedQueries:
                 description: Ids of queries to refuse or stop, as `kubectl colo reject` writes them.

@@ -8,7 +8,7 @@ cluster:
     mixnet: {lossyRounds: 10}
     ceremony: {maxLanes: 8}
     gateways: {replicas: 1}
-    policy: {approval: Automatic, allowExact: true, minDevices: 1}
+    policy: {approval: Automatic, allowExact: true, minDevices: 1, minWindowSeconds: 1}
     defaultSchedule: {collectSeconds: 10, mixSeconds: 15, uploadSeconds: 10, aggregateSeconds: 15}
 demoFleet:
   enabled: true

@@ -5,7 +5,7 @@ use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use colo_wire::{Digest, FileError, read_yaml};
+use colo_wire::{Digest, FileError, is_host_and_port, printable, read_yaml};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -19,6 +19,9 @@ pub const SERVER_STATUS_PORT: u16 = 7402;
 pub const GATEWAY_PORT: u16 = 7443;
 /// The default port for a gateway's metrics and health.
 pub const GATEWAY_STATUS_PORT: u16 = 7444;
+
+/// Anything less is a figure in megabytes, and would turn every device away.
+const MIN_BATCH_BYTES: usize = 1 << 16;
 
 /// A server's configuration.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -61,13 +64,50 @@ impl ServerConfig {
     /// Reads and checks a file.
     pub fn read(path: &Path) -> Result<Self, FileError> {
         let mut config: Self = read_yaml(path)?;
-        config.policy.check().map_err(|problem| FileError::new(path, problem))?;
+        config.check().map_err(|problem| FileError::new(path, problem))?;
         config.roster = path.with_file_name(&config.roster);
         config.identity_key = path.with_file_name(&config.identity_key);
         if !config.database.contains("://") {
             config.database = path.with_file_name(&config.database).display().to_string();
         }
         Ok(config)
+    }
+
+    fn check(&self) -> Result<(), String> {
+        if self.max_batch_bytes < MIN_BATCH_BYTES {
+            let bytes = self.max_batch_bytes;
+            return Err(format!("maxBatchBytes is {bytes}; it must be at least {MIN_BATCH_BYTES}"));
+        }
+        check_database(&self.database).map_err(|problem| format!("database: {problem}"))?;
+        self.policy.check()
+    }
+}
+
+/// Refuses what is neither a file nor a PostgreSQL URL. Taking it for a file would start a server
+/// on an empty ledger. The error never repeats the text, which may hold a password.
+pub fn check_database(database: &str) -> Result<(), String> {
+    const HINT: &str = "give a file or a postgres:// URL";
+    const NOT_FILES: [&str; 10] = [
+        "postgres:",
+        "postgresql:",
+        "sqlite:",
+        ":memory:",
+        "host=",
+        "server=",
+        "port=",
+        "dbname=",
+        "user=",
+        "password=",
+    ];
+    let lower = database.to_ascii_lowercase();
+    match database.split_once("://") {
+        Some(("postgres" | "postgresql", _)) => Ok(()),
+        Some((scheme, _)) if scheme.len() <= 20 => {
+            Err(format!("{}:// is not supported; {HINT}", printable(scheme)))
+        }
+        None if database.trim().is_empty() => Err(format!("it is empty; {HINT}")),
+        None if !NOT_FILES.iter().any(|start| lower.starts_with(start)) => Ok(()),
+        _ => Err(format!("this kind of connection string is not supported; {HINT}")),
     }
 }
 
@@ -107,6 +147,9 @@ pub struct Policy {
     pub allow_exact: bool,
     /// The fewest uploads for which the server answers.
     pub min_devices: u32,
+    /// The least collectSeconds and uploadSeconds. A device that is short of time sends late, which
+    /// shows how many neighbours it has.
+    pub min_window_seconds: u32,
     /// The privacy that all noisy queries together may use up.
     pub budget: PrivacyBudget,
 }
@@ -118,6 +161,7 @@ impl Default for Policy {
             certified: Vec::new(),
             allow_exact: false,
             min_devices: 1000,
+            min_window_seconds: 300,
             budget: PrivacyBudget::default(),
         }
     }
@@ -223,9 +267,13 @@ impl Default for GatewayConfig {
 }
 
 impl GatewayConfig {
-    /// Reads a file.
+    /// Reads and checks a file.
     pub fn read(path: &Path) -> Result<Self, FileError> {
         let mut config: Self = read_yaml(path)?;
+        if !is_host_and_port(&config.server) {
+            let problem = format!("server: {:?} is not host:port", config.server);
+            return Err(FileError::new(path, problem));
+        }
         config.roster = path.with_file_name(&config.roster);
         config.credential = path.with_file_name(&config.credential);
         Ok(config)

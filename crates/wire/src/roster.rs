@@ -103,10 +103,13 @@ impl Roster {
         check_entries("members", file.members.iter().map(|m| (&m.name, &m.identity_key)))?;
         check_entries("analysts", file.analysts.iter().map(|a| (&a.name, &a.key)))?;
         check_entries("authorities", file.authorities.iter().map(|a| (&a.name, &a.key)))?;
-        if let Some(Member { name, address, .. }) = file.members.iter().find(|m| !m.has_port()) {
+        if let Some(Member { name, address, .. }) =
+            file.members.iter().find(|m| !is_host_and_port(&m.address))
+        {
             return fail(format!("members: the address {address:?} of {name} is not host:port"));
         }
-        let max_malicious = file.max_malicious.unwrap_or(file.members.len() / 5);
+        let max_malicious =
+            file.max_malicious.unwrap_or(colo_mixnet::default_malicious(file.members.len()));
         let layers = colo_mixnet::layers_for(file.members.len(), max_malicious)
             .map_err(|error| RosterError(format!("members and maxMalicious: {error}")))?;
 
@@ -181,13 +184,12 @@ impl Roster {
     }
 }
 
-impl Member {
-    fn has_port(&self) -> bool {
-        let plain = |host: &str| host.chars().all(|c| c.is_ascii_graphic() && c != '/');
-        self.address.rsplit_once(':').is_some_and(|(host, port)| {
-            !host.is_empty() && plain(host) && port.parse::<u16>().is_ok()
-        })
-    }
+/// Whether `address` has the form host:port.
+pub fn is_host_and_port(address: &str) -> bool {
+    let plain = |host: &str| host.chars().all(|c| c.is_ascii_graphic() && c != '/');
+    address
+        .rsplit_once(':')
+        .is_some_and(|(host, port)| !host.is_empty() && plain(host) && port.parse::<u16>().is_ok())
 }
 
 fn check_entries<'a>(

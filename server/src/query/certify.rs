@@ -13,6 +13,7 @@ use colo_wire::messages::{Announcement, Endorsement, Proposal, RunKeys, Terms};
 use colo_wire::{Digest, Planned, ROUNDS, Reason, Refusal, Run, Signed, Timestamp};
 use zeroize::Zeroizing;
 
+use super::calendar::{self, Span};
 use super::{Live, edit, find_live, load, load_unfailed, policy, poll_row, save};
 use crate::ceremony::current_keys;
 use crate::node::{Node, lock};
@@ -35,7 +36,7 @@ pub(crate) struct Offer {
 pub(crate) enum Position {
     AwaitingApproval,
     AwaitingKeys,
-    Willing { proving_key: Digest, booked: Vec<(Timestamp, Timestamp)> },
+    Willing { proving_key: Digest, booked: Vec<Span> },
     Signed(Endorsement),
 }
 
@@ -74,6 +75,8 @@ pub(crate) async fn admit(
     }
     let (statement, roster) = (proposal.statement.clone(), node.roster.clone());
     let planned = node.compute.run(move || Planned::of(&statement, &roster)).await?;
+    policy::check_windows(node, &planned)?;
+    policy::check_noise_fits(node, &planned)?;
 
     let mut writer = node.store.write().await?;
     policy::price(node, &planned, writer.ledger().await?)?;
@@ -119,20 +122,13 @@ pub(super) async fn position(
         current_keys(node).await?.and_then(|keys| keys.attestation.key_for(planned.key_size));
     match (own_key, terms) {
         (Some(proving_key), None) => {
-            Ok(Position::Willing { proving_key, booked: booked(node).await? })
+            Ok(Position::Willing { proving_key, booked: calendar::booked(node).await? })
         }
         (Some(own), Some(terms)) if own == terms.proving_key => {
             endorse(node, &row, &planned, terms).await.map(Position::Signed)
         }
         _ => Ok(Position::AwaitingKeys),
     }
-}
-
-/// The spans that this member has promised to other queries.
-pub(super) async fn booked(node: &Node) -> Result<Vec<(Timestamp, Timestamp)>, Refusal> {
-    let rows = node.store.open_queries().await?;
-    let schedules = rows.iter().filter_map(QueryRow::schedule);
-    Ok(schedules.map(|schedule| (schedule.opens, schedule.upload().closes)).collect())
 }
 
 /// A member signs a query once: one set of terms and one set of keys.
@@ -154,6 +150,7 @@ async fn endorse(
     terms: &Terms,
 ) -> Result<Endorsement, Refusal> {
     planned.check_terms(terms)?;
+    policy::check_windows(node, planned)?;
     let now = node.clock.now();
     if row.proposal.statement.expires <= now || terms.schedule.collect(0).closes <= now {
         return Err(node.refuse(Reason::TooLate, "was asked to sign too late; check the clocks"));
@@ -162,6 +159,7 @@ async fn endorse(
     if let Some(endorsement) = signed_before(node, &row, Some(terms))? {
         return Ok(endorsement);
     }
+    calendar::check(node, planned, &terms.schedule).await?;
     if let Some(cost) = policy::price(node, planned, writer.ledger().await?)? {
         writer.reserve(row.id, cost).await?;
     }

@@ -6,10 +6,11 @@ use std::time::Duration;
 use colo_wire::control::Standing;
 use colo_wire::http::Request;
 use colo_wire::messages::{Announcement, SealedAnswer};
-use colo_wire::{Reason, Refusal, Run, Signed, Timestamp};
+use colo_wire::{Reason, Refusal, Run, Signed};
 use futures::future::{join_all, try_join_all};
 use tokio::time::{sleep, timeout};
 
+use super::calendar::{self, LONGEST_WAIT, first_gap};
 use super::certify::{self, Offer, Position, accept_announcement, signing_deadline};
 use super::{Live, edit, end, load_unfailed};
 use crate::node::{Node, lock};
@@ -78,10 +79,16 @@ async fn ask(node: &Node, member: usize, offer: &Request) -> Result<Option<Posit
 async fn settle_terms(node: &Node, live: &Live, positions: Vec<Position>) -> Result<bool, Refusal> {
     let Position::Willing { proving_key, .. } = positions[node.index] else { return Ok(false) };
     let _turn = node.scheduling.lock().await;
-    let mut all_booked = certify::booked(node).await?;
+    let planned = live.planned(node).await?;
+    let soonest = calendar::soonest(&planned, node.clock.now() + LEAD);
+    let length = planned.terms(soonest, proving_key).schedule.upload().closes.since(soonest);
+    let mut all_booked = calendar::booked(node).await?;
     for (member, position) in positions.into_iter().enumerate() {
         match position {
             Position::Willing { proving_key: theirs, booked } if theirs == proving_key => {
+                if first_gap(soonest, length, booked.clone()) > soonest + LONGEST_WAIT {
+                    return Err(node.blame(member, Reason::Conflict, calendar::FULL));
+                }
                 all_booked.extend(booked);
             }
             Position::Willing { .. } => {
@@ -91,26 +98,8 @@ async fn settle_terms(node: &Node, live: &Live, positions: Vec<Position>) -> Res
             _ => return Ok(false),
         }
     }
-    let planned = live.planned(node).await?;
-    let soonest = node.clock.now() + LEAD;
-    let soonest = planned.start_at.map_or(soonest, |start_at| start_at.max(soonest));
-    let length = planned.terms(soonest, proving_key).schedule.upload().closes.since(soonest);
     let terms = planned.terms(first_gap(soonest, length, all_booked), proving_key);
     Ok(matches!(certify::position(node, live, Some(&terms)).await?, Position::Signed(_)))
-}
-
-fn first_gap(
-    soonest: Timestamp,
-    length: Duration,
-    mut booked: Vec<(Timestamp, Timestamp)>,
-) -> Timestamp {
-    booked.sort_unstable();
-    booked.into_iter().fold(
-        soonest,
-        |start, (from, to)| {
-            if from < start + length { start.max(to) } else { start }
-        },
-    )
 }
 
 /// The failure of a query whose time for signatures is up.
@@ -173,21 +162,4 @@ pub(super) async fn gather_answers(node: &Node, run: &Run) -> Result<(), Refusal
         end::succeed(node, writer, row).await
     })
     .await
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_query_takes_the_first_gap_that_is_long_enough() {
-        let start = |booked: &[(i64, i64)]| {
-            let booked =
-                booked.iter().map(|&(from, to)| (Timestamp(from), Timestamp(to))).collect();
-            first_gap(Timestamp(100), Duration::from_millis(50), booked).0
-        };
-        assert_eq!(start(&[]), 100);
-        assert_eq!(start(&[(0, 90), (150, 900)]), 100);
-        assert_eq!(start(&[(160, 200), (0, 120), (250, 300)]), 200);
-    }
 }

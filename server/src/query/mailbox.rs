@@ -1,7 +1,7 @@
 //! Where other members' batches wait for this server to reach their hop.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Mutex, OnceLock, Weak};
 
 use colo_mixnet::NoiseLedger;
 use colo_wire::{Reason, Refusal};
@@ -13,9 +13,12 @@ pub(crate) struct Mailbox {
     state: watch::Sender<State>,
     /// Bounds the bodies that one member can have this server reading at once.
     readers: Vec<Semaphore>,
-    pub(super) noise: OnceLock<Arc<NoiseLedger>>,
+    /// The mix owns it, so that what tells noise from real onions is wiped when the round ends.
+    pub(super) noise: OnceLock<Weak<NoiseLedger>>,
     /// The hash of the one Bloom filter of each (layer, member) that gets an answer.
     pub(super) filters: Mutex<HashMap<(usize, usize), [u8; 32]>>,
+    /// The first no to a filter. It holds at once, however long the database takes to record it.
+    halt: OnceLock<Refusal>,
 }
 
 struct State {
@@ -34,7 +37,18 @@ impl Mailbox {
             readers: (0..members).map(|_| Semaphore::new(2)).collect(),
             noise: OnceLock::new(),
             filters: Mutex::default(),
+            halt: OnceLock::new(),
         }
+    }
+
+    /// Halts the round, and gives the first reason for that.
+    pub(super) fn halt(&self, reason: Refusal) -> Refusal {
+        self.halt.get_or_init(|| reason).clone()
+    }
+
+    /// Why the round is halted, if it is.
+    pub(super) fn unless_halted(&self) -> Result<(), Refusal> {
+        self.halt.get().cloned().map_or(Ok(()), Err)
     }
 
     /// The hop being waited for.
@@ -85,6 +99,15 @@ impl Mailbox {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn after_one_no_every_answer_is_the_same() {
+        let mailbox = Mailbox::new(2, 4, false);
+        mailbox.unless_halted().unwrap();
+        let first = mailbox.halt(Refusal::new(Reason::RoundHalted, "layer 1"));
+        assert_eq!(mailbox.halt(Refusal::new(Reason::RoundHalted, "layer 2")), first);
+        assert_eq!(mailbox.unless_halted(), Err(first));
+    }
 
     #[tokio::test]
     async fn the_first_batch_stands_and_only_the_next_hop_may_be_early() {

@@ -1,7 +1,8 @@
 //! A query's life on one server: a task for each, which follows the signed schedule.
 
 mod aggregate;
-mod certify;
+mod calendar;
+pub(crate) mod certify;
 mod coordinate;
 mod end;
 mod intake;

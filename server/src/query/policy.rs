@@ -1,5 +1,6 @@
 //! This member's own rules. Each refusal names the member and the rule.
 
+use colo_mixnet::Sizes;
 use colo_service::config::Approval;
 use colo_wire::control::Budget;
 use colo_wire::{Digest, Planned, Reason, Refusal};
@@ -22,6 +23,34 @@ pub(crate) fn budget(node: &Node, ledger: Ledger) -> Budget {
         left_rho,
         left_epsilon: colo_edge::epsilon_for(left_rho, node.config.policy.budget.delta),
     }
+}
+
+/// A digest leaves out the windows, so an approval says nothing about them.
+pub(super) fn check_windows(node: &Node, planned: &Planned) -> Result<(), Refusal> {
+    let (schedule, least) = (&planned.query.spec().schedule, node.config.policy.min_window_seconds);
+    if schedule.collect_seconds.min(schedule.upload_seconds) < least {
+        let detail = format!(
+            "needs collectSeconds and uploadSeconds of {least} or more (policy.minWindowSeconds)"
+        );
+        return Err(node.refuse(Reason::InvalidQuery, detail));
+    }
+    Ok(())
+}
+
+/// Noise gets half of each batch, as devices do. Its onions grow with a query's classes and lanes.
+pub(super) fn check_noise_fits(node: &Node, planned: &Planned) -> Result<(), Refusal> {
+    let [_, longest] = planned.message_lens();
+    let onion_len = Sizes::new(node.mixnet.layers(), longest).onion_len(1);
+    let onions = (node.mixnet.singles_mean() + 2.0 * node.mixnet.pairs_mean()) as usize;
+    let needed = 2 * onions * onion_len / node.roster.members().len();
+    if needed > node.config.max_batch_bytes {
+        let detail = format!(
+            "would need batches of {needed} bytes for this query's mixnet noise (maxBatchBytes): \
+             use fewer classes or lanes"
+        );
+        return Err(node.refuse(Reason::InvalidQuery, detail));
+    }
+    Ok(())
 }
 
 /// What the query costs, if the privacy rules allow it. An exact query is outside the ledger.

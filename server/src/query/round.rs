@@ -1,6 +1,6 @@
 //! One mixnet round: devices' onions out through the layers, and their replies back.
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 use std::time::Instant;
 
 use colo_mixnet::{Bloom, Entry, Mix, OnionSecret};
@@ -65,7 +65,7 @@ impl Mixing<'_> {
     async fn run(&self, mut mix: Mix) -> Result<(), Refusal> {
         let Self { node, mailbox, .. } = *self;
         patiently(|| self.start()).await?;
-        mailbox.noise.get_or_init(|| mix.ledger());
+        mailbox.noise.get_or_init(|| Arc::downgrade(&mix.ledger()));
         let (mut entry, devices) = self.gather().await?;
 
         let layers = node.mixnet.layers();
@@ -76,6 +76,7 @@ impl Mixing<'_> {
             if (1..layers).contains(&hop) {
                 incoming = self.show_filter(hop, incoming).await?;
             }
+            mailbox.unless_halted()?;
             let work = move || {
                 let outgoing = match (hop + 1).cmp(&layers) {
                     std::cmp::Ordering::Less => mix.forward(incoming),
@@ -96,9 +97,12 @@ impl Mixing<'_> {
     }
 
     /// Closes the round to devices and leaves its key in memory alone, so that no restart can mix
-    /// the round again.
+    /// the round again, nor a second process that read the key from the same database.
     async fn start(&self) -> Result<(), Refusal> {
         let (mut writer, mut row) = edit(self.node, self.run.query_id).await?;
+        if row.rounds_started > self.round {
+            return Err(self.node.refuse(Reason::Interrupted, "has used this round's key already"));
+        }
         writer.erase_secret(row.id, Secret::Onion(self.round)).await?;
         row.rounds_started = self.round + 1;
         save(writer, &row).await
@@ -141,7 +145,7 @@ impl Mixing<'_> {
     /// if all say yes.
     async fn show_filter(&self, layer: usize, incoming: Batches) -> Result<Batches, Refusal> {
         let (node, onion_len) = (self.node, self.run.round(self.round).onion_len(layer));
-        let (noise, own_index) = (self.mailbox.noise.get().cloned(), node.index);
+        let (noise, own_index) = (self.mailbox.noise.get().and_then(Weak::upgrade), node.index);
         let build = move || {
             let filter = Bloom::build(&incoming, onion_len);
             let found = noise.is_some_and(|noise| noise.check(layer, own_index, &filter));
@@ -232,7 +236,7 @@ pub(crate) async fn check_filter(
     if !(1..node.mixnet.layers()).contains(&layer) {
         return Err(Refusal::new(Reason::Malformed, "that layer has no Bloom check"));
     }
-    let noise = mailbox.noise.get().filter(|_| layer <= mailbox.hop()).cloned();
+    let noise = mailbox.noise.get().filter(|_| layer <= mailbox.hop()).and_then(Weak::upgrade);
     let noise = noise.ok_or_else(|| node.refuse(Reason::NotReady, "has not reached that layer"))?;
     let digest = Hasher::new("colo v1 answered filter").bytes(&filter).finish();
     let first = *lock(&mailbox.filters).entry((layer, member)).or_insert(digest);
@@ -243,10 +247,11 @@ pub(crate) async fn check_filter(
             format!("showed two Bloom filters for layer {layer}"),
         )
     } else if node.compute.run(move || noise.check(layer, member, &filter)).await {
-        return Ok(());
+        return mailbox.unless_halted();
     } else {
         halt(node, round, layer, member)
     };
+    let failure = mailbox.halt(failure);
     // In a task of its own, so that the round halts even if the caller hangs up.
     let (failing, id, recorded) = (node.clone(), live.id, failure.clone());
     node.spawn(async move { drop(patiently(|| fail(&failing, id, recorded.clone())).await) });

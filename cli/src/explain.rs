@@ -3,12 +3,11 @@
 use std::path::PathBuf;
 
 use colo_graph::ReadOptions;
-use colo_mixnet::Sizes;
 use colo_query::{Privacy, Side};
 use colo_wire::Planned;
-use colo_wire::messages::DeviceMessage;
 use serde_json::json;
 
+use crate::cost::model::device_payload;
 use crate::failure::bad_input;
 use crate::output::{Report, bytes, columns, print, print_json};
 
@@ -34,20 +33,15 @@ pub(crate) struct Arguments {
 pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let query =
         colo_graph::read_manifest(&arguments.manifest, &ReadOptions::default())?.compile()?;
-    let (servers, malicious) =
-        (arguments.servers, arguments.malicious.unwrap_or(arguments.servers / 5));
+    let servers = arguments.servers;
+    let malicious = arguments.malicious.unwrap_or(colo_mixnet::default_malicious(servers));
     let layers = colo_mixnet::layers_for(servers, malicious).map_err(bad_input)?;
     let planned =
         Planned::new(query, servers, malicious).map_err(|refusal| bad_input(refusal.detail))?;
     let Planned { query, shape, noise, .. } = &planned;
     let (plan, slots) = (query.plan(), query.degree_bound());
 
-    let round_bytes = |message_len| {
-        let sizes = Sizes::new(layers, message_len);
-        sizes.submission_len(slots) + sizes.replies_len(slots) + 2 * DeviceMessage::OVERHEAD
-    };
-    let rounds: usize = planned.message_lens().map(round_bytes).iter().sum();
-    let device_bytes = rounds + shape.upload_len() + DeviceMessage::OVERHEAD;
+    let device_bytes = device_payload(&planned, layers);
     let chooser = if plan.chooser() == Side::This { "self" } else { "neighbor" };
     let lanes = plan.lane_bounds().iter().zip(plan.lane_descriptions());
     if arguments.output == Report::Json {

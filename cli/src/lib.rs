@@ -1,5 +1,7 @@
 //! The Colo command line. This library exists for the project's own tests and is not a stable API.
 
+mod bench;
+mod cost;
 mod demo;
 pub mod embedded;
 mod explain;
@@ -8,6 +10,8 @@ mod federation;
 mod fleet;
 mod generate;
 mod kubectl;
+#[cfg(test)]
+mod manual;
 mod output;
 mod simulate;
 
@@ -23,7 +27,7 @@ Examples:
   colo query explain examples/q1-superspreaders.yaml
   colo simulate examples/q1-superspreaders.yaml --nodes town/nodes.csv --edges town/edges.csv
 
-Exit status: 0 done, 1 the run failed, 2 bad input.";
+Exit status: 0 done, 1 the run failed, 2 bad input, 130 interrupted.";
 
 /// Ask a million phones a question about their contact graph, and learn only the answer.
 #[derive(Parser)]
@@ -41,6 +45,10 @@ enum Command {
     Simulate(simulate::Arguments),
     /// Write a town with an outbreak as CSV files
     Generate(generate::Arguments),
+    /// Project what a query costs devices and servers, from rates measured here
+    Cost(cost::Arguments),
+    /// Measure Colo beside the published protocol and libsodium
+    Bench(bench::Arguments),
     /// Explain a query, or run it on a federation
     #[command(subcommand)]
     Query(federation::query::Command),
@@ -98,6 +106,8 @@ async fn run(command: Command) -> anyhow::Result<()> {
         Command::Demo => demo::run().await,
         Command::Simulate(arguments) => simulate::run(arguments).await,
         Command::Generate(arguments) => generate::run(&arguments),
+        Command::Cost(arguments) => cost::run(&arguments).await,
+        Command::Bench(arguments) => bench::run(&arguments).await,
         Command::Query(command) => federation::query::run(command).await,
         Command::Keygen(command) => federation::keys::keygen(command),
         Command::Roster(arguments) => federation::roster::run(&arguments),

@@ -1,9 +1,9 @@
-//! What a simulated run costs, and the clocks that measure it.
+//! What a simulated run costs.
 
 use rayon::ThreadPool;
-use rustix::time::{ClockId, clock_gettime};
 use serde::Serialize;
 
+use crate::cost::clock::thread_cpu;
 use crate::output::{bytes, columns, seconds};
 
 /// Means for a device, and sums for the servers. Bytes are sent plus received.
@@ -63,17 +63,8 @@ impl Cost {
     }
 }
 
-fn cpu_seconds(clock: ClockId) -> f64 {
-    let time = clock_gettime(clock);
-    time.tv_sec as f64 + time.tv_nsec as f64 / 1e9
-}
-
-pub(super) fn process_cpu() -> f64 {
-    cpu_seconds(ClockId::ProcessCPUTime)
-}
-
 /// The CPU time of this thread, which does all devices' I/O, and of the pool that computes for them.
 pub(super) fn device_cpu(pool: &ThreadPool) -> f64 {
-    let computing: f64 = pool.broadcast(|_| cpu_seconds(ClockId::ThreadCPUTime)).iter().sum();
-    computing + cpu_seconds(ClockId::ThreadCPUTime)
+    let computing: f64 = pool.broadcast(|_| thread_cpu()).iter().sum();
+    computing + thread_cpu()
 }

@@ -88,7 +88,7 @@ impl Default for Servers {
 
 impl Servers {
     fn malicious(&self) -> usize {
-        self.malicious.unwrap_or(self.count / 5)
+        self.malicious.unwrap_or(colo_mixnet::default_malicious(self.count))
     }
 
     fn mixnet(&self) -> anyhow::Result<Parameters> {

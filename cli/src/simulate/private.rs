@@ -34,20 +34,13 @@ pub(crate) async fn run(
         max_lanes: planned.key_size,
         ..RosterFile::default()
     };
-    let policy = Policy {
-        approval: Approval::Automatic,
-        allow_exact: true,
-        min_devices: 0,
-        budget: PrivacyBudget { epsilon: 1e6, ..PrivacyBudget::default() },
-        ..Policy::default()
-    };
     // Devices have threads of their own, twice the cores because they also wait for the disk.
     let threads = 2 * rayon::current_num_threads();
     let pool = Arc::new(rayon::ThreadPoolBuilder::new().num_threads(threads).build()?);
     let server_threads = tokio::runtime::Runtime::new()?;
     let started = {
         let _entered = server_threads.enter();
-        Federation::start(servers.count, settings, &policy, folder.path())
+        Federation::start(servers.count, settings, &trial_policy(), folder.path())
     };
 
     let outcome = async {
@@ -70,6 +63,17 @@ pub(crate) async fn run(
     // A device that is still computing would write into the folder as it is being deleted.
     pool.broadcast(|_| ());
     outcome
+}
+
+/// Runs any query at once.
+pub(crate) fn trial_policy() -> Policy {
+    Policy {
+        approval: Approval::Automatic,
+        allow_exact: true,
+        min_devices: 0,
+        budget: PrivacyBudget { epsilon: 1e6, ..PrivacyBudget::default() },
+        ..Policy::default()
+    }
 }
 
 fn guarantee(servers: &Servers, mixnet: &Parameters, planned: &Planned) -> String {

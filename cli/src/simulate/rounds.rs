@@ -14,7 +14,8 @@ use futures::{StreamExt, TryStreamExt, stream};
 use rayon::ThreadPool;
 
 use super::Simulated;
-use super::cost::{Cost, PrivateCost, device_cpu, process_cpu};
+use super::cost::{Cost, PrivateCost, device_cpu};
+use crate::cost::clock::process_cpu;
 use crate::embedded::{Federation, Fleet};
 use crate::output::Progress;
 

@@ -3,6 +3,7 @@
 #![expect(clippy::unwrap_used, reason = "helpers of tests may panic too")]
 
 mod bad_input;
+mod cost;
 mod manual;
 mod shell;
 mod simulate;

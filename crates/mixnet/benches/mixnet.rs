@@ -4,6 +4,7 @@
 use colo_batch::Backend;
 use colo_mixnet::{Bloom, Entry, Exchange, Mix, OnionSecret, Parameters, Round};
 use criterion::{BatchSize, Criterion, Throughput, criterion_group, criterion_main};
+use libsodium_rs::crypto_box::{self, KeyPair, Nonce};
 
 const SECRET: [u8; 32] = [1; 32];
 const ONION_LEN: usize = 1024;
@@ -39,33 +40,18 @@ fn layer(criterion: &mut Criterion) {
             b.iter_batched(mix, |mix| forward(mix).expect("whole onions"), BatchSize::PerIteration);
         });
     }
-    let mut open = sodium_box();
+    let open = sodium_box();
     group.bench_function("libsodium", |b| b.iter(|| (0..onions).for_each(|_| open())));
     group.bench_function("bloom", |b| b.iter(|| Bloom::build(&[&batch], ONION_LEN)));
     group.finish();
 }
 
 /// A function that opens a box of the size of an onion less its key.
-#[allow(unsafe_code, reason = "libsodium is the baseline, and is written in C")]
-fn sodium_box() -> impl FnMut() {
-    use libsodium_sys::{crypto_box_easy, crypto_box_open_easy, sodium_init};
-    let (key, nonce) = (OnionSecret::from_bytes(SECRET).public(), [0; 24]);
-    let (mut sealed, mut text) = ([0; ONION_LEN - 32], [0; ONION_LEN - 48]);
-    // SAFETY: the keys have 32 bytes, the nonce 24, and `sealed` has 16 more than `text`.
-    let status = unsafe {
-        assert!(sodium_init() >= 0);
-        let (to, from, len) = (sealed.as_mut_ptr(), text.as_ptr(), text.len() as u64);
-        crypto_box_easy(to, from, len, nonce.as_ptr(), key.as_ptr(), SECRET.as_ptr())
-    };
-    assert_eq!(status, 0);
-    move || {
-        let (to, from, len) = (text.as_mut_ptr(), sealed.as_ptr(), sealed.len() as u64);
-        // SAFETY: as above.
-        let status = unsafe {
-            crypto_box_open_easy(to, from, len, nonce.as_ptr(), key.as_ptr(), SECRET.as_ptr())
-        };
-        assert_eq!(status, 0);
-    }
+fn sodium_box() -> impl Fn() {
+    let (KeyPair { public_key, secret_key }, nonce) = (KeyPair::generate(), Nonce::generate());
+    let sealed = crypto_box::seal(&[0; ONION_LEN - 48], &nonce, &public_key, &secret_key);
+    let sealed = sealed.expect("a valid key");
+    move || drop(crypto_box::open(&sealed, &nonce, &public_key, &secret_key).expect("a valid box"))
 }
 
 fn device(criterion: &mut Criterion) {

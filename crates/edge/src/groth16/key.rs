@@ -74,6 +74,11 @@ impl ProvingKey {
         if key.proves() { Ok(key) } else { Err(KeyError::Inconsistent) }
     }
 
+    /// The length of the bytes that [`Self::from_bytes`] takes for `key_size` lanes.
+    pub fn encoded_len(key_size: usize) -> usize {
+        StockKey::encoded_len(Layout { lanes: key_size })
+    }
+
     /// The number of lanes that it is for.
     pub fn size(&self) -> usize {
         self.layout.lanes

@@ -27,13 +27,18 @@ pub(super) struct StockKey {
 }
 
 impl StockKey {
+    pub(super) fn encoded_len(layout: Layout) -> usize {
+        let (inputs, bits, powers) = (layout.inputs(), layout.bits(), layout.domain_size() - 1);
+        let variables = inputs + bits;
+        (3 + inputs + 2 * variables + powers + bits) * G1_LEN
+            + (3 + variables) * G2_LEN
+            + 6 * size_of::<u64>()
+    }
+
     pub(super) fn parse(bytes: &[u8], layout: Layout) -> Result<Self, KeyError> {
         let (inputs, bits, powers) = (layout.inputs(), layout.bits(), layout.domain_size() - 1);
         let variables = inputs + bits;
-        let length = (3 + inputs + 2 * variables + powers + bits) * G1_LEN
-            + (3 + variables) * G2_LEN
-            + 6 * size_of::<u64>();
-        let reader = &mut Reader::new("the proving key", bytes, length)?;
+        let reader = &mut Reader::new("the proving key", bytes, Self::encoded_len(layout))?;
         let key = Self {
             alpha_g1: reader.g1()?,
             beta_g2: reader.g2()?,

@@ -1,0 +1,100 @@
+//! `colo bench`.
+
+mod chart;
+mod comparison;
+mod layer;
+mod paper;
+mod rows;
+mod uploads;
+
+use std::path::PathBuf;
+
+use colo_wire::FileError;
+use serde_json::json;
+
+use crate::cost::clock::on_one_core;
+use crate::cost::measuring;
+use crate::cost::model::Bill;
+use crate::output::{Report, bytes, columns, print, print_json, seconds};
+use comparison::{Comparison, DEVICES, SERVERS, SLOTS};
+use layer::Layer;
+
+/// An edge at 2 classes is so much shorter that it takes more samples for as steady a figure.
+const MORE_SHORT_EDGES: usize = 5;
+
+const EXAMPLES: &str = "\
+Examples:
+  colo bench
+  colo bench --output json --chart gains.svg
+  colo bench --uploads 10000";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Arguments {
+    /// How many edges of the published protocol to time at 256 classes; each takes seconds
+    #[arg(long, default_value_t = 3, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=50))]
+    edges: u8,
+    /// Also draw the gains, as SVG
+    #[arg(long, value_name = "FILE")]
+    chart: Option<PathBuf>,
+    /// Instead, take so many uploads through two real servers, and report time and memory
+    #[arg(long, value_name = "N", conflicts_with_all = ["edges", "chart"], value_parser = clap::value_parser!(u32).range(1..))]
+    uploads: Option<u32>,
+    /// How to print the figures
+    #[arg(long, value_enum, default_value_t)]
+    output: Report,
+}
+
+pub(crate) async fn run(arguments: &Arguments) -> anyhow::Result<()> {
+    if let Some(uploads) = arguments.uploads {
+        return uploads::run(uploads, arguments.output).await;
+    }
+    let edges = usize::from(arguments.edges);
+    let (many, two, layer) = measuring(async |progress| {
+        let many = Comparison::measure(256, paper::MANY_CLASSES, edges, progress).await?;
+        let two =
+            Comparison::measure(2, paper::TWO_CLASSES, MORE_SHORT_EDGES * edges, progress).await?;
+        progress.show("timing libsodium", 0, 1);
+        Ok((many, two, on_one_core(Layer::measure).await?))
+    })
+    .await?;
+    let rows = rows::rows(&many, &two, &layer);
+    match arguments.output {
+        Report::Json => print_json(&json!({
+            "processor": processor(),
+            "rows": rows,
+            "comparisons": [many, two],
+            "layer": layer,
+        }))?,
+        Report::Table => print(format!(
+            "CPU time on {}.\n\
+             {DEVICES} devices with {SLOTS} neighbours each, {SERVERS} servers, one lane.\n\n{}\n\
+             The baseline is the published protocol, or libsodium for a mix layer. Its device is \
+             scaled to {SLOTS} edges\nfrom the median of {edges} at 256 classes and of {} at 2. Its \
+             keys are those for 256 classes; ours are all sizes.\n\n{}\n{}",
+            processor(),
+            rows::table(&rows),
+            two.published_edges_timed,
+            parts("a device, 256 classes", &many.device),
+            parts("a server (projected)", &many.server),
+        ))?,
+    }
+    // After the figures, so that a wrong path loses none of them.
+    if let Some(path) = &arguments.chart {
+        std::fs::write(path, chart::svg(&rows)?).map_err(|error| FileError::new(path, error))?;
+    }
+    Ok(())
+}
+
+fn parts(title: &str, bill: &Bill) -> String {
+    let parts = bill.parts.iter().map(|part| {
+        [format!("  {}", part.name), seconds(part.usage.cpu_seconds), bytes(part.usage.bytes)]
+    });
+    columns(std::iter::once([title, "CPU", "traffic"].map(String::from)).chain(parts))
+}
+
+fn processor() -> String {
+    let text = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let name = text.lines().find_map(|line| line.strip_prefix("model name")?.split_once(':'));
+    name.map_or(std::env::consts::ARCH, |(_, name)| name.trim()).into()
+}

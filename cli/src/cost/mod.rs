@@ -1,0 +1,147 @@
+//! `colo cost`, and the measuring and the model that `bench` and `query explain` share with it.
+
+pub(crate) mod clock;
+pub(crate) mod model;
+pub(crate) mod rates;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use colo_graph::ReadOptions;
+use colo_query::limits::MAX_DEGREE_BOUND;
+use colo_wire::RosterFile;
+use serde_json::json;
+
+use crate::failure::{Interrupted, bad_input};
+use crate::output::{Progress, Report, bytes, columns, print, print_json, seconds};
+use model::{Bill, Prices, Setting, Usage};
+use rates::Rates;
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  colo cost examples/q1-superspreaders.yaml --devices 1000000 --servers 40"
+)]
+pub(crate) struct Arguments {
+    /// The ColoQuery manifest
+    #[arg(value_name = "QUERY.yaml")]
+    manifest: PathBuf,
+    /// How many devices take part
+    #[arg(long, default_value_t = 1_000_000, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=10_000_000_000))]
+    devices: u64,
+    /// How many servers there are
+    #[arg(long, default_value_t = 40, value_name = "M")]
+    servers: usize,
+    /// How many of them may be malicious [default: a fifth]
+    #[arg(long, value_name = "T")]
+    malicious: Option<usize>,
+    /// For how many lossy rounds the mixnet's noise hides an edge
+    #[arg(long, default_value_t = RosterFile::default().lossy_rounds, value_name = "K")]
+    lossy_rounds: u32,
+    /// The slots on each device, in place of the manifest's degreeBound
+    #[arg(long, value_name = "D", value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_DEGREE_BOUND)))]
+    degree_bound: Option<u32>,
+    /// The mean number of neighbours, which changes only a device's CPU [default: one in each slot]
+    #[arg(long, value_name = "MEAN", value_parser = amount)]
+    neighbours: Option<f64>,
+    /// The price of one core for an hour
+    #[arg(long, default_value_t = Prices::PAPER.core_hour, value_name = "DOLLARS", value_parser = amount)]
+    core_hour_price: f64,
+    /// The price of one GiB, sent or received
+    #[arg(long, default_value_t = Prices::PAPER.gib, value_name = "DOLLARS", value_parser = amount)]
+    gib_price: f64,
+    /// How to print the projection
+    #[arg(long, value_enum, default_value_t)]
+    output: Report,
+}
+
+fn amount(text: &str) -> Result<f64, String> {
+    let number = text.parse().ok().filter(|number| (0.0..=1e9).contains(number));
+    number.ok_or_else(|| "it must be a number from 0 to 1000000000".into())
+}
+
+pub(crate) async fn run(arguments: &Arguments) -> anyhow::Result<()> {
+    let setting = Arc::new(arguments.setting()?);
+    let rates = measuring(async |progress| Rates::measure(&setting, progress).await).await?;
+    let (device, server) = (Bill::of_device(&setting, &rates), Bill::of_server(&setting, &rates));
+    let Setting { planned, mixnet, malicious, devices, neighbours } = &*setting;
+    let (servers, slots) = (mixnet.servers(), planned.shape.slots());
+    let all = server.total.times(servers as f64);
+    let prices = Prices { core_hour: arguments.core_hour_price, gib: arguments.gib_price };
+    if arguments.output == Report::Json {
+        return print_json(&json!({
+            "devices": devices,
+            "servers": servers,
+            "layers": mixnet.layers(),
+            "degree_bound": slots,
+            "neighbours": neighbours,
+            "per_device": device,
+            "per_server": server,
+            "all_servers": all,
+            "dollars": {
+                "per_device": prices.of(device.total),
+                "per_server": prices.of(server.total),
+                "all_servers": prices.of(all),
+            },
+            "prices": prices,
+            "rates": rates,
+        }));
+    }
+
+    let row = |name: String, usage: Usage| {
+        [name, seconds(usage.cpu_seconds), bytes(usage.bytes), dollars(prices.of(usage))]
+    };
+    let mut rows = vec![["projected", "CPU", "traffic", "price"].map(String::from)];
+    for (who, bill) in [("per device", &device), ("per server", &server)] {
+        rows.push(row(who.into(), bill.total));
+        rows.extend(bill.parts.iter().map(|part| row(format!("  {}", part.name), part.usage)));
+    }
+    rows.push(row("all servers".into(), all));
+    print(format!(
+        "{devices} devices with {neighbours} neighbours in {slots} slots; {servers} servers, \
+         {malicious} malicious, {} mix layers.\n\n{}\n\
+         From rates measured on this machine just now. Traffic is sent plus received.\n\
+         A device also downloads a {} key once, and takes {} to load it when its app starts.\n",
+        mixnet.layers(),
+        columns(rows),
+        bytes(rates.device.key_bytes as f64),
+        seconds(rates.device.key_seconds),
+    ))
+}
+
+impl Arguments {
+    fn setting(&self) -> anyhow::Result<Setting> {
+        let mut manifest = colo_graph::read_manifest(&self.manifest, &ReadOptions::default())?;
+        manifest.spec.degree_bound = self.degree_bound.unwrap_or(manifest.spec.degree_bound);
+        let query = manifest.compile()?;
+        query.plan().check_total_range(self.devices)?;
+        let malicious = self.malicious.unwrap_or(colo_mixnet::default_malicious(self.servers));
+        let federation = (self.servers, malicious);
+        let full = Setting::new(query, self.devices, federation, self.lossy_rounds)?;
+        match self.neighbours.unwrap_or(full.neighbours) {
+            neighbours if neighbours <= full.neighbours => Ok(Setting { neighbours, ..full }),
+            neighbours => Err(bad_input(format!(
+                "--neighbours is {neighbours}, and the degree bound is {}",
+                full.neighbours
+            ))),
+        }
+    }
+}
+
+/// Shows the progress of `work`. Ctrl-C drops it, which deletes its files.
+pub(crate) async fn measuring<T>(
+    work: impl AsyncFnOnce(&Progress) -> anyhow::Result<T>,
+) -> anyhow::Result<T> {
+    if cfg!(debug_assertions) {
+        eprintln!("warning: this is a debug build, so its times are too long");
+    }
+    let (interrupted, progress) = (colo_service::shutdown_signal()?, Progress::default());
+    let outcome = interrupted.run_until_cancelled(work(&progress)).await;
+    progress.finish();
+    outcome.ok_or(Interrupted)?
+}
+
+/// Cents, or two significant digits of less than ten cents.
+pub(crate) fn dollars(amount: f64) -> String {
+    let decimals = if amount > 0.0 { 1.0 - amount.log10().floor() } else { 0.0 };
+    format!("${amount:.0$}", decimals.clamp(2.0, 12.0) as usize)
+}

@@ -1,0 +1,159 @@
+//! Everything that a device computes for one query, in a federation of the real size.
+
+use std::sync::Arc;
+
+use anyhow::ensure;
+use colo_edge::{Choosing, Context, End, Lane, Neighbour, ProvingKey, ServerSecret};
+use colo_mixnet::{Exchange, OnionSecret, Talk};
+use colo_primitives::random_bytes;
+use colo_wire::messages::{
+    Announcement, DeviceMessage, Endorsement, Enrolment, Proposal, RunKeys, Step, key_digest,
+};
+use colo_wire::{
+    Member, ROUNDS, Roster, RosterFile, Run, SecretKey, Timestamp, encode, write_private,
+};
+use serde::Serialize;
+
+use crate::cost::clock::{median, timed};
+use crate::cost::model::Setting;
+
+const SAMPLES: usize = 3;
+/// Neighbours times lanes that are timed, at most. More are scaled from these.
+const TIMED_LANES: usize = 64;
+/// How often a device makes its state durable in one query.
+const SAVES: usize = 6;
+
+#[derive(Default, Serialize)]
+pub(crate) struct DeviceRates {
+    pub(crate) key_bytes: usize,
+    /// Checking the proving key and building its tables, once for each start of the app.
+    pub(crate) key_seconds: f64,
+    pub(crate) announcement_bytes: usize,
+    /// Verifying every server's signature, and planning the query.
+    pub(crate) query_seconds: f64,
+    /// The edge protocol with every slot empty, which still takes a voucher for each.
+    idle_seconds: f64,
+    /// What each neighbour adds to that.
+    neighbour_seconds: f64,
+    /// Wrapping both rounds' onions and unwrapping their replies.
+    pub(crate) onion_seconds: f64,
+    /// Signing messages and saving state.
+    pub(crate) record_seconds: f64,
+}
+
+impl DeviceRates {
+    pub(super) fn measure(setting: &Setting, key: &[u8]) -> anyhow::Result<Self> {
+        let (roster, announcement) = announce(setting, key)?;
+        let samples = (0..SAMPLES).map(|_| Self::sample(setting, &roster, &announcement, key));
+        Ok(median(samples.collect::<Result<_, _>>()?, |rates| {
+            rates.edge_seconds(setting.neighbours)
+        }))
+    }
+
+    /// The edge protocol in both roles, with its vouchers and the upload.
+    pub(crate) fn edge_seconds(&self, neighbours: f64) -> f64 {
+        self.idle_seconds + neighbours * self.neighbour_seconds
+    }
+
+    fn sample(
+        setting: &Setting,
+        roster: &Roster,
+        announcement: &Announcement,
+        key: &[u8],
+    ) -> anyhow::Result<Self> {
+        let announcement_bytes = encode(announcement).len();
+        let mut rates = Self { key_bytes: key.len(), announcement_bytes, ..Self::default() };
+        let run = timed(&mut rates.query_seconds, || Run::verify(announcement, roster))?;
+        let (size, shape) = (run.planned.key_size, &run.planned.shape);
+        let key = Arc::new(timed(&mut rates.key_seconds, || ProvingKey::from_bytes(key, size))?);
+
+        let most = (TIMED_LANES / shape.lanes()).min(shape.slots());
+        let neighbours = (setting.neighbours.ceil() as usize).clamp(1, most);
+        rates.idle_seconds = time_edges(&run, &key, 0)?;
+        let busy = time_edges(&run, &key, neighbours)?;
+        rates.neighbour_seconds = (busy - rates.idle_seconds) / neighbours as f64;
+
+        let mut bodies = vec![(Step::Upload, vec![0; shape.upload_len()])];
+        for number in 0..ROUNDS {
+            let (round, secret) = (run.round(number), &random_bytes());
+            let message = &vec![0; round.message_len()];
+            let talks = vec![Some(Talk { secret, first_end: true, message }); shape.slots()];
+            let onions = timed(&mut rates.onion_seconds, || {
+                let (exchange, onions) = Exchange::start(round, &talks);
+                exchange.finish(&vec![0; round.replies_len(talks.len())]);
+                onions
+            });
+            bodies.extend([(Step::Onions(number), onions), (Step::Replies(number), Vec::new())]);
+        }
+
+        let (identity, folder) = (SecretKey::generate(), tempfile::tempdir()?);
+        let enrolment = Enrolment::issue(&identity, identity.public(), Timestamp::now());
+        let (file, state) = (folder.path().join("state"), vec![0; shape.upload_len()]);
+        timed(&mut rates.record_seconds, || {
+            for (step, body) in bodies {
+                encode(&DeviceMessage::new(&identity, enrolment.clone(), &run, step, body));
+            }
+            (0..SAVES).try_for_each(|_| write_private(&file, &state))
+        })?;
+        Ok(rates)
+    }
+}
+
+/// One device's time, in an exchange with another that is its neighbour in so many slots.
+fn time_edges(run: &Run, key: &Arc<ProvingKey>, neighbours: usize) -> anyhow::Result<f64> {
+    let (shape, mut seconds) = (&run.planned.shape, 0.0);
+    let context =
+        timed(&mut seconds, || Context::new(&run.id.0, shape, &run.voucher_keys, key.clone()))?;
+    let secrets: Vec<[u8; 32]> = (0..neighbours).map(|_| random_bytes()).collect();
+    let start = |end| {
+        let slot = |slot| secrets.get(slot).map(|&secret| Neighbour { secret, end });
+        Choosing::start(&context, &random_bytes(), 0, (0..shape.slots()).map(slot).collect())
+    };
+    let lane = |&weight: &u32| Lane { selected: vec![true; shape.classes()], weight };
+    let mut tables = vec![shape.lane_bounds().iter().map(lane).collect(); neighbours];
+    tables.resize(shape.slots(), Vec::new());
+
+    let (device, requests) = timed(&mut seconds, || start(End::First));
+    let (other, its_requests) = start(End::Second);
+    let (_, responses) = other.respond(&requests, &tables);
+    let (_, accepted) =
+        timed(&mut seconds, || device.respond(&its_requests, &tables).0.finish(&responses));
+    let accepted = accepted.into_iter().filter(|accepted| *accepted).count();
+    ensure!(accepted == neighbours, "the timed device accepted {accepted} of {neighbours} edges");
+    Ok(seconds)
+}
+
+/// A roster of the setting's size, and the query as all of its members would sign it.
+fn announce(setting: &Setting, key: &[u8]) -> anyhow::Result<(Roster, Announcement)> {
+    let Setting { planned, mixnet, .. } = setting;
+    let identities: Vec<_> = (0..mixnet.servers()).map(|_| SecretKey::generate()).collect();
+    let member = |(index, identity): (usize, &SecretKey)| Member {
+        name: format!("server-{index:03}"),
+        address: "server.invalid:7400".into(),
+        identity_key: identity.public(),
+    };
+    let roster = Roster::new(RosterFile {
+        members: identities.iter().enumerate().map(member).collect(),
+        max_malicious: Some(setting.malicious),
+        ..RosterFile::default()
+    })?;
+    let opens = planned.start_at.unwrap_or_else(Timestamp::now);
+    let proposal = Proposal {
+        federation: roster.id(),
+        analyst: SecretKey::generate().public(),
+        coordinator: identities[0].public(),
+        nonce: random_bytes(),
+        name: "trial".into(),
+        spec: serde_json::to_string(planned.query.spec())?,
+        result_key: random_bytes(),
+        expires: opens,
+    };
+    let terms = planned.terms(opens, key_digest(key));
+    let endorse = |identity| {
+        let voucher = ServerSecret::generate().public().to_bytes();
+        let onions = std::array::from_fn(|_| OnionSecret::generate().public());
+        Endorsement::new(identity, proposal.id(), &terms, RunKeys { voucher, onions })
+    };
+    let endorsements = identities.iter().map(endorse).collect();
+    Ok((roster, Announcement { proposal, terms, endorsements }))
+}

@@ -1,0 +1,174 @@
+//! Uploads through a real federation of two: gateway, server, SQLite, manifest and tally.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::ensure;
+use colo_edge::{Choosing, Context, ProvingKey, ServerSecret, Tally};
+use colo_primitives::random_bytes;
+use colo_query::ScheduleSpec;
+use colo_wire::control::Phase;
+use colo_wire::http::{Client, Request, Traffic};
+use colo_wire::messages::{DeviceMessage, Enrolment, MAX_PROVING_KEY_BYTES, Step};
+use colo_wire::{Planned, RosterFile, Run, SecretKey};
+use futures::{TryStreamExt, stream};
+use serde::Serialize;
+
+use super::{ServerThreads, Spent};
+use crate::cost::clock::{on_one_core, timed};
+use crate::embedded::Federation;
+use crate::output::Progress;
+use crate::simulate::private::trial_policy;
+
+const SERVERS: usize = 2;
+const DEVICES_AT_ONCE: usize = 32;
+const GETS: usize = 128;
+const TALLIED: u8 = 64;
+
+/// A device opens a connection for each request, so each includes a TLS handshake.
+#[derive(Serialize)]
+pub(crate) struct IntakeRates {
+    /// A device's side of a small request.
+    pub(crate) client_seconds: f64,
+    /// What TLS and HTTP add to a request and its reply.
+    pub(crate) connection_bytes: f64,
+    /// The gateway's side of a request that it answers by itself.
+    pub(crate) get_seconds: f64,
+    /// A signed message, checked by gateway and server and stored.
+    pub(crate) post_seconds: f64,
+    /// Passing an upload to another server, which checks it and stores it, and the database's part
+    /// in the manifest and the tally.
+    pub(crate) exchange_seconds: f64,
+    /// Summing one upload's vouchers.
+    pub(crate) tally_seconds: f64,
+}
+
+impl IntakeRates {
+    /// Also returns the proving key that the federation's ceremony made.
+    pub(crate) async fn measure(
+        planned: &Planned,
+        uploads: usize,
+        progress: &Progress,
+    ) -> anyhow::Result<(Self, Vec<u8>)> {
+        let folder = tempfile::Builder::new().prefix("colo-cost-").tempdir()?;
+        let threads = ServerThreads::new()?;
+        let settings =
+            RosterFile { lossy_rounds: 1, max_lanes: planned.key_size, ..RosterFile::default() };
+        let mut federation = threads
+            .enter(|| Federation::start(SERVERS, settings, &trial_policy(), folder.path()))?;
+        progress.show("starting two servers", 0, 1);
+        let outcome = async {
+            let trial = Trial::open(&mut federation, planned).await?;
+            trial.measure(uploads, progress).await
+        };
+        let outcome = outcome.await;
+        federation.stop().await;
+        outcome
+    }
+}
+
+/// A query whose rounds are over, and which waits for uploads.
+struct Trial<'a> {
+    federation: &'a mut Federation,
+    gateway: Client,
+    traffic: Traffic,
+    run: Arc<Run>,
+    key: Vec<u8>,
+}
+
+impl<'a> Trial<'a> {
+    async fn open(federation: &'a mut Federation, planned: &Planned) -> anyhow::Result<Self> {
+        federation.ceremony(1, |_| ()).await?;
+        let mut spec = planned.query.spec().clone();
+        spec.schedule = ScheduleSpec::default();
+        let (member, now) = (&federation.members[0], federation.clock.clock().now());
+        let proposal = member.analyst.propose("trial", &spec, random_bytes(), now);
+        let id = member.analyst.submit(&proposal).await?.id;
+        let traffic = Traffic::default();
+        let gateway = Client::for_gateway(&member.gateway, federation.roster.clone())
+            .metered(traffic.clone());
+        federation.wait_for(id, |status| status.phase == Phase::Scheduled).await?;
+
+        let get = |path: &str| {
+            Request::get(format!("/v1/queries/{id}{path}")).reply_limit(MAX_PROVING_KEY_BYTES)
+        };
+        let run = Run::verify(&gateway.message(&get("")).await?, &federation.roster)?;
+        let key = gateway.send(&get("/key")).await?;
+        for round in 0..colo_wire::ROUNDS {
+            federation.clock.advance_to(run.schedule.mix(round).opens);
+            federation.wait_for(id, |status| status.progress.rounds_mixed > round).await?;
+        }
+        federation.clock.advance_to(run.schedule.upload().opens);
+        Ok(Self { federation, gateway, traffic, run: run.into(), key })
+    }
+
+    async fn measure(
+        self,
+        uploads: usize,
+        progress: &Progress,
+    ) -> anyhow::Result<(IntakeRates, Vec<u8>)> {
+        let (run, key) = (self.run.clone(), self.key.clone());
+        let (upload, tally_seconds) = on_one_core(move || sample_upload(&run, &key)).await?;
+        let get = Spent::each(GETS, self.send(GETS, |_| Request::get("/v1/queries"))).await?;
+
+        // Every device has its own key and signature. They share one body, which a server does
+        // the same work for, though the total then means nothing.
+        let (run, authority) = (&self.run, &self.federation.authority);
+        let signed = |number: usize| {
+            progress.show("timing uploads", number + 1, uploads);
+            let (key, expires) =
+                (SecretKey::generate(), run.schedule.opens + Duration::from_secs(1));
+            let enrolment = Enrolment::issue(authority, key.public(), expires);
+            let message = DeviceMessage::new(&key, enrolment, run, Step::Upload, upload.clone());
+            Request::post_message(format!("/v1/queries/{}/messages", run.query_id), &message)
+        };
+        let bytes = || (self.traffic.sent() + self.traffic.received()) as f64;
+        let before = bytes();
+        let post = Spent::each(uploads, self.send(uploads, signed)).await?;
+        let connection_bytes =
+            (bytes() - before) / uploads as f64 - (upload.len() + DeviceMessage::OVERHEAD) as f64;
+
+        progress.show("timing aggregation", 0, 1);
+        let aggregate = async {
+            self.federation.clock.advance_to(run.schedule.aggregate().opens);
+            let ended = self.federation.wait_for(run.query_id, |s| s.phase == Phase::Succeeded);
+            let counted = ended.await?.devices.unwrap_or(0);
+            ensure!(
+                counted == uploads as u64,
+                "the servers counted {counted} of {uploads} uploads"
+            );
+            Ok(())
+        };
+        let aggregation = Spent::each(uploads, aggregate).await?;
+        let rates = IntakeRates {
+            client_seconds: get.client,
+            connection_bytes,
+            get_seconds: get.servers,
+            post_seconds: post.servers,
+            exchange_seconds: (aggregation.servers - SERVERS as f64 * tally_seconds).max(0.0),
+            tally_seconds,
+        };
+        Ok((rates, self.key))
+    }
+
+    async fn send(&self, count: usize, request: impl Fn(usize) -> Request) -> anyhow::Result<()> {
+        let send = async |request: Request| Ok(self.gateway.send(&request).await.map(drop)?);
+        let requests = stream::iter((0..count).map(request).map(anyhow::Ok));
+        requests.try_for_each_concurrent(DEVICES_AT_ONCE, send).await
+    }
+}
+
+/// The upload of a device without neighbours, and the time to tally it.
+fn sample_upload(run: &Run, key: &[u8]) -> anyhow::Result<(Vec<u8>, f64)> {
+    let (shape, slots) = (&run.planned.shape, run.slots());
+    let key = ProvingKey::from_bytes(key, run.planned.key_size)?;
+    let context = Context::new(&run.id.0, shape, &run.voucher_keys, key.into())?;
+    let (choosing, silence) = Choosing::start(&context, &[0; 32], 0, vec![None; slots]);
+    let (upload, _) = choosing.respond(&silence, &vec![Vec::new(); slots]).0.finish(&silence);
+
+    let page: Vec<_> = (0..TALLIED).map(|device| ([device; 32], &upload)).collect();
+    let (mut tally, mut seconds) =
+        (Tally::new(&run.id.0, shape, 0, &ServerSecret::generate()), 0.0);
+    timed(&mut seconds, || tally.add(&page))?;
+    Ok((upload, seconds / f64::from(TALLIED)))
+}

@@ -4,6 +4,7 @@
 
 mod batcher;
 mod catalogue;
+mod memory;
 mod metrics;
 mod program;
 mod routes;
@@ -17,11 +18,11 @@ use colo_service::{Listener, RateLimit, Supervisor, status_routes};
 use colo_wire::http::{Client, ClientError, Request, Traffic};
 use colo_wire::tls::{self, Credential};
 use colo_wire::{Clock, PublicKey, Reason, Refusal, Roster};
-use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
 use batcher::Batcher;
 use catalogue::Catalogue;
+use memory::Memory;
 use metrics::Metrics;
 pub use program::main;
 
@@ -70,7 +71,7 @@ struct Door {
     catalogue: Catalogue,
     batcher: Batcher,
     device_rate: RateLimit<PublicKey>,
-    body_bytes: Semaphore,
+    memory: Memory,
     metrics: Metrics,
 }
 
@@ -92,7 +93,7 @@ impl Gateway {
             catalogue: Catalogue::default(),
             batcher: Batcher::new(),
             device_rate: RateLimit::new(MESSAGES_PER_DEVICE_AND_SECOND),
-            body_bytes: Semaphore::new(BODY_BYTES_IN_FLIGHT),
+            memory: Memory::new(BODY_BYTES_IN_FLIGHT),
             metrics: Metrics::new(traffic.clone()),
             roster,
             clock,

@@ -8,9 +8,9 @@ use axum::body::Body;
 use axum::extract::State;
 use axum::routing::{get, post};
 use bytes::Bytes;
-use colo_service::{Path, Reply, read_body};
+use colo_service::{Path, Reply, read_body_with};
 use colo_wire::messages::{DeviceMessage, Step};
-use colo_wire::{Compute, QueryId, Reason, Refusal, decode, encode};
+use colo_wire::{Compute, QueryId, decode, encode};
 
 use crate::Door;
 use crate::metrics::STEPS;
@@ -41,15 +41,17 @@ async fn proving_key(State(door): Shared, Path(id): Path<QueryId>) -> Reply<Byte
 async fn message(State(door): Shared, Path(id): Path<QueryId>, body: Body) -> Reply {
     let announced = door.announced(id).await?;
     let max_bytes = announced.run.max_body_len() + DeviceMessage::OVERHEAD;
-    let room = door.body_bytes.try_acquire_many(max_bytes.try_into().unwrap_or(u32::MAX));
-    let _room =
-        room.map_err(|_| Refusal::new(Reason::Overloaded, "the gateway's memory is full"))?;
-    let message: DeviceMessage = decode(&read_body(body, max_bytes, &door.limits).await?)?;
+    // Taken as bytes arrive: otherwise a few strangers who only promise a body would hold it all.
+    let mut room = door.memory.room();
+    let message: DeviceMessage =
+        decode(&read_body_with(body, max_bytes, &door.limits, |len| room.grow_to(len)).await?)?;
 
     let roster = door.roster.clone();
     let check = move || message.check(&roster, &announced.run).map(|()| message);
     let message = Compute::default().run(check).await?;
     door.device_rate.check(&message.device())?;
+    // For the reply.
+    room.grow_to(max_bytes)?;
 
     let step = match message.step {
         Step::Onions(_) => STEPS[0],

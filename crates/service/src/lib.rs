@@ -12,5 +12,5 @@ mod status;
 pub use listener::Listener;
 pub use process::{Stopped, Supervisor, init_logs, raise_file_limit, run_program, shutdown_signal};
 pub use rate::RateLimit;
-pub use reply::{Path, Problem, Reply, read_body};
+pub use reply::{Path, Problem, Reply, read_body, read_body_with};
 pub use status::status_routes;

@@ -92,8 +92,8 @@ impl Listener {
 
     /// Serves until `shutdown`, then gives requests under way five seconds.
     pub async fn serve(self, router: Router, shutdown: CancellationToken) {
-        let router =
-            router.fallback(async || Problem(Refusal::new(Reason::NotFound, "no such route")));
+        let unknown = async || Problem(Refusal::new(Reason::NotFound, "no such route"));
+        let router = router.fallback(unknown).method_not_allowed_fallback(unknown);
         let rate = RateLimit::new(self.limits.requests_per_second);
         let limit = self.limits.max_connections.get() as usize;
         let port = Arc::new(Port { listener: self, router, rate, shutdown });

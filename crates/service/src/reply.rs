@@ -53,10 +53,16 @@ impl<T: DeserializeOwned + Send, S: Send + Sync> FromRequestParts<S> for Path<T>
 }
 
 /// Reads a body of at most `max_bytes`. One that announces more is refused unread.
-pub async fn read_body(
+pub async fn read_body(body: Body, max_bytes: usize, limits: &Limits) -> Result<Vec<u8>, Refusal> {
+    read_body_with(body, max_bytes, limits, |_| Ok(())).await
+}
+
+/// [`read_body`], which before it keeps more bytes asks `make_room` for the new total.
+pub async fn read_body_with(
     mut body: Body,
     max_bytes: usize,
     limits: &Limits,
+    mut make_room: impl FnMut(usize) -> Result<(), Refusal>,
 ) -> Result<Vec<u8>, Refusal> {
     let too_large = || Refusal::new(Reason::TooLarge, format!("the limit is {max_bytes} bytes"));
     if body.size_hint().lower() > max_bytes as u64 {
@@ -76,6 +82,7 @@ pub async fn read_body(
         if bytes.len() + data.len() > max_bytes {
             return Err(too_large());
         }
+        make_room(bytes.len() + data.len())?;
         bytes.extend_from_slice(&data);
     }
 }

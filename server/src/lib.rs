@@ -13,6 +13,8 @@ mod peers;
 mod program;
 mod query;
 mod store;
+#[cfg(feature = "test-decoders")]
+pub mod test_decoders;
 mod upkeep;
 
 use std::sync::Arc;

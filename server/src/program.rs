@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use anyhow::anyhow;
 use clap::Parser;
-use colo_service::config::ServerConfig;
+use colo_service::config::{ServerConfig, check_database};
 use colo_wire::{FileError, Roster, SecretKey};
 
 use crate::{Ports, Server};
@@ -29,16 +30,18 @@ pub fn main() -> ExitCode {
     })
 }
 
-fn load(arguments: Arguments) -> Result<Server, FileError> {
+fn load(arguments: Arguments) -> anyhow::Result<Server> {
     let mut config = ServerConfig::read(&arguments.config)?;
     if let Some(database) = arguments.database {
         config.database = database.trim().into();
+        check_database(&config.database)
+            .map_err(|problem| anyhow!("--database or COLO_DATABASE_URL: {problem}"))?;
     }
     let (roster, identity) =
         (Roster::read(&config.roster)?, SecretKey::read(&config.identity_key)?);
     if roster.index_of(&identity.public()).is_none() {
         let problem = format!("no member has this server's identity key, {}", identity.public());
-        return Err(FileError::new(&config.roster, problem));
+        return Err(FileError::new(&config.roster, problem).into());
     }
     Ok(Server::new(config, roster.into(), identity))
 }

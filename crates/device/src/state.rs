@@ -158,6 +158,29 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_state_of_format_1_opens_whole() {
+        let stored = include_bytes!("../../../server/testdata/v1/device.state");
+        let folder = tempfile::tempdir().unwrap();
+        fs::write(folder.path().join(FILE), stored).unwrap();
+        let state = State::open(folder.path()).unwrap();
+        let content = state.read().clone();
+        let enrolment = content.enrolment.as_ref().unwrap();
+        assert!(enrolment.is_by(&enrolment.statement.authority));
+        assert_eq!(enrolment.statement.device, state.device_key());
+        let query = "f8e8870987a226506e8d2aa9d2945f5b2b3de73aeb9989e48586df383824c8fa";
+        let query: QueryId = query.parse().unwrap();
+        assert_eq!(content.joined, [query].into());
+        assert_eq!(Vec::from_iter(content.losses.values()), [&1]);
+        let Outgoing { bytes, due, deadline } = &content.unsent[&query];
+        let upload: colo_wire::messages::DeviceMessage = decode(bytes).unwrap();
+        assert_eq!((upload.query, upload.device()), (query, state.device_key()));
+        assert!(content.created < *due && due < deadline);
+
+        state.update(|_| Ok(())).unwrap();
+        assert_eq!(fs::read(folder.path().join(FILE)).unwrap(), stored);
+    }
+
+    #[test]
     fn state_survives_reopening_and_is_never_shared_or_half_read() {
         let folder = tempfile::tempdir().unwrap();
         let (state, authority) = (State::open(folder.path()).unwrap(), SecretKey::generate());

@@ -1,7 +1,7 @@
 //! The key ceremony, as admins and other members see it.
 
 mod drive;
-mod transcript;
+pub(crate) mod transcript;
 
 use colo_wire::control::{CeremonyPhase, CeremonyStatus};
 use colo_wire::{Reason, Refusal, Signed, encode};

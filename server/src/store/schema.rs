@@ -3,16 +3,18 @@
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, anyhow, bail, ensure};
+use colo_service::config::check_database;
 use colo_wire::PublicKey;
 use sqlx::any::AnyPoolOptions;
-use sqlx::migrate::{Migration, MigrationType, Migrator};
-use sqlx::{AnyConnection, AnyPool, AssertSqlSafe, Executor, SqlSafeStr};
+use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
+use sqlx::{AnyConnection, AnyPool, AssertSqlSafe, Connection, Executor, SqlSafeStr};
 
 /// Released migrations never change: sqlx refuses a database whose checksums differ.
 const MIGRATIONS: &[(i64, &str, &str)] =
     &[(1, "initial", include_str!("../../migrations/0001_initial.sql"))];
 
+const CONNECT_TIME: Duration = Duration::from_secs(10);
 const SQLITE_SETTINGS: &str = "PRAGMA busy_timeout = 10000; PRAGMA journal_mode = WAL;
     PRAGMA synchronous = FULL; PRAGMA secure_delete = ON; PRAGMA temp_store = MEMORY";
 
@@ -31,6 +33,13 @@ impl Dialect {
         }
     }
 
+    async fn set_up(self, connection: &mut AnyConnection) -> sqlx::Result<()> {
+        if self == Self::Sqlite {
+            connection.execute(SQLITE_SETTINGS).await?;
+        }
+        Ok(())
+    }
+
     fn migrator(self) -> Migrator {
         let blob = if self == Self::Postgres { "BYTEA" } else { "BLOB" };
         let migrations = MIGRATIONS.iter().map(|&(version, name, sql)| {
@@ -43,29 +52,34 @@ impl Dialect {
 
 pub(super) async fn open(database: &str) -> anyhow::Result<(AnyPool, Dialect)> {
     sqlx::any::install_default_drivers();
-    let (dialect, url, what) = match database.split_once("://") {
-        Some(("postgres" | "postgresql", _)) => (Dialect::Postgres, database.into(), "PostgreSQL"),
-        Some((scheme, _)) => {
-            bail!("database: {scheme}:// is not supported; give a file or a postgres:// URL")
-        }
-        None => (Dialect::Sqlite, sqlite_url(Path::new(database))?, database),
+    check_database(database).map_err(|problem| anyhow!("database: {problem}"))?;
+    let (dialect, url, what) = match database.contains("://") {
+        true => (Dialect::Postgres, database.into(), "PostgreSQL"),
+        false => (Dialect::Sqlite, sqlite_url(Path::new(database))?, database),
     };
-    let pool = AnyPoolOptions::new()
-        .max_connections(4)
-        .acquire_timeout(Duration::from_secs(10))
-        .after_connect(move |connection, _| {
-            Box::pin(async move {
-                if dialect == Dialect::Sqlite {
-                    connection.execute(SQLITE_SETTINGS).await?;
-                }
-                Ok(())
-            })
-        })
-        .connect(&url)
-        .await
-        .with_context(|| format!("cannot open the database ({what})"))?;
-    dialect.migrator().run(&pool).await.context("cannot migrate the database")?;
+    let pool = connect(&url, dialect).await;
+    let pool = pool.with_context(|| format!("cannot open the database ({what})"))?;
+    match dialect.migrator().run(&pool).await {
+        Err(MigrateError::VersionMissing(version)) => {
+            bail!("a later release has brought the database to version {version}; run that release")
+        }
+        outcome => outcome.context("cannot migrate the database")?,
+    }
     Ok((pool, dialect))
+}
+
+async fn connect(url: &str, dialect: Dialect) -> sqlx::Result<AnyPool> {
+    let options = AnyPoolOptions::new()
+        .max_connections(4)
+        .acquire_timeout(CONNECT_TIME)
+        .after_connect(move |connection, _| Box::pin(dialect.set_up(connection)));
+    let pool = options.connect(url).await;
+    if let Err(sqlx::Error::PoolTimedOut) = pool {
+        // The pool keeps the cause to itself, so one more attempt finds it.
+        let attempt = async { dialect.set_up(&mut AnyConnection::connect(url).await?).await };
+        tokio::time::timeout(CONNECT_TIME, attempt).await.unwrap_or(Ok(()))?;
+    }
+    pool
 }
 
 fn sqlite_url(path: &Path) -> anyhow::Result<String> {

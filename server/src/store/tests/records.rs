@@ -1,0 +1,170 @@
+//! Queries, their secrets, approvals and ceremonies.
+
+use colo_wire::messages::{Announcement, Answers, key_digest};
+use colo_wire::{Roster, decode};
+
+use super::*;
+use crate::ceremony::transcript::Transcript;
+
+on_both!(
+    every_field_of_a_query_survives_a_restart_and_a_second_insert,
+    lists_hold_every_open_query_and_those_that_ended_last,
+    a_secret_is_stored_sealed_and_erased_alone,
+    an_approval_can_be_repeated_and_revoked,
+    a_ceremony_keeps_its_first_contributions_and_its_keys,
+    a_damaged_record_is_an_error_that_is_not_waited_out,
+);
+
+fn answers() -> Answers {
+    let vectors = include_str!("../../../../crates/wire/tests/wire/vectors.txt");
+    let hex = vectors.lines().find_map(|line| line.strip_prefix("answers ")).unwrap();
+    decode(&hex::decode(hex).unwrap()).unwrap()
+}
+
+async fn every_field_of_a_query_survives_a_restart_and_a_second_insert(database: Database) {
+    let store = open(&database).await;
+    let Answers { announcement, answers } = answers();
+    let Announcement { terms, endorsements, .. } = announcement.clone();
+    let row = QueryRow {
+        terms: Some(terms),
+        endorsement: Some(endorsements[0].clone()),
+        announcement: Some(announcement),
+        rounds_started: 2,
+        rounds_mixed: 1,
+        uploads_closed: true,
+        manifest: Some(answers[0].statement.manifest),
+        answer: Some(answers[1].clone()),
+        all_answers: Some(answers),
+        failure: Some(Refusal::new(Reason::Cancelled, "it's \"über\" \\ $1 \0")),
+        ended: Some(Timestamp(i64::MAX)),
+        ..add_query(&store, 1).await
+    };
+    save(&store, &row).await;
+    let store = reopen(store, &database).await;
+    assert_eq!(add_query(&store, 1).await, row);
+    assert_eq!(store.query(id(1)).await.unwrap(), None);
+}
+
+async fn lists_hold_every_open_query_and_those_that_ended_last(database: Database) {
+    let store = open(&database).await;
+    for (number, ended) in [(1, None), (2, Some(30)), (3, Some(10)), (4, None), (5, Some(20))] {
+        let row = QueryRow { ended: ended.map(Timestamp), ..add_query(&store, number).await };
+        save(&store, &row).await;
+    }
+    let numbers = |rows: Vec<QueryRow>| rows.iter().map(|row| row.received.0).collect::<Vec<_>>();
+    assert_eq!(numbers(store.open_queries().await.unwrap()), [4, 1]);
+    assert_eq!(numbers(store.recent_queries(2).await.unwrap()), [5, 4, 2, 1]);
+    let mut writer = store.write().await.unwrap();
+    assert_eq!(writer.count_open_queries(member().public()).await.unwrap(), 2);
+    assert_eq!(writer.count_open_queries(PublicKey([9; 32])).await.unwrap(), 0);
+}
+
+async fn sealed_secrets(store: &Store) -> Vec<Vec<u8>> {
+    let select = sqlx::query_scalar("SELECT sealed FROM run_secrets ORDER BY query, purpose");
+    select.fetch_all(&store.pool).await.unwrap()
+}
+
+fn contains(bytes: &[u8], part: &[u8]) -> bool {
+    bytes.windows(part.len()).any(|window| window == part)
+}
+
+async fn a_secret_is_stored_sealed_and_erased_alone(database: Database) {
+    let store = open(&database).await;
+    let places = [Secret::Voucher, Secret::Onion(0), Secret::Onion(1)].map(|which| (id(1), which));
+    let places = [&places[..], &[(id(2), Secret::Onion(0))]].concat();
+    let mut writer = store.write().await.unwrap();
+    for (byte, (id, which)) in (1..).zip(&places) {
+        writer.put_secret(*id, *which, &[byte; 32]).await.unwrap();
+    }
+    writer.erase_secret(id(1), Secret::Onion(0)).await.unwrap();
+    writer.commit().await.unwrap();
+
+    let store = reopen(store, &database).await;
+    for ((id, which), byte) in places.iter().zip([Some(1), None, Some(3), Some(4)]) {
+        let secret = store.secret(*id, *which).await.unwrap();
+        assert_eq!(secret.map(|secret| *secret), byte.map(|byte| [byte; 32]));
+    }
+    assert!(!contains(&sealed_secrets(&store).await[0], &[1; 8]));
+}
+
+#[tokio::test]
+async fn an_erased_secret_is_in_none_of_sqlites_files() {
+    let database = Database::sqlite();
+    let in_files = |sealed: &[u8]| {
+        ["", "-wal"].iter().any(|ending| {
+            contains(&std::fs::read(database.location() + ending).unwrap_or_default(), sealed)
+        })
+    };
+    let mut store = open(&database).await;
+    // Either in the log alone when it is erased, or already moved to the main file.
+    for moved in [false, true] {
+        let mut writer = store.write().await.unwrap();
+        writer.put_secret(id(1), Secret::Voucher, &[1; 32]).await.unwrap();
+        writer.commit().await.unwrap();
+        if moved {
+            store = reopen(store, &database).await;
+        }
+        store.purge(Timestamp(0)).await.unwrap();
+        let mut writer = store.write().await.unwrap();
+        writer.put_secret(id(2), Secret::Voucher, &[2; 32]).await.unwrap();
+        writer.commit().await.unwrap();
+        let sealed = sealed_secrets(&store).await;
+        assert!(sealed.iter().all(|sealed| in_files(sealed)));
+
+        let mut writer = store.write().await.unwrap();
+        writer.erase_secret(id(1), Secret::Voucher).await.unwrap();
+        writer.erase_secret(id(2), Secret::Voucher).await.unwrap();
+        writer.commit().await.unwrap();
+        store.purge(Timestamp(0)).await.unwrap();
+        assert!(!sealed.iter().any(|sealed| in_files(sealed)));
+    }
+}
+
+async fn an_approval_can_be_repeated_and_revoked(database: Database) {
+    let store = open(&database).await;
+    let (digest, other) = (Digest([1; 32]), Digest([2; 32]));
+    store.set_certified(other, true).await.unwrap();
+    for certified in [false, true, true, false] {
+        store.set_certified(digest, certified).await.unwrap();
+        assert_eq!(store.is_certified(digest).await.unwrap(), certified);
+    }
+    assert!(store.is_certified(other).await.unwrap());
+}
+
+async fn a_ceremony_keeps_its_first_contributions_and_its_keys(database: Database) {
+    let store = open(&database).await;
+    let Transcript { charter, attestations, .. } =
+        decode(include_bytes!("../../../testdata/v1/epoch-1.transcript")).unwrap();
+    let roster = Roster::from_yaml(include_str!("../../../testdata/v1/roster.yaml")).unwrap();
+    let later = crate::ceremony::Charter::new(&roster, u32::MAX);
+    store.begin_ceremony(&charter).await.unwrap();
+    assert!(store.latest_complete_ceremony().await.unwrap().is_none());
+    for (step, content) in [(0, "first"), (0, "again"), (1, "second")] {
+        store.put_contribution(1, step, content.as_bytes()).await.unwrap();
+    }
+    let mut row = store.ceremony(1).await.unwrap().unwrap();
+    row.own_attestation = Some(attestations[0].clone());
+    store.save_ceremony(&row, &[(1, b"key".to_vec())]).await.unwrap();
+    row.all_attestations = Some(attestations.clone());
+    store.save_ceremony(&row, &[(1, b"key".to_vec())]).await.unwrap();
+    store.begin_ceremony(&charter).await.unwrap();
+    store.begin_ceremony(&later).await.unwrap();
+
+    let store = reopen(store, &database).await;
+    assert_eq!(store.latest_ceremony().await.unwrap().unwrap().charter, later);
+    let complete = store.latest_complete_ceremony().await.unwrap().unwrap();
+    assert_eq!((complete.charter, complete.all_attestations), (charter, Some(attestations)));
+    assert_eq!(store.count_contributions(1).await.unwrap(), 2);
+    assert_eq!(store.contribution(1, 0).await.unwrap().unwrap(), b"first");
+    assert_eq!(store.contribution(u32::MAX, 0).await.unwrap(), None);
+    assert_eq!(store.proving_key(key_digest(b"key")).await.unwrap().unwrap(), b"key");
+}
+
+async fn a_damaged_record_is_an_error_that_is_not_waited_out(database: Database) {
+    let store = open(&database).await;
+    let id = add_query(&store, 1).await.id;
+    for damage in ["rounds_mixed = 256", "rounds_mixed = 0, terms = digest"] {
+        database.execute(&format!("UPDATE queries SET {damage}")).await;
+        assert_eq!(patiently(|| store.query(id)).await.unwrap_err().reason, Reason::Internal);
+    }
+}

@@ -1,0 +1,62 @@
+//! What the device library reads from its folder and from its app.
+
+use std::fs;
+
+use colo_device::{EdgeSecret, Meeting, State};
+use colo_primitives::Hasher;
+use colo_wire::messages::Enrolment;
+use colo_wire::{Timestamp, encode, seal};
+
+use super::{canonical, explained};
+use crate::samples::{MEMBERS, VALID};
+use crate::{Decoder, Target};
+
+const STATE: &[u8] = include_bytes!("../../../../server/testdata/v1/device.state");
+
+pub(super) const TARGET: Target = Target {
+    name: "device",
+    cases: 400,
+    decoders: &[
+        Decoder {
+            name: "state",
+            seeds: || vec![STATE.into()],
+            accepts: |bytes| canonical(bytes, with_state(bytes, |_| STATE)),
+        },
+        Decoder {
+            name: "state with a right checksum",
+            seeds: || vec![STATE[..STATE.len() - 32].into()],
+            accepts: |bytes| {
+                let checksum: [u8; 32] = Hasher::new("colo v1 device state").bytes(bytes).finish();
+                with_state(&[bytes, &checksum].concat(), State::enrolled_until).is_some()
+            },
+        },
+        Decoder {
+            name: "enrolment",
+            seeds: || {
+                let device = with_state(STATE, State::device_key).expect(VALID);
+                vec![encode(&Enrolment::issue(&MEMBERS[0], device, Timestamp(7)))]
+            },
+            accepts: |bytes| {
+                with_state(STATE, |state| explained(state.enrol(bytes))).expect(VALID).is_some()
+            },
+        },
+        Decoder {
+            name: "hello",
+            seeds: || vec![[&[1], &seal::recipient(&[1; 32])[..]].concat()],
+            accepts: |bytes| explained(Meeting::begin().finish(bytes)).is_some(),
+        },
+        Decoder {
+            name: "edge secret",
+            seeds: || vec![EdgeSecret::new([7; 32], true).to_bytes().to_vec()],
+            accepts: |bytes| {
+                canonical(bytes, explained(EdgeSecret::from_bytes(bytes)).map(|s| s.to_bytes()))
+            },
+        },
+    ],
+};
+
+fn with_state<T>(bytes: &[u8], work: impl FnOnce(&State) -> T) -> Option<T> {
+    let folder = tempfile::tempdir().expect("a temporary folder");
+    fs::write(folder.path().join("state"), bytes).expect("room for a temporary file");
+    explained(State::open(folder.path())).map(|state| work(&state))
+}

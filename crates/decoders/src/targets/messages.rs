@@ -1,0 +1,117 @@
+//! Binary messages between devices, gateways, servers and analysts.
+
+use std::sync::LazyLock;
+
+use borsh::{BorshDeserialize, BorshSerialize};
+use colo_server::test_decoders as server;
+use colo_wire::control::Standing;
+use colo_wire::messages::{
+    Announcement, Answers, DeviceMessage, Endorsement, Manifest, Proposal, SealedAnswer, Terms,
+    Verdict,
+};
+use colo_wire::{Digest, PublicKey, QueryId, Run, Signed, Timestamp, decode, encode};
+
+use super::{canonical, explained};
+use crate::samples::{MEMBERS, ROSTER, TRANSCRIPT, VALID, message, transcript, vectors};
+use crate::{Decoder, Target};
+
+/// A message of this type, with the frozen vector of this name as its seed.
+macro_rules! plain {
+    ($name:literal, $type:ty) => {
+        Decoder {
+            name: $name,
+            seeds: || vectors(&[$name]),
+            accepts: |bytes| read::<$type>(bytes).is_some(),
+        }
+    };
+}
+
+pub(super) const TARGET: Target = Target {
+    name: "messages",
+    cases: 400,
+    decoders: &[
+        plain!("proposal", Signed<Proposal>),
+        plain!("batch", Vec<DeviceMessage>),
+        plain!("verdicts", Vec<Verdict>),
+        plain!("query-list", Vec<QueryId>),
+        plain!("announced-list", Vec<(QueryId, Timestamp)>),
+        plain!("upload-cursor", Option<PublicKey>),
+        plain!("upload-page", Vec<Vec<u8>>),
+        plain!("manifest", Manifest),
+        plain!("answer", Signed<SealedAnswer>),
+        plain!("answers", Answers),
+        Decoder { name: "announcement", seeds: announcements, accepts: announcement },
+        Decoder { name: "announcement of colluders", seeds: announcements, accepts: signed_anew },
+        Decoder {
+            name: "device message",
+            seeds: || vectors(&["replies"]),
+            accepts: device_message,
+        },
+        Decoder { name: "offer", seeds: offers, accepts: |b| canonical(b, server::OFFER(b)) },
+        Decoder {
+            name: "position",
+            seeds: positions,
+            accepts: |bytes| canonical(bytes, server::POSITION(bytes)),
+        },
+        Decoder {
+            name: "signed contribution",
+            seeds: || transcript().contributions.split_off(3),
+            accepts: |bytes| canonical(bytes, server::CONTRIBUTION(bytes)),
+        },
+        Decoder {
+            name: "attestation",
+            seeds: || transcript().attestations.iter().map(encode).collect(),
+            accepts: |bytes| canonical(bytes, server::ATTESTATION(bytes)),
+        },
+        Decoder {
+            name: "transcript",
+            seeds: || vec![TRANSCRIPT.into()],
+            accepts: |bytes| canonical(bytes, server::TRANSCRIPT(bytes)),
+        },
+    ],
+};
+
+static RUN: LazyLock<Run> =
+    LazyLock::new(|| Run::verify(&message("announcement"), &ROSTER).expect(VALID));
+
+fn read<T: BorshSerialize + BorshDeserialize>(bytes: &[u8]) -> Option<T> {
+    explained(decode(bytes)).inspect(|message| assert_eq!(encode(message), bytes))
+}
+
+fn announcements() -> Vec<Vec<u8>> {
+    vectors(&["announcement"])
+}
+
+fn announcement(bytes: &[u8]) -> bool {
+    let run = read(bytes).and_then(|announcement| explained(Run::verify(&announcement, &ROSTER)));
+    run.inspect(|run| assert_eq!(run.id, RUN.id, "a forgery passed")).is_some()
+}
+
+/// Every member signs whatever the bytes say, which takes them past the signatures.
+fn signed_anew(bytes: &[u8]) -> bool {
+    let Some(mut announcement) = read::<Announcement>(bytes) else { return false };
+    let Announcement { proposal, terms, endorsements } = &mut announcement;
+    for (endorsement, member) in endorsements.iter_mut().zip(&*MEMBERS) {
+        *endorsement = Endorsement::new(member, proposal.id(), terms, endorsement.keys.clone());
+    }
+    let Some(run) = explained(Run::verify(&announcement, &ROSTER)) else { return false };
+    assert!(run.schedule.opens <= run.schedule.aggregate().at(0.5) && run.max_body_len() > 0);
+    true
+}
+
+fn device_message(bytes: &[u8]) -> bool {
+    let passes = read(bytes).and_then(|sent: DeviceMessage| explained(sent.check(&ROSTER, &RUN)));
+    passes.inspect(|()| assert_eq!(vectors(&["replies"]), [bytes], "a forgery passed")).is_some()
+}
+
+fn offers() -> Vec<Vec<u8>> {
+    let proposal: Signed<Proposal> = message("proposal");
+    let standings: Vec<Standing> = message("standings");
+    let offer = |terms: Option<Terms>| encode(&(&proposal, terms, &standings));
+    vec![offer(None), offer(Some(message("terms")))]
+}
+
+fn positions() -> Vec<Vec<u8>> {
+    let willing = (2u8, Digest([1; 32]), vec![(Timestamp(1), Timestamp(2))]);
+    vec![encode(&0u8), encode(&willing), encode(&(3u8, message::<Endorsement>("endorsement")))]
+}

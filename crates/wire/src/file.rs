@@ -41,9 +41,7 @@ pub fn read_file(path: &Path) -> Result<Zeroizing<String>, FileError> {
 
 /// Reads a YAML (or JSON) file.
 pub fn read_yaml<T: DeserializeOwned>(path: &Path) -> Result<T, FileError> {
-    // The excerpt that errors usually carry could show a database password.
-    serde_saphyr::from_str(&read_file(path)?)
-        .map_err(|error| FileError::new(path, error.without_snippet()))
+    crate::yaml::parse(&read_file(path)?).map_err(|problem| FileError::new(path, problem))
 }
 
 /// Writes a file that only its owner can read. A crash leaves the old content or the new, whole.

@@ -19,6 +19,7 @@ mod schedule;
 pub mod seal;
 mod time;
 pub mod tls;
+mod yaml;
 
 pub use codec::{DecodeError, decode, encode};
 pub use compute::Compute;

@@ -129,7 +129,7 @@ impl Roster {
 
     /// Parses and checks a roster that an app ships with.
     pub fn from_yaml(text: &str) -> Result<Self, RosterError> {
-        Self::new(serde_saphyr::from_str(text).map_err(|error| RosterError(error.to_string()))?)
+        Self::new(crate::yaml::parse(text).map_err(RosterError)?)
     }
 
     /// The roster as a file.

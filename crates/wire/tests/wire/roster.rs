@@ -47,6 +47,7 @@ fn an_error_in_a_file_names_the_file_and_the_line() {
         assert!(refusal.contains("roster.yaml"), "{refusal}");
         assert!(phrases.iter().all(|phrase| refusal.contains(phrase)), "{refusal}");
     }
+    assert_eq!(Roster::from_yaml(&format!("\u{feff}{text}")).unwrap().id(), roster().id());
     let utf16 = "\u{feff}".encode_utf16().chain(text.encode_utf16()).flat_map(u16::to_le_bytes);
     std::fs::write(&path, utf16.collect::<Vec<_>>()).unwrap();
     assert_eq!(Roster::read(&path).unwrap().id(), roster().id());

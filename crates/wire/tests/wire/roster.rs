@@ -10,7 +10,8 @@ fn changed(change: impl FnOnce(&mut RosterFile)) -> Result<Roster, String> {
 
 #[test]
 fn a_bad_roster_is_refused_with_its_cause() {
-    let cases: [(fn(&mut RosterFile), &str); 14] = [
+    type Change = fn(&mut RosterFile);
+    let cases: [(Change, &str); 14] = [
         (|file| file.version = 2, "version is 2"),
         (|file| file.max_lanes = 3, "maxLanes is 3"),
         (|file| file.lossy_rounds = 0, "lossyRounds"),

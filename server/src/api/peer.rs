@@ -32,7 +32,7 @@ pub(super) fn routes() -> Router<Arc<Node>> {
         .route("/queries/{id}/uploads", post(uploads))
         .route("/queries/{id}/manifest", get(manifest))
         .route("/queries/{id}/answer", post(answer))
-        .route("/queries/{id}/failure", post(failure))
+        .route("/queries/{id}/failure", post(failure).get(recorded_failure))
 }
 
 /// The calling member's index.
@@ -133,6 +133,12 @@ async fn answer(State(node): Shared, caller: Caller, Path(id): Path<QueryId>, bo
     let manifest = read_message(&node, body, SMALL_BODY_BYTES).await?;
     caller.must_coordinate(&node, &query::load(&node, id).await?.proposal.statement)?;
     Ok(encode(&query::stored_answer(&node, id, manifest).await?))
+}
+
+/// Empty unless the query has failed here.
+async fn recorded_failure(State(node): Shared, Path(id): Path<QueryId>) -> Reply<String> {
+    let failure = query::load(&node, id).await?.failure;
+    Ok(failure.as_ref().map(Refusal::to_json).unwrap_or_default())
 }
 
 /// Any member can stop a query, since each one's answer is needed anyway.

@@ -8,6 +8,7 @@ use colo_wire::messages::{DeviceMessage, Manifest, SealedAnswer};
 use colo_wire::{QueryId, Reason, Refusal, Run, Signed, decode, seal};
 use zeroize::Zeroizing;
 
+use super::stage::Stage;
 use super::{Live, edit, end, load_unfailed, manifest, poll_row, save};
 use crate::node::Node;
 use crate::store::{Secret, patiently};
@@ -16,11 +17,12 @@ use crate::store::{Secret, patiently};
 pub(super) async fn answer(node: &Node, live: &Live, run: &Arc<Run>) -> Result<(), Refusal> {
     let window = run.schedule.aggregate();
     node.clock.sleep_until(window.opens).await;
+    let stage = Stage::until(node, window.closes);
     let work = async {
         let row = patiently(|| load_unfailed(node, live.id)).await?;
         if row.answer.is_none() {
             let started = Instant::now();
-            let manifest = manifest::agree(node, run).await?;
+            let manifest = manifest::agree(node, run, &stage).await?;
             let plain = tally(node, run).await?;
             let sealed = seal::seal_to(&row.proposal.statement.result_key, &run.id.0, &plain)
                 .ok_or_else(|| {
@@ -33,14 +35,7 @@ pub(super) async fn answer(node: &Node, live: &Live, run: &Arc<Run>) -> Result<(
         }
         Ok(())
     };
-    tokio::select! {
-        // A call that times out at the same instant knows better whom to name.
-        biased;
-        outcome = work => outcome,
-        () = node.clock.sleep_until(window.closes) => {
-            Err(node.refuse(Reason::MemberUnresponsive, "ran out of time (aggregateSeconds)"))
-        }
-    }
+    stage.bound("(aggregateSeconds)", work).await
 }
 
 /// Sums this server's pads over the manifest, a page at a time, and subtracts its noise.

@@ -12,6 +12,7 @@ use tokio::time::{sleep, timeout};
 
 use super::calendar::{self, LONGEST_WAIT, first_gap};
 use super::certify::{self, Offer, Position, accept_announcement, signing_deadline};
+use super::stage::Stage;
 use super::{Live, edit, end, load_unfailed};
 use crate::node::{Node, lock};
 use crate::store::{QueryRow, patiently};
@@ -139,13 +140,13 @@ pub(super) async fn announce(node: &Node, run: &Run) -> Result<(), Refusal> {
 }
 
 pub(super) async fn gather_answers(node: &Node, run: &Run) -> Result<(), Refusal> {
-    let (id, deadline) = (run.query_id, run.schedule.aggregate().closes);
+    let (id, stage) = (run.query_id, &Stage::until(node, run.schedule.aggregate().closes));
     let own = patiently(|| load_unfailed(node, id)).await?.answer;
     let own = own.ok_or_else(|| node.refuse(Reason::Internal, "has lost its own answer"))?;
     let manifest = own.statement.manifest;
     let request = &Request::post_message(format!("/v1/peer/queries/{id}/answer"), &manifest);
     let fetch = |member: usize| async move {
-        let answer: Signed<SealedAnswer> = node.ask(member, request, deadline).await?;
+        let answer: Signed<SealedAnswer> = stage.ask(member, request).await?;
         let fits = (answer.statement.run, answer.statement.manifest) == (run.id, manifest);
         match fits && answer.is_by(&node.roster.members()[member].identity_key) {
             true => Ok(answer),
@@ -154,7 +155,8 @@ pub(super) async fn gather_answers(node: &Node, run: &Run) -> Result<(), Refusal
             }
         }
     };
-    let mut answers = try_join_all(node.peers.others().map(fetch)).await?;
+    let others = try_join_all(node.peers.others().map(fetch));
+    let mut answers = stage.bound("(aggregateSeconds)", others).await?;
     answers.insert(node.index, own);
     patiently(|| async {
         let (writer, mut row) = edit(node, id).await?;

@@ -7,12 +7,13 @@ use colo_wire::http::{Request, retry};
 use colo_wire::{Clock, QueryId, ROUNDS, Refusal};
 use futures::future::join_all;
 
-use super::{save, unknown};
+use super::{Live, save, unknown};
 use crate::node::{Node, lock};
 use crate::store::{QueryRow, Secret, Writer};
 
-/// A member that is away for longer hears of the failure when it next calls, or at its deadline.
+/// A member that is away for longer finds out by [`ask_until_failed`].
 const TELLING_TIME: Duration = Duration::from_secs(30);
+const ASKING_PAUSE: Duration = Duration::from_secs(10);
 
 pub(super) async fn succeed(node: &Node, writer: Writer<'_>, row: QueryRow) -> Result<(), Refusal> {
     let id = row.id;
@@ -36,6 +37,23 @@ pub(crate) async fn fail(node: &Arc<Node>, id: QueryId, failure: Refusal) -> Res
         });
     }
     Ok(())
+}
+
+/// Returns once the coordinator says that the query has failed. A member that was not told would
+/// hold budget and time for it, and let its devices spend a lossy round on it.
+pub(super) async fn ask_until_failed(node: &Node, live: &Live) -> Refusal {
+    let Some(coordinator) = live.coordinator.filter(|member| *member != node.index) else {
+        return std::future::pending().await;
+    };
+    let request = Request::get(format!("/v1/peer/queries/{}/failure", live.id));
+    loop {
+        tokio::time::sleep(ASKING_PAUSE).await;
+        if let Ok(reply) = node.peers.client(coordinator).send(&request).await
+            && let Ok(said) = Refusal::from_json(&reply)
+        {
+            return node.hearsay(coordinator, said);
+        }
+    }
 }
 
 /// Fails a query here. Says whether it was still open.

@@ -14,6 +14,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 use rayon::prelude::*;
 
 use super::live::stored_run;
+use super::stage::Stage;
 use super::{edit, find_live, intake, load_unfailed, policy, poll_row, save};
 use crate::node::Node;
 use crate::store::{Store, patiently};
@@ -29,16 +30,19 @@ pub(super) fn page_rows(run: &Run) -> usize {
 }
 
 /// Closes uploads and returns the manifest, once every member has the same.
-pub(super) async fn agree(node: &Node, run: &Arc<Run>) -> Result<Manifest, Refusal> {
+pub(super) async fn agree(
+    node: &Node,
+    run: &Arc<Run>,
+    stage: &Stage<'_>,
+) -> Result<Manifest, Refusal> {
     let id = run.query_id;
     let manifest = match patiently(|| load_unfailed(node, id)).await?.manifest {
         Some(manifest) => manifest,
-        None => fix(node, run).await?,
+        None => fix(node, run, stage).await?,
     };
-    let (request, deadline) =
-        (&Request::get(format!("/v1/peer/queries/{id}/manifest")), run.schedule.aggregate().closes);
+    let request = &Request::get(format!("/v1/peer/queries/{id}/manifest"));
     let compare = |member: usize| async move {
-        let theirs: Manifest = node.ask(member, request, deadline).await?;
+        let theirs: Manifest = stage.ask(member, request).await?;
         if theirs == manifest {
             return Ok(());
         }
@@ -52,7 +56,7 @@ pub(super) async fn agree(node: &Node, run: &Arc<Run>) -> Result<Manifest, Refus
     Ok(manifest)
 }
 
-async fn fix(node: &Node, run: &Arc<Run>) -> Result<Manifest, Refusal> {
+async fn fix(node: &Node, run: &Arc<Run>, stage: &Stage<'_>) -> Result<Manifest, Refusal> {
     let id = run.query_id;
     patiently(|| async {
         let (mut writer, mut row) = edit(node, id).await?;
@@ -62,7 +66,7 @@ async fn fix(node: &Node, run: &Arc<Run>) -> Result<Manifest, Refusal> {
     })
     .await?;
     let fetches: Vec<_> =
-        node.peers.others().map(|member| fetch_uploads(node, run, member)).collect();
+        node.peers.others().map(|member| fetch_uploads(node, run, stage, member)).collect();
     stream::iter(fetches).buffer_unordered(MEMBERS_FETCHED_AT_ONCE).try_collect::<()>().await?;
 
     let mut hasher = Hasher::new("colo v1 manifest");
@@ -88,13 +92,18 @@ async fn fix(node: &Node, run: &Arc<Run>) -> Result<Manifest, Refusal> {
     Ok(manifest)
 }
 
-async fn fetch_uploads(node: &Node, run: &Arc<Run>, member: usize) -> Result<(), Refusal> {
-    let (id, deadline) = (run.query_id, run.schedule.aggregate().closes);
+async fn fetch_uploads(
+    node: &Node,
+    run: &Arc<Run>,
+    stage: &Stage<'_>,
+    member: usize,
+) -> Result<(), Refusal> {
+    let id = run.query_id;
     let limit = page_rows(run) * (message_len(run) + 4) + 8;
     let mut after = None;
     loop {
         let request = Request::post_message(format!("/v1/peer/queries/{id}/uploads"), &after);
-        let page: Vec<Vec<u8>> = node.ask(member, &request.reply_limit(limit), deadline).await?;
+        let page: Vec<Vec<u8>> = stage.ask(member, &request.reply_limit(limit)).await?;
         if page.is_empty() {
             return Ok(());
         }

@@ -11,6 +11,7 @@ mod mailbox;
 mod manifest;
 mod policy;
 mod round;
+mod stage;
 mod status;
 
 use std::panic::AssertUnwindSafe;
@@ -50,7 +51,13 @@ fn resume(node: &Arc<Node>, row: &QueryRow) -> Arc<Live> {
 }
 
 async fn supervise(node: Arc<Node>, live: Arc<Live>) {
-    let life = AssertUnwindSafe(follow(&node, &live)).catch_unwind();
+    let life = async {
+        tokio::select! {
+            outcome = follow(&node, &live) => outcome,
+            failure = end::ask_until_failed(&node, &live) => Err(failure),
+        }
+    };
+    let life = AssertUnwindSafe(Box::pin(life)).catch_unwind();
     let failure = match live.stopped.run_until_cancelled(life).await {
         None | Some(Ok(Ok(()))) => None,
         Some(Ok(Err(failure))) => Some(failure),

@@ -11,6 +11,7 @@ use colo_wire::{PublicKey, Reason, Refusal, Run};
 use futures::future::try_join_all;
 
 use super::mailbox::Mailbox;
+use super::stage::Stage;
 use super::{Live, edit, fail, save};
 use crate::node::{Node, lock};
 use crate::store::{Secret, Store, patiently};
@@ -22,6 +23,7 @@ struct Mixing<'a> {
     run: &'a Run,
     round: u8,
     mailbox: &'a Mailbox,
+    stage: Stage<'a>,
     mixed: bool,
 }
 
@@ -35,7 +37,8 @@ pub(super) async fn mix(node: &Node, live: &Live, run: &Run, round: u8) -> Resul
         || node.refuse(Reason::Interrupted, format!("was down during round {}", round + 1));
     let mix = mix.ok_or_else(missed)??;
     let mailbox = &live.mailboxes[usize::from(round)];
-    let mut mixing = Mixing { node, run, round, mailbox, mixed: false };
+    let stage = Stage::until(node, window.closes);
+    let mut mixing = Mixing { node, run, round, mailbox, stage, mixed: false };
     let started = Instant::now();
     node.metrics.round.set(f64::from(round + 1));
     node.clock
@@ -177,7 +180,7 @@ impl Mixing<'_> {
     }
 
     async fn call(&self, member: usize, request: &Request) -> Result<(), Refusal> {
-        self.node.call(member, request, self.run.schedule.mix(self.round).closes).await.map(drop)
+        self.stage.call(member, request).await.map(drop)
     }
 
     fn path(&self, kind: &str, hop: usize) -> String {
@@ -194,13 +197,9 @@ impl Mixing<'_> {
 
     fn late(&self) -> Refusal {
         let (round, hop, missing) = (self.round + 1, self.mailbox.hop(), self.mailbox.missing());
-        let mut detail = format!("ran out of time (mixSeconds) in round {round}, at hop {hop}");
         // While its own batch is missing too, this server has not asked for the others yet.
-        if !missing.is_empty() && !missing.contains(&self.node.index) {
-            let names: Vec<_> = missing.iter().map(|member| self.node.name_of(*member)).collect();
-            detail += &format!(", waiting for {}", names.join(", "));
-        }
-        self.node.refuse(Reason::MemberUnresponsive, detail)
+        let silent = if missing.contains(&self.node.index) { &[] } else { &missing[..] };
+        self.stage.late(&format!("(mixSeconds) in round {round}, at hop {hop}"), silent)
     }
 }
 

@@ -171,7 +171,8 @@ impl Client {
                 outcome => return outcome,
             }
         }
-        let connection = self.within(CONNECT_TIME, self.connect()).await??;
+        // Boxed, or the handshake's state swells the future and the stack of every caller.
+        let connection = self.within(CONNECT_TIME, Box::pin(self.connect())).await??;
         self.exchange(connection, request).await
     }
 

@@ -1,0 +1,116 @@
+//! PostgreSQL crashes under a live federation.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::SeqCst;
+use std::time::Duration;
+
+use colo_tests::{
+    Crowd, EVERYBODY, Federation, Play, Postgres, Setup, Stage, assert_names, eventually, exact,
+    noisy,
+};
+use colo_wire::Reason;
+
+use crate::cost;
+
+/// Runs `work` while the database is down at first.
+async fn through_a_crash<T>(postgres: &Postgres, work: impl Future<Output = T>) -> T {
+    postgres.crash().await;
+    let recover = async {
+        tokio::time::sleep(Duration::from_millis(300)).await;
+        postgres.recover().await;
+    };
+    tokio::join!(work, recover).0
+}
+
+#[tokio::test]
+async fn the_database_can_crash_in_every_phase() {
+    let postgres = Postgres::start().await;
+    let mut federation = Federation::new(Setup::default());
+    for (number, member) in federation.members.iter_mut().enumerate() {
+        member.config.database = postgres.create(&format!("member{number}")).await;
+    }
+    let federation = federation.start().await;
+    let pause = federation.network.pause(|call| call.path.ends_with("/contributions/2"));
+    federation.start_ceremony(1).await;
+    pause.reached().await;
+    through_a_crash(&postgres, async { drop(pause) }).await;
+    federation.keys(1).await;
+
+    let crowd = Crowd::new(&federation);
+    let run = through_a_crash(&postgres, federation.schedule(&exact())).await;
+    let mut play = through_a_crash(&postgres, Play::begin(&federation, &crowd, &run)).await;
+    for stage in Stage::ALL {
+        through_a_crash(&postgres, play.through(&federation, stage)).await;
+    }
+    assert_eq!(through_a_crash(&postgres, federation.result(run.query_id)).await, EVERYBODY);
+
+    // Now in the middle of signing, of a round, and of answering.
+    let pauses = ["/offers", "/rounds/0/batches/5", "/uploads", "/manifest", "/answer"]
+        .map(|end| federation.network.pause(move |call| call.path.ends_with(end)));
+    let crashes = async {
+        for pause in pauses {
+            pause.reached().await;
+            through_a_crash(&postgres, async { drop(pause) }).await;
+        }
+    };
+    let query = async {
+        let run = federation.schedule(&noisy(1.0)).await;
+        let (_, devices) = Play::begin(&federation, &crowd, &run).await.finish(&federation).await;
+        (cost(&run), devices)
+    };
+    let ((cost, devices), ()) = tokio::join!(query, crashes);
+    assert_eq!(devices, EVERYBODY.1);
+    federation.assert_spent(cost).await;
+
+    let member = &federation.members[0];
+    postgres.crash().await;
+    assert!(!member.is_ready().await && member.is_alive().await);
+    postgres.recover().await;
+    eventually("readiness", async || member.is_ready().await.then_some(())).await;
+    federation.assert_works().await;
+}
+
+#[tokio::test]
+async fn a_commit_that_is_not_confirmed_is_not_made_twice() {
+    const NONE: u32 = u32::MAX;
+    let (postgres, one_in) = (Postgres::start().await, Arc::new(AtomicU32::new(NONE)));
+    let mut federation = Federation::new(Setup::default());
+    for (number, member) in federation.members.iter_mut().enumerate() {
+        let (one_in, commits) = (one_in.clone(), Arc::new(AtomicU32::new(1)));
+        let cuts = move || commits.fetch_add(1, SeqCst).is_multiple_of(one_in.load(SeqCst));
+        member.config.database = postgres.create_doubtful(&format!("member{number}"), cuts).await;
+    }
+    let federation = federation.start().await;
+    one_in.store(2, SeqCst);
+    let federation = federation.with_keys().await;
+
+    // A server cannot tell its own start of a round from a second process's, so it gives up.
+    let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
+    play.through(&federation, Stage::Send(0)).await;
+    one_in.store(1, SeqCst);
+    play.through(&federation, Stage::Mix(0)).await;
+    let failure = federation.failure(run.query_id).await;
+    assert_names(&failure, Reason::Interrupted, &["has used this round's key"]);
+    federation.assert_spent(0.0).await;
+
+    let mut spent = 0.0;
+    for spec in [exact(), noisy(1.0)] {
+        one_in.store(2, SeqCst);
+        let (_crowd, run, mut play) = federation.begin(&spec).await;
+        for round in 0..2 {
+            play.through(&federation, Stage::Send(round)).await;
+            one_in.store(NONE, SeqCst);
+            let started = federation.network.pause(|call| call.path.ends_with("/batches/2"));
+            federation.advance_to(run.schedule.mix(round).opens);
+            tokio::select! {
+                () = started.reached() => one_in.store(2, SeqCst),
+                ended = federation.ended(run.query_id) => panic!("{:?}", ended.failure),
+            }
+        }
+        let (count, devices) = play.finish(&federation).await;
+        assert!(devices == EVERYBODY.1 && (spec != exact() || count == EVERYBODY.0), "{count}");
+        spent += cost(&run);
+        federation.assert_spent(spent).await;
+    }
+}

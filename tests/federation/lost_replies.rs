@@ -1,0 +1,116 @@
+//! A request takes effect and its reply is lost: the exact result or a named failure follows.
+
+use std::collections::{BTreeSet, HashSet};
+use std::sync::{Arc, Mutex};
+
+use colo_tests::{
+    Call, EVERYBODY, Fate, Federation, Rule, Setup, Stage, assert_names, exact, noisy,
+};
+use colo_wire::{Reason, Schedule, Timestamp, Window};
+
+use crate::cost;
+
+/// Spoils every other attempt at each call. Also gives the calls that it has spoiled.
+pub(crate) fn spoil_each_once(
+    federation: &Federation,
+    fate: fn() -> Fate,
+) -> (Rule, Arc<Mutex<HashSet<Call>>>) {
+    let (spoiled, owed) = (Arc::<Mutex<HashSet<Call>>>::default(), Mutex::new(HashSet::new()));
+    let record = spoiled.clone();
+    let rule = federation.network.rule(move |call| {
+        let mut owed = owed.lock().unwrap();
+        if owed.remove(call) {
+            return None;
+        }
+        owed.insert(call.clone());
+        record.lock().unwrap().insert(call.clone());
+        Some(fate())
+    });
+    (rule, spoiled)
+}
+
+#[tokio::test]
+async fn every_kind_of_reply_can_be_lost_once() {
+    let federation = Federation::new(Setup::default());
+    let (_rule, spoiled) = spoil_each_once(&federation, || Fate::LoseReply);
+    let federation = federation.start().await.with_keys().await;
+    federation.assert_works().await;
+    let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
+    assert_eq!(play.finish(&federation).await.1, 6);
+    let cancelled = federation.schedule(&noisy(1.0)).await.query_id;
+    federation.members[1].admin.reject(cancelled).await.unwrap();
+    assert_eq!(federation.failure(cancelled).await.reason, Reason::Cancelled);
+    federation.assert_spent(cost(&run)).await;
+
+    let spoiled = spoiled.lock().unwrap();
+    let kinds = spoiled.iter().filter(|call| call.from.is_some()).filter_map(|call| {
+        call.path.rsplit('/').find(|part| part.bytes().all(|byte| byte.is_ascii_lowercase()))
+    });
+    let every_peer_route = "announcements answer attestation batches contributions failure \
+                            federation filters manifest offers uploads";
+    assert_eq!(kinds.collect::<BTreeSet<_>>(), every_peer_route.split(' ').collect());
+}
+
+#[tokio::test]
+async fn a_kind_of_reply_that_never_comes_fails_the_run_at_its_deadline_by_name() {
+    let federation = Federation::ready().await;
+    let lose = |kind: &'static str| {
+        let rule = move |call: &mut Call| {
+            (call.to == 1 && call.path.ends_with(kind)).then_some(Fate::LoseReply)
+        };
+        federation.network.rule(rule)
+    };
+    let fails_at = async |id, deadline: Timestamp| {
+        federation.advance_to(deadline);
+        assert_names(&federation.failure(id).await, Reason::MemberUnresponsive, &["member-1"]);
+    };
+
+    let (rule, mut spec) = (lose("/offers"), noisy(1.0));
+    spec.schedule.certify_seconds = 60;
+    let id = federation.submit(&spec).await;
+    federation.wait(1, id, |_| true).await;
+    federation.wait(2, id, |_| true).await;
+    fails_at(id, Timestamp(federation.clock().now().0 + 60_000)).await;
+    drop(rule);
+
+    let rule = lose("/announcements");
+    let (_crowd, run, mut play) = federation.begin(&spec).await;
+    play.through(&federation, Stage::Mix(0)).await;
+    fails_at(run.query_id, run.schedule.mix(0).closes).await;
+    drop(rule);
+
+    let first_mix: fn(&Schedule) -> Window = |schedule| schedule.mix(0);
+    let second_mix: fn(&Schedule) -> Window = |schedule| schedule.mix(1);
+    let aggregation: fn(&Schedule) -> Window = Schedule::aggregate;
+    for (kind, callers, before, window) in [
+        ("/rounds/0/batches/0", &[0, 2][..], Stage::Send(0), first_mix),
+        ("/rounds/1/filters/1", &[0, 2], Stage::Send(1), second_mix),
+        ("/uploads", &[0, 2], Stage::Upload, aggregation),
+        ("/manifest", &[0, 2], Stage::Upload, aggregation),
+        ("/answer", &[0], Stage::Upload, aggregation),
+    ] {
+        // There member 1 alone may answer, or not yet, so no ledger is involved.
+        let spec = if kind == "/manifest" { exact() } else { spec.clone() };
+        let (_rule, (_crowd, run, mut play)) = (lose(kind), federation.begin(&spec).await);
+        let (id, window) = (run.query_id, window(&run.schedule));
+        play.through(&federation, before).await;
+        federation.advance_to(window.opens);
+        for from in callers.iter().copied().map(Some) {
+            federation
+                .network
+                .seen(|call| (call.from, call.to) == (from, 1) && call.is(id, kind))
+                .await;
+        }
+        if kind == "/answer" {
+            federation.wait(1, id, |_| false).await;
+            federation.wait(2, id, |_| false).await;
+        }
+        fails_at(id, window.closes).await;
+        // A second attempt is free only if nobody can have answered.
+        let is_free = !["/manifest", "/answer"].contains(&kind);
+        assert_eq!(federation.ended(id).await.retryable, is_free, "{kind}");
+        federation.assert_spent(if kind == "/answer" { cost(&run) } else { 0.0 }).await;
+    }
+    let (_crowd, _, mut play) = federation.begin(&exact()).await;
+    assert_eq!(play.finish(&federation).await, EVERYBODY);
+}

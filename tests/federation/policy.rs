@@ -1,0 +1,136 @@
+//! Each member applies its own rules, and a refusal names the member and the rule.
+
+use colo_query::QuerySpec;
+use colo_service::config::Approval;
+use colo_tests::{
+    Crowd, EVERYBODY, Federation, Play, Setup, Stage, assert_names, exact, noisy, refusal,
+};
+use colo_wire::control::{Phase, QueryStatus, Standing};
+use colo_wire::{QueryId, Reason, Timestamp};
+
+use crate::cost;
+
+/// Waits until every member knows that these, and only these, have yet to approve.
+async fn held_up_by(federation: &Federation, id: QueryId, members: &[usize]) -> QueryStatus {
+    let standing = |member| match members.contains(&member) {
+        true => Standing::AwaitingApproval,
+        false => Standing::Willing,
+    };
+    let is_held_up =
+        |status: &QueryStatus| status.members.iter().map(|m| m.standing).eq((0..3).map(standing));
+    federation.wait(1, id, is_held_up).await;
+    federation.wait(2, id, is_held_up).await;
+    let status = federation.wait(0, id, is_held_up).await;
+    assert_eq!((status.phase, status.schedule), (Phase::Certifying, None));
+    status
+}
+
+#[tokio::test]
+async fn a_query_waits_until_every_member_has_certified_its_digest() {
+    let mut federation = Federation::new(Setup::default());
+    federation.members[1..].iter_mut().for_each(|m| m.config.policy.approval = Approval::Manual);
+    let mut federation = federation.start().await.with_keys().await;
+    let crowd = Crowd::new(&federation);
+    let id = federation.submit(&exact()).await;
+    let digest = held_up_by(&federation, id, &[1, 2]).await.digest;
+    federation.members[2].wait_for_metric("colo_queries_awaiting_approval", 1.0).await;
+
+    federation.members[1].config.policy.certified.push(digest);
+    federation.members[1].restart_server().await;
+    held_up_by(&federation, id, &[2]).await;
+    federation.members[2].admin.approve(digest).await.unwrap();
+    let run = federation.signed(id).await;
+    assert_eq!(Play::begin(&federation, &crowd, &run).await.finish(&federation).await, EVERYBODY);
+
+    // The approval outlives a restart, covers no other query, and can be taken back.
+    federation.members[2].restart_server().await;
+    federation.schedule(&exact()).await;
+    let other = federation.submit(&QuerySpec { degree_bound: 6, ..exact() }).await;
+    held_up_by(&federation, other, &[1, 2]).await;
+    federation.members[2].admin.revoke(digest).await.unwrap();
+    let mut brief = exact();
+    brief.schedule.certify_seconds = 60;
+    let id = federation.submit(&brief).await;
+    held_up_by(&federation, id, &[2]).await;
+    federation.advance_to(Timestamp(federation.clock().now().0 + 60_000));
+    let words = ["member-2 did not approve", "policy.approval"];
+    assert_names(&federation.failure(id).await, Reason::NotCertified, &words);
+}
+
+/// The failure of a query that member 2 never takes in.
+async fn refused_by_member_2(federation: &Federation, spec: &QuerySpec) -> colo_wire::Refusal {
+    let id = federation.submit(spec).await;
+    let status = federation.wait(0, id, |_| false).await;
+    assert_eq!((status.members[2].standing, status.retryable), (Standing::Refused, false));
+    assert_eq!(federation.wait(1, id, |_| false).await.phase, Phase::Failed);
+    status.failure.unwrap()
+}
+
+#[tokio::test]
+async fn one_member_can_forbid_exact_results_and_a_query_can_ask_for_more_devices() {
+    let mut federation = Federation::new(Setup::default());
+    federation.members[2].config.policy.allow_exact = false;
+    let mut federation = federation.start().await.with_keys().await;
+    let failure = refused_by_member_2(&federation, &exact()).await;
+    assert_names(&failure, Reason::ExactNotAllowed, &["member-2", "policy.allowExact"]);
+
+    let (_crowd, run, mut play) =
+        federation.begin(&QuerySpec { min_devices: Some(7), ..noisy(1.0) }).await;
+    play.through(&federation, Stage::Aggregate).await;
+    let failure = federation.failure(run.query_id).await;
+    assert_names(&failure, Reason::TooFewDevices, &["needs 7", "the query's minDevices"]);
+
+    federation.members[0].config.policy.allow_exact = false;
+    federation.members[0].restart_server().await;
+    let proposal = federation.analyst.propose("q1", &exact(), [0; 32], federation.clock().now());
+    let refused = refusal(federation.analyst.submit(&proposal).await);
+    assert_names(&refused, Reason::ExactNotAllowed, &["member-0", "policy.allowExact"]);
+}
+
+#[tokio::test]
+async fn the_budget_counts_reservations_and_outlives_queries_and_restarts() {
+    let mut federation = Federation::new(Setup::default());
+    // Enough for one query of ε = 1, and not for two.
+    federation.members[2].config.policy.budget.epsilon = 1.2;
+    let mut federation = federation.start().await.with_keys().await;
+    let assert_exhausted = async |federation: &Federation| {
+        let failure = refused_by_member_2(federation, &noisy(1.0)).await;
+        assert_names(&failure, Reason::BudgetExhausted, &["member-2", "policy.budget"]);
+    };
+
+    let cancelled = federation.schedule(&noisy(1.0)).await;
+    assert_exhausted(&federation).await;
+    federation.analyst.cancel(cancelled.query_id).await.unwrap();
+    federation.ended(cancelled.query_id).await;
+    federation.assert_spent(0.0).await;
+
+    let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
+    play.finish(&federation).await;
+    federation.restart_servers().await;
+    assert_exhausted(&federation).await;
+    federation.assert_spent(cost(&run)).await;
+    federation.schedule(&noisy(0.5)).await;
+}
+
+#[tokio::test]
+async fn noisy_results_scatter_as_their_error_bars_say() {
+    const RUNS: usize = 8;
+    let federation = Federation::ready().await;
+    let (crowd, mut squares, mut spent) = (Crowd::new(&federation), 0.0, 0.0);
+    for _ in 0..RUNS {
+        let run = federation.schedule(&noisy(0.1)).await;
+        let (count, _) = Play::begin(&federation, &crowd, &run).await.finish(&federation).await;
+        let answer = federation.analyst.result(run.query_id).await.unwrap().answer;
+        let bars = answer.uncertainty.unwrap()[0][0].unwrap();
+        // A Gaussian of deviation Δ/√(2ρ) costs ρ, and one device moves this count by 2·5.
+        let needed = 10.0 / (2.0 * cost(&run)).sqrt();
+        assert!((1.0..1.01).contains(&(bars.std_dev / needed)), "{bars:?} for {needed}");
+        let [low, high] = bars.interval.unwrap();
+        assert!(low < count && count < high && ((high - low) / needed - 3.92).abs() < 0.05);
+        squares += ((count - EVERYBODY.0) / bars.std_dev).powi(2);
+        spent += cost(&run);
+    }
+    // χ² with 8 degrees of freedom falls outside less than once in ten million times.
+    assert!((0.06..52.0).contains(&squares), "{squares}");
+    federation.assert_spent(spent).await;
+}

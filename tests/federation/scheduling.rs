@@ -1,0 +1,79 @@
+//! Queries that queue, wait for a set time, or are stopped.
+
+use std::time::Duration;
+
+use colo_tests::{
+    Crowd, EVERYBODY, Fate, Federation, Play, Setup, Stage, assert_names, exact, noisy,
+};
+use colo_wire::Reason;
+use colo_wire::control::{Phase, Standing};
+
+#[tokio::test]
+async fn queries_wait_for_keys_and_then_run_one_after_another() {
+    let federation = Federation::new(Setup::default()).start().await;
+    let crowd = Crowd::new(&federation);
+    let (mut timed, tomorrow) = (exact(), federation.clock().now() + Duration::from_secs(86_400));
+    timed.schedule.start_at = Some(tomorrow.to_string());
+    let mut ids = Vec::new();
+    for spec in [timed, exact(), exact()] {
+        ids.push(federation.submit(&spec).await);
+    }
+    let waiting = federation.wait(0, ids[0], |s| s.members[2].standing == Standing::AwaitingKeys);
+    assert_eq!(waiting.await.phase, Phase::Certifying);
+
+    let federation = federation.with_keys().await;
+    let mut runs = futures::future::join_all(ids.iter().map(|id| federation.signed(*id))).await;
+    assert_eq!(runs[0].schedule.opens, tomorrow);
+    runs.sort_by_key(|run| run.schedule.opens);
+    assert_eq!(runs[1].schedule.opens, runs[0].schedule.upload().closes);
+    for run in runs {
+        assert_eq!(federation.wait(0, run.query_id, |_| true).await.failure, None);
+        assert_eq!(
+            Play::begin(&federation, &crowd, &run).await.finish(&federation).await,
+            EVERYBODY
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_query_can_be_stopped_in_any_phase_and_frees_its_budget_and_its_time() {
+    let federation = Federation::ready().await;
+    for (last, by_admin) in
+        [(Stage::Send(0), false), (Stage::Fetch(0), true), (Stage::Upload, false)]
+    {
+        let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
+        let asked = federation.wait(0, run.query_id, |_| true).await.received;
+        assert!(run.schedule.opens.since(asked).as_secs() < 2, "it was queued");
+        play.through(&federation, last).await;
+        let (stopped, words) = match by_admin {
+            true => (
+                federation.members[2].admin.reject(run.query_id).await,
+                "member-2 was told by its admin",
+            ),
+            false => (federation.analyst.cancel(run.query_id).await, "by the analyst to cancel"),
+        };
+        stopped.unwrap();
+        assert_names(&federation.failure(run.query_id).await, Reason::Cancelled, &[words]);
+        federation.assert_spent(0.0).await;
+        if last != Stage::Upload {
+            play.through(&federation, Stage::Fetch(1)).await;
+            assert_eq!(play.dropped.len(), 6);
+        }
+    }
+
+    let (_crowd, run, mut play) = federation.begin(&exact()).await;
+    play.finish(&federation).await;
+    federation.analyst.cancel(run.query_id).await.unwrap();
+    assert_eq!(federation.result(run.query_id).await, EVERYBODY);
+}
+
+#[tokio::test]
+async fn a_member_that_missed_a_cancellation_finds_out() {
+    let federation = Federation::ready().await;
+    let id = federation.schedule(&noisy(1.0)).await.query_id;
+    let _deaf = federation.network.rule(|call| (call.to == 2).then_some(Fate::LoseRequest));
+    federation.analyst.cancel(id).await.unwrap();
+    assert_eq!(federation.wait(2, id, |_| false).await.failure.unwrap().reason, Reason::Cancelled);
+    federation.ended(id).await;
+    federation.assert_spent(0.0).await;
+}

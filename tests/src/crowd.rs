@@ -1,0 +1,127 @@
+//! Devices with data whose answer is known.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use colo_device::{Contact, Device, EdgeSecret, Error, Participation, Record, State};
+use colo_wire::http::{ClientError, Request};
+use colo_wire::messages::{DeviceMessage, Enrolment, Step};
+use colo_wire::{Clock, Compute, QueryId, Roster, Run, SecretKey, Timestamp, encode};
+
+use crate::{Federation, eventually, patiently};
+
+/// The size of a [`Crowd`].
+pub const DEVICES: usize = 6;
+const INFECTED: usize = 4;
+const NEVER: Timestamp = Timestamp(i64::MAX);
+
+/// The count and the devices of an exact result when a whole [`Crowd`] takes part. Each infected
+/// device opens 3 of the pairs, and offers 3 to others.
+pub const EVERYBODY: (f64, u64) = ((INFECTED * (INFECTED - 1)) as f64, DEVICES as u64);
+
+/// Six enrolled devices that have all met each other. The first four are infected. Device `n`
+/// uses the gateway of member `n`, modulo the number of members.
+pub struct Crowd {
+    pub(crate) folder: PathBuf,
+    roster: Arc<Roster>,
+    gateways: Vec<String>,
+    meetings: SecretKey,
+    clock: Clock,
+}
+
+impl Crowd {
+    /// Enrols new devices.
+    pub fn new(federation: &Federation) -> Self {
+        let folder = tempfile::tempdir_in(federation.folder.path()).unwrap().keep();
+        let gateways =
+            federation.members.iter().map(|member| format!("{}\n", member.gateway_relay));
+        fs::write(folder.join("gateways"), gateways.collect::<String>()).unwrap();
+        fs::write(folder.join("roster.yaml"), federation.roster.to_yaml()).unwrap();
+        fs::write(folder.join("meetings.key"), SecretKey::generate().to_pem()).unwrap();
+        let crowd = Self::load(&folder, federation.clock());
+        for device in 0..DEVICES {
+            let state = State::open(&crowd.state(device)).unwrap();
+            let enrolment = Enrolment::issue(&federation.authority, state.device_key(), NEVER);
+            state.enrol(&encode(&enrolment)).unwrap();
+        }
+        crowd
+    }
+
+    pub(crate) fn load(folder: &Path, clock: Clock) -> Self {
+        let gateways = fs::read_to_string(folder.join("gateways")).unwrap();
+        Self {
+            roster: Roster::read(&folder.join("roster.yaml")).unwrap().into(),
+            gateways: gateways.lines().map(Into::into).collect(),
+            meetings: SecretKey::read(&folder.join("meetings.key")).unwrap(),
+            folder: folder.into(),
+            clock,
+        }
+    }
+
+    /// Where a device keeps its state.
+    pub fn state(&self, device: usize) -> PathBuf {
+        self.folder.join(device.to_string())
+    }
+
+    /// Starts a device's app, once its last life has ended.
+    pub async fn open(&self, device: usize) -> Device {
+        let state = eventually("a state", async || State::open(&self.state(device)).ok()).await;
+        Device::new(state, self.roster.clone(), &self.gateways[device % self.gateways.len()])
+            .running_on(self.clock.clone(), Compute::default())
+    }
+
+    /// The secret of the edge between two devices. The lower number is its first end.
+    pub fn secret(&self, device: usize, other: usize) -> [u8; 32] {
+        let ends = [device.min(other) as u8, device.max(other) as u8];
+        *self.meetings.derive("colo test edge", &ends)
+    }
+
+    /// Starts a device's app, which checks a query and joins it.
+    pub async fn join(&self, device: usize, id: QueryId) -> Result<Participation, Error> {
+        let contact = |other| {
+            Contact::new(EdgeSecret::new(self.secret(device, other), device < other), Record::new())
+        };
+        let contacts = (0..DEVICES).filter(|other| *other != device).map(contact).collect();
+        let (record, app) = (Record::new().with("inf", device < INFECTED), self.open(device).await);
+        let invitation = eventually("an invitation", async || match app.invitation(id).await {
+            Err(Error::Gateway(error)) if error.is_transient() => None,
+            outcome => Some(outcome),
+        });
+        app.join(invitation.await?, record, contacts).await
+    }
+
+    /// A device's secret key, read from its state as its owner could.
+    pub fn key(&self, device: usize) -> SecretKey {
+        let state = fs::read(self.state(device).join("state")).unwrap();
+        let (text, last_line) = (String::from_utf8_lossy(&state), "-----END PRIVATE KEY-----");
+        let pem = text.find("-----BEGIN").unwrap()..text.find(last_line).unwrap() + last_line.len();
+        SecretKey::from_pem(&text[pem]).unwrap()
+    }
+
+    /// The upload that a device has sent in a run.
+    pub fn upload(&self, federation: &Federation, device: usize, run: &Run) -> DeviceMessage {
+        let wanted = (self.key(device).public(), run.query_id, Step::Upload);
+        let mut messages = federation.network.sent().into_iter().filter_map(|c| c.device_message());
+        messages.find(|message| (message.device(), message.query, message.step) == wanted).unwrap()
+    }
+}
+
+impl Federation {
+    /// Enrols `key`, and signs a message with it.
+    pub fn sign(&self, key: &SecretKey, run: &Run, step: Step, body: Vec<u8>) -> DeviceMessage {
+        let enrolment = Enrolment::issue(&self.authority, key.public(), NEVER);
+        DeviceMessage::new(key, enrolment, run, step, body)
+    }
+
+    /// Hands a message to a member's gateway.
+    pub async fn send(
+        &self,
+        member: usize,
+        message: &DeviceMessage,
+    ) -> Result<Vec<u8>, ClientError> {
+        let path = format!("/v1/queries/{}/messages", message.query);
+        let (gateway, request) = (self.gateway(member), Request::post_message(path, message));
+        patiently(|| gateway.send(&request)).await
+    }
+}

@@ -1,0 +1,249 @@
+//! Members, analysts and authorities, and the relays between them.
+
+use std::sync::Arc;
+
+use colo_primitives::random_bytes;
+use colo_query::QuerySpec;
+use colo_wire::control::{Analyst, KeysStatus, QueryStatus};
+use colo_wire::http::{Client, Request};
+use colo_wire::messages::Announcement;
+use colo_wire::tls::Role;
+use colo_wire::{
+    Clock, ManualClock, NamedKey, QueryId, Refusal, Roster, RosterFile, Run, SecretKey, Timestamp,
+};
+use futures::future::join_all;
+use tempfile::TempDir;
+
+use crate::{Loopback, Member, Network, Programs, eventually, patiently};
+
+/// What a federation is made of.
+pub struct Setup {
+    /// How many members it has. None counts as malicious, which makes for three layers.
+    pub members: usize,
+    /// The roster's `lossyRounds`.
+    pub lossy_rounds: u32,
+    /// Runs servers and gateways as processes.
+    pub programs: Option<Programs>,
+}
+
+impl Default for Setup {
+    fn default() -> Self {
+        Self { members: 3, lossy_rounds: 1, programs: None }
+    }
+}
+
+/// A federation on loopback. Member 0 coordinates every query.
+pub struct Federation {
+    /// The members, by index. They are named `member-0`, `member-1` and so on.
+    pub members: Vec<Member>,
+    /// The roster, with the relays' addresses.
+    pub roster: Arc<Roster>,
+    /// The relays.
+    pub network: Arc<Network>,
+    /// The keys of the two listed analysts.
+    pub analysts: [SecretKey; 2],
+    /// The key of the listed authority.
+    pub authority: SecretKey,
+    /// The first analyst, talking to member 0 through its relay.
+    pub analyst: Analyst,
+    manual: ManualClock,
+    /// Holds everybody's files.
+    pub folder: TempDir,
+}
+
+impl Federation {
+    /// Three members in this process, with keys.
+    pub async fn ready() -> Self {
+        Self::new(Setup::default()).start().await.with_keys().await
+    }
+
+    /// Makes keys, the roster and the relays. No server runs yet.
+    pub fn new(setup: Setup) -> Self {
+        let folder = tempfile::Builder::new().prefix("colo-federation-").tempdir().unwrap();
+        let manual = ManualClock::new(Timestamp::now());
+        let (clock, mut ports) = (manual.clock(), Loopback::default());
+        let analysts = [(); 2].map(|()| SecretKey::generate());
+        let authority = SecretKey::generate();
+        let mut file = RosterFile {
+            max_malicious: Some(0),
+            lossy_rounds: setup.lossy_rounds,
+            max_lanes: 1,
+            analysts: named("analyst", &analysts),
+            authorities: named("authority", std::slice::from_ref(&authority)),
+            ..RosterFile::default()
+        };
+        let mut members = Vec::new();
+        for name in (0..setup.members).map(|index| format!("member-{index}")) {
+            let member =
+                Member::new(folder.path().join(&name), &mut ports, clock.clone(), setup.programs);
+            let (address, identity_key) = (member.mesh_relay.to_string(), member.key.public());
+            file.members.push(colo_wire::Member { name, address, identity_key });
+            members.push(member);
+        }
+
+        let (roster, network) =
+            (Arc::new(Roster::new(file.clone()).unwrap()), Arc::<Network>::default());
+        let servers = members.iter().map(|member| (member.key.clone(), Role::Server));
+        let callers: Vec<_> =
+            servers.chain(analysts.clone().map(|key| (key, Role::Analyst))).collect();
+        for member in &mut members {
+            member.roster = file.clone();
+            let (mesh, devices) = (member.config.listen.mesh, member.gateway_config.listen.devices);
+            network.relay_server((member.mesh_relay, mesh), (&roster, &member.key), &callers);
+            network.relay_gateway((member.gateway_relay, devices), (&roster, &member.key));
+        }
+        let first = &file.members[0];
+        let analyst =
+            Analyst::new(analysts[0].clone(), roster.clone(), first.identity_key, &first.address);
+        Self { members, roster, network, analysts, authority, analyst, manual, folder }
+    }
+
+    /// Starts every server and gateway.
+    pub async fn start(mut self) -> Self {
+        let start = async |member: &mut Member| {
+            member.start_server().await;
+            member.start_gateway().await;
+        };
+        join_all(self.members.iter_mut().map(start)).await;
+        self
+    }
+
+    /// Runs the first ceremony.
+    pub async fn with_keys(self) -> Self {
+        self.start_ceremony(1).await;
+        self.keys(1).await;
+        self
+    }
+
+    /// Has every member join a ceremony.
+    pub async fn start_ceremony(&self, epoch: u32) {
+        for member in &self.members {
+            patiently(|| member.admin.start_ceremony(epoch)).await.unwrap();
+        }
+    }
+
+    /// Waits until all members have the keys of `epoch`, which must be the same.
+    pub async fn keys(&self, epoch: u32) -> KeysStatus {
+        let mut all = Vec::new();
+        for member in &self.members {
+            let look = async || {
+                let status = member.status().await;
+                assert_eq!(status.ceremony.unwrap().failure, None);
+                status.keys.filter(|keys| keys.epoch == epoch)
+            };
+            all.push(eventually("keys", look).await);
+        }
+        assert!(all.iter().all(|keys| *keys == all[0]), "{all:?}");
+        all[0]
+    }
+
+    /// Restarts every server.
+    pub async fn restart_servers(&mut self) {
+        join_all(self.members.iter_mut().map(Member::restart_server)).await;
+    }
+
+    /// The time by which everybody keeps schedules.
+    pub fn clock(&self) -> Clock {
+        self.manual.clock()
+    }
+
+    /// Moves the clock on.
+    pub fn advance_to(&self, time: Timestamp) {
+        self.manual.advance_to(time);
+    }
+
+    /// Proposes a query.
+    pub async fn submit(&self, spec: &QuerySpec) -> QueryId {
+        // A device sits out any query that opened before its state was made.
+        self.advance_to(Timestamp::now());
+        let proposal = self.analyst.propose("q1", spec, random_bytes(), self.clock().now());
+        patiently(|| self.analyst.submit(&proposal)).await.unwrap().id
+    }
+
+    /// Proposes a query, and waits until every member has every signature.
+    pub async fn schedule(&self, spec: &QuerySpec) -> Arc<Run> {
+        self.signed(self.submit(spec).await).await
+    }
+
+    /// Waits until every member has every signature of a query.
+    pub async fn signed(&self, id: QueryId) -> Arc<Run> {
+        for member in 0..self.members.len() {
+            let unsigned = colo_wire::control::Phase::Certifying;
+            assert_eq!(
+                self.wait(member, id, |status| status.phase != unsigned).await.failure,
+                None
+            );
+        }
+        Run::verify(&self.announcement(id).await, &self.roster).unwrap().into()
+    }
+
+    /// A signed query as devices get it.
+    pub async fn announcement(&self, id: QueryId) -> Announcement {
+        let (gateway, request) = (self.gateway(0), Request::get(format!("/v1/queries/{id}")));
+        patiently(|| gateway.message(&request)).await.unwrap()
+    }
+
+    /// A client that goes straight to a member's gateway.
+    pub fn gateway(&self, member: usize) -> Client {
+        let address = self.members[member].gateway_config.listen.devices;
+        Client::for_gateway(&address.to_string(), self.roster.clone())
+    }
+
+    /// A client that goes straight to the server of `to`, as the server of `from`.
+    pub fn peer(&self, from: usize, to: usize) -> Client {
+        let to = &self.members[to];
+        to.client(to.config.listen.mesh, &self.members[from].key, Role::Server)
+    }
+
+    /// Waits until `reached` holds for a query at one member, or the query has ended there.
+    pub async fn wait(
+        &self,
+        member: usize,
+        id: QueryId,
+        reached: impl Fn(&QueryStatus) -> bool,
+    ) -> QueryStatus {
+        let look = async || {
+            let queries = self.members[member].admin.queries().await.ok()?;
+            let status = queries.into_iter().find(|status| status.id == id)?;
+            (reached(&status) || status.phase.has_ended()).then_some(status)
+        };
+        eventually(&format!("a query to move on at member-{member}"), look).await
+    }
+
+    /// Waits until a query has ended at every member. Returns the coordinator's view.
+    pub async fn ended(&self, id: QueryId) -> QueryStatus {
+        let members = 0..self.members.len();
+        join_all(members.map(|member| self.wait(member, id, |_| false))).await.remove(0)
+    }
+
+    /// Waits for a query that must fail, and returns what the analyst is told.
+    pub async fn failure(&self, id: QueryId) -> Refusal {
+        let failure = self.ended(id).await.failure.expect("the query should have failed");
+        assert_eq!(crate::refusal(patiently(|| self.analyst.result(id)).await), failure);
+        failure
+    }
+
+    /// Waits for a query that must succeed, and returns its count and how many devices it covers.
+    pub async fn result(&self, id: QueryId) -> (f64, u64) {
+        assert_eq!(self.ended(id).await.failure, None);
+        let outcome = patiently(|| self.analyst.result(id)).await.unwrap();
+        (outcome.answer.rows[0][0].as_f64().unwrap(), outcome.devices)
+    }
+
+    /// Checks that every ledger has reserved nothing and has been charged `rho`.
+    pub async fn assert_spent(&self, rho: f64) {
+        for member in &self.members {
+            let budget = member.status().await.budget;
+            let as_expected = (budget.spent_rho - rho).abs() < 1e-9 && budget.reserved_rho == 0.0;
+            assert!(as_expected, "expected {rho} to be spent: {budget:?}");
+        }
+    }
+}
+
+fn named(kind: &str, keys: &[SecretKey]) -> Vec<NamedKey> {
+    let entry = |(index, key): (usize, &SecretKey)| NamedKey {
+        name: format!("{kind}-{index}"),
+        key: key.public(),
+    };
+    keys.iter().enumerate().map(entry).collect()
+}

@@ -1,0 +1,136 @@
+//! A PostgreSQL cluster that belongs to one test, which may therefore crash it.
+
+use std::net::SocketAddr;
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
+use std::process::Command;
+use std::{fs, io};
+
+use colo_wire::SecretKey;
+use tempfile::TempDir;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::{TcpListener, TcpStream};
+
+use crate::Loopback;
+
+/// PostgreSQL refuses to run as root.
+const NOBODY: u32 = 65_534;
+/// The message with which PostgreSQL confirms a commit.
+const COMMITTED: &[u8] = b"C\0\0\0\x0bCOMMIT\0";
+
+/// A running cluster, deleted when dropped.
+pub struct Postgres {
+    /// The password of its one user.
+    pub password: String,
+    address: SocketAddr,
+    tools: PathBuf,
+    owner: Option<u32>,
+    folder: TempDir,
+}
+
+impl Postgres {
+    /// Makes and starts a cluster.
+    pub async fn start() -> Self {
+        let versions = fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten();
+        let tools = versions.map(|version| version.path().join("bin"));
+        let tools = tools.filter(|tools| tools.join("initdb").exists()).max();
+        let tools = tools.expect("this test needs PostgreSQL: apt-get install postgresql");
+        // Another user may not be let into root's TMPDIR.
+        let folder = tempfile::Builder::new().prefix("colo-postgres-").tempdir_in("/tmp").unwrap();
+        let owner = rustix::process::geteuid().is_root().then_some(NOBODY);
+        let password = SecretKey::generate().public().to_string();
+        fs::write(folder.path().join("password"), &password).unwrap();
+        for path in [folder.path(), &folder.path().join("password")] {
+            std::os::unix::fs::chown(path, owner, owner).unwrap();
+        }
+        let cluster = Self { password, address: Loopback::default().take(), tools, owner, folder };
+        cluster.run("initdb -U colo --pwfile=password --auth=password --no-sync").await;
+        let (host, port) = (cluster.address.ip(), cluster.address.port());
+        let settings = format!(
+            "listen_addresses = '{host}'\nport = {port}\nunix_socket_directories = ''\n\
+             fsync = off\nmax_connections = 200\n"
+        );
+        let data = cluster.folder.path().join("data");
+        fs::write(data.join("postgresql.auto.conf"), settings).unwrap();
+        fs::write(data.join("pg_hba.conf"), "host all colo all password\n").unwrap();
+        cluster.recover().await;
+        cluster
+    }
+
+    /// Makes a database and returns its URL.
+    pub async fn create(&self, name: &str) -> String {
+        let (host, port) = (self.address.ip(), self.address.port());
+        self.run(&format!("createdb -h {host} -p {port} -U colo {name}")).await;
+        format!("postgres://colo:{}@{}/{name}", self.password, self.address)
+    }
+
+    /// Makes a database behind a relay, and returns its URL. A commit for which `cuts` says so takes
+    /// effect, and then loses its connection.
+    pub async fn create_doubtful(
+        &self,
+        name: &str,
+        cuts: impl Fn() -> bool + Clone + Send + 'static,
+    ) -> String {
+        let (back, front) = (self.address, Loopback::default().take());
+        let listener = TcpListener::bind(front).await.unwrap();
+        tokio::spawn(async move {
+            while let Ok((client, _)) = listener.accept().await {
+                tokio::spawn(relay(client, back, cuts.clone()));
+            }
+        });
+        self.create(name).await.replace(&back.to_string(), &front.to_string())
+    }
+
+    /// Stops every process of the cluster without warning.
+    pub async fn crash(&self) {
+        self.run("pg_ctl stop --mode=immediate").await;
+    }
+
+    /// Starts the cluster and waits until it takes connections.
+    pub async fn recover(&self) {
+        self.run("pg_ctl start --log=log").await;
+    }
+
+    async fn run(&self, line: &str) {
+        let output = tokio::process::Command::from(self.command(line)).output().await.unwrap();
+        let log = fs::read_to_string(self.folder.path().join("log")).unwrap_or_default();
+        assert!(output.status.success(), "{line}: {output:?}\n{log}");
+    }
+
+    fn command(&self, line: &str) -> Command {
+        let mut words = line.split(' ');
+        let mut command = Command::new(self.tools.join(words.next().unwrap()));
+        command.args(words).current_dir(self.folder.path()).env_clear();
+        command.env("PGDATA", self.folder.path().join("data")).env("PGPASSWORD", &self.password);
+        if let Some(owner) = self.owner {
+            command.uid(owner).gid(owner);
+        }
+        command
+    }
+}
+
+async fn relay(mut client: TcpStream, back: SocketAddr, cuts: impl Fn() -> bool) -> io::Result<()> {
+    let mut server = TcpStream::connect(back).await?;
+    client.set_nodelay(true).and(server.set_nodelay(true))?;
+    let (mut request, mut reply) = (vec![0; 1 << 16], vec![0; 1 << 16]);
+    let has = |bytes: &[u8], tag: &[u8]| bytes.windows(tag.len()).any(|window| window == tag);
+    loop {
+        tokio::select! {
+            length = client.read(&mut request) => match length? {
+                0 => return Ok(()),
+                length => server.write_all(&request[..length]).await?,
+            },
+            length = server.read(&mut reply) => match &reply[..length?] {
+                [] => return Ok(()),
+                reply if has(reply, COMMITTED) && cuts() => return Ok(()),
+                reply => client.write_all(reply).await?,
+            },
+        }
+    }
+}
+
+impl Drop for Postgres {
+    fn drop(&mut self) {
+        drop(self.command("pg_ctl stop --mode=immediate").output());
+    }
+}

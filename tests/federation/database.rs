@@ -1,8 +1,6 @@
 //! PostgreSQL crashes under a live federation.
 
-use std::sync::Arc;
-use std::sync::atomic::AtomicU32;
-use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use colo_tests::{
@@ -71,24 +69,39 @@ async fn the_database_can_crash_in_every_phase() {
     federation.assert_works().await;
 }
 
+#[derive(Clone, Copy)]
+enum Commits {
+    None,
+    EveryOther,
+    All,
+}
+
 #[tokio::test]
 async fn a_commit_that_is_not_confirmed_is_not_made_twice() {
-    const NONE: u32 = u32::MAX;
-    let (postgres, one_in) = (Postgres::start().await, Arc::new(AtomicU32::new(NONE)));
+    let (postgres, unconfirmed) = (Postgres::start().await, Arc::new(Mutex::new(Commits::None)));
+    let lose = |commits| *unconfirmed.lock().unwrap() = commits;
     let mut federation = Federation::new(Setup::default());
     for (number, member) in federation.members.iter_mut().enumerate() {
-        let (one_in, commits) = (one_in.clone(), Arc::new(AtomicU32::new(1)));
-        let cuts = move || commits.fetch_add(1, SeqCst).is_multiple_of(one_in.load(SeqCst));
+        let (unconfirmed, lost_last) = (unconfirmed.clone(), Arc::new(Mutex::new(false)));
+        let cuts = move || {
+            let mut lost = lost_last.lock().unwrap();
+            *lost = match *unconfirmed.lock().unwrap() {
+                Commits::None => false,
+                Commits::EveryOther => !*lost,
+                Commits::All => true,
+            };
+            *lost
+        };
         member.config.database = postgres.create_doubtful(&format!("member{number}"), cuts).await;
     }
     let federation = federation.start().await;
-    one_in.store(2, SeqCst);
+    lose(Commits::EveryOther);
     let federation = federation.with_keys().await;
 
     // A server cannot tell its own start of a round from a second process's, so it gives up.
     let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
     play.through(&federation, Stage::Send(0)).await;
-    one_in.store(1, SeqCst);
+    lose(Commits::All);
     play.through(&federation, Stage::Mix(0)).await;
     let failure = federation.failure(run.query_id).await;
     assert_names(&failure, Reason::Interrupted, &["has used this round's key"]);
@@ -96,15 +109,15 @@ async fn a_commit_that_is_not_confirmed_is_not_made_twice() {
 
     let mut spent = 0.0;
     for spec in [exact(), noisy(1.0)] {
-        one_in.store(2, SeqCst);
+        lose(Commits::EveryOther);
         let (_crowd, run, mut play) = federation.begin(&spec).await;
         for round in 0..2 {
             play.through(&federation, Stage::Send(round)).await;
-            one_in.store(NONE, SeqCst);
+            lose(Commits::None);
             let started = federation.network.pause(|call| call.path.ends_with("/batches/2"));
             federation.advance_to(run.schedule.mix(round).opens);
             tokio::select! {
-                () = started.reached() => one_in.store(2, SeqCst),
+                () = started.reached() => lose(Commits::EveryOther),
                 ended = federation.ended(run.query_id) => panic!("{:?}", ended.failure),
             }
         }

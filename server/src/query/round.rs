@@ -12,7 +12,7 @@ use futures::future::try_join_all;
 
 use super::mailbox::Mailbox;
 use super::stage::Stage;
-use super::{Live, edit, fail, save};
+use super::{Live, edit, fail, load, save};
 use crate::node::{Node, lock};
 use crate::store::{Secret, Store, patiently};
 
@@ -41,10 +41,12 @@ pub(super) async fn mix(node: &Node, live: &Live, run: &Run, round: u8) -> Resul
     let mut mixing = Mixing { node, run, round, mailbox, stage, mixed: false };
     let started = Instant::now();
     node.metrics.round.set(f64::from(round + 1));
-    node.clock
-        .before(window.closes, mixing.run(mix))
-        .await
-        .unwrap_or_else(|| Err(mixing.late()))?;
+    match node.clock.before(window.closes, mixing.run(mix)).await {
+        Some(outcome) => outcome?,
+        // The replies may be stored, and devices fetching them, before the database confirms it.
+        None if load(node, live.id).await.is_ok_and(|row| row.rounds_mixed > round) => {}
+        None => return Err(mixing.late()),
+    }
     mixing.mixed = true;
     node.metrics
         .stage_seconds

@@ -5,7 +5,7 @@ use std::pin::pin;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use colo_resources::{Conditions, QueryPhase};
+use colo_resources::{ColoQuery, Conditions, QueryPhase};
 use colo_wire::Timestamp;
 use futures::StreamExt;
 use kube::api::{Patch, PatchParams};
@@ -18,6 +18,7 @@ use tokio::time::{sleep, timeout};
 
 use crate::context::{Context, Custom};
 use crate::error::{Error, Result};
+use crate::query::set_finalizer;
 
 /// How often an object at rest is looked at. It shows that the loop lives.
 pub(crate) const AT_REST: Duration = Duration::from_secs(240);
@@ -122,6 +123,10 @@ async fn report_unreadable<K: Reconcile>(
     problem: &str,
     context: &Context,
 ) -> Result<Duration> {
+    // A query that cannot be read cannot be cancelled, and must not be kept for ever.
+    if K::kind(&()) == ColoQuery::kind(&()) && set_finalizer(context, object, false).await? {
+        return Ok(Duration::from_secs(1));
+    }
     // The old status cannot be read either. A fixed time makes the patch change nothing twice.
     let created = object.meta().creation_timestamp.as_ref();
     let created = Timestamp(created.map_or(0, |time| time.0.as_millisecond()));

@@ -59,27 +59,36 @@ impl Election {
     pub(crate) async fn win(&self) -> Instant {
         let mut watch = Watch::default();
         loop {
-            self.health.beat("lease", 4 * LEASE_TIME);
             let started = Instant::now();
-            match timeout(REQUEST_TIME, self.try_claim(&mut watch)).await {
-                Ok(Ok(true)) => return started,
-                Ok(Ok(false)) => {}
-                Ok(Err(error)) => tracing::warn!(%error, "cannot claim the lease"),
-                Err(_) => tracing::warn!("the API server is slow to answer for the lease"),
+            if self.holds(&mut watch).await == Some(true) {
+                return started;
             }
             sleep(RETRY_EVERY).await;
         }
     }
 
-    /// Renews the lease, and returns when it cannot.
+    /// Renews the lease. Returns when it cannot in time, or finds that another has it.
     pub(crate) async fn hold(self, mut renewed: Instant) {
         loop {
             sleep(RETRY_EVERY).await;
-            match timeout_at(renewed + RENEW_WITHIN, self.win()).await {
-                Ok(again) => renewed = again,
-                Err(_) => return tracing::error!("lost the lease"),
+            let started = Instant::now();
+            match timeout_at(renewed + RENEW_WITHIN, self.holds(&mut Watch::default())).await {
+                Ok(Some(true)) => renewed = started,
+                Ok(None) => {}
+                Ok(Some(false)) | Err(_) => return tracing::error!("lost the lease"),
             }
         }
+    }
+
+    /// Whether the lease is this replica's after one more claim, if the API server says.
+    async fn holds(&self, watch: &mut Watch) -> Option<bool> {
+        self.health.beat("lease", 4 * LEASE_TIME);
+        match timeout(REQUEST_TIME, self.try_claim(watch)).await {
+            Ok(Ok(held)) => return Some(held),
+            Ok(Err(error)) => tracing::warn!(%error, "cannot claim the lease"),
+            Err(_) => tracing::warn!("the API server is slow to answer for the lease"),
+        }
+        None
     }
 
     /// Frees the lease if it is this replica's, so that the next need not wait.

@@ -24,11 +24,14 @@ use kube::api::{ApiResource, DynamicObject, Patch, PatchParams};
 use kube::runtime::{Controller, watcher};
 use kube::{Api, Client};
 
-use crate::context::{Context, MANAGER};
+use crate::context::Context;
 use crate::health::Health;
 use crate::leader::Election;
 use crate::metrics::Metrics;
 use crate::options::Options;
+
+/// Helm 4 applies the CRDs again at every install, and fails on fields that another manager owns.
+const CRD_MANAGER: &str = "helm";
 
 #[tokio::main]
 async fn main() -> anyhow::Result<()> {
@@ -74,7 +77,7 @@ async fn update_crds(client: &Client) -> anyhow::Result<()> {
     let api = Api::<DynamicObject>::all_with(client.clone(), &resource);
     for crd in colo_resources::definitions() {
         let name = crd["metadata"]["name"].as_str().unwrap_or_default();
-        let (params, patch) = (PatchParams::apply(MANAGER).force(), Patch::Apply(&crd));
+        let (params, patch) = (PatchParams::apply(CRD_MANAGER).force(), Patch::Apply(&crd));
         let request = api.patch(name, &params, &patch);
         let applied = async { anyhow::Ok(tokio::time::timeout(health::API_TIME, request).await??) };
         applied.await.with_context(|| {

@@ -189,7 +189,11 @@ async fn cancel(context: &Context, query: &ColoQuery, status: &ColoQueryStatus) 
 }
 
 /// Says whether that changed the object.
-async fn set_finalizer(context: &Context, query: &ColoQuery, wanted: bool) -> Result<bool> {
+pub(crate) async fn set_finalizer(
+    context: &Context,
+    query: &impl ResourceExt,
+    wanted: bool,
+) -> Result<bool> {
     let mut finalizers: Vec<&str> = query.finalizers().iter().map(String::as_str).collect();
     if finalizers.contains(&FINALIZER) == wanted {
         return Ok(false);
@@ -198,7 +202,8 @@ async fn set_finalizer(context: &Context, query: &ColoQuery, wanted: bool) -> Re
     finalizers.extend(wanted.then_some(FINALIZER));
     let metadata = json!({"finalizers": finalizers, "resourceVersion": query.resource_version()});
     let patch = Patch::Merge(json!({"metadata": metadata}));
-    context.write::<ColoQuery>().patch(&query.name_any(), &PatchParams::default(), &patch).await?;
+    let api = context.write::<DeserializeGuard<ColoQuery>>();
+    api.patch(&query.name_any(), &PatchParams::default(), &patch).await?;
     Ok(true)
 }
 

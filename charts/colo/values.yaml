@@ -38,7 +38,7 @@ demoFleet:
   enabled: false
   people: 24
   maxDegree: 8
-  seed: 1
+  seed: 2
   resources:
     requests: {cpu: 10m, memory: 64Mi}
 

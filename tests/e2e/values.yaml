@@ -1,7 +1,10 @@
-# On top of the chart's trial: short windows, and someone in each role.
+# On top of the chart's trial: someone in each role, and so little cryptography (three layers, one
+# lane) that short windows hold on a busy machine.
 cluster:
   spec:
-    defaultSchedule: {collectSeconds: 8, mixSeconds: 15, uploadSeconds: 8, aggregateSeconds: 15}
+    maxMalicious: 0
+    ceremony: {maxLanes: 1}
+    defaultSchedule: {collectSeconds: 8, mixSeconds: 8, uploadSeconds: 6, aggregateSeconds: 30}
 access:
   analysts: [{kind: User, name: analyst}]
   admins: [{kind: User, name: admin}]

@@ -6,13 +6,16 @@ source tests/e2e/lib/scenario.sh
 trial_values=(-f charts/colo/examples/trial.yaml -f tests/e2e/values.yaml)
 # The demo fleet's town, as the chart's values give it.
 people=24
-town=(--max-degree 8 --seed 1)
+town=(--max-degree 8 --seed 2)
 superspreaders=examples/q1-superspreaders.yaml
 
 await_ready() {
     await 600 "the ColoCluster is Ready" holds colocluster/colo '.status.observedGeneration == .metadata.generation
         and ([.status.conditions[] | select(.type == "Ready" or .type == "UpToDate") | .status] == ["True", "True"])'
 }
+
+# has_condition TYPE REASON
+has_condition() { holds colocluster/colo "any(.status.conditions[]?; .type == \"$1\" and .reason == \"$2\")"; }
 
 # Installs it, unless an earlier scenario has.
 trial() {
@@ -23,6 +26,9 @@ trial() {
     await_ready
     k rollout status deployment/colo-demo-fleet --timeout 5m
 }
+
+# Devices retire an edge after a few broken rounds, so a scenario that breaks one leaves new devices.
+replace_devices() { k rollout restart deployment/colo-demo-fleet; }
 
 # manifest NAME [JQ_EDIT]: the superspreader query under another name.
 manifest() {

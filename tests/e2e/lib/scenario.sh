@@ -95,6 +95,6 @@ finish() {
 }
 
 if [[ -n $scratch ]]; then
-    trap 'say "FAILED: line $LINENO of ${BASH_SOURCE[0]##*/}: $BASH_COMMAND" >&2' ERR
+    trap 'say "FAILED: $BASH_COMMAND (called from lines $LINENO ${BASH_LINENO[*]})" >&2' ERR
     trap finish EXIT
 fi

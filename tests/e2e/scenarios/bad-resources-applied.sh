@@ -35,7 +35,7 @@ eventually 30 "a federation with no honest member says so" not_ready_because out
 # The schema lets this through, and the operator's types do not.
 k patch coloquery homeless --subresource status --type merge -p '{"status": {"attempt":
     {"number": 1, "coordinator": "a", "proposedAt": "not a time", "defaults": {}}}}'
-reported() { k events --for coloquery/homeless --types Warning | grep 'not a time'; }
+reported() { k events --for coloquery/homeless --types Warning | grep 'cannot read the object'; }
 eventually 30 "an object that cannot be read is reported" reported
 
 fails misspelt InvalidQuery infected '.spec.sql = "SELECT COUNT(*) FROM neigh(1) WHERE self.infected"'

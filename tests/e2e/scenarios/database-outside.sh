@@ -16,7 +16,7 @@ url=postgres://postgres@$COLO_E2E_HOST/postgres
 namespace+=-database
 new_namespace
 k create secret generic database --from-literal "url=$url"
-release install "${trial_values[@]}" --set cluster.spec.ceremony.maxLanes=1 \
+release install "${trial_values[@]}" \
     --set-json 'cluster.spec.servers=[{"name": "a", "postgres": {"secretName": "database"}}, {"name": "b"}]'
 trial
 expect "the server has no volume" absent pvc colo-a-data

@@ -22,3 +22,4 @@ eventually 30 "deleting the query cancels it at the other members" more_cancelle
 eventually 60 "an idle server can be evicted" evict
 eventually 120 "and comes back" replaced "$uid"
 await_ready
+replace_devices

@@ -1,6 +1,8 @@
 # shellcheck shell=bash
-# An analyst applies two of the examples at once, and gets the plain answers.
+# On the trial as it ships, an analyst applies two of the examples at once and gets the plain answers.
 source tests/e2e/lib/federation.sh
+namespace+=-trial
+trial_values=(-f charts/colo/examples/trial.yaml --set-json 'access.analysts=[{"kind": "User", "name": "analyst"}]')
 trial
 
 by_setting=examples/q6-infections-by-setting.yaml
@@ -17,6 +19,7 @@ expect "one waited for the other" jq -e '[.items[].status.schedule | {opens: .[0
 same "kubectl colo result prints the answer" \
     "$(kcolo result q6-infections-by-setting -o json | jq -c '{columns, rows}')" "$(plain_answer $by_setting)"
 same "kubectl colo status shows the members" "$(kcolo status | grep -c " reachable$")" 5
-expect "the query left events" grep -q Succeeded <(k events --for coloquery/q1-superspreaders)
+expect "the query left events" grep -q Answered <(k events --for coloquery/q1-superspreaders)
 k get coloclusters,coloqueries
 k --as analyst delete -f $superspreaders -f $by_setting
+remove_namespace

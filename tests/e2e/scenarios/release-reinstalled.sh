@@ -9,17 +9,18 @@ await 60 "the ledger shows the charge" has_spent
 objects() { k get colocluster/colo coloquery/kept -o json | jq -c '[.items[] | .metadata.uid, .status.result]'; }
 before=$(keys) charged=$(spent) kept=$(objects) servers=$(pods server uid)
 
+h get values colo -o yaml >"$scratch/values.yaml"
 h uninstall colo --wait
 expect "the operator is gone" absent deployment colo-operator
 same "the objects stay" "$(objects)" "$kept"
-release install "${trial_values[@]}"
+release install -f "$scratch/values.yaml"
 await_ready
 same "a new release takes them over" "$(objects)" "$kept"
 same "no server restarted" "$(pods server uid)" "$servers"
 
 k delete colocluster colo
 eventually 120 "deleting the ColoCluster removes its servers" absent pods -l app.kubernetes.io/component=server
-release upgrade "${trial_values[@]}"
+release upgrade -f "$scratch/values.yaml"
 await_ready
 same "a new one finds the keys" "$(keys)" "$before"
 same "and the ledger" "$(spent)" "$charged"

@@ -14,8 +14,7 @@ ask noisy '.spec.privacy = {epsilon: 1}'
 await_phase noisy Mixing
 release upgrade "${trial_values[@]}" --set-string "operator.podAnnotations.upgrade=$namespace" \
     --set-string "cluster.spec.serverPods.annotations.upgrade=$namespace" --wait=hookOnly
-eventually 60 "the servers are out of date" \
-    holds colocluster/colo 'any(.status.conditions[]; .type == "UpToDate" and .status == "False")'
+eventually 60 "the servers are due to restart" has_condition UpToDate HeldForQuery
 same "but none has restarted" "$(pods server uid)" "$servers"
 await_phase noisy Succeeded
 same "the query ran once" "$(field coloquery/noisy .status.attempt.number)" 1

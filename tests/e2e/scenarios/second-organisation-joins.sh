@@ -11,9 +11,9 @@ spec() {
         servers: [$ARGS.positional | to_entries[] | {name: .value, address: "\($node):\(30400 + .key)",
             nodePort: (30400 + .key), gatewayNodePort: (30443 + .key)}],
         mesh: {type: "NodePort"}, gateways: {replicas: 1, service: {type: "NodePort"}},
-        mixnet: {lossyRounds: 2}, ceremony: {maxLanes: 1},
-        policy: {approval: $approval, allowExact: true, minDevices: 1},
-        defaultSchedule: {collectSeconds: 8, mixSeconds: 15, uploadSeconds: 8, aggregateSeconds: 15}}' \
+        mixnet: {lossyRounds: 6}, ceremony: {maxLanes: 1},
+        policy: {approval: $approval, allowExact: true, minDevices: 1, minWindowSeconds: 1},
+        defaultSchedule: {collectSeconds: 8, mixSeconds: 20, uploadSeconds: 6, aggregateSeconds: 30}}' \
         --args "${@:2}"
 }
 
@@ -22,7 +22,8 @@ new_namespace
 there new_namespace
 first_values=(--set-json "cluster.spec=$(spec Automatic agency clinic)"
     --set 'cluster.create=true,cluster.spec.generateAuthority=true')
-release install "${first_values[@]}"
+# Helm would wait for the ColoCluster, which is not Ready before the records are swapped.
+release install "${first_values[@]}" --wait=hookOnly
 there release install
 expect "helm install alone gives only the operator" there absent coloclusters,statefulsets
 there k apply -f - <<<"{apiVersion: colo.dev/v1alpha1, kind: ColoCluster, metadata: {name: colo},

@@ -28,7 +28,7 @@ pub(crate) enum Keygen {
         #[command(flatten)]
         holder: Holder,
         /// Where other members reach the server
-        #[arg(long, value_name = "HOST:PORT")]
+        #[arg(long, value_name = "HOST:PORT", value_parser = address)]
         address: String,
     },
     /// Somebody who submits queries
@@ -40,10 +40,19 @@ pub(crate) enum Keygen {
 #[derive(clap::Args)]
 pub(crate) struct Holder {
     /// The name on the roster: lower-case letters, digits and hyphens
+    #[arg(value_parser = name)]
     name: String,
     /// Where the secret key is kept
     #[arg(long, value_name = "FILE")]
     key: PathBuf,
+}
+
+fn name(text: &str) -> Result<String, String> {
+    colo_wire::check_name(text).map(|()| text.into()).map_err(|problem| format!("it {problem}"))
+}
+
+fn address(text: &str) -> Result<String, &'static str> {
+    colo_wire::is_host_and_port(text).then(|| text.into()).ok_or("it is not host:port")
 }
 
 impl Holder {

@@ -53,6 +53,14 @@ fn bad_flags_and_missing_files_are_named() {
 }
 
 #[test]
+fn no_key_is_made_for_a_record_that_a_roster_would_refuse() {
+    let desk = Desk::new();
+    assert_refused(&desk, "colo keygen analyst Agency --key new.key", "lower-case");
+    assert_refused(&desk, "colo keygen member north --address north --key new.key", "host:port");
+    assert!(!desk.path("new.key").exists());
+}
+
+#[test]
 fn a_key_is_never_overwritten() {
     let desk = Desk::new();
     let keygen = "colo keygen member north --address north.example:7400 --key member.key";

@@ -27,7 +27,7 @@ pub use file::{FileError, read_file, read_yaml, write_private};
 pub use identity::{SecretKey, Signature, Signed, Statement};
 pub use ids::{Digest, ParseIdError, PublicKey, QueryId};
 pub use refusal::{Reason, Refusal, printable};
-pub use roster::{Member, NamedKey, Roster, RosterError, RosterFile, is_host_and_port};
+pub use roster::{Member, NamedKey, Roster, RosterError, RosterFile, check_name, is_host_and_port};
 pub use run::{Planned, Run};
 pub use schedule::{ROUNDS, Schedule, Window};
 pub use time::{Clock, ManualClock, Timestamp};

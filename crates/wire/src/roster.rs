@@ -192,15 +192,23 @@ pub fn is_host_and_port(address: &str) -> bool {
         .is_some_and(|(host, port)| !host.is_empty() && plain(host) && port.parse::<u16>().is_ok())
 }
 
+/// Says what is wrong with `name` as a name on a roster.
+pub fn check_name(name: &str) -> Result<(), &'static str> {
+    let allowed = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '-';
+    match (1..=63).contains(&name.len()) && name.chars().all(allowed) {
+        true => Ok(()),
+        false => Err("is not 1 to 63 lower-case letters, digits and hyphens"),
+    }
+}
+
 fn check_entries<'a>(
     list: &str,
     entries: impl Iterator<Item = (&'a String, &'a PublicKey)>,
 ) -> Result<(), RosterError> {
     let (mut names, mut keys) = (HashSet::new(), HashSet::new());
     for (name, key) in entries {
-        let allowed = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '-';
-        let problem = if !(1..=63).contains(&name.len()) || !name.chars().all(allowed) {
-            "is not 1 to 63 lower-case letters, digits and hyphens"
+        let problem = if let Err(problem) = check_name(name) {
+            problem
         } else if !names.insert(name) {
             "is listed twice"
         } else if !keys.insert(key) {

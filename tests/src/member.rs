@@ -48,7 +48,7 @@ pub struct Member {
 
 enum Running {
     Task(CancellationToken, JoinHandle<anyhow::Result<()>>),
-    Process(Process),
+    Process(Box<Process>),
 }
 
 impl Running {
@@ -142,7 +142,7 @@ impl Member {
     ) -> Running {
         let (folder, clock) = (self.folder.clone(), self.clock.clone());
         if let Some(programs) = self.programs {
-            return Running::Process(programs.clocked(&folder, &[role], clock));
+            return Running::Process(programs.clocked(&folder, &[role], clock).into());
         }
         let shutdown = CancellationToken::new();
         Running::Task(shutdown.clone(), tokio::spawn(serve(folder, clock, shutdown)))

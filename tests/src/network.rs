@@ -49,6 +49,8 @@ impl Call {
     }
 }
 
+type Change = Box<dyn FnOnce(&mut Vec<u8>) + Send>;
+
 /// What a relay does with a call. Only a reply that is no refusal is ever touched.
 pub enum Fate {
     /// The request never arrives.
@@ -58,7 +60,7 @@ pub enum Fate {
     /// The connection breaks half-way through the reply.
     CutReply,
     /// The reply is changed.
-    Rewrite(Box<dyn FnOnce(&mut Vec<u8>) + Send>),
+    Rewrite(Change),
     /// The reply cancels the first token, and waits for the second.
     Hold(CancellationToken, CancellationToken),
 }

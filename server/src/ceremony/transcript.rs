@@ -93,6 +93,8 @@ impl Charter {
     }
 }
 
+type KeysBySize = Vec<(usize, Vec<u8>)>;
+
 /// A ceremony so far, with every contribution signed by its author and verified.
 pub(crate) struct Chain {
     charter: Charter,
@@ -146,7 +148,7 @@ impl Chain {
     }
 
     /// The keys, and what members sign for them.
-    pub(crate) fn finish(&self) -> Result<(Attestation, Vec<(usize, Vec<u8>)>), TranscriptError> {
+    pub(crate) fn finish(&self) -> Result<(Attestation, KeysBySize), TranscriptError> {
         let keys = self.ceremony.keys();
         let keys = keys.ok_or_else(|| TranscriptError("contributions are missing".into()))?;
         let attestation = Attestation {

@@ -167,7 +167,7 @@ impl Member {
     /// Hands over its gateway's and its server's process.
     pub fn take_processes(&mut self) -> [Process; 2] {
         [self.gateway.take(), self.server.take()].map(|running| match running {
-            Some(Running::Process(process)) => process,
+            Some(Running::Process(process)) => *process,
             _ => panic!("it is not running as a process"),
         })
     }

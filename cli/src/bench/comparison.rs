@@ -91,10 +91,12 @@ impl Comparison {
 
 /// A count of the pairs that agree on a value with so many classes.
 pub(super) fn setting(classes: usize) -> anyhow::Result<Setting> {
+    // A missing value is a class too.
+    let levels = classes - 1;
     let manifest = format!(
         "apiVersion: colo.dev/v1alpha1\nkind: ColoQuery\nspec:\n  \
          sql: SELECT COUNT(*) FROM neigh(1) WHERE self.level = neighbor.level\n  \
-         node: {{level: {{min: 1, max: {classes}}}}}\n  \
+         node: {{level: {{min: 1, max: {levels}}}}}\n  \
          degreeBound: {SLOTS}\n  privacy: {{exact: true}}\n"
     );
     let query = colo_query::parse_manifest("bench.yaml", &manifest)?.compile()?;

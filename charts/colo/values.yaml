@@ -39,8 +39,9 @@ demoFleet:
   people: 24
   maxDegree: 8
   seed: 2
+  # On a busy node the servers' noise can wait, and the devices' proofs cannot.
   resources:
-    requests: {cpu: 10m, memory: 64Mi}
+    requests: {cpu: 200m, memory: 64Mi}
 
 monitoring:
   serviceMonitor:

@@ -9,6 +9,6 @@ cluster:
     ceremony: {maxLanes: 8}
     gateways: {replicas: 1}
     policy: {approval: Automatic, allowExact: true, minDevices: 1, minWindowSeconds: 1}
-    defaultSchedule: {collectSeconds: 10, mixSeconds: 30, uploadSeconds: 10, aggregateSeconds: 30}
+    defaultSchedule: {collectSeconds: 15, mixSeconds: 30, uploadSeconds: 15, aggregateSeconds: 30}
 demoFleet:
   enabled: true

@@ -68,7 +68,7 @@ answered() {
 # What must outlive pods and releases.
 keys() { field colocluster/colo '.status | [.keyHash, .records[].identityKey]'; }
 spent() { field colocluster/colo .status.budget.spentRho; }
-has_spent() { holds colocluster/colo '.status.budget.spentRho > 0'; }
+spent_more_than() { holds colocluster/colo ".status.budget.spentRho > $1"; }
 
 pods() { k get pods -l "app.kubernetes.io/component=$1" -o json | jq -r ".items[].metadata.${2:-name}"; }
 leader() { field lease/colo-operator .spec.holderIdentity; }

@@ -3,9 +3,10 @@
 source tests/e2e/lib/federation.sh
 trial
 
+earlier=$(spent)
 ask kept '.spec.privacy = {epsilon: 1}'
 await_phase kept Succeeded
-await 60 "the ledger shows the charge" has_spent
+await 60 "the ledger shows the charge" spent_more_than "$earlier"
 objects() { k get colocluster/colo coloquery/kept -o json | jq -c '[.items[] | .metadata.uid, .status.result]'; }
 before=$(keys) charged=$(spent) kept=$(objects) servers=$(pods server uid)
 

@@ -9,7 +9,7 @@ crd_is_current() { [[ $(field $crd "$columns") == "$current_columns" ]]; }
 # As an older release would have left it.
 k patch $crd --type json -p '[{"op": "remove", "path": "/spec/versions/0/additionalPrinterColumns/1"}]'
 
-before=$(keys) servers=$(pods server uid)
+before=$(keys) earlier=$(spent) servers=$(pods server uid)
 ask noisy '.spec.privacy = {epsilon: 1}'
 await_phase noisy Mixing
 release upgrade "${trial_values[@]}" --set-string "operator.podAnnotations.upgrade=$namespace" \
@@ -21,7 +21,7 @@ same "the query ran once" "$(field coloquery/noisy .status.attempt.number)" 1
 expect "its result has error bars: $(field coloquery/noisy .status.result)" \
     holds coloquery/noisy '.status.result | .uncertainty[0][0] + {value: .rows[0][0]}
         | .stdDev > 0 and .interval[0] < .value and .value < .interval[1]'
-await 60 "the ledger shows the charge" has_spent
+await 60 "the ledger shows the charge" spent_more_than "$earlier"
 charged=$(spent) result=$(field coloquery/noisy .status.result)
 
 await_ready

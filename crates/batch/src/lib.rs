@@ -1,8 +1,8 @@
 //! Many Curve25519 operations at once.
 //!
 //! A [`Backend`] runs them eight at a time with AVX-512 IFMA where the CPU has it, and through
-//! ring and curve25519-dalek elsewhere. Both give the same bytes, and neither branches on a secret
-//! or uses one as an address.
+//! graviola, ring and curve25519-dalek elsewhere. Both give the same bytes, and neither branches on
+//! a secret or uses one as an address.
 //!
 //! ```
 //! let backend = colo_batch::Backend::detect();
@@ -16,6 +16,7 @@
 
 #[cfg(target_arch = "x86_64")]
 mod ifma;
+mod ladder;
 mod portable;
 
 use curve25519_dalek::Scalar;

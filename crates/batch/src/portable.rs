@@ -1,10 +1,10 @@
-//! The operations on ring and curve25519-dalek, for any CPU.
+//! The operations one point at a time, for any CPU.
 
 use curve25519_dalek::ristretto::{CompressedRistretto, RistrettoPoint};
 use curve25519_dalek::{EdwardsPoint, Scalar};
-use ring::agreement::{EphemeralPrivateKey, UnparsedPublicKey, X25519, agree_ephemeral};
 use zeroize::Zeroizing;
 
+use crate::ladder::x25519;
 use crate::{Arithmetic, BLOCK};
 
 pub(crate) struct Portable;
@@ -51,19 +51,6 @@ impl Arithmetic for Portable {
             }
         }
     }
-}
-
-/// ring's ladder is about twice as fast as dalek's.
-fn x25519(secret: &[u8; 32], point: &[u8; 32]) -> [u8; 32] {
-    #[allow(deprecated, reason = "ring takes a given secret only from a generator that yields it")]
-    let source = ring::test::rand::FixedSliceRandom { bytes: secret };
-    let secret = EphemeralPrivateKey::generate(&X25519, &source).expect("the secret has 32 bytes");
-    let mut shared = [0; 32];
-    // The one failure is a result of all zeros, which is what `shared` then holds.
-    let _ = agree_ephemeral(secret, &UnparsedPublicKey::new(&X25519, point), |bytes| {
-        shared.copy_from_slice(bytes);
-    });
-    shared
 }
 
 /// Compressing a point takes a square root, but compressing doubles takes one inversion for all.

@@ -1,7 +1,7 @@
 //! One server of 40 through a whole round of 14 layers, with its time and peak memory (Linux):
 //!
 //! ```text
-//! ONIONS=2500000 cargo test --release -p colo-mixnet --lib scale -- --ignored --nocapture
+//! ONIONS=2500000 cargo test -p colo-mixnet --lib scale -- --ignored --nocapture
 //! ```
 
 use std::time::Instant;

@@ -55,9 +55,9 @@ pub(crate) fn status(node: &Node, row: &QueryRow) -> Result<QueryStatus, Refusal
 
 /// For a query that failed unsigned, only the member that refused it is on record.
 fn final_standing(node: &Node, row: &QueryRow, member: usize) -> Standing {
-    use Reason::{BudgetExhausted, ExactNotAllowed, UnknownAnalyst};
+    use Reason::{BudgetExhausted, ExactNotAllowed, InvalidQuery, UnknownAnalyst};
     let refused = row.failure.as_ref().is_some_and(|Refusal { reason, detail }| {
-        matches!(reason, BudgetExhausted | ExactNotAllowed | UnknownAnalyst)
+        matches!(reason, BudgetExhausted | ExactNotAllowed | InvalidQuery | UnknownAnalyst)
             && detail.split(' ').next() == Some(node.name_of(member))
     });
     match member == node.index && row.endorsement.is_some() {

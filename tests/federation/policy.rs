@@ -1,6 +1,6 @@
 //! Each member applies its own rules, and a refusal names the member and the rule.
 
-use colo_query::{AttributeSpec, QuerySpec};
+use colo_query::QuerySpec;
 use colo_service::config::Approval;
 use colo_tests::{
     Crowd, EVERYBODY, Federation, Play, Setup, Stage, assert_names, exact, noisy, refusal,
@@ -69,23 +69,20 @@ async fn refused_by_member_2(federation: &Federation, spec: &QuerySpec) -> colo_
 #[tokio::test]
 async fn one_member_can_refuse_windows_that_would_rush_devices_and_noise_that_would_not_fit() {
     let mut federation = Federation::new(Setup::default());
-    let config = &mut federation.members[2].config;
-    (config.policy.min_window_seconds, config.max_batch_bytes) = (300, 1 << 20);
-    let federation = federation.start().await.with_keys().await;
+    federation.members[2].config.policy.min_window_seconds = 300;
+    let mut federation = federation.start().await.with_keys().await;
     for (collect, upload) in [(299, 300), (300, 299)] {
         let mut rushed = exact();
         (rushed.schedule.collect_seconds, rushed.schedule.upload_seconds) = (collect, upload);
         let failure = refused_by_member_2(&federation, &rushed).await;
         assert_names(&failure, Reason::InvalidQuery, &["member-2", "policy.minWindowSeconds"]);
     }
-
-    let mut wide = exact();
-    wide.sql = "SELECT COUNT(*) FROM neigh(1) WHERE self.inf = neighbor.inf".into();
-    let range = AttributeSpec { min: Some(1), max: Some(2000), ..AttributeSpec::default() };
-    wide.node.insert("inf".into(), range);
-    let failure = refused_by_member_2(&federation, &wide).await;
-    assert_names(&failure, Reason::InvalidQuery, &["member-2", "maxBatchBytes"]);
     federation.schedule(&exact()).await;
+
+    federation.members[2].config.max_batch_bytes = 1 << 16;
+    federation.members[2].restart_server().await;
+    let failure = refused_by_member_2(&federation, &exact()).await;
+    assert_names(&failure, Reason::InvalidQuery, &["member-2", "maxBatchBytes"]);
 }
 
 #[tokio::test]

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use colo_graph::ReadOptions;
+use colo_protocol::Planned;
 use colo_query::{Privacy, Side};
-use colo_wire::Planned;
 use serde_json::json;
 
 use crate::cost::model::device_payload;

@@ -3,8 +3,8 @@
 use std::io::{ErrorKind, IsTerminal};
 use std::process::ExitCode;
 
+use colo_protocol::{FileError, RosterError};
 use colo_query::QueryError;
-use colo_wire::{FileError, RosterError};
 use miette::{Diagnostic, GraphicalReportHandler, GraphicalTheme};
 
 /// A mistake in what the user gave, with no better type to say so.

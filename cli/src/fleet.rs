@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use colo_device::{Device, Error, Invitation};
 use colo_graph::{Files, Graph, ReadOptions};
-use colo_wire::{QueryId, Roster, SecretKey, Timestamp};
+use colo_protocol::{QueryId, Roster, SecretKey, Timestamp};
 use futures::StreamExt;
 use futures::future::join_all;
 use futures::stream::FuturesUnordered;
@@ -15,7 +15,7 @@ use tokio::time::{sleep, timeout};
 
 use crate::embedded::Fleet;
 use crate::failure::bad_input;
-use crate::generate::Town;
+use crate::generate::TownShape;
 
 const POLL_PAUSE: Duration = Duration::from_millis(300);
 const POLL_TIME: Duration = Duration::from_secs(2);
@@ -46,7 +46,7 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "PEOPLE", conflicts_with = "nodes")]
     town: Option<u32>,
     #[command(flatten)]
-    shape: Town,
+    shape: TownShape,
     /// Where the devices keep their state [default: a temporary folder]
     #[arg(long, value_name = "FOLDER")]
     state: Option<PathBuf>,

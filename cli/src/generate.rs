@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
 use colo_graph::Files;
-use colo_wire::FileError;
+use colo_protocol::FileError;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  colo generate --people 1000 --max-degree 20 --out town")]
@@ -14,7 +14,7 @@ pub(crate) struct Arguments {
     #[arg(long, default_value_t = 100, value_parser = clap::value_parser!(u32).range(1..))]
     people: u32,
     #[command(flatten)]
-    town: Town,
+    town: TownShape,
     /// The folder for nodes.csv and edges.csv
     #[arg(long, value_name = "FOLDER")]
     out: PathBuf,
@@ -25,7 +25,7 @@ pub(crate) struct Arguments {
 
 /// What shapes a generated town, besides its size.
 #[derive(clap::Args)]
-pub(crate) struct Town {
+pub(crate) struct TownShape {
     /// The most contacts that a person in the town has
     #[arg(long, default_value_t = 10, value_name = "D")]
     max_degree: usize,
@@ -34,7 +34,7 @@ pub(crate) struct Town {
     seed: u64,
 }
 
-impl Town {
+impl TownShape {
     pub(crate) fn generate(&self, people: u32) -> Files {
         colo_graph::generate(people as usize, self.max_degree, self.seed)
     }

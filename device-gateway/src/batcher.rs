@@ -2,24 +2,25 @@
 //!
 //! Nothing waits for a batch to fill: one holds whatever queued up behind the ones before.
 
-use colo_wire::http::Request;
-use colo_wire::messages::{DeviceMessage, Verdict};
-use colo_wire::{Reason, Refusal};
+use colo_net::http::Request;
+use colo_protocol::messages::{DeviceMessage, Verdict};
+use colo_protocol::routes::gateway;
+use colo_protocol::{Reason, Refusal};
 use tokio::sync::{Mutex, mpsc, oneshot};
 
-use crate::{Door, upstream};
+use crate::{GatewayState, upstream};
 
 const QUEUE_LEN: usize = 1024;
 /// A batch stops growing here. One more message of the largest size still fits the server's limit.
 const FULL_BATCH_BYTES: usize = 8 << 20;
 
-type Outcome = Result<Vec<u8>, Refusal>;
+type DeviceReply = Result<Vec<u8>, Refusal>;
 
 struct Waiting {
     message: DeviceMessage,
     /// The bytes of the message and of its reply.
     weight: usize,
-    reply: oneshot::Sender<Outcome>,
+    reply: oneshot::Sender<DeviceReply>,
 }
 
 pub(crate) struct Batcher {
@@ -34,7 +35,7 @@ impl Batcher {
     }
 
     /// Returns the server's verdict, or refuses at once if the queue is full.
-    pub(crate) async fn send(&self, message: DeviceMessage, weight: usize) -> Outcome {
+    pub(crate) async fn send(&self, message: DeviceMessage, weight: usize) -> DeviceReply {
         let (reply, verdict) = oneshot::channel();
         let overloaded = || Refusal::new(Reason::Overloaded, "the gateway's queue is full");
         self.queue.try_send(Waiting { message, weight, reply }).map_err(|_| overloaded())?;
@@ -45,16 +46,16 @@ impl Batcher {
 }
 
 /// Keeps two batches in flight, so that one is checked while the other is stored.
-pub(crate) async fn forward(door: &Door) {
-    tokio::join!(forward_in_turn(door), forward_in_turn(door));
+pub(crate) async fn forward(state: &GatewayState) {
+    tokio::join!(forward_in_turn(state), forward_in_turn(state));
 }
 
-async fn forward_in_turn(door: &Door) {
-    while let Some(batch) = next_batch(door).await {
+async fn forward_in_turn(state: &GatewayState) {
+    while let Some(batch) = next_batch(state).await {
         let messages: Vec<_> = batch.iter().map(|waiting| &waiting.message).collect();
-        let request = Request::post_message("/v1/gateway/messages", &messages);
+        let request = Request::post_message(gateway::MESSAGES, &messages);
         let request = request.reply_limit(DeviceMessage::MAX_BATCH_BYTES);
-        let verdicts = door.server.message::<Vec<Verdict>>(&request).await.map_err(upstream);
+        let verdicts = state.server.message::<Vec<Verdict>>(&request).await.map_err(upstream);
         let outcomes = match verdicts {
             Ok(verdicts) => verdicts.into_iter().map(outcome).collect(),
             Err(refusal) => vec![Err(refusal); batch.len()],
@@ -65,8 +66,8 @@ async fn forward_in_turn(door: &Door) {
     }
 }
 
-async fn next_batch(door: &Door) -> Option<Vec<Waiting>> {
-    let mut queued = door.batcher.queued.lock().await;
+async fn next_batch(state: &GatewayState) -> Option<Vec<Waiting>> {
+    let mut queued = state.batcher.queued.lock().await;
     let mut batch = vec![queued.recv().await?];
     let mut bytes = batch[0].weight;
     while batch.len() < DeviceMessage::MAX_BATCH_LEN
@@ -76,11 +77,11 @@ async fn next_batch(door: &Door) -> Option<Vec<Waiting>> {
         bytes += waiting.weight;
         batch.push(waiting);
     }
-    door.metrics.queued.set(queued.len() as f64);
+    state.metrics.queued.set(queued.len() as f64);
     Some(batch)
 }
 
-fn outcome(verdict: Verdict) -> Outcome {
+fn outcome(verdict: Verdict) -> DeviceReply {
     match verdict {
         Verdict::Accepted(reply) => Ok(reply),
         Verdict::Refused(json) => Err(Refusal::from_json(json.as_bytes())?),

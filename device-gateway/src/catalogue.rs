@@ -5,13 +5,15 @@ use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Duration;
 
 use bytes::Bytes;
-use colo_wire::http::Request;
-use colo_wire::messages::{Announcement, MAX_PROVING_KEY_BYTES};
-use colo_wire::{Compute, Digest, QueryId, Reason, Refusal, Run, Timestamp, decode};
+use colo_net::Compute;
+use colo_net::http::Request;
+use colo_protocol::messages::{Announcement, MAX_PROVING_KEY_BYTES};
+use colo_protocol::routes::gateway;
+use colo_protocol::{Digest, QueryId, Reason, Refusal, Run, Timestamp, decode};
 use tokio::sync::{Mutex, OnceCell};
 use tokio::time::{Instant, sleep_until};
 
-use crate::{Door, upstream};
+use crate::{GatewayState, upstream};
 
 pub(crate) const MAX_LIST_BYTES: usize = 1 << 20;
 const LIST_LIFETIME: Duration = Duration::from_secs(1);
@@ -20,12 +22,12 @@ const PAUSE_BETWEEN_REFRESHES: Duration = Duration::from_millis(100);
 #[derive(Default)]
 pub(crate) struct Catalogue {
     /// What the server last listed, and nothing else, so strangers cannot make it grow.
-    entries: RwLock<BTreeMap<QueryId, Arc<Entry>>>,
+    entries: RwLock<BTreeMap<QueryId, Arc<ListedQuery>>>,
     /// When the last refresh began, and how it went.
     refreshed: Mutex<Option<(Instant, Result<(), Refusal>)>>,
 }
 
-struct Entry {
+struct ListedQuery {
     join_by: Timestamp,
     announced: OnceCell<Arc<Announced>>,
 }
@@ -36,7 +38,7 @@ pub(crate) struct Announced {
     key: OnceCell<Bytes>,
 }
 
-impl Door {
+impl GatewayState {
     /// The queries that a device can still join, the most urgent first.
     pub(crate) async fn joinable(&self) -> Result<Vec<QueryId>, Refusal> {
         self.refresh(LIST_LIFETIME).await?;
@@ -53,7 +55,7 @@ impl Door {
         let unknown = || Refusal::new(Reason::NotFound, "no such query is running");
         let entry = self.catalogue.get(id).ok_or_else(unknown)?;
         let fetch = || async {
-            let request = Request::get(format!("/v1/gateway/queries/{id}"));
+            let request = Request::get(gateway::announcement(id));
             let reply = self.server.send(&request.reply_limit(Announcement::MAX_BYTES)).await;
             let (bytes, roster) = (Bytes::from(reply.map_err(upstream)?), self.roster.clone());
             let announcement = decode(&bytes)?;
@@ -65,8 +67,7 @@ impl Door {
 
     pub(crate) async fn proving_key(&self, announced: &Announced) -> Result<Bytes, Refusal> {
         let digest: Digest = announced.run.proving_key;
-        let request =
-            Request::get(format!("/v1/gateway/keys/{digest}")).reply_limit(MAX_PROVING_KEY_BYTES);
+        let request = Request::get(gateway::proving_key(digest)).reply_limit(MAX_PROVING_KEY_BYTES);
         let fetch =
             || async { self.server.send(&request).await.map(Bytes::from).map_err(upstream) };
         announced.key.get_or_try_init(fetch).await.cloned()
@@ -83,7 +84,7 @@ impl Door {
             sleep_until(*began + PAUSE_BETWEEN_REFRESHES).await;
         }
         let began = Instant::now();
-        let request = Request::get("/v1/gateway/queries").reply_limit(MAX_LIST_BYTES);
+        let request = Request::get(gateway::QUERIES).reply_limit(MAX_LIST_BYTES);
         let outcome = self.server.message(&request).await.map_err(upstream);
         let outcome = outcome.map(|listed| self.catalogue.replace(listed));
         *refreshed = Some((began, outcome.clone()));
@@ -92,11 +93,11 @@ impl Door {
 }
 
 impl Catalogue {
-    fn get(&self, id: QueryId) -> Option<Arc<Entry>> {
+    fn get(&self, id: QueryId) -> Option<Arc<ListedQuery>> {
         self.entries.read().unwrap_or_else(PoisonError::into_inner).get(&id).cloned()
     }
 
-    fn snapshot(&self) -> BTreeMap<QueryId, Arc<Entry>> {
+    fn snapshot(&self) -> BTreeMap<QueryId, Arc<ListedQuery>> {
         self.entries.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
@@ -104,7 +105,7 @@ impl Catalogue {
         let mut entries = self.entries.write().unwrap_or_else(PoisonError::into_inner);
         let mut known = std::mem::take(&mut *entries);
         entries.extend(listed.into_iter().map(|(id, join_by)| {
-            let new = || Arc::new(Entry { join_by, announced: OnceCell::new() });
+            let new = || Arc::new(ListedQuery { join_by, announced: OnceCell::new() });
             (id, known.remove(&id).unwrap_or_else(new))
         }));
     }

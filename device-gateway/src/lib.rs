@@ -13,11 +13,13 @@ use std::num::NonZeroU32;
 use std::sync::Arc;
 use std::time::Duration;
 
-use colo_service::config::{GatewayConfig, GatewayListen, Limits};
+use colo_config::{GatewayConfig, GatewayListen, Limits};
+use colo_net::Clock;
+use colo_net::http::{Client, ClientError, Request, Traffic};
+use colo_net::tls::{self, Credential};
+use colo_protocol::routes::gateway;
+use colo_protocol::{PublicKey, Reason, Refusal, Roster};
 use colo_service::{Listener, RateLimit, Supervisor, status_routes};
-use colo_wire::http::{Client, ClientError, Request, Traffic};
-use colo_wire::tls::{self, Credential};
-use colo_wire::{Clock, PublicKey, Reason, Refusal, Roster};
 use tokio_util::sync::CancellationToken;
 
 use batcher::Batcher;
@@ -63,7 +65,7 @@ pub struct Gateway {
     pub clock: Clock,
 }
 
-struct Door {
+struct GatewayState {
     roster: Arc<Roster>,
     limits: Limits,
     clock: Clock,
@@ -87,7 +89,7 @@ impl Gateway {
         let (shutdown, traffic) = (shutdown.child_token(), Traffic::default());
         let server =
             Client::for_server(&config.server, credential.peer().identity, credential.clone());
-        let door = Arc::new(Door {
+        let state = Arc::new(GatewayState {
             limits: config.limits,
             server: server.metered(traffic.clone()),
             catalogue: Catalogue::default(),
@@ -100,36 +102,36 @@ impl Gateway {
         });
         tracing::info!(address = %ports.devices.address(), "listening");
         let listener = (ports.devices.tls(tls::server_config(credential, None), config.limits))
-            .metered(traffic, door.metrics.refusals.clone());
-        let server_up = door.metrics.server_up.clone();
+            .metered(traffic, state.metrics.refusals.clone());
+        let server_up = state.metrics.server_up.clone();
         let ready = move || {
             let up = server_up.get() > 0.0;
             async move { if up { Ok(()) } else { Err("the server does not answer".into()) } }
         };
-        let status = status_routes(door.metrics.registry.clone(), || Ok(()), ready);
+        let status = status_routes(state.metrics.registry.clone(), || Ok(()), ready);
 
         let mut tasks = Supervisor::new(shutdown.clone());
         let (devices, forwarder) =
-            (listener.serve(routes::routes(&door), shutdown.clone()), door.clone());
+            (listener.serve(routes::routes(&state), shutdown.clone()), state.clone());
         // Batches go on flowing while the listener drains.
         tasks.spawn_draining("devices", async move {
             tokio::select! { () = devices => {}, () = batcher::forward(&forwarder) => {} }
         });
         tasks.spawn_draining("status", ports.status.serve(status, shutdown));
-        tasks.spawn("probe", probe_server(door));
+        tasks.spawn("probe", probe_server(state));
         Ok(tasks.wait().await?)
     }
 }
 
-async fn probe_server(door: Arc<Door>) {
-    let request = Request::get("/v1/gateway/queries").reply_limit(catalogue::MAX_LIST_BYTES);
+async fn probe_server(state: Arc<GatewayState>) {
+    let request = Request::get(gateway::QUERIES).reply_limit(catalogue::MAX_LIST_BYTES);
     loop {
-        let reply = tokio::time::timeout(PROBE_TIME, door.server.send(&request)).await;
+        let reply = tokio::time::timeout(PROBE_TIME, state.server.send(&request)).await;
         let up = matches!(reply, Ok(Ok(_)));
-        if let (Ok(Err(error)), true) = (reply, door.metrics.server_up.get() > 0.0) {
+        if let (Ok(Err(error)), true) = (reply, state.metrics.server_up.get() > 0.0) {
             tracing::warn!(%error, "lost the server");
         }
-        door.metrics.server_up.set(up.into());
+        state.metrics.server_up.set(up.into());
         tokio::time::sleep(PROBE_PAUSE).await;
     }
 }

@@ -1,6 +1,6 @@
 //! A limit on the bytes of all messages and replies that a gateway holds at once.
 
-use colo_wire::{Reason, Refusal};
+use colo_protocol::{Reason, Refusal};
 use tokio::sync::Semaphore;
 
 pub(crate) struct Memory(Semaphore);

@@ -1,5 +1,5 @@
+use colo_net::http::Traffic;
 use colo_service::metrics::{Refusals, Registry};
-use colo_wire::http::Traffic;
 use prometheus::{Gauge, HistogramVec, IntCounterVec};
 
 /// The values of the label `step`.

@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::Parser;
-use colo_service::config::GatewayConfig;
-use colo_wire::tls::{Credential, Role};
-use colo_wire::{FileError, Roster};
+use colo_config::GatewayConfig;
+use colo_net::tls::{Credential, Role};
+use colo_protocol::{FileError, Roster};
 
 use crate::{Gateway, Ports};
 

@@ -8,48 +8,50 @@ use axum::body::Body;
 use axum::extract::State;
 use axum::routing::{get, post};
 use bytes::Bytes;
+use colo_net::Compute;
+use colo_protocol::messages::{DeviceMessage, Step};
+use colo_protocol::routes::device;
+use colo_protocol::{QueryId, decode, encode};
 use colo_service::{Path, Reply, read_body_with};
-use colo_wire::messages::{DeviceMessage, Step};
-use colo_wire::{Compute, QueryId, decode, encode};
 
-use crate::Door;
+use crate::GatewayState;
 use crate::metrics::STEPS;
 
-type Shared = State<Arc<Door>>;
+type Shared = State<Arc<GatewayState>>;
 
-pub(crate) fn routes(door: &Arc<Door>) -> Router {
+pub(crate) fn routes(state: &Arc<GatewayState>) -> Router {
     Router::new()
-        .route("/v1/queries", get(list))
-        .route("/v1/queries/{id}", get(announcement))
-        .route("/v1/queries/{id}/key", get(proving_key))
-        .route("/v1/queries/{id}/messages", post(message))
-        .with_state(door.clone())
+        .route(device::QUERIES, get(list))
+        .route(device::ANNOUNCEMENT, get(announcement))
+        .route(device::PROVING_KEY, get(proving_key))
+        .route(device::MESSAGES, post(message))
+        .with_state(state.clone())
 }
 
-async fn list(State(door): Shared) -> Reply {
-    Ok(encode(&door.joinable().await?))
+async fn list(State(state): Shared) -> Reply {
+    Ok(encode(&state.joinable().await?))
 }
 
-async fn announcement(State(door): Shared, Path(id): Path<QueryId>) -> Reply<Bytes> {
-    Ok(door.announced(id).await?.bytes.clone())
+async fn announcement(State(state): Shared, Path(id): Path<QueryId>) -> Reply<Bytes> {
+    Ok(state.announced(id).await?.bytes.clone())
 }
 
-async fn proving_key(State(door): Shared, Path(id): Path<QueryId>) -> Reply<Bytes> {
-    Ok(door.proving_key(&*door.announced(id).await?).await?)
+async fn proving_key(State(state): Shared, Path(id): Path<QueryId>) -> Reply<Bytes> {
+    Ok(state.proving_key(&*state.announced(id).await?).await?)
 }
 
-async fn message(State(door): Shared, Path(id): Path<QueryId>, body: Body) -> Reply {
-    let announced = door.announced(id).await?;
+async fn message(State(state): Shared, Path(id): Path<QueryId>, body: Body) -> Reply {
+    let announced = state.announced(id).await?;
     let max_bytes = announced.run.max_body_len() + DeviceMessage::OVERHEAD;
     // Taken as bytes arrive: otherwise a few strangers who only promise a body would hold it all.
-    let mut room = door.memory.room();
+    let mut room = state.memory.room();
     let message: DeviceMessage =
-        decode(&read_body_with(body, max_bytes, &door.limits, |len| room.grow_to(len)).await?)?;
+        decode(&read_body_with(body, max_bytes, &state.limits, |len| room.grow_to(len)).await?)?;
 
-    let roster = door.roster.clone();
+    let roster = state.roster.clone();
     let check = move || message.check(&roster, &announced.run).map(|()| message);
     let message = Compute::default().run(check).await?;
-    door.device_rate.check(&message.device())?;
+    state.device_rate.check(&message.device())?;
     // For the reply.
     room.grow_to(max_bytes)?;
 
@@ -59,11 +61,12 @@ async fn message(State(door): Shared, Path(id): Path<QueryId>, body: Body) -> Re
         Step::Upload => STEPS[2],
     };
     let started = Instant::now();
-    let reply = door.batcher.send(message, max_bytes).await?;
-    door.metrics
+    let reply = state.batcher.send(message, max_bytes).await?;
+    state
+        .metrics
         .message_seconds
         .with_label_values(&[step])
         .observe(started.elapsed().as_secs_f64());
-    door.metrics.messages.with_label_values(&[step]).inc();
+    state.metrics.messages.with_label_values(&[step]).inc();
     Ok(reply)
 }

@@ -6,8 +6,8 @@ use std::path::Path;
 use std::process::Command;
 use std::time::Duration;
 
-use colo_wire::SecretKey;
-use colo_wire::tls::{Role, issue};
+use colo_net::tls::{Role, issue};
+use colo_protocol::SecretKey;
 
 #[test]
 fn a_gateway_needs_a_gateway_certificate_from_a_member() {

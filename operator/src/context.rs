@@ -12,14 +12,13 @@ use kube::{Api, Client, Resource, ResourceExt};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::cluster::Memories;
 use crate::error::Result;
 use crate::health::Health;
+use crate::labels::MANAGER;
 use crate::metrics::Metrics;
 use crate::options::{Image, Options};
+use crate::sent::SentByCluster;
 
-/// The operator's name as a field manager, on events and on its lease.
-pub(crate) const MANAGER: &str = "colo-operator";
 const MAX_NOTE_BYTES: usize = 1024;
 
 /// One of Colo's two kinds.
@@ -49,7 +48,7 @@ pub(crate) struct Context {
     pub(crate) health: Health,
     pub(crate) clusters: Watched<ColoCluster>,
     pub(crate) queries: Watched<ColoQuery>,
-    pub(crate) memories: Memories,
+    pub(crate) sent: SentByCluster,
     recorder: Recorder,
 }
 
@@ -64,8 +63,8 @@ impl Context {
     ) -> Self {
         let reporter = Reporter { controller: MANAGER.into(), instance: Some(options.identity) };
         let recorder = Recorder::new(client.clone(), reporter);
-        let (image, memories) = (options.image, Memories::default());
-        Self { client, namespace, image, metrics, health, clusters, queries, memories, recorder }
+        let (image, sent) = (options.image, SentByCluster::default());
+        Self { client, namespace, image, metrics, health, clusters, queries, sent, recorder }
     }
 
     pub(crate) fn api<K>(&self) -> Api<K>

@@ -5,8 +5,8 @@ use std::pin::pin;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use colo_resources::{ColoQuery, Conditions, QueryPhase};
-use colo_wire::Timestamp;
+use colo_protocol::Timestamp;
+use colo_resources::{Conditions, QueryPhase};
 use futures::StreamExt;
 use kube::api::{Patch, PatchParams};
 use kube::core::DeserializeGuard;
@@ -18,7 +18,6 @@ use tokio::time::{sleep, timeout};
 
 use crate::context::{Context, Custom};
 use crate::error::{Error, Result};
-use crate::query::set_finalizer;
 
 /// How often an object at rest is looked at. It shows that the loop lives.
 pub(crate) const AT_REST: Duration = Duration::from_secs(240);
@@ -37,6 +36,14 @@ pub(crate) trait Reconcile: Custom {
 
     /// A merge patch for the status of an object that does not parse.
     fn unreadable(problem: &str, conditions: Conditions, now: Timestamp) -> Value;
+
+    /// Gives up any hold on an object that does not parse. Says whether that changed the object.
+    fn let_go(
+        _object: &DeserializeGuard<Self>,
+        _context: &Context,
+    ) -> impl Future<Output = Result<bool>> + Send {
+        async { Ok(false) }
+    }
 }
 
 #[derive(Default)]
@@ -123,8 +130,7 @@ async fn report_unreadable<K: Reconcile>(
     problem: &str,
     context: &Context,
 ) -> Result<Duration> {
-    // A query that cannot be read cannot be cancelled, and must not be kept for ever.
-    if K::kind(&()) == ColoQuery::kind(&()) && set_finalizer(context, object, false).await? {
+    if K::let_go(object, context).await? {
         return Ok(Duration::from_secs(1));
     }
     // The old status cannot be read either. A fixed time makes the patch change nothing twice.
@@ -159,7 +165,7 @@ pub(crate) async fn count_objects(context: Arc<Context>) {
             let count = statuses.filter(|status| status.phase == phase).count();
             context.metrics.queries.with_label_values(&[format!("{phase:?}")]).set(count as f64);
         }
-        context.memories.keep(&clusters.iter().filter_map(|c| c.uid()).collect::<Vec<_>>());
+        context.sent.keep(&clusters.iter().filter_map(|c| c.uid()).collect::<Vec<_>>());
         sleep(Duration::from_secs(2)).await;
     }
 }

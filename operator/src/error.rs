@@ -1,4 +1,4 @@
-use colo_wire::http::ClientError;
+use colo_net::http::ClientError;
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 

@@ -1,9 +1,9 @@
 //! Objects for tests.
 
+use colo_protocol::status::{MemberStanding, Phase, QueryStatus, RoundProgress, Standing};
+use colo_protocol::{Digest, QueryId, Schedule, Timestamp};
 use colo_query::QuerySpec;
 use colo_resources::{ColoCluster, ColoClusterSpec, ServerSpec};
-use colo_wire::control::{MemberStanding, Phase, QueryStatus, RoundProgress, Standing};
-use colo_wire::{Digest, QueryId, Schedule, Timestamp};
 
 pub(crate) fn cluster(servers: &[&str]) -> ColoCluster {
     let server = |name: &&str| ServerSpec { name: name.to_string(), ..ServerSpec::default() };

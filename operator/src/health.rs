@@ -8,16 +8,16 @@ use std::time::{Duration, Instant};
 pub(crate) const API_TIME: Duration = Duration::from_secs(30);
 
 #[derive(Clone, Default)]
-pub(crate) struct Health(Arc<Mutex<State>>);
+pub(crate) struct Health(Arc<Mutex<Vitals>>);
 
 #[derive(Default)]
-struct State {
+struct Vitals {
     due: BTreeMap<String, Instant>,
     lease_read: Option<Instant>,
 }
 
 impl Health {
-    fn state(&self) -> MutexGuard<'_, State> {
+    fn state(&self) -> MutexGuard<'_, Vitals> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 

@@ -1,17 +1,17 @@
 //! Identity keys, in Secrets that nothing owns: like a ledger, they outlive their ColoCluster.
 
+use colo_protocol::SecretKey;
 use colo_resources::names::{self, CLUSTER_LABEL};
 use colo_resources::{ColoCluster, MemberRecord};
-use colo_wire::SecretKey;
 use k8s_openapi::ByteString;
 use k8s_openapi::api::core::v1::Secret;
 use kube::ResourceExt;
 use kube::api::{ObjectMeta, PostParams};
 use kube::runtime::events::EventType;
 
-use crate::cluster::labels;
 use crate::context::Context;
 use crate::error::{Error, Result};
+use crate::labels::labels;
 
 pub(crate) const MEMBER_KEY: &str = "member.key";
 const ANALYST_KEY: &str = "analyst.key";

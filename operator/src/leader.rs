@@ -10,8 +10,8 @@ use kube::api::{ObjectMeta, PostParams};
 use kube::{Api, Client};
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 
-use crate::context::MANAGER;
 use crate::health::Health;
+use crate::labels::MANAGER;
 
 const LEASE_TIME: Duration = Duration::from_secs(15);
 /// A leader gives up well before anybody else may take over.

@@ -1,6 +1,7 @@
 //! The Kubernetes operator: turns a ColoCluster into servers and gateways, and takes each
 //! ColoQuery through the federation.
 
+mod child;
 mod cluster;
 mod context;
 mod controller;
@@ -9,10 +10,12 @@ mod error;
 mod fixtures;
 mod health;
 mod keys;
+mod labels;
 mod leader;
 mod metrics;
 mod options;
 mod query;
+mod sent;
 
 use std::sync::Arc;
 

@@ -7,29 +7,36 @@
 
 mod api;
 mod ceremony;
+mod lock;
+mod membership;
 mod metrics;
-mod node;
 mod peers;
 mod program;
 mod query;
+mod services;
 mod store;
-#[cfg(feature = "test-decoders")]
-pub mod test_decoders;
+mod tasks;
 mod upkeep;
 
 use std::sync::Arc;
 
-use colo_service::config::{ServerConfig, ServerListen};
+use anyhow::Context;
+use colo_config::{ServerConfig, ServerListen};
+use colo_net::Clock;
+use colo_net::http::Traffic;
+use colo_net::tls::{self, Credential, Role};
+use colo_protocol::{Roster, SecretKey};
 use colo_service::{Listener, Supervisor, status_routes};
-use colo_wire::http::Traffic;
-use colo_wire::tls::{self, Credential, Role};
-use colo_wire::{Clock, Roster, SecretKey};
 use tokio_util::sync::CancellationToken;
 
 use api::Port;
-pub use ceremony::{TranscriptError, VerifiedTranscript, verify_transcript};
-use node::Node;
+use ceremony::{Ceremonies, Contributor};
+use membership::Membership;
 pub use program::main;
+use query::QueryParts;
+use services::Services;
+use tasks::Tasks;
+use upkeep::Upkeep;
 
 /// A server's bound ports. Binding comes first, so that a roster can name ports that the system chose.
 pub struct Ports {
@@ -75,36 +82,49 @@ impl Server {
 
     /// Opens the database, resumes what was under way, and serves until `shutdown`.
     pub async fn serve(self, ports: Ports, shutdown: CancellationToken) -> anyhow::Result<()> {
+        let Self { config, roster, identity, clock, traffic } = self;
         let shutdown = shutdown.child_token();
-        let credential = Credential::minted(&self.identity, Role::Server);
-        let traffic = self.traffic.clone();
-        let node = Node::open(self, &credential, shutdown.clone()).await?;
-        query::resume_all(&node).await?;
+        let me = Membership::new(roster, identity).context("this key is not on the roster")?;
+        let credential = Credential::minted(&me.identity, Role::Server);
+        let tasks = Tasks::until(shutdown.clone());
+        let services =
+            Services::open(me, &config.database, clock, &credential, &traffic, tasks).await?;
+        let Services { me, compute, store, peers, metrics, tasks, .. } = &services;
+        let ceremonies = Ceremonies::new(me.clone(), store.clone(), tasks.clone());
+        let queries = QueryParts::new(&services, &ceremonies, &config);
+        let upkeep = Arc::new(Upkeep::new(&services, &ceremonies, &queries));
+        let routes = api::routes(&services, &ceremonies, &queries, &config);
+        queries.lifecycle.resume_all().await?;
 
-        let mut tasks = Supervisor::new(shutdown.clone());
+        let mut supervisor = Supervisor::new(shutdown.clone());
         for (port, listener) in [(Port::Mesh, ports.mesh), (Port::Admin, ports.admin)] {
-            tracing::info!(member = node.name(), ?port, address = %listener.address(), "listening");
-            let tls = tls::server_config(credential.clone(), Some(port.admission(&node)));
-            let listener = listener
-                .tls(tls, node.config.limits)
-                .metered(traffic.clone(), node.metrics.refusals.clone());
-            tasks.spawn_draining("listener", listener.serve(api::routes(&node), shutdown.clone()));
+            tracing::info!(member = me.name(), ?port, address = %listener.address(), "listening");
+            let tls = tls::server_config(credential.clone(), Some(port.admission(me)));
+            let listener =
+                listener.tls(tls, config.limits).metered(traffic.clone(), metrics.refusals.clone());
+            supervisor.spawn_draining("listener", listener.serve(routes.clone(), shutdown.clone()));
         }
-        let (alive, ready) = (node.clone(), node.clone());
+        let (alive, ready) = (upkeep.clone(), upkeep.clone());
         let status = status_routes(
-            node.metrics.registry.clone(),
-            move || alive.heartbeat.check(),
-            move || upkeep::check_database(ready.clone()),
+            metrics.registry.clone(),
+            move || alive.check_heartbeat(),
+            move || ready.clone().check_database(),
         );
-        tasks.spawn_draining("status", ports.status.serve(status, shutdown));
-        tasks.spawn("ceremony", ceremony::drive(node.clone()));
-        tasks.spawn("upkeep", upkeep::keep_house(node.clone()));
-        tasks.spawn("probes", upkeep::probe_peers(node.clone()));
+        supervisor.spawn_draining("status", ports.status.serve(status, shutdown));
+        let contributor = Contributor {
+            me: me.clone(),
+            compute: compute.clone(),
+            store: store.clone(),
+            peers: peers.clone(),
+            ceremonies,
+        };
+        supervisor.spawn("ceremony", contributor.run());
+        supervisor.spawn("upkeep", upkeep.run());
+        supervisor.spawn("probes", peers.clone().keep_probing(metrics.peer_up.clone()));
 
-        let outcome = tasks.wait().await;
-        node.tasks.close();
-        node.tasks.wait().await;
-        node.store.close().await;
+        let outcome = supervisor.wait().await;
+        tasks.finish().await;
+        store.close().await;
         Ok(outcome?)
     }
 }

@@ -1,8 +1,8 @@
 //! What a server exports. Nothing here counts noise: onions are counted only as devices hand
 //! them in, and bytes only as an observer of the network sees them anyway.
 
+use colo_net::http::Traffic;
 use colo_service::metrics::{Refusals, Registry};
-use colo_wire::http::Traffic;
 use prometheus::{Gauge, GaugeVec, HistogramVec, IntCounter, IntCounterVec};
 
 pub(crate) struct Metrics {

@@ -1,57 +1,54 @@
-//! Calls to the other members.
+//! Calls to the other members, and whether they answer.
 
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use borsh::BorshDeserialize;
-use colo_wire::control::PeerStatus;
-use colo_wire::http::{Client, ClientError, Request, Traffic, retry};
-use colo_wire::tls::Credential;
-use colo_wire::{Reason, Refusal, Roster, Timestamp, decode};
+use colo_net::Clock;
+use colo_net::http::{Client, ClientError, Request, Traffic, retry};
+use colo_net::tls::Credential;
+use colo_protocol::status::PeerStatus;
+use colo_protocol::{Digest, Reason, Refusal, Timestamp, decode, routes};
+use futures::future::join_all;
+use prometheus::GaugeVec;
+use tokio::time::{sleep, timeout};
 
-use crate::node::Node;
+use crate::lock::lock;
+use crate::membership::Membership;
+
+const PROBE_TIME: Duration = Duration::from_secs(5);
+const PROBE_PAUSE_WHEN_WELL: Duration = Duration::from_secs(8);
+const PROBE_PAUSE_OTHERWISE: Duration = Duration::from_secs(1);
 
 pub(crate) struct Peers {
-    own_index: usize,
+    pub(crate) me: Membership,
+    /// The time by which deadlines are kept.
+    pub(crate) clock: Clock,
     clients: Vec<Client>,
-    /// What the last probes found.
-    pub(crate) statuses: Mutex<Vec<PeerStatus>>,
+    statuses: Mutex<Vec<PeerStatus>>,
 }
 
 impl Peers {
-    pub(crate) fn new(
-        roster: &Roster,
-        own_index: usize,
-        own: &Credential,
-        traffic: &Traffic,
-    ) -> Self {
-        let members = roster.members().iter();
-        let clients = (members.clone())
+    pub(crate) fn new(me: Membership, clock: Clock, own: &Credential, traffic: &Traffic) -> Self {
+        let clients = (me.roster.members().iter())
             .map(|m| {
                 Client::for_server(&m.address, m.identity_key, own.clone()).metered(traffic.clone())
             })
             .collect();
-        let statuses = (members.enumerate().filter(|(index, _)| *index != own_index))
-            .map(|(_, member)| PeerStatus {
-                name: member.name.clone(),
+        let statuses = (me.others())
+            .map(|member| PeerStatus {
+                name: me.name_of(member).into(),
                 reachable: false,
                 problem: Some("not probed yet".into()),
             })
             .collect();
-        Self { own_index, clients, statuses: Mutex::new(statuses) }
-    }
-
-    /// The index of every member but this one.
-    pub(crate) fn others(&self) -> impl Iterator<Item = usize> + use<> {
-        let own_index = self.own_index;
-        (0..self.clients.len()).filter(move |index| *index != own_index)
+        Self { me, clock, clients, statuses: Mutex::new(statuses) }
     }
 
     pub(crate) fn client(&self, member: usize) -> &Client {
         &self.clients[member]
     }
-}
 
-impl Node {
     /// Repeats `request` until `member` replies. An error is the run's failure, and names a member.
     pub(crate) async fn call(
         &self,
@@ -59,7 +56,7 @@ impl Node {
         request: &Request,
         deadline: Timestamp,
     ) -> Result<Vec<u8>, Refusal> {
-        let reply = retry(&self.clock, deadline, || self.peers.client(member).send(request)).await;
+        let reply = retry(&self.clock, deadline, || self.client(member).send(request)).await;
         reply.map_err(|error| self.failure_from(member, error))
     }
 
@@ -76,25 +73,42 @@ impl Node {
 
     pub(crate) fn failure_from(&self, member: usize, error: ClientError) -> Refusal {
         match error {
-            error if error.is_transient() => self.blame(
+            error if error.is_transient() => self.me.blame(
                 member,
                 Reason::MemberUnresponsive,
                 format!("did not reply in time: {error}"),
             ),
-            ClientError::Refused(refusal) => self.hearsay(member, refusal),
-            error => self.blame(member, Reason::MemberMisbehaved, format!("sent a {error}")),
+            ClientError::Refused(refusal) => self.me.reported_by(member, refusal),
+            error => self.me.blame(member, Reason::MemberMisbehaved, format!("sent a {error}")),
         }
     }
 
-    /// What `member` says went wrong. It may lie, so the text always starts with its name.
-    pub(crate) fn hearsay(&self, member: usize, said: Refusal) -> Refusal {
-        let reason =
-            if said.reason.is_transient() { Reason::MemberUnresponsive } else { said.reason };
-        if said.detail.strip_prefix(self.name_of(member)).is_some_and(|rest| rest.starts_with(' '))
-        {
-            Refusal::new(reason, said.detail)
-        } else {
-            self.blame(member, reason, format!("reports: {}", said.detail))
+    /// What the last probes found.
+    pub(crate) fn statuses(&self) -> Vec<PeerStatus> {
+        lock(&self.statuses).clone()
+    }
+
+    pub(crate) async fn keep_probing(self: Arc<Self>, peer_up: GaugeVec) {
+        loop {
+            let probes = self.me.others().map(|member| self.probe(member, &peer_up));
+            let statuses = join_all(probes).await;
+            let all_well = statuses.iter().all(|status| status.reachable);
+            *lock(&self.statuses) = statuses;
+            sleep(if all_well { PROBE_PAUSE_WHEN_WELL } else { PROBE_PAUSE_OTHERWISE }).await;
         }
+    }
+
+    async fn probe(&self, member: usize, peer_up: &GaugeVec) -> PeerStatus {
+        let request = Request::get(routes::peer::FEDERATION);
+        let reply = timeout(PROBE_TIME, self.client(member).message::<Digest>(&request)).await;
+        let problem = match reply {
+            Ok(Ok(federation)) if federation == self.me.roster.id() => None,
+            Ok(Ok(_)) => Some("its roster has other members or other settings".into()),
+            Ok(Err(error)) => Some(error.to_string()),
+            Err(_) => Some("it did not reply in time".into()),
+        };
+        let (name, reachable) = (self.me.name_of(member).to_owned(), problem.is_none());
+        peer_up.with_label_values(&[&name]).set(reachable.into());
+        PeerStatus { name, reachable, problem }
     }
 }

@@ -5,8 +5,8 @@ use std::process::ExitCode;
 
 use anyhow::anyhow;
 use clap::Parser;
-use colo_service::config::{ServerConfig, check_database};
-use colo_wire::{FileError, Roster, SecretKey};
+use colo_config::{ServerConfig, check_database};
+use colo_protocol::{FileError, Roster, SecretKey};
 
 use crate::{Ports, Server};
 

@@ -1,12 +1,12 @@
 //! The key ceremony among live servers.
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use colo_server::verify_transcript;
+use colo_protocol::messages::key_digest;
+use colo_protocol::transcript::verify_transcript;
+use colo_protocol::{Digest, Reason, Signed, Statement, decode, encode};
 use colo_tests::{
     Crowd, EVERYBODY, Fate, Federation, Play, Setup, assert_names, eventually, exact, refusal,
 };
-use colo_wire::messages::key_digest;
-use colo_wire::{Digest, Reason, Signed, Statement, decode, encode};
 
 /// What a member signs for its turn, written out again so that a cheat can sign one too.
 #[derive(BorshSerialize, BorshDeserialize)]

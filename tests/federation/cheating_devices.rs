@@ -1,8 +1,8 @@
 //! A cheating device is refused, or gives no honest device's data extra influence.
 
+use colo_protocol::messages::{DeviceMessage, Step};
+use colo_protocol::{Reason, SecretKey, encode};
 use colo_tests::{EVERYBODY, Federation, Stage, assert_names, exact, refusal};
-use colo_wire::messages::{DeviceMessage, Step};
-use colo_wire::{Reason, SecretKey, encode};
 
 use crate::rogue::Rogue;
 

@@ -2,13 +2,13 @@
 
 use colo_device::Error;
 use colo_edge::ServerSecret;
+use colo_net::http::Request;
+use colo_protocol::messages::{Announcement, DeviceMessage, Endorsement, UploadManifest};
+use colo_protocol::status::Phase;
+use colo_protocol::{QueryId, Reason, decode, encode};
 use colo_tests::{
     Crowd, EVERYBODY, Fate, Federation, Play, Rule, Stage, assert_names, exact, noisy, refusal,
 };
-use colo_wire::control::Phase;
-use colo_wire::http::Request;
-use colo_wire::messages::{Announcement, DeviceMessage, Endorsement, Manifest};
-use colo_wire::{QueryId, Reason, decode, encode};
 
 use crate::cost;
 
@@ -131,13 +131,15 @@ async fn a_server_answers_for_one_manifest_and_only_to_the_coordinator() {
     let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
     play.finish(&federation).await;
     let given = federation.analyst.answers(run.query_id).await.unwrap().answers.remove(1);
-    let ask = async |from, manifest: Manifest| {
+    let ask = async |from, manifest: UploadManifest| {
         let path = format!("/v1/peer/queries/{}/answer", run.query_id);
         federation.peer(from, 1).send(&Request::post_message(path, &manifest)).await
     };
 
     let manifest = given.statement.manifest;
-    for other in [Manifest { devices: 5, ..manifest }, Manifest { digest: run.id, ..manifest }] {
+    for other in
+        [UploadManifest { devices: 5, ..manifest }, UploadManifest { digest: run.id, ..manifest }]
+    {
         assert_names(
             &refusal(ask(0, other).await),
             Reason::Conflict,

@@ -1,11 +1,11 @@
 //! Closing a query and collecting its answer.
 
+use colo_net::http::{ClientError, Request};
+use colo_protocol::messages::UploadManifest;
+use colo_protocol::{Reason, encode};
 use colo_tests::{
     Crowd, Fate, Federation, Play, Setup, Stage, assert_names, eventually, exact, noisy, refusal,
 };
-use colo_wire::http::{ClientError, Request};
-use colo_wire::messages::Manifest;
-use colo_wire::{Reason, encode};
 use sqlx::{ConnectOptions, sqlite::SqliteConnectOptions};
 
 use crate::cost;
@@ -106,7 +106,7 @@ async fn no_server_answers_for_a_manifest_below_one_members_minimum() {
 
     // The coordinator asks anyway, and claims a device more.
     let path = format!("/v1/peer/queries/{}/answer", run.query_id);
-    let request = Request::post_message(path, &Manifest { digest: run.id, devices: 7 });
+    let request = Request::post_message(path, &UploadManifest { digest: run.id, devices: 7 });
     for member in [1, 2] {
         let refused = refusal(federation.peer(0, member).send(&request).await);
         assert_eq!(refused.reason, Reason::TooFewDevices);

@@ -7,8 +7,8 @@ use std::os::unix::fs::symlink;
 use std::path::PathBuf;
 use std::process::Output;
 
+use colo_config::{GatewayConfig, ServerConfig};
 use colo_device::State;
-use colo_service::config::{GatewayConfig, ServerConfig};
 use colo_tests::{Loopback, Process, eventually, in_time};
 use futures::future::join_all;
 use serde_json::Value;

@@ -1,9 +1,9 @@
 //! `kill -9`, in a federation of five server processes and five gateway processes.
 
+use colo_protocol::Reason;
 use colo_tests::{
     Crowd, DEVICES, EVERYBODY, Federation, Pause, Play, Setup, Stage, assert_names, exact, noisy,
 };
-use colo_wire::Reason;
 
 use crate::{PROGRAMS, cost};
 

@@ -3,11 +3,11 @@
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use colo_protocol::Reason;
 use colo_tests::{
     Crowd, EVERYBODY, Federation, Play, Postgres, Setup, Stage, assert_names, eventually, exact,
     noisy,
 };
-use colo_wire::Reason;
 
 use crate::cost;
 

@@ -12,7 +12,7 @@ async fn a_proving_key_is_checked_cached_and_fetched_again_if_the_cache_is_corru
     let [first, second] =
         [federation.schedule(&exact()).await, federation.schedule(&exact()).await];
     let (device, cache) = (crowd.open(0).await, crowd.state(0).join("key-1"));
-    let fetch = async |run: &colo_wire::Run| {
+    let fetch = async |run: &colo_protocol::Run| {
         let outcome = device.fetch_key(&device.invitation(run.query_id).await.unwrap()).await;
         let sent = federation.network.sent();
         outcome.map(|()| sent.iter().filter(|call| call.path.ends_with("/key")).count())
@@ -75,7 +75,7 @@ async fn a_device_whose_state_is_newer_than_the_query_sits_it_out() {
     let federation = Federation::ready().await;
     let run = federation.schedule(&exact()).await;
     // A state is dated by the system's clock.
-    colo_wire::Clock::default().sleep_until(run.schedule.collect(0).at(0.0001)).await;
+    colo_net::Clock::default().sleep_until(run.schedule.collect(0).at(0.0001)).await;
     let crowd = Crowd::new(&federation);
     federation.advance_to(run.schedule.opens);
     assert!(matches!(crowd.join(0, run.query_id).await, Err(Error::StateTooNew)));

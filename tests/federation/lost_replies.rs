@@ -3,10 +3,10 @@
 use std::collections::{BTreeSet, HashSet};
 use std::sync::{Arc, Mutex};
 
+use colo_protocol::{Reason, Schedule, Timestamp, Window};
 use colo_tests::{
     Call, EVERYBODY, Fate, Federation, Rule, Setup, Stage, assert_names, exact, noisy,
 };
-use colo_wire::{Reason, Schedule, Timestamp, Window};
 
 use crate::cost;
 

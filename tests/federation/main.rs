@@ -17,8 +17,8 @@ mod rogue;
 mod roles;
 mod scheduling;
 
+use colo_protocol::Run;
 use colo_tests::Programs;
-use colo_wire::Run;
 
 const PROGRAMS: Programs = Programs(env!("CARGO_BIN_EXE_programs"));
 

@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
+use colo_net::http::Request;
+use colo_protocol::messages::Step;
+use colo_protocol::{Reason, SecretKey};
 use colo_tests::{
-    DEVICES, EVERYBODY, Federation, Setup, Stage, eventually, exact, noisy, patiently, refusal,
+    DEVICES, EVERYBODY, Federation, Setup, Stage, eventually, exact, noisy, refusal, until_answered,
 };
-use colo_wire::http::Request;
-use colo_wire::messages::Step;
-use colo_wire::{Reason, SecretKey};
 
 use crate::{PROGRAMS, cost};
 
@@ -74,7 +74,7 @@ async fn a_gateway_takes_a_new_certificate_without_a_restart() {
     };
     eventually("the short certificate to expire", expires).await;
     member.certify_gateway(Duration::from_secs(3600));
-    patiently(|| gateway.send(&list)).await.unwrap();
+    until_answered(|| gateway.send(&list)).await.unwrap();
 }
 
 #[tokio::test]

@@ -1,12 +1,12 @@
 //! Each member applies its own rules, and a refusal names the member and the rule.
 
+use colo_config::Approval;
+use colo_protocol::status::{Phase, QueryStatus, Standing};
+use colo_protocol::{QueryId, Reason, Timestamp};
 use colo_query::QuerySpec;
-use colo_service::config::Approval;
 use colo_tests::{
     Crowd, EVERYBODY, Federation, Play, Setup, Stage, assert_names, exact, noisy, refusal,
 };
-use colo_wire::control::{Phase, QueryStatus, Standing};
-use colo_wire::{QueryId, Reason, Timestamp};
 
 use crate::cost;
 
@@ -58,7 +58,7 @@ async fn a_query_waits_until_every_member_has_certified_its_digest() {
 }
 
 /// The failure of a query that member 2 never takes in.
-async fn refused_by_member_2(federation: &Federation, spec: &QuerySpec) -> colo_wire::Refusal {
+async fn refused_by_member_2(federation: &Federation, spec: &QuerySpec) -> colo_protocol::Refusal {
     let id = federation.submit(spec).await;
     let status = federation.wait(0, id, |_| false).await;
     assert_eq!((status.members[2].standing, status.retryable), (Standing::Refused, false));

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use colo_edge::{Choosing, Context, End, Lane, Neighbour, ProvingKey, Shape};
 use colo_mixnet::{Exchange, Talk};
-use colo_tests::{Crowd, DEVICES, Federation, Play, exact, patiently};
-use colo_wire::Run;
-use colo_wire::http::{ClientError, Request};
-use colo_wire::messages::Step;
+use colo_net::http::{ClientError, Request};
+use colo_protocol::Run;
+use colo_protocol::messages::Step;
+use colo_tests::{Crowd, DEVICES, Federation, Play, exact, until_answered};
 
 type Messages = Vec<Option<Vec<u8>>>;
 
@@ -28,7 +28,7 @@ impl<'a> Rogue<'a> {
         let request =
             Request::get(format!("/v1/queries/{}/key", run.query_id)).reply_limit(1 << 20);
         let gateway = federation.gateway(0);
-        let key = patiently(|| gateway.send(&request)).await.unwrap();
+        let key = until_answered(|| gateway.send(&request)).await.unwrap();
         let key = ProvingKey::from_bytes(&key, 1).unwrap().into();
         let shape = Shape::new(run.planned.shape.classes(), &[bound], run.slots()).unwrap();
         let context = Context::new(&run.id.0, &shape, &run.voucher_keys, key).unwrap();

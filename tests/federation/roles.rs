@@ -1,11 +1,11 @@
 //! Who is heard, on which port, about what.
 
+use colo_control::Analyst;
+use colo_net::http::{Client, ClientError, Request};
+use colo_net::tls::{Credential, Role};
+use colo_protocol::messages::{DeviceMessage, Enrolment, Step, Verdict};
+use colo_protocol::{Reason, Refusal, SecretKey};
 use colo_tests::{Federation, Setup, assert_names, exact, refusal};
-use colo_wire::control::Analyst;
-use colo_wire::http::{Client, ClientError, Request};
-use colo_wire::messages::{DeviceMessage, Enrolment, Step, Verdict};
-use colo_wire::tls::{Credential, Role};
-use colo_wire::{Reason, Refusal, SecretKey};
 
 #[tokio::test]
 async fn each_port_admits_only_listed_keys_and_each_route_only_its_role() {

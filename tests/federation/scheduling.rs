@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
+use colo_protocol::Reason;
+use colo_protocol::status::{Phase, Standing};
 use colo_tests::{
     Crowd, EVERYBODY, Fate, Federation, Play, Setup, Stage, assert_names, exact, noisy,
 };
-use colo_wire::Reason;
-use colo_wire::control::{Phase, Standing};
 
 #[tokio::test]
 async fn queries_wait_for_keys_and_then_run_one_after_another() {

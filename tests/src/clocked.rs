@@ -6,11 +6,12 @@ use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use colo_config::{GatewayConfig, ServerConfig};
 use colo_gateway::Gateway;
+use colo_net::tls::Credential;
+use colo_net::{Clock, ManualClock};
+use colo_protocol::{Roster, SecretKey, Timestamp};
 use colo_server::Server;
-use colo_service::config::{GatewayConfig, ServerConfig};
-use colo_wire::tls::Credential;
-use colo_wire::{Clock, ManualClock, Roster, SecretKey, Timestamp};
 use tokio_util::sync::CancellationToken;
 
 use crate::{Crowd, eventually};

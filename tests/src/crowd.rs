@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use colo_device::{Contact, Device, EdgeSecret, Error, Participation, Record, State};
-use colo_wire::http::{ClientError, Request};
-use colo_wire::messages::{DeviceMessage, Enrolment, Step};
-use colo_wire::{Clock, Compute, QueryId, Roster, Run, SecretKey, Timestamp, encode};
+use colo_net::http::{ClientError, Request};
+use colo_net::{Clock, Compute};
+use colo_protocol::messages::{DeviceMessage, Enrolment, Step};
+use colo_protocol::{QueryId, Roster, Run, SecretKey, Timestamp, encode};
 
-use crate::{Federation, eventually, patiently};
+use crate::{Federation, eventually, until_answered};
 
 /// The size of a [`Crowd`].
 pub const DEVICES: usize = 6;
@@ -122,6 +123,6 @@ impl Federation {
     ) -> Result<Vec<u8>, ClientError> {
         let path = format!("/v1/queries/{}/messages", message.query);
         let (gateway, request) = (self.gateway(member), Request::post_message(path, message));
-        patiently(|| gateway.send(&request)).await
+        until_answered(|| gateway.send(&request)).await
     }
 }

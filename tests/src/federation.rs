@@ -2,19 +2,19 @@
 
 use std::sync::Arc;
 
+use colo_control::Analyst;
+use colo_net::http::{Client, Request};
+use colo_net::tls::Role;
+use colo_net::{Clock, ManualClock};
 use colo_primitives::random_bytes;
+use colo_protocol::messages::Announcement;
+use colo_protocol::status::{KeysStatus, QueryStatus};
+use colo_protocol::{NamedKey, QueryId, Refusal, Roster, RosterFile, Run, SecretKey, Timestamp};
 use colo_query::QuerySpec;
-use colo_wire::control::{Analyst, KeysStatus, QueryStatus};
-use colo_wire::http::{Client, Request};
-use colo_wire::messages::Announcement;
-use colo_wire::tls::Role;
-use colo_wire::{
-    Clock, ManualClock, NamedKey, QueryId, Refusal, Roster, RosterFile, Run, SecretKey, Timestamp,
-};
 use futures::future::join_all;
 use tempfile::TempDir;
 
-use crate::{Loopback, Member, Network, Programs, eventually, patiently};
+use crate::{Loopback, Member, Network, Programs, eventually, until_answered};
 
 /// What a federation is made of.
 pub struct Setup {
@@ -77,7 +77,7 @@ impl Federation {
             let member =
                 Member::new(folder.path().join(&name), &mut ports, clock.clone(), setup.programs);
             let (address, identity_key) = (member.mesh_relay.to_string(), member.key.public());
-            file.members.push(colo_wire::Member { name, address, identity_key });
+            file.members.push(colo_protocol::Member { name, address, identity_key });
             members.push(member);
         }
 
@@ -118,7 +118,7 @@ impl Federation {
     /// Has every member join a ceremony.
     pub async fn start_ceremony(&self, epoch: u32) {
         for member in &self.members {
-            patiently(|| member.admin.start_ceremony(epoch)).await.unwrap();
+            until_answered(|| member.admin.start_ceremony(epoch)).await.unwrap();
         }
     }
 
@@ -157,7 +157,7 @@ impl Federation {
         // A device sits out any query that opened before its state was made.
         self.advance_to(Timestamp::now());
         let proposal = self.analyst.propose("q1", spec, random_bytes(), self.clock().now());
-        patiently(|| self.analyst.submit(&proposal)).await.unwrap().id
+        until_answered(|| self.analyst.submit(&proposal)).await.unwrap().id
     }
 
     /// Proposes a query, and waits until every member has every signature.
@@ -168,7 +168,7 @@ impl Federation {
     /// Waits until every member has every signature of a query.
     pub async fn signed(&self, id: QueryId) -> Arc<Run> {
         for member in 0..self.members.len() {
-            let unsigned = colo_wire::control::Phase::Certifying;
+            let unsigned = colo_protocol::status::Phase::Certifying;
             assert_eq!(
                 self.wait(member, id, |status| status.phase != unsigned).await.failure,
                 None
@@ -180,7 +180,7 @@ impl Federation {
     /// A signed query as devices get it.
     pub async fn announcement(&self, id: QueryId) -> Announcement {
         let (gateway, request) = (self.gateway(0), Request::get(format!("/v1/queries/{id}")));
-        patiently(|| gateway.message(&request)).await.unwrap()
+        until_answered(|| gateway.message(&request)).await.unwrap()
     }
 
     /// A client that goes straight to a member's gateway.
@@ -219,14 +219,14 @@ impl Federation {
     /// Waits for a query that must fail, and returns what the analyst is told.
     pub async fn failure(&self, id: QueryId) -> Refusal {
         let failure = self.ended(id).await.failure.expect("the query should have failed");
-        assert_eq!(crate::refusal(patiently(|| self.analyst.result(id)).await), failure);
+        assert_eq!(crate::refusal(until_answered(|| self.analyst.result(id)).await), failure);
         failure
     }
 
     /// Waits for a query that must succeed, and returns its count and how many devices it covers.
     pub async fn result(&self, id: QueryId) -> (f64, u64) {
         assert_eq!(self.ended(id).await.failure, None);
-        let outcome = patiently(|| self.analyst.result(id)).await.unwrap();
+        let outcome = until_answered(|| self.analyst.result(id)).await.unwrap();
         (outcome.answer.rows[0][0].as_f64().unwrap(), outcome.devices)
     }
 

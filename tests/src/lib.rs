@@ -19,9 +19,10 @@ mod process;
 use std::fmt::Debug;
 use std::time::Duration;
 
+use colo_net::Clock;
+use colo_net::http::{ClientError, retry};
+use colo_protocol::{Reason, Refusal};
 use colo_query::{PrivacySpec, QuerySpec};
-use colo_wire::http::{ClientError, retry};
-use colo_wire::{Clock, Reason, Refusal};
 
 pub use clocked::run_clocked;
 pub use crowd::{Crowd, DEVICES, EVERYBODY};
@@ -79,7 +80,7 @@ pub async fn eventually<T>(what: &str, mut look: impl AsyncFnMut() -> Option<T>)
 }
 
 /// Repeats a request until it gets a lasting answer.
-pub async fn patiently<T, F: Future<Output = Result<T, ClientError>>>(
+pub async fn until_answered<T, F: Future<Output = Result<T, ClientError>>>(
     request: impl FnMut() -> F,
 ) -> Result<T, ClientError> {
     let clock = Clock::default();

@@ -6,13 +6,15 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use colo_service::config::{
+use colo_config::{
     Approval, GatewayConfig, GatewayListen, Policy, PrivacyBudget, ServerConfig, ServerListen,
 };
-use colo_wire::control::{Admin, ServerStatus};
-use colo_wire::http::Client;
-use colo_wire::tls::{self, Credential, Role};
-use colo_wire::{Clock, Roster, RosterFile, SecretKey, write_private};
+use colo_control::Admin;
+use colo_net::http::Client;
+use colo_net::tls::{self, Credential, Role};
+use colo_net::{Clock, write_private};
+use colo_protocol::status::ServerStatus;
+use colo_protocol::{Roster, RosterFile, SecretKey};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::task::JoinHandle;

@@ -11,12 +11,12 @@ use axum::body::{Body, to_bytes};
 use axum::http::{Method, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::any;
-use colo_service::config::Limits;
+use colo_config::Limits;
+use colo_net::http::{Client, ClientError, Request};
+use colo_net::tls::{self, Admission, Credential, Peer, Role};
+use colo_protocol::messages::DeviceMessage;
+use colo_protocol::{PublicKey, QueryId, Roster, SecretKey, decode};
 use colo_service::{Listener, Problem};
-use colo_wire::http::{Client, ClientError, Request};
-use colo_wire::messages::DeviceMessage;
-use colo_wire::tls::{self, Admission, Credential, Peer, Role};
-use colo_wire::{PublicKey, QueryId, Roster, SecretKey, decode};
 use futures::{StreamExt, stream};
 use tokio_util::sync::{CancellationToken, DropGuard};
 

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use colo_device::{Error, Participation};
+use colo_protocol::{QueryId, Run, Schedule, Timestamp};
 use colo_query::QuerySpec;
-use colo_wire::{QueryId, Run, Schedule, Timestamp};
 use futures::future::join_all;
 
 use crate::{Crowd, DEVICES, EVERYBODY, Federation, Process, Programs, exact, in_time};

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::{fs, io};
 
-use colo_wire::SecretKey;
+use colo_protocol::SecretKey;
 use tempfile::TempDir;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use super::rows::Row;
+use super::rows::Measure;
 
 const WIDTH: f64 = 860.0;
 const LEFT: f64 = 290.0;
@@ -12,7 +12,7 @@ const ROW: f64 = 24.0;
 const DECADE: f64 = 105.0;
 const DECADES: i32 = 3;
 
-pub(super) fn svg(rows: &[Row]) -> Result<String, std::fmt::Error> {
+pub(super) fn svg(rows: &[Measure]) -> Result<String, std::fmt::Error> {
     let bottom = TOP + ROW * rows.len() as f64;
     let height = bottom + 30.0;
     let mut svg = format!(
@@ -27,7 +27,7 @@ pub(super) fn svg(rows: &[Row]) -> Result<String, std::fmt::Error> {
         writeln!(svg, r#"<text x="{x}" y="{y}" text-anchor="middle">{gain}×</text>"#)?;
     }
     for (number, row) in rows.iter().enumerate() {
-        let Row { measure, unit, baseline, colo, .. } = row;
+        let Measure { measure, unit, baseline, colo, .. } = row;
         let (top, length) = (TOP + ROW * number as f64, DECADE * (baseline / colo).log10());
         let (bar, y, name_x, value_x) =
             (top + 4.0, top + 16.0, LEFT - 10.0, LEFT + length.max(0.0) + 6.0);

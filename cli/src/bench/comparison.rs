@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use anyhow::ensure;
 use colo_baselines::published::{EdgeCost, Keys};
-use colo_wire::RosterFile;
+use colo_protocol::RosterFile;
 use serde::Serialize;
 
 use crate::cost::clock::{median, on_one_core};
-use crate::cost::model::{Bill, Prices, Setting, Usage};
+use crate::cost::model::{Bill, Load, Prices, Scenario};
 use crate::cost::rates::Rates;
-use crate::output::Progress;
+use crate::output::ProgressBars;
 
 pub(super) const DEVICES: u64 = 1_000_000;
 pub(super) const SERVERS: usize = 40;
@@ -19,13 +19,13 @@ pub(super) const SLOTS: usize = 50;
 /// What one protocol costs. The servers' part is always a projection.
 #[derive(Clone, Copy, Serialize)]
 pub(super) struct Figures {
-    pub(super) device: Usage,
-    pub(super) server: Usage,
+    pub(super) device: Load,
+    pub(super) server: Load,
     pub(super) all_servers_dollars: f64,
 }
 
 impl Figures {
-    fn new(device: Usage, server: Usage) -> Self {
+    fn new(device: Load, server: Load) -> Self {
         let all_servers_dollars = Prices::PAPER.of(server.times(SERVERS as f64));
         Self { device, server, all_servers_dollars }
     }
@@ -53,14 +53,14 @@ impl Comparison {
         classes: usize,
         paper: Figures,
         edges: usize,
-        progress: &Progress,
+        progress: &ProgressBars,
     ) -> anyhow::Result<Self> {
         let setting = Arc::new(setting(classes)?);
         let rates = Rates::measure(&setting, progress).await?;
         let (device, server) =
             (Bill::of_device(&setting, &rates), Bill::of_server(&setting, &rates));
         let key_load_seconds = rates.device.key_seconds;
-        let load = Usage { cpu_seconds: key_load_seconds, bytes: 0.0 };
+        let load = Load { cpu_seconds: key_load_seconds, bytes: 0.0 };
 
         progress.show(&format!("timing published, {classes} classes"), 0, 1);
         let published = move || {
@@ -70,12 +70,12 @@ impl Comparison {
             Ok((edge.project(DEVICES as usize, SLOTS, 1, &setting.mixnet)?, keys.bytes()))
         };
         let (cost, published_key_bytes) = on_one_core(published).await?;
-        let servers = Usage { cpu_seconds: cost.server_cpu_seconds, bytes: cost.server_bytes };
+        let servers = Load { cpu_seconds: cost.server_cpu_seconds, bytes: cost.server_bytes };
         Ok(Self {
             classes,
             paper,
             published: Figures::new(
-                Usage { cpu_seconds: cost.device_cpu_seconds, bytes: cost.device_bytes },
+                Load { cpu_seconds: cost.device_cpu_seconds, bytes: cost.device_bytes },
                 servers.times(1.0 / SERVERS as f64),
             ),
             published_edges_timed: edges,
@@ -90,7 +90,7 @@ impl Comparison {
 }
 
 /// A count of the pairs that agree on a value with so many classes.
-pub(super) fn setting(classes: usize) -> anyhow::Result<Setting> {
+pub(super) fn setting(classes: usize) -> anyhow::Result<Scenario> {
     // A missing value is a class too.
     let levels = classes - 1;
     let manifest = format!(
@@ -105,7 +105,7 @@ pub(super) fn setting(classes: usize) -> anyhow::Result<Setting> {
         (plan.classes(), plan.lane_bounds()) == (classes, &[1]),
         "the query no longer has {classes} classes and one lane"
     );
-    Setting::new(query, DEVICES, (SERVERS, SERVERS / 5), RosterFile::default().lossy_rounds)
+    Scenario::new(query, DEVICES, (SERVERS, SERVERS / 5), RosterFile::default().lossy_rounds)
 }
 
 #[cfg(test)]

@@ -9,7 +9,7 @@ mod uploads;
 
 use std::path::PathBuf;
 
-use colo_wire::FileError;
+use colo_protocol::FileError;
 use serde_json::json;
 
 use crate::cost::clock::on_one_core;

@@ -30,33 +30,33 @@ impl Unit {
 
 #[derive(Clone, Copy, Serialize)]
 #[serde(rename_all = "snake_case")]
-enum Target {
+enum Goal {
     /// So many times less than the baseline.
     Gain(f64),
     AtMost(f64),
 }
 
 #[derive(Serialize)]
-pub(super) struct Row {
+pub(super) struct Measure {
     pub(super) measure: String,
     pub(super) unit: Unit,
     paper: Option<f64>,
     /// The published protocol here, or libsodium for a mix layer.
     pub(super) baseline: f64,
     pub(super) colo: f64,
-    target: Option<Target>,
+    target: Option<Goal>,
     met: Option<bool>,
 }
 
-impl Row {
+impl Measure {
     fn new(measure: String, unit: Unit, paper: Option<f64>, [baseline, colo]: [f64; 2]) -> Self {
         Self { measure, unit, paper, baseline, colo, target: None, met: None }
     }
 
-    fn aiming_at(self, target: Target) -> Self {
+    fn aiming_at(self, target: Goal) -> Self {
         let met = match target {
-            Target::Gain(gain) => self.baseline >= gain * self.colo,
-            Target::AtMost(limit) => self.colo <= limit,
+            Goal::Gain(gain) => self.baseline >= gain * self.colo,
+            Goal::AtMost(limit) => self.colo <= limit,
         };
         Self { target: Some(target), met: Some(met), ..self }
     }
@@ -69,8 +69,8 @@ impl Row {
     fn cells(&self) -> [String; 7] {
         let show = |value| self.unit.show(value);
         let target = self.target.map(|target| match target {
-            Target::Gain(gain) => format!("{gain}×"),
-            Target::AtMost(limit) => show(limit),
+            Goal::Gain(gain) => format!("{gain}×"),
+            Goal::AtMost(limit) => show(limit),
         });
         [
             self.measure.clone(),
@@ -84,18 +84,18 @@ impl Row {
     }
 }
 
-pub(super) fn rows(many: &Comparison, two: &Comparison, layer: &Layer) -> Vec<Row> {
-    use Target::{AtMost, Gain};
+pub(super) fn rows(many: &Comparison, two: &Comparison, layer: &Layer) -> Vec<Measure> {
+    use Goal::{AtMost, Gain};
     use Unit::{Bytes, Dollars, Seconds};
 
     let row = |of: &Comparison, name: &str, unit, read: fn(&Figures) -> f64| {
         let values = [&of.published, &of.colo].map(read);
-        Row::new(format!("{name}, {} classes", of.classes), unit, Some(read(&of.paper)), values)
+        Measure::new(format!("{name}, {} classes", of.classes), unit, Some(read(&of.paper)), values)
     };
     let device_cpu = |of| row(of, "device CPU", Seconds, |f| f.device.cpu_seconds);
     let loaded = |of: &Comparison| {
         let values = [of.published.device.cpu_seconds, of.device.total.cpu_seconds];
-        Row::new("  with the key already loaded".into(), Seconds, None, values)
+        Measure::new("  with the key already loaded".into(), Seconds, None, values)
     };
     let device_bytes = |of| row(of, "device traffic", Bytes, |f| f.device.bytes);
     let server_cpu = |of| row(of, "server CPU (projected)", Seconds, |f| f.server.cpu_seconds);
@@ -104,7 +104,12 @@ pub(super) fn rows(many: &Comparison, two: &Comparison, layer: &Layer) -> Vec<Ro
     let all_keys: usize = KEY_SIZES.into_iter().map(ProvingKey::encoded_len).sum();
     let keys = [many.published_key_bytes as f64, all_keys as f64];
     let mix = |backend: &str, ours| {
-        Row::new(format!("mix layer, {backend}"), Seconds, None, [layer.libsodium_seconds, ours])
+        Measure::new(
+            format!("mix layer, {backend}"),
+            Seconds,
+            None,
+            [layer.libsodium_seconds, ours],
+        )
     };
 
     let mut rows = vec![
@@ -114,7 +119,7 @@ pub(super) fn rows(many: &Comparison, two: &Comparison, layer: &Layer) -> Vec<Ro
         loaded(two),
         device_bytes(many).aiming_at(AtMost(256.0 * 1024.0)),
         device_bytes(two),
-        Row::new("proving keys on a device".into(), Bytes, Some(paper::KEY_BYTES), keys)
+        Measure::new("proving keys on a device".into(), Bytes, Some(paper::KEY_BYTES), keys)
             .aiming_at(AtMost(f64::from(4 << 20))),
     ];
     if layer.backend != colo_batch::Backend::portable().name() {
@@ -132,9 +137,9 @@ pub(super) fn rows(many: &Comparison, two: &Comparison, layer: &Layer) -> Vec<Ro
     rows
 }
 
-pub(super) fn table(rows: &[Row]) -> String {
+pub(super) fn table(rows: &[Measure]) -> String {
     let header = ["measure", "paper", "baseline", "colo", "gain", "target", ""].map(String::from);
-    columns(std::iter::once(header).chain(rows.iter().map(Row::cells)))
+    columns(std::iter::once(header).chain(rows.iter().map(Measure::cells)))
 }
 
 #[cfg(test)]
@@ -144,12 +149,13 @@ mod tests {
     #[test]
     fn a_missed_target_is_called_missed() {
         let verdict = |target| {
-            let row = Row::new("cpu".into(), Unit::Seconds, None, [30.0, 3.0]).aiming_at(target);
+            let row =
+                Measure::new("cpu".into(), Unit::Seconds, None, [30.0, 3.0]).aiming_at(target);
             row.cells()[4..].join(" ")
         };
-        assert_eq!(verdict(Target::Gain(10.0)), "10.0× 10× met");
-        assert_eq!(verdict(Target::Gain(11.0)), "10.0× 11× MISSED");
-        assert_eq!(verdict(Target::AtMost(3.0)), "10.0× 3.00 s met");
-        assert_eq!(verdict(Target::AtMost(2.0)), "10.0× 2.00 s MISSED");
+        assert_eq!(verdict(Goal::Gain(10.0)), "10.0× 10× met");
+        assert_eq!(verdict(Goal::Gain(11.0)), "10.0× 11× MISSED");
+        assert_eq!(verdict(Goal::AtMost(3.0)), "10.0× 3.00 s met");
+        assert_eq!(verdict(Goal::AtMost(2.0)), "10.0× 2.00 s MISSED");
     }
 }

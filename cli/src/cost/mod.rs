@@ -8,13 +8,13 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use colo_graph::ReadOptions;
+use colo_protocol::RosterFile;
 use colo_query::limits::MAX_DEGREE_BOUND;
-use colo_wire::RosterFile;
 use serde_json::json;
 
 use crate::failure::{Interrupted, bad_input};
-use crate::output::{Progress, Report, bytes, columns, print, print_json, seconds};
-use model::{Bill, Prices, Setting, Usage};
+use crate::output::{ProgressBars, Report, bytes, columns, print, print_json, seconds};
+use model::{Bill, Load, Prices, Scenario};
 use rates::Rates;
 
 #[derive(clap::Args)]
@@ -63,7 +63,7 @@ pub(crate) async fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let setting = Arc::new(arguments.setting()?);
     let rates = measuring(async |progress| Rates::measure(&setting, progress).await).await?;
     let (device, server) = (Bill::of_device(&setting, &rates), Bill::of_server(&setting, &rates));
-    let Setting { planned, mixnet, malicious, devices, neighbours } = &*setting;
+    let Scenario { planned, mixnet, malicious, devices, neighbours } = &*setting;
     let (servers, slots) = (mixnet.servers(), planned.shape.slots());
     let all = server.total.times(servers as f64);
     let prices = Prices { core_hour: arguments.core_hour_price, gib: arguments.gib_price };
@@ -87,7 +87,7 @@ pub(crate) async fn run(arguments: &Arguments) -> anyhow::Result<()> {
         }));
     }
 
-    let row = |name: String, usage: Usage| {
+    let row = |name: String, usage: Load| {
         [name, seconds(usage.cpu_seconds), bytes(usage.bytes), dollars(prices.of(usage))]
     };
     let mut rows = vec![["projected", "CPU", "traffic", "price"].map(String::from)];
@@ -109,16 +109,16 @@ pub(crate) async fn run(arguments: &Arguments) -> anyhow::Result<()> {
 }
 
 impl Arguments {
-    fn setting(&self) -> anyhow::Result<Setting> {
+    fn setting(&self) -> anyhow::Result<Scenario> {
         let mut manifest = colo_graph::read_manifest(&self.manifest, &ReadOptions::default())?;
         manifest.spec.degree_bound = self.degree_bound.unwrap_or(manifest.spec.degree_bound);
         let query = manifest.compile()?;
         query.plan().check_total_range(self.devices)?;
         let malicious = self.malicious.unwrap_or(colo_mixnet::default_malicious(self.servers));
         let federation = (self.servers, malicious);
-        let full = Setting::new(query, self.devices, federation, self.lossy_rounds)?;
+        let full = Scenario::new(query, self.devices, federation, self.lossy_rounds)?;
         match self.neighbours.unwrap_or(full.neighbours) {
-            neighbours if neighbours <= full.neighbours => Ok(Setting { neighbours, ..full }),
+            neighbours if neighbours <= full.neighbours => Ok(Scenario { neighbours, ..full }),
             neighbours => Err(bad_input(format!(
                 "--neighbours is {neighbours}, and the degree bound is {}",
                 full.neighbours
@@ -129,12 +129,12 @@ impl Arguments {
 
 /// Shows the progress of `work`. Ctrl-C drops it, which deletes its files.
 pub(crate) async fn measuring<T>(
-    work: impl AsyncFnOnce(&Progress) -> anyhow::Result<T>,
+    work: impl AsyncFnOnce(&ProgressBars) -> anyhow::Result<T>,
 ) -> anyhow::Result<T> {
     if cfg!(debug_assertions) {
         eprintln!("warning: this is a debug build, so its times are too long");
     }
-    let (interrupted, progress) = (colo_service::shutdown_signal()?, Progress::default());
+    let (interrupted, progress) = (colo_service::shutdown_signal()?, ProgressBars::default());
     let outcome = interrupted.run_until_cancelled(work(&progress)).await;
     progress.finish();
     outcome.ok_or(Interrupted)?

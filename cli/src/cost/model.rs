@@ -3,9 +3,9 @@
 use std::iter::Sum;
 
 use colo_mixnet::{Bloom, Parameters, Sizes};
+use colo_protocol::Planned;
+use colo_protocol::messages::DeviceMessage;
 use colo_query::Query;
-use colo_wire::Planned;
-use colo_wire::messages::DeviceMessage;
 use serde::Serialize;
 
 use super::rates::Rates;
@@ -20,7 +20,7 @@ const WITH_RECORDS: f64 = 1.0 + 22.0 / 16_384.0;
 const GIB: f64 = (1 << 30) as f64;
 
 /// A query, and who takes part in it.
-pub(crate) struct Setting {
+pub(crate) struct Scenario {
     pub(crate) planned: Planned,
     pub(crate) mixnet: Parameters,
     pub(crate) malicious: usize,
@@ -29,7 +29,7 @@ pub(crate) struct Setting {
     pub(crate) neighbours: f64,
 }
 
-impl Setting {
+impl Scenario {
     /// With a neighbour in every slot.
     pub(crate) fn new(
         query: Query,
@@ -63,12 +63,12 @@ fn signed_upload_len(planned: &Planned) -> usize {
 
 /// CPU time, and bytes sent plus received.
 #[derive(Clone, Copy, Default, Serialize)]
-pub(crate) struct Usage {
+pub(crate) struct Load {
     pub(crate) cpu_seconds: f64,
     pub(crate) bytes: f64,
 }
 
-impl Usage {
+impl Load {
     pub(crate) fn times(self, factor: f64) -> Self {
         Self { cpu_seconds: self.cpu_seconds * factor, bytes: self.bytes * factor }
     }
@@ -78,7 +78,7 @@ impl Usage {
     }
 }
 
-impl std::ops::Add for Usage {
+impl std::ops::Add for Load {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
@@ -86,7 +86,7 @@ impl std::ops::Add for Usage {
     }
 }
 
-impl Sum for Usage {
+impl Sum for Load {
     fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
         parts.fold(Self::default(), |sum, part| sum + part)
     }
@@ -103,40 +103,40 @@ impl Prices {
     /// Those of the Colo paper, in US dollars.
     pub(crate) const PAPER: Self = Self { core_hour: 0.0205, gib: 0.01 };
 
-    pub(crate) fn of(self, usage: Usage) -> f64 {
+    pub(crate) fn of(self, usage: Load) -> f64 {
         usage.cpu_seconds / 3600.0 * self.core_hour + usage.bytes / GIB * self.gib
     }
 }
 
 /// One line of a bill.
 #[derive(Serialize)]
-pub(crate) struct Part {
+pub(crate) struct BillLine {
     pub(crate) name: &'static str,
     #[serde(flatten)]
-    pub(crate) usage: Usage,
+    pub(crate) usage: Load,
 }
 
 /// What one party spends on a query.
 #[derive(Serialize)]
 pub(crate) struct Bill {
     #[serde(flatten)]
-    pub(crate) total: Usage,
-    pub(crate) parts: Vec<Part>,
+    pub(crate) total: Load,
+    pub(crate) parts: Vec<BillLine>,
 }
 
 impl Bill {
-    fn new<const N: usize>(parts: [(&'static str, Usage); N]) -> Self {
+    fn new<const N: usize>(parts: [(&'static str, Load); N]) -> Self {
         let total = parts.iter().map(|(_, usage)| *usage).sum();
-        Self { total, parts: parts.map(|(name, usage)| Part { name, usage }).into() }
+        Self { total, parts: parts.map(|(name, usage)| BillLine { name, usage }).into() }
     }
 
     /// For a device that has its proving key loaded.
-    pub(crate) fn of_device(setting: &Setting, rates: &Rates) -> Self {
+    pub(crate) fn of_device(setting: &Scenario, rates: &Rates) -> Self {
         let Rates { device, intake, mesh, .. } = rates;
-        let Setting { planned, mixnet, .. } = setting;
+        let Scenario { planned, mixnet, .. } = setting;
         let (payload, upload) =
             (device_payload(planned, mixnet.layers()) as f64, signed_upload_len(planned) as f64);
-        let usage = |cpu_seconds, bytes| Usage { cpu_seconds, bytes };
+        let usage = |cpu_seconds, bytes| Load { cpu_seconds, bytes };
         let requests = DEVICE_GETS + DEVICE_POSTS;
         let transport = usage(
             requests * intake.client_seconds + payload * mesh.byte_seconds / 2.0,
@@ -146,19 +146,19 @@ impl Bill {
             ("checking the query", usage(device.query_seconds, device.announcement_bytes as f64)),
             ("proofs and vouchers", usage(device.edge_seconds(setting.neighbours), upload)),
             ("onions", usage(device.onion_seconds, payload - upload)),
-            ("signing and saving", Usage::cpu(device.record_seconds)),
+            ("signing and saving", Load::cpu(device.record_seconds)),
             ("TLS and HTTP", transport),
         ])
     }
 
     /// For one server and its gateways, with devices spread evenly over the members.
-    pub(crate) fn of_server(setting: &Setting, rates: &Rates) -> Self {
+    pub(crate) fn of_server(setting: &Scenario, rates: &Rates) -> Self {
         let Rates { intake, mesh, .. } = rates;
-        let Setting { planned, mixnet, .. } = setting;
+        let Scenario { planned, mixnet, .. } = setting;
         let (servers, layers) = (mixnet.servers() as f64, mixnet.layers());
         let (devices, others) = (setting.devices as f64, servers - 1.0);
         // A server receives as much as it sends, so it pays for both ends of what it sends.
-        let sending = |bytes: f64| Usage {
+        let sending = |bytes: f64| Load {
             cpu_seconds: bytes * mesh.byte_seconds,
             bytes: 2.0 * bytes * WITH_RECORDS,
         };
@@ -166,7 +166,7 @@ impl Bill {
         let noise = mixnet.singles_mean() + 2.0 * mixnet.pairs_mean();
         let later_layers = layers as f64 - 1.0;
 
-        let [mut onions, mut cover, mut filters] = [Usage::default(); 3];
+        let [mut onions, mut cover, mut filters] = [Load::default(); 3];
         for (message_len, rate) in planned.message_lens().into_iter().zip(&rates.mixing) {
             let sizes = Sizes::new(layers, message_len);
             // Layer 0's hop is from the member that took the device's onions to their first mix.
@@ -174,27 +174,27 @@ impl Bill {
                 let bytes = (first..layers).map(|layer| sizes.onion_len(layer) + sizes.reply_len());
                 sending(bytes.sum::<usize>() as f64 * others / servers)
             };
-            let mixing = Usage::cpu(layers as f64 * rate.layer_seconds);
+            let mixing = Load::cpu(layers as f64 * rate.layer_seconds);
             onions = onions + (hops_from(0) + mixing).times(real);
-            let making = Usage::cpu(later_layers * (rate.noise_seconds + rate.layer_seconds));
+            let making = Load::cpu(later_layers * (rate.noise_seconds + rate.layer_seconds));
             cover = cover + (hops_from(1) + making).times(noise);
-            let filter = Usage::cpu((real + noise) * rate.filter_seconds)
+            let filter = Load::cpu((real + noise) * rate.filter_seconds)
                 + sending(others * Bloom::len((real + noise) as usize) as f64);
             filters = filters + filter.times(later_layers);
         }
 
         let rounds = rates.mixing.len() as f64;
         let requests = rounds * others * (2.0 * layers as f64 + later_layers);
-        let request = Usage { cpu_seconds: mesh.request_seconds, bytes: 2.0 * mesh.request_bytes };
+        let request = Load { cpu_seconds: mesh.request_seconds, bytes: 2.0 * mesh.request_bytes };
         // The gateway has one end of a device's connection, and the member both ends of the next.
         let device_bytes = Self::of_device(setting, rates).total.bytes;
-        let device = Usage {
+        let device = Load {
             cpu_seconds: DEVICE_GETS * intake.get_seconds
                 + DEVICE_POSTS * intake.post_seconds
                 + 1.5 * device_bytes * mesh.byte_seconds,
             bytes: device_bytes,
         };
-        let exchange = Usage {
+        let exchange = Load {
             cpu_seconds: intake.exchange_seconds,
             bytes: sending(signed_upload_len(planned) as f64).bytes,
         };
@@ -205,7 +205,7 @@ impl Bill {
             ("Bloom filters", filters),
             ("requests between servers", request.times(requests)),
             ("exchanging uploads", exchange.times(devices * others / servers)),
-            ("summing vouchers", Usage::cpu(devices * intake.tally_seconds)),
+            ("summing vouchers", Load::cpu(devices * intake.tally_seconds)),
         ])
     }
 }
@@ -216,7 +216,7 @@ mod tests {
 
     #[test]
     fn the_papers_prices_give_the_papers_bill() {
-        let server = Usage { cpu_seconds: 88.0 * 3600.0, bytes: 214.78 * GIB };
+        let server = Load { cpu_seconds: 88.0 * 3600.0, bytes: 214.78 * GIB };
         assert_eq!(format!("{:.2}", Prices::PAPER.of(server)), "3.95");
     }
 }

@@ -5,17 +5,15 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, bail};
+use colo_config::{GatewayConfig, GatewayListen, Limits, Policy, ServerConfig, ServerListen};
+use colo_control::{Admin, Analyst};
 use colo_gateway::Gateway;
+use colo_net::http::{Traffic, retry};
+use colo_net::tls::{Credential, Role};
+use colo_net::{Clock, ManualClock};
+use colo_protocol::status::{CeremonyStatus, QueryStatus};
+use colo_protocol::{Member, NamedKey, QueryId, Reason, Roster, RosterFile, SecretKey, Timestamp};
 use colo_server::Server;
-use colo_service::config::{
-    GatewayConfig, GatewayListen, Limits, Policy, ServerConfig, ServerListen,
-};
-use colo_wire::control::{Admin, Analyst, CeremonyStatus, QueryStatus};
-use colo_wire::http::{Traffic, retry};
-use colo_wire::tls::{Credential, Role};
-use colo_wire::{
-    Clock, ManualClock, Member, NamedKey, QueryId, Reason, Roster, RosterFile, SecretKey, Timestamp,
-};
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 

@@ -4,9 +4,10 @@ use std::time::Duration;
 
 use colo_device::{Contact, Device, EdgeSecret, Record, State};
 use colo_graph::Graph;
+use colo_net::write_private;
 use colo_primitives::Hasher;
-use colo_wire::messages::Enrolment;
-use colo_wire::{FileError, Roster, SecretKey, Timestamp, encode, write_private};
+use colo_protocol::messages::Enrolment;
+use colo_protocol::{FileError, Roster, SecretKey, Timestamp, encode};
 use rayon::prelude::*;
 
 const ENROLMENT_TIME: Duration = Duration::from_secs(3650 * 86_400);

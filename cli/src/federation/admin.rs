@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
-use colo_service::config::ADMIN_PORT;
-use colo_wire::control::{Admin, CeremonyStatus, QueryStatus, ServerStatus};
-use colo_wire::tls::{Credential, Role};
-use colo_wire::{Digest, FileError, QueryId, SecretKey};
+use colo_config::ADMIN_PORT;
+use colo_control::Admin;
+use colo_net::tls::{Credential, Role};
+use colo_protocol::status::{CeremonyStatus, QueryStatus, ServerStatus};
+use colo_protocol::{Digest, FileError, QueryId, SecretKey};
 
 use crate::failure::bad_input;
 use crate::output::{Report, columns, print, print_json};
@@ -18,7 +19,7 @@ Examples:
 
 /// How an admin reaches its own server.
 #[derive(clap::Args)]
-pub(crate) struct Connection {
+pub(crate) struct AdminConnection {
     /// The server's admin port
     #[arg(long, global = true, env = "COLO_SERVER", value_name = "HOST:PORT", default_value_t = format!("127.0.0.1:{ADMIN_PORT}"))]
     server: String,
@@ -30,7 +31,7 @@ pub(crate) struct Connection {
     certificate: Option<PathBuf>,
 }
 
-impl Connection {
+impl AdminConnection {
     pub(super) fn admin(&self) -> Result<Admin, FileError> {
         let credential = match &self.certificate {
             Some(path) => Credential::from_file(path)?,
@@ -46,7 +47,7 @@ pub(crate) struct Arguments {
     #[command(subcommand)]
     command: Command,
     #[command(flatten)]
-    connection: Connection,
+    connection: AdminConnection,
     /// How to print
     #[arg(long, global = true, value_enum, default_value_t)]
     output: Report,

@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, bail};
-use colo_wire::control::Admin;
-use colo_wire::{FileError, Roster};
+use colo_control::Admin;
+use colo_protocol::{FileError, Roster};
 
-use super::admin::{Connection, describe_ceremony};
+use super::admin::{AdminConnection, describe_ceremony};
 use super::{Narrator, through_restarts};
 use crate::output::{bytes, columns, print};
 
@@ -28,7 +28,7 @@ pub(crate) enum Command {
         #[arg(long)]
         wait: bool,
         #[command(flatten)]
-        connection: Connection,
+        connection: AdminConnection,
     },
     /// Save the transcript of a finished ceremony
     Export {
@@ -39,7 +39,7 @@ pub(crate) enum Command {
         #[arg(long, value_name = "FILE")]
         out: PathBuf,
         #[command(flatten)]
-        connection: Connection,
+        connection: AdminConnection,
     },
     /// Check every contribution and signature of a transcript, offline
     Verify {
@@ -66,7 +66,7 @@ pub(crate) async fn run(command: Command) -> anyhow::Result<()> {
             let roster = Roster::read(&roster)?;
             let content =
                 std::fs::read(&transcript).map_err(|error| FileError::new(&transcript, error))?;
-            let verified = colo_server::verify_transcript(&content, &roster)
+            let verified = colo_protocol::transcript::verify_transcript(&content, &roster)
                 .with_context(|| format!("{} does not hold", transcript.display()))?;
             let size: usize = verified.keys.iter().map(|(_, key)| key.len()).sum();
             print(columns([

@@ -3,13 +3,14 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use colo_wire::messages::Enrolment;
-use colo_wire::tls::{self, Role};
-use colo_wire::{
-    FileError, Member, NamedKey, PublicKey, SecretKey, Timestamp, encode, read_file, write_private,
+use colo_net::tls::{self, Role};
+use colo_net::write_private;
+use colo_protocol::messages::Enrolment;
+use colo_protocol::{
+    FileError, Member, NamedKey, PublicKey, SecretKey, Timestamp, encode, read_file,
 };
 
-use super::roster::Record;
+use super::roster::KeyRecord;
 use crate::output::print;
 
 const KEYGEN_EXAMPLES: &str = "\
@@ -48,11 +49,11 @@ pub(crate) struct Holder {
 }
 
 fn name(text: &str) -> Result<String, String> {
-    colo_wire::check_name(text).map(|()| text.into()).map_err(|problem| format!("it {problem}"))
+    colo_protocol::check_name(text).map(|()| text.into()).map_err(|problem| format!("it {problem}"))
 }
 
 fn address(text: &str) -> Result<String, &'static str> {
-    colo_wire::is_host_and_port(text).then(|| text.into()).ok_or("it is not host:port")
+    colo_protocol::is_host_and_port(text).then(|| text.into()).ok_or("it is not host:port")
 }
 
 impl Holder {
@@ -67,7 +68,7 @@ impl Holder {
 }
 
 pub(crate) fn keygen(command: Keygen) -> anyhow::Result<()> {
-    let mut record = Record::default();
+    let mut record = KeyRecord::default();
     match command {
         Keygen::Member { holder, address } => {
             let NamedKey { name, key } = holder.named_key()?;

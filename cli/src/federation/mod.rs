@@ -8,8 +8,8 @@ pub(crate) mod roster;
 
 use std::time::Duration;
 
-use colo_wire::Clock;
-use colo_wire::http::{ClientError, retry};
+use colo_net::Clock;
+use colo_net::http::{ClientError, retry};
 
 const POLL_PAUSE: Duration = Duration::from_millis(500);
 /// A command that waits rides out a restart of its server.
@@ -29,7 +29,7 @@ struct Narrator(String);
 impl Narrator {
     async fn say_and_pause(&mut self, line: String) {
         if line != self.0 {
-            eprintln!("{}", colo_wire::printable(&line));
+            eprintln!("{}", colo_protocol::printable(&line));
             self.0 = line;
         }
         tokio::time::sleep(POLL_PAUSE).await;

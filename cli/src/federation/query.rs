@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
+use colo_control::Analyst;
 use colo_graph::ReadOptions;
 use colo_primitives::random_bytes;
-use colo_query::Manifest;
-use colo_wire::control::{Analyst, Phase, QueryStatus, RoundProgress, Standing};
-use colo_wire::{QueryId, Roster, SecretKey, Timestamp};
+use colo_protocol::status::{Phase, QueryStatus, RoundProgress, Standing};
+use colo_protocol::{QueryId, Roster, SecretKey, Timestamp};
+use colo_query::QueryManifest;
 
 use super::{Narrator, through_restarts};
 use crate::failure::bad_input;
@@ -35,7 +36,7 @@ pub(crate) enum Command {
         #[arg(long, value_enum, default_value_t, requires = "wait")]
         output: Format,
         #[command(flatten)]
-        connection: Connection,
+        connection: AnalystConnection,
     },
     /// Show where a query stands
     Status {
@@ -45,7 +46,7 @@ pub(crate) enum Command {
         #[arg(long, value_enum, default_value_t)]
         output: Report,
         #[command(flatten)]
-        connection: Connection,
+        connection: AnalystConnection,
     },
     /// Collect the servers' answers and print the result
     Result {
@@ -58,20 +59,20 @@ pub(crate) enum Command {
         #[arg(long, value_enum, default_value_t)]
         output: Format,
         #[command(flatten)]
-        connection: Connection,
+        connection: AnalystConnection,
     },
     /// Stop a query
     Cancel {
         /// The id that `submit` printed
         id: QueryId,
         #[command(flatten)]
-        connection: Connection,
+        connection: AnalystConnection,
     },
 }
 
 /// How an analyst reaches a federation.
 #[derive(clap::Args)]
-pub(crate) struct Connection {
+pub(crate) struct AnalystConnection {
     /// The federation's roster
     #[arg(long, env = "COLO_ROSTER", default_value = "roster.yaml", value_name = "FILE")]
     roster: PathBuf,
@@ -83,7 +84,7 @@ pub(crate) struct Connection {
     via: Option<String>,
 }
 
-impl Connection {
+impl AnalystConnection {
     fn analyst(&self) -> anyhow::Result<Analyst> {
         let (roster, key) = (Roster::read(&self.roster)?, SecretKey::read(&self.key)?);
         if roster.analyst(&key.public()).is_none() {
@@ -128,7 +129,11 @@ pub(crate) async fn run(command: Command) -> anyhow::Result<()> {
     }
 }
 
-async fn submit(analyst: &Analyst, manifest: &Manifest, patient: bool) -> anyhow::Result<QueryId> {
+async fn submit(
+    analyst: &Analyst,
+    manifest: &QueryManifest,
+    patient: bool,
+) -> anyhow::Result<QueryId> {
     let proposal =
         analyst.propose(&manifest.name, &manifest.spec, random_bytes(), Timestamp::now());
     let send = || analyst.submit(&proposal);
@@ -137,7 +142,7 @@ async fn submit(analyst: &Analyst, manifest: &Manifest, patient: bool) -> anyhow
 
 async fn run_to_the_end(
     analyst: &Analyst,
-    manifest: &Manifest,
+    manifest: &QueryManifest,
     output: Format,
 ) -> anyhow::Result<()> {
     let mut attempt = 0;
@@ -204,7 +209,7 @@ pub(super) fn describe(status: &QueryStatus) -> String {
         ["phase".into(), phase(status)],
         ["signed".into(), format!("by {signed} of {}", status.members.len())],
     ];
-    let span = |schedule: colo_wire::Schedule| {
+    let span = |schedule: colo_protocol::Schedule| {
         format!("{} to {}", schedule.opens, schedule.aggregate().closes)
     };
     rows.extend(status.schedule.map(|schedule| ["schedule".into(), span(schedule)]));

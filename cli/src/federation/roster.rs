@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use colo_wire::{Member, NamedKey, Roster, RosterFile, read_yaml};
+use colo_protocol::{Member, NamedKey, Roster, RosterFile, read_yaml};
 use serde::{Deserialize, Serialize};
 
 use crate::output::print;
@@ -10,7 +10,7 @@ use crate::output::print;
 /// The public entries that one party hands to the others.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]
-pub(super) struct Record {
+pub(super) struct KeyRecord {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(super) members: Vec<Member>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -40,7 +40,7 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let Arguments { max_malicious, lossy_rounds, max_lanes, .. } = *arguments;
     let mut file = RosterFile { max_malicious, lossy_rounds, max_lanes, ..RosterFile::default() };
     for path in &arguments.records {
-        let record: Record = read_yaml(path)?;
+        let record: KeyRecord = read_yaml(path)?;
         file.members.extend(record.members);
         file.analysts.extend(record.analysts);
         file.authorities.extend(record.authorities);

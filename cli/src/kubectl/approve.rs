@@ -1,7 +1,7 @@
 //! An admin's verdicts. Both are writes to the ColoCluster, which an analyst's role cannot make.
 
 use anyhow::{Context, Result, ensure};
-use colo_wire::Digest;
+use colo_protocol::Digest;
 use serde_json::json;
 
 use super::show;

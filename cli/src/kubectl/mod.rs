@@ -8,7 +8,7 @@ mod target;
 use std::path::PathBuf;
 
 use clap::Subcommand;
-use colo_wire::Digest;
+use colo_protocol::Digest;
 
 use self::target::Target;
 use crate::output::{Format, print, print_result};

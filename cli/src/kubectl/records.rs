@@ -5,8 +5,8 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
+use colo_protocol::printable;
 use colo_resources::{ColoCluster, ColoClusterSpec, MemberRecord, ServiceType};
-use colo_wire::printable;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
@@ -144,8 +144,8 @@ fn merge(
 
 #[cfg(test)]
 mod tests {
+    use colo_protocol::SecretKey;
     use colo_resources::ServerSpec;
-    use colo_wire::SecretKey;
 
     use super::*;
 
@@ -167,7 +167,7 @@ mod tests {
         cluster.metadata.generation = Some(0);
         let status = cluster.status.insert(Default::default());
         status.records.push(record(name));
-        status.conditions.set("RecordsPublished", true, "", "", colo_wire::Timestamp(0));
+        status.conditions.set("RecordsPublished", true, "", "", colo_protocol::Timestamp(0));
         let records = serde_json::from_str(&export(&cluster, false).expect("it is published"));
         (cluster.spec, records.expect("import reads what export writes"))
     }

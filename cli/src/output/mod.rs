@@ -9,7 +9,7 @@ use std::io::Write;
 use colo_query::{Answer, Cell};
 use serde_json::Value;
 
-pub(crate) use progress::Progress;
+pub(crate) use progress::ProgressBars;
 pub(crate) use table::{answer_table, columns, inert};
 
 /// How an answer is written.

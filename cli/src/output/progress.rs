@@ -5,25 +5,25 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 /// A bar for the phase under way, on a terminal, and a line for each that is done.
 #[derive(Default)]
-pub(crate) struct Progress(Mutex<Option<Phase>>);
+pub(crate) struct ProgressBars(Mutex<Option<Activity>>);
 
-struct Phase {
+struct Activity {
     name: String,
     bar: ProgressBar,
     started: Instant,
 }
 
-impl Progress {
+impl ProgressBars {
     /// Shows how far `phase` has come. A new name ends the phase before.
     pub(crate) fn show(&self, phase: &str, done: usize, total: usize) {
         let mut current = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(ended) = current.take_if(|current| current.name != phase) {
             ended.finish();
         }
-        let Phase { bar, .. } = current.get_or_insert_with(|| {
+        let Activity { bar, .. } = current.get_or_insert_with(|| {
             let style = ProgressStyle::with_template("  {msg:32} {bar:30} {pos}/{len}");
             let bar = ProgressBar::new(0).with_style(style.expect("the template is fixed"));
-            Phase {
+            Activity {
                 name: phase.into(),
                 bar: bar.with_message(phase.to_owned()),
                 started: Instant::now(),
@@ -41,7 +41,7 @@ impl Progress {
     }
 }
 
-impl Phase {
+impl Activity {
     fn finish(self) {
         self.bar.finish_and_clear();
         eprintln!("  {:32} {:.1} s", self.name, self.started.elapsed().as_secs_f64());

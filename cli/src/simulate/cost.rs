@@ -8,7 +8,7 @@ use crate::output::{bytes, columns, seconds};
 
 /// Means for a device, and sums for the servers. Bytes are sent plus received.
 #[derive(Serialize)]
-pub(crate) struct Cost {
+pub(crate) struct MeasuredCost {
     pub(super) device_cpu_seconds: f64,
     pub(super) device_bytes: f64,
     pub(super) server_cpu_seconds: f64,
@@ -29,7 +29,7 @@ pub(super) struct PrivateCost {
     pub(super) ceremony_cpu_seconds: f64,
 }
 
-impl Cost {
+impl MeasuredCost {
     pub(super) fn of_baseline(cost: colo_baselines::Cost) -> Self {
         let colo_baselines::Cost {
             device_cpu_seconds,

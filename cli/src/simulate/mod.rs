@@ -13,8 +13,8 @@ use colo_query::{Answer, Privacy, Query, ScheduleSpec};
 use serde_json::json;
 
 use crate::failure::bad_input;
-use crate::output::{Format, Progress, print_answer, warn_all};
-use cost::Cost;
+use crate::output::{Format, ProgressBars, print_answer, warn_all};
+use cost::MeasuredCost;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -101,7 +101,7 @@ impl Servers {
 /// What a run of any protocol ends in.
 pub(crate) struct Simulated {
     pub(crate) answer: Answer,
-    pub(crate) cost: Cost,
+    pub(crate) cost: MeasuredCost,
 }
 
 fn fraction(text: &str) -> Result<f64, String> {
@@ -158,7 +158,7 @@ fn run_baseline(
     let outcome = if protocol == Protocol::Plain {
         plain::run(query, population, Control::default())?
     } else {
-        let progress = Progress::default();
+        let progress = ProgressBars::default();
         let show =
             |step: colo_baselines::Progress| progress.show(step.phase, step.done, step.total);
         let control = Control { progress: &show, ..Control::default() };
@@ -171,5 +171,5 @@ fn run_baseline(
         (query.privacy() != Privacy::Exact)
             .then_some("this protocol adds no noise: the answer is exact"),
     );
-    Ok(Simulated { answer: outcome.answer, cost: Cost::of_baseline(outcome.cost) })
+    Ok(Simulated { answer: outcome.answer, cost: MeasuredCost::of_baseline(outcome.cost) })
 }

@@ -2,20 +2,20 @@
 
 use std::sync::Arc;
 
+use colo_config::{Approval, Policy, PrivacyBudget};
 use colo_graph::{Graph, Population};
 use colo_mixnet::{DELTA, Parameters};
-use colo_query::{Manifest, Privacy};
-use colo_service::config::{Approval, Policy, PrivacyBudget};
-use colo_wire::{Planned, RosterFile};
+use colo_protocol::{Planned, RosterFile};
+use colo_query::{Privacy, QueryManifest};
 
 use super::rounds::Simulation;
 use super::{Servers, Simulated};
 use crate::embedded::Federation;
 use crate::failure::{Interrupted, bad_input};
-use crate::output::Progress;
+use crate::output::ProgressBars;
 
 pub(crate) async fn run(
-    manifest: &Manifest,
+    manifest: &QueryManifest,
     graph: &Graph,
     population: &Population,
     servers: &Servers,
@@ -44,7 +44,7 @@ pub(crate) async fn run(
     };
 
     let outcome = async {
-        let (mut federation, progress) = (started?, Progress::default());
+        let (mut federation, progress) = (started?, ProgressBars::default());
         let simulation = Simulation {
             federation: &mut federation,
             graph,

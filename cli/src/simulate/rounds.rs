@@ -6,18 +6,19 @@ use std::sync::Arc;
 use anyhow::Context;
 use colo_device::{Device, Invitation, Participation};
 use colo_graph::{DropPoint, Graph, Population};
+use colo_net::Compute;
 use colo_primitives::random_bytes;
-use colo_query::Manifest;
-use colo_wire::control::Phase;
-use colo_wire::{Compute, QueryId, Schedule, Timestamp};
+use colo_protocol::status::Phase;
+use colo_protocol::{QueryId, Schedule, Timestamp};
+use colo_query::QueryManifest;
 use futures::{StreamExt, TryStreamExt, stream};
 use rayon::ThreadPool;
 
 use super::Simulated;
-use super::cost::{Cost, PrivateCost, device_cpu};
+use super::cost::{MeasuredCost, PrivateCost, device_cpu};
 use crate::cost::clock::process_cpu;
 use crate::embedded::{Federation, Fleet};
-use crate::output::Progress;
+use crate::output::ProgressBars;
 
 const DEVICES_AT_ONCE: usize = 32;
 
@@ -29,7 +30,7 @@ pub(super) struct Simulation<'a> {
     pub(super) graph: &'a Graph,
     pub(super) population: &'a Population,
     pub(super) pool: &'a Arc<ThreadPool>,
-    pub(super) progress: &'a Progress,
+    pub(super) progress: &'a ProgressBars,
 }
 
 /// Cost so far, summed over devices and over servers.
@@ -48,11 +49,11 @@ fn total_bytes(device: &Device) -> u64 {
 impl Simulation<'_> {
     pub(super) async fn run(
         mut self,
-        manifest: &Manifest,
+        manifest: &QueryManifest,
         folder: &Path,
     ) -> anyhow::Result<Simulated> {
         let (progress, before_ceremony) = (self.progress, process_cpu());
-        let watch = |status: &colo_wire::control::CeremonyStatus| {
+        let watch = |status: &colo_protocol::status::CeremonyStatus| {
             progress.show("key ceremony", status.step as usize, status.steps as usize);
         };
         self.federation.ceremony(1, watch).await?;
@@ -85,7 +86,7 @@ impl Simulation<'_> {
             let values = finishers.iter().map(|device| of(device));
             [values.clone().min().unwrap_or(0), values.max().unwrap_or(0)]
         };
-        let cost = Cost {
+        let cost = MeasuredCost {
             device_cpu_seconds: (spent.device_cpu - spent.key_cpu) / devices,
             device_bytes: fleet
                 .devices
@@ -122,7 +123,7 @@ impl Simulation<'_> {
         Ok(fleet)
     }
 
-    async fn certify(&mut self, manifest: &Manifest) -> anyhow::Result<(QueryId, Schedule)> {
+    async fn certify(&mut self, manifest: &QueryManifest) -> anyhow::Result<(QueryId, Schedule)> {
         self.progress.show("servers sign", 0, 1);
         let (analyst, now) =
             (&self.federation.members[0].analyst, self.federation.clock.clock().now());
@@ -205,7 +206,7 @@ impl Simulation<'_> {
     ) -> anyhow::Result<()> {
         self.federation.clock.advance_to(schedule.mix(round).opens);
         let progress = self.progress;
-        let mixed = |status: &colo_wire::control::QueryStatus| {
+        let mixed = |status: &colo_protocol::status::QueryStatus| {
             let (mixed, hops) = (status.progress.rounds_mixed > round, status.progress.hops);
             progress.show(
                 phase,

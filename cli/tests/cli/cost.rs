@@ -2,15 +2,15 @@
 
 use serde_json::Value;
 
-use crate::Desk;
+use crate::Workspace;
 
 #[test]
 fn projected_bytes_are_within_a_twentieth_of_a_simulated_run() {
-    let desk = Desk::with_town();
+    let workspace = Workspace::with_town();
     // Enough real onions that the random amount of noise moves the total by under 1%.
     let (query, flags) = ("examples/q8-*.yaml", "--degree-bound 100 --servers 5 --lossy-rounds 1");
-    let simulated = &desk.simulate(query, flags)["cost"];
-    let projected = desk
+    let simulated = &workspace.simulate(query, flags)["cost"];
+    let projected = workspace
         .succeed(&format!("colo cost {query} {flags} --devices 24 --neighbours 1 --output json"));
     let projected: Value = serde_json::from_str(&projected).unwrap();
     for (who, field) in [("per_device", "device_bytes"), ("all_servers", "server_bytes")] {
@@ -18,7 +18,7 @@ fn projected_bytes_are_within_a_twentieth_of_a_simulated_run() {
         assert!((0.95..1.05).contains(&ratio), "{who}: {ratio}");
     }
     assert_eq!(projected["rates"]["device"]["key_bytes"].as_u64(), Some(key_len(2)));
-    assert_eq!(std::fs::read_dir(desk.path("tmp")).unwrap().count(), 0);
+    assert_eq!(std::fs::read_dir(workspace.path("tmp")).unwrap().count(), 0);
 }
 
 fn key_len(lanes: usize) -> u64 {
@@ -27,7 +27,7 @@ fn key_len(lanes: usize) -> u64 {
 
 #[test]
 fn an_impossible_setting_is_refused_before_anything_is_timed() {
-    let desk = Desk::new();
+    let workspace = Workspace::new();
     for (flags, cause) in [
         ("--servers 1", "--servers"),
         ("--malicious 40", "--malicious"),
@@ -35,7 +35,7 @@ fn an_impossible_setting_is_refused_before_anything_is_timed() {
         ("--neighbours 51", "the degree bound is 50"),
         ("--gib-price NaN", "must be a number"),
     ] {
-        let output = desk.run(&format!("colo cost examples/q1-*.yaml {flags}"));
+        let output = workspace.run(&format!("colo cost examples/q1-*.yaml {flags}"));
         let message = String::from_utf8_lossy(&output.stderr);
         assert_eq!(output.status.code(), Some(2), "{flags}: {message}");
         assert!(message.contains(cause) && !message.contains("timing"), "{flags}: {message}");

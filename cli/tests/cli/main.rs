@@ -21,25 +21,26 @@ fn project(path: &str) -> PathBuf {
 }
 
 /// A folder with a copy of `examples/`, and with its own place for temporary files.
-struct Desk(TempDir);
+struct Workspace(TempDir);
 
-impl Desk {
+impl Workspace {
     fn new() -> Self {
-        let desk = Self(tempfile::tempdir().unwrap());
+        let workspace = Self(tempfile::tempdir().unwrap());
         for folder in ["examples", "tmp"] {
-            std::fs::create_dir(desk.path(folder)).unwrap();
+            std::fs::create_dir(workspace.path(folder)).unwrap();
         }
         for example in std::fs::read_dir(project("examples")).unwrap().map(Result::unwrap) {
-            std::fs::copy(example.path(), desk.path("examples").join(example.file_name())).unwrap();
+            std::fs::copy(example.path(), workspace.path("examples").join(example.file_name()))
+                .unwrap();
         }
-        desk
+        workspace
     }
 
     /// With a town of 24 in `town/`.
     fn with_town() -> Self {
-        let desk = Self::new();
-        desk.succeed("colo generate --people 24 --max-degree 6 --out town");
-        desk
+        let workspace = Self::new();
+        workspace.succeed("colo generate --people 24 --max-degree 6 --out town");
+        workspace
     }
 
     fn path(&self, name: &str) -> PathBuf {

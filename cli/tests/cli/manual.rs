@@ -1,22 +1,23 @@
 //! Runs the README's and the tutorial's commands, and compares what they print.
 
-use crate::{Desk, project};
+use crate::{Workspace, project};
 
 /// Saves each YAML block under the name in its first line and runs each `sh` block. A `text` block
 /// must be part of what the last one printed. Returns how many were compared.
 fn follow(page: &str) -> usize {
-    let (desk, page) = (Desk::new(), std::fs::read_to_string(project(page)).unwrap());
+    let (workspace, page) = (Workspace::new(), std::fs::read_to_string(project(page)).unwrap());
     let (mut printed, mut compared) = (String::new(), 0);
     for block in page.split("```").skip(1).step_by(2) {
         match block.split_once('\n').unwrap() {
             ("yaml", sample) => {
-                desk.write(sample.lines().next().unwrap().trim_start_matches("# "), sample)
+                workspace.write(sample.lines().next().unwrap().trim_start_matches("# "), sample)
             }
             ("sh", script) => {
                 // Building and testing is what brought us here.
                 let script = script.replace("cargo run --release --", "colo");
                 let ours = |line: &&str| !line.starts_with("cargo ") && !line.starts_with("tests/");
-                printed = desk.succeed(&script.lines().filter(ours).collect::<Vec<_>>().join("\n"));
+                printed =
+                    workspace.succeed(&script.lines().filter(ours).collect::<Vec<_>>().join("\n"));
             }
             ("text", expected) => {
                 assert!(printed.contains(expected), "expected\n{expected}\nbut got\n{printed}");

@@ -5,7 +5,7 @@ use std::process::Stdio;
 
 use rustix::process::{Pid, Signal, kill_process};
 
-use crate::Desk;
+use crate::Workspace;
 
 const Q1: &str = "examples/q1-*.yaml";
 
@@ -22,26 +22,26 @@ spec:
 
 #[test]
 fn the_examples_give_the_plain_answer() {
-    let desk = Desk::with_town();
+    let workspace = Workspace::with_town();
     for number in [2, 3, 6, 8] {
         let query = format!("examples/q{number}-*.yaml");
-        let private = desk.simulate(&query, "--degree-bound 6 --servers 3");
-        let plain = desk.simulate(&query, "--degree-bound 6 --protocol plain");
+        let private = workspace.simulate(&query, "--degree-bound 6 --servers 3");
+        let plain = workspace.simulate(&query, "--degree-bound 6 --protocol plain");
         assert_eq!((&private["columns"], &private["rows"]), (&plain["columns"], &plain["rows"]));
     }
 }
 
 #[test]
 fn dropouts_and_a_low_degree_bound_leave_the_answer_over_the_surviving_pairs() {
-    let desk = Desk::with_town();
-    desk.write("query.yaml", EVERY_PAIR);
-    let whole = desk.simulate("query.yaml", "--degree-bound 6 --protocol plain");
+    let workspace = Workspace::with_town();
+    workspace.write("query.yaml", EVERY_PAIR);
+    let whole = workspace.simulate("query.yaml", "--degree-bound 6 --protocol plain");
     for (flags, field) in [
         ("--degree-bound 6 --drop 0.3 --seed 5", "devices_dropped"),
         ("--degree-bound 3 --seed 6", "edges_left_out"),
     ] {
-        let private = desk.simulate("query.yaml", flags);
-        let plain = desk.simulate("query.yaml", &format!("{flags} --protocol plain"));
+        let private = workspace.simulate("query.yaml", flags);
+        let plain = workspace.simulate("query.yaml", &format!("{flags} --protocol plain"));
         assert_eq!(private["rows"], plain["rows"], "{flags}");
         assert_ne!(private["rows"], whole["rows"], "{flags}");
         assert!(private[field].as_u64() > Some(0) && private[field] == plain[field], "{flags}");
@@ -50,11 +50,12 @@ fn dropouts_and_a_low_degree_bound_leave_the_answer_over_the_surviving_pairs() {
 
 #[test]
 fn traffic_is_the_same_whatever_a_device_holds_and_whomever_it_knows() {
-    let desk = Desk::with_town();
-    let town = desk.simulate(Q1, "--degree-bound 6")["cost"].clone();
-    desk.write("town/nodes.csv", "id,infected_on\nhermit,\nhub,2013-07-01\na,2013-07-02\nb,\n");
-    desk.write("town/edges.csv", "from,to\nhub,a\nhub,b\n");
-    let star = desk.simulate(Q1, "--degree-bound 6")["cost"].clone();
+    let workspace = Workspace::with_town();
+    let town = workspace.simulate(Q1, "--degree-bound 6")["cost"].clone();
+    workspace
+        .write("town/nodes.csv", "id,infected_on\nhermit,\nhub,2013-07-01\na,2013-07-02\nb,\n");
+    workspace.write("town/edges.csv", "from,to\nhub,a\nhub,b\n");
+    let star = workspace.simulate(Q1, "--degree-bound 6")["cost"].clone();
     for range in ["device_bytes_range", "device_requests_range"] {
         assert!(town[range][0].as_u64() > Some(0) && town[range][0] == town[range][1], "{town}");
         assert_eq!(town[range], star[range]);
@@ -63,20 +64,20 @@ fn traffic_is_the_same_whatever_a_device_holds_and_whomever_it_knows() {
 
 #[test]
 fn the_published_protocol_gives_the_plain_answer() {
-    let desk = Desk::with_town();
+    let workspace = Workspace::with_town();
     let rows = |protocol| {
-        desk.simulate(Q1, &format!("--degree-bound 2 --protocol {protocol}"))["rows"].clone()
+        workspace.simulate(Q1, &format!("--degree-bound 2 --protocol {protocol}"))["rows"].clone()
     };
     assert_eq!(rows("published"), rows("plain"));
 }
 
 #[test]
 fn ctrl_c_leaves_nothing_behind() {
-    let desk = Desk::new();
-    let mut demo = desk.shell("exec colo demo").stderr(Stdio::piped()).spawn().unwrap();
+    let workspace = Workspace::new();
+    let mut demo = workspace.shell("exec colo demo").stderr(Stdio::piped()).spawn().unwrap();
     let mut lines = BufReader::new(demo.stderr.take().unwrap()).lines().map(Result::unwrap);
     assert!(lines.any(|line| line.contains("devices choose")));
-    let files = || std::fs::read_dir(desk.path("tmp")).unwrap().count();
+    let files = || std::fs::read_dir(workspace.path("tmp")).unwrap().count();
     assert_eq!(files(), 1);
 
     kill_process(Pid::from_child(&demo), Signal::INT).unwrap();

@@ -4,7 +4,8 @@ use std::io::Write;
 use std::sync::LazyLock;
 
 use borsh::BorshDeserialize;
-use colo_wire::{Digest, PublicKey, Roster, SecretKey, Signed, decode};
+use colo_protocol::transcript::Transcript;
+use colo_protocol::{Roster, SecretKey, decode};
 use tempfile::NamedTempFile;
 
 pub(crate) const VALID: &str = "the samples are valid";
@@ -24,7 +25,7 @@ pub(crate) static MEMBERS: LazyLock<[SecretKey; 2]> =
 
 /// The frozen encodings with these names.
 pub(crate) fn vectors(names: &[&str]) -> Vec<Vec<u8>> {
-    let lines = include_str!("../../wire/tests/wire/vectors.txt").lines();
+    let lines = include_str!("../../protocol/tests/protocol/vectors.txt").lines();
     let find = |name| lines.clone().find_map(|line| line.strip_prefix(name)?.strip_prefix(' '));
     names.iter().map(|name| hex::decode(find(*name).expect(VALID)).expect(VALID)).collect()
 }
@@ -32,17 +33,6 @@ pub(crate) fn vectors(names: &[&str]) -> Vec<Vec<u8>> {
 pub(crate) fn message<T: BorshDeserialize>(name: &str) -> T {
     decode(&vectors(&[name])[0]).expect(VALID)
 }
-
-/// The layout of a transcript, whose types are private to the server.
-#[derive(BorshDeserialize)]
-pub(crate) struct Transcript {
-    _epoch_and_lanes: [u32; 2],
-    pub(crate) members: Vec<PublicKey>,
-    pub(crate) contributions: Vec<Vec<u8>>,
-    pub(crate) attestations: Vec<Signed<Attestation>>,
-}
-
-type Attestation = (Digest, Digest, Vec<(u32, Digest)>);
 
 pub(crate) fn transcript() -> Transcript {
     decode(TRANSCRIPT).expect(VALID)

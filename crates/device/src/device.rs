@@ -1,10 +1,12 @@
 use std::sync::Arc;
 
 use colo_edge::ProvingKey;
+use colo_net::http::{Client, ClientError, Request, Traffic, retry};
+use colo_net::{Clock, Compute};
+use colo_protocol::messages::{Announcement, MAX_PROVING_KEY_BYTES};
+use colo_protocol::routes::device as routes;
+use colo_protocol::{QueryId, Roster, Run, Timestamp};
 use colo_query::{Query, Record};
-use colo_wire::http::{Client, ClientError, Request, Traffic, retry};
-use colo_wire::messages::{Announcement, MAX_PROVING_KEY_BYTES};
-use colo_wire::{Clock, Compute, QueryId, Roster, Run, Timestamp};
 
 use crate::protocol::{JOINING, Player};
 use crate::state::Outgoing;
@@ -91,7 +93,7 @@ impl Device {
 
     /// The queries that the device can join and has not, the most urgent first.
     pub async fn open_queries(&self) -> Result<Vec<QueryId>, Error> {
-        let request = Request::get("/v1/queries").reply_limit(MAX_LIST_BYTES);
+        let request = Request::get(routes::QUERIES).reply_limit(MAX_LIST_BYTES);
         let mut ids: Vec<QueryId> = self.gateway.message(&request).await?;
         let content = self.state.read();
         ids.retain(|id| !content.joined.contains(id));
@@ -100,8 +102,7 @@ impl Device {
 
     /// Fetches a query and checks every server's signature on it.
     pub async fn invitation(&self, id: QueryId) -> Result<Invitation, Error> {
-        let request =
-            Request::get(format!("/v1/queries/{id}")).reply_limit(Announcement::MAX_BYTES);
+        let request = Request::get(routes::announcement(id)).reply_limit(Announcement::MAX_BYTES);
         let announcement: Announcement = self.gateway.message(&request).await?;
         if announcement.proposal.id() != id {
             return Err(
@@ -165,8 +166,7 @@ impl Device {
         message: Outgoing,
         reply_len: usize,
     ) -> Result<Vec<u8>, Error> {
-        let request = Request::post(format!("/v1/queries/{id}/messages"), message.bytes)
-            .reply_limit(reply_len);
+        let request = Request::post(routes::messages(id), message.bytes).reply_limit(reply_len);
         Ok(retry(&self.clock, message.deadline, || self.gateway.send(&request)).await?)
     }
 
@@ -178,8 +178,8 @@ impl Device {
             return Ok(key);
         }
         let (state, run) = (self.state.clone(), invitation.run.clone());
-        let request = Request::get(format!("/v1/queries/{}/key", run.query_id))
-            .reply_limit(MAX_PROVING_KEY_BYTES);
+        let request =
+            Request::get(routes::proving_key(run.query_id)).reply_limit(MAX_PROVING_KEY_BYTES);
         let bytes =
             retry(&self.clock, invitation.join_by(), || self.gateway.send(&request)).await?;
         let turn = keys::turn().await;

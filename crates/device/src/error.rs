@@ -1,5 +1,5 @@
-use colo_wire::http::ClientError;
-use colo_wire::{FileError, Refusal};
+use colo_net::http::ClientError;
+use colo_protocol::{FileError, Refusal};
 
 /// Why a device does not take part, or drops out. Dropping out is always safe.
 #[derive(Debug, thiserror::Error)]

@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use colo_edge::ProvingKey;
-use colo_wire::messages::key_digest;
-use colo_wire::{Digest, Run, write_private};
+use colo_net::write_private;
+use colo_protocol::messages::key_digest;
+use colo_protocol::{Digest, Run};
 use tokio::sync::{Mutex, MutexGuard};
 
 use crate::Error;

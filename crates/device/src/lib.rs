@@ -25,8 +25,10 @@ mod participation;
 mod protocol;
 mod state;
 
+pub use colo_net::http::{ClientError, Traffic};
+pub use colo_net::{Clock, Compute};
+pub use colo_protocol::{FileError, PublicKey, QueryId, Reason, Refusal, Roster, Timestamp};
 pub use colo_query::{Column, Date, Query, Record, Value};
-pub use colo_wire::{PublicKey, QueryId, Roster, Timestamp};
 pub use device::{Contact, Device, Invitation};
 pub use error::Error;
 pub use meeting::{EdgeSecret, Meeting};

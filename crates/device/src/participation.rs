@@ -1,4 +1,4 @@
-use colo_wire::{QueryId, Timestamp};
+use colo_protocol::{QueryId, Timestamp};
 
 use crate::protocol::{Next, Player};
 use crate::state::Outgoing;

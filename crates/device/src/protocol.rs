@@ -6,9 +6,9 @@ use std::sync::Arc;
 use colo_edge::{Choosing, Context, End, Lane, Opening, ProvingKey};
 use colo_mixnet::{Exchange, Talk};
 use colo_primitives::SecretRng;
+use colo_protocol::messages::{DeviceMessage, Enrolment, Step};
+use colo_protocol::{ROUNDS, Run, Signed, Timestamp, Window, encode};
 use colo_query::Record;
-use colo_wire::messages::{DeviceMessage, Enrolment, Step};
-use colo_wire::{ROUNDS, Run, Signed, Timestamp, Window, encode};
 use rand::RngExt;
 use rand::seq::SliceRandom;
 use zeroize::Zeroize;
@@ -28,8 +28,8 @@ const FETCHING: std::ops::Range<f64> = 0.0..0.1;
 
 /// A device with one round's onions made and their replies still to come.
 pub(crate) struct Player {
-    seat: Seat,
-    stage: Stage,
+    inputs: RunInputs,
+    stage: EdgeStep,
     exchange: Exchange,
 }
 
@@ -39,13 +39,13 @@ pub(crate) enum Next {
     Upload(Outgoing),
 }
 
-enum Stage {
+enum EdgeStep {
     Choosing(Choosing, Tables),
     Opening(Opening),
 }
 
 /// What stays fixed for the run.
-struct Seat {
+struct RunInputs {
     state: Arc<State>,
     run: Arc<Run>,
     enrolment: Signed<Enrolment>,
@@ -110,12 +110,12 @@ impl Player {
         let (choosing, requests) = Choosing::start(&context, &id.0, class, neighbours);
 
         let window = run.schedule.collect(0);
-        let seat = Seat { state, run, enrolment, slots, retire_after };
-        seat.talk(Stage::Choosing(choosing, tables), &requests, window, now)
+        let inputs = RunInputs { state, run, enrolment, slots, retire_after };
+        inputs.talk(EdgeStep::Choosing(choosing, tables), &requests, window, now)
     }
 
     pub(crate) fn run(&self) -> &Arc<Run> {
-        &self.seat.run
+        &self.inputs.run
     }
 
     /// The request for this round's replies, and their length.
@@ -127,32 +127,36 @@ impl Player {
             run.schedule.upload()
         };
         let due = random_moment(after, FETCHING);
-        let request = self.seat.sign(Step::Replies(round), Vec::new(), due, after);
+        let request = self.inputs.sign(Step::Replies(round), Vec::new(), due, after);
         (request, run.round(round).replies_len(run.slots()))
     }
 
     /// Reads the replies that came `now`, and prepares what follows. Nothing in them can make it
     /// fail.
     pub(crate) fn advance(self, replies: &[u8], now: Timestamp) -> Result<Next, Error> {
-        let Self { seat, stage, exchange } = self;
-        let (heard, schedule) = (exchange.finish(replies), seat.run.schedule);
+        let Self { inputs, stage, exchange } = self;
+        let (heard, schedule) = (exchange.finish(replies), inputs.run.schedule);
         match stage {
-            Stage::Choosing(choosing, tables) => {
-                seat.state.update(|content| {
-                    seat.forgive(content, &heard);
+            EdgeStep::Choosing(choosing, tables) => {
+                inputs.state.update(|content| {
+                    inputs.forgive(content, &heard);
                     Ok(())
                 })?;
                 let (opening, responses) = choosing.respond(&heard, &tables.0);
-                let (player, onions) =
-                    seat.talk(Stage::Opening(opening), &responses, schedule.collect(1), now)?;
+                let (player, onions) = inputs.talk(
+                    EdgeStep::Opening(opening),
+                    &responses,
+                    schedule.collect(1),
+                    now,
+                )?;
                 Ok(Next::Round(player, onions))
             }
-            Stage::Opening(opening) => {
+            EdgeStep::Opening(opening) => {
                 let (body, window) = (opening.finish(&heard).0, schedule.upload());
-                let upload = seat.sign(Step::Upload, body, sending_time(window, now), window);
-                seat.state.update(|content| {
-                    seat.forgive(content, &heard);
-                    content.unsent.insert(seat.run.query_id, upload.clone());
+                let upload = inputs.sign(Step::Upload, body, sending_time(window, now), window);
+                inputs.state.update(|content| {
+                    inputs.forgive(content, &heard);
+                    content.unsent.insert(inputs.run.query_id, upload.clone());
                     Ok(Next::Upload(upload))
                 })
             }
@@ -160,7 +164,7 @@ impl Player {
     }
 }
 
-impl Stage {
+impl EdgeStep {
     fn round(&self) -> u8 {
         match self {
             Self::Choosing(..) => 0,
@@ -169,12 +173,12 @@ impl Stage {
     }
 }
 
-impl Seat {
+impl RunInputs {
     /// Wraps a round's messages. Each edge that talks is charged a lossy round in advance, so that
     /// a halted round, or one that the device does not live to see the end of, counts.
     fn talk(
         self,
-        stage: Stage,
+        stage: EdgeStep,
         messages: &[Option<Vec<u8>>],
         window: Window,
         started: Timestamp,
@@ -193,7 +197,7 @@ impl Seat {
         let (exchange, onions) = Exchange::start(self.run.round(stage.round()), &talks);
         let due = sending_time(window, started);
         let onions = self.sign(Step::Onions(stage.round()), onions, due, window);
-        Ok((Box::new(Player { seat: self, stage, exchange }), onions))
+        Ok((Box::new(Player { inputs: self, stage, exchange }), onions))
     }
 
     /// Takes the charge back for each edge whose neighbour was heard.

@@ -7,11 +7,10 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use borsh::{BorshDeserialize, BorshSerialize};
+use colo_net::write_private;
 use colo_primitives::Hasher;
-use colo_wire::messages::Enrolment;
-use colo_wire::{
-    FileError, PublicKey, QueryId, SecretKey, Signed, Timestamp, decode, encode, write_private,
-};
+use colo_protocol::messages::Enrolment;
+use colo_protocol::{FileError, PublicKey, QueryId, SecretKey, Signed, Timestamp, decode, encode};
 use zeroize::{Zeroize, Zeroizing};
 
 use crate::Error;
@@ -172,7 +171,7 @@ mod tests {
         assert_eq!(content.joined, [query].into());
         assert_eq!(Vec::from_iter(content.losses.values()), [&1]);
         let Outgoing { bytes, due, deadline } = &content.unsent[&query];
-        let upload: colo_wire::messages::DeviceMessage = decode(bytes).unwrap();
+        let upload: colo_protocol::messages::DeviceMessage = decode(bytes).unwrap();
         assert_eq!((upload.query, upload.device()), (query, state.device_key()));
         assert!(content.created < *due && due < deadline);
 

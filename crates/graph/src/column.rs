@@ -7,7 +7,7 @@ use colo_query::{Date, Usage, Value};
 use crate::date::{CENTURY_START, Written, from_serial};
 use crate::number;
 use crate::options::{DateOrder, Decimal, ReadOptions};
-use crate::report::{Error, Result, Tally, Warning, count, quote};
+use crate::report::{Error, Occurrences, Result, Warning, count, quote};
 use crate::table::{Table, is_spreadsheet_error};
 
 const LEAVE_EMPTY: &str = "leave a cell empty if its value is unknown";
@@ -72,7 +72,7 @@ impl<'a> Cells<'a> {
             "-", "--", "–", "—", ".", "?", "\\N", "na", "n.a.", "nan", "nat", "null", "none",
             "unknown", "missing",
         ];
-        let mut tally = Tally::default();
+        let mut tally = Occurrences::default();
         self.present()
             .filter(|(_, text)| WORDS.iter().any(|word| word.eq_ignore_ascii_case(text)))
             .for_each(|(row, _)| tally.add(row));

@@ -30,14 +30,14 @@ const FILLERS: [&str; 12] =
     ["the", "of", "st", "nd", "rd", "th", "年", "月", "日", "년", "월", "일"];
 
 #[derive(Clone, Copy)]
-enum Part {
+enum DatePart {
     Digits { value: i16, length: usize },
     Month(i8),
 }
 
 /// A date's three parts, in the order written.
 #[derive(Clone, Copy)]
-pub(crate) struct Written([Part; 3]);
+pub(crate) struct Written([DatePart; 3]);
 
 impl Written {
     /// Splits a date, and drops any weekday, time of day and time zone.
@@ -55,12 +55,15 @@ impl Written {
             let abbreviates = |name: &&str| token.len() >= 3 && name.starts_with(token);
             if digits && token.len() == 8 {
                 for digits in [&token[..4], &token[4..6], &token[6..]] {
-                    parts.push(Part::Digits { value: digits.parse().ok()?, length: digits.len() });
+                    parts.push(DatePart::Digits {
+                        value: digits.parse().ok()?,
+                        length: digits.len(),
+                    });
                 }
             } else if digits {
-                parts.push(Part::Digits { value: token.parse().ok()?, length: token.len() });
+                parts.push(DatePart::Digits { value: token.parse().ok()?, length: token.len() });
             } else if let Some(month) = MONTHS.iter().position(abbreviates) {
-                parts.push(Part::Month(month as i8 + 1));
+                parts.push(DatePart::Month(month as i8 + 1));
             } else if !WEEKDAYS.iter().any(abbreviates) && !FILLERS.contains(&token) {
                 return None;
             }
@@ -71,20 +74,20 @@ impl Written {
     /// The order that the spelling itself gives away, if it does.
     pub(crate) fn evident_order(self) -> Option<DateOrder> {
         match self.0 {
-            [Part::Digits { length: 4, .. }, ..] => Some(DateOrder::Ymd),
-            [Part::Month(_), ..] => Some(DateOrder::Mdy),
-            [_, Part::Month(_), Part::Digits { length: 4, .. }] => Some(DateOrder::Dmy),
+            [DatePart::Digits { length: 4, .. }, ..] => Some(DateOrder::Ymd),
+            [DatePart::Month(_), ..] => Some(DateOrder::Mdy),
+            [_, DatePart::Month(_), DatePart::Digits { length: 4, .. }] => Some(DateOrder::Dmy),
             _ => None,
         }
     }
 
     /// Whether it is like 06-Jul-13, which spreadsheets write with the day first.
     pub(crate) fn names_month(self) -> bool {
-        matches!(self.0[1], Part::Month(_))
+        matches!(self.0[1], DatePart::Month(_))
     }
 
     pub(crate) fn has_short_year(self) -> bool {
-        !self.0.iter().any(|part| matches!(part, Part::Digits { length: 4, .. }))
+        !self.0.iter().any(|part| matches!(part, DatePart::Digits { length: 4, .. }))
     }
 
     /// The date, if there is one with its parts in this order.
@@ -95,18 +98,18 @@ impl Written {
             | (DateOrder::Ymd, [year, month, day]) => [year, month, day],
         };
         let year = match year {
-            Part::Digits { value, length: 4 } => value,
-            Part::Digits { value, length: 2 } => {
+            DatePart::Digits { value, length: 4 } => value,
+            DatePart::Digits { value, length: 2 } => {
                 century_start.checked_add(value.checked_sub(century_start)?.rem_euclid(100))?
             }
             _ => return None,
         };
         let month = match month {
-            Part::Month(month) => month,
-            Part::Digits { value, length: 1 | 2 } => value as i8,
-            Part::Digits { .. } => return None,
+            DatePart::Month(month) => month,
+            DatePart::Digits { value, length: 1 | 2 } => value as i8,
+            DatePart::Digits { .. } => return None,
         };
-        let Part::Digits { value: day, length: 1 | 2 } = day else { return None };
+        let DatePart::Digits { value: day, length: 1 | 2 } = day else { return None };
         Date::new(year, month, day as i8).ok()
     }
 }

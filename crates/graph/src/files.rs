@@ -9,7 +9,7 @@ use crate::layout::{open_edges, open_nodes};
 use crate::names::fold;
 use crate::number;
 use crate::options::{Decimal, ReadOptions};
-use crate::report::{Error, Result, Tally, Warning, count, quote};
+use crate::report::{Error, Occurrences, Result, Warning, count, quote};
 use crate::table::{Table, is_spreadsheet_error};
 use crate::write::write_table;
 
@@ -134,7 +134,7 @@ impl Devices {
     ) -> Result<Vec<(usize, usize)>> {
         let mut first_rows = HashMap::with_capacity(table.rows());
         let (mut ends, mut skipped) = (Vec::with_capacity(table.rows()), Vec::new());
-        let [mut loops, mut respelt, mut unlisted] = [Tally::default(); 3];
+        let [mut loops, mut respelt, mut unlisted] = [Occurrences::default(); 3];
         let mut respelling = None;
         for row in 0..table.rows() {
             let (from, to) = (id_at(table, row, columns[0])?, id_at(table, row, columns[1])?);

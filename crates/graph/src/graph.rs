@@ -10,7 +10,7 @@ use crate::column::Cells;
 use crate::files::Files;
 use crate::names::closest;
 use crate::options::ReadOptions;
-use crate::report::{Error, Result, Tally, Warning, count, quote};
+use crate::report::{Error, Occurrences, Result, Warning, count, quote};
 use crate::table::Table;
 
 /// An undirected graph without self-loops or repeated edges.
@@ -60,12 +60,12 @@ impl Files {
     /// for. The records hold no other column.
     pub fn graph(&self, query: &Query) -> Result<(Graph, Vec<Warning>)> {
         let mut warnings = Vec::new();
-        let source = Source::new(&self.node_table, query.node_columns(), &[self.id_column])?;
+        let source = QueriedTable::new(&self.node_table, query.node_columns(), &[self.id_column])?;
         let node_records = source.records(&self.options, &mut warnings)?;
         source.review(&node_records, &query.spec().node, &mut warnings, |record, notes| {
             query.node_attributes_noting(record, |note| notes.push(note));
         })?;
-        let source = Source::new(&self.edge_table, query.edge_columns(), &self.end_columns)?;
+        let source = QueriedTable::new(&self.edge_table, query.edge_columns(), &self.end_columns)?;
         let edge_records = source.records(&self.options, &mut warnings)?;
         source.review(&edge_records, &query.spec().edge, &mut warnings, |record, notes| {
             query.edge_attributes_noting(record, |note| notes.push(note));
@@ -83,12 +83,12 @@ impl Files {
 }
 
 /// A table, and where in it each of a query's columns is.
-struct Source<'a> {
+struct QueriedTable<'a> {
     table: &'a Table,
     columns: Vec<(&'a Column, usize)>,
 }
 
-impl<'a> Source<'a> {
+impl<'a> QueriedTable<'a> {
     fn new(table: &'a Table, columns: &'a [Column], id_columns: &[usize]) -> Result<Self> {
         let find = |column: &'a Column| {
             let readers: Vec<_> = column.attributes.iter().map(|name| quote(name)).collect();
@@ -137,7 +137,7 @@ impl<'a> Source<'a> {
         warnings: &mut Vec<Warning>,
         preprocess: impl Fn(&Record, &mut Vec<Note<'q>>),
     ) -> Result<()> {
-        let mut tallies = BTreeMap::<Note<'q>, Tally>::new();
+        let mut tallies = BTreeMap::<Note<'q>, Occurrences>::new();
         let mut notes = Vec::new();
         for (row, record) in records.iter().enumerate() {
             preprocess(record, &mut notes);

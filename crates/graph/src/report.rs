@@ -18,15 +18,15 @@ pub struct Error(Cause);
 #[derive(Debug, thiserror::Error, miette::Diagnostic)]
 enum Cause {
     #[error("{0}")]
-    File(Message),
+    File(Remark),
     #[error(transparent)]
     #[diagnostic(transparent)]
-    Manifest(QueryError),
+    QueryManifest(QueryError),
 }
 
 impl From<QueryError> for Error {
     fn from(error: QueryError) -> Self {
-        Self(Cause::Manifest(error))
+        Self(Cause::QueryManifest(error))
     }
 }
 
@@ -42,15 +42,15 @@ impl Error {
 
 /// Something in a file that was skipped, changed or guessed, for the user to see.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Warning(Message);
+pub struct Warning(Remark);
 
 impl Warning {
     pub(crate) fn in_file(path: &Path, text: impl Into<String>) -> Self {
-        Self(Message { path: path.to_owned(), line: None, text: text.into() })
+        Self(Remark { path: path.to_owned(), line: None, text: text.into() })
     }
 
     pub(crate) fn at(path: &Path, line: usize, text: impl Into<String>) -> Self {
-        Self(Message { path: path.to_owned(), line: Some(line), text: text.into() })
+        Self(Remark { path: path.to_owned(), line: Some(line), text: text.into() })
     }
 }
 
@@ -61,13 +61,13 @@ impl fmt::Display for Warning {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-struct Message {
+struct Remark {
     path: PathBuf,
     line: Option<usize>,
     text: String,
 }
 
-impl fmt::Display for Message {
+impl fmt::Display for Remark {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.line {
             Some(line) => write!(f, "{}, line {line}: {}", self.path.display(), self.text),
@@ -78,12 +78,12 @@ impl fmt::Display for Message {
 
 /// How often something happened, and in which row first.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Tally {
+pub(crate) struct Occurrences {
     pub(crate) count: usize,
     pub(crate) first_row: Option<usize>,
 }
 
-impl Tally {
+impl Occurrences {
     pub(crate) fn add(&mut self, row: usize) {
         self.count += 1;
         self.first_row.get_or_insert(row);

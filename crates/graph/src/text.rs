@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use colo_query::limits::MAX_MANIFEST_BYTES;
-use colo_query::{Manifest, parse_manifest};
+use colo_query::{QueryManifest, parse_manifest};
 use encoding_rs::{DecoderResult, Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use flate2::read::MultiGzDecoder;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
@@ -26,7 +26,7 @@ pub fn read_text(path: &Path, limit: usize) -> Result<String> {
 }
 
 /// Reads a manifest, decoded as by [`read_text`]. Of the `options`, only the encoding matters.
-pub fn read_manifest(path: &Path, options: &ReadOptions) -> Result<Manifest> {
+pub fn read_manifest(path: &Path, options: &ReadOptions) -> Result<QueryManifest> {
     let text = read_encoded(path, MAX_MANIFEST_BYTES, options.encoding, &mut Vec::new())?;
     if text.trim().is_empty() {
         return Err(Error::in_file(path, "the file is empty"));

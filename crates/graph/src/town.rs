@@ -22,7 +22,7 @@ const PEOPLE_PER_IMPORTED_CASE: usize = 14;
 const SUPERSPREADER_SHARE: f64 = 0.15;
 
 /// A kind of place where people meet.
-struct Setting {
+struct Place {
     name: &'static str,
     most_contacts: u32,
     most_minutes_per_contact: u32,
@@ -30,14 +30,14 @@ struct Setting {
     risk: f64,
 }
 
-const HOUSEHOLD: Setting =
-    Setting { name: "household", most_contacts: 60, most_minutes_per_contact: 4, risk: 0.30 };
-const WORK: Setting =
-    Setting { name: "work", most_contacts: 40, most_minutes_per_contact: 3, risk: 0.10 };
-const SUBWAY: Setting =
-    Setting { name: "subway", most_contacts: 4, most_minutes_per_contact: 15, risk: 0.06 };
-const SOCIAL: Setting =
-    Setting { name: "social", most_contacts: 6, most_minutes_per_contact: 40, risk: 0.12 };
+const HOUSEHOLD: Place =
+    Place { name: "household", most_contacts: 60, most_minutes_per_contact: 4, risk: 0.30 };
+const WORK: Place =
+    Place { name: "work", most_contacts: 40, most_minutes_per_contact: 3, risk: 0.10 };
+const SUBWAY: Place =
+    Place { name: "subway", most_contacts: 4, most_minutes_per_contact: 15, risk: 0.06 };
+const SOCIAL: Place =
+    Place { name: "social", most_contacts: 6, most_minutes_per_contact: 40, risk: 0.12 };
 
 /// Makes up a town of `people`, none with more than `max_degree` contacts, and lets a disease
 /// spread through it from 24 June to 23 July 2013. The same arguments give the same town.
@@ -64,11 +64,11 @@ pub fn generate(people: usize, max_degree: usize, seed: u64) -> Files {
     town.files(&infections)
 }
 
-type Meeting = (usize, usize, &'static Setting);
+type Encounter = (usize, usize, &'static Place);
 
-struct Contact {
+struct Acquaintance {
     ends: (usize, usize),
-    setting: &'static Setting,
+    setting: &'static Place,
     times: u32,
     minutes: u32,
     last_day: usize,
@@ -78,7 +78,7 @@ struct Town {
     rng: Xoshiro256PlusPlus,
     max_degree: usize,
     ages: Vec<u32>,
-    contacts: Vec<Contact>,
+    contacts: Vec<Acquaintance>,
     /// Each person's places in `contacts`.
     contacts_of: Vec<Vec<usize>>,
     pairs: HashSet<(usize, usize)>,
@@ -86,7 +86,7 @@ struct Town {
 
 impl Town {
     /// Peoples the town: one or two adults to a home, and children with the younger ones.
-    fn households(&mut self, people: usize) -> Vec<Meeting> {
+    fn households(&mut self, people: usize) -> Vec<Encounter> {
         let mut meetings = Vec::new();
         while self.ages.len() < people {
             let first = self.ages.len();
@@ -109,7 +109,7 @@ impl Town {
     }
 
     /// Children meet in classes, and adults in teams.
-    fn workplaces(&mut self) -> Vec<Meeting> {
+    fn workplaces(&mut self) -> Vec<Encounter> {
         let mut meetings = Vec::new();
         for ages in [5..=18, 19..=66] {
             let mut members = self.shuffled(|age| ages.contains(&age));
@@ -126,7 +126,7 @@ impl Town {
     }
 
     /// Riders sit beside strangers.
-    fn subway(&mut self) -> Vec<Meeting> {
+    fn subway(&mut self) -> Vec<Encounter> {
         let mut riders = self.shuffled(|age| age >= 12);
         riders.truncate(riders.len() * 2 / 3);
         let mut meetings = Vec::new();
@@ -138,7 +138,7 @@ impl Town {
     }
 
     /// Friends are of about the same age, and a few people have very many.
-    fn friendships(&mut self) -> Vec<Meeting> {
+    fn friendships(&mut self) -> Vec<Encounter> {
         let mut meetings = Vec::new();
         for generation in 0..5 {
             let peers = self.shuffled(|age| age / 20 == generation);
@@ -160,7 +160,7 @@ impl Town {
         people
     }
 
-    fn meet(&mut self, (a, b, setting): Meeting) {
+    fn meet(&mut self, (a, b, setting): Encounter) {
         let ends = (a.min(b), a.max(b));
         let has_room = |person: usize| self.contacts_of[person].len() < self.max_degree;
         if a == b || !has_room(a) || !has_room(b) || !self.pairs.insert(ends) {
@@ -171,7 +171,7 @@ impl Town {
         let last_day = self.rng.random_range(0..CONTACT_DAYS);
         self.contacts_of[a].push(self.contacts.len());
         self.contacts_of[b].push(self.contacts.len());
-        self.contacts.push(Contact { ends, setting, times, minutes, last_day });
+        self.contacts.push(Acquaintance { ends, setting, times, minutes, last_day });
     }
 
     /// The day on which each person falls ill, if they do.
@@ -193,7 +193,7 @@ impl Town {
                 let spreads_well = day < 3 || self.rng.random_bool(SUPERSPREADER_SHARE);
                 let infectiousness = if spreads_well { 2.5 } else { 0.45 };
                 for &index in &self.contacts_of[case] {
-                    let Contact { ends: (a, b), setting, times, .. } = self.contacts[index];
+                    let Acquaintance { ends: (a, b), setting, times, .. } = self.contacts[index];
                     let exposure = 0.5 + f64::from(times) / f64::from(setting.most_contacts);
                     let onset = day + self.rng.random_range(2..=10);
                     let risk = (setting.risk * exposure * infectiousness).min(1.0);

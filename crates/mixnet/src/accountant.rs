@@ -15,7 +15,7 @@ const MIN_SINGLES_PER_LINK: f64 = 40.0;
 const MAX_POOL: f64 = 1e8;
 
 /// Means per server and round, and the δ that they give.
-pub(crate) struct Noise {
+pub(crate) struct NoiseMeans {
     pub(crate) singles: u64,
     pub(crate) pairs: u64,
     pub(crate) delta: f64,
@@ -38,7 +38,7 @@ impl Accountant {
     }
 
     /// The whole-number means that meet [`DELTA`] with the fewest onions, to within 0.1% or so.
-    pub(crate) fn least_noise(&self) -> Option<Noise> {
+    pub(crate) fn least_noise(&self) -> Option<NoiseMeans> {
         if self.unshuffled >= DELTA {
             return None;
         }
@@ -62,12 +62,12 @@ impl Accountant {
     }
 
     /// The fewest pairs that go with so many singles.
-    fn with_singles(&self, singles: u64) -> Option<Noise> {
+    fn with_singles(&self, singles: u64) -> Option<NoiseMeans> {
         let singles_pool = self.singles_pool(singles)?;
         let delta = |pairs| Some(self.delta(&singles_pool, &self.pairs_pool(pairs)?));
         let floor = ((BLOOM_MARGIN + 1.0) * self.servers.powi(2) / self.honest).ceil() as u64;
         let pairs = least(floor, |pairs| Some(delta(pairs)? <= DELTA))?;
-        Some(Noise { singles, pairs, delta: delta(pairs)? })
+        Some(NoiseMeans { singles, pairs, delta: delta(pairs)? })
     }
 
     fn singles_pool(&self, per_server: u64) -> Option<Pool> {

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize, Serializer};
 
 use crate::{
     expr::{Bits, Type},
-    statement::Statement,
+    statement::BoundSelect,
 };
 
 /// A query's result: one row for each group.
@@ -81,7 +81,7 @@ impl fmt::Display for Cell {
     }
 }
 
-impl Statement {
+impl BoundSelect {
     /// The exact answer, given each group's sums.
     pub(crate) fn answer(&self, sums: &[Vec<i128>]) -> Answer {
         let row = |(group, sums): (&Vec<Bits>, &Vec<i128>)| {

@@ -2,13 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use indexmap::IndexSet;
+
 use crate::{
     error::{QueryError, Result, Span, quoted, suggest},
     expr::{Bits, Expr, NULL, Op, Type},
-    interner::Interner,
     limits::MAX_OPERATIONS,
+    numbering::Numbering,
     read::parse_day,
-    syntax::{Ast, Kind},
+    syntax::{Ast, SyntaxKind},
 };
 
 pub(crate) const AGGREGATES: &[&str] = &["count", "sum", "avg"];
@@ -35,14 +37,14 @@ pub(crate) trait Scope {
 
 /// State shared by all the expressions of one spec.
 pub(crate) struct Binder<'a> {
-    pub(crate) symbols: Interner<String>,
+    pub(crate) symbols: IndexSet<String>,
     predicates: &'a BTreeMap<String, Vec<String>>,
     operations: usize,
 }
 
 impl<'a> Binder<'a> {
     pub(crate) fn new(predicates: &'a BTreeMap<String, Vec<String>>) -> Self {
-        Self { symbols: Interner::default(), predicates, operations: 0 }
+        Self { symbols: IndexSet::default(), predicates, operations: 0 }
     }
 
     /// Binds `ast` as whatever type it has.
@@ -56,24 +58,26 @@ impl<'a> Binder<'a> {
         self.count(1, &ast.span)?;
         let own = type_of(scope, ast);
         let expr = match &ast.kind {
-            Kind::Text(text) if want == Type::Date => return date(text, &ast.span),
-            Kind::Null => Expr::constant(NULL),
-            Kind::Bool(value) => Expr::constant(f64::from(*value)),
-            Kind::Number(value) => Expr::constant(*value),
-            Kind::Text(text) => Expr::constant(self.symbols.intern(text.as_str()) as f64),
-            Kind::Name(name) => scope.resolve(name, &ast.span, Some(want))?,
-            Kind::Bound(expr, _) => expr.clone(),
-            Kind::Star => return Err(QueryError::at(&ast.span, "`*` belongs only in COUNT(*)")),
-            Kind::Op(Op::Case) | Kind::Switch => return self.case(scope, ast, want),
-            Kind::Op(op) => self.operator(scope, *op, ast)?,
-            Kind::Between => {
+            SyntaxKind::Text(text) if want == Type::Date => return date(text, &ast.span),
+            SyntaxKind::Null => Expr::constant(NULL),
+            SyntaxKind::Bool(value) => Expr::constant(f64::from(*value)),
+            SyntaxKind::Number(value) => Expr::constant(*value),
+            SyntaxKind::Text(text) => Expr::constant(self.symbols.number_of(text.as_str()) as f64),
+            SyntaxKind::Name(name) => scope.resolve(name, &ast.span, Some(want))?,
+            SyntaxKind::Bound(expr, _) => expr.clone(),
+            SyntaxKind::Star => {
+                return Err(QueryError::at(&ast.span, "`*` belongs only in COUNT(*)"));
+            }
+            SyntaxKind::Op(Op::Case) | SyntaxKind::Switch => return self.case(scope, ast, want),
+            SyntaxKind::Op(op) => self.operator(scope, *op, ast)?,
+            SyntaxKind::Between => {
                 let [value, low, high] = [0, 1, 2].map(|index| &ast.args[index]);
                 let above = self.compare(scope, Op::Ge, value, low)?;
                 Expr::apply(Op::And, [above, self.compare(scope, Op::Le, value, high)?])
             }
-            Kind::In => self.list(scope, &ast.args)?,
-            Kind::Call(name) if picks(name) => return self.pick(scope, name, ast, want),
-            Kind::Call(name) => self.call(scope, name, ast)?,
+            SyntaxKind::In => self.list(scope, &ast.args)?,
+            SyntaxKind::Call(name) if picks(name) => return self.pick(scope, name, ast, want),
+            SyntaxKind::Call(name) => self.call(scope, name, ast)?,
         };
         match own {
             Some(own) if noun(own) != noun(want) => Err(mismatch(&ast.span, own, want)),
@@ -107,7 +111,7 @@ impl<'a> Binder<'a> {
             Op::And | Op::Or | Op::Not => self.apply(scope, op, &ast.args, Type::Bool),
             Op::IsNull => {
                 let value = match &first.kind {
-                    Kind::Name(name) => scope.resolve(name, &first.span, None)?,
+                    SyntaxKind::Name(name) => scope.resolve(name, &first.span, None)?,
                     _ => {
                         let kind = type_of(scope, first).unwrap_or(Type::Text);
                         self.bind(scope, first, kind)?
@@ -121,7 +125,7 @@ impl<'a> Binder<'a> {
 
     fn compare(&mut self, scope: &mut dyn Scope, op: Op, a: &Ast, b: &Ast) -> Result<Expr> {
         let span = a.span.start..b.span.end;
-        if let (Kind::Name(left), Kind::Name(right)) = (&a.kind, &b.kind)
+        if let (SyntaxKind::Name(left), SyntaxKind::Name(right)) = (&a.kind, &b.kind)
             && let Some(expr) = scope.compare(op, [left, right], &span)
         {
             self.count(3, &span)?;
@@ -139,7 +143,7 @@ impl<'a> Binder<'a> {
 
     fn list(&mut self, scope: &mut dyn Scope, args: &[Ast]) -> Result<Expr> {
         let (value, items) = (&args[0], &args[1..]);
-        let literal = |item: &Ast| matches!(item.kind, Kind::Number(_) | Kind::Text(_));
+        let literal = |item: &Ast| matches!(item.kind, SyntaxKind::Number(_) | SyntaxKind::Text(_));
         if !items.iter().all(literal) {
             let tests = items.iter().map(|item| self.compare(scope, Op::Eq, value, item));
             return Ok(Expr::apply(Op::Or, tests.collect::<Result<Vec<_>>>()?));
@@ -155,7 +159,7 @@ impl<'a> Binder<'a> {
     }
 
     fn case(&mut self, scope: &mut dyn Scope, ast: &Ast, want: Type) -> Result<Expr> {
-        let subject = (ast.kind == Kind::Switch).then(|| &ast.args[0]);
+        let subject = (ast.kind == SyntaxKind::Switch).then(|| &ast.args[0]);
         let mut args = Vec::new();
         for branch in branches(ast) {
             match (branch, subject) {
@@ -207,7 +211,7 @@ impl<'a> Binder<'a> {
                 for member in members {
                     check_member(scope, value, member, &ast.span)?;
                 }
-                let ids = members.iter().map(|member| self.symbols.intern(member.as_str()));
+                let ids = members.iter().map(|member| self.symbols.number_of(member.as_str()));
                 Ok(Expr::In(Box::new(bound), ids.map(|id| Bits::of(id as f64)).collect()))
             }
             ("count" | "sum" | "avg", ..) => refuse(format!(
@@ -245,23 +249,33 @@ fn picks(function: &str) -> bool {
 
 /// A CASE's `[when, then]` pairs, and last `[else]`.
 fn branches(case: &Ast) -> impl Iterator<Item = &[Ast]> {
-    case.args[usize::from(case.kind == Kind::Switch)..].chunks(2)
+    case.args[usize::from(case.kind == SyntaxKind::Switch)..].chunks(2)
 }
 
 /// The type that `ast` has wherever it stands, if any.
 fn type_of(scope: &dyn Scope, ast: &Ast) -> Option<Type> {
     match &ast.kind {
-        Kind::Null | Kind::Star => None,
-        Kind::Text(_) => Some(Type::Text),
-        Kind::Name(name) => scope.type_of(name),
-        Kind::Bound(_, kind) => Some(*kind),
-        Kind::Number(_) | Kind::Op(Op::Add | Op::Sub | Op::Mul | Op::Div) => Some(Type::Number),
-        Kind::Op(Op::Case) | Kind::Switch => common(scope, branches(ast).filter_map(<[_]>::last)),
-        Kind::Call(name) if picks(name) => common(scope, ast.args.iter()),
-        Kind::Call(name) if FUNCTIONS.iter().any(|known| known.eq_ignore_ascii_case(name)) => {
+        SyntaxKind::Null | SyntaxKind::Star => None,
+        SyntaxKind::Text(_) => Some(Type::Text),
+        SyntaxKind::Name(name) => scope.type_of(name),
+        SyntaxKind::Bound(_, kind) => Some(*kind),
+        SyntaxKind::Number(_) | SyntaxKind::Op(Op::Add | Op::Sub | Op::Mul | Op::Div) => {
             Some(Type::Number)
         }
-        Kind::Bool(_) | Kind::Op(_) | Kind::Between | Kind::In | Kind::Call(_) => Some(Type::Bool),
+        SyntaxKind::Op(Op::Case) | SyntaxKind::Switch => {
+            common(scope, branches(ast).filter_map(<[_]>::last))
+        }
+        SyntaxKind::Call(name) if picks(name) => common(scope, ast.args.iter()),
+        SyntaxKind::Call(name)
+            if FUNCTIONS.iter().any(|known| known.eq_ignore_ascii_case(name)) =>
+        {
+            Some(Type::Number)
+        }
+        SyntaxKind::Bool(_)
+        | SyntaxKind::Op(_)
+        | SyntaxKind::Between
+        | SyntaxKind::In
+        | SyntaxKind::Call(_) => Some(Type::Bool),
     }
 }
 
@@ -272,7 +286,8 @@ fn common<'a>(scope: &dyn Scope, values: impl Iterator<Item = &'a Ast>) -> Optio
 
 /// A raw column that is compared with '2020-01-31' is a date.
 fn compared_as(scope: &dyn Scope, operands: &[&Ast]) -> Type {
-    let is_date = |ast: &Ast| matches!(&ast.kind, Kind::Text(text) if parse_day(text).is_some());
+    let is_date =
+        |ast: &Ast| matches!(&ast.kind, SyntaxKind::Text(text) if parse_day(text).is_some());
     let rest = operands.iter().copied().filter(|ast| !is_date(ast));
     let dated = operands.iter().any(|ast| is_date(ast));
     common(scope, rest).unwrap_or(if dated { Type::Date } else { Type::Number })
@@ -280,14 +295,14 @@ fn compared_as(scope: &dyn Scope, operands: &[&Ast]) -> Type {
 
 fn check_literal(scope: &dyn Scope, value: &Ast, literal: &Ast) -> Result<()> {
     match &literal.kind {
-        Kind::Text(text) => check_member(scope, value, text, &literal.span),
+        SyntaxKind::Text(text) => check_member(scope, value, text, &literal.span),
         _ => Ok(()),
     }
 }
 
 /// A misspelt enum value would otherwise just count nothing.
 fn check_member(scope: &dyn Scope, value: &Ast, text: &str, span: &Span) -> Result<()> {
-    if let Kind::Name(name) = &value.kind
+    if let SyntaxKind::Name(name) = &value.kind
         && let Some(values) = scope.values_of(name)
         && !values.iter().any(|value| value == text)
     {

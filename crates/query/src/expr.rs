@@ -17,7 +17,7 @@ fn truth(holds: bool) -> f64 {
 }
 
 /// A value with one representation, so that it can be compared, sorted and encoded.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Bits(pub(crate) u64);
 
 impl Bits {
@@ -31,7 +31,7 @@ impl Bits {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Type {
     Bool,
     Number,
@@ -39,7 +39,7 @@ pub(crate) enum Type {
     Date,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Expr {
     Const(Bits),
     /// A position in the row that the expression is evaluated on.
@@ -49,7 +49,7 @@ pub(crate) enum Expr {
 }
 
 /// The numbers are part of a plan's canonical bytes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Op {
     Add = 0,
     Sub = 1,

@@ -2,22 +2,24 @@
 
 use std::collections::BTreeSet;
 
+use indexmap::IndexSet;
+
 use crate::{
     error::{QueryError, Result},
     expr::{Bits, Expr, Type},
-    interner::Interner,
     limits::MAX_ROWS,
+    numbering::Numbering,
     schema::Domain,
-    space::{Budget, Space, combinations},
-    statement::Key,
+    space::{Space, StepBudget, combinations},
+    statement::GroupKey,
 };
 
 /// Combinations of attribute values that are tried to find a key's values.
 const MAX_TRIED: usize = 1 << 17;
 
 /// Every combination of the values that each key can take.
-pub(crate) fn list(keys: &[Key], space: &Space) -> Result<Vec<Vec<Bits>>> {
-    let mut budget = Budget::new();
+pub(crate) fn list(keys: &[GroupKey], space: &Space) -> Result<Vec<Vec<Bits>>> {
+    let mut budget = StepBudget::new();
     let mut choices = Vec::new();
     let mut rows = 1;
     for key in keys {
@@ -32,8 +34,8 @@ pub(crate) fn list(keys: &[Key], space: &Space) -> Result<Vec<Vec<Bits>>> {
         values.retain(|value| !value.get().is_nan());
         if key.kind == Type::Text {
             let order = text_order(&key.expr, space);
-            values.retain(|value| order.find(value).is_some());
-            values.sort_by_key(|value| order.find(value));
+            values.retain(|value| order.contains(value));
+            values.sort_by_key(|value| order.get_index_of(value));
         } else {
             values.sort_by(|a, b| a.get().total_cmp(&b.get()));
         }
@@ -53,15 +55,15 @@ pub(crate) fn list(keys: &[Key], space: &Space) -> Result<Vec<Vec<Bits>>> {
 }
 
 /// Text sorts in the order that the key, or its enum, mentions it.
-fn text_order(key: &Expr, space: &Space) -> Interner<Bits> {
-    let (mut order, mut seen) = (Interner::default(), BTreeSet::new());
+fn text_order(key: &Expr, space: &Space) -> IndexSet<Bits> {
+    let (mut order, mut seen) = (IndexSet::default(), BTreeSet::new());
     let mut pending = vec![key];
     while let Some(expr) = pending.pop() {
         match expr {
-            Expr::Const(symbol) => _ = order.intern(symbol),
+            Expr::Const(symbol) => _ = order.number_of(symbol),
             Expr::Input(input) if seen.insert(input) => {
                 if let Domain::Enum { symbols, .. } = space.domain(*input) {
-                    symbols.iter().for_each(|&symbol| _ = order.intern(&Bits::of(symbol)));
+                    symbols.iter().for_each(|&symbol| _ = order.number_of(&Bits::of(symbol)));
                 }
             }
             _ => pending.extend(expr.alternatives().into_iter().flatten().rev()),

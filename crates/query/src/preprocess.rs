@@ -2,9 +2,11 @@
 
 use std::fmt;
 
+use indexmap::IndexSet;
+
 use crate::{
     expr::{Bits, NULL},
-    interner::Interner,
+    numbering::Numbering,
     schema::{Attribute, Domain, Schema},
     value::{Note, NoteKind, Record},
 };
@@ -18,15 +20,15 @@ pub struct Attributes(Box<[Bits]>);
 impl Attributes {
     pub(crate) fn derive<'q>(
         schema: &'q Schema,
-        symbols: &Interner<String>,
+        symbols: &IndexSet<String>,
         record: &Record,
         mut note: impl FnMut(Note<'q>),
     ) -> Self {
         // Text that the query never mentions still has to equal itself and nothing else.
-        let mut strangers = Interner::<String>::default();
+        let mut strangers = IndexSet::<String>::default();
         let mut symbol = |text: &str| {
-            let id = symbols.find(text);
-            id.unwrap_or_else(|| symbols.items().len() + strangers.intern(text)) as f64
+            let id = symbols.get_index_of(text);
+            id.unwrap_or_else(|| symbols.len() + strangers.number_of(text)) as f64
         };
         let mut row = Vec::new();
         let derive = |attribute: &'q Attribute| {

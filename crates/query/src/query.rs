@@ -2,20 +2,21 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
+use indexmap::IndexSet;
+
 use crate::{
     answer::Answer,
     bind::Binder,
     encode::Encoder,
     error::{QueryError, Result},
     expr::{Bits, is_true},
-    interner::Interner,
     pair::{Pair, Side},
     plan::Plan,
     preprocess::Attributes,
     schema::{Domain, Schema},
     settings::{self, Privacy},
     spec::QuerySpec,
-    statement::Statement,
+    statement::BoundSelect,
     syntax::parse_select,
     value::{Column, Note, Record},
 };
@@ -27,8 +28,8 @@ pub struct Query {
     privacy: Privacy,
     node: Schema,
     edge: Schema,
-    symbols: Interner<String>,
-    statement: Arc<Statement>,
+    symbols: IndexSet<String>,
+    statement: Arc<BoundSelect>,
     plan: Plan,
 }
 
@@ -45,7 +46,7 @@ impl Query {
         let in_sql = |error: QueryError| error.in_text(&["sql"], &spec.sql);
         let mut pair = Pair::new(&node, &edge);
         let select = parse_select(&spec.sql).map_err(in_sql)?;
-        let statement = Statement::bind(&spec.sql, select, &mut pair, binder).map_err(in_sql)?;
+        let statement = BoundSelect::bind(&spec.sql, select, &mut pair, binder).map_err(in_sql)?;
         let statement = Arc::new(statement);
         let plan = Plan::cheapest(&statement, &pair.space(), spec.degree_bound).map_err(in_sql)?;
         Ok(Self { spec: spec.clone(), privacy, node, edge, symbols, statement, plan })
@@ -148,7 +149,7 @@ impl Query {
         &self,
         pairs: impl IntoIterator<Item = (&'a Attributes, &'a Attributes, &'a Attributes)>,
     ) -> Answer {
-        let Statement { layout, filter, keys, groups, sums, .. } = &*self.statement;
+        let BoundSelect { layout, filter, keys, groups, sums, .. } = &*self.statement;
         let positions: BTreeMap<_, _> = groups.iter().zip(0..).collect();
         let mut totals = vec![vec![0i128; sums.len()]; groups.len()];
         let (mut row, mut group) = (layout.empty_row(), Vec::new());

@@ -2,16 +2,18 @@
 
 use std::borrow::Cow;
 
+use indexmap::IndexSet;
+
 use crate::{
     bind::Scope,
     error::{QueryError, Result, Span, quoted},
     expr::{Expr, NULL, Op, Type},
-    interner::Interner,
+    numbering::Numbering,
     value::{Date, Record, Usage, Value},
 };
 
 /// One input of an `expr`.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Read {
     As(String, Type),
     Presence(String),
@@ -118,7 +120,7 @@ fn day_number(date: Date) -> f64 {
 
 /// The scope of an `expr`: any name is a raw column.
 pub(crate) struct Columns {
-    pub(crate) reads: Interner<Read>,
+    pub(crate) reads: IndexSet<Read>,
     /// Columns that identify a device.
     pub(crate) forbidden: &'static [&'static str],
 }
@@ -131,7 +133,7 @@ impl Columns {
                 return Err(QueryError::at(span, message));
             }
         }
-        Ok(Expr::Input(self.reads.intern(&read)))
+        Ok(Expr::Input(self.reads.number_of(&read)))
     }
 }
 

@@ -2,16 +2,18 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use indexmap::IndexSet;
+
 use crate::{
     bind::Binder,
     bounds::Bounds,
     error::{QueryError, Result, quoted},
     expr::{Expr, Type},
-    interner::Interner,
     limits::{MAX_ATTRIBUTES, MAX_INTEGER},
+    numbering::Numbering,
     read::{Columns, Read},
     spec::{AttributeSpec, AttributeType, OutOfRange},
-    syntax::{Ast, Kind, parse_expression},
+    syntax::{Ast, SyntaxKind, parse_expression},
     value::{Column, Usage},
 };
 
@@ -97,16 +99,20 @@ impl Schema {
                 let path: Vec<_> = [section, name].into_iter().chain(field).collect();
                 QueryError::new(message).in_field(&path)
             })?;
-            let mut scope = Columns { reads: Interner::default(), forbidden: ids };
+            let mut scope = Columns { reads: IndexSet::default(), forbidden: ids };
             let expr = match &spec.expr {
                 Some(text) => parse_expression(text)
                     .and_then(|ast| binder.bind(&mut scope, &ast, domain.kind()))
                     .map_err(|error| error.in_text(&[section, name, "expr"], text)),
                 None => binder
-                    .bind(&mut scope, &Ast::leaf(Kind::Name(name.clone()), 0..0), domain.kind())
+                    .bind(
+                        &mut scope,
+                        &Ast::leaf(SyntaxKind::Name(name.clone()), 0..0),
+                        domain.kind(),
+                    )
                     .map_err(|error| error.in_field(&[section, name])),
             }?;
-            let reads = scope.reads.into_items();
+            let reads = scope.reads.into_iter().collect();
             attributes.push(Attribute { name: name.clone(), domain, expr, reads });
         }
         Ok(Self { columns: columns(&attributes), attributes })
@@ -140,7 +146,8 @@ fn domain(
         }
         (None | Some(AttributeType::Enum), false, Some(values)) => {
             check_enum(values).map_err(|message| (Some("values"), message))?;
-            let symbols = values.iter().map(|value| binder.symbols.intern(value.as_str()) as f64);
+            let symbols =
+                values.iter().map(|value| binder.symbols.number_of(value.as_str()) as f64);
             Ok(Domain::Enum { values: values.clone(), symbols: symbols.collect() })
         }
         _ => {

@@ -2,21 +2,23 @@
 
 use std::collections::BTreeSet;
 
+use indexmap::IndexSet;
+
 use crate::{
     bounds::Bounds,
     expr::{Bits, Expr, NULL},
-    interner::Interner,
     limits::MAX_PLANNING_STEPS,
+    numbering::Numbering,
     schema::Domain,
 };
 
 /// Steps left for planning. Whatever is kept in memory is paid for in steps too.
-pub(crate) struct Budget(usize);
+pub(crate) struct StepBudget(usize);
 
-/// The [`Budget`] ran out.
+/// The [`StepBudget`] ran out.
 pub(crate) struct Exhausted;
 
-impl Budget {
+impl StepBudget {
     pub(crate) fn new() -> Self {
         Self(MAX_PLANNING_STEPS)
     }
@@ -67,7 +69,7 @@ impl<'a> Space<'a> {
         &self,
         exprs: &[&Expr],
         limit: usize,
-        budget: &mut Budget,
+        budget: &mut StepBudget,
     ) -> Result<Option<Vec<Vec<Bits>>>, Exhausted> {
         if let Some(states) = self.try_every_row(exprs, limit, budget)? {
             return Ok(Some(states));
@@ -88,7 +90,7 @@ impl<'a> Space<'a> {
         &self,
         expr: &Expr,
         limit: usize,
-        budget: &mut Budget,
+        budget: &mut StepBudget,
     ) -> Result<Option<Vec<Bits>>, Exhausted> {
         let mut values = BTreeSet::new();
         if let Some(states) = self.try_every_row(&[expr], limit, budget)? {
@@ -117,7 +119,7 @@ impl<'a> Space<'a> {
         &self,
         exprs: &[&Expr],
         limit: usize,
-        budget: &mut Budget,
+        budget: &mut StepBudget,
     ) -> Result<Option<Vec<Vec<Bits>>>, Exhausted> {
         let size = 1 + exprs.iter().map(|expr| expr.size()).sum::<usize>();
         budget.spend(8 * size + self.width())?;
@@ -133,7 +135,7 @@ impl<'a> Space<'a> {
             return Ok(None);
         }
         budget.spend(rows * (size + 8))?;
-        let mut states = Interner::default();
+        let mut states = IndexSet::default();
         let (mut row, mut state) = (vec![NULL; self.width()], Vec::new());
         for mut rest in 0..rows as u64 {
             for &input in &inputs {
@@ -143,10 +145,10 @@ impl<'a> Space<'a> {
             }
             state.clear();
             state.extend(exprs.iter().map(|expr| Bits::of(expr.eval(&row))));
-            states.intern(state.as_slice());
+            states.number_of(state.as_slice());
         }
-        budget.keep(states.items().len(), exprs.len())?;
-        Ok(Some(states.into_items()))
+        budget.keep(states.len(), exprs.len())?;
+        Ok(Some(states.into_iter().collect()))
     }
 }
 

@@ -4,11 +4,11 @@
 
 use std::collections::BTreeMap;
 
-use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// A question about the contact graph, and how to run it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct QuerySpec {
     /// The ColoCluster to run on. `colo simulate` ignores it.
@@ -69,7 +69,8 @@ fn default_retries() -> u32 {
 }
 
 /// One attribute: a bool (`type: bool`), an integer (`min` and `max`) or an enum (`values`).
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct AttributeSpec {
     /// Derives the attribute from the device's raw record. The default is the column of the same name.
@@ -94,7 +95,8 @@ pub struct AttributeSpec {
 
 // Documented variants would make the schema a `oneOf`, which Kubernetes refuses.
 /// The type of an attribute.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "camelCase")]
 #[allow(missing_docs)]
 pub enum AttributeType {
@@ -104,7 +106,8 @@ pub enum AttributeType {
 }
 
 /// What becomes of an integer outside its range.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "camelCase")]
 #[allow(missing_docs)]
 pub enum OutOfRange {
@@ -113,7 +116,8 @@ pub enum OutOfRange {
 }
 
 /// Either `exact: true`, or the epsilon and delta of differential privacy.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct PrivacySpec {
     /// Add no noise. Every server's policy has to allow it.
@@ -140,7 +144,8 @@ impl PrivacySpec {
 }
 
 /// When a run starts and how long each step may take.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "camelCase", deny_unknown_fields, default)]
 pub struct ScheduleSpec {
     /// The earliest start, in RFC 3339, such as 2027-03-01T02:00:00Z. The default is at once.

@@ -7,29 +7,29 @@ use crate::{
     groups,
     limits::MAX_COLUMNS,
     pair::{Layout, Pair},
-    syntax::{Ast, Kind, Select},
+    syntax::{Ast, Select, SyntaxKind},
 };
 
 /// Operations in all the cells of an answer.
 const MAX_ANSWER_OPERATIONS: usize = 1 << 21;
 
 #[derive(Debug)]
-pub(crate) struct Statement {
+pub(crate) struct BoundSelect {
     pub(crate) layout: Layout,
     pub(crate) filter: Expr,
-    pub(crate) keys: Vec<Key>,
+    pub(crate) keys: Vec<GroupKey>,
     /// The keys' values in each row of the answer.
     pub(crate) groups: Vec<Vec<Bits>>,
     pub(crate) sums: Vec<Sum>,
     /// Keys first. Each is evaluated on a group's keys followed by its sums.
-    pub(crate) columns: Vec<Output>,
+    pub(crate) columns: Vec<OutputColumn>,
     pub(crate) symbols: Vec<String>,
     /// What to underline when the statement as a whole costs too much.
     pub(crate) span: Span,
 }
 
 #[derive(Debug)]
-pub(crate) struct Key {
+pub(crate) struct GroupKey {
     pub(crate) expr: Expr,
     pub(crate) kind: Type,
     pub(crate) span: Span,
@@ -45,13 +45,13 @@ pub(crate) struct Sum {
 }
 
 #[derive(Debug)]
-pub(crate) struct Output {
+pub(crate) struct OutputColumn {
     pub(crate) name: String,
     pub(crate) expr: Expr,
     pub(crate) kind: Type,
 }
 
-impl Statement {
+impl BoundSelect {
     pub(crate) fn bind(sql: &str, select: Select, pair: &mut Pair, binder: Binder) -> Result<Self> {
         let Select { items, filter, keys } = select;
         let span = 0..sql.trim_end().len();
@@ -69,7 +69,7 @@ impl Statement {
                 None => {
                     let ast = select.lift(ast)?;
                     let (expr, kind) = select.binder.infer(select.pair, &ast)?;
-                    columns.push(Output { name, expr, kind });
+                    columns.push(OutputColumn { name, expr, kind });
                 }
             }
         }
@@ -89,7 +89,7 @@ impl Statement {
         if columns.len() > MAX_COLUMNS || per_row * groups.len() > MAX_ANSWER_OPERATIONS {
             return Err(too_wide(&span));
         }
-        let symbols = binder.symbols.into_items();
+        let symbols = binder.symbols.into_iter().collect();
         Ok(Self { layout: pair.layout, filter, keys, groups, sums, columns, symbols, span })
     }
 }
@@ -104,8 +104,8 @@ fn too_wide(span: &Span) -> QueryError {
 /// A key may be a selected column's position or its `AS` name.
 fn referent<'a>(key: &'a Ast, items: &'a [(Ast, Option<String>)]) -> Result<&'a Ast> {
     let item = match &key.kind {
-        Kind::Name(name) => items.iter().find(|(_, alias)| alias.as_ref() == Some(name)),
-        Kind::Number(position) => {
+        SyntaxKind::Name(name) => items.iter().find(|(_, alias)| alias.as_ref() == Some(name)),
+        SyntaxKind::Number(position) => {
             let item = (1..).zip(items).find(|&(index, _)| f64::from(index) == *position);
             let missing = || QueryError::at(&key.span, "no selected column has this position");
             Some(item.ok_or_else(missing)?.1)
@@ -121,7 +121,7 @@ struct Lowering<'a, 'p, 'b> {
     binder: Binder<'b>,
     /// The keys as written.
     written: Vec<&'a Ast>,
-    keys: Vec<Key>,
+    keys: Vec<GroupKey>,
     sums: Vec<Sum>,
 }
 
@@ -131,27 +131,29 @@ impl Lowering<'_, '_, '_> {
         printable(&words.collect::<Vec<_>>().join(" "), 128)
     }
 
-    fn keys(&mut self) -> Result<Vec<Output>> {
+    fn keys(&mut self) -> Result<Vec<OutputColumn>> {
         let mut columns = Vec::new();
         for (index, ast) in self.written.iter().enumerate() {
             let (expr, kind) = self.binder.infer(self.pair, ast)?;
-            self.keys.push(Key { expr, kind, span: ast.span.clone() });
-            columns.push(Output { name: self.name(ast), expr: Expr::Input(index), kind });
+            self.keys.push(GroupKey { expr, kind, span: ast.span.clone() });
+            columns.push(OutputColumn { name: self.name(ast), expr: Expr::Input(index), kind });
         }
         Ok(columns)
     }
 
     /// Replaces the keys and aggregates in a selected column by their places in a group's row.
     fn lift(&mut self, ast: &Ast) -> Result<Ast> {
-        let bound = |expr, kind| Ok(Ast::leaf(Kind::Bound(expr, kind), ast.span.clone()));
+        let bound = |expr, kind| Ok(Ast::leaf(SyntaxKind::Bound(expr, kind), ast.span.clone()));
         if let Some(key) = self.written.iter().position(|key| key.same_as(ast)) {
             return bound(Expr::Input(key), self.keys[key].kind);
         }
         match &ast.kind {
-            Kind::Call(name) if AGGREGATES.iter().any(|known| known.eq_ignore_ascii_case(name)) => {
+            SyntaxKind::Call(name)
+                if AGGREGATES.iter().any(|known| known.eq_ignore_ascii_case(name)) =>
+            {
                 bound(self.aggregate(&name.to_ascii_uppercase(), ast)?, Type::Number)
             }
-            Kind::Name(name) => {
+            SyntaxKind::Name(name) => {
                 self.binder.infer(self.pair, ast)?;
                 let message = format!(
                     "{} is one device's value; put it inside COUNT, SUM or AVG, or in GROUP BY",
@@ -161,7 +163,7 @@ impl Lowering<'_, '_, '_> {
             }
             kind => {
                 // An unknown function, such as MAX, is a likelier cause than its argument.
-                if let Kind::Call(name) = kind {
+                if let SyntaxKind::Call(name) = kind {
                     self.binder.check_known(name, &ast.span)?;
                 }
                 let mut lifted = Ast::leaf(kind.clone(), ast.span.clone());
@@ -179,7 +181,7 @@ impl Lowering<'_, '_, '_> {
         let count = format!("COUNT({name})");
         if function == "COUNT" {
             let counted = match arg.kind {
-                Kind::Star => Expr::constant(1.0),
+                SyntaxKind::Star => Expr::constant(1.0),
                 _ => self.binder.infer(self.pair, arg)?.0.not_null(),
             };
             return Ok(self.sum(counted, count, ast));

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use colo_config::{Limits, Policy};
+use colo_protocol::{Member, NamedKey, PublicKey, QueryId, Roster, RosterError, RosterFile};
 use colo_query::ScheduleSpec;
-use colo_service::config::{Limits, Policy};
-use colo_wire::{Member, NamedKey, PublicKey, QueryId, Roster, RosterError, RosterFile};
 use k8s_openapi::api::core::v1::{ResourceRequirements, Toleration};
 use kube::CustomResource;
 use schemars::JsonSchema;

@@ -1,6 +1,6 @@
 //! What the operator reports of a ColoCluster.
 
-use colo_wire::Digest;
+use colo_protocol::Digest;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -1,4 +1,4 @@
-use colo_wire::{Timestamp, printable};
+use colo_protocol::{Timestamp, printable};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

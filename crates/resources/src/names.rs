@@ -1,6 +1,6 @@
 //! Labels, and the names of what the operator makes for a cluster.
 
-use colo_service::config::{ADMIN_PORT, MESH_PORT};
+use colo_config::{ADMIN_PORT, MESH_PORT};
 
 /// The label that names a child's ColoCluster.
 pub const CLUSTER_LABEL: &str = "colo.dev/cluster";

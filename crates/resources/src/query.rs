@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
+use colo_protocol::{Digest, QueryId, Timestamp};
 use colo_query::{Answer, QuerySpec};
-use colo_wire::{Digest, QueryId, Timestamp};
 use kube::CustomResource;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Serialize};

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use colo_wire::tls::Peer;
+use colo_net::tls::Peer;
 use tokio_util::sync::CancellationToken;
 
 /// Without it, a crowd of honest devices would only evict each other.
@@ -15,17 +15,17 @@ const GRACE: Duration = Duration::from_secs(1);
 const CONNECTIONS_PER_PEER: usize = 256;
 
 #[derive(Clone, Default)]
-pub(crate) struct Connections(Arc<Mutex<Table>>);
+pub(crate) struct Connections(Arc<Mutex<OpenConnections>>);
 
 #[derive(Default)]
-struct Table {
+struct OpenConnections {
     next: u64,
     strangers: BTreeMap<u64, (Instant, CancellationToken)>,
     peers: HashMap<Peer, usize>,
 }
 
 /// One connection's place in the table, given up on drop.
-pub(crate) struct Seat {
+pub(crate) struct ConnectionPermit {
     connections: Connections,
     number: u64,
     peer: Option<Peer>,
@@ -33,7 +33,7 @@ pub(crate) struct Seat {
 }
 
 impl Connections {
-    pub(crate) fn admit(&self, limit: usize) -> Option<Seat> {
+    pub(crate) fn admit(&self, limit: usize) -> Option<ConnectionPermit> {
         let mut table = self.lock();
         if table.strangers.len() >= limit {
             let oldest = table.strangers.first_entry()?;
@@ -45,15 +45,15 @@ impl Connections {
         table.next += 1;
         let (number, evicted) = (table.next, CancellationToken::new());
         table.strangers.insert(number, (Instant::now(), evicted.clone()));
-        Some(Seat { connections: self.clone(), number, peer: None, evicted })
+        Some(ConnectionPermit { connections: self.clone(), number, peer: None, evicted })
     }
 
-    fn lock(&self) -> MutexGuard<'_, Table> {
+    fn lock(&self) -> MutexGuard<'_, OpenConnections> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-impl Seat {
+impl ConnectionPermit {
     /// Moves the connection to `peer`'s quota, if there is room.
     pub(crate) fn claim_for(&mut self, peer: Peer) -> bool {
         let mut table = self.connections.lock();
@@ -65,7 +65,7 @@ impl Seat {
     }
 }
 
-impl Drop for Seat {
+impl Drop for ConnectionPermit {
     fn drop(&mut self) {
         let mut table = self.connections.lock();
         table.strangers.remove(&self.number);

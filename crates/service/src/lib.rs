@@ -1,6 +1,5 @@
-//! What the long-running programs share: configuration, listeners, logs and metrics.
+//! What the long-running programs share: listeners, logs and metrics.
 
-pub mod config;
 mod connections;
 mod listener;
 pub mod metrics;

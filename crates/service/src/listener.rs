@@ -9,9 +9,9 @@ use std::time::Duration;
 
 use axum::Router;
 use axum::response::{IntoResponse, Response};
-use colo_wire::http::Traffic;
-use colo_wire::tls::{Peer, WRITE_BUFFER_BYTES};
-use colo_wire::{Reason, Refusal};
+use colo_net::http::Traffic;
+use colo_net::tls::{Peer, WRITE_BUFFER_BYTES};
+use colo_protocol::{Reason, Refusal};
 use hyper::Request;
 use hyper::body::Incoming;
 use hyper::server::conn::http1;
@@ -25,10 +25,10 @@ use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 use tower::ServiceExt;
 
-use crate::config::Limits;
-use crate::connections::{Connections, Seat};
+use crate::connections::{ConnectionPermit, Connections};
 use crate::metrics::Refusals;
 use crate::{Problem, RateLimit};
+use colo_config::Limits;
 
 /// Ends even a connection that reads its reply a byte at a time.
 const STRANGER_LIFETIME: Duration = Duration::from_secs(300);
@@ -46,15 +46,15 @@ pub struct Listener {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Source {
+enum RateKey {
     Address(IpAddr),
     Peer(Peer),
 }
 
-struct Port {
+struct OpenPort {
     listener: Listener,
     router: Router,
-    rate: RateLimit<Source>,
+    rate: RateLimit<RateKey>,
     shutdown: CancellationToken,
 }
 
@@ -96,16 +96,16 @@ impl Listener {
         let router = router.fallback(unknown).method_not_allowed_fallback(unknown);
         let rate = RateLimit::new(self.limits.requests_per_second);
         let limit = self.limits.max_connections.get() as usize;
-        let port = Arc::new(Port { listener: self, router, rate, shutdown });
+        let port = Arc::new(OpenPort { listener: self, router, rate, shutdown });
         let (connections, mut tasks) = (Connections::default(), JoinSet::new());
         while let Some(accepted) =
             port.shutdown.run_until_cancelled(port.listener.socket.accept()).await
         {
             while tasks.try_join_next().is_some() {}
             match accepted.map(|accepted| (accepted, connections.admit(limit))) {
-                Ok(((socket, from), Some(seat))) => {
-                    let (evicted, connection) = (seat.evicted.clone(), port.clone());
-                    let serve = connection.open(socket, from.ip(), seat);
+                Ok(((socket, from), Some(permit))) => {
+                    let (evicted, connection) = (permit.evicted.clone(), port.clone());
+                    let serve = connection.open(socket, from.ip(), permit);
                     tasks.spawn(evicted.run_until_cancelled_owned(serve));
                 }
                 Ok((_, None)) => port.count(Reason::Overloaded),
@@ -119,12 +119,12 @@ impl Listener {
     }
 }
 
-impl Port {
-    async fn open(self: Arc<Self>, socket: TcpStream, from: IpAddr, mut seat: Seat) {
+impl OpenPort {
+    async fn open(self: Arc<Self>, socket: TcpStream, from: IpAddr, mut permit: ConnectionPermit) {
         let socket = self.listener.traffic.meter(socket);
         let Some(tls) = &self.listener.tls else {
             return drop(
-                timeout(STRANGER_LIFETIME, self.talk(socket, Source::Address(from))).await,
+                timeout(STRANGER_LIFETIME, self.talk(socket, RateKey::Address(from))).await,
             );
         };
         let mut stream = match timeout(self.listener.limits.header_time(), tls.accept(socket)).await
@@ -140,15 +140,17 @@ impl Port {
         let certificate = session.peer_certificates().and_then(|chain| chain.first());
         match certificate.map(|certificate| Peer::of(certificate, UnixTime::now())) {
             None => {
-                drop(timeout(STRANGER_LIFETIME, self.talk(stream, Source::Address(from))).await)
+                drop(timeout(STRANGER_LIFETIME, self.talk(stream, RateKey::Address(from))).await)
             }
-            Some(Ok(peer)) if seat.claim_for(peer) => self.talk(stream, Source::Peer(peer)).await,
+            Some(Ok(peer)) if permit.claim_for(peer) => {
+                self.talk(stream, RateKey::Peer(peer)).await
+            }
             Some(Ok(_)) => self.count(Reason::Overloaded),
             Some(Err(_)) => self.count(Reason::Forbidden),
         }
     }
 
-    async fn talk(self: &Arc<Self>, stream: impl AsyncRead + AsyncWrite + Unpin, source: Source) {
+    async fn talk(self: &Arc<Self>, stream: impl AsyncRead + AsyncWrite + Unpin, source: RateKey) {
         let service = hyper::service::service_fn(|request| self.clone().answer(request, source));
         let connection = http1::Builder::new()
             .timer(TokioTimer::new())
@@ -166,9 +168,9 @@ impl Port {
     async fn answer(
         self: Arc<Self>,
         mut request: Request<Incoming>,
-        source: Source,
+        source: RateKey,
     ) -> Result<Response, Infallible> {
-        if let Source::Peer(peer) = source {
+        if let RateKey::Peer(peer) = source {
             request.extensions_mut().insert(peer);
         }
         let response = match self.rate.check(&source) {

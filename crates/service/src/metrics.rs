@@ -1,7 +1,7 @@
 //! Prometheus metrics. Each instance has its own registry, so that several can share a process.
 
-use colo_wire::Reason;
-use colo_wire::http::Traffic;
+use colo_net::http::Traffic;
+use colo_protocol::Reason;
 use prometheus::core::Collector;
 use prometheus::{
     Gauge, GaugeVec, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, Opts, TextEncoder,

@@ -2,7 +2,7 @@ use std::hash::Hash;
 use std::num::NonZeroU32;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use colo_wire::{Reason, Refusal};
+use colo_protocol::{Reason, Refusal};
 use governor::{DefaultKeyedRateLimiter, Quota};
 
 const CHECKS_BETWEEN_SWEEPS: u32 = 1 << 14;

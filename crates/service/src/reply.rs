@@ -7,12 +7,12 @@ use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use colo_wire::{Reason, Refusal};
+use colo_protocol::{Reason, Refusal};
 use http_body_util::BodyExt;
 use serde::de::DeserializeOwned;
 use tokio::time::{Instant, timeout_at};
 
-use crate::config::Limits;
+use colo_config::Limits;
 
 const SLOWEST_BYTES_PER_SECOND: u64 = 32 << 10;
 

@@ -1,60 +1,20 @@
 //! Reads, applies and prunes a cluster's children. They are handled as JSON, whatever their kind.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
 use colo_resources::ColoCluster;
 use colo_resources::names::CLUSTER_LABEL;
 use futures::future::try_join_all;
-use k8s_openapi::api::{apps, core, networking, policy};
-use kube::api::{
-    ApiResource, DeleteParams, DynamicObject, ListParams, Patch, PatchParams, Preconditions,
-};
+use kube::api::{DeleteParams, DynamicObject, ListParams, Patch, PatchParams, Preconditions};
 use kube::{Api, ResourceExt};
-use serde_json::Value;
 
-use super::build::digest;
-use crate::context::{Context, MANAGER};
+use crate::child::{Child, ChildKind, digest};
+use crate::context::Context;
 use crate::error::{Error, Result};
+use crate::labels::MANAGER;
+use crate::sent::Applied;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) enum Kind {
-    ConfigMap,
-    Secret,
-    Service,
-    NetworkPolicy,
-    DisruptionBudget,
-    StatefulSet,
-    Deployment,
-    Volume,
-    Pod,
-}
-
-impl Kind {
-    /// The kinds that go when their cluster goes.
-    pub(super) const OWNED: [Self; 7] = [
-        Self::ConfigMap,
-        Self::Secret,
-        Self::Service,
-        Self::NetworkPolicy,
-        Self::DisruptionBudget,
-        Self::StatefulSet,
-        Self::Deployment,
-    ];
-
-    pub(super) fn resource(self) -> ApiResource {
-        match self {
-            Self::ConfigMap => ApiResource::erase::<core::v1::ConfigMap>(&()),
-            Self::Secret => ApiResource::erase::<core::v1::Secret>(&()),
-            Self::Service => ApiResource::erase::<core::v1::Service>(&()),
-            Self::NetworkPolicy => ApiResource::erase::<networking::v1::NetworkPolicy>(&()),
-            Self::DisruptionBudget => ApiResource::erase::<policy::v1::PodDisruptionBudget>(&()),
-            Self::StatefulSet => ApiResource::erase::<apps::v1::StatefulSet>(&()),
-            Self::Deployment => ApiResource::erase::<apps::v1::Deployment>(&()),
-            Self::Volume => ApiResource::erase::<core::v1::PersistentVolumeClaim>(&()),
-            Self::Pod => ApiResource::erase::<core::v1::Pod>(&()),
-        }
-    }
-
+impl ChildKind {
     pub(super) fn api(self, context: &Context) -> Api<DynamicObject> {
         Api::namespaced_with(context.client.clone(), &context.namespace, &self.resource())
     }
@@ -69,26 +29,15 @@ impl Kind {
     }
 }
 
-/// An object as it should be.
-pub(super) struct Child {
-    pub(super) kind: Kind,
-    pub(super) name: String,
-    pub(super) manifest: Value,
-}
-
-/// For each child, the hash of what was last applied and the resource version that came of it.
-/// While both stand there is no drift, and nothing to send.
-pub(super) type Applied = HashMap<(Kind, String), (String, Option<String>)>;
-
 /// The objects that carry a cluster's label.
 #[derive(Default)]
-pub(super) struct Children(BTreeMap<(Kind, String), DynamicObject>);
+pub(super) struct Children(BTreeMap<(ChildKind, String), DynamicObject>);
 
 impl Children {
     pub(super) async fn fetch(context: &Context, cluster: &ColoCluster) -> Result<Self> {
         let params =
             &ListParams::default().labels(&format!("{CLUSTER_LABEL}={}", cluster.name_any()));
-        let kinds = Kind::OWNED.into_iter().chain([Kind::Volume, Kind::Pod]);
+        let kinds = ChildKind::OWNED.into_iter().chain([ChildKind::Volume, ChildKind::Pod]);
         let lists = kinds.map(|kind| async move {
             kind.api(context).list(params).await.map(|list| (kind, list.items))
         });
@@ -99,18 +48,18 @@ impl Children {
         Ok(children)
     }
 
-    pub(super) fn insert(&mut self, kind: Kind, object: DynamicObject) {
+    pub(super) fn insert(&mut self, kind: ChildKind, object: DynamicObject) {
         self.0.insert((kind, object.name_any()), object);
     }
 
-    pub(super) fn get(&self, kind: Kind, name: &str) -> Option<&DynamicObject> {
+    pub(super) fn get(&self, kind: ChildKind, name: &str) -> Option<&DynamicObject> {
         self.0.get(&(kind, name.into()))
     }
 
     /// The host name or IP address of a Service's load balancer.
     pub(super) fn load_balancer(&self, service: &str) -> Option<String> {
         let ingress =
-            &self.get(Kind::Service, service)?.data["status"]["loadBalancer"]["ingress"][0];
+            &self.get(ChildKind::Service, service)?.data["status"]["loadBalancer"]["ingress"][0];
         let host = ingress["hostname"].as_str().or(ingress["ip"].as_str())?;
         Some(if host.contains(':') { format!("[{host}]") } else { host.into() })
     }
@@ -150,7 +99,11 @@ impl Children {
         outcome
     }
 
-    fn unwanted(&self, cluster: &ColoCluster, wanted: &[Child]) -> Vec<(Kind, &DynamicObject)> {
+    fn unwanted(
+        &self,
+        cluster: &ColoCluster,
+        wanted: &[Child],
+    ) -> Vec<(ChildKind, &DynamicObject)> {
         let uid = cluster.uid().unwrap_or_default();
         (self.0.iter())
             .filter(|(_, live)| live.owner_references().iter().any(|owner| owner.uid == uid))
@@ -197,9 +150,9 @@ mod tests {
         let children = live(&built(&cluster(&["a", "b", "c"]), false));
         let smaller = cluster(&["a", "b"]);
         let unwanted = children.unwanted(&smaller, &built(&smaller, false));
-        assert!(unwanted.iter().any(|(kind, _)| *kind == Kind::StatefulSet));
+        assert!(unwanted.iter().any(|(kind, _)| *kind == ChildKind::StatefulSet));
         for (kind, object) in unwanted {
-            assert!(kind != Kind::Volume && object.name_any().starts_with("colo-c-"));
+            assert!(kind != ChildKind::Volume && object.name_any().starts_with("colo-c-"));
         }
     }
 }

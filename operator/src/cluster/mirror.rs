@@ -5,11 +5,11 @@
 //! the SQL that an admin reads is always the SQL that the digest beside it certifies.
 
 use colo_primitives::Hasher;
+use colo_protocol::status::QueryStatus;
+use colo_protocol::{Digest, Roster, Timestamp};
 use colo_query::QuerySpec;
 use colo_resources::names::MIRROR_LABEL;
 use colo_resources::{ColoCluster, ColoQuery, ColoQueryStatus, Origin, Windows};
-use colo_wire::control::QueryStatus;
-use colo_wire::{Digest, Roster, Timestamp};
 use kube::api::{DeleteParams, PostParams, Preconditions};
 use kube::core::DeserializeGuard;
 use kube::runtime::reflector::ObjectRef;
@@ -117,8 +117,8 @@ fn status(live: &ColoQuery, seen: &QueryStatus, now: Timestamp) -> ColoQueryStat
 
 #[cfg(test)]
 mod tests {
+    use colo_protocol::status::Phase;
     use colo_resources::QueryPhase;
-    use colo_wire::control::Phase;
 
     use super::*;
     use crate::fixtures::{cluster, seen};

@@ -7,13 +7,11 @@ mod servers;
 mod status;
 mod validate;
 
-use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
+use colo_protocol::Timestamp;
 use colo_resources::names::CLUSTER_LABEL;
 use colo_resources::{ColoCluster, ColoClusterStatus, Conditions};
-use colo_wire::Timestamp;
 use futures::future::join_all;
 use kube::ResourceExt;
 use kube::core::DeserializeGuard;
@@ -21,43 +19,24 @@ use kube::runtime::events::EventType;
 use kube::runtime::{Controller, watcher};
 use serde_json::{Value, json};
 
-pub(crate) use self::build::labels;
-use self::children::{Applied, Children, Kind};
-use self::servers::{Server, Told};
+use self::children::Children;
+use self::servers::LocalServer;
+use crate::child::ChildKind;
 use crate::context::Context;
 use crate::controller::{AT_REST, Reconcile};
 use crate::error::{Error, Result};
 use crate::keys;
+use crate::sent::SentRequests;
 
 /// Servers cannot be watched, so they are asked this often.
 const POLL_IDLE: Duration = Duration::from_secs(5);
 const POLL_ACTIVE: Duration = Duration::from_secs(2);
 
-/// What was already sent for each cluster, by uid. Losing it costs only repeated requests.
-#[derive(Default)]
-pub(crate) struct Memories(Mutex<HashMap<String, Arc<tokio::sync::Mutex<Memory>>>>);
-
-#[derive(Default)]
-struct Memory {
-    applied: Applied,
-    told: Told,
-}
-
-impl Memories {
-    fn of(&self, uid: String) -> Arc<tokio::sync::Mutex<Memory>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).entry(uid).or_default().clone()
-    }
-
-    pub(crate) fn keep(&self, uids: &[String]) {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).retain(|uid, _| uids.contains(uid));
-    }
-}
-
 type Clusters = Controller<DeserializeGuard<ColoCluster>>;
 
 /// Has a change to a child reconcile its cluster.
 pub(crate) fn watch_children(clusters: Clusters, context: &Context) -> Clusters {
-    Kind::OWNED.into_iter().fold(clusters, |clusters, kind| {
+    ChildKind::OWNED.into_iter().fold(clusters, |clusters, kind| {
         let labelled = watcher::Config::default().labels(CLUSTER_LABEL);
         clusters.owns_with(kind.api(context), kind.resource(), labelled)
     })
@@ -110,18 +89,18 @@ async fn converge(
     context: &Context,
     status: &mut ColoClusterStatus,
 ) -> Result<Duration> {
-    let memory = context.memories.of(cluster.uid().unwrap_or_default());
-    let Memory { applied, told } = &mut *memory.lock().await;
+    let sent = context.sent.of(cluster.uid().unwrap_or_default());
+    let SentRequests { applied, approvals } = &mut *sent.lock().await;
 
     let mut children = Children::fetch(context, cluster).await?;
     let mut servers = Vec::new();
     for spec in &cluster.spec.servers {
         let keys = keys::member(context, cluster, &spec.name).await?;
-        servers.push(Server::new(cluster, spec, keys, &children));
+        servers.push(LocalServer::new(cluster, spec, keys, &children));
     }
     let authority = keys::authority(context, cluster).await?.map(|key| key.public());
-    join_all(servers.iter_mut().map(Server::probe)).await;
-    let busy = servers.iter().any(Server::is_busy);
+    join_all(servers.iter_mut().map(LocalServer::probe)).await;
+    let busy = servers.iter().any(LocalServer::is_busy);
 
     let records = validate::records(cluster, &servers, authority, &children);
     let roster = validate::roster(cluster, &records);
@@ -139,8 +118,9 @@ async fn converge(
         failures.extend(servers::roll(context, cluster, &servers, busy).await.err());
         failures.extend(servers::start_ceremony(context, cluster, &servers, roster).await.err());
     }
-    failures.extend(servers::certify(cluster, &servers, told, &mut status.certified).await.err());
-    if let Some(Server { admin, queries: Some(queries), .. }) = servers.first() {
+    failures
+        .extend(servers::certify(cluster, &servers, approvals, &mut status.certified).await.err());
+    if let Some(LocalServer { admin, queries: Some(queries), .. }) = servers.first() {
         failures.extend(servers::reject(cluster, admin, queries).await.err());
         failures.extend(mirror::sync(context, cluster, queries).await.err());
     }

@@ -1,27 +1,30 @@
 //! The servers here: what they say, and what the operator tells them.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
+use colo_config::GATEWAY_PORT;
+use colo_control::Admin;
+use colo_net::tls::{Credential, Role};
+use colo_protocol::status::{QueryStatus, ServerStatus};
+use colo_protocol::{Digest, Roster};
 use colo_resources::{ColoCluster, ServerSpec, names};
-use colo_service::config::GATEWAY_PORT;
-use colo_wire::control::{Admin, QueryStatus, ServerStatus};
-use colo_wire::tls::{Credential, Role};
-use colo_wire::{Digest, Roster};
 use kube::ResourceExt;
 use kube::api::DynamicObject;
 use kube::runtime::events::EventType;
 use serde_json::Value;
 use tokio::time::timeout;
 
-use super::children::{Children, Kind};
+use super::children::Children;
+use crate::child::ChildKind;
 use crate::context::Context;
 use crate::error::Result;
 use crate::keys::MemberKeys;
+use crate::sent::SentApprovals;
 
 const PROBE_TIME: Duration = Duration::from_secs(10);
 
-pub(super) struct Server {
+pub(super) struct LocalServer {
     pub(super) spec: ServerSpec,
     pub(super) keys: MemberKeys,
     pub(super) admin: Admin,
@@ -44,7 +47,7 @@ pub(super) enum Revision {
     Unsettled,
 }
 
-impl Server {
+impl LocalServer {
     pub(super) fn new(
         cluster: &ColoCluster,
         spec: &ServerSpec,
@@ -55,8 +58,8 @@ impl Server {
         let [workload, gateway] =
             ["server", "gateway"].map(|part| names::child(&cluster, &spec.name, part));
         let address = names::admin_address(&namespace, &cluster, &spec.name);
-        let pod = children.get(Kind::Pod, &format!("{workload}-0"));
-        let gateways = children.get(Kind::Deployment, &gateway);
+        let pod = children.get(ChildKind::Pod, &format!("{workload}-0"));
+        let gateways = children.get(ChildKind::Deployment, &gateway);
         let gateways_ready =
             gateways.and_then(|live| live.data["status"]["readyReplicas"].as_u64());
         Self {
@@ -98,7 +101,7 @@ impl Server {
     }
 
     pub(super) fn compare_pod(&mut self, children: &Children) {
-        let set = children.get(Kind::StatefulSet, &self.workload);
+        let set = children.get(ChildKind::StatefulSet, &self.workload);
         let set = set.filter(|set| {
             set.data["status"]["observedGeneration"].as_i64() == set.metadata.generation
         });
@@ -141,14 +144,14 @@ fn trouble(pod: &DynamicObject) -> String {
 pub(super) async fn roll(
     context: &Context,
     cluster: &ColoCluster,
-    servers: &[Server],
+    servers: &[LocalServer],
     any_busy: bool,
 ) -> Result<()> {
     for server in servers {
         if let Some(pod) = &server.pod
             && server.should_roll(any_busy)
         {
-            Kind::Pod.delete(context, pod).await?;
+            ChildKind::Pod.delete(context, pod).await?;
             let note = format!("restarting {} with its new configuration", server.spec.name);
             context.event(cluster, EventType::Normal, "ServerRestarted", &note).await;
         }
@@ -157,7 +160,11 @@ pub(super) async fn roll(
 }
 
 /// The servers to ask into the ceremony: none until all are current and reach every member.
-fn late_for_ceremony<'a>(servers: &'a [Server], roster: &Roster, epoch: u32) -> Vec<&'a Server> {
+fn late_for_ceremony<'a>(
+    servers: &'a [LocalServer],
+    roster: &Roster,
+    epoch: u32,
+) -> Vec<&'a LocalServer> {
     let mut late = Vec::new();
     for server in servers {
         let status = server.status_in(roster).filter(|_| server.revision == Revision::Current);
@@ -174,7 +181,7 @@ fn late_for_ceremony<'a>(servers: &'a [Server], roster: &Roster, epoch: u32) -> 
 pub(super) async fn start_ceremony(
     context: &Context,
     cluster: &ColoCluster,
-    servers: &[Server],
+    servers: &[LocalServer],
     roster: &Roster,
 ) -> Result<()> {
     let epoch = cluster.spec.ceremony.epoch;
@@ -185,9 +192,6 @@ pub(super) async fn start_ceremony(
     }
     Ok(())
 }
-
-/// For each server, its pod's uid and whether that pod was told to approve or revoke each digest.
-pub(super) type Told = HashMap<String, (Option<String>, BTreeMap<Digest, bool>)>;
 
 /// Whether to approve or revoke each digest. An approval waits until the status has `recorded` it,
 /// so that no crash leaves one that the operator would not know to revoke.
@@ -203,8 +207,8 @@ fn verdicts(
 /// Makes the servers' approvals those of the spec, and updates the status's record of them.
 pub(super) async fn certify(
     cluster: &ColoCluster,
-    servers: &[Server],
-    told: &mut Told,
+    servers: &[LocalServer],
+    approvals: &mut SentApprovals,
     recorded: &mut Vec<Digest>,
 ) -> Result<()> {
     let (certified, before) = (&cluster.spec.policy.certified, recorded.clone());
@@ -212,7 +216,7 @@ pub(super) async fn certify(
     *recorded = known.iter().copied().collect();
     for server in servers {
         let (Some(pod), Ok(_)) = (&server.pod, &server.status) else { continue };
-        let (uid, sent) = told.entry(server.spec.name.clone()).or_default();
+        let (uid, sent) = approvals.entry(server.spec.name.clone()).or_default();
         if *uid != pod.uid() {
             (*uid, *sent) = (pod.uid(), BTreeMap::new());
         }
@@ -249,9 +253,9 @@ pub(super) async fn reject(
 
 #[cfg(test)]
 pub(super) mod tests {
-    use colo_wire::SecretKey;
-    use colo_wire::control::{
-        Budget, CeremonyPhase, CeremonyStatus, KeysStatus, PeerStatus, Phase,
+    use colo_protocol::SecretKey;
+    use colo_protocol::status::{
+        BudgetStatus, CeremonyPhase, CeremonyStatus, KeysStatus, PeerStatus, Phase,
     };
     use serde_json::json;
 
@@ -259,15 +263,15 @@ pub(super) mod tests {
     use super::*;
     use crate::fixtures::{cluster, seen};
 
-    pub(in super::super) fn servers(cluster: &ColoCluster) -> Vec<Server> {
+    pub(in super::super) fn servers(cluster: &ColoCluster) -> Vec<LocalServer> {
         let keys =
             || MemberKeys { identity: SecretKey::generate(), analyst: SecretKey::generate() };
-        let new = |spec| Server::new(cluster, spec, keys(), &Children::default());
+        let new = |spec| LocalServer::new(cluster, spec, keys(), &Children::default());
         cluster.spec.servers.iter().map(new).collect()
     }
 
     /// Servers that are idle and current, with keys for epoch 1.
-    pub(in super::super) fn healthy(cluster: &ColoCluster) -> (Vec<Server>, Roster) {
+    pub(in super::super) fn healthy(cluster: &ColoCluster) -> (Vec<LocalServer>, Roster) {
         let mut servers = servers(cluster);
         let records = validate::records(cluster, &servers, None, &Children::default());
         let roster = validate::roster(cluster, &records).unwrap();
@@ -289,7 +293,7 @@ pub(super) mod tests {
                     failure,
                 }),
                 keys: Some(KeysStatus { epoch: 1, hash: Digest([7; 32]) }),
-                budget: Budget {
+                budget: BudgetStatus {
                     total_rho: 1.0,
                     spent_rho: 0.0,
                     reserved_rho: 0.0,

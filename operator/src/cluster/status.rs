@@ -1,17 +1,17 @@
 //! From what the servers say to a ColoCluster's status.
 
+use colo_protocol::status::{CeremonyPhase, CeremonyStatus, ServerStatus};
+use colo_protocol::{Roster, Timestamp, printable};
 use colo_resources::{
     BudgetLeft, CeremonyReport, ColoCluster, ColoClusterStatus, MemberRecord, PeerReport,
     ServerReport, ServiceType,
 };
-use colo_wire::control::{CeremonyPhase, CeremonyStatus, ServerStatus};
-use colo_wire::{Roster, Timestamp, printable};
 
-use super::servers::{Revision, Server};
+use super::servers::{LocalServer, Revision};
 use super::validate::{Invalid, inner_address};
 
 /// A condition holds, or has a reason and a message.
-type Verdict = Result<(), (&'static str, String)>;
+type Finding = Result<(), (&'static str, String)>;
 
 const HELD: &str = "HeldForQuery";
 
@@ -20,7 +20,7 @@ pub(super) fn report(
     cluster: &ColoCluster,
     records: Vec<MemberRecord>,
     roster: &Result<Roster, Invalid>,
-    servers: &[Server],
+    servers: &[LocalServer],
     now: Timestamp,
 ) {
     let heard: Vec<&ServerStatus> = match roster {
@@ -95,7 +95,7 @@ pub(super) fn report(
     }
 }
 
-fn server(server: &Server) -> ServerReport {
+fn server(server: &LocalServer) -> ServerReport {
     ServerReport {
         name: server.spec.name.clone(),
         ready: server.status.is_ok(),
@@ -116,7 +116,7 @@ fn peer(name: &str, heard: &[&ServerStatus]) -> PeerReport {
     PeerReport { name: name.into(), reachable: problem.is_none(), problem }
 }
 
-fn published(cluster: &ColoCluster, records: &[MemberRecord]) -> Verdict {
+fn published(cluster: &ColoCluster, records: &[MemberRecord]) -> Finding {
     let balanced = cluster.spec.mesh.kind == ServiceType::LoadBalancer;
     match records.iter().find(|r| balanced && r.address == inner_address(cluster, &r.name)) {
         Some(record) => {
@@ -126,8 +126,8 @@ fn published(cluster: &ColoCluster, records: &[MemberRecord]) -> Verdict {
     }
 }
 
-fn servers_ready(servers: &[Server]) -> Verdict {
-    for Server { spec, status, .. } in servers {
+fn servers_ready(servers: &[LocalServer]) -> Finding {
+    for LocalServer { spec, status, .. } in servers {
         status
             .as_ref()
             .map_err(|problem| ("ServerNotReady", format!("{}: {problem}", spec.name)))?;
@@ -140,14 +140,14 @@ fn servers_ready(servers: &[Server]) -> Verdict {
     }
 }
 
-fn peers_reachable(peers: &[PeerReport]) -> Verdict {
+fn peers_reachable(peers: &[PeerReport]) -> Finding {
     match peers.iter().find_map(|peer| Some((&peer.name, peer.problem.as_ref()?))) {
         Some((name, problem)) => Err(("PeerUnreachable", format!("{name}: {problem}"))),
         None => Ok(()),
     }
 }
 
-fn keys_ready(epoch: u32, heard: &[&ServerStatus], ceremony: Option<&CeremonyStatus>) -> Verdict {
+fn keys_ready(epoch: u32, heard: &[&ServerStatus], ceremony: Option<&CeremonyStatus>) -> Finding {
     let keyed = |server: &&ServerStatus| server.keys.is_some_and(|keys| keys.epoch >= epoch);
     if !heard.is_empty() && heard.iter().all(keyed) {
         return Ok(());
@@ -173,11 +173,11 @@ fn keys_ready(epoch: u32, heard: &[&ServerStatus], ceremony: Option<&CeremonySta
     })
 }
 
-fn up_to_date(servers: &[Server]) -> Verdict {
+fn up_to_date(servers: &[LocalServer]) -> Finding {
     let Some(behind) = servers.iter().find(|server| server.revision != Revision::Current) else {
         return Ok(());
     };
-    Err(if servers.iter().any(Server::is_busy) {
+    Err(if servers.iter().any(LocalServer::is_busy) {
         (HELD, format!("{} restarts when the running query has ended", behind.spec.name))
     } else {
         ("Updating", format!("{} is due to restart with a new configuration", behind.spec.name))
@@ -195,7 +195,7 @@ mod tests {
     fn reported(
         old: &ColoClusterStatus,
         cluster: &ColoCluster,
-        servers: &[Server],
+        servers: &[LocalServer],
         now: i64,
     ) -> ColoClusterStatus {
         let records = validate::records(cluster, servers, None, &Children::default());
@@ -204,7 +204,7 @@ mod tests {
         status
     }
 
-    fn ready_after(change: impl FnOnce(&mut ColoCluster, &mut [Server])) -> (String, String) {
+    fn ready_after(change: impl FnOnce(&mut ColoCluster, &mut [LocalServer])) -> (String, String) {
         let mut cluster = cluster(&["a", "b"]);
         let (mut servers, _) = healthy(&cluster);
         change(&mut cluster, &mut servers);

@@ -1,12 +1,12 @@
 //! From a spec and its keys to member records and a roster.
 
+use colo_config::MESH_PORT;
+use colo_protocol::{NamedKey, PublicKey, Roster};
 use colo_resources::{ColoCluster, MemberRecord, names};
-use colo_service::config::MESH_PORT;
-use colo_wire::{NamedKey, PublicKey, Roster};
 use kube::ResourceExt;
 
 use super::children::Children;
-use super::servers::Server;
+use super::servers::LocalServer;
 use crate::keys::authority_name;
 
 /// Why no server can start.
@@ -23,12 +23,12 @@ pub(super) fn inner_address(cluster: &ColoCluster, member: &str) -> String {
 /// The records of the servers here. They do not depend on the other members.
 pub(super) fn records(
     cluster: &ColoCluster,
-    servers: &[Server],
+    servers: &[LocalServer],
     generated: Option<PublicKey>,
     children: &Children,
 ) -> Vec<MemberRecord> {
     let generated = generated.map(|key| NamedKey { name: authority_name(cluster), key });
-    let record = |Server { spec, keys, .. }: &Server| {
+    let record = |LocalServer { spec, keys, .. }: &LocalServer| {
         let balancer =
             children.load_balancer(&names::child(&cluster.name_any(), &spec.name, "mesh"));
         let address = spec.address.clone().or(balancer.map(|host| format!("{host}:{MESH_PORT}")));
@@ -65,7 +65,7 @@ pub(super) fn roster(cluster: &ColoCluster, records: &[MemberRecord]) -> Result<
 
 #[cfg(test)]
 mod tests {
-    use colo_wire::SecretKey;
+    use colo_protocol::SecretKey;
 
     use super::super::servers::tests::servers;
     use super::*;

@@ -3,13 +3,14 @@
 
 use std::sync::Arc;
 
+use colo_control::Analyst;
+use colo_net::http::ClientError;
 use colo_primitives::Hasher;
+use colo_protocol::messages::Proposal;
+use colo_protocol::status::Phase;
+use colo_protocol::{QueryId, Reason, Roster, Signed, Timestamp};
 use colo_query::QuerySpec;
 use colo_resources::{Attempt, ColoCluster, ColoQuery, ColoQueryStatus, QueryPhase, names};
-use colo_wire::control::{Analyst, Phase};
-use colo_wire::http::ClientError;
-use colo_wire::messages::Proposal;
-use colo_wire::{QueryId, Reason, Roster, Signed, Timestamp};
 use kube::ResourceExt;
 
 use super::report;
@@ -18,13 +19,13 @@ use crate::error::{Error, Result};
 use crate::keys;
 
 /// The operator as the analyst of one attempt.
-pub(super) struct Run {
+pub(super) struct Submission {
     pub(super) analyst: Analyst,
     proposal: Signed<Proposal>,
     retries: u32,
 }
 
-impl Run {
+impl Submission {
     pub(super) async fn new(
         context: &Context,
         cluster: &ColoCluster,

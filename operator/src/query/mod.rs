@@ -7,9 +7,9 @@ pub(crate) mod report;
 
 use std::time::Duration;
 
+use colo_protocol::{Reason, Timestamp};
 use colo_resources::names::MIRROR_LABEL;
 use colo_resources::{Attempt, ColoCluster, ColoQuery, ColoQueryStatus, Conditions, QueryPhase};
-use colo_wire::{Reason, Timestamp};
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::Time;
 use kube::ResourceExt;
 use kube::api::{Patch, PatchParams};
@@ -17,7 +17,7 @@ use kube::core::DeserializeGuard;
 use kube::runtime::events::EventType;
 use serde_json::{Value, json};
 
-use self::attempt::Run;
+use self::attempt::Submission;
 use crate::context::Context;
 use crate::controller::{AT_REST, Reconcile};
 use crate::error::{Error, Result};
@@ -82,6 +82,11 @@ impl Reconcile for ColoQuery {
         report::fail(&mut status, "Unreadable", problem, now);
         json!(status)
     }
+
+    /// A query that cannot be read cannot be cancelled, and must not be kept for ever.
+    async fn let_go(query: &DeserializeGuard<Self>, context: &Context) -> Result<bool> {
+        set_finalizer(context, query, false).await
+    }
 }
 
 fn age(time: &Time) -> Duration {
@@ -131,8 +136,8 @@ async fn advance(context: &Context, query: &ColoQuery, status: &mut ColoQuerySta
     };
 
     let outcome = if let (Some(attempt), Some(id)) = (status.attempt.clone(), status.id) {
-        match Run::new(context, &cluster, roster, query, &spec, &attempt).await {
-            Ok(run) => run.advance(id, status).await,
+        match Submission::new(context, &cluster, roster, query, &spec, &attempt).await {
+            Ok(submission) => submission.advance(id, status).await,
             Err(error) => Err(error),
         }
     } else if report::is_resting(status, now) {
@@ -148,8 +153,8 @@ async fn advance(context: &Context, query: &ColoQuery, status: &mut ColoQuerySta
             proposed_at: now,
             defaults,
         };
-        Run::new(context, &cluster, roster, query, &spec, &attempt).await.map(|run| {
-            (status.id, status.attempt) = (Some(run.id()), Some(attempt));
+        Submission::new(context, &cluster, roster, query, &spec, &attempt).await.map(|submission| {
+            (status.id, status.attempt) = (Some(submission.id()), Some(attempt));
             report::proposed(status, now);
         })
     };
@@ -181,7 +186,11 @@ async fn cancel(context: &Context, query: &ColoQuery, status: &ColoQueryStatus) 
     let Ok(spec) = query.spec.resolve(&attempt.defaults) else { return Ok(()) };
     let roster = cluster.spec.roster(published(&cluster));
     let roster = roster.map_err(|error| Error::Keys(format!("the roster is invalid: {error}")))?;
-    match Run::new(context, &cluster, roster, query, &spec, attempt).await?.analyst.cancel(id).await
+    match Submission::new(context, &cluster, roster, query, &spec, attempt)
+        .await?
+        .analyst
+        .cancel(id)
+        .await
     {
         Err(error) if error.reason() != Some(Reason::NotFound) => Err(error.into()),
         _ => Ok(()),
@@ -189,11 +198,7 @@ async fn cancel(context: &Context, query: &ColoQuery, status: &ColoQueryStatus) 
 }
 
 /// Says whether that changed the object.
-pub(crate) async fn set_finalizer(
-    context: &Context,
-    query: &impl ResourceExt,
-    wanted: bool,
-) -> Result<bool> {
+async fn set_finalizer(context: &Context, query: &impl ResourceExt, wanted: bool) -> Result<bool> {
     let mut finalizers: Vec<&str> = query.finalizers().iter().map(String::as_str).collect();
     if finalizers.contains(&FINALIZER) == wanted {
         return Ok(false);

@@ -1,8 +1,9 @@
 //! Compiles a query, off the I/O threads.
 
+use colo_net::Compute;
+use colo_protocol::{Digest, Planned, Roster};
 use colo_query::{Query, QuerySpec};
 use colo_resources::PlanReport;
-use colo_wire::{Compute, Digest, Planned, Roster};
 
 /// Checks what can be checked without a federation.
 pub(super) async fn compile(spec: QuerySpec) -> Result<Query, String> {

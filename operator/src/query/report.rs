@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
+use colo_protocol::status::{Phase, QueryStatus, Standing};
+use colo_protocol::{QueryResult, ROUNDS, Schedule, Timestamp, printable};
 use colo_resources::{ColoQueryStatus, MemberReport, QueryPhase, ScheduledStep};
-use colo_wire::control::{Outcome, Phase, QueryStatus, Standing};
-use colo_wire::{ROUNDS, Schedule, Timestamp, printable};
 use serde_json::json;
 
 /// An object may have 1.5 MiB in all.
@@ -92,8 +92,8 @@ pub(super) fn proposed(status: &mut ColoQueryStatus, now: Timestamp) {
     enter(status, QueryPhase::Pending, true, "Proposed", "handing it to the coordinator", now);
 }
 
-pub(super) fn succeed(status: &mut ColoQueryStatus, outcome: Outcome, now: Timestamp) {
-    let Outcome { answer, devices } = outcome;
+pub(super) fn succeed(status: &mut ColoQueryStatus, outcome: QueryResult, now: Timestamp) {
+    let QueryResult { answer, devices } = outcome;
     status.devices = Some(devices);
     if json!(answer).to_string().len() > MAX_RESULT_BYTES {
         let message = "the result is over 1 MiB: collect it by its id, with colo query result and \
@@ -259,7 +259,7 @@ mod tests {
             let rows = vec![vec![Cell::Text("x".repeat(300))]; rows];
             let answer = Answer { columns: vec!["key".into()], keys: 1, rows, uncertainty: None };
             let mut status = ColoQueryStatus::default();
-            succeed(&mut status, Outcome { answer, devices: 9 }, at(0));
+            succeed(&mut status, QueryResult { answer, devices: 9 }, at(0));
             assert_eq!((&*status.reason, status.result.is_some()), (reason, reason == "Answered"));
         }
     }

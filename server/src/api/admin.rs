@@ -5,62 +5,90 @@ use std::sync::Arc;
 use axum::extract::State;
 use axum::routing::{delete, get, post};
 use axum::{Json, Router};
-use colo_service::Reply;
-use colo_wire::control::{KeysStatus, QueryStatus, ServerStatus};
-use colo_wire::{Digest, QueryId, Reason};
+use colo_protocol::routes::admin;
+use colo_protocol::status::{KeysStatus, QueryStatus, ServerStatus};
+use colo_protocol::{Digest, QueryId, Reason};
+use colo_service::{Path, Reply};
 
-use super::{Path, Shared};
-use crate::node::{Node, lock};
-use crate::{ceremony, query};
+use crate::ceremony::Ceremonies;
+use crate::membership::Membership;
+use crate::peers::Peers;
+use crate::query::{Closer, QueryParts, Reporter, Rules};
+use crate::services::Services;
+use crate::store::Store;
 
 const ENDED_QUERIES_LISTED: i64 = 200;
 
-pub(super) fn routes() -> Router<Arc<Node>> {
-    Router::new()
-        .route("/status", get(status))
-        .route("/queries", get(queries))
-        .route("/queries/{id}", delete(reject))
-        .route("/certified/{digest}", post(approve).delete(revoke))
-        .route("/ceremonies/{epoch}", post(start_ceremony).get(transcript))
+struct AdminApi {
+    me: Membership,
+    store: Arc<Store>,
+    peers: Arc<Peers>,
+    ceremonies: Ceremonies,
+    rules: Arc<Rules>,
+    reporter: Reporter,
+    closer: Closer,
 }
 
-async fn status(State(node): Shared) -> Reply<Json<ServerStatus>> {
-    let peers = lock(&node.peers.statuses).clone();
+type Api = State<Arc<AdminApi>>;
+
+pub(super) fn routes(services: &Services, ceremonies: &Ceremonies, queries: &QueryParts) -> Router {
+    let api = AdminApi {
+        me: services.me.clone(),
+        store: services.store.clone(),
+        peers: services.peers.clone(),
+        ceremonies: ceremonies.clone(),
+        rules: queries.rules.clone(),
+        reporter: queries.reporter.clone(),
+        closer: queries.closer.clone(),
+    };
+    Router::new()
+        .route(admin::STATUS, get(status))
+        .route(admin::QUERIES, get(list_queries))
+        .route(admin::QUERY, delete(reject))
+        .route(admin::APPROVAL, post(approve).delete(revoke))
+        .route(admin::CEREMONY, post(start_ceremony).get(transcript))
+        .with_state(Arc::new(api))
+}
+
+async fn status(State(api): Api) -> Reply<Json<ServerStatus>> {
+    let peers = api.peers.statuses();
     // In this order, so that a ceremony shown as complete is shown with its keys.
-    let (ceremony, keys) = (ceremony::status(&node).await?, ceremony::current_keys(&node).await?);
+    let (ceremony, keys) = (api.ceremonies.status().await?, api.ceremonies.current_keys().await?);
     Ok(Json(ServerStatus {
-        member: node.name().into(),
-        federation: node.roster.id(),
+        member: api.me.name().into(),
+        federation: api.me.roster.id(),
         peers,
         ceremony,
         keys: keys.map(|keys| KeysStatus { epoch: keys.epoch, hash: keys.attestation.hash() }),
-        budget: query::budget(&node, node.store.ledger().await?),
-        busy: query::is_busy(&node).await?,
+        budget: api.rules.budget(api.store.ledger().await?),
+        busy: api.reporter.is_busy().await?,
     }))
 }
 
-async fn queries(State(node): Shared) -> Reply<Json<Vec<QueryStatus>>> {
-    let rows = node.store.recent_queries(ENDED_QUERIES_LISTED).await?;
-    Ok(Json(rows.iter().map(|row| query::status(&node, row)).collect::<Result<_, _>>()?))
+async fn list_queries(State(api): Api) -> Reply<Json<Vec<QueryStatus>>> {
+    let rows = api.store.recent_queries(ENDED_QUERIES_LISTED).await?;
+    Ok(Json(rows.iter().map(|row| api.reporter.status(row)).collect::<Result<_, _>>()?))
 }
 
-async fn reject(State(node): Shared, Path(id): Path<QueryId>) -> Reply<()> {
-    Ok(query::fail(&node, id, node.refuse(Reason::Cancelled, "was told by its admin to refuse"))
+async fn reject(State(api): Api, Path(id): Path<QueryId>) -> Reply<()> {
+    Ok(api
+        .closer
+        .fail(id, api.me.refuse(Reason::Cancelled, "was told by its admin to refuse"))
         .await?)
 }
 
-async fn approve(State(node): Shared, Path(digest): Path<Digest>) -> Reply<()> {
-    Ok(node.store.set_certified(digest, true).await?)
+async fn approve(State(api): Api, Path(digest): Path<Digest>) -> Reply<()> {
+    Ok(api.store.set_certified(digest, true).await?)
 }
 
-async fn revoke(State(node): Shared, Path(digest): Path<Digest>) -> Reply<()> {
-    Ok(node.store.set_certified(digest, false).await?)
+async fn revoke(State(api): Api, Path(digest): Path<Digest>) -> Reply<()> {
+    Ok(api.store.set_certified(digest, false).await?)
 }
 
-async fn start_ceremony(State(node): Shared, Path(epoch): Path<u32>) -> Reply<()> {
-    Ok(ceremony::start(&node, epoch).await?)
+async fn start_ceremony(State(api): Api, Path(epoch): Path<u32>) -> Reply<()> {
+    Ok(api.ceremonies.start(epoch).await?)
 }
 
-async fn transcript(State(node): Shared, Path(epoch): Path<u32>) -> Reply {
-    Ok(ceremony::transcript(&node, epoch).await?)
+async fn transcript(State(api): Api, Path(epoch): Path<u32>) -> Reply {
+    Ok(api.ceremonies.transcript(epoch).await?)
 }

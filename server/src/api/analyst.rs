@@ -6,78 +6,104 @@ use axum::body::Body;
 use axum::extract::State;
 use axum::routing::{get, post};
 use axum::{Extension, Json, Router};
-use colo_service::Reply;
-use colo_wire::control::QueryStatus;
-use colo_wire::messages::{Announcement, Answers, Proposal};
-use colo_wire::tls::Peer;
-use colo_wire::{QueryId, Reason, Refusal, Signed, encode};
+use colo_config::{Limits, ServerConfig};
+use colo_net::tls::Peer;
+use colo_protocol::messages::{Announcement, Answers, Proposal};
+use colo_protocol::routes::analyst;
+use colo_protocol::status::QueryStatus;
+use colo_protocol::{QueryId, Reason, Refusal, Signed, encode};
+use colo_service::{Path, Reply};
 
-use super::{Path, Shared, read_message};
-use crate::node::Node;
-use crate::query;
+use super::body::read_message;
+use crate::membership::Membership;
+use crate::query::{Closer, QueryParts, Records, Registrar, Reporter};
+use crate::services::Services;
 use crate::store::QueryRow;
 
-pub(super) fn routes() -> Router<Arc<Node>> {
+struct AnalystApi {
+    me: Membership,
+    limits: Limits,
+    records: Records,
+    registrar: Registrar,
+    reporter: Reporter,
+    closer: Closer,
+}
+
+type Api = State<Arc<AnalystApi>>;
+
+pub(super) fn routes(services: &Services, queries: &QueryParts, config: &ServerConfig) -> Router {
+    let api = AnalystApi {
+        me: services.me.clone(),
+        limits: config.limits,
+        records: queries.records.clone(),
+        registrar: queries.registrar.clone(),
+        reporter: queries.reporter.clone(),
+        closer: queries.closer.clone(),
+    };
     Router::new()
-        .route("/", post(submit))
-        .route("/{id}", get(status).delete(cancel))
-        .route("/{id}/answers", get(answers))
+        .route(analyst::QUERIES, post(submit))
+        .route(analyst::QUERY, get(status).delete(cancel))
+        .route(analyst::ANSWERS, get(answers))
+        .with_state(Arc::new(api))
 }
 
 async fn submit(
-    State(node): Shared,
+    State(api): Api,
     Extension(analyst): Extension<Peer>,
     body: Body,
 ) -> Reply<Json<QueryStatus>> {
     // Half, so that the offer and the announcement that wrap it stay within their limit.
-    let proposal: Signed<Proposal> = read_message(&node, body, Announcement::MAX_BYTES / 2).await?;
+    let proposal: Signed<Proposal> =
+        read_message(body, Announcement::MAX_BYTES / 2, &api.limits).await?;
     let Proposal { analyst: signer, coordinator, .. } = proposal.statement;
-    if (signer, coordinator) != (analyst.identity, node.identity.public()) {
+    if (signer, coordinator) != (analyst.identity, api.me.identity.public()) {
         let detail = "takes only proposals of the caller that name it as coordinator";
-        return Err(node.refuse(Reason::Forbidden, detail).into());
+        return Err(api.me.refuse(Reason::Forbidden, detail).into());
     }
-    Ok(Json(query::status(&node, &query::admit(&node, &proposal).await?)?))
+    Ok(Json(api.reporter.status(&api.registrar.admit(&proposal).await?)?))
 }
 
 async fn status(
-    State(node): Shared,
+    State(api): Api,
     Extension(analyst): Extension<Peer>,
     Path(id): Path<QueryId>,
 ) -> Reply<Json<QueryStatus>> {
-    Ok(Json(query::status(&node, &own_query(&node, analyst, id).await?)?))
+    Ok(Json(api.reporter.status(&own_query(&api, analyst, id).await?)?))
 }
 
 async fn cancel(
-    State(node): Shared,
+    State(api): Api,
     Extension(analyst): Extension<Peer>,
     Path(id): Path<QueryId>,
 ) -> Reply<()> {
-    own_query(&node, analyst, id).await?;
-    Ok(query::fail(&node, id, node.refuse(Reason::Cancelled, "was told by the analyst to cancel"))
+    own_query(&api, analyst, id).await?;
+    Ok(api
+        .closer
+        .fail(id, api.me.refuse(Reason::Cancelled, "was told by the analyst to cancel"))
         .await?)
 }
 
 async fn answers(
-    State(node): Shared,
+    State(api): Api,
     Extension(analyst): Extension<Peer>,
     Path(id): Path<QueryId>,
 ) -> Reply {
-    match own_query(&node, analyst, id).await? {
+    match own_query(&api, analyst, id).await? {
         QueryRow { announcement: Some(announcement), all_answers: Some(answers), .. } => {
             Ok(encode(&Answers { announcement, answers }))
         }
         QueryRow { failure: Some(failure), .. } => Err(failure.into()),
-        row if row.proposal.statement.coordinator != node.identity.public() => {
-            Err(node.refuse(Reason::NotFound, "is not this query's coordinator").into())
+        row if row.proposal.statement.coordinator != api.me.identity.public() => {
+            Err(api.me.refuse(Reason::NotFound, "is not this query's coordinator").into())
         }
-        _ => Err(node.refuse(Reason::NotReady, "does not have every answer yet").into()),
+        _ => Err(api.me.refuse(Reason::NotReady, "does not have every answer yet").into()),
     }
 }
 
-async fn own_query(node: &Node, analyst: Peer, id: QueryId) -> Result<QueryRow, Refusal> {
-    let row = query::load(node, id).await?;
+async fn own_query(api: &AnalystApi, analyst: Peer, id: QueryId) -> Result<QueryRow, Refusal> {
+    let row = api.records.load(id).await?;
     match row.proposal.statement.analyst == analyst.identity {
         true => Ok(row),
-        false => Err(node.refuse(Reason::Forbidden, "has this query from another analyst")),
+        false => Err(api.me.refuse(Reason::Forbidden, "has this query from another analyst")),
     }
 }

@@ -6,47 +6,69 @@ use axum::Router;
 use axum::body::Body;
 use axum::extract::State;
 use axum::routing::{get, post};
-use colo_service::Reply;
-use colo_wire::messages::DeviceMessage;
-use colo_wire::{Digest, QueryId, Reason, Refusal, encode};
+use colo_config::{Limits, ServerConfig};
+use colo_protocol::messages::DeviceMessage;
+use colo_protocol::routes::gateway;
+use colo_protocol::{Digest, QueryId, Reason, Refusal, encode};
+use colo_service::{Path, Reply};
 
-use super::{Path, Shared, read_message};
-use crate::node::Node;
-use crate::query;
+use super::body::read_message;
+use crate::membership::Membership;
+use crate::query::{Intake, QueryParts, Records};
+use crate::services::Services;
+use crate::store::Store;
 
-pub(super) fn routes() -> Router<Arc<Node>> {
+struct GatewayApi {
+    me: Membership,
+    limits: Limits,
+    store: Arc<Store>,
+    records: Records,
+    intake: Intake,
+}
+
+type Api = State<Arc<GatewayApi>>;
+
+pub(super) fn routes(services: &Services, queries: &QueryParts, config: &ServerConfig) -> Router {
+    let api = GatewayApi {
+        me: services.me.clone(),
+        limits: config.limits,
+        store: services.store.clone(),
+        records: queries.records.clone(),
+        intake: queries.intake.clone(),
+    };
     Router::new()
-        .route("/queries", get(announced))
-        .route("/queries/{id}", get(announcement))
-        .route("/keys/{digest}", get(proving_key))
-        .route("/messages", post(messages))
+        .route(gateway::QUERIES, get(announced))
+        .route(gateway::ANNOUNCEMENT, get(announcement))
+        .route(gateway::PROVING_KEY, get(proving_key))
+        .route(gateway::MESSAGES, post(messages))
+        .with_state(Arc::new(api))
 }
 
 /// Every signed query that has not ended, with the time up to which devices can join it.
-async fn announced(State(node): Shared) -> Reply {
-    let rows = node.store.open_queries().await?;
+async fn announced(State(api): Api) -> Reply {
+    let rows = api.store.open_queries().await?;
     let announced = rows.iter().rev().filter_map(|row| {
         Some((row.id, row.announcement.as_ref()?.terms.schedule.collect(0).closes))
     });
     Ok(encode(&announced.collect::<Vec<_>>()))
 }
 
-async fn announcement(State(node): Shared, Path(id): Path<QueryId>) -> Reply {
-    let row = query::load(&node, id).await?;
-    let unsigned = || node.refuse(Reason::NotFound, "has not seen every signature");
+async fn announcement(State(api): Api, Path(id): Path<QueryId>) -> Reply {
+    let row = api.records.load(id).await?;
+    let unsigned = || api.me.refuse(Reason::NotFound, "has not seen every signature");
     Ok(encode(&row.failure.map_or_else(|| row.announcement.ok_or_else(unsigned), Err)?))
 }
 
-async fn proving_key(State(node): Shared, Path(digest): Path<Digest>) -> Reply {
-    let key = node.store.proving_key(digest).await?;
-    Ok(key.ok_or_else(|| node.refuse(Reason::NotFound, "has no such key"))?)
+async fn proving_key(State(api): Api, Path(digest): Path<Digest>) -> Reply {
+    let key = api.store.proving_key(digest).await?;
+    Ok(key.ok_or_else(|| api.me.refuse(Reason::NotFound, "has no such key"))?)
 }
 
-async fn messages(State(node): Shared, body: Body) -> Reply {
+async fn messages(State(api): Api, body: Body) -> Reply {
     let batch: Vec<DeviceMessage> =
-        read_message(&node, body, DeviceMessage::MAX_BATCH_BYTES).await?;
+        read_message(body, DeviceMessage::MAX_BATCH_BYTES, &api.limits).await?;
     if batch.len() > DeviceMessage::MAX_BATCH_LEN {
         return Err(Refusal::new(Reason::TooLarge, "the batch has too many messages").into());
     }
-    Ok(encode(&query::take_batch(&node, batch).await))
+    Ok(encode(&api.intake.take_batch(batch).await))
 }

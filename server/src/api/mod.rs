@@ -2,23 +2,24 @@
 
 mod admin;
 mod analyst;
+mod body;
 mod gateway;
 mod peer;
 
 use std::sync::Arc;
 
 use axum::Router;
-use axum::body::Body;
-use axum::extract::{Request, State};
+use axum::extract::Request;
 use axum::middleware::{self, Next};
-use borsh::BorshDeserialize;
-use colo_service::{Path, Problem, read_body};
-use colo_wire::tls::{Admission, Peer, Role};
-use colo_wire::{Reason, Refusal, decode};
+use colo_config::ServerConfig;
+use colo_net::tls::{Admission, Peer, Role};
+use colo_protocol::{Reason, Refusal};
+use colo_service::Problem;
 
-use crate::node::Node;
-
-type Shared = State<Arc<Node>>;
+use crate::ceremony::Ceremonies;
+use crate::membership::Membership;
+use crate::query::QueryParts;
+use crate::services::Services;
 
 /// One of a server's two TLS ports.
 #[derive(Clone, Copy, Debug)]
@@ -29,8 +30,8 @@ pub(crate) enum Port {
 
 impl Port {
     /// Who gets through the handshake.
-    pub(crate) fn admission(self, node: &Node) -> Admission {
-        let (roster, own) = (node.roster.clone(), node.identity.public());
+    pub(crate) fn admission(self, me: &Membership) -> Admission {
+        let (roster, own) = (me.roster.clone(), me.identity.public());
         Arc::new(move |peer| match (peer.role, self) {
             (Role::Analyst, _) => roster.analyst(&peer.identity).is_some(),
             (Role::Server, Self::Mesh) => {
@@ -42,16 +43,20 @@ impl Port {
     }
 }
 
-pub(crate) fn routes(node: &Arc<Node>) -> Router {
+pub(crate) fn routes(
+    services: &Services,
+    ceremonies: &Ceremonies,
+    queries: &QueryParts,
+    config: &ServerConfig,
+) -> Router {
     Router::new()
-        .nest("/v1/queries", only(Role::Analyst, analyst::routes()))
-        .nest("/v1/admin", only(Role::Admin, admin::routes()))
-        .nest("/v1/gateway", only(Role::Gateway, gateway::routes()))
-        .nest("/v1/peer", only(Role::Server, peer::routes()))
-        .with_state(node.clone())
+        .merge(only(Role::Analyst, analyst::routes(services, queries, config)))
+        .merge(only(Role::Admin, admin::routes(services, ceremonies, queries)))
+        .merge(only(Role::Gateway, gateway::routes(services, queries, config)))
+        .merge(only(Role::Server, peer::routes(services, ceremonies, queries, config)))
 }
 
-fn only(role: Role, routes: Router<Arc<Node>>) -> Router<Arc<Node>> {
+fn only(role: Role, routes: Router) -> Router {
     routes.route_layer(middleware::from_fn(move |request: Request, next: Next| async move {
         match request.extensions().get::<Peer>() {
             Some(peer) if peer.role == role => Ok(next.run(request).await),
@@ -61,12 +66,4 @@ fn only(role: Role, routes: Router<Arc<Node>>) -> Router<Arc<Node>> {
             ))),
         }
     }))
-}
-
-async fn read_message<T: BorshDeserialize>(
-    node: &Node,
-    body: Body,
-    max_bytes: usize,
-) -> Result<T, Refusal> {
-    Ok(decode(&read_body(body, max_bytes, &node.config.limits).await?)?)
 }

@@ -4,94 +4,116 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use colo_edge::{ServerSecret, Tally};
-use colo_wire::messages::{DeviceMessage, Manifest, SealedAnswer};
-use colo_wire::{QueryId, Reason, Refusal, Run, Signed, decode, seal};
+use colo_net::{Clock, Compute};
+use colo_protocol::messages::{DeviceMessage, SealedAnswer, UploadManifest};
+use colo_protocol::{QueryId, Reason, Refusal, Run, Signed, decode, seal};
 use zeroize::Zeroizing;
 
+use super::end::Closer;
+use super::live::Live;
+use super::manifest::{self, UploadExchange};
+use super::records::{Records, save};
 use super::stage::Stage;
-use super::{Live, edit, end, load_unfailed, manifest, poll_row, save};
-use crate::node::Node;
-use crate::store::{Secret, patiently};
+use crate::membership::Membership;
+use crate::metrics::Metrics;
+use crate::peers::Peers;
+use crate::store::{RunSecret, Store, retry_while_unavailable};
 
-/// Waits for uploads to close, agrees on the manifest, and answers.
-pub(super) async fn answer(node: &Node, live: &Live, run: &Arc<Run>) -> Result<(), Refusal> {
-    let window = run.schedule.aggregate();
-    node.clock.sleep_until(window.opens).await;
-    let stage = Stage::until(node, window.closes);
-    let work = async {
-        let row = patiently(|| load_unfailed(node, live.id)).await?;
-        if row.answer.is_none() {
-            let started = Instant::now();
-            let manifest = manifest::agree(node, run, &stage).await?;
-            let plain = tally(node, run).await?;
-            let sealed = seal::seal_to(&row.proposal.statement.result_key, &run.id.0, &plain)
-                .ok_or_else(|| {
-                    node.refuse(Reason::InvalidQuery, "cannot encrypt to the result key")
+/// Adds up the uploads and answers.
+#[derive(Clone)]
+pub(crate) struct Aggregator {
+    pub(super) me: Membership,
+    pub(super) clock: Clock,
+    pub(super) compute: Compute,
+    pub(super) store: Arc<Store>,
+    pub(super) records: Records,
+    pub(super) peers: Arc<Peers>,
+    pub(super) metrics: Arc<Metrics>,
+    pub(super) uploads: UploadExchange,
+    pub(super) closer: Closer,
+}
+
+impl Aggregator {
+    /// Waits for uploads to close, agrees on the manifest, and answers.
+    pub(super) async fn answer(&self, live: &Live, run: &Arc<Run>) -> Result<(), Refusal> {
+        let window = run.schedule.aggregate();
+        self.clock.sleep_until(window.opens).await;
+        let stage = Stage::until(&self.peers, window.closes);
+        let work = async {
+            let row = retry_while_unavailable(|| self.records.load_unfailed(live.id)).await?;
+            if row.answer.is_none() {
+                let started = Instant::now();
+                let manifest = self.uploads.agree(run, &stage).await?;
+                let plain = self.tally(run).await?;
+                let sealed = seal::seal_to(&row.proposal.statement.result_key, &run.id.0, &plain)
+                    .ok_or_else(|| {
+                    self.me.refuse(Reason::InvalidQuery, "cannot encrypt to the result key")
                 })?;
-            let answer = node.identity.sign(SealedAnswer { run: run.id, manifest, sealed });
-            patiently(|| commit(node, live, &answer)).await?;
-            let seconds = started.elapsed().as_secs_f64();
-            node.metrics.stage_seconds.with_label_values(&["aggregation"]).observe(seconds);
+                let answer = self.me.identity.sign(SealedAnswer { run: run.id, manifest, sealed });
+                retry_while_unavailable(|| self.commit(live, &answer)).await?;
+                let seconds = started.elapsed().as_secs_f64();
+                self.metrics.stage_seconds.with_label_values(&["aggregation"]).observe(seconds);
+            }
+            Ok(())
+        };
+        stage.bound("(aggregateSeconds)", work).await
+    }
+
+    /// Sums this server's pads over the manifest, a page at a time, and subtracts its noise.
+    async fn tally(&self, run: &Arc<Run>) -> Result<Zeroizing<Vec<u8>>, Refusal> {
+        let id = run.query_id;
+        let internal = |problem: &dyn std::fmt::Display| {
+            self.me.refuse(Reason::Internal, format!("cannot answer: {problem}"))
+        };
+        let secret = retry_while_unavailable(|| self.store.secret(id, RunSecret::Voucher)).await?;
+        let secret = secret.ok_or_else(|| internal(&"its key for the run is gone"))?;
+        let secret = ServerSecret::from_bytes(&secret[..]).map_err(|error| internal(&error))?;
+        let mut tally = Tally::new(&run.id.0, &run.planned.shape, self.me.index, &secret);
+        let mut after = None;
+        loop {
+            let rows = manifest::page_rows(run);
+            let page =
+                retry_while_unavailable(|| self.store.counted_uploads(id, after, rows)).await?;
+            let Some((last, _)) = page.last() else { break };
+            after = Some(*last);
+            let bodies = (page.into_iter())
+                .map(|(device, bytes)| Ok((device.0, decode::<DeviceMessage>(&bytes)?.body)))
+                .collect::<Result<Vec<_>, Refusal>>()?;
+            let add = move || tally.add(&bodies).map(|()| tally);
+            tally = self.compute.run(add).await.map_err(|error| internal(&error))?;
         }
-        Ok(())
-    };
-    stage.bound("(aggregateSeconds)", work).await
-}
-
-/// Sums this server's pads over the manifest, a page at a time, and subtracts its noise.
-async fn tally(node: &Node, run: &Arc<Run>) -> Result<Zeroizing<Vec<u8>>, Refusal> {
-    let id = run.query_id;
-    let internal = |problem: &dyn std::fmt::Display| {
-        node.refuse(Reason::Internal, format!("cannot answer: {problem}"))
-    };
-    let secret = patiently(|| node.store.secret(id, Secret::Voucher)).await?;
-    let secret = secret.ok_or_else(|| internal(&"its key for the run is gone"))?;
-    let secret = ServerSecret::from_bytes(&secret[..]).map_err(|error| internal(&error))?;
-    let mut tally = Tally::new(&run.id.0, &run.planned.shape, node.index, &secret);
-    let mut after = None;
-    loop {
-        let rows = manifest::page_rows(run);
-        let page = patiently(|| node.store.counted_uploads(id, after, rows)).await?;
-        let Some((last, _)) = page.last() else { break };
-        after = Some(*last);
-        let bodies = (page.into_iter())
-            .map(|(device, bytes)| Ok((device.0, decode::<DeviceMessage>(&bytes)?.body)))
-            .collect::<Result<Vec<_>, Refusal>>()?;
-        let add = move || tally.add(&bodies).map(|()| tally);
-        tally = node.compute.run(add).await.map_err(|error| internal(&error))?;
+        let run = run.clone();
+        let finish = move || Zeroizing::new(tally.finish(run.planned.noise.as_ref()).to_bytes());
+        Ok(self.compute.run(finish).await)
     }
-    let run = run.clone();
-    let finish = move || Zeroizing::new(tally.finish(run.planned.noise.as_ref()).to_bytes());
-    Ok(node.compute.run(finish).await)
-}
 
-/// Stores the answer, charges the ledger and erases the key, all or nothing, and only once.
-async fn commit(node: &Node, live: &Live, answer: &Signed<SealedAnswer>) -> Result<(), Refusal> {
-    let (mut writer, mut row) = edit(node, live.id).await?;
-    if row.answer.is_some() {
-        return Ok(());
+    /// Stores the answer, charges the ledger and erases the key, all or nothing, and only once.
+    async fn commit(&self, live: &Live, answer: &Signed<SealedAnswer>) -> Result<(), Refusal> {
+        let (mut writer, mut row) = self.records.edit(live.id).await?;
+        if row.answer.is_some() {
+            return Ok(());
+        }
+        row.answer = Some(answer.clone());
+        writer.charge(row.id).await?;
+        writer.erase_secret(row.id, RunSecret::Voucher).await?;
+        match live.coordinator == Some(self.me.index) {
+            true => save(writer, &row).await,
+            false => self.closer.succeed(writer, row).await,
+        }
     }
-    row.answer = Some(answer.clone());
-    writer.charge(row.id).await?;
-    writer.erase_secret(row.id, Secret::Voucher).await?;
-    match live.coordinator == Some(node.index) {
-        true => save(writer, &row).await,
-        false => end::succeed(node, writer, row).await,
-    }
-}
 
-/// The stored answer, as often as it is asked for, and for no other manifest.
-pub(crate) async fn stored_answer(
-    node: &Node,
-    id: QueryId,
-    manifest: Manifest,
-) -> Result<Signed<SealedAnswer>, Refusal> {
-    let answer = poll_row(node, id, |row| row.answer.clone()).await?;
-    match answer.statement.manifest == manifest {
-        true => Ok(answer),
-        false => {
-            Err(node
-                .refuse(Reason::Conflict, "has answered for another manifest, and answers once"))
+    /// The stored answer, as often as it is asked for, and for no other manifest.
+    pub(crate) async fn stored_answer(
+        &self,
+        id: QueryId,
+        manifest: UploadManifest,
+    ) -> Result<Signed<SealedAnswer>, Refusal> {
+        let answer = self.records.poll(id, |row| row.answer.clone()).await?;
+        match answer.statement.manifest == manifest {
+            true => Ok(answer),
+            false => Err(self
+                .me
+                .refuse(Reason::Conflict, "has answered for another manifest, and answers once")),
         }
     }
 }

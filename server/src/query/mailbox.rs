@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::{Mutex, OnceLock, Weak};
 
 use colo_mixnet::NoiseLedger;
-use colo_wire::{Reason, Refusal};
+use colo_protocol::{Reason, Refusal};
 use tokio::sync::{Semaphore, SemaphorePermit, watch};
 
 /// One round's inbox. Hops 0 to l − 1 carry onions into the layers; hops l to 2·l − 1 carry replies.

@@ -5,19 +5,20 @@
 
 use std::sync::Arc;
 
+use colo_net::http::Request;
+use colo_net::{Clock, Compute};
 use colo_primitives::Hasher;
-use colo_wire::http::Request;
-use colo_wire::messages::{DeviceMessage, Manifest, Step};
-use colo_wire::{Digest, PublicKey, QueryId, Reason, Refusal, Run, decode};
+use colo_protocol::messages::{DeviceMessage, Step, UploadManifest};
+use colo_protocol::{Digest, PublicKey, QueryId, Reason, Refusal, Run, decode, routes};
 use futures::future::try_join_all;
 use futures::{StreamExt, TryStreamExt, stream};
 use rayon::prelude::*;
 
-use super::live::stored_run;
+use super::policy::Rules;
+use super::records::{Records, save};
 use super::stage::Stage;
-use super::{edit, find_live, intake, load_unfailed, policy, poll_row, save};
-use crate::node::Node;
-use crate::store::{Store, patiently};
+use crate::membership::Membership;
+use crate::store::{Store, retry_while_unavailable};
 
 const MEMBERS_FETCHED_AT_ONCE: usize = 4;
 
@@ -29,133 +30,148 @@ pub(super) fn page_rows(run: &Run) -> usize {
     Store::page_rows(message_len(run))
 }
 
-/// Closes uploads and returns the manifest, once every member has the same.
-pub(super) async fn agree(
-    node: &Node,
-    run: &Arc<Run>,
-    stage: &Stage<'_>,
-) -> Result<Manifest, Refusal> {
-    let id = run.query_id;
-    let manifest = match patiently(|| load_unfailed(node, id)).await?.manifest {
-        Some(manifest) => manifest,
-        None => fix(node, run, stage).await?,
-    };
-    let request = &Request::get(format!("/v1/peer/queries/{id}/manifest"));
-    let compare = |member: usize| async move {
-        let theirs: Manifest = stage.ask(member, request).await?;
-        if theirs == manifest {
-            return Ok(());
-        }
-        let (name, own, theirs) = (node.name_of(member), manifest.devices, theirs.devices);
-        let detail = format!(
-            "holds other uploads than {name} ({own} and {theirs}); do both list the same authorities?"
-        );
-        Err(node.refuse(Reason::ManifestMismatch, detail))
-    };
-    try_join_all(node.peers.others().map(compare)).await?;
-    Ok(manifest)
+/// Trades uploads with the other members.
+#[derive(Clone)]
+pub(crate) struct UploadExchange {
+    pub(super) me: Membership,
+    pub(super) clock: Clock,
+    pub(super) compute: Compute,
+    pub(super) store: Arc<Store>,
+    pub(super) records: Records,
+    pub(super) rules: Arc<Rules>,
 }
 
-async fn fix(node: &Node, run: &Arc<Run>, stage: &Stage<'_>) -> Result<Manifest, Refusal> {
-    let id = run.query_id;
-    patiently(|| async {
-        let (mut writer, mut row) = edit(node, id).await?;
-        writer.delete_submissions(id).await?;
-        row.uploads_closed = true;
-        save(writer, &row).await
-    })
-    .await?;
-    let fetches: Vec<_> =
-        node.peers.others().map(|member| fetch_uploads(node, run, stage, member)).collect();
-    stream::iter(fetches).buffer_unordered(MEMBERS_FETCHED_AT_ONCE).try_collect::<()>().await?;
-
-    let mut hasher = Hasher::new("colo v1 manifest");
-    hasher.bytes(run.id.0);
-    let (mut devices, mut after) = (0, None);
-    loop {
-        let page = patiently(|| node.store.counted_uploads(id, after, page_rows(run))).await?;
-        let Some((last, _)) = page.last() else { break };
-        after = Some(*last);
-        for (_, message) in &page {
-            hasher.bytes(message);
-            devices += 1;
-        }
-    }
-    policy::check_cohort(node, &run.planned, devices)?;
-    let manifest = Manifest { digest: Digest(hasher.finish()), devices };
-    patiently(|| async {
-        let (writer, mut row) = edit(node, id).await?;
-        row.manifest = Some(manifest);
-        save(writer, &row).await
-    })
-    .await?;
-    Ok(manifest)
-}
-
-async fn fetch_uploads(
-    node: &Node,
-    run: &Arc<Run>,
-    stage: &Stage<'_>,
-    member: usize,
-) -> Result<(), Refusal> {
-    let id = run.query_id;
-    let limit = page_rows(run) * (message_len(run) + 4) + 8;
-    let mut after = None;
-    loop {
-        let request = Request::post_message(format!("/v1/peer/queries/{id}/uploads"), &after);
-        let page: Vec<Vec<u8>> = stage.ask(member, &request.reply_limit(limit)).await?;
-        if page.is_empty() {
-            return Ok(());
-        }
-        let (roster, run) = (node.roster.clone(), run.clone());
-        let check_all = move || {
-            let check_one = |bytes: Vec<u8>| {
-                let message: DeviceMessage = decode(&bytes)?;
-                if message.step != Step::Upload {
-                    return Err(Refusal::new(Reason::Malformed, "it is not an upload"));
-                }
-                intake::check(&message, &roster, &run).map(|()| (message.device(), bytes))
+impl UploadExchange {
+    /// Closes uploads and returns the manifest, once every member has the same.
+    pub(super) async fn agree(
+        &self,
+        run: &Arc<Run>,
+        stage: &Stage<'_>,
+    ) -> Result<UploadManifest, Refusal> {
+        let id = run.query_id;
+        let manifest =
+            match retry_while_unavailable(|| self.records.load_unfailed(id)).await?.manifest {
+                Some(manifest) => manifest,
+                None => self.fix(run, stage).await?,
             };
-            page.into_par_iter().map(check_one).collect::<Result<Vec<_>, Refusal>>()
+        let request = &Request::get(routes::peer::manifest(id));
+        let compare = |member: usize| async move {
+            let theirs: UploadManifest = stage.ask(member, request).await?;
+            if theirs == manifest {
+                return Ok(());
+            }
+            let (name, own, theirs) = (self.me.name_of(member), manifest.devices, theirs.devices);
+            let detail = format!(
+                "holds other uploads than {name} ({own} and {theirs}); do both list the same authorities?"
+            );
+            Err(self.me.refuse(Reason::ManifestMismatch, detail))
         };
-        let misbehaved = |detail: String| node.blame(member, Reason::MemberMisbehaved, detail);
-        let uploads = (node.compute.run(check_all).await)
-            .map_err(|refusal| misbehaved(format!("passed on a bad upload: {}", refusal.detail)))?;
-        for (device, _) in &uploads {
-            if after.replace(*device) >= Some(*device) {
-                return Err(misbehaved("passed on uploads out of order".into()));
-            }
-        }
-        patiently(|| async {
-            let mut writer = node.store.write().await?;
-            for (device, bytes) in &uploads {
-                writer.put_upload(id, member, *device, bytes).await?;
-            }
-            writer.commit().await
+        try_join_all(self.me.others().map(compare)).await?;
+        Ok(manifest)
+    }
+
+    async fn fix(&self, run: &Arc<Run>, stage: &Stage<'_>) -> Result<UploadManifest, Refusal> {
+        let id = run.query_id;
+        retry_while_unavailable(|| async {
+            let (mut writer, mut row) = self.records.edit(id).await?;
+            writer.delete_submissions(id).await?;
+            row.uploads_closed = true;
+            save(writer, &row).await
         })
         .await?;
-    }
-}
+        let fetches: Vec<_> =
+            self.me.others().map(|member| self.fetch_uploads(run, stage, member)).collect();
+        stream::iter(fetches).buffer_unordered(MEMBERS_FETCHED_AT_ONCE).try_collect::<()>().await?;
 
-/// A page of the uploads that this member took, once it takes no more.
-pub(crate) async fn own_uploads(
-    node: &Arc<Node>,
-    id: QueryId,
-    after: Option<PublicKey>,
-) -> Result<Vec<Vec<u8>>, Refusal> {
-    let run = match find_live(node, id).await? {
-        Some(live) => live.run(node).await?,
-        None => stored_run(node, id).await?,
-    };
-    poll_row(node, id, |row| row.uploads_closed.then_some(())).await?;
-    let page = node.store.uploads_from(id, node.index, after, page_rows(&run)).await?;
-    // Checked after the read: uploads are purged only after the deadline, so this page is whole.
-    if node.clock.now() >= run.schedule.aggregate().closes {
-        return Err(node.refuse(Reason::TooLate, "is past this query's deadline"));
+        let mut hasher = Hasher::new("colo v1 manifest");
+        hasher.bytes(run.id.0);
+        let (mut devices, mut after) = (0, None);
+        loop {
+            let page =
+                retry_while_unavailable(|| self.store.counted_uploads(id, after, page_rows(run)))
+                    .await?;
+            let Some((last, _)) = page.last() else { break };
+            after = Some(*last);
+            for (_, message) in &page {
+                hasher.bytes(message);
+                devices += 1;
+            }
+        }
+        self.rules.check_cohort(&run.planned, devices)?;
+        let manifest = UploadManifest { digest: Digest(hasher.finish()), devices };
+        retry_while_unavailable(|| async {
+            let (writer, mut row) = self.records.edit(id).await?;
+            row.manifest = Some(manifest);
+            save(writer, &row).await
+        })
+        .await?;
+        Ok(manifest)
     }
-    Ok(page.into_iter().map(|(_, message)| message).collect())
-}
 
-pub(crate) async fn own_manifest(node: &Node, id: QueryId) -> Result<Manifest, Refusal> {
-    poll_row(node, id, |row| row.manifest).await
+    async fn fetch_uploads(
+        &self,
+        run: &Arc<Run>,
+        stage: &Stage<'_>,
+        member: usize,
+    ) -> Result<(), Refusal> {
+        let id = run.query_id;
+        let limit = page_rows(run) * (message_len(run) + 4) + 8;
+        let mut after = None;
+        loop {
+            let request = Request::post_message(routes::peer::uploads(id), &after);
+            let page: Vec<Vec<u8>> = stage.ask(member, &request.reply_limit(limit)).await?;
+            if page.is_empty() {
+                return Ok(());
+            }
+            let (roster, run) = (self.me.roster.clone(), run.clone());
+            let check_all = move || {
+                let check_one = |bytes: Vec<u8>| {
+                    let message: DeviceMessage = decode(&bytes)?;
+                    if message.step != Step::Upload {
+                        return Err(Refusal::new(Reason::Malformed, "it is not an upload"));
+                    }
+                    message.check_with_body(&roster, &run).map(|()| (message.device(), bytes))
+                };
+                page.into_par_iter().map(check_one).collect::<Result<Vec<_>, Refusal>>()
+            };
+            let misbehaved =
+                |detail: String| self.me.blame(member, Reason::MemberMisbehaved, detail);
+            let uploads = (self.compute.run(check_all).await).map_err(|refusal| {
+                misbehaved(format!("passed on a bad upload: {}", refusal.detail))
+            })?;
+            for (device, _) in &uploads {
+                if after.replace(*device) >= Some(*device) {
+                    return Err(misbehaved("passed on uploads out of order".into()));
+                }
+            }
+            retry_while_unavailable(|| async {
+                let mut writer = self.store.write().await?;
+                for (device, bytes) in &uploads {
+                    writer.put_upload(id, member, *device, bytes).await?;
+                }
+                writer.commit().await
+            })
+            .await?;
+        }
+    }
+
+    /// A page of the uploads that this member took, once it takes no more.
+    pub(crate) async fn own_uploads(
+        &self,
+        run: &Run,
+        after: Option<PublicKey>,
+    ) -> Result<Vec<Vec<u8>>, Refusal> {
+        let id = run.query_id;
+        self.records.poll(id, |row| row.uploads_closed.then_some(())).await?;
+        let page = self.store.uploads_from(id, self.me.index, after, page_rows(run)).await?;
+        // Checked after the read: uploads are purged only after the deadline, so this page is whole.
+        if self.clock.now() >= run.schedule.aggregate().closes {
+            return Err(self.me.refuse(Reason::TooLate, "is past this query's deadline"));
+        }
+        Ok(page.into_iter().map(|(_, message)| message).collect())
+    }
+
+    pub(crate) async fn own_manifest(&self, id: QueryId) -> Result<UploadManifest, Refusal> {
+        self.records.poll(id, |row| row.manifest).await
+    }
 }

@@ -3,23 +3,30 @@
 use std::sync::{Arc, Weak};
 use std::time::Instant;
 
-use colo_mixnet::{Bloom, Entry, Mix, OnionSecret};
+use colo_mixnet::{Bloom, Entry, Mix, OnionSecret, Parameters};
+use colo_net::http::Request;
+use colo_net::{Clock, Compute};
 use colo_primitives::Hasher;
-use colo_wire::http::Request;
-use colo_wire::messages::Step;
-use colo_wire::{PublicKey, Reason, Refusal, Run};
+use colo_protocol::messages::Step;
+use colo_protocol::{PublicKey, Reason, Refusal, Run, routes};
 use futures::future::try_join_all;
 
+use super::end::Closer;
+use super::live::Live;
 use super::mailbox::Mailbox;
+use super::records::{Records, save};
 use super::stage::Stage;
-use super::{Live, edit, fail, load, save};
-use crate::node::{Node, lock};
-use crate::store::{Secret, Store, patiently};
+use crate::lock::lock;
+use crate::membership::Membership;
+use crate::metrics::Metrics;
+use crate::peers::Peers;
+use crate::store::{RunSecret, Store, retry_while_unavailable};
+use crate::tasks::Tasks;
 
 type Batches = Vec<Vec<u8>>;
 
 struct Mixing<'a> {
-    node: &'a Node,
+    mixer: &'a Mixer,
     run: &'a Run,
     round: u8,
     mailbox: &'a Mailbox,
@@ -27,53 +34,121 @@ struct Mixing<'a> {
     mixed: bool,
 }
 
-/// Waits for the round's time, mixes it, and stores the replies of this member's devices.
-pub(super) async fn mix(node: &Node, live: &Live, run: &Run, round: u8) -> Result<(), Refusal> {
-    let window = run.schedule.mix(round);
-    node.clock.sleep_until(run.schedule.collect(round).opens).await;
-    let mix = node.clock.before(window.closes, prepare(node, run, round)).await;
-    node.clock.sleep_until(window.opens).await;
-    let missed =
-        || node.refuse(Reason::Interrupted, format!("was down during round {}", round + 1));
-    let mix = mix.ok_or_else(missed)??;
-    let mailbox = &live.mailboxes[usize::from(round)];
-    let stage = Stage::until(node, window.closes);
-    let mut mixing = Mixing { node, run, round, mailbox, stage, mixed: false };
-    let started = Instant::now();
-    node.metrics.round.set(f64::from(round + 1));
-    match node.clock.before(window.closes, mixing.run(mix)).await {
-        Some(outcome) => outcome?,
-        // The replies may be stored, and devices fetching them, before the database confirms it.
-        None if load(node, live.id).await.is_ok_and(|row| row.rounds_mixed > round) => {}
-        None => return Err(mixing.late()),
-    }
-    mixing.mixed = true;
-    node.metrics
-        .stage_seconds
-        .with_label_values(&["round"])
-        .observe(started.elapsed().as_secs_f64());
-    tracing::info!(query = %run.query_id, round = round + 1, "round mixed");
-    Ok(())
+/// This member as a mix.
+#[derive(Clone)]
+pub(crate) struct Mixer {
+    pub(super) me: Membership,
+    pub(super) clock: Clock,
+    pub(super) compute: Compute,
+    pub(super) store: Arc<Store>,
+    pub(super) records: Records,
+    pub(super) peers: Arc<Peers>,
+    pub(super) metrics: Arc<Metrics>,
+    pub(super) tasks: Tasks,
+    pub(super) mixnet: Arc<Parameters>,
+    pub(super) closer: Closer,
 }
 
-/// Wraps the noise while devices are still sending, so that no delay hints at its amount.
-async fn prepare(node: &Node, run: &Run, round: u8) -> Result<Mix, Refusal> {
-    let secret = patiently(|| node.store.secret(run.query_id, Secret::Onion(round))).await?;
-    let used = || node.refuse(Reason::Interrupted, "has used this round's key already");
-    let secret = OnionSecret::from_bytes(*secret.ok_or_else(used)?);
-    let (round, index, parameters) = (run.round(round).clone(), node.index, node.mixnet.clone());
-    let mix = node.compute.run(move || Mix::new(round, index, secret, &parameters)).await;
-    mix.map_err(|error| node.refuse(Reason::Internal, format!("cannot mix: {error}")))
+impl Mixer {
+    /// Waits for the round's time, mixes it, and stores the replies of this member's devices.
+    pub(super) async fn mix(&self, live: &Live, run: &Run, round: u8) -> Result<(), Refusal> {
+        let window = run.schedule.mix(round);
+        self.clock.sleep_until(run.schedule.collect(round).opens).await;
+        let mix = self.clock.before(window.closes, self.prepare(run, round)).await;
+        self.clock.sleep_until(window.opens).await;
+        let missed =
+            || self.me.refuse(Reason::Interrupted, format!("was down during round {}", round + 1));
+        let mix = mix.ok_or_else(missed)??;
+        let mailbox = &live.mailboxes[usize::from(round)];
+        let stage = Stage::until(&self.peers, window.closes);
+        let mut mixing = Mixing { mixer: self, run, round, mailbox, stage, mixed: false };
+        let started = Instant::now();
+        self.metrics.round.set(f64::from(round + 1));
+        match self.clock.before(window.closes, mixing.run(mix)).await {
+            Some(outcome) => outcome?,
+            // The replies may be stored, and devices fetching them, before the database confirms it.
+            None if self.records.load(live.id).await.is_ok_and(|row| row.rounds_mixed > round) => {}
+            None => return Err(mixing.late()),
+        }
+        mixing.mixed = true;
+        self.metrics
+            .stage_seconds
+            .with_label_values(&["round"])
+            .observe(started.elapsed().as_secs_f64());
+        tracing::info!(query = %run.query_id, round = round + 1, "round mixed");
+        Ok(())
+    }
+
+    /// Wraps the noise while devices are still sending, so that no delay hints at its amount.
+    async fn prepare(&self, run: &Run, round: u8) -> Result<Mix, Refusal> {
+        let secret =
+            retry_while_unavailable(|| self.store.secret(run.query_id, RunSecret::Onion(round)))
+                .await?;
+        let used = || self.me.refuse(Reason::Interrupted, "has used this round's key already");
+        let secret = OnionSecret::from_bytes(*secret.ok_or_else(used)?);
+        let (round, index, parameters) =
+            (run.round(round).clone(), self.me.index, self.mixnet.clone());
+        let mix = self.compute.run(move || Mix::new(round, index, secret, &parameters)).await;
+        mix.map_err(|error| self.me.refuse(Reason::Internal, format!("cannot mix: {error}")))
+    }
+
+    fn halt(&self, round: u8, layer: usize, at: usize) -> Refusal {
+        self.metrics.bloom_halts.inc();
+        let (round, at) = (round + 1, self.me.name_of(at));
+        self.me.refuse(
+            Reason::RoundHalted,
+            format!("misses onions at {at}, in layer {layer} of round {round}"),
+        )
+    }
+
+    /// Looks for this server's noise in `member`'s Bloom filter. If any is missing the round halts.
+    ///
+    /// A member gets one answer for each layer: with more it could search for the noise onions.
+    pub(crate) async fn check_filter(
+        &self,
+        live: &Live,
+        (round, layer): (u8, usize),
+        member: usize,
+        filter: Vec<u8>,
+    ) -> Result<(), Refusal> {
+        let mailbox = &live.mailboxes[usize::from(round)];
+        if !(1..self.mixnet.layers()).contains(&layer) {
+            return Err(Refusal::new(Reason::Malformed, "that layer has no Bloom check"));
+        }
+        let noise = mailbox.noise.get().filter(|_| layer <= mailbox.hop()).and_then(Weak::upgrade);
+        let noise =
+            noise.ok_or_else(|| self.me.refuse(Reason::NotReady, "has not reached that layer"))?;
+        let digest = Hasher::new("colo v1 answered filter").bytes(&filter).finish();
+        let first = *lock(&mailbox.filters).entry((layer, member)).or_insert(digest);
+        let failure = if first != digest {
+            self.me.blame(
+                member,
+                Reason::MemberMisbehaved,
+                format!("showed two Bloom filters for layer {layer}"),
+            )
+        } else if self.compute.run(move || noise.check(layer, member, &filter)).await {
+            return mailbox.unless_halted();
+        } else {
+            self.halt(round, layer, member)
+        };
+        let failure = mailbox.halt(failure);
+        // In a task of its own, so that the round halts even if the caller hangs up.
+        let (closer, id, recorded) = (self.closer.clone(), live.id, failure.clone());
+        self.tasks.spawn(async move {
+            drop(retry_while_unavailable(|| closer.fail(id, recorded.clone())).await)
+        });
+        Err(failure)
+    }
 }
 
 impl Mixing<'_> {
     async fn run(&self, mut mix: Mix) -> Result<(), Refusal> {
-        let Self { node, mailbox, .. } = *self;
-        patiently(|| self.start()).await?;
+        let Self { mixer, mailbox, .. } = *self;
+        retry_while_unavailable(|| self.start()).await?;
         mailbox.noise.get_or_init(|| Arc::downgrade(&mix.ledger()));
         let (mut entry, devices) = self.gather().await?;
 
-        let layers = node.mixnet.layers();
+        let layers = mixer.mixnet.layers();
         let mut outgoing = entry.batches();
         for hop in 0..2 * layers - 1 {
             let started = Instant::now();
@@ -90,37 +165,42 @@ impl Mixing<'_> {
                 };
                 outgoing.map(|outgoing| (mix, outgoing))
             };
-            (mix, outgoing) = node.compute.run(work).await.map_err(|error| self.fault(&error))?;
+            (mix, outgoing) = mixer.compute.run(work).await.map_err(|error| self.fault(&error))?;
             let direction = if hop < layers { "forward" } else { "backward" };
             let seconds = started.elapsed().as_secs_f64();
-            node.metrics.hop_seconds.with_label_values(&[direction]).observe(seconds);
+            mixer.metrics.hop_seconds.with_label_values(&[direction]).observe(seconds);
         }
         drop(mix);
         let incoming = self.swap(2 * layers - 1, outgoing).await?;
-        let replies = node.compute.run(move || entry.replies(incoming)).await;
+        let replies = mixer.compute.run(move || entry.replies(incoming)).await;
         self.store_replies(&devices, &replies.map_err(|error| self.fault(&error))?).await
     }
 
     /// Closes the round to devices and leaves its key in memory alone, so that no restart can mix
     /// the round again, nor a second process that read the key from the same database.
     async fn start(&self) -> Result<(), Refusal> {
-        let (mut writer, mut row) = edit(self.node, self.run.query_id).await?;
+        let (mut writer, mut row) = self.mixer.records.edit(self.run.query_id).await?;
         if row.rounds_started > self.round {
-            return Err(self.node.refuse(Reason::Interrupted, "has used this round's key already"));
+            return Err(self
+                .mixer
+                .me
+                .refuse(Reason::Interrupted, "has used this round's key already"));
         }
-        writer.erase_secret(row.id, Secret::Onion(self.round)).await?;
+        writer.erase_secret(row.id, RunSecret::Onion(self.round)).await?;
         row.rounds_started = self.round + 1;
         save(writer, &row).await
     }
 
     async fn gather(&self) -> Result<(Entry, Vec<PublicKey>), Refusal> {
-        let Self { node, run, round, .. } = *self;
+        let Self { mixer, run, round, .. } = *self;
         let rows = Store::page_rows(run.body_len(Step::Onions(round)));
         let (mut entry, mut devices) = (Entry::new(run.round(round)), Vec::new());
         loop {
             let after = devices.last().copied();
-            let page =
-                patiently(|| node.store.submissions(run.query_id, round, after, rows)).await?;
+            let page = retry_while_unavailable(|| {
+                mixer.store.submissions(run.query_id, round, after, rows)
+            })
+            .await?;
             if page.is_empty() {
                 return Ok((entry, devices));
             }
@@ -133,35 +213,40 @@ impl Mixing<'_> {
 
     /// Sends every member its batch, and waits for one from each.
     async fn swap(&self, hop: usize, outgoing: Batches) -> Result<Batches, Refusal> {
-        let node = self.node;
+        let mixer = self.mixer;
         let send = |(member, batch): (usize, Vec<u8>)| async move {
-            if member == node.index {
+            if member == mixer.me.index {
                 return self.mailbox.deliver(hop, member, batch);
             }
-            self.call(member, &Request::post(self.path("batches", hop), batch)).await
+            self.call(
+                member,
+                &Request::post(routes::peer::batch(self.run.query_id, self.round, hop), batch),
+            )
+            .await
         };
         try_join_all(outgoing.into_iter().enumerate().map(send)).await?;
         let incoming = self.mailbox.collect().await;
-        node.metrics.hop.set((hop + 1) as f64);
+        mixer.metrics.hop.set((hop + 1) as f64);
         Ok(incoming)
     }
 
     /// Lets every member look for its noise among the onions that came in. Hands them back only
     /// if all say yes.
     async fn show_filter(&self, layer: usize, incoming: Batches) -> Result<Batches, Refusal> {
-        let (node, onion_len) = (self.node, self.run.round(self.round).onion_len(layer));
-        let (noise, own_index) = (self.mailbox.noise.get().and_then(Weak::upgrade), node.index);
+        let (mixer, onion_len) = (self.mixer, self.run.round(self.round).onion_len(layer));
+        let (noise, own_index) = (self.mailbox.noise.get().and_then(Weak::upgrade), mixer.me.index);
         let build = move || {
             let filter = Bloom::build(&incoming, onion_len);
             let found = noise.is_some_and(|noise| noise.check(layer, own_index, &filter));
             (incoming, filter, found)
         };
-        let (incoming, filter, found) = node.compute.run(build).await;
+        let (incoming, filter, found) = mixer.compute.run(build).await;
         if !found {
-            return Err(halt(node, self.round, layer, node.index));
+            return Err(mixer.halt(self.round, layer, mixer.me.index));
         }
-        let request = Request::post(self.path("filters", layer), filter);
-        try_join_all(node.peers.others().map(|member| self.call(member, &request))).await?;
+        let request =
+            Request::post(routes::peer::filter(self.run.query_id, self.round, layer), filter);
+        try_join_all(mixer.me.others().map(|member| self.call(member, &request))).await?;
         Ok(incoming)
     }
 
@@ -170,8 +255,8 @@ impl Mixing<'_> {
         devices: &[PublicKey],
         replies: &[Vec<u8>],
     ) -> Result<(), Refusal> {
-        patiently(|| async {
-            let (mut writer, mut row) = edit(self.node, self.run.query_id).await?;
+        retry_while_unavailable(|| async {
+            let (mut writer, mut row) = self.mixer.records.edit(self.run.query_id).await?;
             for (device, replies) in devices.iter().zip(replies) {
                 writer.put_replies(row.id, self.round, *device, replies).await?;
             }
@@ -185,76 +270,27 @@ impl Mixing<'_> {
         self.stage.call(member, request).await.map(drop)
     }
 
-    fn path(&self, kind: &str, hop: usize) -> String {
-        format!("/v1/peer/queries/{}/rounds/{}/{kind}/{hop}", self.run.query_id, self.round)
-    }
-
     fn fault(&self, error: &colo_mixnet::Error) -> Refusal {
         let detail = format!("broke round {}: {error}", self.round + 1);
         match error.culprit() {
-            Some(member) => self.node.blame(member, Reason::MemberMisbehaved, detail),
-            None => self.node.refuse(Reason::Internal, detail),
+            Some(member) => self.mixer.me.blame(member, Reason::MemberMisbehaved, detail),
+            None => self.mixer.me.refuse(Reason::Internal, detail),
         }
     }
 
     fn late(&self) -> Refusal {
         let (round, hop, missing) = (self.round + 1, self.mailbox.hop(), self.mailbox.missing());
         // While its own batch is missing too, this server has not asked for the others yet.
-        let silent = if missing.contains(&self.node.index) { &[] } else { &missing[..] };
+        let silent = if missing.contains(&self.mixer.me.index) { &[] } else { &missing[..] };
         self.stage.late(&format!("(mixSeconds) in round {round}, at hop {hop}"), silent)
     }
 }
 
 impl Drop for Mixing<'_> {
     fn drop(&mut self) {
-        let metrics = &self.node.metrics;
+        let metrics = &self.mixer.metrics;
         metrics.rounds.with_label_values(&[if self.mixed { "mixed" } else { "halted" }]).inc();
         metrics.round.set(0.0);
         metrics.hop.set(0.0);
     }
-}
-
-fn halt(node: &Node, round: u8, layer: usize, at: usize) -> Refusal {
-    node.metrics.bloom_halts.inc();
-    let (round, at) = (round + 1, node.name_of(at));
-    node.refuse(
-        Reason::RoundHalted,
-        format!("misses onions at {at}, in layer {layer} of round {round}"),
-    )
-}
-
-/// Looks for this server's noise in `member`'s Bloom filter. If any is missing the round halts.
-///
-/// A member gets one answer for each layer: with more it could search for the noise onions.
-pub(crate) async fn check_filter(
-    node: &Arc<Node>,
-    live: &Live,
-    (round, layer): (u8, usize),
-    member: usize,
-    filter: Vec<u8>,
-) -> Result<(), Refusal> {
-    let mailbox = &live.mailboxes[usize::from(round)];
-    if !(1..node.mixnet.layers()).contains(&layer) {
-        return Err(Refusal::new(Reason::Malformed, "that layer has no Bloom check"));
-    }
-    let noise = mailbox.noise.get().filter(|_| layer <= mailbox.hop()).and_then(Weak::upgrade);
-    let noise = noise.ok_or_else(|| node.refuse(Reason::NotReady, "has not reached that layer"))?;
-    let digest = Hasher::new("colo v1 answered filter").bytes(&filter).finish();
-    let first = *lock(&mailbox.filters).entry((layer, member)).or_insert(digest);
-    let failure = if first != digest {
-        node.blame(
-            member,
-            Reason::MemberMisbehaved,
-            format!("showed two Bloom filters for layer {layer}"),
-        )
-    } else if node.compute.run(move || noise.check(layer, member, &filter)).await {
-        return mailbox.unless_halted();
-    } else {
-        halt(node, round, layer, member)
-    };
-    let failure = mailbox.halt(failure);
-    // In a task of its own, so that the round halts even if the caller hangs up.
-    let (failing, id, recorded) = (node.clone(), live.id, failure.clone());
-    node.spawn(async move { drop(patiently(|| fail(&failing, id, recorded.clone())).await) });
-    Err(failure)
 }

@@ -5,30 +5,31 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use borsh::BorshDeserialize;
-use colo_wire::http::Request;
-use colo_wire::{Reason, Refusal, Timestamp, decode};
+use colo_net::http::Request;
+use colo_protocol::{Reason, Refusal, Timestamp, decode};
 
-use crate::node::{Node, lock};
+use crate::lock::lock;
+use crate::peers::Peers;
 
 /// Calls outlast their stage. The first to give up could be to a member that only waits for another.
 const OVERTIME: Duration = Duration::from_secs(1);
 
 /// Knows who has not replied, so that a missed deadline names them all.
 pub(super) struct Stage<'a> {
-    node: &'a Node,
+    peers: &'a Peers,
     deadline: Timestamp,
     awaited: Mutex<BTreeSet<usize>>,
 }
 
 impl<'a> Stage<'a> {
-    pub(super) fn until(node: &'a Node, deadline: Timestamp) -> Self {
-        Self { node, deadline, awaited: Mutex::default() }
+    pub(super) fn until(peers: &'a Peers, deadline: Timestamp) -> Self {
+        Self { peers, deadline, awaited: Mutex::default() }
     }
 
     /// Repeats `request` until `member` replies. A member gets one call at a time.
     pub(super) async fn call(&self, member: usize, request: &Request) -> Result<Vec<u8>, Refusal> {
         lock(&self.awaited).insert(member);
-        let reply = self.node.call(member, request, self.deadline + OVERTIME).await;
+        let reply = self.peers.call(member, request, self.deadline + OVERTIME).await;
         lock(&self.awaited).remove(&member);
         reply
     }
@@ -40,19 +41,19 @@ impl<'a> Stage<'a> {
         request: &Request,
     ) -> Result<T, Refusal> {
         let reply = self.call(member, request).await?;
-        decode(&reply).map_err(|error| self.node.failure_from(member, error.into()))
+        decode(&reply).map_err(|error| self.peers.failure_from(member, error.into()))
     }
 
     /// The failure at the deadline. `silent` are members whose own calls have not come.
     pub(super) fn late(&self, place: &str, silent: &[usize]) -> Refusal {
         let mut awaited = lock(&self.awaited).clone();
         awaited.extend(silent);
-        let names: Vec<_> = awaited.iter().map(|member| self.node.name_of(*member)).collect();
+        let names: Vec<_> = awaited.iter().map(|member| self.peers.me.name_of(*member)).collect();
         let mut detail = format!("ran out of time {place}");
         if !names.is_empty() {
             detail += &format!(", waiting for {}", names.join(", "));
         }
-        self.node.refuse(Reason::MemberUnresponsive, detail)
+        self.peers.me.refuse(Reason::MemberUnresponsive, detail)
     }
 
     /// Gives `work` until the deadline.
@@ -61,7 +62,7 @@ impl<'a> Stage<'a> {
         place: &str,
         work: impl Future<Output = Result<T, Refusal>>,
     ) -> Result<T, Refusal> {
-        let outcome = self.node.clock.before(self.deadline, work).await;
+        let outcome = self.peers.clock.before(self.deadline, work).await;
         outcome.unwrap_or_else(|| Err(self.late(place, &[])))
     }
 }

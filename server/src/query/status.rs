@@ -1,69 +1,99 @@
 //! A query as analysts and admins see it.
 
+use std::sync::Arc;
 use std::time::Duration;
 
-use colo_wire::control::{MemberStanding, QueryStatus, RoundProgress, Standing};
-use colo_wire::{Reason, Refusal};
+use colo_net::Clock;
+use colo_protocol::status::{MemberStanding, QueryStatus, RoundProgress, Standing};
+use colo_protocol::{Reason, Refusal};
 
-use crate::node::{Node, lock};
-use crate::store::QueryRow;
+use super::live::LiveQueries;
+use crate::lock::lock;
+use crate::membership::Membership;
+use crate::store::{QueryRow, Store};
 
 const TIME_TO_RESTART: Duration = Duration::from_secs(60);
 
-pub(crate) fn status(node: &Node, row: &QueryRow) -> Result<QueryStatus, Refusal> {
-    let proposal = &row.proposal.statement;
-    let live = lock(&node.live).get(&row.id).cloned();
-    let standing = |member: usize| match &live {
-        _ if row.announcement.is_some() => Standing::Signed,
-        Some(live) => lock(&live.standings)[member],
-        None => final_standing(node, row, member),
-    };
-    let members = (0..node.roster.members().len())
-        .map(|member| MemberStanding {
-            name: node.name_of(member).into(),
-            standing: standing(member),
-        })
-        .collect();
-    let mailbox = live.as_ref().and_then(|live| live.mailboxes.get(usize::from(row.rounds_mixed)));
-    let coordinator =
-        node.roster.index_of(&proposal.coordinator).map(|member| node.name_of(member));
-    Ok(QueryStatus {
-        id: row.id,
-        name: proposal.name.clone(),
-        analyst: node
-            .roster
-            .analyst(&proposal.analyst)
-            .map_or(proposal.analyst.to_string(), Into::into),
-        coordinator: coordinator.map_or(proposal.coordinator.to_string(), Into::into),
-        digest: row.digest,
-        spec: serde_json::from_str(&proposal.spec)
-            .map_err(|error| Refusal::new(Reason::Internal, error))?,
-        received: row.received,
-        phase: row.phase(node.clock.now()),
-        members,
-        schedule: row.schedule(),
-        progress: RoundProgress {
-            rounds_mixed: row.rounds_mixed,
-            hop: mailbox.map_or(0, |mailbox| mailbox.hop() as u32),
-            hops: 2 * node.mixnet.layers() as u32,
-        },
-        devices: row.manifest.map(|manifest| manifest.devices),
-        failure: row.failure.clone(),
-        retryable: is_retryable(row),
-    })
+/// Says where queries stand.
+#[derive(Clone)]
+pub(crate) struct Reporter {
+    pub(super) me: Membership,
+    pub(super) clock: Clock,
+    pub(super) store: Arc<Store>,
+    pub(super) live: Arc<LiveQueries>,
 }
 
-/// For a query that failed unsigned, only the member that refused it is on record.
-fn final_standing(node: &Node, row: &QueryRow, member: usize) -> Standing {
-    use Reason::{BudgetExhausted, ExactNotAllowed, InvalidQuery, UnknownAnalyst};
-    let refused = row.failure.as_ref().is_some_and(|Refusal { reason, detail }| {
-        matches!(reason, BudgetExhausted | ExactNotAllowed | InvalidQuery | UnknownAnalyst)
-            && detail.split(' ').next() == Some(node.name_of(member))
-    });
-    match member == node.index && row.endorsement.is_some() {
-        _ if refused => Standing::Refused,
-        true => Standing::Signed,
-        false => Standing::Unreachable,
+impl Reporter {
+    pub(crate) fn status(&self, row: &QueryRow) -> Result<QueryStatus, Refusal> {
+        let proposal = &row.proposal.statement;
+        let live = lock(&self.live).get(&row.id).cloned();
+        let standing = |member: usize| match &live {
+            _ if row.announcement.is_some() => Standing::Signed,
+            Some(live) => lock(&live.standings)[member],
+            None => self.final_standing(row, member),
+        };
+        let members = (0..self.me.roster.members().len())
+            .map(|member| MemberStanding {
+                name: self.me.name_of(member).into(),
+                standing: standing(member),
+            })
+            .collect();
+        let mailbox =
+            live.as_ref().and_then(|live| live.mailboxes.get(usize::from(row.rounds_mixed)));
+        let coordinator =
+            self.me.roster.index_of(&proposal.coordinator).map(|member| self.me.name_of(member));
+        Ok(QueryStatus {
+            id: row.id,
+            name: proposal.name.clone(),
+            analyst: self
+                .me
+                .roster
+                .analyst(&proposal.analyst)
+                .map_or(proposal.analyst.to_string(), Into::into),
+            coordinator: coordinator.map_or(proposal.coordinator.to_string(), Into::into),
+            digest: row.digest,
+            spec: serde_json::from_str(&proposal.spec)
+                .map_err(|error| Refusal::new(Reason::Internal, error))?,
+            received: row.received,
+            phase: row.phase(self.clock.now()),
+            members,
+            schedule: row.schedule(),
+            progress: RoundProgress {
+                rounds_mixed: row.rounds_mixed,
+                hop: mailbox.map_or(0, |mailbox| mailbox.hop() as u32),
+                hops: 2 * self.me.roster.layers() as u32,
+            },
+            devices: row.manifest.map(|manifest| manifest.devices),
+            failure: row.failure.clone(),
+            retryable: is_retryable(row),
+        })
+    }
+
+    /// For a query that failed unsigned, only the member that refused it is on record.
+    fn final_standing(&self, row: &QueryRow, member: usize) -> Standing {
+        use Reason::{BudgetExhausted, ExactNotAllowed, InvalidQuery, UnknownAnalyst};
+        let refused = row.failure.as_ref().is_some_and(|Refusal { reason, detail }| {
+            matches!(reason, BudgetExhausted | ExactNotAllowed | InvalidQuery | UnknownAnalyst)
+                && detail.split(' ').next() == Some(self.me.name_of(member))
+        });
+        match member == self.me.index && row.endorsement.is_some() {
+            _ if refused => Standing::Refused,
+            true => Standing::Signed,
+            false => Standing::Unreachable,
+        }
+    }
+
+    pub(crate) async fn is_busy(&self) -> Result<bool, Refusal> {
+        let soon = self.clock.now() + TIME_TO_RESTART;
+        let rows = self.store.open_queries().await?;
+        Ok(rows.iter().filter_map(QueryRow::schedule).any(|schedule| schedule.opens <= soon))
+    }
+
+    /// How many queries wait for this member's admin.
+    pub(crate) fn awaiting_approval(&self) -> usize {
+        (lock(&self.live).values())
+            .filter(|live| lock(&live.standings)[self.me.index] == Standing::AwaitingApproval)
+            .count()
     }
 }
 
@@ -73,10 +103,4 @@ fn is_retryable(row: &QueryRow) -> bool {
     let mishap =
         |reason| matches!(reason, Interrupted | MemberUnresponsive | RoundHalted | TooLate);
     row.manifest.is_none() && row.failure.as_ref().is_some_and(|failure| mishap(failure.reason))
-}
-
-pub(crate) async fn is_busy(node: &Node) -> Result<bool, Refusal> {
-    let soon = node.clock.now() + TIME_TO_RESTART;
-    let rows = node.store.open_queries().await?;
-    Ok(rows.iter().filter_map(QueryRow::schedule).any(|schedule| schedule.opens <= soon))
 }

@@ -1,12 +1,12 @@
 //! Ceremonies, their contributions and the keys that they end in.
 
-use colo_wire::messages::key_digest;
-use colo_wire::{Digest, Signed, encode};
+use colo_protocol::messages::key_digest;
+use colo_protocol::transcript::{Attestation, Charter};
+use colo_protocol::{Digest, Signed, encode};
 use sqlx::Row;
 use sqlx::any::AnyRow;
 
 use super::{Result, Store, message, optional_message};
-use crate::ceremony::{Attestation, Charter};
 
 #[derive(Clone, Debug)]
 pub(crate) struct CeremonyRow {

@@ -1,7 +1,7 @@
 //! What devices send: onions, which become replies, and uploads. All of it is read in pages.
 
 use colo_primitives::Hasher;
-use colo_wire::{PublicKey, QueryId, Timestamp};
+use colo_protocol::{PublicKey, QueryId, Timestamp};
 use sqlx::Row;
 use sqlx::any::AnyRow;
 

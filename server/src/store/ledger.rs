@@ -1,6 +1,6 @@
 //! The privacy ledger. Signing a query reserves its cost; answering charges it.
 
-use colo_wire::QueryId;
+use colo_protocol::QueryId;
 use sqlx::{Any, Executor};
 
 use super::{Result, Store, Writer, number};

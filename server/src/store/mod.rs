@@ -15,7 +15,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use borsh::BorshDeserialize;
-use colo_wire::{DecodeError, Reason, Refusal, SecretKey, decode};
+use colo_protocol::{DecodeError, Reason, Refusal, SecretKey, decode};
 use sqlx::any::AnyRow;
 use sqlx::{Any, AnyPool, Row};
 use tokio::sync::{Mutex, OwnedMutexGuard, watch};
@@ -24,7 +24,7 @@ use zeroize::Zeroizing;
 pub(crate) use ceremonies::CeremonyRow;
 pub(crate) use devices::Stored;
 pub(crate) use ledger::{Ledger, Rho};
-pub(crate) use queries::{QueryRow, Secret};
+pub(crate) use queries::{QueryRow, RunSecret};
 use schema::Dialect;
 
 const RETRY_PAUSE: Duration = Duration::from_millis(250);
@@ -128,7 +128,11 @@ impl Writer<'_> {
 
 /// Repeats `work` while the database is away. A commit that reported a failure may still have
 /// happened, so `work` must be safe to repeat; the caller's deadline bounds the wait.
-pub(crate) async fn patiently<T, E: Into<Refusal>, F: Future<Output = Result<T, E>>>(
+pub(crate) async fn retry_while_unavailable<
+    T,
+    E: Into<Refusal>,
+    F: Future<Output = Result<T, E>>,
+>(
     mut work: impl FnMut() -> F,
 ) -> Result<T, Refusal> {
     loop {

@@ -1,8 +1,10 @@
 //! A query's record, its secrets, and admins' approvals.
 
-use colo_wire::control::Phase;
-use colo_wire::messages::{Announcement, Endorsement, Manifest, Proposal, SealedAnswer, Terms};
-use colo_wire::{
+use colo_protocol::messages::{
+    Announcement, Endorsement, Proposal, SealedAnswer, Terms, UploadManifest,
+};
+use colo_protocol::status::Phase;
+use colo_protocol::{
     Digest, PublicKey, QueryId, ROUNDS, Refusal, Schedule, Signed, Timestamp, encode, seal,
 };
 use sqlx::Row;
@@ -24,7 +26,7 @@ pub(crate) struct QueryRow {
     pub(crate) rounds_started: u8,
     pub(crate) rounds_mixed: u8,
     pub(crate) uploads_closed: bool,
-    pub(crate) manifest: Option<Manifest>,
+    pub(crate) manifest: Option<UploadManifest>,
     pub(crate) answer: Option<Signed<SealedAnswer>>,
     /// At the coordinator only.
     pub(crate) all_answers: Option<Vec<Signed<SealedAnswer>>>,
@@ -34,12 +36,12 @@ pub(crate) struct QueryRow {
 
 /// One of a server's secret keys for a run.
 #[derive(Clone, Copy)]
-pub(crate) enum Secret {
+pub(crate) enum RunSecret {
     Voucher,
     Onion(u8),
 }
 
-impl Secret {
+impl RunSecret {
     fn purpose(self) -> i64 {
         match self {
             Self::Voucher => 0,
@@ -114,7 +116,7 @@ impl Store {
     pub(crate) async fn secret(
         &self,
         id: QueryId,
-        which: Secret,
+        which: RunSecret,
     ) -> Result<Option<Zeroizing<[u8; 32]>>> {
         let sealed: Option<Vec<u8>> =
             sqlx::query_scalar("SELECT sealed FROM run_secrets WHERE query = $1 AND purpose = $2")
@@ -205,7 +207,7 @@ impl Writer<'_> {
     pub(crate) async fn put_secret(
         &mut self,
         id: QueryId,
-        which: Secret,
+        which: RunSecret,
         secret: &[u8],
     ) -> Result<()> {
         sqlx::query("INSERT INTO run_secrets VALUES ($1, $2, $3)")
@@ -217,7 +219,7 @@ impl Writer<'_> {
         Ok(())
     }
 
-    pub(crate) async fn erase_secret(&mut self, id: QueryId, which: Secret) -> Result<()> {
+    pub(crate) async fn erase_secret(&mut self, id: QueryId, which: RunSecret) -> Result<()> {
         self.erased_secret = true;
         let delete = sqlx::query("DELETE FROM run_secrets WHERE query = $1 AND purpose = $2");
         delete.bind(&id.0[..]).bind(which.purpose()).execute(&mut *self.tx).await?;

@@ -5,20 +5,20 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use colo_config::{Approval, GatewayConfig, GatewayListen, Limits, ServerConfig, ServerListen};
+use colo_control::{Admin, Analyst};
 use colo_device::{Contact, Device, EdgeSecret, Participation, Record, State};
 use colo_gateway::Gateway;
+use colo_net::http::{Client, Request};
+use colo_net::tls::{Credential, Role};
+use colo_net::{Compute, ManualClock};
+use colo_protocol::messages::Enrolment;
+use colo_protocol::status::{Phase, QueryStatus};
+use colo_protocol::{
+    PublicKey, QueryId, ROUNDS, Roster, RosterFile, Run, SecretKey, Signed, Timestamp, encode,
+    read_yaml,
+};
 use colo_server::Server;
-use colo_service::config::{
-    Approval, GatewayConfig, GatewayListen, Limits, ServerConfig, ServerListen,
-};
-use colo_wire::control::{Admin, Analyst, Phase, QueryStatus};
-use colo_wire::http::{Client, Request};
-use colo_wire::messages::Enrolment;
-use colo_wire::tls::{Credential, Role};
-use colo_wire::{
-    Compute, ManualClock, PublicKey, QueryId, ROUNDS, Roster, RosterFile, Run, SecretKey, Signed,
-    Timestamp, encode, read_yaml,
-};
 use futures::future::join_all;
 use tempfile::TempDir;
 use tokio::task::JoinSet;

@@ -3,11 +3,11 @@
 use std::net::SocketAddr;
 use std::num::NonZeroU32;
 
-use colo_service::config::Limits;
-use colo_wire::http::Request;
-use colo_wire::messages::{DeviceMessage, Step};
-use colo_wire::tls::{Credential, Role};
-use colo_wire::{Reason, Run, SecretKey};
+use colo_config::Limits;
+use colo_net::http::Request;
+use colo_net::tls::{Credential, Role};
+use colo_protocol::messages::{DeviceMessage, Step};
+use colo_protocol::{Reason, Run, SecretKey};
 use futures::future::join_all;
 
 use crate::federation::{Federation, Settings, enrolment, in_time, key, until};
@@ -37,7 +37,7 @@ async fn start(server_limits: Limits, gateway_limits: Limits) -> Federation {
 
 /// A port, and a route on it that takes a body.
 #[derive(Clone)]
-struct Door {
+struct Endpoint {
     address: SocketAddr,
     credential: Option<Credential>,
     route: String,
@@ -46,15 +46,15 @@ struct Door {
 }
 
 /// The gateway, for anybody, and the server, for an analyst.
-fn doors(federation: &Federation, run: &Run) -> [Door; 2] {
-    let gateway = Door {
+fn endpoints(federation: &Federation, run: &Run) -> [Endpoint; 2] {
+    let gateway = Endpoint {
         address: federation.gateway.devices,
         credential: None,
         route: format!("/v1/queries/{}/messages", run.query_id),
         status: federation.gateway.status,
         program: "gateway",
     };
-    let server = Door {
+    let server = Endpoint {
         address: federation.north.mesh,
         credential: Some(Credential::minted(&key("analyst"), Role::Analyst)),
         route: "/v1/queries".into(),
@@ -64,7 +64,7 @@ fn doors(federation: &Federation, run: &Run) -> [Door; 2] {
     [gateway, server]
 }
 
-impl Door {
+impl Endpoint {
     async fn open(&self) -> Stranger {
         Stranger::tls(self.address, self.credential.clone()).await
     }
@@ -118,8 +118,8 @@ async fn a_whole_query_runs_while_slow_requests_hang_on_gateway_and_server() {
     let federation = start(patient(), patient()).await;
     let run = federation.announce(1).await;
     let mut strangers = Vec::new();
-    for door in doors(&federation, &run).iter().cycle().take(20) {
-        strangers.extend(door.slow_strangers().await);
+    for endpoint in endpoints(&federation, &run).iter().cycle().take(20) {
+        strangers.extend(endpoint.slow_strangers().await);
     }
     federation.take_part(&run).await;
     federation.aggregate(&run).await;
@@ -133,14 +133,14 @@ async fn a_whole_query_runs_while_slow_requests_hang_on_gateway_and_server() {
 async fn a_slow_handshake_header_or_body_is_cut_off_although_bytes_keep_coming() {
     let federation = start(waiting(5), waiting(5)).await;
     let run = federation.announce(1).await;
-    let cut_off = async |door: Door| {
-        let mut silent = door.promise(1000).await;
-        join_all(door.slow_strangers().await.map(Stranger::drip)).await;
+    let cut_off = async |endpoint: Endpoint| {
+        let mut silent = endpoint.promise(1000).await;
+        join_all(endpoint.slow_strangers().await.map(Stranger::drip)).await;
         let reply = silent.reply().await;
         assert!(reply.starts_with("HTTP/1.1 408") && reply.contains("TooSlow"), "{reply}");
-        assert!(door.refusals(Reason::TooSlow).await >= 3);
+        assert!(endpoint.refusals(Reason::TooSlow).await >= 3);
     };
-    join_all(doors(&federation, &run).map(cut_off)).await;
+    join_all(endpoints(&federation, &run).map(cut_off)).await;
     federation.stop().await;
 }
 
@@ -148,7 +148,7 @@ async fn a_slow_handshake_header_or_body_is_cut_off_although_bytes_keep_coming()
 async fn bodies_that_are_only_promised_take_none_of_the_gateways_memory() {
     let federation = start(patient(), patient()).await;
     let run = federation.announce(4096).await;
-    let [gateway, _] = doors(&federation, &run);
+    let [gateway, _] = endpoints(&federation, &run);
     let mut strangers = Vec::new();
     while strangers.len() * run.max_body_len() < 600 << 20 {
         strangers.push(gateway.promise(run.max_body_len()).await);
@@ -166,21 +166,21 @@ async fn bodies_that_are_only_promised_take_none_of_the_gateways_memory() {
 async fn oversized_bodies_and_headers_are_refused_before_much_is_read() {
     let federation = start(patient(), patient()).await;
     let run = federation.announce(1).await;
-    for door in doors(&federation, &run) {
-        let reply = door.post("content-length: 1000000000000").await.reply().await;
+    for endpoint in endpoints(&federation, &run) {
+        let reply = endpoint.post("content-length: 1000000000000").await.reply().await;
         assert!(reply.starts_with("HTTP/1.1 413") && reply.contains("the limit is"), "{reply}");
 
-        let before = door.received().await;
+        let before = endpoint.received().await;
         let (chunk, header) = (format!("8000\r\n{}\r\n", "a".repeat(0x8000)), "a".repeat(0x8000));
-        let endless_body = door.post("transfer-encoding: chunked").await;
-        let endless_header = door.open().await.send(HEADERS_BEGUN).await;
+        let endless_body = endpoint.post("transfer-encoding: chunked").await;
+        let endless_header = endpoint.open().await.send(HEADERS_BEGUN).await;
         for (mut stranger, piece) in [(endless_body, chunk), (endless_header, header)] {
             let flood = async { while stranger.try_send(&piece).await.is_ok() {} };
             in_time("an endless request to be cut off", flood).await;
         }
-        assert_eq!(door.refusals(Reason::TooLarge).await, 2);
-        let received = door.received().await - before;
-        assert!(received < 2 << 20, "the {} read {received} bytes", door.program);
+        assert_eq!(endpoint.refusals(Reason::TooLarge).await, 2);
+        let received = endpoint.received().await - before;
+        assert!(received < 2 << 20, "the {} read {received} bytes", endpoint.program);
     }
     assert_served(&federation, federation.join(&run).await).await;
     federation.stop().await;
@@ -212,8 +212,8 @@ async fn a_caller_over_its_rate_is_refused_and_others_are_not() {
     let rate = |per_second| Limits { requests_per_second: positive(per_second), ..patient() };
     let federation = start(rate(100), rate(10)).await;
     let run = federation.announce(1).await;
-    let flood = async |door: &Door| {
-        let mut stranger = door.open().await;
+    let flood = async |endpoint: &Endpoint| {
+        let mut stranger = endpoint.open().await;
         loop {
             stranger.try_send("GET /nothing HTTP/1.1\r\n\r\n".repeat(50)).await.unwrap();
             for _ in 0..50 {
@@ -224,15 +224,15 @@ async fn a_caller_over_its_rate_is_refused_and_others_are_not() {
             tokio::time::sleep(std::time::Duration::from_millis(20)).await;
         }
     };
-    let doors = doors(&federation, &run);
+    let endpoints = endpoints(&federation, &run);
     let honest = async {
-        for door in &doors {
-            until("refusals", async || door.refusals(Reason::RateLimited).await > 0).await;
+        for endpoint in &endpoints {
+            until("refusals", async || endpoint.refusals(Reason::RateLimited).await > 0).await;
         }
         // Joining does not try again, so one refusal would fail it.
         assert_served(&federation, federation.join(&run).await).await;
     };
-    tokio::select! { _ = join_all(doors.iter().map(flood)) => {}, () = honest => {} }
+    tokio::select! { _ = join_all(endpoints.iter().map(flood)) => {}, () = honest => {} }
     federation.stop().await;
 }
 
@@ -240,7 +240,7 @@ async fn a_caller_over_its_rate_is_refused_and_others_are_not() {
 async fn every_bad_request_gets_a_reason() {
     let federation = start(patient(), patient()).await;
     let run = federation.announce(1).await;
-    let [gateway, _] = doors(&federation, &run);
+    let [gateway, _] = endpoints(&federation, &run);
     let (device, server) = (federation.as_device(), federation.as_gateway());
     let cases = [
         (&device, Request::get("/v1/queries/7"), Reason::Malformed),

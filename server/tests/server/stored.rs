@@ -2,17 +2,18 @@
 
 use std::fs;
 
-use colo_service::config::ServerConfig;
-use colo_wire::control::{Phase, QueryStatus, ServerStatus};
-use colo_wire::messages::key_digest;
-use colo_wire::{Roster, SecretKey};
+use colo_config::ServerConfig;
+use colo_protocol::messages::key_digest;
+use colo_protocol::status::{Phase, QueryStatus, ServerStatus};
+use colo_protocol::{Roster, SecretKey};
 
 use crate::database::Database;
 use crate::federation::{Federation, Settings, key, stored};
 
 /// What north said of itself and of the two queries that had ended, when its database was copied.
 fn statuses() -> (ServerStatus, Vec<QueryStatus>) {
-    serde_json::from_str(include_str!("../../../crates/wire/tests/wire/statuses.json")).unwrap()
+    serde_json::from_str(include_str!("../../../crates/protocol/tests/protocol/statuses.json"))
+        .unwrap()
 }
 
 async fn resume(south: Option<Database>) -> Federation {
@@ -40,7 +41,7 @@ fn keys_the_roster_and_the_transcript() {
     assert_eq!(*SecretKey::from_pem(&pem).unwrap().to_pem(), pem);
 
     let transcript = fs::read(stored("epoch-1.transcript")).unwrap();
-    let verified = colo_server::verify_transcript(&transcript, &roster).unwrap();
+    let verified = colo_protocol::transcript::verify_transcript(&transcript, &roster).unwrap();
     assert_eq!((verified.epoch, verified.hash), (1, statuses().0.keys.unwrap().hash));
     let keys = verified.keys.iter().map(|(size, key)| format!("{size} {}", key_digest(key)));
     let frozen = "1 001f956ae8da4787c688ac020427ac9c7c382ecfd5de29d5b93f76263223f1e1";

@@ -4,9 +4,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use colo_edge::{Choosing, Context, ProvingKey};
-use colo_wire::http::Request;
-use colo_wire::messages::{DeviceMessage, MAX_PROVING_KEY_BYTES, Step, Verdict};
-use colo_wire::{Run, SecretKey};
+use colo_net::http::Request;
+use colo_protocol::messages::{DeviceMessage, MAX_PROVING_KEY_BYTES, Step, Verdict};
+use colo_protocol::{Run, SecretKey};
 
 use crate::database::{Database, on_both};
 use crate::federation::{Federation, Settings, enrolment, until};

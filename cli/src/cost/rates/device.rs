@@ -5,17 +5,16 @@ use std::sync::Arc;
 use anyhow::ensure;
 use colo_edge::{Choosing, Context, End, Lane, Neighbour, ProvingKey, ServerSecret};
 use colo_mixnet::{Exchange, OnionSecret, Talk};
+use colo_net::write_private;
 use colo_primitives::random_bytes;
-use colo_wire::messages::{
+use colo_protocol::messages::{
     Announcement, DeviceMessage, Endorsement, Enrolment, Proposal, RunKeys, Step, key_digest,
 };
-use colo_wire::{
-    Member, ROUNDS, Roster, RosterFile, Run, SecretKey, Timestamp, encode, write_private,
-};
+use colo_protocol::{Member, ROUNDS, Roster, RosterFile, Run, SecretKey, Timestamp, encode};
 use serde::Serialize;
 
 use crate::cost::clock::{median, timed};
-use crate::cost::model::Setting;
+use crate::cost::model::Scenario;
 
 const SAMPLES: usize = 3;
 /// Neighbours times lanes that are timed, at most. More are scaled from these.
@@ -42,7 +41,7 @@ pub(crate) struct DeviceRates {
 }
 
 impl DeviceRates {
-    pub(super) fn measure(setting: &Setting, key: &[u8]) -> anyhow::Result<Self> {
+    pub(super) fn measure(setting: &Scenario, key: &[u8]) -> anyhow::Result<Self> {
         let (roster, announcement) = announce(setting, key)?;
         let samples = (0..SAMPLES).map(|_| Self::sample(setting, &roster, &announcement, key));
         Ok(median(samples.collect::<Result<_, _>>()?, |rates| {
@@ -56,7 +55,7 @@ impl DeviceRates {
     }
 
     fn sample(
-        setting: &Setting,
+        setting: &Scenario,
         roster: &Roster,
         announcement: &Announcement,
         key: &[u8],
@@ -124,8 +123,8 @@ fn time_edges(run: &Run, key: &Arc<ProvingKey>, neighbours: usize) -> anyhow::Re
 }
 
 /// A roster of the setting's size, and the query as all of its members would sign it.
-fn announce(setting: &Setting, key: &[u8]) -> anyhow::Result<(Roster, Announcement)> {
-    let Setting { planned, mixnet, .. } = setting;
+fn announce(setting: &Scenario, key: &[u8]) -> anyhow::Result<(Roster, Announcement)> {
+    let Scenario { planned, mixnet, .. } = setting;
     let identities: Vec<_> = (0..mixnet.servers()).map(|_| SecretKey::generate()).collect();
     let member = |(index, identity): (usize, &SecretKey)| Member {
         name: format!("server-{index:03}"),

@@ -5,19 +5,20 @@ use std::time::Duration;
 
 use anyhow::ensure;
 use colo_edge::{Choosing, Context, ProvingKey, ServerSecret, Tally};
+use colo_net::http::{Client, Request, Traffic};
 use colo_primitives::random_bytes;
+use colo_protocol::messages::{DeviceMessage, Enrolment, MAX_PROVING_KEY_BYTES, Step};
+use colo_protocol::routes::device as routes;
+use colo_protocol::status::Phase;
+use colo_protocol::{Planned, RosterFile, Run, SecretKey};
 use colo_query::ScheduleSpec;
-use colo_wire::control::Phase;
-use colo_wire::http::{Client, Request, Traffic};
-use colo_wire::messages::{DeviceMessage, Enrolment, MAX_PROVING_KEY_BYTES, Step};
-use colo_wire::{Planned, RosterFile, Run, SecretKey};
 use futures::{TryStreamExt, stream};
 use serde::Serialize;
 
-use super::{ServerThreads, Spent};
+use super::{ServerThreads, ThreadTimes};
 use crate::cost::clock::{on_one_core, timed};
 use crate::embedded::Federation;
-use crate::output::Progress;
+use crate::output::ProgressBars;
 use crate::simulate::private::trial_policy;
 
 const SERVERS: usize = 2;
@@ -48,7 +49,7 @@ impl IntakeRates {
     pub(crate) async fn measure(
         planned: &Planned,
         uploads: usize,
-        progress: &Progress,
+        progress: &ProgressBars,
     ) -> anyhow::Result<(Self, Vec<u8>)> {
         let folder = tempfile::Builder::new().prefix("colo-cost-").tempdir()?;
         let threads = ServerThreads::new()?;
@@ -89,12 +90,13 @@ impl<'a> Trial<'a> {
             .metered(traffic.clone());
         federation.wait_for(id, |status| status.phase == Phase::Scheduled).await?;
 
-        let get = |path: &str| {
-            Request::get(format!("/v1/queries/{id}{path}")).reply_limit(MAX_PROVING_KEY_BYTES)
-        };
-        let run = Run::verify(&gateway.message(&get("")).await?, &federation.roster)?;
-        let key = gateway.send(&get("/key")).await?;
-        for round in 0..colo_wire::ROUNDS {
+        let get = |path| Request::get(path).reply_limit(MAX_PROVING_KEY_BYTES);
+        let run = Run::verify(
+            &gateway.message(&get(routes::announcement(id))).await?,
+            &federation.roster,
+        )?;
+        let key = gateway.send(&get(routes::proving_key(id))).await?;
+        for round in 0..colo_protocol::ROUNDS {
             federation.clock.advance_to(run.schedule.mix(round).opens);
             federation.wait_for(id, |status| status.progress.rounds_mixed > round).await?;
         }
@@ -105,11 +107,12 @@ impl<'a> Trial<'a> {
     async fn measure(
         self,
         uploads: usize,
-        progress: &Progress,
+        progress: &ProgressBars,
     ) -> anyhow::Result<(IntakeRates, Vec<u8>)> {
         let (run, key) = (self.run.clone(), self.key.clone());
         let (upload, tally_seconds) = on_one_core(move || sample_upload(&run, &key)).await?;
-        let get = Spent::each(GETS, self.send(GETS, |_| Request::get("/v1/queries"))).await?;
+        let get =
+            ThreadTimes::each(GETS, self.send(GETS, |_| Request::get(routes::QUERIES))).await?;
 
         // Every device has its own key and signature. They share one body, which a server does
         // the same work for, though the total then means nothing.
@@ -120,11 +123,11 @@ impl<'a> Trial<'a> {
                 (SecretKey::generate(), run.schedule.opens + Duration::from_secs(1));
             let enrolment = Enrolment::issue(authority, key.public(), expires);
             let message = DeviceMessage::new(&key, enrolment, run, Step::Upload, upload.clone());
-            Request::post_message(format!("/v1/queries/{}/messages", run.query_id), &message)
+            Request::post_message(routes::messages(run.query_id), &message)
         };
         let bytes = || (self.traffic.sent() + self.traffic.received()) as f64;
         let before = bytes();
-        let post = Spent::each(uploads, self.send(uploads, signed)).await?;
+        let post = ThreadTimes::each(uploads, self.send(uploads, signed)).await?;
         let connection_bytes =
             (bytes() - before) / uploads as f64 - (upload.len() + DeviceMessage::OVERHEAD) as f64;
 
@@ -139,7 +142,7 @@ impl<'a> Trial<'a> {
             );
             Ok(())
         };
-        let aggregation = Spent::each(uploads, aggregate).await?;
+        let aggregation = ThreadTimes::each(uploads, aggregate).await?;
         let rates = IntakeRates {
             client_seconds: get.client,
             connection_bytes,

@@ -7,15 +7,15 @@ use std::sync::Arc;
 use axum::Router;
 use axum::body::Body;
 use axum::routing::post;
-use colo_service::config::Limits;
+use colo_config::Limits;
+use colo_net::http::{Client, Request, Traffic};
+use colo_net::tls::{self, Credential, Role};
+use colo_protocol::{QueryId, SecretKey, routes};
 use colo_service::{Listener, Reply, read_body};
-use colo_wire::http::{Client, Request, Traffic};
-use colo_wire::tls::{self, Credential, Role};
-use colo_wire::{QueryId, SecretKey};
 use serde::Serialize;
 use tokio_util::sync::CancellationToken;
 
-use super::{ServerThreads, Spent};
+use super::{ServerThreads, ThreadTimes};
 
 const EMPTY_REQUESTS: usize = 256;
 const FULL_REQUESTS: usize = 32;
@@ -35,7 +35,7 @@ impl MeshRates {
     pub(super) async fn measure() -> anyhow::Result<Self> {
         let (threads, identity) = (ServerThreads::new()?, SecretKey::generate());
         let credential = Credential::minted(&identity, Role::Server);
-        let path = format!("/v1/peer/queries/{}/rounds/0/batches/10", QueryId([0; 32]));
+        let path = routes::peer::batch(QueryId([0; 32]), 0, 10);
         let limits = Limits { requests_per_second: NonZeroU32::MAX, ..Limits::default() };
         let take = move |body: Body| async move {
             Reply::Ok(read_body(body, FULL_BYTES, &limits).await.map(|_| Vec::<u8>::new())?)
@@ -61,7 +61,7 @@ impl MeshRates {
                 }
                 Ok(())
             };
-            Spent::each(count, send).await.map(|spent| spent.client + spent.servers)
+            ThreadTimes::each(count, send).await.map(|spent| spent.client + spent.servers)
         };
         // The first request also pays for the handshake.
         seconds_each(1, 0).await?;

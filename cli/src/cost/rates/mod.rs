@@ -11,8 +11,8 @@ use serde::Serialize;
 use tokio::runtime::Runtime;
 
 use super::clock::{on_one_core, process_cpu, thread_cpu};
-use super::model::Setting;
-use crate::output::Progress;
+use super::model::Scenario;
+use crate::output::ProgressBars;
 pub(crate) use device::DeviceRates;
 pub(crate) use intake::IntakeRates;
 use mesh::MeshRates;
@@ -32,8 +32,8 @@ pub(crate) struct Rates {
 
 impl Rates {
     pub(crate) async fn measure(
-        setting: &Arc<Setting>,
-        progress: &Progress,
+        setting: &Arc<Scenario>,
+        progress: &ProgressBars,
     ) -> anyhow::Result<Self> {
         let shape = &setting.planned.shape;
         let uploads = (SAMPLED_CLAIMS / (shape.slots() * shape.lanes())).clamp(32, 512);
@@ -75,12 +75,12 @@ impl Drop for ServerThreads {
 }
 
 /// CPU time on the calling thread and on all others.
-struct Spent {
+struct ThreadTimes {
     client: f64,
     servers: f64,
 }
 
-impl Spent {
+impl ThreadTimes {
     /// The time for each of `count` items, which `work` does together.
     async fn each(
         count: usize,

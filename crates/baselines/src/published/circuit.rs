@@ -26,12 +26,12 @@ static POSEIDON: LazyLock<PoseidonConfig<Fr>> = LazyLock::new(|| {
 
 /// A committed value and what opens its commitment.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Opening {
+pub(super) struct Committed {
     pub(super) value: u128,
     pub(super) blinder: Fr,
 }
 
-impl Opening {
+impl Committed {
     pub(super) fn commit(&self) -> Fr {
         let mut sponge = PoseidonSponge::new(&POSEIDON);
         sponge.absorb(&vec![Fr::from(self.value), self.blinder]);
@@ -41,13 +41,13 @@ impl Opening {
 
 /// The public inputs are the bound, the mask's commitment, and each entry's commitment. The parts
 /// of a table share the second, which ties them to one mask.
-pub(super) struct Part<'a> {
+pub(super) struct TablePart<'a> {
     pub(super) bound: u32,
-    pub(super) mask: Opening,
-    pub(super) entries: &'a [Opening],
+    pub(super) mask: Committed,
+    pub(super) entries: &'a [Committed],
 }
 
-impl ConstraintSynthesizer<Fr> for Part<'_> {
+impl ConstraintSynthesizer<Fr> for TablePart<'_> {
     fn generate_constraints(self, system: ConstraintSystemRef<Fr>) -> Result<(), SynthesisError> {
         let bound = FpVar::new_input(system.clone(), || Ok(Fr::from(self.bound)))?;
         let mask = small(&system, Fr::from(self.mask.value), MASK_BITS)?;
@@ -78,7 +78,7 @@ fn small(
 fn enforce_committed(
     system: &ConstraintSystemRef<Fr>,
     value: &FpVar<Fr>,
-    opening: &Opening,
+    opening: &Committed,
 ) -> Result<(), SynthesisError> {
     let commitment = FpVar::new_input(system.clone(), || Ok(opening.commit()))?;
     let blinder = FpVar::new_witness(system.clone(), || Ok(opening.blinder))?;
@@ -94,9 +94,11 @@ mod tests {
     use super::*;
 
     fn holds(mask: u128, masked: u128) -> bool {
-        let [mask, entry] = [mask, masked].map(|value| Opening { value, blinder: Fr::from(5) });
+        let [mask, entry] = [mask, masked].map(|value| Committed { value, blinder: Fr::from(5) });
         let system = ConstraintSystem::new_ref();
-        Part { bound: 80, mask, entries: &[entry] }.generate_constraints(system.clone()).unwrap();
+        TablePart { bound: 80, mask, entries: &[entry] }
+            .generate_constraints(system.clone())
+            .unwrap();
         system.is_satisfied().unwrap()
     }
 

@@ -10,7 +10,7 @@ use ark_groth16::{Groth16, Proof};
 use ark_serialize::{CanonicalDeserialize, CanonicalSerialize};
 use colo_primitives::{SecretRng, random_bytes};
 
-use super::circuit::{MASK_BITS, Opening, Part};
+use super::circuit::{Committed, MASK_BITS, TablePart};
 use super::transfer::{POINT_LEN, Receiver, Sender};
 use super::{EdgeCost, Keys};
 use crate::Error;
@@ -27,7 +27,7 @@ pub(super) fn message_lens(table_len: usize) -> [usize; 3] {
 }
 
 /// What two honest devices add to their local sums, and what it cost them.
-pub(super) struct Exchange {
+pub(super) struct EdgeOutcome {
     pub(super) builder_share: u64,
     pub(super) chooser_share: u64,
     pub(super) cost: EdgeCost,
@@ -39,7 +39,7 @@ pub(super) fn exchange(
     table: &[u32],
     bound: u32,
     class: usize,
-) -> Result<Exchange, Error> {
+) -> Result<EdgeOutcome, Error> {
     let (offered, offering) = timed(|| Builder::offer(keys, table, bound));
     let (builder, offer) = offered?;
     let (requested, requesting) = timed(|| Chooser::request(keys, bound, class, &offer));
@@ -52,14 +52,14 @@ pub(super) fn exchange(
         chooser_seconds: requesting + finishing,
         message_bytes: [offer.len(), request.len(), reply.len()],
     };
-    Ok(Exchange { builder_share, chooser_share: chooser_share.ok_or(Error::Refused)?, cost })
+    Ok(EdgeOutcome { builder_share, chooser_share: chooser_share.ok_or(Error::Refused)?, cost })
 }
 
 /// A builder that has made its offer.
 pub(super) struct Builder {
     sender: Sender,
     mask: u128,
-    entries: Vec<Opening>,
+    entries: Vec<Committed>,
 }
 
 /// A chooser that has accepted an offer.
@@ -73,7 +73,7 @@ impl Builder {
     /// `table` has the keys' length, and no entry over `bound`.
     pub(super) fn offer(keys: &Keys, table: &[u32], bound: u32) -> Result<(Self, Vec<u8>), Error> {
         let mut rng = SecretRng::new();
-        let mut blind = |value| Opening { value, blinder: Fr::rand(&mut rng) };
+        let mut blind = |value| Committed { value, blinder: Fr::rand(&mut rng) };
         let mask = blind(u128::from_le_bytes(random_bytes()) % (1 << MASK_BITS));
         let entries: Vec<_> =
             table.iter().map(|&each| blind(mask.value + u128::from(each))).collect();
@@ -84,7 +84,7 @@ impl Builder {
             append(&mut offer, &opening.commit());
         }
         for key in &keys.parts {
-            let part = Part { bound, mask, entries: &entries[key.entries.clone()] };
+            let part = TablePart { bound, mask, entries: &entries[key.entries.clone()] };
             let proof = Groth16::<Bls12_381>::create_random_proof_with_reduction(
                 part,
                 &key.proving,
@@ -137,7 +137,7 @@ impl Chooser {
         let row = self.receiver.open(*reply.as_chunks::<OPENING_LEN>().0.get(self.class)?);
         let (value, blinder) = row.split_first_chunk()?;
         let blinder = Fr::deserialize_compressed(blinder).ok()?;
-        let opening = Opening { value: u128::from_le_bytes(*value), blinder };
+        let opening = Committed { value: u128::from_le_bytes(*value), blinder };
         (opening.commit() == self.commitment).then_some(opening.value as u64)
     }
 }

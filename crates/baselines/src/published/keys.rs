@@ -7,7 +7,7 @@ use ark_groth16::{Groth16, PreparedVerifyingKey, ProvingKey, prepare_verifying_k
 use ark_serialize::CanonicalSerialize;
 use colo_primitives::SecretRng;
 
-use super::circuit::{Opening, Part};
+use super::circuit::{Committed, TablePart};
 use crate::Error;
 
 /// The longest table. Its keys already take several gigabytes to make.
@@ -36,8 +36,8 @@ impl Keys {
         }
         let sizes = (0..=table_len.ilog2()).map(|digit| 1 << digit);
         let parts = sizes.filter(|size| table_len & size != 0).map(|size| {
-            let entries = vec![Opening::default(); size];
-            let blank = Part { bound: 0, mask: Opening::default(), entries: &entries };
+            let entries = vec![Committed::default(); size];
+            let blank = TablePart { bound: 0, mask: Committed::default(), entries: &entries };
             let proving = Groth16::<Bls12_381>::generate_random_parameters_with_reduction(
                 blank,
                 &mut SecretRng::new(),

@@ -3,7 +3,7 @@
 use colo_primitives::random_bytes;
 
 /// Each server's running sum for each sub-query.
-pub(super) struct Servers(Vec<Vec<u64>>);
+pub(super) struct ServerSums(Vec<Vec<u64>>);
 
 /// A device's local sums as one row of shares for each server.
 pub(super) fn split(local_sums: &[u64], servers: usize) -> Vec<Vec<u64>> {
@@ -26,7 +26,7 @@ pub(super) fn add(sums: &mut [u64], terms: &[u64]) {
     sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum = sum.wrapping_add(*term));
 }
 
-impl Servers {
+impl ServerSums {
     pub(super) fn new(servers: usize, sub_queries: usize) -> Self {
         Self(vec![vec![0; sub_queries]; servers])
     }

@@ -9,7 +9,7 @@ use colo_query::Query;
 use rayon::prelude::*;
 
 use super::edge::{self, Builder};
-use super::shares::{self, Servers};
+use super::shares::{self, ServerSums};
 use super::{Keys, mixing};
 use crate::cost::timed;
 use crate::{Control, Error, Outcome};
@@ -37,7 +37,7 @@ pub fn run(
 
     let uploading: Vec<_> =
         (0..devices).filter(|&each| population.drop_point(each).is_none()).collect();
-    let mut servers = Servers::new(mixnet.servers(), sub_queries);
+    let mut servers = ServerSums::new(mixnet.servers(), sub_queries);
     let mut server_seconds = 0.0;
     for &device in &uploading {
         let (upload, seconds) = timed(|| shares::split(&sums.by_device[device], mixnet.servers()));

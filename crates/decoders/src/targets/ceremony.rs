@@ -4,8 +4,8 @@ use std::sync::{Mutex, PoisonError};
 
 use colo_ceremony::{Ceremony, Setup};
 use colo_edge::ProvingKey;
-use colo_server::verify_transcript;
-use colo_wire::{Digest, Signed, decode};
+use colo_protocol::transcript::verify_transcript;
+use colo_protocol::{Digest, Signed, decode};
 
 use super::edge::frozen;
 use super::{canonical, explained};
@@ -53,7 +53,7 @@ fn stored(step: usize) -> (Digest, Vec<u8>) {
 }
 
 fn before(step: usize) -> Ceremony {
-    let members = transcript().members.iter().map(|member| member.0).collect();
+    let members = ROSTER.members().iter().map(|member| member.identity_key.0).collect();
     let mut ceremony = Ceremony::new(Setup::new(stored(0).0.0, members, &[1]).expect(VALID));
     (0..step).for_each(|step| ceremony.apply(&stored(step).1).expect(VALID));
     ceremony

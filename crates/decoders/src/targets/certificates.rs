@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use colo_wire::tls::{Credential, Peer, Role, issue};
-use colo_wire::{SecretKey, seal};
+use colo_net::tls::{Credential, Peer, Role, issue};
+use colo_protocol::{SecretKey, seal};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, UnixTime};
 

@@ -1,7 +1,7 @@
 //! The files of a server and of a gateway, and the roster.
 
-use colo_service::config::{GatewayConfig, ServerConfig};
-use colo_wire::Roster;
+use colo_config::{GatewayConfig, ServerConfig};
+use colo_protocol::Roster;
 
 use super::explained;
 use crate::samples::{ROSTER_YAML, VALID, file, saved_twice};

@@ -4,8 +4,8 @@ use std::fs;
 
 use colo_device::{EdgeSecret, Meeting, State};
 use colo_primitives::Hasher;
-use colo_wire::messages::Enrolment;
-use colo_wire::{Timestamp, encode, seal};
+use colo_protocol::messages::Enrolment;
+use colo_protocol::{Timestamp, encode, seal};
 
 use super::{canonical, explained};
 use crate::samples::{MEMBERS, VALID};

@@ -3,8 +3,8 @@
 use std::fmt::{Debug, Display};
 use std::str::FromStr;
 
-use colo_wire::control::{Outcome, QueryStatus, ServerStatus};
-use colo_wire::{QueryId, Reason, Refusal, Timestamp};
+use colo_protocol::status::{QueryStatus, ServerStatus};
+use colo_protocol::{QueryId, QueryResult, Reason, Refusal, Timestamp};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -30,7 +30,7 @@ pub(super) const TARGET: Target = Target {
             seeds: || status(1),
             accepts: stable::<Vec<QueryStatus>>,
         },
-        Decoder { name: "result", seeds: || texts(&[OUTCOME]), accepts: stable::<Outcome> },
+        Decoder { name: "result", seeds: || texts(&[OUTCOME]), accepts: stable::<QueryResult> },
         Decoder { name: "id", seeds: || texts(&[&"9a".repeat(32)]), accepts: word::<QueryId> },
         Decoder {
             name: "time",
@@ -41,7 +41,7 @@ pub(super) const TARGET: Target = Target {
 };
 
 fn status(index: usize) -> Vec<Vec<u8>> {
-    let frozen = include_str!("../../../wire/tests/wire/statuses.json");
+    let frozen = include_str!("../../../protocol/tests/protocol/statuses.json");
     let frozen: serde_json::Value = serde_json::from_str(frozen).expect(VALID);
     vec![frozen[index].to_string().into()]
 }

@@ -3,15 +3,15 @@
 use std::sync::LazyLock;
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use colo_server::test_decoders as server;
-use colo_wire::control::Standing;
-use colo_wire::messages::{
-    Announcement, Answers, DeviceMessage, Endorsement, Manifest, Proposal, SealedAnswer, Terms,
-    Verdict,
+use colo_protocol::messages::{
+    Announcement, Answers, CoordinatorOffer, DeviceMessage, Endorsement, Position, Proposal,
+    SealedAnswer, Terms, UploadManifest, Verdict,
 };
-use colo_wire::{Digest, PublicKey, QueryId, Run, Signed, Timestamp, decode, encode};
+use colo_protocol::status::Standing;
+use colo_protocol::transcript::{Attestation, Contribution, Transcript};
+use colo_protocol::{Digest, PublicKey, QueryId, Run, Signed, Timestamp, decode, encode};
 
-use super::{canonical, explained};
+use super::explained;
 use crate::samples::{MEMBERS, ROSTER, TRANSCRIPT, VALID, message, transcript, vectors};
 use crate::{Decoder, Target};
 
@@ -37,7 +37,7 @@ pub(super) const TARGET: Target = Target {
         plain!("announced-list", Vec<(QueryId, Timestamp)>),
         plain!("upload-cursor", Option<PublicKey>),
         plain!("upload-page", Vec<Vec<u8>>),
-        plain!("manifest", Manifest),
+        plain!("manifest", UploadManifest),
         plain!("answer", Signed<SealedAnswer>),
         plain!("answers", Answers),
         Decoder { name: "announcement", seeds: announcements, accepts: announcement },
@@ -47,26 +47,30 @@ pub(super) const TARGET: Target = Target {
             seeds: || vectors(&["replies"]),
             accepts: device_message,
         },
-        Decoder { name: "offer", seeds: offers, accepts: |b| canonical(b, server::OFFER(b)) },
+        Decoder {
+            name: "offer",
+            seeds: offers,
+            accepts: |b| read::<CoordinatorOffer>(b).is_some(),
+        },
         Decoder {
             name: "position",
             seeds: positions,
-            accepts: |bytes| canonical(bytes, server::POSITION(bytes)),
+            accepts: |bytes| read::<Position>(bytes).is_some(),
         },
         Decoder {
             name: "signed contribution",
             seeds: || transcript().contributions.split_off(3),
-            accepts: |bytes| canonical(bytes, server::CONTRIBUTION(bytes)),
+            accepts: |bytes| read::<Signed<Contribution>>(bytes).is_some(),
         },
         Decoder {
             name: "attestation",
             seeds: || transcript().attestations.iter().map(encode).collect(),
-            accepts: |bytes| canonical(bytes, server::ATTESTATION(bytes)),
+            accepts: |bytes| read::<Signed<Attestation>>(bytes).is_some(),
         },
         Decoder {
             name: "transcript",
             seeds: || vec![TRANSCRIPT.into()],
-            accepts: |bytes| canonical(bytes, server::TRANSCRIPT(bytes)),
+            accepts: |bytes| read::<Transcript>(bytes).is_some(),
         },
     ],
 };

@@ -1,7 +1,7 @@
 //! Manifests, specs as they arrive in a proposal, SQL, and attributes' expressions.
 
+use colo_protocol::Planned;
 use colo_query::{Column, Query, QuerySpec, Record, parse_manifest};
-use colo_wire::Planned;
 
 use super::explained;
 use crate::samples::{VALID, texts};

@@ -19,9 +19,9 @@ use crate::{
 const API_VERSION: &str = "colo.dev/v1alpha1";
 const KIND: &str = "ColoQuery";
 
-/// A manifest that has the right shape. [`Manifest::compile`] checks its meaning.
+/// A manifest that has the right shape. [`QueryManifest::compile`] checks its meaning.
 #[derive(Clone, Debug)]
-pub struct Manifest {
+pub struct QueryManifest {
     /// `metadata.name`, or else the file's name without its folder and extension.
     pub name: String,
     /// The query. It may be changed before compiling.
@@ -33,7 +33,7 @@ pub struct Manifest {
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
-struct Header {
+struct TypeMeta {
     api_version: Option<String>,
     kind: Option<String>,
 }
@@ -57,7 +57,7 @@ struct Metadata {
 }
 
 /// Reads a manifest in YAML or JSON. `name` is the file's name, for errors.
-pub fn parse_manifest(name: &str, text: &str) -> Result<Manifest, QueryError> {
+pub fn parse_manifest(name: &str, text: &str) -> Result<QueryManifest, QueryError> {
     let whole_file = |message: &str| Err(QueryError::new(message).in_file(name, "", None));
     if text.len() > MAX_MANIFEST_BYTES {
         let size = text.len();
@@ -72,7 +72,7 @@ pub fn parse_manifest(name: &str, text: &str) -> Result<Manifest, QueryError> {
         return whole_file("this is not a manifest, which has `apiVersion`, `kind` and `spec`");
     }
     // Checked first: in another kind of resource, every field would be unknown.
-    let header: Header = from_yaml(text).map_err(explain)?;
+    let header: TypeMeta = from_yaml(text).map_err(explain)?;
     for (field, found, wanted) in
         [("kind", header.kind, KIND), ("apiVersion", header.api_version, API_VERSION)]
     {
@@ -86,7 +86,7 @@ pub fn parse_manifest(name: &str, text: &str) -> Result<Manifest, QueryError> {
     let stem = || {
         std::path::Path::new(name).file_stem().unwrap_or_default().to_string_lossy().into_owned()
     };
-    Ok(Manifest {
+    Ok(QueryManifest {
         name: metadata.and_then(|metadata| metadata.name).unwrap_or_else(stem),
         as_written: spec.clone(),
         spec,
@@ -95,7 +95,7 @@ pub fn parse_manifest(name: &str, text: &str) -> Result<Manifest, QueryError> {
     })
 }
 
-impl Manifest {
+impl QueryManifest {
     /// As [`Query::compile`], with errors that point into the manifest's file.
     pub fn compile(&self) -> Result<Query, QueryError> {
         Query::compile(&self.spec).map_err(|error| self.locate(error))

@@ -2,13 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::component::{Component, Factor, Program, Trial, assign, product};
+use super::component::{Component, Factor, Program, Tabulation, assign, product};
+use indexmap::IndexSet;
+
 use crate::{
     bounds::Bounds,
     encode::Encoder,
     expr::{Bits, Expr},
-    interner::Interner,
-    space::{Budget, Exhausted},
+    numbering::Numbering,
+    space::{Exhausted, StepBudget},
 };
 
 #[derive(Clone, Debug)]
@@ -49,7 +51,7 @@ impl Classes {
     pub(super) fn merge(
         component: Component,
         products: &BTreeSet<&[Factor]>,
-        budget: &mut Budget,
+        budget: &mut StepBudget,
     ) -> Result<Self, Exhausted> {
         let labels = match &component.trial {
             Some(trial) => by_trial(trial, component.states.len(), products, budget)?,
@@ -61,10 +63,10 @@ impl Classes {
             examples: Vec::new(),
             has_idle_states: labels.contains(&None),
         };
-        let mut seen = Interner::default();
+        let mut seen = IndexSet::default();
         for (state, label) in component.states.into_iter().zip(labels) {
             let Some(label) = label else { continue };
-            let class = seen.intern(&label);
+            let class = seen.number_of(&label);
             if class == classes.examples.len() {
                 classes.examples.push(state.clone());
             }
@@ -118,29 +120,32 @@ fn state(party: &[(usize, Expr)], row: &[f64]) -> Vec<Bits> {
 /// Gives equal labels to states that give every lane the same value against every builder, and none
 /// to those for which that value is zero.
 fn by_trial(
-    trial: &Trial,
+    trial: &Tabulation,
     states: usize,
     products: &BTreeSet<&[Factor]>,
-    budget: &mut Budget,
+    budget: &mut StepBudget,
 ) -> Result<Vec<Option<usize>>, Exhausted> {
     let per_outcome: usize = products.iter().map(|factors| 2 + factors.len()).sum();
     budget.spend(trial.outcomes.len().saturating_mul(per_outcome))?;
-    let mut effects = Interner::default();
-    let mut effect_of = vec![effects.intern(&vec![0; products.len()]) as u32];
+    let mut effects = IndexSet::default();
+    let mut effect_of = vec![effects.number_of(&vec![0; products.len()]) as u32];
     for atoms in &trial.outcomes {
         let values: Vec<_> = products.iter().map(|factors| product(factors, atoms)).collect();
-        effect_of.push(effects.intern(&values) as u32);
+        effect_of.push(effects.number_of(&values) as u32);
     }
-    let mut rows = Interner::default();
+    let mut rows = IndexSet::default();
     let label = |cells: &[u32]| {
         let row: Vec<_> = cells.iter().map(|&cell| effect_of[cell as usize]).collect();
-        row.iter().any(|&effect| effect != 0).then(|| rows.intern(&row))
+        row.iter().any(|&effect| effect != 0).then(|| rows.number_of(&row))
     };
     Ok(trial.cells.chunks((trial.cells.len() / states.max(1)).max(1)).map(label).collect())
 }
 
 /// Keeps states apart, except those that cannot pass the filters.
-fn by_bounds(component: &Component, budget: &mut Budget) -> Result<Vec<Option<usize>>, Exhausted> {
+fn by_bounds(
+    component: &Component,
+    budget: &mut StepBudget,
+) -> Result<Vec<Option<usize>>, Exhausted> {
     let Component { program, states, .. } = component;
     budget.spend(states.len().saturating_mul(4 * program.size()))?;
     let mut features = component.feature_bounds.clone();

@@ -2,14 +2,16 @@
 
 use std::{collections::BTreeMap, ops::Range};
 
-use super::search::Refusal;
+use super::search::Obstacle;
+use indexmap::IndexSet;
+
 use crate::{
     bounds::Bounds,
     encode::Encoder,
     expr::{Bits, Expr, NULL, is_true},
-    interner::Interner,
     limits::{MAX_CLASSES, MAX_TOTAL},
-    space::{Budget, Exhausted, Space},
+    numbering::Numbering,
+    space::{Exhausted, Space, StepBudget},
 };
 
 /// More than the classes allowed, as many states may merge.
@@ -75,11 +77,11 @@ pub(super) struct Program {
 
 impl Program {
     fn new(filters: &[Expr], atoms: &[Expr], chooser: &Range<usize>) -> Self {
-        let mut features = Interner::default();
+        let mut features = IndexSet::default();
         let mut cut_all =
             |exprs: &[Expr]| exprs.iter().map(|expr| cut(expr, chooser, &mut features)).collect();
         let (filters, atoms) = (cut_all(filters), cut_all(atoms));
-        let features = features.into_items().into_iter().enumerate();
+        let features = features.into_iter().enumerate();
         let (chooser, builder) =
             features.partition(|(_, expr)| expr.reads_any(&|input| chooser.contains(&input)));
         Self { chooser, builder, filters, atoms }
@@ -110,7 +112,7 @@ pub(super) fn assign(features: &mut [f64], party: &[(usize, Expr)], state: &[Bit
     }
 }
 
-fn cut(expr: &Expr, chooser: &Range<usize>, features: &mut Interner<Expr>) -> Expr {
+fn cut(expr: &Expr, chooser: &Range<usize>, features: &mut IndexSet<Expr>) -> Expr {
     let mixed = expr.reads_any(&|input| chooser.contains(&input))
         && expr.reads_any(&|input| !chooser.contains(&input));
     match expr {
@@ -121,12 +123,12 @@ fn cut(expr: &Expr, chooser: &Range<usize>, features: &mut Interner<Expr>) -> Ex
         Expr::In(value, set) if mixed => {
             Expr::In(Box::new(cut(value, chooser, features)), set.clone())
         }
-        _ => Expr::Input(features.intern(expr)),
+        _ => Expr::Input(features.number_of(expr)),
     }
 }
 
 /// The result of trying every state of the chooser against every state of the builder.
-pub(super) struct Trial {
+pub(super) struct Tabulation {
     /// The distinct values of the atoms, where the filters pass.
     pub(super) outcomes: Vec<Vec<Bits>>,
     /// A row for each chooser state: 0 where the filters fail, else 1 + the outcome's number.
@@ -154,11 +156,11 @@ pub(super) struct Component {
     /// The values that the chooser's features can take together.
     pub(super) states: Vec<Vec<Bits>>,
     /// `None` if there was too much to try.
-    pub(super) trial: Option<Trial>,
+    pub(super) trial: Option<Tabulation>,
     pub(super) feature_bounds: Vec<Bounds>,
     atom_bounds: Vec<Bounds>,
     profiles: BTreeMap<Vec<Factor>, Profile>,
-    signatures: Interner<Vec<u64>>,
+    signatures: IndexSet<Vec<u64>>,
 }
 
 impl Component {
@@ -167,13 +169,13 @@ impl Component {
         atoms: &[Expr],
         chooser: &Range<usize>,
         space: &Space,
-        budget: &mut Budget,
-    ) -> Result<Self, Refusal> {
+        budget: &mut StepBudget,
+    ) -> Result<Self, Obstacle> {
         let program = Program::new(filters, atoms, chooser);
         let mut states_of = |party: &[(usize, Expr)], limit| {
             space.states(&party.iter().map(|(_, expr)| expr).collect::<Vec<_>>(), limit, budget)
         };
-        let states = states_of(&program.chooser, MAX_CHOOSER_STATES)?.ok_or(Refusal::Classes)?;
+        let states = states_of(&program.chooser, MAX_CHOOSER_STATES)?.ok_or(Obstacle::Classes)?;
         let trial = match states_of(&program.builder, MAX_BUILDER_STATES)? {
             Some(builder_states) => try_all(&program, &states, &builder_states, budget)?,
             None => None,
@@ -189,7 +191,7 @@ impl Component {
             feature_bounds,
             atom_bounds: atoms.iter().map(|atom| space.bounds(atom)).collect(),
             profiles: BTreeMap::new(),
-            signatures: Interner::default(),
+            signatures: IndexSet::default(),
         })
     }
 
@@ -198,8 +200,8 @@ impl Component {
         &self,
         atom: usize,
         sum: usize,
-        budget: &mut Budget,
-    ) -> Result<Extent, Refusal> {
+        budget: &mut StepBudget,
+    ) -> Result<Extent, Obstacle> {
         let values: Vec<_> = match &self.trial {
             Some(trial) => {
                 trial.outcomes.iter().map(|atoms| Bounds::exactly(atoms[atom].get())).collect()
@@ -210,10 +212,10 @@ impl Component {
         let mut extent = Extent { low: 0, high: 0, unit: i64::from(self.trial.is_none()) };
         for value in values {
             if !value.whole {
-                return Err(Refusal::Fraction(sum));
+                return Err(Obstacle::Fraction(sum));
             }
             if value.magnitude() > MAX_TOTAL as f64 {
-                return Err(Refusal::Weight(sum));
+                return Err(Obstacle::Weight(sum));
             }
             extent.low = extent.low.min(value.low as i64);
             extent.high = extent.high.max(value.high as i64);
@@ -225,18 +227,18 @@ impl Component {
     pub(super) fn profile(
         &mut self,
         factors: &[Factor],
-        budget: &mut Budget,
+        budget: &mut StepBudget,
     ) -> Result<Profile, Exhausted> {
         if let Some(profile) = self.profiles.get(factors) {
             return Ok(*profile);
         }
         budget.keep(4, factors.len())?;
         let profile = match &self.trial {
-            Some(Trial { outcomes, .. }) => {
+            Some(Tabulation { outcomes, .. }) => {
                 budget.spend(outcomes.len().saturating_mul(4 + factors.len()))?;
                 let values: Vec<_> = outcomes.iter().map(|atoms| product(factors, atoms)).collect();
                 let max = values.iter().copied().max().unwrap_or(0);
-                Profile { identity: self.signatures.intern(&values), max }
+                Profile { identity: self.signatures.number_of(&values), max }
             }
             None => {
                 let max =
@@ -262,15 +264,15 @@ fn try_all(
     program: &Program,
     chooser_states: &[Vec<Bits>],
     builder_states: &[Vec<Bits>],
-    budget: &mut Budget,
-) -> Result<Option<Trial>, Exhausted> {
+    budget: &mut StepBudget,
+) -> Result<Option<Tabulation>, Exhausted> {
     let count = chooser_states.len().saturating_mul(builder_states.len());
     let steps = count.saturating_mul(program.size() + program.builder.len() + 2);
     if count > MAX_CELLS || !budget.can_spare(steps) {
         return Ok(None);
     }
     budget.spend(steps)?;
-    let (mut outcomes, mut cells) = (Interner::<Vec<Bits>>::default(), Vec::with_capacity(count));
+    let (mut outcomes, mut cells) = (IndexSet::<Vec<Bits>>::default(), Vec::with_capacity(count));
     let (mut features, mut atoms) = (program.no_features(), Vec::new());
     let width = program.atoms.len();
     for state in chooser_states {
@@ -279,15 +281,15 @@ fn try_all(
             assign(&mut features, &program.builder, state);
             atoms.clear();
             let passes = program.run(&features, &mut atoms);
-            cells.push(if passes { outcomes.intern(atoms.as_slice()) as u32 + 1 } else { 0 });
+            cells.push(if passes { outcomes.number_of(atoms.as_slice()) as u32 + 1 } else { 0 });
         }
         // Each outcome is kept, and visited again for every lane.
-        if !budget.can_spare(outcomes.items().len().saturating_mul(64 + 4 * width)) {
+        if !budget.can_spare(outcomes.len().saturating_mul(64 + 4 * width)) {
             return Ok(None);
         }
     }
-    budget.keep(outcomes.items().len(), width)?;
-    Ok(Some(Trial { outcomes: outcomes.into_items(), cells }))
+    budget.keep(outcomes.len(), width)?;
+    Ok(Some(Tabulation { outcomes: outcomes.into_iter().collect(), cells }))
 }
 
 fn gcd(mut a: i64, mut b: i64) -> i64 {

@@ -6,15 +6,17 @@ use std::{collections::BTreeMap, ops::Range};
 use super::{
     Share,
     component::{Component, Extent, Factor, Form},
-    search::Refusal,
+    search::Obstacle,
     terms::Term,
 };
+use indexmap::IndexSet;
+
 use crate::{
     expr::{Bits, Expr, Op},
-    interner::Interner,
     limits::{MAX_LANES, MAX_WEIGHT},
-    space::{Budget, Space},
-    statement::Statement,
+    numbering::Numbering,
+    space::{Space, StepBudget},
+    statement::BoundSelect,
 };
 
 /// An atom's component, and its number there.
@@ -27,7 +29,7 @@ pub(super) struct Lanes {
     /// For each lane, its factors in each component.
     pub(super) factors: Vec<Vec<Vec<Factor>>>,
     pub(super) bounds: Vec<u32>,
-    identities: Interner<Vec<usize>>,
+    identities: IndexSet<Vec<usize>>,
     /// By group, sum and lane.
     shares: BTreeMap<(usize, usize, usize), i128>,
 }
@@ -35,33 +37,34 @@ pub(super) struct Lanes {
 impl Lanes {
     /// `terms` has an entry for each of the statement's sums.
     pub(super) fn find(
-        statement: &Statement,
+        statement: &BoundSelect,
         terms: &[Vec<Term>],
         chooser: &Range<usize>,
         space: &Space,
-        budget: &mut Budget,
-    ) -> Result<Self, Refusal> {
-        let mut atoms = Interner::default();
-        let keys: Vec<_> = statement.keys.iter().map(|key| atoms.intern(&key.expr)).collect();
+        budget: &mut StepBudget,
+    ) -> Result<Self, Obstacle> {
+        let mut atoms = IndexSet::default();
+        let keys: Vec<_> = statement.keys.iter().map(|key| atoms.number_of(&key.expr)).collect();
         let mut numbered = Vec::new();
         for (sum, terms) in terms.iter().enumerate() {
             for term in terms {
                 let conditions = term.conditions.iter().flat_map(Expr::conjuncts);
-                let conditions: Vec<_> = conditions.map(|c| atoms.intern(&holds(c))).collect();
+                let conditions: Vec<_> = conditions.map(|c| atoms.number_of(&holds(c))).collect();
                 let [chosen, weight] =
-                    [&term.chosen, &term.weight].map(|v| atoms.intern(&or_zero(v)));
+                    [&term.chosen, &term.weight].map(|v| atoms.number_of(&or_zero(v)));
                 numbered.push((sum, conditions, chosen, weight));
             }
         }
         let mut filters: Vec<_> = statement.filter.conjuncts().into_iter().map(holds).collect();
         filters.extend(statement.keys.iter().map(|key| key.expr.clone().not_null()));
-        let (components, places) = divide(filters, atoms.into_items(), chooser, space, budget)?;
+        let (components, places) =
+            divide(filters, atoms.into_iter().collect(), chooser, space, budget)?;
 
         let mut lanes = Self {
             components,
             factors: Vec::new(),
             bounds: Vec::new(),
-            identities: Interner::default(),
+            identities: IndexSet::default(),
             shares: BTreeMap::new(),
         };
         for (sum, conditions, chosen, weight) in numbered {
@@ -101,8 +104,8 @@ impl Lanes {
         &mut self,
         product: &[Placed],
         sum: usize,
-        budget: &mut Budget,
-    ) -> Result<Option<usize>, Refusal> {
+        budget: &mut StepBudget,
+    ) -> Result<Option<usize>, Obstacle> {
         budget.spend(16 * (product.len() + self.components.len()))?;
         let mut factors = vec![Vec::new(); self.components.len()];
         for &(component, factor) in product {
@@ -121,11 +124,11 @@ impl Lanes {
             bound = bound.saturating_mul(profile.max);
         }
         if bound > MAX_WEIGHT.into() {
-            return Err(Refusal::Weight(sum));
+            return Err(Obstacle::Weight(sum));
         }
-        let lane = self.identities.intern(&identity);
+        let lane = self.identities.number_of(&identity);
         if lane == MAX_LANES {
-            return Err(Refusal::Lanes);
+            return Err(Obstacle::Lanes);
         }
         if lane == self.factors.len() {
             self.factors.push(factors);
@@ -162,8 +165,8 @@ fn divide(
     atoms: Vec<Expr>,
     chooser: &Range<usize>,
     space: &Space,
-    budget: &mut Budget,
-) -> Result<(Vec<Component>, Vec<Place>), Refusal> {
+    budget: &mut StepBudget,
+) -> Result<(Vec<Component>, Vec<Place>), Obstacle> {
     // Each attribute bears the label of the first one in its component.
     let mut labels: Vec<_> = (0..space.width()).collect();
     for expr in filters.iter().chain(&atoms) {
@@ -174,9 +177,9 @@ fn divide(
             *label = joined[0];
         }
     }
-    let mut numbers = Interner::default();
+    let mut numbers = IndexSet::default();
     let mut component_of =
-        |expr: &Expr| numbers.intern(&expr.inputs().first().map(|&input| labels[input]));
+        |expr: &Expr| numbers.number_of(&expr.inputs().first().map(|&input| labels[input]));
     let mut members = BTreeMap::<usize, (Vec<Expr>, Vec<Expr>)>::new();
     for filter in filters {
         members.entry(component_of(&filter)).or_default().0.push(filter);

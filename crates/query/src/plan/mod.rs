@@ -23,14 +23,14 @@ use crate::{
     limits::MAX_TOTAL,
     pair::Side,
     preprocess::Attributes,
-    statement::Statement,
+    statement::BoundSelect,
     uncertainty::{self, Noisy},
 };
 
 /// How a query is evaluated on one edge, and how lane totals become the answer.
 #[derive(Clone, Debug)]
 pub struct Plan {
-    statement: Arc<Statement>,
+    statement: Arc<BoundSelect>,
     degree_bound: u32,
     chooser: Side,
     /// One for each component. A class is one class of each, the last varying fastest.

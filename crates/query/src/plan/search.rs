@@ -12,8 +12,8 @@ use crate::{
     error::{QueryError, Result},
     limits::{MAX_CLASSES, MAX_LANES, MAX_TOTAL, MAX_WEIGHT, PLANNED_DEVICES},
     pair::Side,
-    space::{Budget, Exhausted, Space},
-    statement::Statement,
+    space::{Exhausted, Space, StepBudget},
+    statement::BoundSelect,
 };
 
 /// A lane's proof and transfer take about as long as this many classes do.
@@ -22,7 +22,7 @@ const CLASSES_PER_LANE: usize = 400;
 /// Why a candidate cannot run, with the number of the sum at fault. If all fail, the user hears of
 /// the first reason in this order, as the later ones are often only the wrong side's.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Refusal {
+pub(super) enum Obstacle {
     Fraction(usize),
     Total(usize),
     Weight(usize),
@@ -31,7 +31,7 @@ pub(super) enum Refusal {
     Work,
 }
 
-impl From<Exhausted> for Refusal {
+impl From<Exhausted> for Obstacle {
     fn from(_: Exhausted) -> Self {
         Self::Work
     }
@@ -39,20 +39,20 @@ impl From<Exhausted> for Refusal {
 
 impl Plan {
     pub(crate) fn cheapest(
-        statement: &Arc<Statement>,
+        statement: &Arc<BoundSelect>,
         space: &Space,
         degree_bound: u32,
     ) -> Result<Self> {
-        let (mut best, mut refusal) = (None::<Self>, Refusal::Work);
+        let (mut best, mut refusal) = (None::<Self>, Obstacle::Work);
         for chooser in [Side::This, Side::Neighbor] {
             let splitter = Splitter { space, chooser: statement.layout.node(chooser) };
             let whole: Vec<_> =
                 statement.sums.iter().map(|sum| vec![splitter.whole(&sum.value)]).collect();
-            let mut budget = Budget::new();
+            let mut budget = StepBudget::new();
             let split =
                 split(statement, &splitter, &mut budget).ok().filter(|split| *split != whole);
             for (terms, mut budget) in
-                [(whole, Budget::new())].into_iter().chain(split.zip(Some(budget)))
+                [(whole, StepBudget::new())].into_iter().chain(split.zip(Some(budget)))
             {
                 match Self::candidate(statement, &terms, chooser, space, degree_bound, &mut budget)
                 {
@@ -68,13 +68,13 @@ impl Plan {
     }
 
     fn candidate(
-        statement: &Arc<Statement>,
+        statement: &Arc<BoundSelect>,
         terms: &[Vec<Term>],
         chooser: Side,
         space: &Space,
         degree_bound: u32,
-        budget: &mut Budget,
-    ) -> Result<Self, Refusal> {
+        budget: &mut StepBudget,
+    ) -> Result<Self, Obstacle> {
         let lanes = Lanes::find(statement, terms, &statement.layout.node(chooser), space, budget)?;
         let shares = lanes.shares();
         let Lanes { mut components, factors, mut bounds, .. } = lanes;
@@ -92,7 +92,7 @@ impl Plan {
         for part in &parts {
             classes = part.len().saturating_mul(classes);
             if classes > MAX_CLASSES - usize::from(idle_class) {
-                return Err(Refusal::Classes);
+                return Err(Obstacle::Classes);
             }
         }
         let plan = Self {
@@ -108,7 +108,7 @@ impl Plan {
         };
         if plan.max_total(PLANNED_DEVICES) > MAX_TOTAL {
             let heaviest = plan.shares.iter().max_by_key(|share| plan.bounds[share.lane]);
-            return Err(Refusal::Total(heaviest.map_or(0, |share| share.sum)));
+            return Err(Obstacle::Total(heaviest.map_or(0, |share| share.sum)));
         }
         Ok(plan)
     }
@@ -121,17 +121,17 @@ impl Plan {
 }
 
 fn split(
-    statement: &Statement,
+    statement: &BoundSelect,
     splitter: &Splitter,
-    budget: &mut Budget,
+    budget: &mut StepBudget,
 ) -> Result<Vec<Vec<Term>>, Exhausted> {
     let shifted =
         |terms: Vec<Term>| terms.into_iter().flat_map(|term| splitter.shift(term)).collect();
     statement.sums.iter().map(|sum| splitter.split(&sum.value, budget).map(shifted)).collect()
 }
 
-impl Refusal {
-    fn explain(self, statement: &Statement, degree_bound: u32) -> QueryError {
+impl Obstacle {
+    fn explain(self, statement: &BoundSelect, degree_bound: u32) -> QueryError {
         let keys = statement.keys.iter().map(|key| &key.span);
         let keys = keys.clone().map(|span| span.start).min().zip(keys.map(|span| span.end).max());
         let span = match (self, keys) {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::{
     expr::{Expr, Op},
     limits::MAX_TOTAL,
-    space::{Budget, Exhausted, Space},
+    space::{Exhausted, Space, StepBudget},
 };
 
 /// `chosen × weight` where all the conditions hold, and 0 elsewhere. NULL counts as 0.
@@ -36,7 +36,11 @@ impl Splitter<'_> {
 
     /// The value taken apart, so that as much as possible lands in weights, which cost one lane
     /// however large they are.
-    pub(super) fn split(&self, value: &Expr, budget: &mut Budget) -> Result<Vec<Term>, Exhausted> {
+    pub(super) fn split(
+        &self,
+        value: &Expr,
+        budget: &mut StepBudget,
+    ) -> Result<Vec<Term>, Exhausted> {
         budget.spend(16 * value.size())?;
         let Some(parts) = self.parts(value, budget)? else { return Ok(vec![self.whole(value)]) };
         let mut terms = Vec::new();
@@ -68,7 +72,7 @@ impl Splitter<'_> {
     }
 
     /// One step of [`Self::split`]: terms whose `chosen` is still to be taken apart.
-    fn parts(&self, value: &Expr, budget: &mut Budget) -> Result<Option<Vec<Term>>, Exhausted> {
+    fn parts(&self, value: &Expr, budget: &mut StepBudget) -> Result<Option<Vec<Term>>, Exhausted> {
         let Expr::Apply(op, args) = value else { return Ok(None) };
         if self.builder_knows(value) || !self.is_exact(value) {
             return Ok(None);
@@ -112,7 +116,7 @@ impl Splitter<'_> {
     }
 
     /// Conditions that all hold exactly when `value` is not NULL, each as narrow as can be.
-    fn presence(&self, value: &Expr, budget: &mut Budget) -> Result<Vec<Expr>, Exhausted> {
+    fn presence(&self, value: &Expr, budget: &mut StepBudget) -> Result<Vec<Expr>, Exhausted> {
         budget.spend(8 * value.size())?;
         Ok(match value {
             Expr::Apply(Op::Add | Op::Sub | Op::Mul, args) if self.is_exact(value) => {

@@ -17,14 +17,14 @@ use crate::{
 
 #[derive(Clone, Debug)]
 pub(crate) struct Ast {
-    pub(crate) kind: Kind,
+    pub(crate) kind: SyntaxKind,
     pub(crate) args: Vec<Ast>,
     pub(crate) span: Span,
     height: usize,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Kind {
+pub(crate) enum SyntaxKind {
     Null,
     Bool(bool),
     Number(f64),
@@ -46,14 +46,14 @@ pub(crate) enum Kind {
 }
 
 impl Ast {
-    pub(crate) fn leaf(kind: Kind, span: Span) -> Self {
+    pub(crate) fn leaf(kind: SyntaxKind, span: Span) -> Self {
         Self { kind, args: Vec::new(), span, height: 0 }
     }
 
     /// Whether the two are written alike, wherever they stand.
     pub(crate) fn same_as(&self, other: &Self) -> bool {
         let same_kind = match (&self.kind, &other.kind) {
-            (Kind::Call(a), Kind::Call(b)) => a.eq_ignore_ascii_case(b),
+            (SyntaxKind::Call(a), SyntaxKind::Call(b)) => a.eq_ignore_ascii_case(b),
             (a, b) => a == b,
         };
         same_kind

@@ -2,7 +2,7 @@
 
 use sqlparser::tokenizer::Token;
 
-use super::{Ast, Kind, tokens::Tokens};
+use super::{Ast, SyntaxKind, tokens::Tokens};
 use crate::{
     error::{QueryError, Result, Span},
     expr::Op,
@@ -120,10 +120,10 @@ impl<'a> Parser<'a> {
         self.tokens.advance();
         let start = left.span.start;
         // A long chain of conditions is one node, so it does not count as nesting.
-        let chained = level <= Level::And && left.kind == Kind::Op(op);
+        let chained = level <= Level::And && left.kind == SyntaxKind::Op(op);
         let mut args = if chained { left.args } else { vec![left] };
         args.push(self.tighter_than(level)?);
-        self.node(Kind::Op(op), args, start)
+        self.node(SyntaxKind::Op(op), args, start)
     }
 
     /// `IS NULL`, `BETWEEN` or `IN`, each perhaps with `NOT`.
@@ -134,12 +134,12 @@ impl<'a> Parser<'a> {
         let negated = self.tokens.take("NOT");
         let kind = if is {
             self.tokens.expect("NULL")?;
-            Kind::Op(Op::IsNull)
+            SyntaxKind::Op(Op::IsNull)
         } else if self.tokens.take("BETWEEN") {
             args.push(self.tighter_than(Level::Comparison)?);
             self.tokens.expect("AND")?;
             args.push(self.tighter_than(Level::Comparison)?);
-            Kind::Between
+            SyntaxKind::Between
         } else if !(self.tokens.take("IN") || self.tokens.take("∈")) {
             return Err(self.tokens.expected("`IN` or `BETWEEN`"));
         } else if self.tokens.take("[") {
@@ -147,15 +147,15 @@ impl<'a> Parser<'a> {
                 args.push(self.expression()?);
                 self.tokens.expect(end)?;
             }
-            Kind::Between
+            SyntaxKind::Between
         } else {
             self.tokens.expect("(")?;
             args.extend(self.list()?);
             self.tokens.expect(")")?;
-            Kind::In
+            SyntaxKind::In
         };
         let test = self.node(kind, args, start)?;
-        if negated { self.node(Kind::Op(Op::Not), vec![test], start) } else { Ok(test) }
+        if negated { self.node(SyntaxKind::Op(Op::Not), vec![test], start) } else { Ok(test) }
     }
 
     fn operand(&mut self) -> Result<Ast> {
@@ -163,13 +163,13 @@ impl<'a> Parser<'a> {
         let start = span.start;
         if self.tokens.take("NOT") {
             let condition = self.tighter_than(Level::Not)?;
-            self.node(Kind::Op(Op::Not), vec![condition], start)
+            self.node(SyntaxKind::Op(Op::Not), vec![condition], start)
         } else if self.tokens.at_any(&["-", "−", "+"]) {
             let sign = if self.tokens.at("+") { 1.0 } else { -1.0 };
             self.tokens.advance();
             let args =
-                vec![Ast::leaf(Kind::Number(sign), span), self.tighter_than(Level::Product)?];
-            self.node(Kind::Op(Op::Mul), args, start)
+                vec![Ast::leaf(SyntaxKind::Number(sign), span), self.tighter_than(Level::Product)?];
+            self.node(SyntaxKind::Op(Op::Mul), args, start)
         } else if self.tokens.take("(") {
             let inner = self.expression()?;
             self.tokens.expect(")")?;
@@ -183,23 +183,23 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn literal(&mut self) -> Result<Option<Kind>> {
+    fn literal(&mut self) -> Result<Option<SyntaxKind>> {
         let kind = match self.tokens.peek() {
-            Token::SingleQuotedString(text) => Kind::Text(text.clone()),
+            Token::SingleQuotedString(text) => SyntaxKind::Text(text.clone()),
             Token::Number(digits, false) => match digits.parse::<f64>() {
-                Ok(number) if number.is_finite() => Kind::Number(number),
+                Ok(number) if number.is_finite() => SyntaxKind::Number(number),
                 _ => return Err(self.tokens.expected("a number of a usable size")),
             },
-            _ if self.tokens.at("NULL") => Kind::Null,
-            _ if self.tokens.at("TRUE") => Kind::Bool(true),
-            _ if self.tokens.at("FALSE") => Kind::Bool(false),
+            _ if self.tokens.at("NULL") => SyntaxKind::Null,
+            _ if self.tokens.at("TRUE") => SyntaxKind::Bool(true),
+            _ if self.tokens.at("FALSE") => SyntaxKind::Bool(false),
             _ if self.tokens.at("SELECT") => {
                 return Err(self.tokens.refuse("a query cannot hold another; run them one by one"));
             }
             _ => return Ok(None),
         };
         self.tokens.advance();
-        if matches!(kind, Kind::Number(_)) && self.tokens.at_any(&["day", "days"]) {
+        if matches!(kind, SyntaxKind::Number(_)) && self.tokens.at_any(&["day", "days"]) {
             self.tokens.advance();
         }
         Ok(Some(kind))
@@ -212,7 +212,7 @@ impl<'a> Parser<'a> {
             name += &self.any_word().ok_or_else(|| self.tokens.expected("a name after the dot"))?;
         }
         if !self.tokens.take("(") {
-            return Ok(Ast::leaf(Kind::Name(name), self.tokens.since(start)));
+            return Ok(Ast::leaf(SyntaxKind::Name(name), self.tokens.since(start)));
         }
         if self.tokens.at("DISTINCT") {
             return Err(self.tokens.refuse(
@@ -221,23 +221,23 @@ impl<'a> Parser<'a> {
         }
         let span = self.tokens.span();
         let args = if self.tokens.take("*") {
-            vec![Ast::leaf(Kind::Star, span)]
+            vec![Ast::leaf(SyntaxKind::Star, span)]
         } else if self.tokens.at(")") {
             Vec::new()
         } else {
             self.list()?
         };
         self.tokens.expect(")")?;
-        self.node(Kind::Call(name), args, start)
+        self.node(SyntaxKind::Call(name), args, start)
     }
 
     fn case(&mut self, start: usize) -> Result<Ast> {
         let mut args = Vec::new();
         let kind = if self.tokens.at("WHEN") {
-            Kind::Op(Op::Case)
+            SyntaxKind::Op(Op::Case)
         } else {
             args.push(self.expression()?);
-            Kind::Switch
+            SyntaxKind::Switch
         };
         loop {
             for keyword in ["WHEN", "THEN"] {
@@ -248,14 +248,14 @@ impl<'a> Parser<'a> {
                 break;
             }
         }
-        let absent = Ast::leaf(Kind::Null, self.tokens.span());
+        let absent = Ast::leaf(SyntaxKind::Null, self.tokens.span());
         args.push(if self.tokens.take("ELSE") { self.expression()? } else { absent });
         self.tokens.expect("END")?;
         self.node(kind, args, start)
     }
 
     /// `a + b + c` grows the tree without recursing here, so the height has its own check.
-    fn node(&self, kind: Kind, args: Vec<Ast>, start: usize) -> Result<Ast> {
+    fn node(&self, kind: SyntaxKind, args: Vec<Ast>, start: usize) -> Result<Ast> {
         let span = self.tokens.since(start);
         let height = 1 + args.iter().map(|arg| arg.height).max().unwrap_or(0);
         if height > MAX_NESTING {

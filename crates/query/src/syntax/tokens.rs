@@ -11,10 +11,10 @@ use crate::{
 };
 
 #[derive(Debug)]
-struct Words;
+struct WordDialect;
 
 // Unicode's letters change between compiler versions, so a name with others in it is quoted.
-impl Dialect for Words {
+impl Dialect for WordDialect {
     fn is_identifier_start(&self, c: char) -> bool {
         c.is_ascii_alphabetic() || c == '_' || (('À'..='ɏ').contains(&c) && c != '×' && c != '÷')
     }
@@ -39,10 +39,11 @@ impl<'a> Tokens<'a> {
             )));
         }
         let offset = offsets(text);
-        let tokens = Tokenizer::new(&Words, text).tokenize_with_location().map_err(|error| {
-            let start = offset(error.location);
-            QueryError::at(&(start..text.len()), error.message.replacen("Unt", "unt", 1))
-        })?;
+        let tokens =
+            Tokenizer::new(&WordDialect, text).tokenize_with_location().map_err(|error| {
+                let start = offset(error.location);
+                QueryError::at(&(start..text.len()), error.message.replacen("Unt", "unt", 1))
+            })?;
         let tokens = tokens
             .into_iter()
             .filter(|token| !matches!(token.token, Token::Whitespace(_)))

@@ -1,25 +1,28 @@
 use std::net::Ipv4Addr;
 
-use colo_resources::{ColoCluster, names};
-use colo_service::config::{
+use colo_config::{
     ADMIN_PORT, GATEWAY_STATUS_PORT, GatewayConfig, Policy, SERVER_STATUS_PORT, ServerConfig,
 };
-use colo_wire::Roster;
+use colo_protocol::Roster;
+use colo_resources::{ColoCluster, names};
 use kube::ResourceExt;
 use serde_json::{Value, json};
 
-use super::{Child, GATEWAY, Kind, Member, SERVER, child, labels, secret, volume};
+use super::member::{LocalMember, child};
+use super::{secret, volume};
+use crate::child::{Child, ChildKind};
 use crate::keys::MEMBER_KEY;
+use crate::labels::{GATEWAY, SERVER, labels};
 
 pub(super) const CONFIG_FILE: &str = "config.json";
 const ROSTER_FILE: &str = "roster.yaml";
 
 pub(super) fn roster(cluster: &ColoCluster, roster: &Roster) -> Child {
     let (name, body) = (cluster.name_any(), json!({"data": {ROSTER_FILE: roster.to_yaml()}}));
-    child(cluster, Kind::ConfigMap, names::roster(&name), labels(&name, None, "roster"), body)
+    child(cluster, ChildKind::ConfigMap, names::roster(&name), labels(&name, None, "roster"), body)
 }
 
-pub(super) fn server(member: &Member) -> Child {
+pub(super) fn server(member: &LocalMember) -> Child {
     let spec = &member.cluster.spec;
     let mut config = ServerConfig {
         roster: ROSTER_FILE.into(),
@@ -35,7 +38,7 @@ pub(super) fn server(member: &Member) -> Child {
     holding(member, SERVER, &json!(config))
 }
 
-pub(super) fn gateway(member: &Member) -> Child {
+pub(super) fn gateway(member: &LocalMember) -> Child {
     let (namespace, cluster) =
         (member.cluster.namespace().unwrap_or_default(), member.cluster.name_any());
     let mut config = GatewayConfig {
@@ -49,7 +52,7 @@ pub(super) fn gateway(member: &Member) -> Child {
     holding(member, GATEWAY, &json!(config))
 }
 
-fn holding(member: &Member, component: &str, config: &Value) -> Child {
+fn holding(member: &LocalMember, component: &str, config: &Value) -> Child {
     let body = json!({"data": {CONFIG_FILE: format!("{config:#}\n")}});
-    member.child(Kind::ConfigMap, component, component, body)
+    member.child(ChildKind::ConfigMap, component, component, body)
 }

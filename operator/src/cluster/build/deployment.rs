@@ -1,11 +1,14 @@
-use colo_service::config::{GATEWAY_PORT, GATEWAY_STATUS_PORT};
+use colo_config::{GATEWAY_PORT, GATEWAY_STATUS_PORT};
 use serde_json::json;
 
+use super::member::LocalMember;
 use super::pod::Pod;
-use super::{Child, GATEWAY, Kind, Member, secret};
+use super::secret;
+use crate::child::{Child, ChildKind};
+use crate::labels::GATEWAY;
 use crate::options::Image;
 
-pub(super) fn gateway(member: &Member, image: &Image, config_maps: [&Child; 2]) -> Child {
+pub(super) fn gateway(member: &LocalMember, image: &Image, config_maps: [&Child; 2]) -> Child {
     let gateways = &member.cluster.spec.gateways;
     let pod = Pod {
         component: GATEWAY,
@@ -31,5 +34,5 @@ pub(super) fn gateway(member: &Member, image: &Image, config_maps: [&Child; 2]) 
         "strategy": {"type": "RollingUpdate", "rollingUpdate": {"maxUnavailable": 0, "maxSurge": 1}},
         "template": template,
     });
-    member.child(Kind::Deployment, GATEWAY, GATEWAY, json!({"spec": spec}))
+    member.child(ChildKind::Deployment, GATEWAY, GATEWAY, json!({"spec": spec}))
 }

@@ -1,13 +1,13 @@
 use std::collections::BTreeSet;
 
-use colo_service::config::{
-    ADMIN_PORT, GATEWAY_PORT, GATEWAY_STATUS_PORT, MESH_PORT, SERVER_STATUS_PORT,
-};
+use colo_config::{ADMIN_PORT, GATEWAY_PORT, GATEWAY_STATUS_PORT, MESH_PORT, SERVER_STATUS_PORT};
 use serde_json::{Value, json};
 
-use super::{COMPONENT_LABEL, Child, GATEWAY, Kind, Member, NAME_LABEL, SERVER, unless_empty};
+use super::member::{LocalMember, unless_empty};
+use crate::child::{Child, ChildKind};
+use crate::labels::{COMPONENT_LABEL, GATEWAY, NAME_LABEL, SERVER};
 
-pub(super) fn all(member: &Member) -> Vec<Child> {
+pub(super) fn all(member: &LocalMember) -> Vec<Child> {
     let spec = &member.cluster.spec;
     if !spec.network_policy.enabled {
         return Vec::new();
@@ -46,12 +46,12 @@ fn tcp(ports: impl IntoIterator<Item = u16>) -> Value {
     ports.into_iter().map(|port| json!({"protocol": "TCP", "port": port})).collect()
 }
 
-fn policy(member: &Member, component: &str, ingress: &Value, egress: &Value) -> Child {
+fn policy(member: &LocalMember, component: &str, ingress: &Value, egress: &Value) -> Child {
     let spec = json!({
         "podSelector": {"matchLabels": member.labels(component)},
         "policyTypes": ["Ingress", "Egress"],
         "ingress": ingress,
         "egress": egress,
     });
-    member.child(Kind::NetworkPolicy, component, component, json!({"spec": spec}))
+    member.child(ChildKind::NetworkPolicy, component, component, json!({"spec": spec}))
 }

@@ -4,7 +4,8 @@ use colo_resources::Placement;
 use serde_json::{Value, json};
 
 use super::config_map::CONFIG_FILE;
-use super::{Child, Member, digest, unless_empty};
+use super::member::{LocalMember, unless_empty};
+use crate::child::{Child, digest};
 use crate::options::Image;
 
 const USER: u32 = 65532;
@@ -25,7 +26,7 @@ pub(super) struct Pod<'a> {
 }
 
 impl Pod<'_> {
-    pub(super) fn template(mut self, member: &Member) -> Value {
+    pub(super) fn template(mut self, member: &LocalMember) -> Value {
         let (placement, (secret, file)) = (self.placement, self.secret);
         let mut annotations = placement.annotations.clone();
         let files = json!(self.config_maps.map(|map| &map.manifest["data"]));

@@ -1,14 +1,17 @@
 use std::time::Duration;
 
-use colo_wire::SecretKey;
-use colo_wire::tls::{self, Peer, Role};
+use colo_net::tls::{self, Peer, Role};
+use colo_protocol::SecretKey;
 use k8s_openapi::ByteString;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, UnixTime};
 use serde::Deserialize;
 use serde_json::json;
 
-use super::{Child, Children, GATEWAY, Kind, Member};
+use super::member::LocalMember;
+use crate::child::{Child, ChildKind};
+use crate::cluster::children::Children;
+use crate::labels::GATEWAY;
 
 pub(super) const CREDENTIAL_FILE: &str = "gateway.pem";
 const LIFETIME: Duration = Duration::from_secs(30 * 86_400);
@@ -16,13 +19,13 @@ const LIFETIME: Duration = Duration::from_secs(30 * 86_400);
 const RENEW_BEFORE: Duration = Duration::from_secs(20 * 86_400);
 
 /// The gateways' certificate: the one they have while it is good, or else a new one.
-pub(super) fn gateway(member: &Member, identity: &SecretKey, live: &Children) -> Child {
-    let current = live.get(Kind::Secret, &member.name(GATEWAY));
+pub(super) fn gateway(member: &LocalMember, identity: &SecretKey, live: &Children) -> Child {
+    let current = live.get(ChildKind::Secret, &member.name(GATEWAY));
     let current =
         current.and_then(|s| ByteString::deserialize(&s.data["data"][CREDENTIAL_FILE]).ok());
     let issue = || ByteString(tls::issue(identity, Role::Gateway, LIFETIME).as_bytes().into());
     let pem = current.filter(|pem| is_good(&pem.0, identity)).unwrap_or_else(issue);
-    member.child(Kind::Secret, GATEWAY, GATEWAY, json!({"data": {CREDENTIAL_FILE: pem}}))
+    member.child(ChildKind::Secret, GATEWAY, GATEWAY, json!({"data": {CREDENTIAL_FILE: pem}}))
 }
 
 fn is_good(pem: &[u8], identity: &SecretKey) -> bool {

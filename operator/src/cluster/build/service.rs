@@ -1,13 +1,13 @@
+use colo_config::{ADMIN_PORT, GATEWAY_PORT, GATEWAY_STATUS_PORT, MESH_PORT, SERVER_STATUS_PORT};
 use colo_resources::{Exposure, ServiceType};
-use colo_service::config::{
-    ADMIN_PORT, GATEWAY_PORT, GATEWAY_STATUS_PORT, MESH_PORT, SERVER_STATUS_PORT,
-};
 use serde_json::{Value, json};
 
-use super::{Child, GATEWAY, Kind, Member, SERVER, unless_empty};
+use super::member::{LocalMember, unless_empty};
+use crate::child::{Child, ChildKind};
+use crate::labels::{GATEWAY, SERVER};
 
 /// The admin and status ports have Services of their own, so that exposing never includes them.
-pub(super) fn all(member: &Member) -> [Child; 4] {
+pub(super) fn all(member: &LocalMember) -> [Child; 4] {
     let (spec, server) = (&member.cluster.spec, member.server);
     let devices = port("devices", GATEWAY_PORT);
     [
@@ -34,13 +34,13 @@ fn port(name: &str, number: u16) -> Value {
     json!({"name": name, "port": number, "targetPort": name, "protocol": "TCP"})
 }
 
-fn inner(member: &Member, part: &str, component: &str, ports: &[Value]) -> Child {
+fn inner(member: &LocalMember, part: &str, component: &str, ports: &[Value]) -> Child {
     let spec = json!({"type": "ClusterIP", "selector": member.labels(component), "ports": ports});
-    member.child(Kind::Service, part, component, json!({"spec": spec}))
+    member.child(ChildKind::Service, part, component, json!({"spec": spec}))
 }
 
 fn exposed(
-    member: &Member,
+    member: &LocalMember,
     part: &str,
     component: &str,
     exposure: &Exposure,
@@ -60,5 +60,5 @@ fn exposed(
     spec["ports"] = json!([port]);
     let annotations = Some(&exposure.annotations).filter(|annotations| !annotations.is_empty());
     let body = json!({"metadata": {"annotations": annotations}, "spec": spec});
-    member.child(Kind::Service, part, component, body)
+    member.child(ChildKind::Service, part, component, body)
 }

@@ -1,12 +1,15 @@
-use colo_service::config::{ADMIN_PORT, MESH_PORT, SERVER_STATUS_PORT};
+use colo_config::{ADMIN_PORT, MESH_PORT, SERVER_STATUS_PORT};
 use serde_json::json;
 
+use super::member::LocalMember;
 use super::pod::Pod;
-use super::{Child, Kind, Member, SERVER, volume};
+use super::volume;
+use crate::child::{Child, ChildKind};
 use crate::keys::MEMBER_KEY;
+use crate::labels::SERVER;
 use crate::options::Image;
 
-pub(super) fn server(member: &Member, image: &Image, config_maps: [&Child; 2]) -> Child {
+pub(super) fn server(member: &LocalMember, image: &Image, config_maps: [&Child; 2]) -> Child {
     let mut pod = Pod {
         component: SERVER,
         image,
@@ -35,5 +38,5 @@ pub(super) fn server(member: &Member, image: &Image, config_maps: [&Child; 2]) -
         "updateStrategy": {"type": "OnDelete"},
         "template": pod.template(member),
     });
-    member.child(Kind::StatefulSet, SERVER, SERVER, json!({"spec": spec}))
+    member.child(ChildKind::StatefulSet, SERVER, SERVER, json!({"spec": spec}))
 }

@@ -1,8 +1,10 @@
+use colo_config::{GatewayConfig, ServerConfig};
+use colo_protocol::Digest;
 use colo_resources::{PostgresSpec, ServiceType};
-use colo_service::config::{GatewayConfig, ServerConfig};
 use k8s_openapi::api::{apps, core, networking, policy};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
 
 use super::super::servers::tests::healthy;
 use super::*;
@@ -25,7 +27,7 @@ pub(in super::super) fn live(wanted: &[Child]) -> Children {
     live
 }
 
-fn find<'a>(children: &'a [Child], kind: Kind, name: &str) -> &'a Value {
+fn find<'a>(children: &'a [Child], kind: ChildKind, name: &str) -> &'a Value {
     &children.iter().find(|c| c.kind == kind && c.name == name).expect("it was built").manifest
 }
 
@@ -53,15 +55,15 @@ fn every_field_is_one_that_kubernetes_knows() {
     }
     for Child { kind, manifest, .. } in built(&elaborate(), false) {
         let typed = match kind {
-            Kind::ConfigMap => through::<core::v1::ConfigMap>,
-            Kind::Secret => through::<core::v1::Secret>,
-            Kind::Service => through::<core::v1::Service>,
-            Kind::Volume => through::<core::v1::PersistentVolumeClaim>,
-            Kind::NetworkPolicy => through::<networking::v1::NetworkPolicy>,
-            Kind::DisruptionBudget => through::<policy::v1::PodDisruptionBudget>,
-            Kind::StatefulSet => through::<apps::v1::StatefulSet>,
-            Kind::Deployment => through::<apps::v1::Deployment>,
-            Kind::Pod => panic!("pods are made by workloads"),
+            ChildKind::ConfigMap => through::<core::v1::ConfigMap>,
+            ChildKind::Secret => through::<core::v1::Secret>,
+            ChildKind::Service => through::<core::v1::Service>,
+            ChildKind::Volume => through::<core::v1::PersistentVolumeClaim>,
+            ChildKind::NetworkPolicy => through::<networking::v1::NetworkPolicy>,
+            ChildKind::DisruptionBudget => through::<policy::v1::PodDisruptionBudget>,
+            ChildKind::StatefulSet => through::<apps::v1::StatefulSet>,
+            ChildKind::Deployment => through::<apps::v1::Deployment>,
+            ChildKind::Pod => panic!("pods are made by workloads"),
         };
         assert_eq!(typed(&manifest), manifest);
     }
@@ -71,15 +73,15 @@ fn every_field_is_one_that_kubernetes_knows() {
 fn the_programs_can_read_their_configuration() {
     let children = built(&elaborate(), false);
     let file =
-        |name| find(&children, Kind::ConfigMap, name)["data"]["config.json"].as_str().unwrap();
+        |name| find(&children, ChildKind::ConfigMap, name)["data"]["config.json"].as_str().unwrap();
     let server: ServerConfig = serde_json::from_str(file("colo-a-server")).unwrap();
     let gateway: GatewayConfig = serde_json::from_str(file("colo-a-gateway")).unwrap();
     assert!(
         server.listen.admin.ip().is_unspecified() && gateway.listen.status.ip().is_unspecified()
     );
     assert_eq!(gateway.server, "colo-a-server.health.svc:7401");
-    let roster =
-        &find(&children, Kind::ConfigMap, "colo-roster")["data"][server.roster.to_str().unwrap()];
+    let roster = &find(&children, ChildKind::ConfigMap, "colo-roster")["data"]
+        [server.roster.to_str().unwrap()];
     assert_eq!(Roster::from_yaml(roster.as_str().unwrap()).unwrap().members().len(), 2);
 }
 
@@ -88,7 +90,7 @@ fn an_approval_changes_no_child_and_another_rule_changes_only_servers() {
     let mut cluster = cluster(&["a", "b"]);
     let (servers, roster) = healthy(&cluster);
     let first = all(&cluster, &image(), &servers, Some(&roster), &Children::default(), false);
-    let changed = |cluster: &ColoCluster| -> Vec<(Kind, String)> {
+    let changed = |cluster: &ColoCluster| -> Vec<(ChildKind, String)> {
         let again = all(cluster, &image(), &servers, Some(&roster), &live(&first), false);
         let differs = |child: &Child| child.manifest != *find(&first, child.kind, &child.name);
         again.into_iter().filter(differs).map(|child| (child.kind, child.name)).collect()
@@ -96,16 +98,18 @@ fn an_approval_changes_no_child_and_another_rule_changes_only_servers() {
     cluster.spec.policy.certified.push(Digest([1; 32]));
     assert_eq!(changed(&cluster), []);
     cluster.spec.policy.allow_exact = true;
-    assert!(changed(&cluster).contains(&(Kind::StatefulSet, "colo-a-server".into())));
+    assert!(changed(&cluster).contains(&(ChildKind::StatefulSet, "colo-a-server".into())));
     assert!(changed(&cluster).iter().all(|(_, name)| name.ends_with("-server")));
 }
 
 #[test]
 fn a_gateway_sees_no_identity_key_and_a_server_no_analyst_key() {
     let children = built(&elaborate(), false);
-    assert!(!find(&children, Kind::Deployment, "colo-a-gateway").to_string().contains("-keys"));
-    let volumes =
-        &find(&children, Kind::StatefulSet, "colo-a-server")["spec"]["template"]["spec"]["volumes"];
+    assert!(
+        !find(&children, ChildKind::Deployment, "colo-a-gateway").to_string().contains("-keys")
+    );
+    let volumes = &find(&children, ChildKind::StatefulSet, "colo-a-server")["spec"]["template"]["spec"]
+        ["volumes"];
     let secret = &volumes[2]["projected"]["sources"][2]["secret"];
     assert_eq!(secret["items"], json!([{"key": "member.key", "path": "member.key"}]));
 }
@@ -113,10 +117,10 @@ fn a_gateway_sees_no_identity_key_and_a_server_no_analyst_key() {
 #[test]
 fn the_admin_port_is_neither_exposed_nor_open_to_strangers() {
     let children = built(&elaborate(), false);
-    for Child { manifest, .. } in children.iter().filter(|child| child.kind == Kind::Service) {
+    for Child { manifest, .. } in children.iter().filter(|child| child.kind == ChildKind::Service) {
         assert!(manifest["spec"]["type"] == "ClusterIP" || !manifest.to_string().contains("7401"));
     }
-    let policy = &find(&children, Kind::NetworkPolicy, "colo-b-server")["spec"];
+    let policy = &find(&children, ChildKind::NetworkPolicy, "colo-b-server")["spec"];
     let rules = policy["ingress"].as_array().unwrap().iter();
     let admin: Vec<_> = rules.filter(|rule| rule.to_string().contains("7401")).collect();
     assert_eq!((admin.len(), admin[0]["from"].as_array().unwrap().len()), (1, 2));
@@ -127,7 +131,7 @@ fn the_admin_port_is_neither_exposed_nor_open_to_strangers() {
 fn only_a_busy_server_blocks_a_drain() {
     for (busy, may_go) in [(false, 1), (true, 0)] {
         let children = built(&elaborate(), busy);
-        let budget = find(&children, Kind::DisruptionBudget, "colo-a-server");
+        let budget = find(&children, ChildKind::DisruptionBudget, "colo-a-server");
         assert_eq!(budget["spec"]["maxUnavailable"], may_go);
     }
 }

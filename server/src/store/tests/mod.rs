@@ -7,8 +7,8 @@ mod opening;
 mod records;
 mod transactions;
 
-use colo_wire::messages::Proposal;
-use colo_wire::{Digest, PublicKey, QueryId, SecretKey, Timestamp};
+use colo_protocol::messages::Proposal;
+use colo_protocol::{Digest, PublicKey, QueryId, SecretKey, Timestamp};
 
 use super::*;
 use database::{Database, on_both};

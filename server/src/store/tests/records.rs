@@ -1,10 +1,10 @@
 //! Queries, their secrets, approvals and ceremonies.
 
-use colo_wire::messages::{Announcement, Answers, key_digest};
-use colo_wire::{Roster, decode};
+use colo_protocol::messages::{Announcement, Answers, key_digest};
+use colo_protocol::{Roster, decode};
 
 use super::*;
-use crate::ceremony::transcript::Transcript;
+use colo_protocol::transcript::{Charter, Transcript};
 
 on_both!(
     every_field_of_a_query_survives_a_restart_and_a_second_insert,
@@ -16,7 +16,7 @@ on_both!(
 );
 
 fn answers() -> Answers {
-    let vectors = include_str!("../../../../crates/wire/tests/wire/vectors.txt");
+    let vectors = include_str!("../../../../crates/protocol/tests/protocol/vectors.txt");
     let hex = vectors.lines().find_map(|line| line.strip_prefix("answers ")).unwrap();
     decode(&hex::decode(hex).unwrap()).unwrap()
 }
@@ -70,13 +70,14 @@ fn contains(bytes: &[u8], part: &[u8]) -> bool {
 
 async fn a_secret_is_stored_sealed_and_erased_alone(database: Database) {
     let store = open(&database).await;
-    let places = [Secret::Voucher, Secret::Onion(0), Secret::Onion(1)].map(|which| (id(1), which));
-    let places = [&places[..], &[(id(2), Secret::Onion(0))]].concat();
+    let places =
+        [RunSecret::Voucher, RunSecret::Onion(0), RunSecret::Onion(1)].map(|which| (id(1), which));
+    let places = [&places[..], &[(id(2), RunSecret::Onion(0))]].concat();
     let mut writer = store.write().await.unwrap();
     for (byte, (id, which)) in (1..).zip(&places) {
         writer.put_secret(*id, *which, &[byte; 32]).await.unwrap();
     }
-    writer.erase_secret(id(1), Secret::Onion(0)).await.unwrap();
+    writer.erase_secret(id(1), RunSecret::Onion(0)).await.unwrap();
     writer.commit().await.unwrap();
 
     let store = reopen(store, &database).await;
@@ -99,21 +100,21 @@ async fn an_erased_secret_is_in_none_of_sqlites_files() {
     // Either in the log alone when it is erased, or already moved to the main file.
     for moved in [false, true] {
         let mut writer = store.write().await.unwrap();
-        writer.put_secret(id(1), Secret::Voucher, &[1; 32]).await.unwrap();
+        writer.put_secret(id(1), RunSecret::Voucher, &[1; 32]).await.unwrap();
         writer.commit().await.unwrap();
         if moved {
             store = reopen(store, &database).await;
         }
         store.purge(Timestamp(0)).await.unwrap();
         let mut writer = store.write().await.unwrap();
-        writer.put_secret(id(2), Secret::Voucher, &[2; 32]).await.unwrap();
+        writer.put_secret(id(2), RunSecret::Voucher, &[2; 32]).await.unwrap();
         writer.commit().await.unwrap();
         let sealed = sealed_secrets(&store).await;
         assert!(sealed.iter().all(|sealed| in_files(sealed)));
 
         let mut writer = store.write().await.unwrap();
-        writer.erase_secret(id(1), Secret::Voucher).await.unwrap();
-        writer.erase_secret(id(2), Secret::Voucher).await.unwrap();
+        writer.erase_secret(id(1), RunSecret::Voucher).await.unwrap();
+        writer.erase_secret(id(2), RunSecret::Voucher).await.unwrap();
         writer.commit().await.unwrap();
         store.purge(Timestamp(0)).await.unwrap();
         assert!(!sealed.iter().any(|sealed| in_files(sealed)));
@@ -136,7 +137,7 @@ async fn a_ceremony_keeps_its_first_contributions_and_its_keys(database: Databas
     let Transcript { charter, attestations, .. } =
         decode(include_bytes!("../../../testdata/v1/epoch-1.transcript")).unwrap();
     let roster = Roster::from_yaml(include_str!("../../../testdata/v1/roster.yaml")).unwrap();
-    let later = crate::ceremony::Charter::new(&roster, u32::MAX);
+    let later = Charter::new(&roster, u32::MAX);
     store.begin_ceremony(&charter).await.unwrap();
     assert!(store.latest_complete_ceremony().await.unwrap().is_none());
     for (step, content) in [(0, "first"), (0, "again"), (1, "second")] {
@@ -165,6 +166,9 @@ async fn a_damaged_record_is_an_error_that_is_not_waited_out(database: Database)
     let id = add_query(&store, 1).await.id;
     for damage in ["rounds_mixed = 256", "rounds_mixed = 0, terms = digest"] {
         database.execute(&format!("UPDATE queries SET {damage}")).await;
-        assert_eq!(patiently(|| store.query(id)).await.unwrap_err().reason, Reason::Internal);
+        assert_eq!(
+            retry_while_unavailable(|| store.query(id)).await.unwrap_err().reason,
+            Reason::Internal
+        );
     }
 }

@@ -1,0 +1,56 @@
+use colo_net::http::{Client, ClientError, Request};
+use colo_net::tls::Credential;
+use colo_protocol::routes::admin as routes;
+use colo_protocol::status::{QueryStatus, ServerStatus};
+use colo_protocol::{Digest, QueryId};
+
+const MAX_LIST_BYTES: usize = 256 << 20;
+const MAX_TRANSCRIPT_BYTES: usize = 2 << 30;
+
+/// A member's admin, talking to its own server's admin port.
+#[derive(Clone)]
+pub struct Admin(Client);
+
+impl Admin {
+    /// Talks to the server at `address` that has the identity which issued `credential`.
+    pub fn new(address: &str, credential: Credential) -> Self {
+        Self(Client::for_server(address, credential.peer().identity, credential))
+    }
+
+    /// Peers, ceremony and budget.
+    pub async fn status(&self) -> Result<ServerStatus, ClientError> {
+        self.0.json(&Request::get(routes::STATUS).reply_limit(1 << 20)).await
+    }
+
+    /// The queries that are under way and the 200 that ended last, newest first.
+    pub async fn queries(&self) -> Result<Vec<QueryStatus>, ClientError> {
+        self.0.json(&Request::get(routes::QUERIES).reply_limit(MAX_LIST_BYTES)).await
+    }
+
+    /// Certifies every query with this digest, until [`Self::revoke`].
+    pub async fn approve(&self, digest: Digest) -> Result<(), ClientError> {
+        self.0.send(&Request::post(routes::approval(digest), "")).await.map(drop)
+    }
+
+    /// Takes an approval back. Runs that are already signed go on.
+    pub async fn revoke(&self, digest: Digest) -> Result<(), ClientError> {
+        self.0.send(&Request::delete(routes::approval(digest))).await.map(drop)
+    }
+
+    /// Refuses or stops a query, for the whole federation.
+    pub async fn reject(&self, id: QueryId) -> Result<(), ClientError> {
+        self.0.send(&Request::delete(routes::query(id))).await.map(drop)
+    }
+
+    /// Joins the ceremony for `epoch`, which runs once every member's admin has done the same.
+    /// Asking again changes nothing; asking for an earlier epoch than the latest is refused.
+    pub async fn start_ceremony(&self, epoch: u32) -> Result<(), ClientError> {
+        self.0.send(&Request::post(routes::ceremony(epoch), "")).await.map(drop)
+    }
+
+    /// The transcript of a finished ceremony.
+    pub async fn transcript(&self, epoch: u32) -> Result<Vec<u8>, ClientError> {
+        let request = Request::get(routes::ceremony(epoch));
+        self.0.send(&request.reply_limit(MAX_TRANSCRIPT_BYTES)).await
+    }
+}

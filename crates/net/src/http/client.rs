@@ -1,0 +1,260 @@
+use std::error::Error;
+use std::net::Ipv4Addr;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use borsh::{BorshDeserialize, BorshSerialize};
+use bytes::Bytes;
+use http_body_util::{BodyExt, Full};
+use hyper::Method;
+use hyper::client::conn::http1::{self, SendRequest};
+use hyper_util::rt::TokioIo;
+use serde::de::DeserializeOwned;
+use tokio::net::TcpStream;
+use tokio::time::timeout;
+use tokio_rustls::TlsConnector;
+use tokio_util::task::AbortOnDropHandle;
+
+use super::Traffic;
+use crate::tls::{self, Admission, Credential, Peer, Role};
+use colo_protocol::{DecodeError, PublicKey, Reason, Refusal, Roster, decode, encode};
+
+const CONNECT_TIME: Duration = Duration::from_secs(10);
+/// How long a peer may be silent, before and within its reply.
+const SILENCE: Duration = Duration::from_secs(30);
+const SLOWEST_BYTES_PER_SECOND: u64 = 32 << 10;
+const SMALL_REPLY_BYTES: usize = 64 << 10;
+const IDLE_CONNECTIONS: usize = 4;
+
+/// A request that got no usable reply.
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum ClientError {
+    /// The network or the handshake failed. The request may or may not have arrived.
+    #[error("{0}")]
+    Unreachable(String),
+    /// The peer said no.
+    #[error(transparent)]
+    Refused(#[from] Refusal),
+    /// The peer's reply is not what the protocol allows.
+    #[error("bad reply: {0}")]
+    BadReply(String),
+}
+
+impl ClientError {
+    /// Whether the same request may succeed a moment later.
+    pub fn is_transient(&self) -> bool {
+        matches!(self, Self::Unreachable(_)) || self.reason().is_some_and(Reason::is_transient)
+    }
+
+    /// The peer's reason, if it refused.
+    pub fn reason(&self) -> Option<Reason> {
+        if let Self::Refused(refusal) = self { Some(refusal.reason) } else { None }
+    }
+}
+
+impl From<DecodeError> for ClientError {
+    fn from(error: DecodeError) -> Self {
+        Self::BadReply(error.to_string())
+    }
+}
+
+/// A request, cheap to send again.
+#[derive(Clone, Debug)]
+pub struct Request {
+    method: Method,
+    path: String,
+    body: Bytes,
+    reply_limit: usize,
+}
+
+impl Request {
+    fn new(method: Method, path: impl Into<String>, body: impl Into<Bytes>) -> Self {
+        Self { method, path: path.into(), body: body.into(), reply_limit: SMALL_REPLY_BYTES }
+    }
+
+    /// A GET.
+    pub fn get(path: impl Into<String>) -> Self {
+        Self::new(Method::GET, path, Bytes::new())
+    }
+
+    /// A DELETE.
+    pub fn delete(path: impl Into<String>) -> Self {
+        Self::new(Method::DELETE, path, Bytes::new())
+    }
+
+    /// A POST of raw bytes.
+    pub fn post(path: impl Into<String>, body: impl Into<Bytes>) -> Self {
+        Self::new(Method::POST, path, body)
+    }
+
+    /// A POST of a binary message.
+    pub fn post_message(path: impl Into<String>, message: &impl BorshSerialize) -> Self {
+        Self::post(path, encode(message))
+    }
+
+    /// Accepts a reply of up to `bytes`. The default, and the least, is 64 KiB.
+    pub fn reply_limit(self, bytes: usize) -> Self {
+        Self { reply_limit: bytes.max(SMALL_REPLY_BYTES), ..self }
+    }
+}
+
+/// A client for one address, which talks only to the peer that it expects there.
+#[derive(Clone)]
+pub struct Client {
+    address: String,
+    connector: TlsConnector,
+    traffic: Traffic,
+    keep_idle: usize,
+    idle: Arc<Mutex<Vec<Connection>>>,
+}
+
+struct Connection {
+    sender: SendRequest<Full<Bytes>>,
+    _driver: AbortOnDropHandle<hyper::Result<()>>,
+}
+
+impl Client {
+    /// For the server of the member with this identity key. Connections are reused.
+    pub fn for_server(address: &str, member: PublicKey, credential: Credential) -> Self {
+        let wanted = Peer { identity: member, role: Role::Server };
+        Self::new(
+            address,
+            Some(credential),
+            Arc::new(move |peer| *peer == wanted),
+            IDLE_CONNECTIONS,
+        )
+    }
+
+    /// For a gateway of any member. Each request has a connection of its own, so that the bytes
+    /// that a device sends never depend on timing.
+    pub fn for_gateway(address: &str, roster: Arc<Roster>) -> Self {
+        let wanted = move |peer: &Peer| {
+            peer.role == Role::Gateway && roster.index_of(&peer.identity).is_some()
+        };
+        Self::new(address, None, Arc::new(wanted), 0)
+    }
+
+    fn new(address: &str, own: Option<Credential>, wanted: Admission, keep_idle: usize) -> Self {
+        Self {
+            address: address.into(),
+            connector: tls::client_config(own, wanted).into(),
+            traffic: Traffic::default(),
+            keep_idle,
+            idle: Arc::default(),
+        }
+    }
+
+    /// Counts this client's bytes and requests in `traffic`.
+    pub fn metered(self, traffic: Traffic) -> Self {
+        Self { traffic, ..self }
+    }
+
+    /// Sends a request and decodes a binary reply.
+    pub async fn message<T: BorshDeserialize>(&self, request: &Request) -> Result<T, ClientError> {
+        Ok(decode(&self.send(request).await?)?)
+    }
+
+    /// Sends a request and decodes a JSON reply.
+    pub async fn json<T: DeserializeOwned>(&self, request: &Request) -> Result<T, ClientError> {
+        serde_json::from_slice(&self.send(request).await?)
+            .map_err(|error| ClientError::BadReply(colo_protocol::printable(&error.to_string())))
+    }
+
+    /// Sends a request and returns the reply's body.
+    pub async fn send(&self, request: &Request) -> Result<Vec<u8>, ClientError> {
+        self.traffic.count_request();
+        let idle = self.idle().pop();
+        if let Some(connection) = idle {
+            match self.exchange(connection, request).await {
+                // The peer may have closed it, and so the others that were idle for as long.
+                Err(ClientError::Unreachable(_)) => self.idle().clear(),
+                outcome => return outcome,
+            }
+        }
+        // Boxed, or the handshake's state swells the future and the stack of every caller.
+        let connection = self.within(CONNECT_TIME, Box::pin(self.connect())).await??;
+        self.exchange(connection, request).await
+    }
+
+    async fn connect(&self) -> Result<Connection, ClientError> {
+        let socket = TcpStream::connect(&self.address).await.map_err(|e| self.unreachable(&e))?;
+        // The pinned key names the peer, so the name given here is neither sent nor checked.
+        let (name, socket) = (Ipv4Addr::UNSPECIFIED.into(), self.traffic.meter(socket));
+        let mut stream =
+            self.connector.connect(name, socket).await.map_err(|e| self.unreachable(&e))?;
+        stream.get_mut().1.set_buffer_limit(Some(tls::WRITE_BUFFER_BYTES));
+        let (sender, driver) =
+            http1::handshake(TokioIo::new(stream)).await.map_err(|e| self.unreachable(&e))?;
+        Ok(Connection { sender, _driver: AbortOnDropHandle::new(tokio::spawn(driver)) })
+    }
+
+    async fn exchange(
+        &self,
+        mut connection: Connection,
+        request: &Request,
+    ) -> Result<Vec<u8>, ClientError> {
+        let outgoing = hyper::Request::builder()
+            .method(&request.method)
+            .uri(&request.path)
+            .header("host", "colo")
+            .body(Full::new(request.body.clone()))
+            .map_err(|error| Refusal::new(Reason::Malformed, error))?;
+        let head = async {
+            connection.sender.ready().await?;
+            connection.sender.send_request(outgoing).await
+        };
+        let head = self.within(patience(request.body.len()), head).await?;
+        let (head, body) = head.map_err(|error| self.unreachable(&error))?.into_parts();
+        let limit = request.reply_limit;
+        let reply = self.within(patience(limit), self.read(body, limit)).await??;
+
+        let mut idle = self.idle();
+        if idle.len() < self.keep_idle {
+            idle.push(connection);
+        }
+        if head.status.is_success() { Ok(reply) } else { Err(Refusal::from_json(&reply)?.into()) }
+    }
+
+    async fn read(
+        &self,
+        mut body: hyper::body::Incoming,
+        limit: usize,
+    ) -> Result<Vec<u8>, ClientError> {
+        let mut reply = Vec::new();
+        while let Some(frame) = self.within(SILENCE, body.frame()).await? {
+            let data = frame.map_err(|e| self.unreachable(&e))?.into_data().unwrap_or_default();
+            if reply.len() + data.len() > limit {
+                return Err(ClientError::BadReply(format!("it is over {limit} bytes")));
+            }
+            reply.extend_from_slice(&data);
+        }
+        Ok(reply)
+    }
+
+    async fn within<F: Future>(&self, time: Duration, work: F) -> Result<F::Output, ClientError> {
+        timeout(time, work).await.map_err(|error| self.unreachable(&error))
+    }
+
+    fn idle(&self) -> MutexGuard<'_, Vec<Connection>> {
+        self.idle.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn unreachable(&self, mut error: &dyn Error) -> ClientError {
+        while let Some(cause) = error.source() {
+            error = cause;
+        }
+        let text = error.to_string();
+        let hint = if text.contains("UnknownCA") {
+            " (it does not admit this key in this role: check its roster and the port)"
+        } else if text.contains("UnknownIssuer") {
+            " (the key that answers there is not the one on the roster)"
+        } else {
+            ""
+        };
+        ClientError::Unreachable(format!("cannot reach {}: {text}{hint}", self.address))
+    }
+}
+
+fn patience(bytes: usize) -> Duration {
+    SILENCE + Duration::from_secs(bytes as u64 / SLOWEST_BYTES_PER_SECOND)
+}

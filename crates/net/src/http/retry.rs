@@ -1,0 +1,36 @@
+use std::time::Duration;
+
+use colo_primitives::random_bytes;
+use tokio::time::{Instant, sleep_until};
+
+use super::ClientError;
+use crate::Clock;
+use colo_protocol::Timestamp;
+
+const FIRST_PAUSE: Duration = Duration::from_millis(20);
+const LONGEST_PAUSE: Duration = Duration::from_secs(5);
+
+/// Repeats `attempt` while it fails [transiently](ClientError::is_transient), until `deadline`.
+///
+/// Every request in Colo is idempotent, so one whose reply was lost is simply sent again.
+pub async fn retry<T, F: Future<Output = Result<T, ClientError>>>(
+    clock: &Clock,
+    deadline: Timestamp,
+    mut attempt: impl FnMut() -> F,
+) -> Result<T, ClientError> {
+    let mut last = ClientError::Unreachable("no reply by the deadline".into());
+    let (mut pause, mut started) = (FIRST_PAUSE, Instant::now());
+    while let Some(outcome) = clock.before(deadline, attempt()).await {
+        match outcome {
+            Err(error) if error.is_transient() => last = error,
+            done => return done,
+        }
+        // Jitter keeps a crowd that failed together from coming back together.
+        let jitter = 0.5 + f64::from(random_bytes::<1>()[0]) / 510.0;
+        sleep_until(started + pause.mul_f64(jitter)).await;
+        started = Instant::now();
+        let left = deadline.since(clock.now());
+        pause = pause.mul_f64(1.5).min(left / 8).clamp(FIRST_PAUSE, LONGEST_PAUSE);
+    }
+    Err(last)
+}

@@ -1,0 +1,225 @@
+//! Who is in a federation, and the settings that all of them must share.
+
+use std::collections::HashSet;
+
+use colo_edge::circuit::KEY_SIZES;
+use colo_primitives::Hasher;
+use serde::{Deserialize, Serialize};
+
+use crate::{Digest, PublicKey};
+
+const VERSION: u32 = 1;
+
+/// One server of a federation.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct Member {
+    /// Lower-case letters, digits and hyphens; the same on every roster.
+    #[cfg_attr(
+        feature = "schema",
+        schemars(length(max = 63), pattern("^[a-z0-9]([-a-z0-9]*[a-z0-9])?$"))
+    )]
+    pub name: String,
+    /// Where the other members reach it, as host:port.
+    #[cfg_attr(feature = "schema", schemars(length(max = 260)))]
+    pub address: String,
+    /// Its Ed25519 public key, in hexadecimal.
+    pub identity_key: PublicKey,
+}
+
+/// An analyst or an enrolment authority.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(deny_unknown_fields)]
+pub struct NamedKey {
+    /// Lower-case letters, digits and hyphens.
+    #[cfg_attr(
+        feature = "schema",
+        schemars(length(max = 63), pattern("^[a-z0-9]([-a-z0-9]*[a-z0-9])?$"))
+    )]
+    pub name: String,
+    /// Its Ed25519 public key, in hexadecimal.
+    pub key: PublicKey,
+}
+
+/// A roster as it is written. [`Roster::new`] checks it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields, default)]
+pub struct RosterFile {
+    /// The format's version: 1.
+    pub version: u32,
+    /// How many members may be malicious. By default a fifth, rounded down.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_malicious: Option<usize>,
+    /// For how many lossy rounds the mixnet's noise hides an edge.
+    pub lossy_rounds: u32,
+    /// The largest circuit that the ceremony makes keys for: 1, 2, 4, … 64.
+    pub max_lanes: usize,
+    /// The servers, in any order.
+    pub members: Vec<Member>,
+    /// Who may submit queries.
+    pub analysts: Vec<NamedKey>,
+    /// Who may enrol devices.
+    pub authorities: Vec<NamedKey>,
+}
+
+impl Default for RosterFile {
+    fn default() -> Self {
+        Self {
+            version: VERSION,
+            max_malicious: None,
+            lossy_rounds: 245,
+            max_lanes: 64,
+            members: Vec::new(),
+            analysts: Vec::new(),
+            authorities: Vec::new(),
+        }
+    }
+}
+
+/// What is wrong with a roster.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct RosterError(String);
+
+/// A checked roster. A member's index is its place in the order of names.
+#[derive(Clone, Debug)]
+pub struct Roster {
+    file: RosterFile,
+    max_malicious: usize,
+    layers: usize,
+    id: Digest,
+}
+
+impl Roster {
+    /// Checks a roster.
+    pub fn new(mut file: RosterFile) -> Result<Self, RosterError> {
+        let fail = |problem: String| Err(RosterError(problem));
+        if file.version != VERSION {
+            return fail(format!("version is {}; this release reads {VERSION}", file.version));
+        }
+        if !KEY_SIZES.contains(&file.max_lanes) {
+            return fail(format!("maxLanes is {}, not one of {KEY_SIZES:?}", file.max_lanes));
+        }
+        if file.lossy_rounds == 0 {
+            return fail("lossyRounds must be at least 1".into());
+        }
+        file.members.sort_by(|a, b| a.name.cmp(&b.name));
+        check_entries("members", file.members.iter().map(|m| (&m.name, &m.identity_key)))?;
+        check_entries("analysts", file.analysts.iter().map(|a| (&a.name, &a.key)))?;
+        check_entries("authorities", file.authorities.iter().map(|a| (&a.name, &a.key)))?;
+        if let Some(Member { name, address, .. }) =
+            file.members.iter().find(|m| !is_host_and_port(&m.address))
+        {
+            return fail(format!("members: the address {address:?} of {name} is not host:port"));
+        }
+        let max_malicious =
+            file.max_malicious.unwrap_or(colo_mixnet::default_malicious(file.members.len()));
+        let layers = colo_mixnet::layers_for(file.members.len(), max_malicious)
+            .map_err(|error| RosterError(format!("members and maxMalicious: {error}")))?;
+
+        let mut hasher = Hasher::new("colo v1 federation");
+        hasher.number(max_malicious as u64).number(file.lossy_rounds.into());
+        hasher.number(file.max_lanes as u64);
+        for member in &file.members {
+            hasher.bytes(member.identity_key.0);
+        }
+        Ok(Self { id: Digest(hasher.finish()), file, max_malicious, layers })
+    }
+
+    /// Parses and checks a roster that an app ships with.
+    pub fn from_yaml(text: &str) -> Result<Self, RosterError> {
+        Self::new(crate::yaml::parse(text).map_err(RosterError)?)
+    }
+
+    /// The roster as a file.
+    pub fn to_yaml(&self) -> String {
+        serde_saphyr::to_string(&self.file).expect("a roster is plain data")
+    }
+
+    /// What all parties must agree on: members' keys and the settings. Addresses, analysts and
+    /// authorities can change without changing it.
+    pub fn id(&self) -> Digest {
+        self.id
+    }
+
+    /// The servers, by index.
+    pub fn members(&self) -> &[Member] {
+        &self.file.members
+    }
+
+    /// The index of the member with this identity key.
+    pub fn index_of(&self, key: &PublicKey) -> Option<usize> {
+        self.members().iter().position(|member| member.identity_key == *key)
+    }
+
+    /// The name of the analyst with this key.
+    pub fn analyst(&self, key: &PublicKey) -> Option<&str> {
+        self.file.analysts.iter().find(|analyst| analyst.key == *key).map(|a| a.name.as_str())
+    }
+
+    /// Whether this key may enrol devices.
+    pub fn is_authority(&self, key: &PublicKey) -> bool {
+        self.file.authorities.iter().any(|authority| authority.key == *key)
+    }
+
+    /// How many members may be malicious.
+    pub fn max_malicious(&self) -> usize {
+        self.max_malicious
+    }
+
+    /// For how many lossy rounds an edge stays hidden.
+    pub fn lossy_rounds(&self) -> u32 {
+        self.file.lossy_rounds
+    }
+
+    /// The most lanes that a plan may have.
+    pub fn max_lanes(&self) -> usize {
+        self.file.max_lanes
+    }
+
+    /// Layers in a mixnet round.
+    pub fn layers(&self) -> usize {
+        self.layers
+    }
+}
+
+/// Whether `address` has the form host:port.
+pub fn is_host_and_port(address: &str) -> bool {
+    let plain = |host: &str| host.chars().all(|c| c.is_ascii_graphic() && c != '/');
+    address
+        .rsplit_once(':')
+        .is_some_and(|(host, port)| !host.is_empty() && plain(host) && port.parse::<u16>().is_ok())
+}
+
+/// Says what is wrong with `name` as a name on a roster.
+pub fn check_name(name: &str) -> Result<(), &'static str> {
+    let allowed = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '-';
+    match (1..=63).contains(&name.len()) && name.chars().all(allowed) {
+        true => Ok(()),
+        false => Err("is not 1 to 63 lower-case letters, digits and hyphens"),
+    }
+}
+
+fn check_entries<'a>(
+    list: &str,
+    entries: impl Iterator<Item = (&'a String, &'a PublicKey)>,
+) -> Result<(), RosterError> {
+    let (mut names, mut keys) = (HashSet::new(), HashSet::new());
+    for (name, key) in entries {
+        let problem = if let Err(problem) = check_name(name) {
+            problem
+        } else if !names.insert(name) {
+            "is listed twice"
+        } else if !keys.insert(key) {
+            "has the same key as another entry"
+        } else if !key.is_usable() {
+            "has a key that is not a valid Ed25519 public key"
+        } else {
+            continue;
+        };
+        return Err(RosterError(format!("{list}: {name:?} {problem}")));
+    }
+    Ok(())
+}

@@ -1,0 +1,88 @@
+//! Every route, by who calls it. A constant is the pattern that a listener matches, and the
+//! function of the same name is the path that a client asks for. `docs/reference/api.md` has the
+//! methods and bodies.
+
+macro_rules! routes {
+    ($($pattern:literal: $constant:ident $(, $path:ident($($name:ident: $type:ty),+))?;)+) => {$(
+        #[doc = concat!("`", $pattern, "`")]
+        pub const $constant: &str = $pattern;
+        routes!(@path $pattern $($path($($name: $type),+))?);
+    )+};
+    (@path $pattern:literal) => {};
+    (@path $pattern:literal $path:ident($($name:ident: $type:ty),+)) => {
+        #[doc = concat!("`", $pattern, "`, filled in.")]
+        pub fn $path($($name: $type),+) -> String {
+            format!($pattern, $($name = $name),+)
+        }
+    };
+}
+
+/// What a device asks of a gateway.
+pub mod device {
+    use crate::QueryId;
+
+    routes! {
+        "/v1/queries": QUERIES;
+        "/v1/queries/{id}": ANNOUNCEMENT, announcement(id: QueryId);
+        "/v1/queries/{id}/key": PROVING_KEY, proving_key(id: QueryId);
+        "/v1/queries/{id}/messages": MESSAGES, messages(id: QueryId);
+    }
+}
+
+/// What a gateway asks of its member's server.
+pub mod gateway {
+    use crate::{Digest, QueryId};
+
+    routes! {
+        "/v1/gateway/queries": QUERIES;
+        "/v1/gateway/queries/{id}": ANNOUNCEMENT, announcement(id: QueryId);
+        "/v1/gateway/keys/{digest}": PROVING_KEY, proving_key(digest: Digest);
+        "/v1/gateway/messages": MESSAGES;
+    }
+}
+
+/// What an analyst asks of a query's coordinator.
+pub mod analyst {
+    use crate::QueryId;
+
+    routes! {
+        "/v1/queries": QUERIES;
+        "/v1/queries/{id}": QUERY, query(id: QueryId);
+        "/v1/queries/{id}/answers": ANSWERS, answers(id: QueryId);
+    }
+}
+
+/// What an admin or the operator asks of its member's server.
+pub mod admin {
+    use crate::{Digest, QueryId};
+
+    routes! {
+        "/v1/admin/status": STATUS;
+        "/v1/admin/queries": QUERIES;
+        "/v1/admin/queries/{id}": QUERY, query(id: QueryId);
+        "/v1/admin/certified/{digest}": APPROVAL, approval(digest: Digest);
+        "/v1/admin/ceremonies/{epoch}": CEREMONY, ceremony(epoch: u32);
+    }
+}
+
+/// What one member's server asks of another's.
+pub mod peer {
+    use crate::QueryId;
+
+    routes! {
+        "/v1/peer/federation": FEDERATION;
+        "/v1/peer/ceremonies/{epoch}/contributions/{step}":
+            CONTRIBUTION, contribution(epoch: u32, step: u32);
+        "/v1/peer/ceremonies/{epoch}/attestation": ATTESTATION, attestation(epoch: u32);
+        "/v1/peer/offers": OFFERS;
+        "/v1/peer/announcements": ANNOUNCEMENTS;
+        "/v1/peer/queries/{id}/rounds/{round}/batches/{hop}":
+            BATCH, batch(id: QueryId, round: u8, hop: usize);
+        "/v1/peer/queries/{id}/rounds/{round}/filters/{layer}":
+            FILTER, filter(id: QueryId, round: u8, layer: usize);
+        "/v1/peer/queries/{id}/uploads": UPLOADS, uploads(id: QueryId);
+        "/v1/peer/queries/{id}/manifest": MANIFEST, manifest(id: QueryId);
+        "/v1/peer/queries/{id}/answer": ANSWER, answer(id: QueryId);
+        "/v1/peer/queries/{id}/failure": FAILURE, failure(id: QueryId);
+    }
+}

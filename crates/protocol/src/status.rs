@@ -1,0 +1,191 @@
+//! What a server reports, as JSON. Nothing here is secret or about one device.
+
+use borsh::{BorshDeserialize, BorshSerialize};
+use colo_query::QuerySpec;
+use serde::{Deserialize, Serialize};
+
+use crate::{Digest, QueryId, Refusal, Schedule, Timestamp};
+
+/// A server's view of itself and of its federation.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct ServerStatus {
+    /// The member's name.
+    pub member: String,
+    /// The [roster's id](crate::Roster::id).
+    pub federation: Digest,
+    /// The other members.
+    pub peers: Vec<PeerStatus>,
+    /// The latest ceremony, if one was started.
+    pub ceremony: Option<CeremonyStatus>,
+    /// The keys that new queries use, once a ceremony has finished for this roster.
+    pub keys: Option<KeysStatus>,
+    /// The privacy ledger.
+    pub budget: BudgetStatus,
+    /// Whether a query is running or opens within a minute, so that a restart could fail it.
+    pub busy: bool,
+}
+
+/// Whether another member answers.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct PeerStatus {
+    /// Its name.
+    pub name: String,
+    /// Whether it answered the last probe, with the same roster.
+    pub reachable: bool,
+    /// Why not.
+    pub problem: Option<String>,
+}
+
+/// How far a key ceremony has come.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct CeremonyStatus {
+    /// The key epoch that it makes.
+    pub epoch: u32,
+    /// Where it stands.
+    pub phase: CeremonyPhase,
+    /// Contributions verified.
+    pub step: u32,
+    /// Contributions in all: two for each member.
+    pub steps: u32,
+    /// The member whose turn it is.
+    pub waiting_for: Option<String>,
+    /// Why it failed, naming the member at fault.
+    pub failure: Option<String>,
+}
+
+/// Where a ceremony stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum CeremonyPhase {
+    /// Members are contributing or signing.
+    Running,
+    /// Every member has signed the same keys.
+    Complete,
+    /// It cannot finish; start a later epoch.
+    Failed,
+}
+
+/// The keys of a finished ceremony.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct KeysStatus {
+    /// Their epoch.
+    pub epoch: u32,
+    /// The hash that every member signed.
+    pub hash: Digest,
+}
+
+/// A privacy ledger, in zero-concentrated differential privacy (ρ).
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct BudgetStatus {
+    /// What the policy allows in all.
+    pub total_rho: f64,
+    /// Charged for answers given.
+    pub spent_rho: f64,
+    /// Held for queries that are signed and not yet answered.
+    pub reserved_rho: f64,
+    /// What new queries can use.
+    pub left_rho: f64,
+    /// The ε of one query that would use all that is left, at the budget's δ.
+    pub left_epsilon: f64,
+}
+
+/// Where a query stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Phase {
+    /// Waiting for every member's approval and signature.
+    Certifying,
+    /// Signed by all, and waiting for its first round.
+    Scheduled,
+    /// In one of its two rounds.
+    Mixing,
+    /// Taking uploads and adding them up.
+    Aggregating,
+    /// This member has answered; at the coordinator, every member has.
+    Succeeded,
+    /// It will give no result.
+    Failed,
+}
+
+impl Phase {
+    /// Whether the query is over.
+    pub fn has_ended(self) -> bool {
+        matches!(self, Self::Succeeded | Self::Failed)
+    }
+}
+
+/// One member's position on a query.
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, BorshSerialize, BorshDeserialize,
+)]
+pub enum Standing {
+    /// It has not been heard from.
+    Unreachable,
+    /// Its admin has not certified the query's digest.
+    AwaitingApproval,
+    /// It has no keys from a ceremony, or not the coordinator's.
+    AwaitingKeys,
+    /// It will sign once every other member is willing too.
+    Willing,
+    /// It has signed.
+    Signed,
+    /// Its policy forbids the query.
+    Refused,
+}
+
+/// A [`Standing`] and whose it is.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct MemberStanding {
+    /// The member's name.
+    pub name: String,
+    /// Its position.
+    pub standing: Standing,
+}
+
+/// How far the mixnet has come.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct RoundProgress {
+    /// Rounds finished: 0, 1 or 2.
+    pub rounds_mixed: u8,
+    /// Hops made in the round being mixed; 0 while it collects onions.
+    pub hop: u32,
+    /// Hops in a round: each layer once on the way out, and once on the way back.
+    pub hops: u32,
+}
+
+/// A server's view of one query.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct QueryStatus {
+    /// The id of this attempt.
+    pub id: QueryId,
+    /// The manifest's name.
+    pub name: String,
+    /// The analyst's name on the roster, or its key if it is no longer listed.
+    pub analyst: String,
+    /// The name of the member to which it was submitted.
+    pub coordinator: String,
+    /// The digest by which a member certifies it.
+    pub digest: Digest,
+    /// The query.
+    pub spec: QuerySpec,
+    /// When this server first saw it.
+    pub received: Timestamp,
+    /// Where it stands.
+    pub phase: Phase,
+    /// Who has signed and who has not.
+    pub members: Vec<MemberStanding>,
+    /// When it runs, once that is settled.
+    pub schedule: Option<Schedule>,
+    /// How far its rounds have come.
+    pub progress: RoundProgress,
+    /// Devices counted, once uploads have closed.
+    pub devices: Option<u64>,
+    /// Why it failed.
+    pub failure: Option<Refusal>,
+    /// Whether it failed by mishap before any server could answer, so that a new attempt costs
+    /// no more privacy budget and may succeed.
+    pub retryable: bool,
+}

@@ -1,0 +1,62 @@
+//! One query on two members. Ed25519 is deterministic, so every byte of it is fixed.
+
+use colo_edge::ServerSecret;
+use colo_mixnet::OnionSecret;
+use colo_protocol::messages::{
+    Announcement, DeviceMessage, Endorsement, Enrolment, Proposal, RunKeys, Step, key_digest,
+};
+use colo_protocol::{Planned, Roster, Run, SecretKey, Timestamp, seal};
+
+pub(crate) const OPENS: Timestamp = Timestamp(1_800_000_000_000);
+pub(crate) const SPEC: &str = concat!(
+    r#"{"sql":"SELECT COUNT(*) FROM neigh(1) WHERE self.inf & neighbor.inf","#,
+    r#""node":{"inf":{"type":"bool"}},"degreeBound":2,"schedule":{"collectSeconds":10,"#,
+    r#""mixSeconds":20,"uploadSeconds":30,"aggregateSeconds":40}}"#
+);
+const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../server/testdata/v1");
+
+pub(crate) fn key(name: &str) -> SecretKey {
+    SecretKey::read(format!("{FOLDER}/test-keys/{name}.key").as_ref()).unwrap()
+}
+
+pub(crate) fn roster() -> Roster {
+    Roster::read(format!("{FOLDER}/roster.yaml").as_ref()).unwrap()
+}
+
+pub(crate) fn proposal() -> Proposal {
+    Proposal {
+        federation: roster().id(),
+        analyst: key("analyst").public(),
+        coordinator: key("north").public(),
+        nonce: [1; 32],
+        name: "pairs".into(),
+        spec: SPEC.into(),
+        result_key: seal::recipient(&[2; 32]),
+        expires: OPENS,
+    }
+}
+
+pub(crate) fn announcement() -> Announcement {
+    let proposal = proposal();
+    let terms = Planned::of(&proposal, &roster()).unwrap().terms(OPENS, key_digest(b"key"));
+    let endorse = |(name, byte): (&str, u8)| {
+        let keys = RunKeys {
+            voucher: ServerSecret::from_bytes(&[byte; 32]).unwrap().public().to_bytes(),
+            onions: [1, 2].map(|step| OnionSecret::from_bytes([byte + step; 32]).public()),
+        };
+        Endorsement::new(&key(name), proposal.id(), &terms, keys)
+    };
+    let endorsements = [("north", 3), ("south", 6)].map(endorse).into();
+    Announcement { proposal, terms, endorsements }
+}
+
+pub(crate) fn run() -> Run {
+    Run::verify(&announcement(), &roster()).unwrap()
+}
+
+/// The analyst's key stands in for a device's.
+pub(crate) fn message(run: &Run, step: Step, body: Vec<u8>) -> DeviceMessage {
+    let device = key("analyst");
+    let enrolment = Enrolment::issue(&key("authority"), device.public(), Timestamp(OPENS.0 + 1));
+    DeviceMessage::new(&device, enrolment, run, step, body)
+}

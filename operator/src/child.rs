@@ -1,0 +1,58 @@
+//! The objects that the operator makes for a cluster.
+
+use colo_primitives::Hasher;
+use colo_protocol::Digest;
+use k8s_openapi::api::{apps, core, networking, policy};
+use kube::api::ApiResource;
+use serde_json::Value;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum ChildKind {
+    ConfigMap,
+    Secret,
+    Service,
+    NetworkPolicy,
+    DisruptionBudget,
+    StatefulSet,
+    Deployment,
+    Volume,
+    Pod,
+}
+
+impl ChildKind {
+    /// The kinds that go when their cluster goes.
+    pub(crate) const OWNED: [Self; 7] = [
+        Self::ConfigMap,
+        Self::Secret,
+        Self::Service,
+        Self::NetworkPolicy,
+        Self::DisruptionBudget,
+        Self::StatefulSet,
+        Self::Deployment,
+    ];
+
+    pub(crate) fn resource(self) -> ApiResource {
+        match self {
+            Self::ConfigMap => ApiResource::erase::<core::v1::ConfigMap>(&()),
+            Self::Secret => ApiResource::erase::<core::v1::Secret>(&()),
+            Self::Service => ApiResource::erase::<core::v1::Service>(&()),
+            Self::NetworkPolicy => ApiResource::erase::<networking::v1::NetworkPolicy>(&()),
+            Self::DisruptionBudget => ApiResource::erase::<policy::v1::PodDisruptionBudget>(&()),
+            Self::StatefulSet => ApiResource::erase::<apps::v1::StatefulSet>(&()),
+            Self::Deployment => ApiResource::erase::<apps::v1::Deployment>(&()),
+            Self::Volume => ApiResource::erase::<core::v1::PersistentVolumeClaim>(&()),
+            Self::Pod => ApiResource::erase::<core::v1::Pod>(&()),
+        }
+    }
+}
+
+/// An object as it should be.
+pub(crate) struct Child {
+    pub(crate) kind: ChildKind,
+    pub(crate) name: String,
+    pub(crate) manifest: Value,
+}
+
+pub(crate) fn digest(value: &Value) -> String {
+    Digest(Hasher::new("colo v1 manifest").bytes(value.to_string()).finish()).to_string()
+}

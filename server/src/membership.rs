@@ -1,0 +1,63 @@
+//! Who this server is in its federation, and how it names members in a refusal.
+
+use std::fmt::Display;
+use std::sync::Arc;
+
+use colo_protocol::{Reason, Refusal, Roster, SecretKey};
+
+#[derive(Clone)]
+pub(crate) struct Membership {
+    pub(crate) roster: Arc<Roster>,
+    pub(crate) identity: Arc<SecretKey>,
+    /// This member's place on the roster.
+    pub(crate) index: usize,
+}
+
+impl Membership {
+    /// Nothing, if the key is not on the roster.
+    pub(crate) fn new(roster: Arc<Roster>, identity: SecretKey) -> Option<Self> {
+        let index = roster.index_of(&identity.public())?;
+        Some(Self { roster, identity: identity.into(), index })
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        self.name_of(self.index)
+    }
+
+    pub(crate) fn name_of(&self, member: usize) -> &str {
+        &self.roster.members()[member].name
+    }
+
+    /// The index of every member but this one.
+    pub(crate) fn others(&self) -> impl Iterator<Item = usize> + use<> {
+        let own = self.index;
+        (0..self.roster.members().len()).filter(move |index| *index != own)
+    }
+
+    /// A refusal that names this member.
+    pub(crate) fn refuse(&self, reason: Reason, detail: impl Display) -> Refusal {
+        self.blame(self.index, reason, detail)
+    }
+
+    /// For a request that was held open in vain.
+    pub(crate) fn not_yet(&self) -> Refusal {
+        self.refuse(Reason::NotReady, "has not got that far")
+    }
+
+    /// A refusal that names `member`.
+    pub(crate) fn blame(&self, member: usize, reason: Reason, detail: impl Display) -> Refusal {
+        Refusal::new(reason, format!("{} {detail}", self.name_of(member)))
+    }
+
+    /// What `member` says went wrong. It may lie, so the text always starts with its name.
+    pub(crate) fn reported_by(&self, member: usize, said: Refusal) -> Refusal {
+        let reason =
+            if said.reason.is_transient() { Reason::MemberUnresponsive } else { said.reason };
+        if said.detail.strip_prefix(self.name_of(member)).is_some_and(|rest| rest.starts_with(' '))
+        {
+            Refusal::new(reason, said.detail)
+        } else {
+            self.blame(member, reason, format!("reports: {}", said.detail))
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! What a server sets up once, and hands out to its parts.
+
+use std::sync::Arc;
+
+use anyhow::Context;
+use colo_mixnet::Parameters;
+use colo_net::http::Traffic;
+use colo_net::tls::Credential;
+use colo_net::{Clock, Compute};
+
+use crate::membership::Membership;
+use crate::metrics::Metrics;
+use crate::peers::Peers;
+use crate::store::Store;
+use crate::tasks::Tasks;
+
+/// Only the code that wires parts together sees all of this.
+pub(crate) struct Services {
+    pub(crate) me: Membership,
+    pub(crate) clock: Clock,
+    pub(crate) compute: Compute,
+    pub(crate) store: Arc<Store>,
+    pub(crate) peers: Arc<Peers>,
+    pub(crate) metrics: Arc<Metrics>,
+    pub(crate) mixnet: Arc<Parameters>,
+    pub(crate) tasks: Tasks,
+}
+
+impl Services {
+    pub(crate) async fn open(
+        me: Membership,
+        database: &str,
+        clock: Clock,
+        credential: &Credential,
+        traffic: &Traffic,
+        tasks: Tasks,
+    ) -> anyhow::Result<Self> {
+        let (compute, roster) = (Compute::default(), me.roster.clone());
+        let accountant = compute.run(move || {
+            Parameters::new(roster.members().len(), roster.max_malicious(), roster.lossy_rounds())
+        });
+        let mixnet = accountant.await.context("the roster's mixnet settings cannot be met")?;
+        let store = Store::open(database, &me.identity).await?.into();
+
+        let metrics = Metrics::new(traffic.clone());
+        metrics.noise_means.with_label_values(&["singles"]).set(mixnet.singles_mean());
+        metrics.noise_means.with_label_values(&["pairs"]).set(mixnet.pairs_mean());
+        metrics.hops.set(2.0 * mixnet.layers() as f64);
+        let peers = Peers::new(me.clone(), clock.clone(), credential, traffic).into();
+        Ok(Self {
+            me,
+            clock,
+            compute,
+            store,
+            peers,
+            metrics: metrics.into(),
+            mixnet: mixnet.into(),
+            tasks,
+        })
+    }
+}

@@ -32,7 +32,7 @@ pub(crate) fn report(outcome: anyhow::Result<()>) -> ExitCode {
         .or_else(|| error.downcast_ref::<colo_graph::Error>().map(|error| error as _));
     match diagnostic {
         Some(diagnostic) => eprint!("{}", render(diagnostic)),
-        None => eprintln!("error: {error:#}"),
+        None => eprintln!("error: {}", colo_primitives::with_sources(&*error)),
     }
     let bad_input = error.is::<BadInput>() || error.is::<FileError>() || error.is::<RosterError>();
     match diagnostic.is_some() || bad_input {

@@ -45,14 +45,14 @@ pub(crate) fn run(Arguments { people, town, out, force }: &Arguments) -> anyhow:
     if let Some(taken) = [&nodes, &edges].into_iter().find(|path| !force && path.exists()) {
         return Err(FileError::new(taken, "it exists already; --force replaces it").into());
     }
-    fs::create_dir_all(out).map_err(|error| FileError::new(out, error))?;
+    fs::create_dir_all(out).map_err(|error| FileError::caused_by(out, error))?;
     let files = town.generate(*people);
     let save = |path: &PathBuf, write: &dyn Fn(&mut dyn Write) -> io::Result<()>| {
         let saved = File::create(path).map(BufWriter::new).and_then(|mut file| {
             write(&mut file)?;
             file.flush()
         });
-        saved.map_err(|error| FileError::new(path, error))
+        saved.map_err(|error| FileError::caused_by(path, error))
     };
     save(&nodes, &|file| files.write_nodes(file))?;
     save(&edges, &|file| files.write_edges(file))?;

@@ -46,18 +46,36 @@ impl Membership {
 
     /// A refusal that names `member`.
     pub(crate) fn blame(&self, member: usize, reason: Reason, detail: impl Display) -> Refusal {
-        Refusal::new(reason, format!("{} {detail}", self.name_of(member)))
+        let name = self.name_of(member);
+        Refusal::new(reason, format!("{name} {detail}")).blaming(Some(name))
+    }
+
+    /// What this member has noticed. It blames one of `suspects` only if there is no other.
+    pub(crate) fn notice(
+        &self,
+        reason: Reason,
+        detail: impl Display,
+        suspects: &[usize],
+    ) -> Refusal {
+        self.refuse(reason, detail).blaming(self.sole(suspects))
+    }
+
+    /// The name of the only one of `members`.
+    pub(crate) fn sole(&self, members: &[usize]) -> Option<&str> {
+        if let [member] = members { Some(self.name_of(*member)) } else { None }
     }
 
     /// What `member` says went wrong. It may lie, so the text always starts with its name.
     pub(crate) fn reported_by(&self, member: usize, said: Refusal) -> Refusal {
         let reason =
             if said.reason.is_transient() { Reason::MemberUnresponsive } else { said.reason };
-        if said.detail.strip_prefix(self.name_of(member)).is_some_and(|rest| rest.starts_with(' '))
+        let name = self.name_of(member);
+        let detail = match said.detail.strip_prefix(name).is_some_and(|rest| rest.starts_with(' '))
         {
-            Refusal::new(reason, said.detail)
-        } else {
-            self.blame(member, reason, format!("reports: {}", said.detail))
-        }
+            true => said.detail,
+            false => format!("{name} reports: {}", said.detail),
+        };
+        let is_listed = |name: &&str| self.roster.members().iter().any(|m| m.name == *name);
+        Refusal::new(reason, detail).blaming(said.member.as_deref().filter(is_listed))
     }
 }

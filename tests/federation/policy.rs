@@ -62,7 +62,11 @@ async fn refused_by_member_2(federation: &Federation, spec: &QuerySpec) -> colo_
     let id = federation.submit(spec).await;
     let status = federation.wait(0, id, |_| false).await;
     assert_eq!((status.members[2].standing, status.retryable), (Standing::Refused, false));
-    assert_eq!(federation.wait(1, id, |_| false).await.phase, Phase::Failed);
+    // Member 1 has it at second hand, and must not take the messenger for the one who refused.
+    let told = federation.wait(1, id, |_| false).await;
+    for failure in [&status.failure, &told.failure] {
+        assert_eq!(failure.as_ref().unwrap().member.as_deref(), Some("member-2"));
+    }
     status.failure.unwrap()
 }
 

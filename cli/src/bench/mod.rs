@@ -81,7 +81,8 @@ pub(crate) async fn run(arguments: &Arguments) -> anyhow::Result<()> {
     }
     // After the figures, so that a wrong path loses none of them.
     if let Some(path) = &arguments.chart {
-        std::fs::write(path, chart::svg(&rows)?).map_err(|error| FileError::new(path, error))?;
+        std::fs::write(path, chart::svg(&rows)?)
+            .map_err(|error| FileError::caused_by(path, error))?;
     }
     Ok(())
 }

@@ -33,7 +33,7 @@ impl Fleet {
         authority: &SecretKey,
         gateways: &[String],
     ) -> anyhow::Result<Self> {
-        std::fs::create_dir_all(folder).map_err(|error| FileError::new(folder, error))?;
+        std::fs::create_dir_all(folder).map_err(|error| FileError::caused_by(folder, error))?;
         let meetings = folder.join("meetings.key");
         if !meetings.exists() {
             write_private(&meetings, SecretKey::generate().to_pem().as_bytes())?;

@@ -60,12 +60,13 @@ pub(crate) async fn run(command: Command) -> anyhow::Result<()> {
         }
         Command::Export { epoch, out, connection } => {
             let transcript = connection.admin()?.transcript(epoch).await?;
-            Ok(std::fs::write(&out, transcript).map_err(|error| FileError::new(&out, error))?)
+            Ok(std::fs::write(&out, transcript)
+                .map_err(|error| FileError::caused_by(&out, error))?)
         }
         Command::Verify { transcript, roster } => {
             let roster = Roster::read(&roster)?;
-            let content =
-                std::fs::read(&transcript).map_err(|error| FileError::new(&transcript, error))?;
+            let content = std::fs::read(&transcript)
+                .map_err(|error| FileError::caused_by(&transcript, error))?;
             let verified = colo_protocol::transcript::verify_transcript(&content, &roster)
                 .with_context(|| format!("{} does not hold", transcript.display()))?;
             let size: usize = verified.keys.iter().map(|(_, key)| key.len()).sum();

@@ -29,7 +29,7 @@ struct Narrator(String);
 impl Narrator {
     async fn say_and_pause(&mut self, line: String) {
         if line != self.0 {
-            eprintln!("{}", colo_protocol::printable(&line));
+            eprintln!("{}", colo_primitives::printable(&line));
             self.0 = line;
         }
         tokio::time::sleep(POLL_PAUSE).await;

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
-use colo_protocol::printable;
+use colo_primitives::printable;
 use colo_resources::{ColoCluster, ColoClusterSpec, MemberRecord, ServiceType};
 use serde::{Deserialize, Serialize};
 use serde_json::json;

@@ -6,11 +6,9 @@ const BAR_WIDTH: f64 = 30.0;
 /// A longer cell is printed whole, but does not push the rest of its column aside.
 const WIDEST_COLUMN: usize = 80;
 
-/// Without what could move the cursor or reorder the line, and whole, as an admin must see it all.
+/// Printable, and whole, as an admin must see it all.
 pub(crate) fn inert(text: &str) -> String {
-    let acts =
-        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    text.chars().map(|c| if acts(c) { c.escape_unicode().to_string() } else { c.into() }).collect()
+    colo_primitives::printable_within(text, usize::MAX)
 }
 
 /// Lines up rows of cells, two spaces apart.

@@ -5,7 +5,8 @@ use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use colo_protocol::{Digest, FileError, is_host_and_port, printable, read_yaml};
+use colo_primitives::printable;
+use colo_protocol::{Digest, FileError, is_host_and_port, read_yaml};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -61,7 +61,7 @@ impl State {
     /// Opens `folder`, making it and a new device key if need be. One process has it at a time.
     pub fn open(folder: &Path) -> Result<Self, Error> {
         let lock = fs::create_dir_all(folder).and_then(|()| File::create(folder.join("lock")));
-        let lock = lock.map_err(|error| FileError::new(folder, error))?;
+        let lock = lock.map_err(|error| FileError::caused_by(folder, error))?;
         lock.try_lock().map_err(|_| FileError::new(folder, "it is in use by another process"))?;
         let path = folder.join(FILE);
         let content = match fs::read(&path).map(Zeroizing::new) {
@@ -73,10 +73,10 @@ impl State {
                 content.write(&path)?;
                 content
             }
-            Err(error) => return Err(FileError::new(&path, error).into()),
+            Err(error) => return Err(FileError::caused_by(&path, error).into()),
         };
-        let key =
-            SecretKey::from_pem(&content.key_pem).map_err(|error| FileError::new(&path, error))?;
+        let key = SecretKey::from_pem(&content.key_pem)
+            .map_err(|error| FileError::caused_by(&path, error))?;
         Ok(Self { folder: folder.into(), key, content: Mutex::new(content), _lock: lock })
     }
 

@@ -15,5 +15,5 @@ pub fn write_private(path: &Path, content: &[u8]) -> Result<(), FileError> {
         draft.persist(path)?;
         if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) }
     };
-    write().map_err(|error: std::io::Error| FileError::new(path, error))
+    write().map_err(|error: std::io::Error| FileError::caused_by(path, error))
 }

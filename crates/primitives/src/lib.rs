@@ -1,7 +1,10 @@
-//! Labelled hashes and the generator that every secret comes from.
+//! What every crate shares: labelled hashes, the generator that every secret comes from, and
+//! printable text.
 
 mod hash;
 mod rng;
+mod text;
 
 pub use hash::Hasher;
 pub use rng::{SecretRng, random_bytes};
+pub use text::{printable, printable_within, with_sources};

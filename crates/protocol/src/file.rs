@@ -2,29 +2,32 @@
 //!
 //! It is the crate's only I/O, and is here because apps call [`Roster::read`].
 
+use std::error::Error;
 use std::fs::File;
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde::de::DeserializeOwned;
 use zeroize::Zeroizing;
 
-use crate::{Roster, SecretKey};
+use crate::{Cause, Roster, SecretKey};
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
 
 /// A file that cannot be read, understood or written.
 #[derive(Debug, thiserror::Error)]
-#[error("{}: {problem}", path.display())]
-pub struct FileError {
-    path: PathBuf,
-    problem: String,
-}
+#[error(transparent)]
+pub struct FileError(Cause);
 
 impl FileError {
     /// Blames `path` for `problem`.
     pub fn new(path: &Path, problem: impl ToString) -> Self {
-        Self { path: path.into(), problem: problem.to_string() }
+        Self(format!("{}: {}", path.display(), problem.to_string()).into())
+    }
+
+    /// Blames `path` for `source`, and keeps that.
+    pub fn caused_by(path: &Path, source: impl Error + Send + Sync + 'static) -> Self {
+        Self(Cause::new(format!("{}: {source}", path.display()), source))
     }
 }
 
@@ -33,7 +36,7 @@ pub fn read_file(path: &Path) -> Result<Zeroizing<String>, FileError> {
     let mut bytes = Zeroizing::new(Vec::with_capacity(4096));
     File::open(path)
         .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
-        .map_err(|error| FileError::new(path, error))?;
+        .map_err(|error| FileError::caused_by(path, error))?;
     if bytes.len() as u64 > MAX_FILE_BYTES {
         return Err(FileError::new(path, "the file is larger than 1 MiB"));
     }
@@ -51,13 +54,13 @@ pub fn read_yaml<T: DeserializeOwned>(path: &Path) -> Result<T, FileError> {
 impl Roster {
     /// Reads and checks a roster file.
     pub fn read(path: &Path) -> Result<Self, FileError> {
-        Self::new(read_yaml(path)?).map_err(|error| FileError::new(path, error))
+        Self::new(read_yaml(path)?).map_err(|error| FileError::caused_by(path, error))
     }
 }
 
 impl SecretKey {
     /// Reads a key file.
     pub fn read(path: &Path) -> Result<Self, FileError> {
-        Self::from_pem(&read_file(path)?).map_err(|error| FileError::new(path, error))
+        Self::from_pem(&read_file(path)?).map_err(|error| FileError::caused_by(path, error))
     }
 }

@@ -4,6 +4,7 @@
 //! Binary messages start with a version byte ([`encode`], [`decode`]) and every one of the
 //! [`routes`] starts with `/v1`.
 
+mod cause;
 mod codec;
 #[cfg(feature = "files")]
 mod file;
@@ -23,13 +24,14 @@ mod timestamp;
 pub mod transcript;
 mod yaml;
 
+pub use cause::Cause;
 pub use codec::{DecodeError, decode, encode};
 #[cfg(feature = "files")]
 pub use file::{FileError, read_file, read_yaml};
 pub use identity::{SecretKey, Signature, Signed, Statement};
 pub use ids::{Digest, ParseIdError, PublicKey, QueryId};
 pub use proposer::{Proposer, QueryResult};
-pub use refusal::{Reason, Refusal, printable};
+pub use refusal::{Reason, Refusal};
 pub use roster::{Member, NamedKey, Roster, RosterError, RosterFile, check_name, is_host_and_port};
 pub use run::{Planned, Run};
 pub use schedule::{ROUNDS, Schedule, Window};

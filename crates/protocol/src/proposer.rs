@@ -85,7 +85,7 @@ impl Proposer {
             }
             let plain = seal::open_with(&secret, &run.id.0, &answer.sealed);
             let parsed = plain.and_then(|plain| ServerAnswer::from_bytes(shape, &plain).ok());
-            opened.push(parsed.ok_or_else(|| bad("cannot be opened"))?);
+            opened.push(parsed.ok_or_else(|| bad("cannot be opened").blaming(Some(&member.name)))?);
         }
         let totals = colo_edge::combine(shape, &opened, manifest.devices, noise)
             .map_err(|error| spoiled(error.to_string()))?;

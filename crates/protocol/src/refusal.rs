@@ -2,11 +2,10 @@
 
 use std::fmt;
 
+use colo_primitives::printable;
 use serde::{Deserialize, Serialize};
 
-use crate::DecodeError;
-
-const MAX_TEXT_CHARS: usize = 1000;
+use crate::{DecodeError, check_name};
 
 macro_rules! reasons {
     ($($(#[$doc:meta])* $name:ident = $status:literal,)*) => {
@@ -112,34 +111,48 @@ impl fmt::Display for Reason {
 /// A refused request or a failed run. Over HTTP it is `application/problem+json`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
 #[error("{reason}: {detail}")]
+#[non_exhaustive]
 pub struct Refusal {
     /// The kind of cause.
     pub reason: Reason,
     /// The cause in words, naming the member and the rule where there is one.
     pub detail: String,
+    /// The member that refused or is at fault, where one can be named. If the detail says that
+    /// another member reports it, this is that member's word.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub member: Option<String>,
 }
 
 impl Refusal {
     /// A refusal whose detail is safe to print, whoever wrote it.
     pub fn new(reason: Reason, detail: impl ToString) -> Self {
-        Self { reason, detail: printable(&detail.to_string()) }
+        Self { reason, detail: printable(&detail.to_string()), member: None }
+    }
+
+    /// Names the member that refused or is at fault. What cannot be a member's name is dropped.
+    #[must_use]
+    pub fn blaming(self, member: Option<&str>) -> Self {
+        Self { member: member.filter(|name| check_name(name).is_ok()).map(Into::into), ..self }
     }
 
     /// Reads a refusal that a peer sent.
     pub fn from_json(bytes: &[u8]) -> Result<Self, DecodeError> {
         let sent: Self = serde_json::from_slice(bytes)
             .map_err(|error| DecodeError::Malformed(error.to_string()))?;
-        Ok(Self::new(sent.reason, sent.detail))
+        Ok(Self::new(sent.reason, sent.detail).blaming(sent.member.as_deref()))
     }
 
     /// The refusal as an RFC 9457 problem.
     pub fn to_json(&self) -> String {
-        let problem = serde_json::json!({
+        let mut problem = serde_json::json!({
             "type": format!("urn:colo:problem:{}", self.reason),
             "status": self.reason.status(),
             "reason": self.reason,
             "detail": self.detail,
         });
+        if let Some(member) = &self.member {
+            problem["member"] = member.as_str().into();
+        }
         problem.to_string()
     }
 }
@@ -148,9 +161,4 @@ impl From<DecodeError> for Refusal {
     fn from(error: DecodeError) -> Self {
         Self::new(Reason::Malformed, error)
     }
-}
-
-/// Somebody else's text, shortened and with no control character left to act on a terminal or log.
-pub fn printable(text: &str) -> String {
-    text.chars().take(MAX_TEXT_CHARS).map(|c| if c.is_control() { ' ' } else { c }).collect()
 }

@@ -6,7 +6,7 @@ use colo_edge::circuit::KEY_SIZES;
 use colo_primitives::Hasher;
 use serde::{Deserialize, Serialize};
 
-use crate::{Digest, PublicKey};
+use crate::{Cause, Digest, PublicKey};
 
 const VERSION: u32 = 1;
 
@@ -80,8 +80,8 @@ impl Default for RosterFile {
 
 /// What is wrong with a roster.
 #[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct RosterError(String);
+#[error(transparent)]
+pub struct RosterError(Cause);
 
 /// A checked roster. A member's index is its place in the order of names.
 #[derive(Clone, Debug)]
@@ -95,7 +95,7 @@ pub struct Roster {
 impl Roster {
     /// Checks a roster.
     pub fn new(mut file: RosterFile) -> Result<Self, RosterError> {
-        let fail = |problem: String| Err(RosterError(problem));
+        let fail = |problem: String| Err(RosterError(problem.into()));
         if file.version != VERSION {
             return fail(format!("version is {}; this release reads {VERSION}", file.version));
         }
@@ -116,8 +116,10 @@ impl Roster {
         }
         let max_malicious =
             file.max_malicious.unwrap_or(colo_mixnet::default_malicious(file.members.len()));
-        let layers = colo_mixnet::layers_for(file.members.len(), max_malicious)
-            .map_err(|error| RosterError(format!("members and maxMalicious: {error}")))?;
+        let layers =
+            colo_mixnet::layers_for(file.members.len(), max_malicious).map_err(|error| {
+                RosterError(Cause::new(format!("members and maxMalicious: {error}"), error))
+            })?;
 
         let mut hasher = Hasher::new("colo v1 federation");
         hasher.number(max_malicious as u64).number(file.lossy_rounds.into());
@@ -130,7 +132,7 @@ impl Roster {
 
     /// Parses and checks a roster that an app ships with.
     pub fn from_yaml(text: &str) -> Result<Self, RosterError> {
-        Self::new(crate::yaml::parse(text).map_err(RosterError)?)
+        Self::new(crate::yaml::parse(text).map_err(|problem| RosterError(problem.into()))?)
     }
 
     /// The roster as a file.
@@ -219,7 +221,7 @@ fn check_entries<'a>(
         } else {
             continue;
         };
-        return Err(RosterError(format!("{list}: {name:?} {problem}")));
+        return Err(RosterError(format!("{list}: {name:?} {problem}").into()));
     }
     Ok(())
 }

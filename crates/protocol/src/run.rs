@@ -146,8 +146,10 @@ impl Run {
         let bad_key = |error: String| Refusal::new(Reason::MemberMisbehaved, error);
         let voucher_keys = (members.iter().zip(endorsements))
             .map(|(member, endorsement)| {
-                ServerKey::from_bytes(&endorsement.keys.voucher)
-                    .map_err(|error| bad_key(format!("{} signed a bad key: {error}", member.name)))
+                ServerKey::from_bytes(&endorsement.keys.voucher).map_err(|error| {
+                    let name = member.name.as_str();
+                    bad_key(format!("{name} signed a bad key: {error}")).blaming(Some(name))
+                })
             })
             .collect::<Result<_, _>>()?;
         let rounds = (0..ROUNDS)

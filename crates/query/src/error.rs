@@ -2,6 +2,7 @@
 
 use std::{fmt, ops::Range};
 
+use colo_primitives::printable_within;
 use miette::{Diagnostic, LabeledSpan, NamedSource, SourceCode};
 
 /// Byte offsets into a text.
@@ -26,7 +27,7 @@ struct Details {
 
 impl QueryError {
     pub(crate) fn new(message: impl AsRef<str>) -> Self {
-        let message = printable(message.as_ref(), 600);
+        let message = printable_within(message.as_ref(), 600);
         Self(Box::new(Details { message, field: Vec::new(), source: None, span: None }))
     }
 
@@ -54,7 +55,7 @@ impl QueryError {
 
     /// Points into a manifest file instead.
     pub(crate) fn in_file(mut self, name: &str, text: &str, span: Option<Span>) -> Self {
-        self.0.source = Some(NamedSource::new(printable(name, 300), text.to_owned()));
+        self.0.source = Some(NamedSource::new(printable_within(name, 300), text.to_owned()));
         self.0.span = span.filter(|span| text.get(span.clone()).is_some());
         self
     }
@@ -70,7 +71,7 @@ impl QueryError {
 
     /// The field at fault, such as `spec.node.age.max`. Empty if the YAML itself is.
     pub fn field(&self) -> String {
-        let steps: Vec<_> = self.0.field.iter().map(|step| printable(step, 64)).collect();
+        let steps: Vec<_> = self.0.field.iter().map(|step| printable_within(step, 64)).collect();
         steps.join(".")
     }
 
@@ -116,21 +117,8 @@ impl Diagnostic for QueryError {
     }
 }
 
-/// Someone else's text as one short line that is safe in a log or a terminal.
-pub(crate) fn printable(text: &str, max_chars: usize) -> String {
-    let mut shown = String::new();
-    for (count, c) in text.chars().enumerate() {
-        if count == max_chars {
-            shown.push('…');
-            break;
-        }
-        if c.is_control() { shown.extend(c.escape_default()) } else { shown.push(c) }
-    }
-    shown
-}
-
 pub(crate) fn quoted(text: &str) -> String {
-    format!("`{}`", printable(text, 64))
+    format!("`{}`", printable_within(text, 64))
 }
 
 /// The known name that `word` most likely misspells.

@@ -1,8 +1,10 @@
 //! The checked SQL: per group, sums over the rows that pass a filter, and columns made from them.
 
+use colo_primitives::printable_within;
+
 use crate::{
     bind::{AGGREGATES, Binder},
-    error::{QueryError, Result, Span, printable, quoted},
+    error::{QueryError, Result, Span, quoted},
     expr::{Bits, Expr, Op, Type},
     groups,
     limits::MAX_COLUMNS,
@@ -63,7 +65,8 @@ impl BoundSelect {
             Lowering { sql, pair, binder, written, keys: Vec::new(), sums: Vec::new() };
         let mut columns = select.keys()?;
         for (ast, alias) in &items {
-            let name = alias.as_ref().map_or_else(|| select.name(ast), |name| printable(name, 128));
+            let name =
+                alias.as_ref().map_or_else(|| select.name(ast), |name| printable_within(name, 128));
             match select.written.iter().position(|key| key.same_as(ast)) {
                 Some(key) => columns[key].name = name,
                 None => {
@@ -128,7 +131,7 @@ struct Lowering<'a, 'p, 'b> {
 impl Lowering<'_, '_, '_> {
     fn name(&self, ast: &Ast) -> String {
         let words = self.sql.get(ast.span.clone()).unwrap_or_default().split_whitespace();
-        printable(&words.collect::<Vec<_>>().join(" "), 128)
+        printable_within(&words.collect::<Vec<_>>().join(" "), 128)
     }
 
     fn keys(&mut self) -> Result<Vec<OutputColumn>> {

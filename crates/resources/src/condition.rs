@@ -1,4 +1,5 @@
-use colo_protocol::{Timestamp, printable};
+use colo_primitives::printable;
+use colo_protocol::Timestamp;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

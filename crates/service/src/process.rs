@@ -31,7 +31,7 @@ pub fn run_program<T>(
     match run() {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            tracing::error!("{error:#}");
+            tracing::error!("{}", colo_primitives::with_sources(&*error));
             ExitCode::FAILURE
         }
     }

@@ -1,7 +1,8 @@
 //! From what the servers say to a ColoCluster's status.
 
+use colo_primitives::printable;
 use colo_protocol::status::{CeremonyPhase, CeremonyStatus, ServerStatus};
-use colo_protocol::{Roster, Timestamp, printable};
+use colo_protocol::{Roster, Timestamp};
 use colo_resources::{
     BudgetLeft, CeremonyReport, ColoCluster, ColoClusterStatus, MemberRecord, PeerReport,
     ServerReport, ServiceType,

@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
+use colo_primitives::printable;
 use colo_protocol::status::{Phase, QueryStatus, Standing};
-use colo_protocol::{QueryResult, ROUNDS, Schedule, Timestamp, printable};
+use colo_protocol::{QueryResult, ROUNDS, Schedule, Timestamp};
 use colo_resources::{ColoQueryStatus, MemberReport, QueryPhase, ScheduledStep};
 use serde_json::json;
 

@@ -166,10 +166,12 @@ impl Certifier {
         ];
         let deadline = signing_deadline(row);
         for (standing, reason, fault) in faults {
-            let members = (0..standings.len()).filter(|member| standings[*member] == standing);
-            let names: Vec<_> = members.map(|member| self.me.name_of(member)).collect();
+            let members: Vec<_> =
+                (0..standings.len()).filter(|member| standings[*member] == standing).collect();
+            let names: Vec<_> = members.iter().map(|member| self.me.name_of(*member)).collect();
             if !names.is_empty() {
-                return Refusal::new(reason, format!("{} {fault} by {deadline}", names.join(", ")));
+                let detail = format!("{} {fault} by {deadline}", names.join(", "));
+                return Refusal::new(reason, detail).blaming(self.me.sole(&members));
             }
         }
         let coordinator = live.coordinator.unwrap_or(self.me.index);

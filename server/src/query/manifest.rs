@@ -64,7 +64,7 @@ impl UploadExchange {
             let detail = format!(
                 "holds other uploads than {name} ({own} and {theirs}); do both list the same authorities?"
             );
-            Err(self.me.refuse(Reason::ManifestMismatch, detail))
+            Err(self.me.notice(Reason::ManifestMismatch, detail, &[]))
         };
         try_join_all(self.me.others().map(compare)).await?;
         Ok(manifest)

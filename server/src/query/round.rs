@@ -95,10 +95,9 @@ impl Mixer {
     fn halt(&self, round: u8, layer: usize, at: usize) -> Refusal {
         self.metrics.bloom_halts.inc();
         let (round, at) = (round + 1, self.me.name_of(at));
-        self.me.refuse(
-            Reason::RoundHalted,
-            format!("misses onions at {at}, in layer {layer} of round {round}"),
-        )
+        let detail = format!("misses onions at {at}, in layer {layer} of round {round}");
+        // Any mix before it may have lost them.
+        self.me.notice(Reason::RoundHalted, detail, &[])
     }
 
     /// Looks for this server's noise in `member`'s Bloom filter. If any is missing the round halts.

@@ -53,7 +53,10 @@ impl<'a> Stage<'a> {
         if !names.is_empty() {
             detail += &format!(", waiting for {}", names.join(", "));
         }
-        self.peers.me.refuse(Reason::MemberUnresponsive, detail)
+        if awaited.is_empty() {
+            awaited.insert(self.peers.me.index);
+        }
+        self.peers.me.notice(Reason::MemberUnresponsive, detail, &Vec::from_iter(awaited))
     }
 
     /// Gives `work` until the deadline.

@@ -48,7 +48,7 @@ fn status(index: usize) -> Vec<Vec<u8>> {
 
 fn refusal(bytes: &[u8]) -> bool {
     let Some(refusal) = explained(Refusal::from_json(bytes)) else { return false };
-    assert!(!refusal.detail.contains(char::is_control) && refusal.detail.chars().count() <= 1000);
+    assert!(!refusal.detail.contains(char::is_control) && refusal.detail.chars().count() <= 1001);
     assert_eq!(Refusal::from_json(refusal.to_json().as_bytes()).ok(), Some(refusal));
     true
 }

@@ -17,7 +17,7 @@ use tokio_util::task::AbortOnDropHandle;
 
 use super::Traffic;
 use crate::tls::{self, Admission, Credential, Peer, Role};
-use colo_protocol::{DecodeError, PublicKey, Reason, Refusal, Roster, decode, encode};
+use colo_protocol::{Cause, DecodeError, PublicKey, Reason, Refusal, Roster, decode, encode};
 
 const CONNECT_TIME: Duration = Duration::from_secs(10);
 /// How long a peer may be silent, before and within its reply.
@@ -30,14 +30,14 @@ const IDLE_CONNECTIONS: usize = 4;
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum ClientError {
     /// The network or the handshake failed. The request may or may not have arrived.
-    #[error("{0}")]
-    Unreachable(String),
+    #[error(transparent)]
+    Unreachable(Cause),
     /// The peer said no.
     #[error(transparent)]
     Refused(#[from] Refusal),
     /// The peer's reply is not what the protocol allows.
     #[error("bad reply: {0}")]
-    BadReply(String),
+    BadReply(#[source] Cause),
 }
 
 impl ClientError {
@@ -54,7 +54,7 @@ impl ClientError {
 
 impl From<DecodeError> for ClientError {
     fn from(error: DecodeError) -> Self {
-        Self::BadReply(error.to_string())
+        Self::BadReply(Cause::of(error))
     }
 }
 
@@ -156,8 +156,9 @@ impl Client {
 
     /// Sends a request and decodes a JSON reply.
     pub async fn json<T: DeserializeOwned>(&self, request: &Request) -> Result<T, ClientError> {
-        serde_json::from_slice(&self.send(request).await?)
-            .map_err(|error| ClientError::BadReply(colo_protocol::printable(&error.to_string())))
+        serde_json::from_slice(&self.send(request).await?).map_err(|error| {
+            ClientError::BadReply(Cause::new(colo_primitives::printable(&error.to_string()), error))
+        })
     }
 
     /// Sends a request and returns the reply's body.
@@ -177,14 +178,14 @@ impl Client {
     }
 
     async fn connect(&self) -> Result<Connection, ClientError> {
-        let socket = TcpStream::connect(&self.address).await.map_err(|e| self.unreachable(&e))?;
+        let socket = TcpStream::connect(&self.address).await.map_err(|e| self.unreachable(e))?;
         // The pinned key names the peer, so the name given here is neither sent nor checked.
         let (name, socket) = (Ipv4Addr::UNSPECIFIED.into(), self.traffic.meter(socket));
         let mut stream =
-            self.connector.connect(name, socket).await.map_err(|e| self.unreachable(&e))?;
+            self.connector.connect(name, socket).await.map_err(|e| self.unreachable(e))?;
         stream.get_mut().1.set_buffer_limit(Some(tls::WRITE_BUFFER_BYTES));
         let (sender, driver) =
-            http1::handshake(TokioIo::new(stream)).await.map_err(|e| self.unreachable(&e))?;
+            http1::handshake(TokioIo::new(stream)).await.map_err(|e| self.unreachable(e))?;
         Ok(Connection { sender, _driver: AbortOnDropHandle::new(tokio::spawn(driver)) })
     }
 
@@ -204,7 +205,7 @@ impl Client {
             connection.sender.send_request(outgoing).await
         };
         let head = self.within(patience(request.body.len()), head).await?;
-        let (head, body) = head.map_err(|error| self.unreachable(&error))?.into_parts();
+        let (head, body) = head.map_err(|error| self.unreachable(error))?.into_parts();
         let limit = request.reply_limit;
         let reply = self.within(patience(limit), self.read(body, limit)).await??;
 
@@ -222,9 +223,9 @@ impl Client {
     ) -> Result<Vec<u8>, ClientError> {
         let mut reply = Vec::new();
         while let Some(frame) = self.within(SILENCE, body.frame()).await? {
-            let data = frame.map_err(|e| self.unreachable(&e))?.into_data().unwrap_or_default();
+            let data = frame.map_err(|e| self.unreachable(e))?.into_data().unwrap_or_default();
             if reply.len() + data.len() > limit {
-                return Err(ClientError::BadReply(format!("it is over {limit} bytes")));
+                return Err(ClientError::BadReply(format!("it is over {limit} bytes").into()));
             }
             reply.extend_from_slice(&data);
         }
@@ -232,18 +233,19 @@ impl Client {
     }
 
     async fn within<F: Future>(&self, time: Duration, work: F) -> Result<F::Output, ClientError> {
-        timeout(time, work).await.map_err(|error| self.unreachable(&error))
+        timeout(time, work).await.map_err(|error| self.unreachable(error))
     }
 
     fn idle(&self) -> MutexGuard<'_, Vec<Connection>> {
         self.idle.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn unreachable(&self, mut error: &dyn Error) -> ClientError {
-        while let Some(cause) = error.source() {
-            error = cause;
+    fn unreachable(&self, error: impl Error + Send + Sync + 'static) -> ClientError {
+        let mut root: &dyn Error = &error;
+        while let Some(cause) = root.source() {
+            root = cause;
         }
-        let text = error.to_string();
+        let text = root.to_string();
         let hint = if text.contains("UnknownCA") {
             " (it does not admit this key in this role: check its roster and the port)"
         } else if text.contains("UnknownIssuer") {
@@ -251,7 +253,10 @@ impl Client {
         } else {
             ""
         };
-        ClientError::Unreachable(format!("cannot reach {}: {text}{hint}", self.address))
+        ClientError::Unreachable(Cause::new(
+            format!("cannot reach {}: {text}{hint}", self.address),
+            error,
+        ))
     }
 }
 

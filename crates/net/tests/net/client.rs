@@ -1,6 +1,7 @@
 //! The client, against a listener on loopback that replies as it is told.
 
 use std::cell::Cell;
+use std::error::Error;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -12,7 +13,7 @@ use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
 use tokio::net::TcpListener;
 use tokio_rustls::TlsAcceptor;
 
-use crate::federation::key;
+use crate::federation::{key, roster};
 
 pub(crate) fn reply(status: u16, body: &str) -> String {
     format!("HTTP/1.1 {status} X\r\ncontent-length: {}\r\n\r\n{body}", body.len())
@@ -113,4 +114,15 @@ async fn retry_gives_up_at_the_deadline_with_the_last_error_even_if_an_attempt_h
     };
     let error = retry(&manual.clock(), Timestamp(100), attempt).await.unwrap_err();
     assert_eq!((error.to_string().as_str(), attempts.get()), ("Overloaded: 2", 3));
+}
+
+#[tokio::test]
+async fn a_failure_keeps_the_error_behind_it_and_says_it_once() {
+    let socket = tokio::net::TcpSocket::new_v4().unwrap();
+    socket.bind("127.0.0.1:0".parse().unwrap()).unwrap();
+    let client = Client::for_gateway(&socket.local_addr().unwrap().to_string(), roster().into());
+    let error = client.send(&Request::get("/")).await.unwrap_err();
+    let source = error.source().unwrap().downcast_ref::<std::io::Error>().unwrap();
+    assert_eq!(source.kind(), std::io::ErrorKind::ConnectionRefused);
+    assert_eq!(colo_primitives::with_sources(&error), error.to_string());
 }

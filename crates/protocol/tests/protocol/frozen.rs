@@ -110,8 +110,16 @@ fn names_in_statuses() {
 #[test]
 fn a_refusal_from_a_later_release_is_read_and_made_safe_to_print() {
     let refusal = Refusal::from_json(br#"{"reason":"Newer","detail":"a\u001b[2J\nb","more":1}"#);
-    assert_eq!(refusal.unwrap(), Refusal { reason: Reason::Unknown, detail: "a [2J b".into() });
-    assert_eq!(Refusal::new(Reason::Internal, "é".repeat(5000)).detail, "é".repeat(1000));
+    assert_eq!(refusal.unwrap(), Refusal::new(Reason::Unknown, r"a\u{1b}[2J\nb"));
+    assert_eq!(Refusal::new(Reason::Internal, "é".repeat(5000)).detail, "é".repeat(1000) + "…");
+}
+
+#[test]
+fn a_refusal_carries_a_members_name_and_no_other_text_in_its_place() {
+    let named = Refusal::new(Reason::Cancelled, "north was told to").blaming(Some("north"));
+    let read = |json: &str| Refusal::from_json(json.as_bytes()).unwrap().member;
+    assert_eq!(read(&named.to_json()).as_deref(), Some("north"));
+    assert_eq!(read(r#"{"reason":"Cancelled","detail":"","member":"a\nb"}"#), None);
 }
 
 #[test]

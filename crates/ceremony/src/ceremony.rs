@@ -8,9 +8,9 @@ use colo_primitives::{Hasher, SecretRng};
 use ff::Field;
 use zeroize::Zeroizing;
 
-use crate::encoding::Reader;
+use crate::encoding::PointReader;
 use crate::key::{self, Delta, Settled};
-use crate::knowledge::{Binding, Claim, PROOF_LEN, Secret};
+use crate::knowledge::{Binding, FactorClaim, PROOF_LEN, SecretScalar};
 use crate::powers::Powers;
 use crate::{Fault, Flaw, Setup};
 
@@ -86,7 +86,7 @@ impl Ceremony {
         assert!(self.next_step().is_some(), "the ceremony is complete");
         let mut rng = SecretRng::new();
         let mut draw = || Zeroizing::new(Scalar::random(&mut rng));
-        let secrets: Vec<Secret> = (0..self.secrets(self.step)).map(|_| draw()).collect();
+        let secrets: Vec<SecretScalar> = (0..self.secrets(self.step)).map(|_| draw()).collect();
         let next = self.points.multiplied(&secrets);
         let contribution = self.encode(&next, &secrets, draw);
         drop(secrets);
@@ -129,8 +129,8 @@ impl Ceremony {
     pub(crate) fn encode(
         &self,
         next: &Points,
-        secrets: &[Secret],
-        mut nonce: impl FnMut() -> Secret,
+        secrets: &[SecretScalar],
+        mut nonce: impl FnMut() -> SecretScalar,
     ) -> Vec<u8> {
         let mut output = Vec::with_capacity(self.contribution_len(self.step));
         output.push(VERSION);
@@ -152,7 +152,7 @@ impl Ceremony {
             return Err(Flaw::Length { expected, found });
         }
         let (body, proofs) = contribution.split_at(found - self.secrets(self.step) * PROOF_LEN);
-        let next = self.points.read_next(&mut Reader::new(body, HEADER_LEN))?;
+        let next = self.points.read_next(&mut PointReader::new(body, HEADER_LEN))?;
         let binding = self.binding(body);
         for (claim, proof) in self.claims(&next).iter().zip(proofs.chunks(PROOF_LEN)) {
             binding.verify(claim, proof)?;
@@ -165,7 +165,7 @@ impl Ceremony {
         Binding::new(&self.setup.members[self.author(self.step)], self.step, body)
     }
 
-    fn claims(&self, next: &Points) -> Vec<Claim> {
+    fn claims(&self, next: &Points) -> Vec<FactorClaim> {
         match (&self.points, next) {
             (Points::Powers(now), Points::Powers(next)) => {
                 now.claims(next, self.setup.digest).into()
@@ -194,7 +194,7 @@ impl Ceremony {
 }
 
 impl Points {
-    pub(crate) fn multiplied(&self, secrets: &[Secret]) -> Self {
+    pub(crate) fn multiplied(&self, secrets: &[SecretScalar]) -> Self {
         match self {
             Self::Powers(powers) => {
                 Self::Powers(Box::new(powers.multiplied(&secrets[0], &secrets[1], &secrets[2])))
@@ -216,7 +216,7 @@ impl Points {
         }
     }
 
-    fn read_next(&self, reader: &mut Reader) -> Result<Self, Flaw> {
+    fn read_next(&self, reader: &mut PointReader) -> Result<Self, Flaw> {
         Ok(match self {
             Self::Powers(powers) => Self::Powers(Box::new(powers.read_next(reader)?)),
             Self::Deltas(deltas) => Self::Deltas(

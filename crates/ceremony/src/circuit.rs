@@ -25,14 +25,14 @@ pub(crate) struct Circuit {
 /// One variable's columns in the matrices of A·B = C.
 #[derive(Clone, Default)]
 pub(crate) struct Variable {
-    pub(crate) a: Column,
-    pub(crate) b: Column,
-    pub(crate) c: Column,
+    pub(crate) a: MatrixColumn,
+    pub(crate) b: MatrixColumn,
+    pub(crate) c: MatrixColumn,
 }
 
 /// The non-zero entries of a column, by row.
 #[derive(Clone, Default)]
-pub(crate) struct Column(Vec<(usize, Scalar)>);
+pub(crate) struct MatrixColumn(Vec<(usize, Scalar)>);
 
 impl Circuit {
     pub(crate) fn synthesise(
@@ -51,14 +51,14 @@ impl Circuit {
         };
 
         let mut variables = vec![Variable::default(); inputs + system.num_witness_variables()];
-        let mut transpose = |matrix: &[Vec<(Fr, usize)>],
-                             pick: fn(&mut Variable) -> &mut Column| {
-            for (row, terms) in matrix.iter().enumerate() {
-                for &(coefficient, variable) in terms {
-                    pick(&mut variables[variable]).0.push((row, from_arkworks(coefficient)));
+        let mut transpose =
+            |matrix: &[Vec<(Fr, usize)>], pick: fn(&mut Variable) -> &mut MatrixColumn| {
+                for (row, terms) in matrix.iter().enumerate() {
+                    for &(coefficient, variable) in terms {
+                        pick(&mut variables[variable]).0.push((row, from_arkworks(coefficient)));
+                    }
                 }
-            }
-        };
+            };
         transpose(a, |variable| &mut variable.a);
         transpose(b, |variable| &mut variable.b);
         transpose(c, |variable| &mut variable.c);
@@ -69,7 +69,7 @@ impl Circuit {
 
         let mut hasher = Hasher::new("colo v1 ceremony circuit");
         hasher.number(size as u64).number(inputs as u64);
-        for Column(entries) in variables.iter().flat_map(|each| [&each.a, &each.b, &each.c]) {
+        for MatrixColumn(entries) in variables.iter().flat_map(|each| [&each.a, &each.b, &each.c]) {
             hasher.number(entries.len() as u64);
             for (row, coefficient) in entries {
                 hasher.number(*row as u64).bytes(coefficient.to_bytes_le());
@@ -80,7 +80,7 @@ impl Circuit {
     }
 }
 
-impl Column {
+impl MatrixColumn {
     /// The column's polynomial at tau, given the Lagrange polynomials at tau.
     pub(crate) fn evaluate<G: Group<Scalar = Scalar>>(&self, basis: &[G]) -> G {
         self.0.iter().map(|(row, coefficient)| times_public(basis[*row], coefficient)).sum()

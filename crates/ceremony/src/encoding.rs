@@ -15,12 +15,12 @@ pub(crate) fn write_points<G: GroupEncoding>(output: &mut Vec<u8>, points: &[G])
 }
 
 /// Reads the points of a contribution in order.
-pub(crate) struct Reader<'a> {
+pub(crate) struct PointReader<'a> {
     bytes: &'a [u8],
     offset: usize,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> PointReader<'a> {
     pub(crate) fn new(bytes: &'a [u8], offset: usize) -> Self {
         Self { bytes, offset }
     }

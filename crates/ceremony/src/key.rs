@@ -8,8 +8,8 @@ use zeroize::Zeroizing;
 
 use crate::checks::{fold, same_ratio};
 use crate::circuit::Circuit;
-use crate::encoding::{G1_LEN, G2_LEN, Reader, write_points};
-use crate::knowledge::Claim;
+use crate::encoding::{G1_LEN, G2_LEN, PointReader, write_points};
+use crate::knowledge::FactorClaim;
 use crate::powers::Powers;
 use crate::{Flaw, lagrange};
 
@@ -92,7 +92,7 @@ impl Delta {
         write_points(output, &self.divided);
     }
 
-    pub(crate) fn read_next(&self, reader: &mut Reader) -> Result<Self, Flaw> {
+    pub(crate) fn read_next(&self, reader: &mut PointReader) -> Result<Self, Flaw> {
         let (g1, g2) = (reader.point()?, reader.point()?);
         Ok(Self { g1, g2, divided: reader.points(self.divided.len())? })
     }
@@ -103,8 +103,8 @@ impl Delta {
         Self { g1: self.g1 * delta, g2: self.g2 * delta, divided }
     }
 
-    pub(crate) fn claim(&self, next: &Self, circuit: &Circuit) -> Claim {
-        Claim { name: "delta", circuit: circuit.digest, before: self.g1, after: next.g1 }
+    pub(crate) fn claim(&self, next: &Self, circuit: &Circuit) -> FactorClaim {
+        FactorClaim { name: "delta", circuit: circuit.digest, before: self.g1, after: next.g1 }
     }
 
     /// Checks that every point of `next` follows from the one that the claim speaks of.

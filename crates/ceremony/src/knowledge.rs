@@ -12,10 +12,10 @@ use crate::Flaw;
 pub(crate) const PROOF_LEN: usize = 64;
 
 /// A scalar that is wiped when dropped.
-pub(crate) type Secret = Zeroizing<Scalar>;
+pub(crate) type SecretScalar = Zeroizing<Scalar>;
 
 /// The claim to know the factor that takes `before` to `after`.
-pub(crate) struct Claim {
+pub(crate) struct FactorClaim {
     /// The name of the secret.
     pub(crate) name: &'static str,
     /// The digest of the circuit, or in phase 1 of the set-up with all its circuits.
@@ -35,12 +35,17 @@ impl Binding {
         Self(hasher)
     }
 
-    pub(crate) fn prove(&self, claim: &Claim, secret: &Scalar, nonce: Secret) -> Vec<u8> {
+    pub(crate) fn prove(
+        &self,
+        claim: &FactorClaim,
+        secret: &Scalar,
+        nonce: SecretScalar,
+    ) -> Vec<u8> {
         let challenge = self.challenge(claim, claim.before * *nonce);
         [challenge.to_bytes_le(), (challenge * secret + *nonce).to_bytes_le()].concat()
     }
 
-    pub(crate) fn verify(&self, claim: &Claim, proof: &[u8]) -> Result<(), Flaw> {
+    pub(crate) fn verify(&self, claim: &FactorClaim, proof: &[u8]) -> Result<(), Flaw> {
         if claim.before == claim.after {
             return Err(Flaw::Trivial(claim.name));
         }
@@ -56,7 +61,7 @@ impl Binding {
         Ok(())
     }
 
-    fn challenge(&self, claim: &Claim, commitment: G1Projective) -> Scalar {
+    fn challenge(&self, claim: &FactorClaim, commitment: G1Projective) -> Scalar {
         let mut hasher = self.0.clone();
         hasher.bytes(claim.name).bytes(claim.circuit);
         for point in [claim.before, claim.after, commitment] {

@@ -8,8 +8,8 @@ use zeroize::Zeroizing;
 
 use crate::Flaw;
 use crate::checks::{fold, same_ratio};
-use crate::encoding::{G1_LEN, G2_LEN, Reader, write_points};
-use crate::knowledge::Claim;
+use crate::encoding::{G1_LEN, G2_LEN, PointReader, write_points};
+use crate::knowledge::FactorClaim;
 
 /// For a domain of n elements: τ^i in G1 for i < 2n − 1; τ^i in G2 and α·τ^i and β·τ^i in G1 for
 /// i < n; and β in G2.
@@ -50,7 +50,7 @@ impl Powers {
         write_points(output, &[self.beta_g2]);
     }
 
-    pub(crate) fn read_next(&self, reader: &mut Reader) -> Result<Self, Flaw> {
+    pub(crate) fn read_next(&self, reader: &mut PointReader) -> Result<Self, Flaw> {
         Ok(Self {
             tau_g1: reader.points(self.tau_g1.len())?,
             tau_g2: reader.points(self.tau_g2.len())?,
@@ -71,13 +71,13 @@ impl Powers {
     }
 
     /// What the author of `next` must know, in the order of [`Self::multiplied`]'s arguments.
-    pub(crate) fn claims(&self, next: &Self, circuit: [u8; 32]) -> [Claim; Self::SECRETS] {
+    pub(crate) fn claims(&self, next: &Self, circuit: [u8; 32]) -> [FactorClaim; Self::SECRETS] {
         [
             ("tau", self.tau_g1[1], next.tau_g1[1]),
             ("alpha", self.alpha_g1[0], next.alpha_g1[0]),
             ("beta", self.beta_g1[0], next.beta_g1[0]),
         ]
-        .map(|(name, before, after)| Claim { name, circuit, before, after })
+        .map(|(name, before, after)| FactorClaim { name, circuit, before, after })
     }
 
     /// Checks that every point follows from the three that the claims speak of.

@@ -3,7 +3,7 @@
 use blstrs::{G1Affine, Scalar};
 use zeroize::Zeroizing;
 
-use crate::codec::Reader;
+use crate::codec::FieldReader;
 use crate::curve::G;
 use crate::logarithm::{Logarithms, SEARCH_LIMIT};
 use crate::{DecodeError, Noise, Shape, TotalError};
@@ -30,11 +30,11 @@ impl ServerAnswer {
 
     /// Reads what [`to_bytes`](Self::to_bytes) wrote.
     pub fn from_bytes(shape: &Shape, bytes: &[u8]) -> Result<Self, DecodeError> {
-        let mut reader = Reader::new("the server's answer", bytes, shape.answer_len())?;
+        let mut reader = FieldReader::new("the server's answer", bytes, shape.answer_len())?;
         reader.version(VERSION)?;
         Ok(Self {
-            pads: Zeroizing::new(reader.repeat(shape.lanes(), Reader::scalar)?),
-            shares: reader.repeat(shape.lanes(), Reader::g1)?,
+            pads: Zeroizing::new(reader.repeat(shape.lanes(), FieldReader::scalar)?),
+            shares: reader.repeat(shape.lanes(), FieldReader::g1)?,
         })
     }
 }

@@ -8,9 +8,9 @@ use zeroize::{Zeroize, ZeroizeOnDrop, Zeroizing};
 
 use crate::curve::{bit, signed_scalar};
 use crate::fold::Fold;
-use crate::knowledge::{self, Statement};
+use crate::knowledge::{self, LinearRelation};
 use crate::link::Link;
-use crate::message::{Offer, Request};
+use crate::message::{EdgeRequest, EncryptedTable};
 use crate::transfer::{Entries, LaneWitness};
 use crate::voucher::Voucher;
 use crate::{Context, Shape};
@@ -34,7 +34,7 @@ pub(crate) fn fits(shape: &Shape, table: &[Lane]) -> bool {
 
 /// Message 2 before its proof of knowledge.
 pub(crate) struct Draft {
-    pub(crate) offer: Offer,
+    pub(crate) encrypted: EncryptedTable,
     pub(crate) lanes: Vec<LaneWitness>,
     /// `v`.
     pub(crate) blinder: Zeroizing<Scalar>,
@@ -45,7 +45,7 @@ impl Draft {
     pub(crate) fn new(
         context: &Context,
         link: &Link,
-        request: &Request,
+        request: &EdgeRequest,
         table: &[Lane],
         voucher: &Voucher,
         sigma: u64,
@@ -62,13 +62,13 @@ impl Draft {
         }
         let rows = Fold::new(link, request, voucher).encrypt(e, &rows);
 
-        let offers =
+        let transfers =
             table.iter().zip(&request.choices).enumerate().map(|(index, (lane, choice))| {
                 // A cheating chooser can claim the weight whatever its row says.
                 let weight = u32::conditional_select(&0, &lane.weight, bit(any_selected, index));
-                Entries::offer(choice, weight, bit(sigma, index), &masks[index], rng)
+                Entries::encrypt(choice, weight, bit(sigma, index), &masks[index], rng)
             });
-        let (entries, lanes): (Vec<_>, Vec<_>) = offers.unzip();
+        let (entries, lanes): (Vec<_>, Vec<_>) = transfers.unzip();
 
         let blinder = Zeroizing::new(Scalar::random(rng));
         let differences =
@@ -76,8 +76,9 @@ impl Draft {
         let scalars = differences.iter().copied().map(signed_scalar);
         let commitment = context.key().commit(scalars, &blinder).into();
         let range_proof = context.prover().prove(context.key(), &differences, &blinder, rng);
-        let offer = Offer { voucher: *voucher, rows, entries, commitment, range_proof };
-        Self { offer, lanes, blinder }
+        let encrypted =
+            EncryptedTable { voucher: *voucher, rows, entries, commitment, range_proof };
+        Self { encrypted, lanes, blinder }
     }
 
     /// The whole of message 2, unsealed.
@@ -85,17 +86,17 @@ impl Draft {
         self,
         context: &Context,
         link: &Link,
-        request: &Request,
+        request: &EdgeRequest,
         rng: &mut SecretRng,
     ) -> Vec<u8> {
-        let mut bytes = self.offer.to_bytes();
-        let statement = Statement {
+        let mut bytes = self.encrypted.to_bytes();
+        let relation = LinearRelation {
             key: context.key(),
             choices: &request.choices,
-            offer: &self.offer,
+            encrypted: &self.encrypted,
             transcript: knowledge::transcript(link, &request.to_bytes(), &bytes),
         };
-        statement.prove(&self.lanes, &self.blinder, rng).write(&mut bytes);
+        relation.prove(&self.lanes, &self.blinder, rng).write(&mut bytes);
         bytes
     }
 }

@@ -8,10 +8,10 @@ use zeroize::{Zeroize, ZeroizeOnDrop};
 
 use crate::curve::bit;
 use crate::fold::{self, Fold};
-use crate::knowledge::{self, Statement};
+use crate::knowledge::{self, LinearRelation};
 use crate::link::Link;
-use crate::message::{Offer, Request, Response};
-use crate::upload::Claim;
+use crate::message::{EdgeRequest, EdgeResponse, EncryptedTable};
+use crate::upload::VoucherClaim;
 use crate::voucher::Tag;
 use crate::{Context, Shape, transfer};
 
@@ -33,11 +33,11 @@ impl ChooserSecret {
         class: usize,
         choices: u64,
         rng: &mut SecretRng,
-    ) -> (Self, Request) {
+    ) -> (Self, EdgeRequest) {
         let lane_keys = (0..shape.lanes()).map(|_| Scalar::random(rng)).collect();
         let secret = Self { class, fold_key: Exponent::random(rng), lane_keys, choices };
         let lanes = secret.lane_keys.iter().enumerate();
-        let request = Request {
+        let request = EdgeRequest {
             tag,
             fold_choice: fold::choose(&secret.fold_key, class),
             choices: lanes.map(|(lane, a)| transfer::choose(a, bit(choices, lane))).collect(),
@@ -49,16 +49,16 @@ impl ChooserSecret {
     pub(crate) fn open(
         &self,
         link: &Link,
-        request: &Request,
-        offer: &Offer,
+        request: &EdgeRequest,
+        encrypted: &EncryptedTable,
         sums: &mut [G1Projective],
-    ) -> Claim {
-        let fold = Fold::new(link, request, &offer.voucher);
-        let flips = fold.open(&self.fold_key, self.class, &offer.rows) ^ self.choices;
-        for (lane, (sum, entries)) in sums.iter_mut().zip(&offer.entries).enumerate() {
+    ) -> VoucherClaim {
+        let fold = Fold::new(link, request, &encrypted.voucher);
+        let flips = fold.open(&self.fold_key, self.class, &encrypted.rows) ^ self.choices;
+        for (lane, (sum, entries)) in sums.iter_mut().zip(&encrypted.entries).enumerate() {
             *sum += entries.open(&self.lane_keys[lane], bit(self.choices, lane), bit(flips, lane));
         }
-        Claim { voucher: offer.voucher.bytes, flips }
+        VoucherClaim { voucher: encrypted.voucher.bytes, flips }
     }
 }
 
@@ -68,17 +68,17 @@ impl ChooserSecret {
 pub(crate) fn check(
     context: &Context,
     link: &Link,
-    request: &Request,
+    request: &EdgeRequest,
     response: &[u8],
-) -> Option<Offer> {
+) -> Option<EncryptedTable> {
     let shape = context.shape();
-    let Response { offer, knowledge } = Response::parse(shape, response).ok()?;
-    let offer_bytes = &response[..shape.response_len() - shape.knowledge_len()];
-    let statement = Statement {
+    let EdgeResponse { encrypted, knowledge } = EdgeResponse::parse(shape, response).ok()?;
+    let encrypted_bytes = &response[..shape.response_len() - shape.knowledge_len()];
+    let relation = LinearRelation {
         key: context.key(),
         choices: &request.choices,
-        offer: &offer,
-        transcript: knowledge::transcript(link, &request.to_bytes(), offer_bytes),
+        encrypted: &encrypted,
+        transcript: knowledge::transcript(link, &request.to_bytes(), encrypted_bytes),
     };
-    statement.verify(&knowledge).then_some(offer)
+    relation.verify(&knowledge).then_some(encrypted)
 }

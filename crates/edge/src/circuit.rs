@@ -72,11 +72,11 @@ fn enforce_range(
 
 /// Where arkworks puts the variables and rows of the circuit for some number of lanes.
 #[derive(Clone, Copy)]
-pub(crate) struct Layout {
+pub(crate) struct CircuitLayout {
     pub(crate) lanes: usize,
 }
 
-impl Layout {
+impl CircuitLayout {
     pub(crate) const CONSTANT: usize = 0;
     pub(crate) const BLINDER: usize = 1;
 

@@ -24,13 +24,13 @@ impl From<RistrettoPoint> for Ristretto {
     }
 }
 
-pub(crate) struct Reader<'a> {
+pub(crate) struct FieldReader<'a> {
     what: &'static str,
     bytes: &'a [u8],
     offset: usize,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> FieldReader<'a> {
     /// Starts on `bytes`, which must be exactly `expected` long.
     pub(crate) fn new(
         what: &'static str,

@@ -9,9 +9,9 @@ use crate::{ProvingKey, ServerKey, SetupError, Shape};
 
 /// One run as a device sees it. It holds nothing secret, and clones share their tables.
 #[derive(Clone)]
-pub struct Context(Arc<Shared>);
+pub struct Context(Arc<ContextInner>);
 
-struct Shared {
+struct ContextInner {
     run: [u8; 32],
     shape: Shape,
     servers: Vec<RistrettoPoint>,
@@ -34,7 +34,7 @@ impl Context {
         if key.size() != shape.key_size() {
             return Err(SetupError::KeySize { expected: shape.key_size(), actual: key.size() });
         }
-        Ok(Self(Arc::new(Shared {
+        Ok(Self(Arc::new(ContextInner {
             run: *run,
             shape: shape.clone(),
             servers: servers.iter().map(|key| key.0).collect(),

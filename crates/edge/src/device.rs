@@ -11,9 +11,9 @@ use zeroize::Zeroizing;
 use crate::builder::{self, Draft};
 use crate::chooser::{self, ChooserSecret};
 use crate::curve::{G, Point};
-use crate::link::{Link, Message};
-use crate::message::{Offer, Request};
-use crate::upload::Claim;
+use crate::link::{Link, MessageNumber};
+use crate::message::{EdgeRequest, EncryptedTable};
+use crate::upload::VoucherClaim;
 use crate::voucher::{self, SEED_LEN, Tag};
 use crate::{Context, Lane, Neighbour, Upload};
 
@@ -35,7 +35,7 @@ pub struct Opening {
 
 struct Slot {
     link: Link,
-    request: Request,
+    request: EdgeRequest,
     secret: ChooserSecret,
 }
 
@@ -81,7 +81,7 @@ impl Choosing {
             opening.slots.push(slot);
             building.push(builder_link);
         }
-        let seal = |slot: &Slot| slot.link.seal(Message::Request, slot.request.to_bytes());
+        let seal = |slot: &Slot| slot.link.seal(MessageNumber::Request, slot.request.to_bytes());
         let requests = opening.slots.iter().map(|slot| slot.as_deref().map(seal)).collect();
         (Self { building, opening }, requests)
     }
@@ -108,8 +108,9 @@ impl Choosing {
         let edges = edges.filter_map(|(slot, ((link, sealed), table))| {
             let link = link.as_ref()?;
             assert!(builder::fits(shape, table), "a table does not fit the plan's shape");
-            let request = link.open(Message::Request, sealed.as_ref()?, shape.request_len())?;
-            Some((slot, link, Request::parse(shape, &request).ok()?))
+            let request =
+                link.open(MessageNumber::Request, sealed.as_ref()?, shape.request_len())?;
+            Some((slot, link, EdgeRequest::parse(shape, &request).ok()?))
         });
         let edges: Vec<_> = edges.collect();
         let tags: Vec<_> = edges.iter().map(|(.., request)| request.tag).collect();
@@ -120,7 +121,7 @@ impl Choosing {
             let draft =
                 Draft::new(context, link, request, &tables[*slot], voucher, rng.next_u64(), rng);
             let response = draft.finish(context, link, request, rng);
-            responses[*slot] = Some(link.seal(Message::Response, response));
+            responses[*slot] = Some(link.seal(MessageNumber::Response, response));
         }
         (self.opening, responses)
     }
@@ -136,50 +137,54 @@ impl Opening {
         let shape = self.context.shape();
         assert!(responses.len() == shape.slots(), "there must be one response entry per slot");
         let rng = &mut SecretRng::new();
-        let offers = self.accept(responses, rng);
+        let tables = self.accept(responses, rng);
 
         let mut sums = vec![G1Projective::identity(); shape.lanes()];
-        let opened = self.slots.iter().zip(&offers).map(|(slot, offer)| {
+        let opened = self.slots.iter().zip(&tables).map(|(slot, encrypted)| {
             let Slot { link, request, secret } = slot.as_deref()?;
-            Some(secret.open(link, request, offer.as_ref()?, &mut sums))
+            Some(secret.open(link, request, encrypted.as_ref()?, &mut sums))
         });
         // One more voucher, always the device's own, blinds the sum.
         let opened = opened.chain([None]).collect();
         let claims = self.fill_gaps(opened, &mut sums, rng);
         let upload = Upload { seed: self.seed, claims, shares: Point::normalize(&sums) };
-        (upload.to_bytes(), offers.iter().map(Option::is_some).collect())
+        (upload.to_bytes(), tables.iter().map(Option::is_some).collect())
     }
 
-    /// The offers that pass every check.
-    fn accept(&self, responses: &[Option<Vec<u8>>], rng: &mut SecretRng) -> Vec<Option<Offer>> {
+    /// The encrypted tables that pass every check.
+    fn accept(
+        &self,
+        responses: &[Option<Vec<u8>>],
+        rng: &mut SecretRng,
+    ) -> Vec<Option<EncryptedTable>> {
         let context = &self.context;
-        let offers = self.slots.iter().zip(responses).map(|(slot, sealed)| {
+        let tables = self.slots.iter().zip(responses).map(|(slot, sealed)| {
             let Slot { link, request, secret: _ } = slot.as_deref()?;
             let length = context.shape().response_len();
-            let response = link.open(Message::Response, sealed.as_ref()?, length)?;
+            let response = link.open(MessageNumber::Response, sealed.as_ref()?, length)?;
             chooser::check(context, link, request, &response)
         });
-        let mut offers: Vec<_> = offers.collect();
-        let proofs = offers.iter().flatten().map(|offer| (&offer.range_proof, &offer.commitment));
+        let mut tables: Vec<_> = tables.collect();
+        let proofs = tables.iter().flatten().map(|table| (&table.range_proof, &table.commitment));
         let verdicts = context.verifier().verify_each(&proofs.collect::<Vec<_>>(), rng);
-        for (offer, is_valid) in offers.iter_mut().filter(|offer| offer.is_some()).zip(verdicts) {
-            offer.take_if(|_| !is_valid);
+        for (table, is_valid) in tables.iter_mut().filter(|table| table.is_some()).zip(verdicts) {
+            table.take_if(|_| !is_valid);
         }
-        offers
+        tables
     }
 
     /// Puts a voucher of the device's own, worth 0, in each slot that has no claim.
     fn fill_gaps(
         &self,
-        mut claims: Vec<Option<Claim>>,
+        mut claims: Vec<Option<VoucherClaim>>,
         sums: &mut [G1Projective],
         rng: &mut SecretRng,
-    ) -> Vec<Claim> {
+    ) -> Vec<VoucherClaim> {
         let gaps: Vec<_> = (0..claims.len()).filter(|&slot| claims[slot].is_none()).collect();
         let tags: Vec<_> = gaps.iter().map(|&slot| self.tag(slot)).collect();
         let mut own_masks = Zeroizing::new(vec![Scalar::ZERO; sums.len()]);
         for (&slot, voucher) in gaps.iter().zip(&voucher::issue(&self.context, &tags, rng)) {
-            let claim = Claim { voucher: voucher.public.bytes, flips: rng.next_u64() };
+            let claim = VoucherClaim { voucher: voucher.public.bytes, flips: rng.next_u64() };
             for (lane, (sum, masks)) in own_masks.iter_mut().zip(voucher.masks.iter()).enumerate() {
                 *sum += masks[usize::from(claim.flip(lane))];
             }

@@ -12,7 +12,7 @@ use zeroize::Zeroizing;
 use crate::codec::Ristretto;
 use crate::labels;
 use crate::link::Link;
-use crate::message::Request;
+use crate::message::EdgeRequest;
 
 /// The second base `h`, whose logarithm nobody knows.
 pub(crate) static BASE: LazyLock<RistrettoBasepointTable> = LazyLock::new(|| {
@@ -33,7 +33,7 @@ pub(crate) struct Fold<'a> {
 }
 
 impl<'a> Fold<'a> {
-    pub(crate) fn new(link: &Link, request: &'a Request, y: &'a Ristretto) -> Self {
+    pub(crate) fn new(link: &Link, request: &'a EdgeRequest, y: &'a Ristretto) -> Self {
         let mut prefix = link.hasher(labels::FOLD_ROW);
         prefix.bytes(request.tag).bytes(request.fold_choice.bytes).bytes(y.bytes);
         Self { prefix, x: &request.fold_choice.point, y: &y.point }

@@ -6,28 +6,28 @@ use colo_primitives::{Hasher, SecretRng};
 use ff::Field;
 use zeroize::{Zeroize, Zeroizing};
 
-use crate::codec::Reader;
+use crate::codec::FieldReader;
 use crate::curve::{G, H, Point, short_scalar, signed_scalar, times_public};
 use crate::link::Link;
-use crate::message::Offer;
+use crate::message::EncryptedTable;
 use crate::transfer::LaneWitness;
 use crate::{DecodeError, ProvingKey, labels};
 
 pub(crate) const CHALLENGE_LEN: usize = 16;
 
 /// What the proof speaks of.
-pub(crate) struct Statement<'a> {
+pub(crate) struct LinearRelation<'a> {
     pub(crate) key: &'a ProvingKey,
     pub(crate) choices: &'a [G1Affine],
-    pub(crate) offer: &'a Offer,
+    pub(crate) encrypted: &'a EncryptedTable,
     /// From [`transcript`], over the encodings of the fields above.
     pub(crate) transcript: Hasher,
 }
 
 /// Binds a proof to its link, all of message 1 and the rest of message 2.
-pub(crate) fn transcript(link: &Link, request: &[u8], offer: &[u8]) -> Hasher {
+pub(crate) fn transcript(link: &Link, request: &[u8], encrypted: &[u8]) -> Hasher {
     let mut transcript = link.hasher(labels::CHALLENGE);
-    transcript.bytes(request).bytes(offer);
+    transcript.bytes(request).bytes(encrypted);
     transcript
 }
 
@@ -44,7 +44,7 @@ pub(crate) struct Knowledge {
     responses: Unknowns,
 }
 
-impl Statement<'_> {
+impl LinearRelation<'_> {
     pub(crate) fn prove(
         self,
         lanes: &[LaneWitness],
@@ -75,10 +75,10 @@ impl Statement<'_> {
 
     /// The points that the witness must map to: `U[0]`, `U[1]` and `V[1] − V[0]` per lane, and `D`.
     fn claims(&self) -> impl Iterator<Item = G1Projective> {
-        let lanes = self.offer.entries.iter().flat_map(|lane| {
+        let lanes = self.encrypted.entries.iter().flat_map(|lane| {
             [lane.u[0].into(), lane.u[1].into(), G1Projective::from(lane.v[1]) - lane.v[0]]
         });
-        lanes.chain([self.offer.commitment.into()])
+        lanes.chain([self.encrypted.commitment.into()])
     }
 
     /// The linear map from unknowns to [`claims`](Self::claims).
@@ -107,7 +107,7 @@ impl Knowledge {
         output.extend(lanes.iter().flatten().chain([blinder]).flat_map(Scalar::to_bytes_le));
     }
 
-    pub(crate) fn read(reader: &mut Reader, lanes: usize) -> Result<Self, DecodeError> {
+    pub(crate) fn read(reader: &mut FieldReader, lanes: usize) -> Result<Self, DecodeError> {
         let challenge = u128::from_le_bytes(reader.array()?);
         let lanes = reader.repeat(lanes, |r| Ok([r.scalar()?, r.scalar()?, r.scalar()?]))?;
         Ok(Self { challenge, responses: Unknowns { lanes, blinder: reader.scalar()? } })

@@ -39,7 +39,7 @@ pub struct Neighbour {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) enum Message {
+pub(crate) enum MessageNumber {
     Request = 1,
     Response = 2,
 }
@@ -66,7 +66,7 @@ impl Link {
         self.0.ct_eq(&other.0).into()
     }
 
-    pub(crate) fn seal(&self, message: Message, mut bytes: Vec<u8>) -> Vec<u8> {
+    pub(crate) fn seal(&self, message: MessageNumber, mut bytes: Vec<u8>) -> Vec<u8> {
         let (key, nonce) = self.key(message);
         key.seal_in_place_append_tag(nonce, Aad::empty(), &mut bytes)
             .expect("a message is far shorter than the cipher's limit");
@@ -74,7 +74,12 @@ impl Link {
     }
 
     /// The message, if it is authentic and `length` bytes long.
-    pub(crate) fn open(&self, message: Message, sealed: &[u8], length: usize) -> Option<Vec<u8>> {
+    pub(crate) fn open(
+        &self,
+        message: MessageNumber,
+        sealed: &[u8],
+        length: usize,
+    ) -> Option<Vec<u8>> {
         if sealed.len() != length + SEAL_OVERHEAD {
             return None;
         }
@@ -86,7 +91,7 @@ impl Link {
     }
 
     /// Each key seals one message, so the nonce is fixed.
-    fn key(&self, message: Message) -> (LessSafeKey, Nonce) {
+    fn key(&self, message: MessageNumber) -> (LessSafeKey, Nonce) {
         let key = self.hasher(labels::SEAL_KEY).number(message as u64).finish::<32>();
         let key = UnboundKey::new(&CHACHA20_POLY1305, &*Zeroizing::new(key))
             .expect("the cipher takes a 32-byte key");

@@ -2,7 +2,7 @@
 
 use blstrs::G1Affine;
 
-use crate::codec::{Reader, Ristretto, put_rows};
+use crate::codec::{FieldReader, Ristretto, put_rows};
 use crate::groth16::Proof;
 use crate::knowledge::Knowledge;
 use crate::transfer::Entries;
@@ -10,7 +10,7 @@ use crate::voucher::Tag;
 use crate::{DecodeError, Shape};
 
 /// Message 1, from chooser to builder.
-pub(crate) struct Request {
+pub(crate) struct EdgeRequest {
     pub(crate) tag: Tag,
     /// `X`.
     pub(crate) fold_choice: Ristretto,
@@ -18,7 +18,7 @@ pub(crate) struct Request {
     pub(crate) choices: Vec<G1Affine>,
 }
 
-impl Request {
+impl EdgeRequest {
     pub(crate) fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = [self.tag, self.fold_choice.bytes].concat();
         bytes.extend(self.choices.iter().flat_map(G1Affine::to_compressed));
@@ -26,17 +26,17 @@ impl Request {
     }
 
     pub(crate) fn parse(shape: &Shape, bytes: &[u8]) -> Result<Self, DecodeError> {
-        let mut reader = Reader::new("message 1", bytes, shape.request_len())?;
+        let mut reader = FieldReader::new("message 1", bytes, shape.request_len())?;
         Ok(Self {
             tag: reader.array()?,
             fold_choice: reader.ristretto()?,
-            choices: reader.repeat(shape.lanes(), Reader::g1)?,
+            choices: reader.repeat(shape.lanes(), FieldReader::g1)?,
         })
     }
 }
 
 /// Message 2 up to its proof of knowledge.
-pub(crate) struct Offer {
+pub(crate) struct EncryptedTable {
     /// `E`, which is also the fold's `Y`.
     pub(crate) voucher: Ristretto,
     /// The fold's encrypted row for each class, a bit per lane.
@@ -47,7 +47,7 @@ pub(crate) struct Offer {
     pub(crate) range_proof: Proof,
 }
 
-impl Offer {
+impl EncryptedTable {
     pub(crate) fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = self.voucher.bytes.to_vec();
         put_rows(&mut bytes, &self.rows, self.entries.len());
@@ -61,15 +61,15 @@ impl Offer {
 }
 
 /// Message 2, from builder to chooser.
-pub(crate) struct Response {
-    pub(crate) offer: Offer,
+pub(crate) struct EdgeResponse {
+    pub(crate) encrypted: EncryptedTable,
     pub(crate) knowledge: Knowledge,
 }
 
-impl Response {
+impl EdgeResponse {
     pub(crate) fn parse(shape: &Shape, bytes: &[u8]) -> Result<Self, DecodeError> {
-        let mut reader = Reader::new("message 2", bytes, shape.response_len())?;
-        let offer = Offer {
+        let mut reader = FieldReader::new("message 2", bytes, shape.response_len())?;
+        let encrypted = EncryptedTable {
             voucher: reader.ristretto()?,
             rows: reader.rows(shape.classes(), shape.lanes())?,
             entries: reader.repeat(shape.lanes(), |r| {
@@ -78,6 +78,6 @@ impl Response {
             commitment: reader.g1()?,
             range_proof: Proof::read(&mut reader)?,
         };
-        Ok(Self { offer, knowledge: Knowledge::read(&mut reader, shape.lanes())? })
+        Ok(Self { encrypted, knowledge: Knowledge::read(&mut reader, shape.lanes())? })
     }
 }

@@ -9,7 +9,7 @@ use ark_serialize::CanonicalSerialize;
 use colo_primitives::SecretRng;
 
 use crate::circuit::{KEY_SIZES, RangeCircuit};
-use crate::message::{Request, Response};
+use crate::message::{EdgeRequest, EdgeResponse};
 use crate::{DecodeError, ProvingKey, Shape};
 
 /// A fresh key for `key_size` lanes from ark-groth16's generator, in its compressed serialisation.
@@ -36,10 +36,10 @@ pub fn key(key_size: usize) -> Arc<ProvingKey> {
 
 /// Runs the decoder of an unsealed message 1.
 pub fn decode_request(shape: &Shape, bytes: &[u8]) -> Result<(), DecodeError> {
-    Request::parse(shape, bytes).map(drop)
+    EdgeRequest::parse(shape, bytes).map(drop)
 }
 
 /// Runs the decoder of an unsealed message 2.
 pub fn decode_response(shape: &Shape, bytes: &[u8]) -> Result<(), DecodeError> {
-    Response::parse(shape, bytes).map(drop)
+    EdgeResponse::parse(shape, bytes).map(drop)
 }

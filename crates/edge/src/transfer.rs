@@ -31,7 +31,7 @@ pub(crate) struct LaneWitness {
 
 impl Entries {
     /// Encrypts the table `T[x] = (x ⊕ σ)·weight` to the chooser's `R`.
-    pub(crate) fn offer(
+    pub(crate) fn encrypt(
         choice: &G1Affine,
         weight: u32,
         sigma: Choice,

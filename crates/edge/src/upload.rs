@@ -2,7 +2,7 @@
 
 use blstrs::G1Affine;
 
-use crate::codec::{RISTRETTO_FIELD, RISTRETTO_LEN, Reader, put_rows};
+use crate::codec::{FieldReader, RISTRETTO_FIELD, RISTRETTO_LEN, put_rows};
 use crate::voucher::SEED_LEN;
 use crate::{DecodeError, Shape};
 
@@ -13,20 +13,20 @@ const WHAT: &str = "the upload";
 pub struct Upload {
     pub(crate) seed: [u8; SEED_LEN],
     /// One for each slot, and one more.
-    pub(crate) claims: Vec<Claim>,
+    pub(crate) claims: Vec<VoucherClaim>,
     /// The sum of the device's shares in each lane.
     pub(crate) shares: Vec<G1Affine>,
 }
 
 /// A voucher, and which of its two masks is on the share in each lane.
 #[derive(Clone, Copy)]
-pub(crate) struct Claim {
+pub(crate) struct VoucherClaim {
     pub(crate) voucher: [u8; RISTRETTO_LEN],
     /// Bits past the last lane mean nothing and are not sent.
     pub(crate) flips: u64,
 }
 
-impl Claim {
+impl VoucherClaim {
     pub(crate) fn flip(&self, lane: usize) -> bool {
         self.flips >> lane & 1 == 1
     }
@@ -47,16 +47,19 @@ impl Upload {
     fn read(
         shape: &Shape,
         bytes: &[u8],
-        voucher: fn(&mut Reader) -> Result<[u8; RISTRETTO_LEN], DecodeError>,
+        voucher: fn(&mut FieldReader) -> Result<[u8; RISTRETTO_LEN], DecodeError>,
     ) -> Result<Self, DecodeError> {
-        let mut reader = Reader::new(WHAT, bytes, shape.upload_len())?;
+        let mut reader = FieldReader::new(WHAT, bytes, shape.upload_len())?;
         reader.version(VERSION)?;
         Ok(Self {
             seed: reader.array()?,
             claims: reader.repeat(shape.slots() + 1, |reader| {
-                Ok(Claim { voucher: voucher(reader)?, flips: reader.rows(1, shape.lanes())?[0] })
+                Ok(VoucherClaim {
+                    voucher: voucher(reader)?,
+                    flips: reader.rows(1, shape.lanes())?[0],
+                })
             })?,
-            shares: reader.repeat(shape.lanes(), Reader::g1)?,
+            shares: reader.repeat(shape.lanes(), FieldReader::g1)?,
         })
     }
 

@@ -8,7 +8,7 @@ use curve25519_dalek::{RistrettoPoint, Scalar as Exponent};
 use ff::Field;
 use zeroize::{Zeroize, ZeroizeOnDrop, Zeroizing};
 
-use crate::codec::{RISTRETTO_LEN, Reader, Ristretto, SCALAR_LEN};
+use crate::codec::{FieldReader, RISTRETTO_LEN, Ristretto, SCALAR_LEN};
 use crate::{Context, DecodeError, labels};
 
 pub(crate) const SEED_LEN: usize = 32;
@@ -30,10 +30,14 @@ impl ServerSecret {
 
     /// Reads what [`to_bytes`](Self::to_bytes) wrote.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, DecodeError> {
-        Reader::new("the server's secret", bytes, SCALAR_LEN)?.field("scalar", SCALAR_LEN, |b| {
-            let secret = Exponent::from_canonical_bytes(b.try_into().ok()?).into_option()?;
-            (secret != Exponent::ZERO).then_some(Self(secret))
-        })
+        FieldReader::new("the server's secret", bytes, SCALAR_LEN)?.field(
+            "scalar",
+            SCALAR_LEN,
+            |b| {
+                let secret = Exponent::from_canonical_bytes(b.try_into().ok()?).into_option()?;
+                (secret != Exponent::ZERO).then_some(Self(secret))
+            },
+        )
     }
 
     /// The secret, for storing until the run ends.
@@ -55,7 +59,7 @@ impl ServerKey {
     /// Refuses the identity, under which everybody would know the server's pads.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, DecodeError> {
         let what = "the server's key";
-        let key = Reader::new(what, bytes, RISTRETTO_LEN)?.ristretto()?.point;
+        let key = FieldReader::new(what, bytes, RISTRETTO_LEN)?.ristretto()?.point;
         if key.is_identity() {
             return Err(DecodeError::Field { what, field: "point (the identity)", offset: 0 });
         }

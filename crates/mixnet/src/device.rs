@@ -6,7 +6,7 @@ use rand::seq::SliceRandom;
 use zeroize::Zeroizing;
 
 use crate::Round;
-use crate::onion::{self, DeadDrop, Key, TAG_LEN};
+use crate::onion::{self, DeadDrop, KeyBytes, TAG_LEN};
 
 /// An edge's place in the order by which a device keeps its neighbours, lowest first. Both ends
 /// get the same.
@@ -31,9 +31,9 @@ pub struct Exchange {
     /// For each onion as sent: twice its slot, plus which half it carries.
     order: Zeroizing<Vec<usize>>,
     /// For each onion as sent, a key per layer.
-    reply_keys: Zeroizing<Vec<Key>>,
+    reply_keys: Zeroizing<Vec<KeyBytes>>,
     /// For each slot that talks, the key of the neighbour's message.
-    neighbour_keys: Zeroizing<Vec<Option<Key>>>,
+    neighbour_keys: Zeroizing<Vec<Option<KeyBytes>>>,
 }
 
 impl Exchange {
@@ -90,7 +90,7 @@ impl Exchange {
             half.copy_from_slice(reply);
             keys.iter().for_each(|key| onion::mask_reply(key, half));
         }
-        let open = |(sealed, key): (&mut [u8], &Option<Key>)| {
+        let open = |(sealed, key): (&mut [u8], &Option<KeyBytes>)| {
             let (text, tag) = sealed.split_at_mut(2 * half_len - TAG_LEN);
             onion::open(key.as_ref()?, text, tag).then(|| text[..round.message_len()].to_vec())
         };
@@ -105,7 +105,7 @@ impl std::fmt::Debug for Exchange {
 }
 
 /// Each direction has its own key, so a device's own message, reflected, does not open.
-fn message_key(round: &Round, secret: &[u8; 32], from_first_end: bool) -> Zeroizing<Key> {
+fn message_key(round: &Round, secret: &[u8; 32], from_first_end: bool) -> Zeroizing<KeyBytes> {
     let label = "colo v1 mixnet message key";
     let context = [round.number, from_first_end.into()];
     Zeroizing::new(Hasher::new(label).bytes(secret).bytes(round.run).bytes(context).finish())
@@ -127,7 +127,7 @@ mod tests {
     use crate::OnionSecret;
     use crate::onion::{DROP_ID_LEN, HOP_LEN, KEY_LEN};
 
-    const SERVER_SECRET: Key = [1; 32];
+    const SERVER_SECRET: KeyBytes = [1; 32];
 
     /// What the dead drops see of each onion: the server, then the drop's id and the payload.
     fn accesses(slots: &[Option<Talk<'_>>]) -> Vec<(u8, Vec<u8>)> {

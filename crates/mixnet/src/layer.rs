@@ -5,7 +5,7 @@ use rand::Rng;
 use rayon::prelude::*;
 use zeroize::Zeroizing;
 
-use crate::onion::{self, KEY_LEN, Key, TAG_LEN};
+use crate::onion::{self, KEY_LEN, KeyBytes, TAG_LEN};
 use crate::{Error, OnionSecret, Result, Round};
 
 /// Onions per task for the thread pool.
@@ -70,7 +70,7 @@ fn count_onions(round: &Round, layer: usize, batches: &[impl AsRef<[u8]>]) -> Re
 }
 
 /// The first of each set of opened onions with the same contents, sorted by contents.
-fn distinct(contents: &Contents, reply_keys: &[Option<Key>]) -> Zeroizing<Vec<u32>> {
+fn distinct(contents: &Contents, reply_keys: &[Option<KeyBytes>]) -> Zeroizing<Vec<u32>> {
     // Sorting on a copy of the first bytes seldom has to read the contents themselves.
     let prefix = |index| contents.get(index).first_chunk().map_or(0, |b| u64::from_be_bytes(*b));
     let mut sorted = Zeroizing::new(Vec::with_capacity(reply_keys.len()));
@@ -106,7 +106,7 @@ impl Drop for Contents {
 pub(crate) struct Senders {
     /// How many onions each server sent.
     counts: Vec<usize>,
-    reply_keys: Zeroizing<Vec<Option<Key>>>,
+    reply_keys: Zeroizing<Vec<Option<KeyBytes>>>,
 }
 
 impl Senders {

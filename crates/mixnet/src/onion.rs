@@ -20,7 +20,7 @@ pub(crate) const KEY_LEN: usize = 32;
 pub(crate) const TAG_LEN: usize = 16;
 pub(crate) const DROP_ID_LEN: usize = 16;
 
-pub(crate) type Key = [u8; KEY_LEN];
+pub(crate) type KeyBytes = [u8; KEY_LEN];
 
 /// Where two onions meet.
 #[derive(Clone, Copy, Zeroize)]
@@ -48,7 +48,7 @@ pub(crate) fn wrap(
     entries: &mut [u8],
     rng: &mut impl Rng,
     mut on_onion: impl FnMut(usize, u8, &[u8]),
-) -> Zeroizing<Vec<Key>> {
+) -> Zeroizing<Vec<KeyBytes>> {
     let depth = round.layers() - first_layer;
     let mut routes = Zeroizing::new(Vec::with_capacity(requests.len() * depth));
     for (drop, _) in requests {
@@ -89,14 +89,15 @@ pub(crate) fn peel(
     round: &Round,
     layer: usize,
     server: u8,
-    secret: &Key,
+    secret: &KeyBytes,
     onions: &[u8],
     contents: &mut [u8],
-    reply_keys: &mut [Option<Key>],
+    reply_keys: &mut [Option<KeyBytes>],
 ) {
     let onion_len = round.onion_len(layer);
     let onions = onions.chunks_exact(onion_len);
-    let ephemerals: Vec<Key> = onions.clone().filter_map(<[u8]>::first_chunk).copied().collect();
+    let ephemerals: Vec<KeyBytes> =
+        onions.clone().filter_map(<[u8]>::first_chunk).copied().collect();
     let shared = round.backend.agree_with_many(secret, &ephemerals);
     let contents = contents.chunks_exact_mut(onion_len - KEY_LEN - TAG_LEN);
     for (index, (onion, content)) in onions.zip(contents).enumerate() {
@@ -110,12 +111,18 @@ pub(crate) fn peel(
 }
 
 /// The keys that a sender shares with one hop.
-struct HopKeys(Zeroizing<[Key; 2]>);
+struct HopKeys(Zeroizing<[KeyBytes; 2]>);
 
 impl HopKeys {
     /// Many encodings of a point give one shared secret. Hashing the encoding itself leaves an
     /// onion exactly one form that opens.
-    fn derive(round: &Round, layer: usize, server: u8, ephemeral: &Key, shared: &Key) -> Self {
+    fn derive(
+        round: &Round,
+        layer: usize,
+        server: u8,
+        ephemeral: &KeyBytes,
+        shared: &KeyBytes,
+    ) -> Self {
         let mut keys = Zeroizing::new([[0; KEY_LEN]; 2]);
         Hasher::new("colo v1 mixnet hop keys")
             .bytes(round.run)
@@ -126,11 +133,11 @@ impl HopKeys {
         Self(keys)
     }
 
-    fn forward(&self) -> &Key {
+    fn forward(&self) -> &KeyBytes {
         &self.0[0]
     }
 
-    fn reply(&self) -> &Key {
+    fn reply(&self) -> &KeyBytes {
         &self.0[1]
     }
 }
@@ -138,12 +145,12 @@ impl HopKeys {
 /// Every key encrypts once, so one nonce serves.
 const NONCE: [u8; 12] = [0; 12];
 
-fn aead(key: &Key) -> LessSafeKey {
+fn aead(key: &KeyBytes) -> LessSafeKey {
     LessSafeKey::new(UnboundKey::new(&CHACHA20_POLY1305, key).expect("the key has 32 bytes"))
 }
 
 /// Encrypts all but the last [`TAG_LEN`] bytes of `buffer`, and puts the tag there.
-pub(crate) fn seal(key: &Key, buffer: &mut [u8]) {
+pub(crate) fn seal(key: &KeyBytes, buffer: &mut [u8]) {
     let (text, tag) = buffer.split_at_mut(buffer.len() - TAG_LEN);
     let nonce = Nonce::assume_unique_for_key(NONCE);
     let sealed = aead(key).seal_in_place_separate_tag(nonce, Aad::empty(), text);
@@ -151,7 +158,7 @@ pub(crate) fn seal(key: &Key, buffer: &mut [u8]) {
 }
 
 /// Decrypts `text` in place, and says whether `tag` was right.
-pub(crate) fn open(key: &Key, text: &mut [u8], tag: &[u8]) -> bool {
+pub(crate) fn open(key: &KeyBytes, text: &mut [u8], tag: &[u8]) -> bool {
     let nonce = Nonce::assume_unique_for_key(NONCE);
     Tag::try_from(tag)
         .and_then(|tag| aead(key).open_in_place_separate_tag(nonce, Aad::empty(), tag, text, 0..))
@@ -159,7 +166,7 @@ pub(crate) fn open(key: &Key, text: &mut [u8], tag: &[u8]) -> bool {
 }
 
 /// Adds or removes one hop's encryption of a reply.
-pub(crate) fn mask_reply(key: &Key, reply: &mut [u8]) {
+pub(crate) fn mask_reply(key: &KeyBytes, reply: &mut [u8]) {
     ChaCha20::new(key.into(), &NONCE.into()).apply_keystream(reply);
 }
 
@@ -168,14 +175,14 @@ mod tests {
     use super::*;
     use crate::{Mix, OnionSecret, Parameters};
 
-    const SECRET: Key = [1; 32];
+    const SECRET: KeyBytes = [1; 32];
 
     fn round() -> Round {
         Round::new([0; 32], 1, 3, vec![OnionSecret::from_bytes(SECRET).public(); 2], 5).unwrap()
     }
 
     /// An onion for server 0 in layer 0, under any key, whose content is all `byte`.
-    fn forge(round: &Round, ephemeral: Key, byte: u8) -> Vec<u8> {
+    fn forge(round: &Round, ephemeral: KeyBytes, byte: u8) -> Vec<u8> {
         let shared = round.backend.agree_with_many(&SECRET, &[ephemeral])[0];
         let mut onion = vec![byte; round.onion_len(0)];
         onion[..KEY_LEN].copy_from_slice(&ephemeral);

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use rustix::time::{ClockId, clock_gettime};
 
 use crate::layer::TASK;
-use crate::onion::{self, DeadDrop, HOP_LEN, Key};
+use crate::onion::{self, DeadDrop, HOP_LEN, KeyBytes};
 use crate::{Bloom, Mix, OnionSecret, Parameters, Round};
 
 const SERVERS: usize = 40;
@@ -75,7 +75,7 @@ fn one_server_mixes_a_large_round_within_three_times_its_bytes() {
 }
 
 /// Pairs of onions that stay at server 0 in every layer, and the first few's reply keys.
-fn onions_for_server_0(round: &Round, count: usize) -> (Vec<u8>, Vec<Key>) {
+fn onions_for_server_0(round: &Round, count: usize) -> (Vec<u8>, Vec<KeyBytes>) {
     let mut alone = round.clone();
     alone.server_keys = round.server_keys[..1].into();
     let payloads: Vec<_> = (0..TASK).map(|index| vec![index as u8; round.reply_len()]).collect();

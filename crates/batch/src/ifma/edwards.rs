@@ -8,7 +8,7 @@ use std::hint::black_box;
 use zeroize::{Zeroize, Zeroizing};
 
 use super::field::{Element, Loose};
-use super::lanes::{LANES, Mask, Words, splat};
+use super::lanes::{LANES, Mask, WordVectors, splat};
 
 /// The curve's d = −121665/121666.
 pub(super) const D: [u64; 5] =
@@ -156,7 +156,7 @@ impl Multiples {
 
 /// Eight scalars below 2^255, each as 64 digits from −8 to 8.
 #[derive(Zeroize)]
-pub(super) struct Digits(Words);
+pub(super) struct Digits(WordVectors);
 
 impl Digits {
     /// Adds 8 to every digit but the last, with carries. [`Self::get`] takes it off without.
@@ -170,7 +170,7 @@ impl Digits {
                 (*byte, carry) = (sum as u8, sum >> 8);
             }
         }
-        Self(Words::load(&*biased))
+        Self(WordVectors::load(&*biased))
     }
 
     #[inline]

@@ -7,7 +7,7 @@ use std::arch::x86_64::*;
 
 use zeroize::Zeroize;
 
-use super::lanes::{Mask, Words, splat};
+use super::lanes::{Mask, WordVectors, splat};
 
 const LOW_51: u64 = (1 << 51) - 1;
 
@@ -104,7 +104,7 @@ impl Element {
 
     /// Ignores bit 255, and takes numbers from p up modulo p.
     #[target_feature(enable = "avx512dq,avx512ifma")]
-    pub(super) fn from_words(&Words([a, b, c, d]): &Words) -> Self {
+    pub(super) fn from_words(&WordVectors([a, b, c, d]): &WordVectors) -> Self {
         let mut limbs = [
             a,
             _mm512_or_si512(_mm512_srli_epi64::<51>(a), _mm512_slli_epi64::<13>(b)),
@@ -120,7 +120,7 @@ impl Element {
 
     /// The canonical number, below p.
     #[target_feature(enable = "avx512dq,avx512ifma")]
-    pub(super) fn words(&self) -> Words {
+    pub(super) fn words(&self) -> WordVectors {
         // The value is below 2p, and is p or more exactly if adding 19 carries out of bit 254.
         let mut excess = splat(19);
         for limb in self.0 {
@@ -133,7 +133,7 @@ impl Element {
             (*limb, carry) = (_mm512_and_si512(sum, splat(LOW_51)), _mm512_srli_epi64::<51>(sum));
         }
         let [a, b, c, d, e] = limbs;
-        Words([
+        WordVectors([
             _mm512_or_si512(a, _mm512_slli_epi64::<51>(b)),
             _mm512_or_si512(_mm512_srli_epi64::<13>(b), _mm512_slli_epi64::<38>(c)),
             _mm512_or_si512(_mm512_srli_epi64::<26>(c), _mm512_slli_epi64::<25>(d)),
@@ -250,7 +250,7 @@ impl Element {
 
     #[target_feature(enable = "avx512dq,avx512ifma")]
     pub(super) fn is_zero(&self) -> Mask {
-        self.words().equals(&Words([splat(0); 4]))
+        self.words().equals(&WordVectors([splat(0); 4]))
     }
 
     /// Odd numbers are the negative ones.

@@ -17,9 +17,9 @@ pub(super) fn splat(value: u64) -> __m512i {
 
 /// A 256-bit number in each lane, as four words from the least significant up.
 #[derive(Clone, Copy)]
-pub(super) struct Words(pub(super) [__m512i; 4]);
+pub(super) struct WordVectors(pub(super) [__m512i; 4]);
 
-impl Words {
+impl WordVectors {
     /// Loads up to eight little-endian numbers. Lanes left over hold 0.
     #[target_feature(enable = "avx512dq,avx512ifma")]
     pub(super) fn load(numbers: &[[u8; 32]]) -> Self {
@@ -60,7 +60,7 @@ impl Words {
     }
 }
 
-impl Zeroize for Words {
+impl Zeroize for WordVectors {
     fn zeroize(&mut self) {
         self.0.zeroize();
     }

@@ -5,7 +5,7 @@ use zeroize::Zeroizing;
 
 use super::edwards::{D, DIGITS, Digits, Multiples, Point};
 use super::field::Element;
-use super::lanes::{LANES, Mask, Words};
+use super::lanes::{LANES, Mask, WordVectors};
 
 const SQRT_M1: [u64; 5] =
     [0x61b274a0ea0b0, 0xd5a5fc8f189d, 0x7ef5e9cbd0c60, 0x78595a6804c9e, 0x2b8324804fc1d];
@@ -61,7 +61,7 @@ fn in_all_lanes(scalar: &Scalar) -> Digits {
 /// The points, and the lanes whose encoding was valid. The other lanes hold nonsense.
 #[target_feature(enable = "avx512dq,avx512ifma")]
 pub(super) fn decode(encodings: &[[u8; 32]]) -> (Point, Mask) {
-    let words = Words::load(encodings);
+    let words = WordVectors::load(encodings);
     let s = Element::from_words(&words);
     let canonical = s.words().equals(&words) & !s.is_negative();
 
@@ -79,7 +79,7 @@ pub(super) fn decode(encodings: &[[u8; 32]]) -> (Point, Mask) {
 }
 
 #[target_feature(enable = "avx512dq,avx512ifma")]
-fn encode(point: &Point) -> Words {
+fn encode(point: &Point) -> WordVectors {
     let (x0, y0, z0, t0) = (point.x.carry(), point.y.carry(), point.z.carry(), point.t.carry());
     let (u1, u2) = (z0.add(&y0).mul(&z0.sub(&y0)), x0.mul(&y0));
     let (invsqrt, _) = inverse_square_root(&u1.mul(&u2.square()));

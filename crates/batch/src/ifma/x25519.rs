@@ -8,7 +8,7 @@ use zeroize::{Zeroize, Zeroizing};
 
 use super::edwards::{Addend, DIGITS, Digits, Multiples, Point};
 use super::field::{Element, Loose};
-use super::lanes::{LANES, Words};
+use super::lanes::{LANES, WordVectors};
 use super::ristretto;
 use crate::BLOCK;
 
@@ -19,8 +19,8 @@ const A24: u32 = 121_665;
 pub(super) fn agree(secrets: &[[u8; 32]], points: &[[u8; 32]], output: &mut [[u8; 32]]) {
     let groups = secrets.chunks(LANES).zip(points.chunks(LANES));
     let fractions = groups.map(|(secrets, points)| {
-        let scalars = Zeroizing::new(Words::load(&*clamp(secrets)));
-        ladder(&scalars, &Element::from_words(&Words::load(points)))
+        let scalars = Zeroizing::new(WordVectors::load(&*clamp(secrets)));
+        ladder(&scalars, &Element::from_words(&WordVectors::load(points)))
     });
     divide(fractions, output);
 }
@@ -66,7 +66,7 @@ fn clamp(secrets: &[[u8; 32]]) -> Zeroizing<[[u8; 32]; LANES]> {
 
 /// The Montgomery ladder, in the RFC's notation, for even scalars: they need no last swap.
 #[target_feature(enable = "avx512dq,avx512ifma")]
-fn ladder(scalars: &Words, x1: &Element) -> Fraction {
+fn ladder(scalars: &WordVectors, x1: &Element) -> Fraction {
     let (zero, one) = (Element::small(0).loose(), Element::small(1).loose());
     let (mut x2, mut z2, mut x3, mut z3) = (one, zero, x1.loose(), one);
     let mut swapped = 0;

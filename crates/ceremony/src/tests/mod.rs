@@ -16,15 +16,15 @@ use colo_primitives::Hasher;
 
 use crate::ceremony::Points;
 use crate::circuit::{Circuit, from_arkworks};
-use crate::knowledge::Secret;
+use crate::knowledge::SecretScalar;
 use crate::{Ceremony, Setup};
 
 const MEMBERS: [[u8; 32]; 2] = [[1; 32], [2; 32]];
 
 /// A chain of products, with small, negative and full-size coefficients in all three matrices.
-struct Chain(usize);
+struct ProductChain(usize);
 
-impl ConstraintSynthesizer<Fr> for Chain {
+impl ConstraintSynthesizer<Fr> for ProductChain {
     fn generate_constraints(self, system: ConstraintSystemRef<Fr>) -> Result<(), SynthesisError> {
         let unknown = || Err(SynthesisError::AssignmentMissing);
         let third = Fr::from(3).inverse().unwrap();
@@ -43,7 +43,7 @@ impl ConstraintSynthesizer<Fr> for Chain {
 }
 
 fn chains(context: [u8; 32], members: [[u8; 32]; 2]) -> Setup {
-    let circuits = [1, 3].map(|size| Circuit::synthesise(size, Chain(size)).unwrap());
+    let circuits = [1, 3].map(|size| Circuit::synthesise(size, ProductChain(size)).unwrap());
     Setup::for_circuits(context, members.into(), circuits.into()).unwrap()
 }
 
@@ -67,7 +67,7 @@ fn honest(ceremony: &Ceremony) -> Vec<u8> {
 
 /// The proofs are made after `tamper`, as a cheating author would make them.
 fn contribution(ceremony: &Ceremony, secrets: &[Scalar], tamper: impl Fn(&mut Points)) -> Vec<u8> {
-    let secrets: Vec<Secret> = secrets.iter().map(|&secret| secret.into()).collect();
+    let secrets: Vec<SecretScalar> = secrets.iter().map(|&secret| secret.into()).collect();
     let mut next = ceremony.points.multiplied(&secrets);
     tamper(&mut next);
     ceremony.encode(&next, &secrets, || Scalar::from(99).into())
@@ -112,8 +112,8 @@ fn assert_key_is_arkworks_own<C: ConstraintSynthesizer<Fr>>(blank: impl Fn() -> 
 fn keys_are_byte_for_byte_those_of_the_stock_generator() {
     assert_key_is_arkworks_own(|| RangeCircuit::blank(1));
     // Rows that fill a domain exactly, and one more.
-    assert_key_is_arkworks_own(|| Chain(6));
-    assert_key_is_arkworks_own(|| Chain(7));
+    assert_key_is_arkworks_own(|| ProductChain(6));
+    assert_key_is_arkworks_own(|| ProductChain(7));
 }
 
 /// If this fails, stored transcripts no longer verify: the format needs a new version.

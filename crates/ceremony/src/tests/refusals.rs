@@ -9,7 +9,7 @@ use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 use super::{MEMBERS, at_step, chains, contribution, fixed_secrets, honest};
 use crate::ceremony::{HEADER_LEN, Points};
-use crate::knowledge::{Binding, Claim, PROOF_LEN};
+use crate::knowledge::{Binding, FactorClaim, PROOF_LEN};
 use crate::{Ceremony, Fault, Flaw};
 
 /// Member 1's turn in each phase, so that there is earlier work to destroy.
@@ -136,7 +136,7 @@ fn every_proof_is_checked() {
 #[test]
 fn a_proof_holds_for_one_author_step_parent_circuit_and_secret() {
     let (before, secret) = (G1Projective::generator(), Scalar::from(7));
-    let claim = |name, circuit| Claim { name, circuit, before, after: before * secret };
+    let claim = |name, circuit| FactorClaim { name, circuit, before, after: before * secret };
     let binding = Binding::new(&MEMBERS[0], 0, b"parent");
     let proof = binding.prove(&claim("tau", [0; 32]), &secret, Scalar::from(9).into());
     assert_eq!(binding.verify(&claim("tau", [0; 32]), &proof), Ok(()));

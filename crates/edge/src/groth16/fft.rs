@@ -7,9 +7,9 @@ use blstrs::Scalar;
 use ff::{Field, PrimeField};
 
 /// The powers of a root of unity `ω`, the one that arkworks picks for a domain of this size.
-pub(super) struct Domain(Vec<Scalar>);
+pub(super) struct RootsOfUnity(Vec<Scalar>);
 
-impl Domain {
+impl RootsOfUnity {
     pub(super) fn new(size: usize) -> Self {
         let root = Scalar::ROOT_OF_UNITY.pow_vartime([(1 << Scalar::S) / size as u64]);
         Self(successors(Some(Scalar::ONE), |power| Some(power * root)).take(size).collect())

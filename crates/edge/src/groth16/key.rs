@@ -6,18 +6,18 @@ use ff::Field;
 use group::Group;
 use rayon::prelude::*;
 
-use super::fft::Domain;
+use super::fft::RootsOfUnity;
 use super::stock_key::StockKey;
 use super::{Prover, Verifier};
 use crate::KeyError;
-use crate::circuit::{KEY_SIZES, Layout};
+use crate::circuit::{CircuitLayout, KEY_SIZES};
 use crate::curve::{FixedBase, signed_scalar};
 use crate::shape::MAX_BOUND;
 
 /// The Groth16 key of one circuit size, with its verifying key. Load it once and share it.
 pub struct ProvingKey {
-    pub(super) layout: Layout,
-    pub(super) domain: Domain,
+    pub(super) layout: CircuitLayout,
+    pub(super) domain: RootsOfUnity,
     pub(super) stock: StockKey,
     /// The H query by row: `Σ ω^(−row·k)·H[k]`.
     pub(super) row_bases: Vec<G1Projective>,
@@ -43,9 +43,9 @@ impl ProvingKey {
         if !KEY_SIZES.contains(&key_size) {
             return Err(KeyError::Size(key_size));
         }
-        let layout = Layout { lanes: key_size };
+        let layout = CircuitLayout { lanes: key_size };
         let stock = StockKey::parse(bytes, layout)?;
-        let domain = Domain::new(layout.domain_size());
+        let domain = RootsOfUnity::new(layout.domain_size());
         let by_row = |mut powers: Vec<G1Projective>| {
             powers.push(G1Projective::identity());
             domain.backward(&mut powers);
@@ -66,9 +66,9 @@ impl ProvingKey {
             product_bases,
             delta_g1: FixedBase::new(stock.delta_g1.into()),
             delta_g2: FixedBase::new(stock.delta_g2.into()),
-            blinder_a: FixedBase::new(stock.a_query[Layout::BLINDER].into()),
-            blinder_input: input(Layout::BLINDER),
-            difference_inputs: (0..key_size).map(Layout::difference).map(input).collect(),
+            blinder_a: FixedBase::new(stock.a_query[CircuitLayout::BLINDER].into()),
+            blinder_input: input(CircuitLayout::BLINDER),
+            difference_inputs: (0..key_size).map(CircuitLayout::difference).map(input).collect(),
             stock,
         };
         if key.proves() { Ok(key) } else { Err(KeyError::Inconsistent) }
@@ -76,7 +76,7 @@ impl ProvingKey {
 
     /// The length of the bytes that [`Self::from_bytes`] takes for `key_size` lanes.
     pub fn encoded_len(key_size: usize) -> usize {
-        StockKey::encoded_len(Layout { lanes: key_size })
+        StockKey::encoded_len(CircuitLayout { lanes: key_size })
     }
 
     /// The number of lanes that it is for.

@@ -10,7 +10,7 @@ mod verifier;
 use blstrs::{G1Affine, G2Affine};
 
 use crate::DecodeError;
-use crate::codec::Reader;
+use crate::codec::FieldReader;
 pub use key::ProvingKey;
 pub(crate) use prover::Prover;
 pub(crate) use verifier::Verifier;
@@ -29,7 +29,7 @@ impl Proof {
         output.extend(self.c.to_compressed());
     }
 
-    pub(crate) fn read(reader: &mut Reader) -> Result<Self, DecodeError> {
+    pub(crate) fn read(reader: &mut FieldReader) -> Result<Self, DecodeError> {
         Ok(Self { a: reader.g1()?, b: reader.g2()?, c: reader.g1()? })
     }
 }

@@ -17,7 +17,7 @@ use subtle::{Choice, ConditionallySelectable};
 use zeroize::Zeroizing;
 
 use super::{Proof, ProvingKey};
-use crate::circuit::Layout;
+use crate::circuit::CircuitLayout;
 use crate::curve::{Multiples, bit, signed_scalar, sum_of_products, times_public};
 
 pub(crate) struct Prover {
@@ -47,18 +47,19 @@ struct Bit {
 impl Prover {
     pub(crate) fn new(key: &ProvingKey, bounds: &[u32]) -> Self {
         let (stock, layout) = (&key.stock, key.layout);
-        let mut a_constant = G1Projective::from(stock.alpha_g1) + stock.a_query[Layout::CONSTANT];
+        let mut a_constant =
+            G1Projective::from(stock.alpha_g1) + stock.a_query[CircuitLayout::CONSTANT];
         let mut bits = Vec::new();
         for (lane, &bound) in bounds.iter().enumerate() {
             // Δ = (W + Δ) − W, so its term of A is spread over the bits of side 0 and the constant.
-            let difference = G1Projective::from(stock.a_query[Layout::difference(lane)]);
+            let difference = G1Projective::from(stock.a_query[CircuitLayout::difference(lane)]);
             a_constant +=
-                times_public(stock.a_query[Layout::bound(lane)] - difference, bound.into());
+                times_public(stock.a_query[CircuitLayout::bound(lane)] - difference, bound.into());
             for (side, mut spread) in [difference, G1Projective::identity()].into_iter().enumerate()
             {
                 for position in 0..(u32::BITS - (2 * bound).leading_zeros()) as usize {
-                    let index = Layout::bit(lane, side, position);
-                    let (variable, row) = (layout.inputs() + index, Layout::bit_row(index));
+                    let index = CircuitLayout::bit(lane, side, position);
+                    let (variable, row) = (layout.inputs() + index, CircuitLayout::bit_row(index));
                     bits.push(Bit {
                         lane,
                         side,
@@ -73,8 +74,8 @@ impl Prover {
                 }
             }
         }
-        let inputs =
-            (0..Layout { lanes: bounds.len() }.inputs()).map(|input| layout.input_row(input));
+        let inputs = (0..CircuitLayout { lanes: bounds.len() }.inputs())
+            .map(|input| layout.input_row(input));
         let rows: Vec<_> = bits.iter().map(|bit| bit.row).chain(inputs).collect();
         let scale = key.domain.size_inverse().cube();
         Self {
@@ -134,11 +135,11 @@ impl Prover {
         }
         let mut a = b.clone();
         let mut set_input = |input, value| a[key.layout.input_row(input)] = value;
-        set_input(Layout::CONSTANT, Scalar::ONE);
-        set_input(Layout::BLINDER, *blinder);
+        set_input(CircuitLayout::CONSTANT, Scalar::ONE);
+        set_input(CircuitLayout::BLINDER, *blinder);
         for (lane, (&bound, &difference)) in self.bounds.iter().zip(differences).enumerate() {
-            set_input(Layout::bound(lane), u64::from(bound).into());
-            set_input(Layout::difference(lane), signed_scalar(difference));
+            set_input(CircuitLayout::bound(lane), u64::from(bound).into());
+            set_input(CircuitLayout::difference(lane), signed_scalar(difference));
         }
         let [a_hat, b_hat] = [&a, &b].map(|values| {
             let mut values = values.clone();

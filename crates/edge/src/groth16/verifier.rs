@@ -8,7 +8,7 @@ use group::{CurveAffine, Group};
 use rand::RngExt;
 
 use super::{Proof, ProvingKey};
-use crate::circuit::Layout;
+use crate::circuit::CircuitLayout;
 use crate::curve::{Point, short_scalar, times_public};
 
 pub(crate) struct Verifier {
@@ -22,11 +22,11 @@ impl Verifier {
     pub(crate) fn new(key: &ProvingKey, bounds: &[u32]) -> Self {
         let stock = &key.stock;
         let terms = bounds.iter().enumerate();
-        let terms =
-            terms.map(|(lane, &w)| times_public(stock.inputs[Layout::bound(lane)], w.into()));
+        let terms = terms
+            .map(|(lane, &w)| times_public(stock.inputs[CircuitLayout::bound(lane)], w.into()));
         Self {
             alpha: stock.alpha_g1,
-            public_input: terms.sum::<G1Projective>() + stock.inputs[Layout::CONSTANT],
+            public_input: terms.sum::<G1Projective>() + stock.inputs[CircuitLayout::CONSTANT],
             beta_gamma_delta: [stock.beta_g2, stock.gamma_g2, stock.delta_g2],
         }
     }

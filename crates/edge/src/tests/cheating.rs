@@ -46,16 +46,16 @@ fn a_range_proof_for_a_larger_bound_is_refused_even_with_the_bound_smuggled_into
     let (federation, lenient) = (Federation::new(2, &[9], 1), Federation::new(2, &[100], 1));
     let prove = |draft: &mut Draft| {
         let (prover, key) = (lenient.context.prover(), lenient.context.key());
-        draft.offer.range_proof =
+        draft.encrypted.range_proof =
             prover.prove(key, &[draft.lanes[0].difference], &draft.blinder, &mut rng());
     };
     assert!(!is_accepted(&federation, 100, |_, draft| prove(draft)));
     assert!(!is_accepted(&federation, 100, |edge, draft| {
         prove(draft);
         let excess = lenient.context.verifier().public_input - edge.context.verifier().public_input;
-        draft.offer.commitment = (draft.offer.commitment + excess).into();
+        draft.encrypted.commitment = (draft.encrypted.commitment + excess).into();
         assert!(
-            edge.has_range_proof(&draft.offer),
+            edge.has_range_proof(&draft.encrypted),
             "only the proof of knowledge stands in the way"
         );
     }));
@@ -67,8 +67,8 @@ fn a_range_proof_of_another_difference_is_refused() {
     for claim_the_small_one in [false, true] {
         assert!(!is_accepted(&federation, 1000, |edge, draft| {
             let small = edge.draft(&[lane(2, &[1], 1)], 0);
-            draft.offer.commitment = small.offer.commitment;
-            draft.offer.range_proof = small.offer.range_proof;
+            draft.encrypted.commitment = small.encrypted.commitment;
+            draft.encrypted.range_proof = small.encrypted.range_proof;
             draft.blinder = small.blinder;
             if claim_the_small_one {
                 draft.lanes[0].difference = 1;
@@ -81,20 +81,26 @@ fn a_range_proof_of_another_difference_is_refused() {
 fn one_spoiled_entry_is_refused_whichever_the_chooser_wants() {
     let federation = Federation::new(2, &[9], 1);
     for entry in [0, 1] {
-        assert!(!is_accepted(&federation, 1, |_, d| shift(&mut d.offer.entries[0].u[entry], 1)));
-        assert!(!is_accepted(&federation, 1, |_, d| shift(&mut d.offer.entries[0].v[entry], 1)));
+        assert!(!is_accepted(&federation, 1, |_, d| shift(
+            &mut d.encrypted.entries[0].u[entry],
+            1
+        )));
+        assert!(!is_accepted(&federation, 1, |_, d| shift(
+            &mut d.encrypted.entries[0].v[entry],
+            1
+        )));
     }
 }
 
 #[test]
 fn a_spoiled_fold_row_is_only_another_table() {
     let federation = Federation::new(2, &[9], 1);
-    assert!(is_accepted(&federation, 9, |_, draft| draft.offer.rows[1] ^= 1));
+    assert!(is_accepted(&federation, 9, |_, draft| draft.encrypted.rows[1] ^= 1));
     for class in [0, 1] {
         let (upload, _) = federation.run_device(1, class, |_, link, request| {
             let table = [lane(2, &[1], 9)];
             let mut draft = new_draft(&federation.context, link, request, &table, 0);
-            draft.offer.rows[1] ^= 1;
+            draft.encrypted.rows[1] ^= 1;
             draft.finish(&federation.context, link, request, &mut rng())
         });
         assert_eq!(federation.totals(&vec![([1; 32], upload)]), Ok(vec![0]));
@@ -109,8 +115,8 @@ fn whatever_the_masks_the_class_moves_a_share_by_the_proved_difference() {
         let offsets = [0, 1].map(|class| {
             let edge = Edge::new(&federation.context, class as usize, class ^ flip);
             let mut draft = edge.draft(&[lane(2, &[1], 9)], 0);
-            let honest = edge.open(&draft.offer).1[0];
-            let entries = &mut draft.offer.entries[0];
+            let honest = edge.open(&draft.encrypted).1[0];
+            let entries = &mut draft.encrypted.entries[0];
             entries.v.iter_mut().for_each(|v| shift(v, 1 << 40));
             shift(&mut entries.z, -12_345);
             edge.open(&edge.accept(&edge.finish(draft)).unwrap()).1[0] - honest
@@ -124,17 +130,17 @@ fn an_entry_that_opens_to_the_identity_is_accepted_like_any_other() {
     let federation = Federation::new(2, &[9], 1);
     let zero_masks = |edge: &Edge, draft: &mut Draft| {
         let (choice, masks) = (&edge.request.choices[0], [Scalar::from(0); 2]);
-        (draft.offer.entries[0], draft.lanes[0]) =
-            crate::transfer::Entries::offer(choice, 9, 0.into(), &masks, &mut rng());
+        (draft.encrypted.entries[0], draft.lanes[0]) =
+            crate::transfer::Entries::encrypt(choice, 9, 0.into(), &masks, &mut rng());
         let (key, blinder) = (edge.context.key(), &draft.blinder);
-        draft.offer.commitment = key.commit([9.into()].into_iter(), blinder).into();
-        draft.offer.range_proof = edge.context.prover().prove(key, &[9], blinder, &mut rng());
+        draft.encrypted.commitment = key.commit([9.into()].into_iter(), blinder).into();
+        draft.encrypted.range_proof = edge.context.prover().prove(key, &[9], blinder, &mut rng());
     };
     assert!(is_accepted(&federation, 9, zero_masks));
     let edge = Edge::new(&federation.context, 0, 0);
     let mut draft = edge.draft(&[lane(2, &[1], 9)], 0);
     zero_masks(&edge, &mut draft);
-    assert_eq!(edge.open(&draft.offer).1, [G1Projective::identity()]);
+    assert_eq!(edge.open(&draft.encrypted).1, [G1Projective::identity()]);
 }
 
 #[test]
@@ -177,7 +183,7 @@ fn bad_proofs_in_a_round_are_isolated_even_if_their_errors_cancel() {
     let (upload, accepted) = federation.run_device(1, 1, |slot, link, request| {
         let table = [lane(2, &[1], slot as u32 + 1)];
         let mut draft = new_draft(&federation.context, link, request, &table, 1);
-        shift(&mut draft.offer.range_proof.c, [1, 0, 0, -1, 0, 0][slot]);
+        shift(&mut draft.encrypted.range_proof.c, [1, 0, 0, -1, 0, 0][slot]);
         draft.finish(&federation.context, link, request, &mut rng())
     });
     assert_eq!(accepted, [false, true, true, false, true, true]);
@@ -187,9 +193,11 @@ fn bad_proofs_in_a_round_are_isolated_even_if_their_errors_cancel() {
 #[test]
 fn a_proof_of_identities_is_refused() {
     let federation = Federation::new(2, &[9], 1);
-    assert!(!is_accepted(&federation, 1, |_, draft| draft.offer.range_proof.b = Default::default()));
+    assert!(
+        !is_accepted(&federation, 1, |_, draft| draft.encrypted.range_proof.b = Default::default())
+    );
     assert!(!is_accepted(&federation, 1, |_, draft| {
-        let proof = &mut draft.offer.range_proof;
+        let proof = &mut draft.encrypted.range_proof;
         (proof.a, proof.b, proof.c) = Default::default();
     }));
 }
@@ -203,13 +211,13 @@ fn a_request_is_answered_only_on_its_own_link_and_run() {
         let sealed = Link::new(&[1; 32], run, chooser).seal(message, bytes.to_vec());
         start(End::First).0.respond(&[Some(sealed)], &[vec![lane(2, &[0], 1)]]).1[0].is_some()
     };
-    assert!(is_answered(&RUN, End::Second, Message::Request, &request));
-    assert!(!is_answered(&RUN, End::First, Message::Request, &request));
+    assert!(is_answered(&RUN, End::Second, MessageNumber::Request, &request));
+    assert!(!is_answered(&RUN, End::First, MessageNumber::Request, &request));
     // As when a server shows the neighbour another key.
-    assert!(!is_answered(&[2; 32], End::Second, Message::Request, &request));
-    assert!(!is_answered(&RUN, End::Second, Message::Response, &request));
-    assert!(!is_answered(&RUN, End::Second, Message::Request, &request[1..]));
-    assert!(!is_answered(&RUN, End::Second, Message::Request, &[0xff; 112]));
+    assert!(!is_answered(&[2; 32], End::Second, MessageNumber::Request, &request));
+    assert!(!is_answered(&RUN, End::Second, MessageNumber::Response, &request));
+    assert!(!is_answered(&RUN, End::Second, MessageNumber::Request, &request[1..]));
+    assert!(!is_answered(&RUN, End::Second, MessageNumber::Request, &[0xff; 112]));
 }
 
 #[test]
@@ -243,11 +251,11 @@ fn a_voucher_used_in_two_slots_gives_no_total() {
     let tag = |slot| voucher::tag(&RUN, &[1; 32], slot, &seed);
     let own = |slot| {
         let own = voucher::issue(&federation.context, &[tag(slot)], &mut rng()).remove(0);
-        (Claim { voucher: own.public.bytes, flips: 0 }, G.times(&own.masks[0][0]))
+        (VoucherClaim { voucher: own.public.bytes, flips: 0 }, G.times(&own.masks[0][0]))
     };
     let mut edge = Edge::new(&federation.context, 1, 0);
     edge.request.tag = tag(0);
-    let (claim, shares) = edge.open(&edge.draft(&[lane(2, &[1], 9)], 0).offer);
+    let (claim, shares) = edge.open(&edge.draft(&[lane(2, &[1], 9)], 0).encrypted);
     let victim = (claim, shares[0]);
 
     for (second, expected) in [(own(1), Ok(vec![9])), (victim, CHEATED)] {
@@ -285,7 +293,7 @@ fn servers_accept_the_identity_and_duplicates_as_vouchers_since_a_chooser_does()
     let (upload, accepted) = federation.run_device(1, 1, |_, link, request| {
         let table = [lane(2, &[1], 9)];
         let mut draft = new_draft(&federation.context, link, request, &table, 0);
-        draft.offer.voucher = RistrettoPoint::default().into();
+        draft.encrypted.voucher = RistrettoPoint::default().into();
         draft.finish(&federation.context, link, request, &mut rng())
     });
     assert_eq!(accepted, [true, true]);

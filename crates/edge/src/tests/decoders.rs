@@ -5,8 +5,8 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 use super::*;
-use crate::codec::Reader;
-use crate::message::Response;
+use crate::codec::FieldReader;
+use crate::message::EdgeResponse;
 use crate::{DecodeError, ServerKey, TallyError, Upload};
 
 /// Feeds `recode` random strings, and `valid` cut, extended or with bits flipped.
@@ -41,14 +41,15 @@ fn check(valid: &[u8], cases: u32, recode: impl Fn(&[u8]) -> Option<Vec<u8>>) {
 #[test]
 fn message_1() {
     let shape = vectors::shape();
-    check(vectors::REQUEST, 1000, |bytes| Some(Request::parse(&shape, bytes).ok()?.to_bytes()));
+    check(vectors::REQUEST, 1000, |bytes| Some(EdgeRequest::parse(&shape, bytes).ok()?.to_bytes()));
 }
 
 #[test]
 fn message_2() {
     check(vectors::RESPONSE, 1000, |bytes| {
-        let Response { offer, knowledge } = Response::parse(&vectors::shape(), bytes).ok()?;
-        let mut bytes = offer.to_bytes();
+        let EdgeResponse { encrypted, knowledge } =
+            EdgeResponse::parse(&vectors::shape(), bytes).ok()?;
+        let mut bytes = encrypted.to_bytes();
         knowledge.write(&mut bytes);
         Some(bytes)
     });
@@ -57,8 +58,10 @@ fn message_2() {
 #[test]
 fn sealed_messages() {
     let link = Link::new(&[1; 32], &RUN, End::First);
-    let sealed = link.seal(Message::Request, vec![7; 40]);
-    check(&sealed, 1000, |bytes| link.open(Message::Request, bytes, 40).map(|_| sealed.clone()));
+    let sealed = link.seal(MessageNumber::Request, vec![7; 40]);
+    check(&sealed, 1000, |bytes| {
+        link.open(MessageNumber::Request, bytes, 40).map(|_| sealed.clone())
+    });
 }
 
 #[test]
@@ -119,10 +122,10 @@ fn points_outside_the_prime_order_group_are_refused() {
     }
     let on_curve = |bytes: &_| blstrs::G1Affine::from_compressed_unchecked(bytes).is_some().into();
     let g1 = (1..).map(small_x).find(on_curve).unwrap();
-    assert!(Reader::new("point", &g1, 48).unwrap().g1().is_err());
+    assert!(FieldReader::new("point", &g1, 48).unwrap().g1().is_err());
     let on_curve = |bytes: &_| blstrs::G2Affine::from_compressed_unchecked(bytes).is_some().into();
     let g2 = (1..).map(small_x).find(on_curve).unwrap();
-    assert!(Reader::new("point", &g2, 96).unwrap().g2().is_err());
+    assert!(FieldReader::new("point", &g2, 96).unwrap().g2().is_err());
 }
 
 #[test]

@@ -14,7 +14,7 @@ use crate::voucher::Pads;
 use crate::{SetupError, Upload};
 
 /// The mask that the servers would take off a share of an [`Edge`].
-fn mask(federation: &Federation, tag: &[u8; 32], claim: &Claim, lane: usize) -> Scalar {
+fn mask(federation: &Federation, tag: &[u8; 32], claim: &VoucherClaim, lane: usize) -> Scalar {
     let terms = federation.secrets.iter().enumerate().map(|(server, secret)| {
         let shared =
             (CompressedRistretto(claim.voucher).decompress().unwrap() * secret.0).compress().0;

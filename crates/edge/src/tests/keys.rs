@@ -8,14 +8,14 @@ use blstrs::Scalar;
 use ff::Field;
 
 use super::*;
-use crate::circuit::{KEY_SIZES, Layout, RangeCircuit, key_size};
-use crate::codec::Reader;
+use crate::circuit::{CircuitLayout, KEY_SIZES, RangeCircuit, key_size};
+use crate::codec::FieldReader;
 use crate::curve::signed_scalar;
 use crate::groth16::{Proof, Prover, Verifier};
 use crate::shape::MAX_BOUND;
 use crate::{DecodeError, KeyError};
 
-type StockKey = ark_groth16::ProvingKey<Bls12_381>;
+type ArkKey = ark_groth16::ProvingKey<Bls12_381>;
 
 fn encode(value: &impl CanonicalSerialize) -> Vec<u8> {
     let mut bytes = Vec::new();
@@ -36,7 +36,7 @@ fn each_prover_passes_the_other_verifier() {
     for (size, cases) in [(1, one_lane), (4, four_lanes)] {
         let bytes = test_setup::key_bytes(size);
         let (ours, stock) =
-            (ProvingKey::from_bytes(&bytes, size).unwrap(), decode::<StockKey>(&bytes));
+            (ProvingKey::from_bytes(&bytes, size).unwrap(), decode::<ArkKey>(&bytes));
         let stock_verifier = prepare_verifying_key(&stock.vk);
         for lanes in cases {
             let (bounds, differences): (Vec<_>, Vec<_>) = lanes.iter().copied().unzip();
@@ -64,7 +64,7 @@ fn each_prover_passes_the_other_verifier() {
                 &mut rng(),
             );
             let proof = encode(&proof.unwrap());
-            let proof = Proof::read(&mut Reader::new("proof", &proof, 192).unwrap()).unwrap();
+            let proof = Proof::read(&mut FieldReader::new("proof", &proof, 192).unwrap()).unwrap();
             let verify = |blinder| {
                 let commitment =
                     ours.commit(differences.iter().copied().map(signed_scalar), &blinder);
@@ -92,7 +92,7 @@ fn the_circuit_holds_exactly_within_the_bound() {
 #[test]
 fn the_layout_is_the_circuits_at_64_points_a_lane() {
     for lanes in KEY_SIZES {
-        let (system, layout) = (ConstraintSystem::new_ref(), Layout { lanes });
+        let (system, layout) = (ConstraintSystem::new_ref(), CircuitLayout { lanes });
         RangeCircuit::blank(lanes).generate_constraints(system.clone()).unwrap();
         assert_eq!(system.num_instance_variables(), layout.inputs());
         assert_eq!(system.num_witness_variables(), layout.bits());
@@ -105,8 +105,8 @@ fn the_layout_is_the_circuits_at_64_points_a_lane() {
 #[test]
 fn bad_keys_are_refused_by_name() {
     let bytes = test_setup::key_bytes(1);
-    let stock: StockKey = decode(&bytes);
-    let refusal = |tamper: &dyn Fn(&mut StockKey)| {
+    let stock: ArkKey = decode(&bytes);
+    let refusal = |tamper: &dyn Fn(&mut ArkKey)| {
         let mut key = stock.clone();
         tamper(&mut key);
         ProvingKey::from_bytes(&encode(&key), 1).err()
@@ -135,7 +135,7 @@ fn bad_keys_are_refused_by_name() {
     assert!(length(ProvingKey::from_bytes(&bytes, 2).err()));
     assert_eq!(ProvingKey::from_bytes(&bytes, 3).err(), Some(KeyError::Size(3)));
 
-    let damage: [fn(&mut StockKey); 8] = [
+    let damage: [fn(&mut ArkKey); 8] = [
         |key| key.delta_g1 = key.beta_g1,
         |key| key.vk.gamma_abc_g1[3] = key.beta_g1,
         |key| key.a_query[4] = key.beta_g1,

@@ -14,9 +14,9 @@ use group::Group;
 
 use crate::builder::Draft;
 use crate::chooser::{self, ChooserSecret};
-use crate::link::{Link, Message};
-use crate::message::{Offer, Request};
-use crate::upload::Claim;
+use crate::link::{Link, MessageNumber};
+use crate::message::{EdgeRequest, EncryptedTable};
+use crate::upload::VoucherClaim;
 use crate::{
     Choosing, Context, End, Lane, Neighbour, Noise, ProvingKey, ServerAnswer, ServerSecret, Shape,
     Tally, TotalError, combine, test_setup, voucher,
@@ -42,7 +42,7 @@ fn neighbour(secret: u8, end: End) -> Option<Neighbour> {
 fn new_draft(
     context: &Context,
     link: &Link,
-    request: &Request,
+    request: &EdgeRequest,
     table: &[Lane],
     sigma: u64,
 ) -> Draft {
@@ -106,16 +106,16 @@ impl Federation {
         &self,
         device: u8,
         class: usize,
-        mut build: impl FnMut(usize, &Link, &Request) -> Vec<u8>,
+        mut build: impl FnMut(usize, &Link, &EdgeRequest) -> Vec<u8>,
     ) -> (Vec<u8>, Vec<bool>) {
         let shape = self.shape();
         let neighbours = (0..shape.slots()).map(|slot| neighbour(slot as u8, End::First)).collect();
         let (choosing, requests) = Choosing::start(&self.context, &[device; 32], class, neighbours);
         let responses = requests.iter().flatten().enumerate().map(|(slot, sealed)| {
             let link = Link::new(&[slot as u8; 32], &RUN, End::First);
-            let request = link.open(Message::Request, sealed, shape.request_len()).unwrap();
-            let response = build(slot, &link, &Request::parse(shape, &request).unwrap());
-            Some(link.seal(Message::Response, response))
+            let request = link.open(MessageNumber::Request, sealed, shape.request_len()).unwrap();
+            let response = build(slot, &link, &EdgeRequest::parse(shape, &request).unwrap());
+            Some(link.seal(MessageNumber::Response, response))
         });
         let responses: Vec<_> = responses.collect();
         let tables = vec![vec![lane(shape.classes(), &[], 0); shape.lanes()]; shape.slots()];
@@ -128,7 +128,7 @@ struct Edge<'a> {
     context: &'a Context,
     link: Link,
     secret: ChooserSecret,
-    request: Request,
+    request: EdgeRequest,
 }
 
 impl<'a> Edge<'a> {
@@ -146,17 +146,19 @@ impl<'a> Edge<'a> {
     }
 
     /// Every check that a chooser makes.
-    fn accept(&self, response: &[u8]) -> Option<Offer> {
-        let offer = chooser::check(self.context, &self.link, &self.request, response)?;
-        self.has_range_proof(&offer).then_some(offer)
+    fn accept(&self, response: &[u8]) -> Option<EncryptedTable> {
+        let encrypted = chooser::check(self.context, &self.link, &self.request, response)?;
+        self.has_range_proof(&encrypted).then_some(encrypted)
     }
 
-    fn has_range_proof(&self, offer: &Offer) -> bool {
-        self.context.verifier().verify_all(&[(&offer.range_proof, &offer.commitment)], &mut rng())
+    fn has_range_proof(&self, encrypted: &EncryptedTable) -> bool {
+        self.context
+            .verifier()
+            .verify_all(&[(&encrypted.range_proof, &encrypted.commitment)], &mut rng())
     }
 
-    fn open(&self, offer: &Offer) -> (Claim, Vec<G1Projective>) {
+    fn open(&self, encrypted: &EncryptedTable) -> (VoucherClaim, Vec<G1Projective>) {
         let mut shares = vec![G1Projective::identity(); self.context.shape().lanes()];
-        (self.secret.open(&self.link, &self.request, offer, &mut shares), shares)
+        (self.secret.open(&self.link, &self.request, encrypted, &mut shares), shares)
     }
 }

@@ -26,7 +26,7 @@ fn federation() -> Federation {
 #[test]
 fn hashes() {
     let link = Link::new(&[6; 32], &RUN, End::Second);
-    let request = Request::parse(&shape(), REQUEST).unwrap();
+    let request = EdgeRequest::parse(&shape(), REQUEST).unwrap();
     let y = curve25519_dalek::Scalar::from(3u8);
     let voucher = curve25519_dalek::RistrettoPoint::mul_base(&y).into();
     let rows = fold::Fold::new(&link, &request, &voucher).encrypt(&y, &[0; 2]);
@@ -38,8 +38,8 @@ fn hashes() {
         hex::encode(pads.get(0, true).to_bytes_le()),
         hex::encode(pads.get(1, false).to_bytes_le()),
         format!("{:016x} {:016x}", rows[0], rows[1]),
-        hex::encode(link.seal(Message::Request, b"colo".to_vec())),
-        hex::encode(link.seal(Message::Response, b"colo".to_vec())),
+        hex::encode(link.seal(MessageNumber::Request, b"colo".to_vec())),
+        hex::encode(link.seal(MessageNumber::Response, b"colo".to_vec())),
         format!("{:.9}", rho_for(1.0, 1e-6)),
     ];
     let expected = [
@@ -60,7 +60,7 @@ fn hashes() {
 fn a_stored_message_2_is_still_accepted() {
     let federation = federation();
     let mut edge = Edge::new(&federation.context, 2, 0);
-    edge.request = Request::parse(&shape(), REQUEST).unwrap();
+    edge.request = EdgeRequest::parse(&shape(), REQUEST).unwrap();
     assert!(edge.accept(RESPONSE).is_some());
 }
 

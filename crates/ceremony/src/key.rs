@@ -1,17 +1,18 @@
 //! Phase 2: one circuit's key, and the part of it that depends on delta.
 
 use blstrs::{G1Projective, G2Projective, Scalar};
+use colo_edge::fft::RootsOfUnity;
 use ff::Field;
 use group::{Group, GroupEncoding};
 use rayon::prelude::*;
 use zeroize::Zeroizing;
 
+use crate::Flaw;
 use crate::checks::{fold, same_ratio};
 use crate::circuit::Circuit;
 use crate::encoding::{G1_LEN, G2_LEN, PointReader, write_points};
 use crate::knowledge::FactorClaim;
 use crate::powers::Powers;
-use crate::{Flaw, lagrange};
 
 /// The part of a key that phase 1 settles.
 pub(crate) struct Settled {
@@ -37,8 +38,8 @@ pub(crate) struct Delta {
 pub(crate) fn derive(powers: &Powers, circuit: &Circuit) -> (Settled, Delta) {
     let domain = circuit.domain;
     let [plain, alpha, beta] = [&powers.tau_g1, &powers.alpha_g1, &powers.beta_g1]
-        .map(|series| lagrange::basis(&series[..domain]));
-    let in_g2 = lagrange::basis(&powers.tau_g2[..domain]);
+        .map(|series| lagrange_basis(&series[..domain]));
+    let in_g2 = lagrange_basis(&powers.tau_g2[..domain]);
 
     let variables = || circuit.variables.par_iter();
     let mut input_bases: Vec<_> = variables()
@@ -58,6 +59,13 @@ pub(crate) fn derive(powers: &Powers, circuit: &Circuit) -> (Settled, Delta) {
     };
     let divided = h_query.chain(l_query).collect();
     (settled, Delta { g1: G1Projective::generator(), g2: G2Projective::generator(), divided })
+}
+
+/// From `τ^k·P` for each k, `L_i(τ)·P = (1/n)·Σ ω^(−i·k)·τ^k·P` for each row i.
+fn lagrange_basis<G: Group<Scalar = Scalar>>(powers: &[G]) -> Vec<G> {
+    let mut basis = powers.to_vec();
+    RootsOfUnity::new(basis.len()).inverse(&mut basis);
+    basis
 }
 
 /// The compressed serialisation of `ark_groth16::ProvingKey`. Gamma is 1.

@@ -28,7 +28,6 @@ mod encoding;
 mod fault;
 mod key;
 mod knowledge;
-mod lagrange;
 mod powers;
 mod setup;
 #[cfg(test)]

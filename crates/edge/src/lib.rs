@@ -17,6 +17,7 @@ mod context;
 mod curve;
 mod device;
 mod error;
+pub mod fft;
 mod fold;
 mod groth16;
 mod knowledge;

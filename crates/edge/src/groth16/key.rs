@@ -6,12 +6,12 @@ use ff::Field;
 use group::Group;
 use rayon::prelude::*;
 
-use super::fft::RootsOfUnity;
 use super::stock_key::StockKey;
 use super::{Prover, Verifier};
 use crate::KeyError;
 use crate::circuit::{CircuitLayout, KEY_SIZES};
 use crate::curve::{FixedBase, signed_scalar};
+use crate::fft::RootsOfUnity;
 use crate::shape::MAX_BOUND;
 
 /// The Groth16 key of one circuit size, with its verifying key. Load it once and share it.

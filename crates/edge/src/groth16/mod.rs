@@ -1,7 +1,6 @@
 //! Groth16 for the range circuit alone. Keys and proofs are ark-groth16's; the arithmetic is blst's,
 //! which runs in constant time.
 
-mod fft;
 mod key;
 mod prover;
 mod stock_key;

@@ -1,7 +1,7 @@
 //! Many Curve25519 operations at once.
 //!
 //! A [`Backend`] runs them eight at a time with AVX-512 IFMA where the CPU has it, and through
-//! graviola, ring and curve25519-dalek elsewhere. Both give the same bytes, and neither branches on
+//! graviola and curve25519-dalek elsewhere. Both give the same bytes, and neither branches on
 //! a secret or uses one as an address.
 //!
 //! ```
@@ -13,6 +13,9 @@
 //!     backend.agree_pairwise(&clients, &[server_key; 2]),
 //! );
 //! ```
+
+// Every onion passes through here, so no path may rest on what its library means to remove.
+#![forbid(deprecated)]
 
 #[cfg(target_arch = "x86_64")]
 mod ifma;

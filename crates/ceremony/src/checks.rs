@@ -17,6 +17,7 @@ pub(crate) fn same_ratio(
 ) -> Result<(), Flaw> {
     let [from, to] = in_g2.map(|point| G2Prepared::from(point.to_affine()));
     let terms = [(&in_g1[0].to_affine(), &to), (&(-in_g1[1]).to_affine(), &from)];
+    // e(in_g1[0], in_g2[1])·e(−in_g1[1], in_g2[0]) = 1
     let holds = Bls12::multi_miller_loop(&terms).final_exponentiation().is_identity();
     if holds.into() { Ok(()) } else { Err(Flaw::Inconsistent(what)) }
 }
@@ -28,5 +29,6 @@ pub(crate) fn fold<G>(from: &[G], to: &[G], weighted_sum: fn(&[G], &[Scalar]) ->
     let mut rng = SecretRng::new();
     let mut weight = || u128::from(rng.next_u64()) << 64 | u128::from(rng.next_u64());
     let weights: Vec<Scalar> = from.iter().map(|_| Scalar::from_u128(weight())).collect();
+    // Σ t_i·from[i] and Σ t_i·to[i]
     [from, to].map(|points| weighted_sum(points, &weights))
 }

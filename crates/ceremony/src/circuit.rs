@@ -83,6 +83,7 @@ impl Circuit {
 impl MatrixColumn {
     /// The column's polynomial at tau, given the Lagrange polynomials at tau.
     pub(crate) fn evaluate<G: Group<Scalar = Scalar>>(&self, basis: &[G]) -> G {
+        // Σ coefficient·L_row(τ)
         self.0.iter().map(|(row, coefficient)| times_public(basis[*row], coefficient)).sum()
     }
 }

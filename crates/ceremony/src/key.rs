@@ -42,17 +42,19 @@ pub(crate) fn derive(powers: &Powers, circuit: &Circuit) -> (Settled, Delta) {
     let in_g2 = lagrange_basis(&powers.tau_g2[..domain]);
 
     let variables = || circuit.variables.par_iter();
+    // (β·a(τ) + α·b(τ) + c(τ))·G₁, where a, b and c are the variable's polynomials
     let mut input_bases: Vec<_> = variables()
         .map(|each| each.a.evaluate(&beta) + each.b.evaluate(&alpha) + each.c.evaluate(&plain))
         .collect();
     let l_query = input_bases.split_off(circuit.inputs);
-    // The domain's vanishing polynomial is τ^n − 1.
+    // τ^i·(τ^n − 1)·G₁, as the domain's vanishing polynomial is x^n − 1
     let h_query = (0..domain - 1).map(|i| powers.tau_g1[domain + i] - powers.tau_g1[i]);
     let settled = Settled {
         alpha_g1: powers.alpha_g1[0],
         beta_g1: powers.beta_g1[0],
         beta_g2: powers.beta_g2,
         input_bases,
+        // a(τ)·G₁, b(τ)·G₁ and b(τ)·G₂
         a_query: variables().map(|each| each.a.evaluate(&plain)).collect(),
         b_g1_query: variables().map(|each| each.b.evaluate(&plain)).collect(),
         b_g2_query: variables().map(|each| each.b.evaluate(&in_g2)).collect(),
@@ -107,6 +109,7 @@ impl Delta {
 
     pub(crate) fn multiplied(&self, delta: &Scalar) -> Self {
         let inverse = Zeroizing::new(delta.invert().unwrap_or(Scalar::ZERO));
+        // Q′ = (δ/δ′)·Q, where δ′ is δ times the new factor
         let divided = self.divided.par_iter().map(|point| point * *inverse).collect();
         Self { g1: self.g1 * delta, g2: self.g2 * delta, divided }
     }
@@ -121,8 +124,10 @@ impl Delta {
         if next.g1 == G1Projective::generator() {
             return Err(Flaw::Trivial("delta"));
         }
+        // e(δ·G₁, δ′·G₂) = e(δ′·G₁, δ·G₂)
         same_ratio([self.g1, next.g1], [self.g2, next.g2], "two copies of delta")?;
         let divided = fold(&next.divided, &self.divided, G1Projective::multi_exp);
+        // e(Σ t_i·Q′_i, δ′·G₂) = e(Σ t_i·Q_i, δ·G₂)
         same_ratio(divided, [self.g2, next.g2], "points divided by delta")
     }
 }

@@ -41,7 +41,9 @@ impl Binding {
         secret: &Scalar,
         nonce: SecretScalar,
     ) -> Vec<u8> {
+        // N = κ·before
         let challenge = self.challenge(claim, claim.before * *nonce);
+        // z = κ + χ·secret
         [challenge.to_bytes_le(), (challenge * secret + *nonce).to_bytes_le()].concat()
     }
 
@@ -55,6 +57,7 @@ impl Binding {
                 .ok_or(Flaw::Knowledge(claim.name))
         };
         let (challenge, response) = (scalar(proof.first_chunk())?, scalar(proof.last_chunk())?);
+        // N = z·before − χ·after
         if challenge != self.challenge(claim, claim.before * response - claim.after * challenge) {
             return Err(Flaw::Knowledge(claim.name));
         }
@@ -67,6 +70,7 @@ impl Binding {
         for point in [claim.before, claim.after, commitment] {
             hasher.bytes(point.to_compressed());
         }
+        // χ = Hash(author, step, body, name, circuit, before, after, N)
         Scalar::from_be_bytes_mod_order(&hasher.finish::<64>())
     }
 }

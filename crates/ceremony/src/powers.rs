@@ -62,6 +62,7 @@ impl Powers {
 
     pub(crate) fn multiplied(&self, tau: &Scalar, alpha: &Scalar, beta: &Scalar) -> Self {
         Self {
+            // Point i of these four is multiplied by τ^i, τ^i, α·τ^i and β·τ^i.
             tau_g1: times_series(&self.tau_g1, &Scalar::ONE, tau),
             tau_g2: times_series(&self.tau_g2, &Scalar::ONE, tau),
             alpha_g1: times_series(&self.alpha_g1, alpha, tau),
@@ -86,7 +87,7 @@ impl Powers {
         if self.tau_g1[0] != g1 || self.tau_g2[0] != g2 {
             return Err(Flaw::Inconsistent("zeroth powers"));
         }
-        // Tau would be an element of the domain, of which there are few enough to try.
+        // With τ^n = 1, tau would be an element of the domain, of which there are few enough to try.
         if self.tau_g1[self.tau_g2.len()] == g1 {
             return Err(Flaw::Trivial("tau"));
         }
@@ -94,12 +95,15 @@ impl Powers {
         let lower = series.map(|points| &points[..points.len() - 1]).concat();
         let higher = series.map(|points| &points[1..]).concat();
         let in_g1 = fold(&lower, &higher, G1Projective::multi_exp);
+        // e(Σ t_i·P_i, τ·G₂) = e(Σ t_i·P_(i+1), G₂), over all three series P
         same_ratio(in_g1, [g2, self.tau_g2[1]], "powers in G1")?;
 
         let (lower, higher) = (&self.tau_g2[..self.tau_g2.len() - 1], &self.tau_g2[1..]);
         let in_g2 = fold(lower, higher, G2Projective::multi_exp);
+        // e(G₁, Σ t_i·τ^(i+1)·G₂) = e(τ·G₁, Σ t_i·τ^i·G₂)
         same_ratio([g1, self.tau_g1[1]], in_g2, "powers in G2")?;
 
+        // e(G₁, β·G₂) = e(β·G₁, G₂)
         same_ratio([g1, self.beta_g1[0]], [g2, self.beta_g2], "two copies of beta")
     }
 }

@@ -40,6 +40,7 @@ fn orders(delta: f64) -> impl Iterator<Item = (f64, f64)> {
     (-16 * STEPS_PER_DOUBLING..=40 * STEPS_PER_DOUBLING).map(move |step| {
         let excess = (f64::from(step) / f64::from(STEPS_PER_DOUBLING)).exp2();
         let alpha = 1.0 + excess;
+        // ln(1 − 1/α) + (ln(1/δ) − ln α)/(α − 1)
         (alpha, (-1.0 / alpha).ln_1p() - (delta.ln() + alpha.ln()) / excess)
     })
 }

@@ -67,8 +67,10 @@ pub fn combine(
     let mut logarithms = Logarithms::new();
     let totals = shape.lane_bounds().iter().enumerate().map(|(lane, &bound)| {
         let pads: Scalar = answers.iter().map(|answer| answer.pads[lane]).sum();
+        // devices·d·W_l, and the margin for noise
         let highest = pairs.saturating_mul(bound.into()).saturating_add(margin);
         let range = -(margin as i64)..=highest.min(SEARCH_LIMIT) as i64;
+        // (total + noise)·G = Σ shares − (Σ_s pads_s)·G
         logarithms.find(first.shares[lane] - G.times(&pads), range).ok_or(match highest {
             ..=SEARCH_LIMIT => TotalError::NoLogarithm { lane },
             _ => TotalError::BeyondSearch { lane },

@@ -52,6 +52,7 @@ impl Draft {
         rng: &mut SecretRng,
     ) -> Self {
         let Voucher { secret: e, public: voucher, masks } = voucher;
+        // Bit l of row i is p_l[i] ⊕ σ_l.
         let mut rows = Zeroizing::new(vec![sigma; context.shape().classes()]);
         let mut any_selected = 0;
         for (index, lane) in table.iter().enumerate() {
@@ -74,6 +75,7 @@ impl Draft {
         let differences =
             Zeroizing::new(lanes.iter().map(|lane| lane.difference).collect::<Vec<_>>());
         let scalars = differences.iter().copied().map(signed_scalar);
+        // D = Σ Δ_l·I(Δ_l) + v·I(v)
         let commitment = context.key().commit(scalars, &blinder).into();
         let range_proof = context.prover().prove(context.key(), &differences, &blinder, rng);
         let encrypted =

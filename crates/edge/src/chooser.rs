@@ -18,8 +18,11 @@ use crate::{Context, Shape, transfer};
 /// What a chooser keeps to itself between the two messages.
 #[derive(Zeroize, ZeroizeOnDrop)]
 pub(crate) struct ChooserSecret {
+    /// `j`.
     class: usize,
+    /// `a`.
     fold_key: Exponent,
+    /// `a_l` for each lane.
     lane_keys: Vec<Scalar>,
     /// `c`, a bit per lane.
     choices: u64,
@@ -54,6 +57,7 @@ impl ChooserSecret {
         sums: &mut [G1Projective],
     ) -> VoucherClaim {
         let fold = Fold::new(link, request, &encrypted.voucher);
+        // flip_l = x_l ⊕ c_l, where x_l = p_l[j] ⊕ σ_l
         let flips = fold.open(&self.fold_key, self.class, &encrypted.rows) ^ self.choices;
         for (lane, (sum, entries)) in sums.iter_mut().zip(&encrypted.entries).enumerate() {
             *sum += entries.open(&self.lane_keys[lane], bit(self.choices, lane), bit(flips, lane));

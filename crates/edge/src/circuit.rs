@@ -64,9 +64,11 @@ fn enforce_range(
     let value = value.into_bigint();
     for position in 0..RANGE_BITS {
         let bit: Variable = system.new_witness_variable(|| Ok(value.get_bit(position).into()))?;
+        // b·b = b
         system.enforce_r1cs_constraint(|| lc![bit], || lc![bit], || lc![bit])?;
         remainder += (-Fr::from(1u64 << position), bit);
     }
+    // 0·0 = value − Σ 2^i·b_i
     system.enforce_r1cs_constraint(|| lc![], || lc![], || remainder)
 }
 

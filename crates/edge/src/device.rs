@@ -190,6 +190,7 @@ impl Opening {
             }
             claims[slot] = Some(claim);
         }
+        // Each such share is (0 + m_l[flip_l])·G.
         sums.iter_mut().zip(own_masks.iter()).for_each(|(sum, mask)| *sum += G.times(mask));
         claims.into_iter().flatten().collect()
     }

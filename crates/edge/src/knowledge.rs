@@ -55,39 +55,47 @@ impl LinearRelation<'_> {
             lanes: lanes.iter().map(|_| [(); 3].map(|()| Scalar::random(rng))).collect(),
             blinder: Scalar::random(rng),
         });
+        // N = φ(κ)
         let commitments = self.image(&nonces);
         let challenge = self.challenge(&commitments);
-        let c = short_scalar(challenge);
+        let chi = short_scalar(challenge);
+        // z = κ + χ·(ρ, Δ, v)
         let lanes = nonces.lanes.iter().zip(lanes).map(|([k0, k1, k], lane)| {
-            [k0 + c * lane.rho[0], k1 + c * lane.rho[1], k + c * signed_scalar(lane.difference)]
+            let ([rho0, rho1], difference) = (&lane.rho, signed_scalar(lane.difference));
+            [k0 + chi * rho0, k1 + chi * rho1, k + chi * difference]
         });
-        let responses = Unknowns { lanes: lanes.collect(), blinder: nonces.blinder + c * blinder };
+        let responses =
+            Unknowns { lanes: lanes.collect(), blinder: nonces.blinder + chi * blinder };
         Knowledge { challenge, responses }
     }
 
     pub(crate) fn verify(self, proof: &Knowledge) -> bool {
         let mut commitments = self.image(&proof.responses);
-        for (commitment, claim) in commitments.iter_mut().zip(self.claims()) {
-            *commitment -= times_public(claim, proof.challenge);
+        for (commitment, target) in commitments.iter_mut().zip(self.targets()) {
+            // N = φ(z) − χ·φ(ρ, Δ, v)
+            *commitment -= times_public(target, proof.challenge);
         }
         self.challenge(&commitments) == proof.challenge
     }
 
     /// The points that the witness must map to: `U[0]`, `U[1]` and `V[1] − V[0]` per lane, and `D`.
-    fn claims(&self) -> impl Iterator<Item = G1Projective> {
+    fn targets(&self) -> impl Iterator<Item = G1Projective> {
         let lanes = self.encrypted.entries.iter().flat_map(|lane| {
             [lane.u[0].into(), lane.u[1].into(), G1Projective::from(lane.v[1]) - lane.v[0]]
         });
         lanes.chain([self.encrypted.commitment.into()])
     }
 
-    /// The linear map from unknowns to [`claims`](Self::claims).
+    /// The linear map `φ`, which takes the witness to [`targets`](Self::targets).
     fn image(&self, unknowns: &Unknowns) -> Vec<G1Projective> {
         let mut points = Vec::with_capacity(3 * self.choices.len() + 1);
         for ([rho0, rho1, difference], choice) in unknowns.lanes.iter().zip(self.choices) {
+            // V[1] − V[0] = ρ[1]·(R − H) − ρ[0]·R + Δ·G = (ρ[1] − ρ[0])·R − ρ[1]·H + Δ·G
             let between = choice * (rho1 - rho0) - H.times(rho1) + G.times(difference);
+            // U[i] = ρ[i]·G
             points.extend([G.times(rho0), G.times(rho1), between]);
         }
+        // D = Σ Δ_l·I(Δ_l) + v·I(v)
         points.push(self.key.commit(unknowns.lanes.iter().map(|lane| lane[2]), &unknowns.blinder));
         points
     }
@@ -96,6 +104,7 @@ impl LinearRelation<'_> {
         for commitment in Point::normalize(commitments) {
             self.transcript.bytes(commitment.to_compressed());
         }
+        // χ = Hash(link, message 1, the rest of message 2, N)
         u128::from_le_bytes(self.transcript.finish())
     }
 }

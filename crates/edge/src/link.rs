@@ -52,6 +52,7 @@ impl Link {
     /// The link on which the device at `chooser` chooses and the other builds.
     pub(crate) fn new(edge_secret: &[u8; 32], run: &[u8; 32], chooser: End) -> Self {
         let direction = u64::from(chooser == End::Second);
+        // link = Hash(run, the edge's secret, direction)
         Self(Hasher::new(labels::LINK).bytes(run).bytes(edge_secret).number(direction).finish())
     }
 

@@ -57,6 +57,7 @@ impl Logarithms {
             if point.is_identity().into() {
                 return Some(centre);
             }
+            // target − centre·G = ±x·G
             let mut candidates = self.factors(&point).flat_map(|x| [centre + x, centre - x]);
             candidates.find(|&x| G.times(&signed_scalar(x)) == target)
         })

@@ -37,7 +37,7 @@ impl EdgeRequest {
 
 /// Message 2 up to its proof of knowledge.
 pub(crate) struct EncryptedTable {
-    /// `E`, which is also the fold's `Y`.
+    /// `E`, which is also the fold's sender key.
     pub(crate) voucher: Ristretto,
     /// The fold's encrypted row for each class, a bit per lane.
     pub(crate) rows: Vec<u64>,

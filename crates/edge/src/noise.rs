@@ -48,11 +48,13 @@ impl Noise {
         let round_up =
             |sigma: f64| (sigma * SIGMA_DENOMINATOR as f64).ceil() / SIGMA_DENOMINATOR as f64;
         // Start from what continuous Gaussians would need. Below σ = 1 a discrete one is too lumpy.
+        // σ = S/√(2·ρ·m)
         let mut sigma =
             round_up((shape.sensitivity() / (2.0 * rho * honest as f64).sqrt()).max(1.0));
         while sigma.is_finite() && rho_of_sum(shape, sigma, honest) > rho {
             sigma = round_up(sigma * 1.001);
         }
+        // σ·√M
         let total_sigma = sigma * (servers as f64).sqrt();
         if TAIL * total_sigma > SEARCH_LIMIT as f64 {
             return Err(NoiseError::TooLarge { sigma: total_sigma });
@@ -94,9 +96,11 @@ impl Noise {
 /// That sum is not itself a discrete Gaussian. Its log-probabilities are within `τ` of one's, which
 /// costs at most `τ` more per lane (Kairouz, Liu and Steinke, 2021).
 fn rho_of_sum(shape: &Shape, sigma: f64, honest: usize) -> f64 {
+    // τ = 10·Σ_{k=1}^{m−1} exp(−2·π²·σ²·k/(k + 1))
     let terms =
         (1..honest).map(|k| (-2.0 * (PI * sigma).powi(2) * k as f64 / (k + 1) as f64).exp());
     let tau = 10.0 * terms.sum::<f64>();
+    // S²/(2·m·σ²) + L·τ
     (shape.sensitivity() / sigma).powi(2) / (2.0 * honest as f64) + tau * shape.lanes() as f64
 }
 

@@ -80,6 +80,7 @@ impl Tally {
         if let Some(noise) = noise {
             let rng = &mut SecretRng::new();
             for pads in self.sums.pads.iter_mut() {
+                // Σ pads − noise, so that the total gains the noise
                 *pads -= signed_scalar(noise.sample(rng));
             }
         }
@@ -98,6 +99,7 @@ impl Tally {
         let uploads = uploads.collect::<Result<Vec<_>, _>>()?;
         let claims = uploads.iter().flat_map(|upload| &upload.claims);
         let vouchers: Vec<_> = claims.map(|claim| claim.voucher).collect();
+        // k_s·E for each voucher
         let shared = Backend::detect().multiply_many(&self.secret.0, &vouchers);
 
         let lanes = self.shape.lanes();
@@ -114,6 +116,7 @@ impl Tally {
                 let tag = voucher::tag(&self.run, device, slot, &upload.seed);
                 let pads = Pads::new(&self.run, shared, &claim.voucher, &tag, self.server, lanes);
                 for (lane, sum) in sums.pads.iter_mut().enumerate() {
+                    // Hash(run, k_s·E, E, tag, s)_(l,flip_l), this server's term of m_l[flip_l]
                     *sum += pads.get(lane, claim.flip(lane));
                 }
             }

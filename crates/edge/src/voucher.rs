@@ -74,6 +74,7 @@ impl ServerKey {
 
 /// Ties a voucher to one slot of one device.
 pub(crate) fn tag(run: &[u8; 32], device: &[u8; 32], slot: usize, seed: &[u8; SEED_LEN]) -> Tag {
+    // tag = Hash(run, device id, slot, seed)
     Hasher::new(labels::TAG).bytes(run).bytes(device).number(slot as u64).bytes(seed).finish()
 }
 
@@ -91,10 +92,13 @@ pub(crate) struct Voucher {
 pub(crate) fn issue(context: &Context, tags: &[Tag], rng: &mut SecretRng) -> Vec<Voucher> {
     let (servers, lanes) = (context.servers(), context.shape().lanes());
     let secrets = Zeroizing::new(tags.iter().map(|_| Exponent::random(rng)).collect::<Vec<_>>());
+    // e·K_s for each voucher and server
     let shared = Backend::detect().multiply_all(&secrets, servers);
     let vouchers = tags.iter().zip(secrets.iter()).zip(shared.chunks(servers.len()));
     let vouchers = vouchers.map(|((tag, secret), shared)| {
+        // E = e·g
         let public = Ristretto::from(RistrettoPoint::mul_base(secret));
+        // m_l[b] = Σ_s Hash(run, e·K_s, E, tag, s)_(l,b)
         let mut masks = Zeroizing::new(vec![[Scalar::ZERO; 2]; lanes]);
         for (server, shared) in shared.iter().enumerate() {
             let pads = Pads::new(context.run(), shared, &public.bytes, tag, server, lanes);
@@ -122,6 +126,7 @@ impl Pads {
     ) -> Self {
         let mut stream = Zeroizing::new(vec![0; 2 * lanes * PAD_LEN]);
         let mut hasher = Hasher::new(labels::PADS);
+        // Hash(run, e·K_s, E, tag, s), where e·K_s = k_s·E
         hasher.bytes(run).bytes(shared).bytes(voucher).bytes(tag).number(server as u64);
         hasher.fill(&mut stream);
         Self(stream)

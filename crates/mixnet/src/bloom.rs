@@ -88,7 +88,9 @@ impl<'a> Filter<'a> {
 /// An onion's bits in a filter of `len` bytes, each as an index and a mask.
 fn probes(salt: &[u8; SALT_LEN], onion: &Fingerprint, len: usize) -> [(usize, u8); PROBES] {
     let mut words = [[0; 8]; PROBES];
+    // three words w = Hash(bloom; salt, fingerprint)
     Hasher::new("colo v1 mixnet bloom").bytes(salt).bytes(onion).fill(words.as_flattened_mut());
+    // bit w mod 8 of byte ⌊w/8⌋ mod len
     words.map(u64::from_le_bytes).map(|word| (((word >> 3) % len as u64) as usize, 1 << (word & 7)))
 }
 

@@ -11,6 +11,7 @@ use crate::onion::{self, DeadDrop, KeyBytes, TAG_LEN};
 /// An edge's place in the order by which a device keeps its neighbours, lowest first. Both ends
 /// get the same.
 pub fn rank(edge_secret: &[u8; 32], run: &[u8; 32]) -> [u8; 32] {
+    // rank = Hash(edge rank; edge secret, run)
     Hasher::new("colo v1 mixnet edge rank").bytes(edge_secret).bytes(run).finish()
 }
 
@@ -53,6 +54,7 @@ impl Exchange {
         for (slot, sealed) in slots.iter().zip(halves.chunks_exact_mut(2 * half_len)) {
             if let Some(talk) = slot {
                 sealed[..round.message_len()].copy_from_slice(talk.message);
+                // payload 0 ‖ payload 1 = Seal(message key, padded message)
                 onion::seal(&message_key(round, talk.secret, talk.first_end), sealed);
                 drops.extend([0, 1].map(|half| meeting_place(round, talk.secret, half)));
             } else {
@@ -108,11 +110,13 @@ impl std::fmt::Debug for Exchange {
 fn message_key(round: &Round, secret: &[u8; 32], from_first_end: bool) -> Zeroizing<KeyBytes> {
     let label = "colo v1 mixnet message key";
     let context = [round.number, from_first_end.into()];
+    // message key = Hash(message key; edge secret, run, [round, end])
     Zeroizing::new(Hasher::new(label).bytes(secret).bytes(round.run).bytes(context).finish())
 }
 
 fn meeting_place(round: &Round, secret: &[u8; 32], half: u8) -> DeadDrop {
     let mut hash = Zeroizing::new([[0; 16]; 2]);
+    // drop id ‖ n = Hash(dead drop; edge secret, run, [round, half]), and the server is n mod M
     Hasher::new("colo v1 mixnet dead drop")
         .bytes(secret)
         .bytes(round.run)

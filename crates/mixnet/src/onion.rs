@@ -59,7 +59,9 @@ pub(crate) fn wrap(
     rng.fill_bytes(secrets.as_flattened_mut());
     let server_keys = routes.iter().map(|&server| round.server_keys[usize::from(server)]);
     let server_keys = Zeroizing::new(server_keys.collect::<Vec<_>>());
+    // ephemeral key = X25519(secret, 9)
     let ephemerals = Zeroizing::new(round.backend.public_keys(&secrets));
+    // shared secret = X25519(secret, server's key)
     let shared = round.backend.agree_pairwise(&secrets, &server_keys);
 
     let mut reply_keys = Zeroizing::new(vec![[0; KEY_LEN]; routes.len()]);
@@ -72,6 +74,7 @@ pub(crate) fn wrap(
             let (layer, hop) = (first_layer + step, request * depth + step);
             let entry = &mut entry[step * (HOP_LEN + KEY_LEN)..][..round.entry_len(layer)];
             let keys = HopKeys::derive(round, layer, routes[hop], &ephemerals[hop], &shared[hop]);
+            // entry = server ‖ ephemeral key ‖ Seal(forward key, entry for the next layer)
             entry[0] = routes[hop];
             let onion = &mut entry[HOP_LEN..];
             onion[..KEY_LEN].copy_from_slice(&ephemerals[hop]);
@@ -98,6 +101,7 @@ pub(crate) fn peel(
     let onions = onions.chunks_exact(onion_len);
     let ephemerals: Vec<KeyBytes> =
         onions.clone().filter_map(<[u8]>::first_chunk).copied().collect();
+    // shared secret = X25519(server's secret, ephemeral key)
     let shared = round.backend.agree_with_many(secret, &ephemerals);
     let contents = contents.chunks_exact_mut(onion_len - KEY_LEN - TAG_LEN);
     for (index, (onion, content)) in onions.zip(contents).enumerate() {
@@ -124,6 +128,8 @@ impl HopKeys {
         shared: &KeyBytes,
     ) -> Self {
         let mut keys = Zeroizing::new([[0; KEY_LEN]; 2]);
+        // forward key ‖ reply key =
+        //     Hash(hop keys; run, [round, layer, server], ephemeral key, shared secret)
         Hasher::new("colo v1 mixnet hop keys")
             .bytes(round.run)
             .bytes([round.number, layer as u8, server])
@@ -167,6 +173,7 @@ pub(crate) fn open(key: &KeyBytes, text: &mut [u8], tag: &[u8]) -> bool {
 
 /// Adds or removes one hop's encryption of a reply.
 pub(crate) fn mask_reply(key: &KeyBytes, reply: &mut [u8]) {
+    // reply ⊕ ChaCha20(reply key)
     ChaCha20::new(key.into(), &NONCE.into()).apply_keystream(reply);
 }
 

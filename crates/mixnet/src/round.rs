@@ -133,11 +133,13 @@ impl Sizes {
     pub fn onion_len(&self, layer: usize) -> usize {
         let later_layers = self.layers.saturating_sub(layer).saturating_sub(1);
         let innermost = KEY_LEN + DROP_ID_LEN + self.reply_len() + TAG_LEN;
+        // 64 + r, and 49 for each later layer
         innermost + later_layers * (KEY_LEN + HOP_LEN + TAG_LEN)
     }
 
     /// The length of a reply, at every layer: half of a message and of its tag.
     pub fn reply_len(&self) -> usize {
+        // r = ⌈m/2⌉ + 8
         (self.message_len + TAG_LEN).div_ceil(2)
     }
 

@@ -8,6 +8,9 @@
 //!   l'Hôpital's rule, `n·h = Â·B + A·B̂ − Ĉ`, where `P̂ = x·P′`. The term `Ĉ` is linear in the bits
 //!   and goes into their L points. The rest is zero on every row but those of the inputs and the bits
 //!   in use, so a count needs 8 products where the stock prover needs 63.
+//!
+//! In the equations, `y` runs over the variables, `A_y`, `B_y` and `L_y` are the key's points for
+//! one, and `α`, `β` and `δ` stand for their points.
 
 use blstrs::{G1Affine, G1Projective, G2Affine, G2Projective, Scalar};
 use colo_primitives::SecretRng;
@@ -47,6 +50,7 @@ struct Bit {
 impl Prover {
     pub(crate) fn new(key: &ProvingKey, bounds: &[u32]) -> Self {
         let (stock, layout) = (&key.stock, key.layout);
+        // α + A_1 + Σ W·(A_W − A_Δ)
         let mut a_constant =
             G1Projective::from(stock.alpha_g1) + stock.a_query[CircuitLayout::CONSTANT];
         let mut bits = Vec::new();
@@ -65,9 +69,11 @@ impl Prover {
                         side,
                         position,
                         row,
+                        // A_y + 2^position·A_Δ on side 0, and A_y on side 1
                         a: (stock.a_query[variable] + spread).into(),
                         b_g1: stock.b_g1_query[variable],
                         b_g2: stock.b_g2_query[variable],
+                        // L_y, less the bit's part of Ĉ
                         c: (stock.l_query[index] - key.product_bases[row]).into(),
                     });
                     spread = spread.double();
@@ -98,7 +104,9 @@ impl Prover {
     ) -> Proof {
         let randomness = Zeroizing::new([Scalar::random(rng), Scalar::random(rng)]);
         let [s, r] = &*randomness;
+        // A = α + Σ y·A_y + r·δ
         let mut a = self.a_constant + key.blinder_a.times(blinder) + key.delta_g1.times(r);
+        // B = β + Σ y·B_y + s·δ
         let mut b: G2Projective = key.delta_g2.times(s) + key.stock.beta_g2;
         // B in G1 goes without its `s·δ`, which would only cancel the `−r·s·δ` in C.
         let mut b_g1 = G1Projective::from(key.stock.beta_g1);
@@ -113,6 +121,7 @@ impl Prover {
         let quotient = self.quotient(key, differences, blinder);
         let randomised = [a, b_g1].map(Multiples::new);
         let terms = self.row_bases.iter().zip(quotient.iter()).chain(randomised.iter().zip([s, r]));
+        // C = Σ y·L_y + Σ h_k·H[k] + s·A + r·(B − s·δ)
         c += sum_of_products(terms);
         Proof { a: a.into(), b: b.into(), c: c.into() }
     }
@@ -141,6 +150,7 @@ impl Prover {
             set_input(CircuitLayout::bound(lane), u64::from(bound).into());
             set_input(CircuitLayout::difference(lane), signed_scalar(difference));
         }
+        // P̂/n² = Σ (k/n²)·P_k·x^k, from the coefficients P_k
         let [a_hat, b_hat] = [&a, &b].map(|values| {
             let mut values = values.clone();
             key.domain.backward(&mut values);

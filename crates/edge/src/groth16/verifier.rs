@@ -26,6 +26,7 @@ impl Verifier {
             .map(|(lane, &w)| times_public(stock.inputs[CircuitLayout::bound(lane)], w.into()));
         Self {
             alpha: stock.alpha_g1,
+            // I(1) + Σ W_l·I(W_l)
             public_input: terms.sum::<G1Projective>() + stock.inputs[CircuitLayout::CONSTANT],
             beta_gamma_delta: [stock.beta_g2, stock.gamma_g2, stock.delta_g2],
         }
@@ -50,12 +51,15 @@ impl Verifier {
         let (mut weights, mut inputs, mut c) =
             (Scalar::ZERO, G1Projective::identity(), G1Projective::identity());
         for (index, (proof, commitment)) in proofs.iter().enumerate() {
+            // Only the ratios of the weights matter, so the first can be 1.
             let weight = if index == 0 { 1 } else { rng.random() };
             left.push(times_public(proof.a, weight));
             weights += short_scalar(weight);
             inputs += times_public(*commitment, weight);
             c += times_public(proof.c, weight);
         }
+        // With a weight t for each proof:
+        // Π e(t·A, B) = e(Σt·α, β)·e(Σt·public input + Σ t·D, γ)·e(Σ t·C, δ)
         left.extend([-(self.alpha * weights), -(self.public_input * weights + inputs), -c]);
         let right = proofs.iter().map(|(proof, _)| &proof.b).chain(&self.beta_gamma_delta);
         pairings_cancel(Point::normalize(&left).iter().zip(right))

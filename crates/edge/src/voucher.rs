@@ -138,3 +138,21 @@ impl Pads {
         Scalar::from_be_bytes_mod_order(&self.0[start..start + PAD_LEN])
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_tag_depends_on_the_run_the_device_the_slot_and_the_seed() {
+        let (run, device, seed, other) = (&[1; 32], &[2; 32], &[3; 32], &[4; 32]);
+        let original = tag(run, device, 0, seed);
+        assert_ne!(tag(other, device, 0, seed), original, "the run");
+        assert_ne!(tag(run, other, 0, seed), original, "the device");
+        assert_ne!(tag(run, device, 0, other), original, "the seed");
+        // The device's own voucher can be in slot 65,536.
+        for slot in [1, 1 << 8, 1 << 16] {
+            assert_ne!(tag(run, device, slot, seed), original, "slot {slot}");
+        }
+    }
+}

@@ -148,14 +148,15 @@ fn no_byte_of_message_2_can_change() {
     let federation = Federation::new(3, &[9], 1);
     let edge = Edge::new(&federation.context, 0, 0);
     let response = edge.finish(edge.draft(&[lane(3, &[1], 9)], 0));
-    // Fields start at 0, 32 and 33 + 16·k. Bit 5 of a point's first byte is its sign, so the changed
-    // point still decodes.
-    for (index, bit) in
-        [(0, 1), (32, 0), (32, 7)].into_iter().chain((33..657).step_by(16).map(|i| (i, 5)))
-    {
-        let mut changed = response.clone();
-        changed[index] ^= 1 << bit;
-        assert!(edge.accept(&changed).is_none(), "byte {index}");
+    assert_eq!(response.len(), 657);
+    for index in 0..response.len() {
+        // Bit 5 of a point's first byte is its sign, so the changed point still decodes. Bit 7 is
+        // where flags and padding are.
+        for bit in [0, 5, 7] {
+            let mut changed = response.clone();
+            changed[index] ^= 1 << bit;
+            assert!(edge.accept(&changed).is_none(), "bit {bit} of byte {index}");
+        }
     }
     assert!(edge.accept(&response).is_some());
 }

@@ -86,10 +86,9 @@ fn traffic_is_the_same_for_talking_and_idle_slots() {
     let talk = Some(Talk { secret: &EDGE, first_end: true, message: b"hello" });
     let [idle, busy] =
         [[None; 2], [talk, None]].map(|slots| Exchange::start(&network.round, &slots).1);
-    assert_eq!([idle.len(), busy.len()], [network.round.submission_len(2); 2]);
-    for replies in network.run(&[&idle, &busy]) {
-        assert_eq!(replies.len(), network.round.replies_len(2));
-    }
+    // Four onions each. A reply has ⌈5/2⌉ + 8 = 11 bytes, and an entry 49·3 + 16 + 11 = 174.
+    assert_eq!([idle.len(), busy.len()], [696, 696]);
+    assert_eq!(network.run(&[&idle, &busy]).iter().map(Vec::len).collect::<Vec<_>>(), [44, 44]);
 }
 
 #[test]

@@ -1,13 +1,13 @@
 //! A checked key, rearranged for the prover.
 
-use blstrs::{G1Projective, G2Projective, Scalar};
+use blstrs::{G1Affine, G1Projective, G2Projective, Scalar};
 use colo_primitives::SecretRng;
 use ff::Field;
 use group::Group;
 use rayon::prelude::*;
 
 use super::stock_key::StockKey;
-use super::{Prover, Verifier};
+use super::{Proof, Prover, Verifier};
 use crate::KeyError;
 use crate::circuit::{CircuitLayout, KEY_SIZES};
 use crate::curve::{FixedBase, signed_scalar};
@@ -96,19 +96,22 @@ impl ProvingKey {
         })
     }
 
-    /// Tries witnesses that between them set every bit. With a damaged point for one bit, a
-    /// builder's proofs would fail for some weights and not for others.
     fn proves(&self) -> bool {
         let rng = &mut SecretRng::new();
-        let bounds = vec![MAX_BOUND; self.size()];
-        let prover = Prover::new(self, &bounds);
-        let proofs = [-1, 0, 1].map(|sign| {
+        let proofs = self.trial_proofs(rng);
+        let proofs = proofs.each_ref().map(|(proof, commitment)| (proof, commitment));
+        Verifier::new(self, &vec![MAX_BOUND; self.size()]).verify_all(&proofs, rng)
+    }
+
+    /// Proofs, each with its `D`, of witnesses that between them set every bit. With a damaged
+    /// point for one bit, a builder's proofs would fail for some weights and not for others.
+    pub(crate) fn trial_proofs(&self, rng: &mut SecretRng) -> [(Proof, G1Affine); 3] {
+        let prover = Prover::new(self, &vec![MAX_BOUND; self.size()]);
+        [-1, 0, 1].map(|sign| {
             let differences = vec![sign * i64::from(MAX_BOUND); self.size()];
             let blinder = Scalar::random(rng);
             let commitment = self.commit(differences.iter().copied().map(signed_scalar), &blinder);
             (prover.prove(self, &differences, &blinder, rng), commitment.into())
-        });
-        let proofs = proofs.each_ref().map(|(proof, commitment)| (proof, commitment));
-        Verifier::new(self, &bounds).verify_all(&proofs, rng)
+        })
     }
 }

@@ -15,15 +15,15 @@ use crate::groth16::{Proof, Prover, Verifier};
 use crate::shape::MAX_BOUND;
 use crate::{DecodeError, KeyError};
 
-type ArkKey = ark_groth16::ProvingKey<Bls12_381>;
+pub(super) type ArkKey = ark_groth16::ProvingKey<Bls12_381>;
 
-fn encode(value: &impl CanonicalSerialize) -> Vec<u8> {
+pub(super) fn encode(value: &impl CanonicalSerialize) -> Vec<u8> {
     let mut bytes = Vec::new();
     value.serialize_compressed(&mut bytes).unwrap();
     bytes
 }
 
-fn decode<T: CanonicalDeserialize>(bytes: &[u8]) -> T {
+pub(super) fn decode<T: CanonicalDeserialize>(bytes: &[u8]) -> T {
     T::deserialize_compressed(bytes).unwrap()
 }
 

@@ -2,6 +2,7 @@
 
 mod cheating;
 mod decoders;
+mod hiding;
 mod honest;
 mod keys;
 mod vectors;

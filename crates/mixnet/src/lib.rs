@@ -25,6 +25,8 @@ mod parameters;
 mod round;
 #[cfg(all(test, target_os = "linux"))]
 mod scale;
+#[cfg(test)]
+mod tests;
 
 pub use bloom::Bloom;
 pub use device::{Exchange, Talk, rank};

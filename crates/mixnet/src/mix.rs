@@ -24,7 +24,7 @@ pub struct Mix {
     /// `None` once the last layer is open.
     secret: Option<OnionSecret>,
     /// Entries for layer 1, until layer 0 sends them.
-    noise: Zeroizing<Vec<u8>>,
+    pub(crate) noise: Zeroizing<Vec<u8>>,
     ledger: Arc<NoiseLedger>,
     /// The layers that still owe replies.
     shuffles: Vec<Shuffle>,

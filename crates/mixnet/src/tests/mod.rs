@@ -1,0 +1,3 @@
+//! Tests that cross modules. They live inside the crate so that they can open onions.
+
+mod hiding;

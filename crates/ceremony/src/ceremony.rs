@@ -165,7 +165,7 @@ impl Ceremony {
         Binding::new(&self.setup.members[self.author(self.step)], self.step, body)
     }
 
-    fn claims(&self, next: &Points) -> Vec<FactorClaim> {
+    pub(crate) fn claims(&self, next: &Points) -> Vec<FactorClaim> {
         match (&self.points, next) {
             (Points::Powers(now), Points::Powers(next)) => {
                 now.claims(next, self.setup.digest).into()
@@ -216,7 +216,7 @@ impl Points {
         }
     }
 
-    fn read_next(&self, reader: &mut PointReader) -> Result<Self, Flaw> {
+    pub(crate) fn read_next(&self, reader: &mut PointReader) -> Result<Self, Flaw> {
         Ok(match self {
             Self::Powers(powers) => Self::Powers(Box::new(powers.read_next(reader)?)),
             Self::Deltas(deltas) => Self::Deltas(

@@ -1,5 +1,6 @@
 //! Tests that choose the secrets, on circuits small enough to tamper with every point.
 
+mod hiding;
 mod refusals;
 
 use ark_bls12_381::{Bls12_381, Fr, G1Projective, G2Projective};

@@ -8,8 +8,8 @@ use zeroize::Zeroizing;
 
 use crate::Flaw;
 use crate::checks::{fold, same_ratio};
-use crate::encoding::{G1_LEN, G2_LEN, Reader, write_points};
-use crate::knowledge::Claim;
+use crate::encoding::{G1_LEN, G2_LEN, PointReader, write_points};
+use crate::knowledge::FactorClaim;
 
 /// For a domain of n elements: τ^i in G1 for i < 2n − 1; τ^i in G2 and α·τ^i and β·τ^i in G1 for
 /// i < n; and β in G2.
@@ -50,7 +50,7 @@ impl Powers {
         write_points(output, &[self.beta_g2]);
     }
 
-    pub(crate) fn read_next(&self, reader: &mut Reader) -> Result<Self, Flaw> {
+    pub(crate) fn read_next(&self, reader: &mut PointReader) -> Result<Self, Flaw> {
         Ok(Self {
             tau_g1: reader.points(self.tau_g1.len())?,
             tau_g2: reader.points(self.tau_g2.len())?,
@@ -62,6 +62,7 @@ impl Powers {
 
     pub(crate) fn multiplied(&self, tau: &Scalar, alpha: &Scalar, beta: &Scalar) -> Self {
         Self {
+            // Point i of these four is multiplied by τ^i, τ^i, α·τ^i and β·τ^i.
             tau_g1: times_series(&self.tau_g1, &Scalar::ONE, tau),
             tau_g2: times_series(&self.tau_g2, &Scalar::ONE, tau),
             alpha_g1: times_series(&self.alpha_g1, alpha, tau),
@@ -71,13 +72,13 @@ impl Powers {
     }
 
     /// What the author of `next` must know, in the order of [`Self::multiplied`]'s arguments.
-    pub(crate) fn claims(&self, next: &Self, circuit: [u8; 32]) -> [Claim; Self::SECRETS] {
+    pub(crate) fn claims(&self, next: &Self, circuit: [u8; 32]) -> [FactorClaim; Self::SECRETS] {
         [
             ("tau", self.tau_g1[1], next.tau_g1[1]),
             ("alpha", self.alpha_g1[0], next.alpha_g1[0]),
             ("beta", self.beta_g1[0], next.beta_g1[0]),
         ]
-        .map(|(name, before, after)| Claim { name, circuit, before, after })
+        .map(|(name, before, after)| FactorClaim { name, circuit, before, after })
     }
 
     /// Checks that every point follows from the three that the claims speak of.
@@ -86,7 +87,7 @@ impl Powers {
         if self.tau_g1[0] != g1 || self.tau_g2[0] != g2 {
             return Err(Flaw::Inconsistent("zeroth powers"));
         }
-        // Tau would be an element of the domain, of which there are few enough to try.
+        // With τ^n = 1, tau would be an element of the domain, of which there are few enough to try.
         if self.tau_g1[self.tau_g2.len()] == g1 {
             return Err(Flaw::Trivial("tau"));
         }
@@ -94,12 +95,15 @@ impl Powers {
         let lower = series.map(|points| &points[..points.len() - 1]).concat();
         let higher = series.map(|points| &points[1..]).concat();
         let in_g1 = fold(&lower, &higher, G1Projective::multi_exp);
+        // e(Σ t_i·P_i, τ·G₂) = e(Σ t_i·P_(i+1), G₂), over all three series P
         same_ratio(in_g1, [g2, self.tau_g2[1]], "powers in G1")?;
 
         let (lower, higher) = (&self.tau_g2[..self.tau_g2.len() - 1], &self.tau_g2[1..]);
         let in_g2 = fold(lower, higher, G2Projective::multi_exp);
+        // e(G₁, Σ t_i·τ^(i+1)·G₂) = e(τ·G₁, Σ t_i·τ^i·G₂)
         same_ratio([g1, self.tau_g1[1]], in_g2, "powers in G2")?;
 
+        // e(G₁, β·G₂) = e(β·G₁, G₂)
         same_ratio([g1, self.beta_g1[0]], [g2, self.beta_g2], "two copies of beta")
     }
 }

@@ -3,7 +3,7 @@
 use blstrs::{G1Affine, Scalar};
 use zeroize::Zeroizing;
 
-use crate::codec::Reader;
+use crate::codec::FieldReader;
 use crate::curve::G;
 use crate::logarithm::{Logarithms, SEARCH_LIMIT};
 use crate::{DecodeError, Noise, Shape, TotalError};
@@ -30,11 +30,11 @@ impl ServerAnswer {
 
     /// Reads what [`to_bytes`](Self::to_bytes) wrote.
     pub fn from_bytes(shape: &Shape, bytes: &[u8]) -> Result<Self, DecodeError> {
-        let mut reader = Reader::new("the server's answer", bytes, shape.answer_len())?;
+        let mut reader = FieldReader::new("the server's answer", bytes, shape.answer_len())?;
         reader.version(VERSION)?;
         Ok(Self {
-            pads: Zeroizing::new(reader.repeat(shape.lanes(), Reader::scalar)?),
-            shares: reader.repeat(shape.lanes(), Reader::g1)?,
+            pads: Zeroizing::new(reader.repeat(shape.lanes(), FieldReader::scalar)?),
+            shares: reader.repeat(shape.lanes(), FieldReader::g1)?,
         })
     }
 }
@@ -67,8 +67,10 @@ pub fn combine(
     let mut logarithms = Logarithms::new();
     let totals = shape.lane_bounds().iter().enumerate().map(|(lane, &bound)| {
         let pads: Scalar = answers.iter().map(|answer| answer.pads[lane]).sum();
+        // devices·d·W_l, and the margin for noise
         let highest = pairs.saturating_mul(bound.into()).saturating_add(margin);
         let range = -(margin as i64)..=highest.min(SEARCH_LIMIT) as i64;
+        // (total + noise)·G = Σ shares − (Σ_s pads_s)·G
         logarithms.find(first.shares[lane] - G.times(&pads), range).ok_or(match highest {
             ..=SEARCH_LIMIT => TotalError::NoLogarithm { lane },
             _ => TotalError::BeyondSearch { lane },

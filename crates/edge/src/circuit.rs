@@ -64,19 +64,21 @@ fn enforce_range(
     let value = value.into_bigint();
     for position in 0..RANGE_BITS {
         let bit: Variable = system.new_witness_variable(|| Ok(value.get_bit(position).into()))?;
+        // b·b = b
         system.enforce_r1cs_constraint(|| lc![bit], || lc![bit], || lc![bit])?;
         remainder += (-Fr::from(1u64 << position), bit);
     }
+    // 0·0 = value − Σ 2^i·b_i
     system.enforce_r1cs_constraint(|| lc![], || lc![], || remainder)
 }
 
 /// Where arkworks puts the variables and rows of the circuit for some number of lanes.
 #[derive(Clone, Copy)]
-pub(crate) struct Layout {
+pub(crate) struct CircuitLayout {
     pub(crate) lanes: usize,
 }
 
-impl Layout {
+impl CircuitLayout {
     pub(crate) const CONSTANT: usize = 0;
     pub(crate) const BLINDER: usize = 1;
 

@@ -8,7 +8,7 @@ use curve25519_dalek::{RistrettoPoint, Scalar as Exponent};
 use ff::Field;
 use zeroize::{Zeroize, ZeroizeOnDrop, Zeroizing};
 
-use crate::codec::{RISTRETTO_LEN, Reader, Ristretto, SCALAR_LEN};
+use crate::codec::{FieldReader, RISTRETTO_LEN, Ristretto, SCALAR_LEN};
 use crate::{Context, DecodeError, labels};
 
 pub(crate) const SEED_LEN: usize = 32;
@@ -30,10 +30,14 @@ impl ServerSecret {
 
     /// Reads what [`to_bytes`](Self::to_bytes) wrote.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, DecodeError> {
-        Reader::new("the server's secret", bytes, SCALAR_LEN)?.field("scalar", SCALAR_LEN, |b| {
-            let secret = Exponent::from_canonical_bytes(b.try_into().ok()?).into_option()?;
-            (secret != Exponent::ZERO).then_some(Self(secret))
-        })
+        FieldReader::new("the server's secret", bytes, SCALAR_LEN)?.field(
+            "scalar",
+            SCALAR_LEN,
+            |b| {
+                let secret = Exponent::from_canonical_bytes(b.try_into().ok()?).into_option()?;
+                (secret != Exponent::ZERO).then_some(Self(secret))
+            },
+        )
     }
 
     /// The secret, for storing until the run ends.
@@ -55,7 +59,7 @@ impl ServerKey {
     /// Refuses the identity, under which everybody would know the server's pads.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, DecodeError> {
         let what = "the server's key";
-        let key = Reader::new(what, bytes, RISTRETTO_LEN)?.ristretto()?.point;
+        let key = FieldReader::new(what, bytes, RISTRETTO_LEN)?.ristretto()?.point;
         if key.is_identity() {
             return Err(DecodeError::Field { what, field: "point (the identity)", offset: 0 });
         }
@@ -70,6 +74,7 @@ impl ServerKey {
 
 /// Ties a voucher to one slot of one device.
 pub(crate) fn tag(run: &[u8; 32], device: &[u8; 32], slot: usize, seed: &[u8; SEED_LEN]) -> Tag {
+    // tag = Hash(run, device id, slot, seed)
     Hasher::new(labels::TAG).bytes(run).bytes(device).number(slot as u64).bytes(seed).finish()
 }
 
@@ -87,10 +92,13 @@ pub(crate) struct Voucher {
 pub(crate) fn issue(context: &Context, tags: &[Tag], rng: &mut SecretRng) -> Vec<Voucher> {
     let (servers, lanes) = (context.servers(), context.shape().lanes());
     let secrets = Zeroizing::new(tags.iter().map(|_| Exponent::random(rng)).collect::<Vec<_>>());
+    // e·K_s for each voucher and server
     let shared = Backend::detect().multiply_all(&secrets, servers);
     let vouchers = tags.iter().zip(secrets.iter()).zip(shared.chunks(servers.len()));
     let vouchers = vouchers.map(|((tag, secret), shared)| {
+        // E = e·g
         let public = Ristretto::from(RistrettoPoint::mul_base(secret));
+        // m_l[b] = Σ_s Hash(run, e·K_s, E, tag, s)_(l,b)
         let mut masks = Zeroizing::new(vec![[Scalar::ZERO; 2]; lanes]);
         for (server, shared) in shared.iter().enumerate() {
             let pads = Pads::new(context.run(), shared, &public.bytes, tag, server, lanes);
@@ -118,6 +126,7 @@ impl Pads {
     ) -> Self {
         let mut stream = Zeroizing::new(vec![0; 2 * lanes * PAD_LEN]);
         let mut hasher = Hasher::new(labels::PADS);
+        // Hash(run, e·K_s, E, tag, s), where e·K_s = k_s·E
         hasher.bytes(run).bytes(shared).bytes(voucher).bytes(tag).number(server as u64);
         hasher.fill(&mut stream);
         Self(stream)
@@ -127,5 +136,23 @@ impl Pads {
     pub(crate) fn get(&self, lane: usize, flip: bool) -> Scalar {
         let start = (2 * lane + usize::from(flip)) * PAD_LEN;
         Scalar::from_be_bytes_mod_order(&self.0[start..start + PAD_LEN])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_tag_depends_on_the_run_the_device_the_slot_and_the_seed() {
+        let (run, device, seed, other) = (&[1; 32], &[2; 32], &[3; 32], &[4; 32]);
+        let original = tag(run, device, 0, seed);
+        assert_ne!(tag(other, device, 0, seed), original, "the run");
+        assert_ne!(tag(run, other, 0, seed), original, "the device");
+        assert_ne!(tag(run, device, 0, other), original, "the seed");
+        // The device's own voucher can be in slot 65,536.
+        for slot in [1, 1 << 8, 1 << 16] {
+            assert_ne!(tag(run, device, slot, seed), original, "slot {slot}");
+        }
     }
 }

@@ -1,23 +1,23 @@
 //! A checked key, rearranged for the prover.
 
-use blstrs::{G1Projective, G2Projective, Scalar};
+use blstrs::{G1Affine, G1Projective, G2Projective, Scalar};
 use colo_primitives::SecretRng;
 use ff::Field;
 use group::Group;
 use rayon::prelude::*;
 
-use super::fft::Domain;
 use super::stock_key::StockKey;
-use super::{Prover, Verifier};
+use super::{Proof, Prover, Verifier};
 use crate::KeyError;
-use crate::circuit::{KEY_SIZES, Layout};
+use crate::circuit::{CircuitLayout, KEY_SIZES};
 use crate::curve::{FixedBase, signed_scalar};
+use crate::fft::RootsOfUnity;
 use crate::shape::MAX_BOUND;
 
 /// The Groth16 key of one circuit size, with its verifying key. Load it once and share it.
 pub struct ProvingKey {
-    pub(super) layout: Layout,
-    pub(super) domain: Domain,
+    pub(super) layout: CircuitLayout,
+    pub(super) domain: RootsOfUnity,
     pub(super) stock: StockKey,
     /// The H query by row: `Σ ω^(−row·k)·H[k]`.
     pub(super) row_bases: Vec<G1Projective>,
@@ -43,9 +43,9 @@ impl ProvingKey {
         if !KEY_SIZES.contains(&key_size) {
             return Err(KeyError::Size(key_size));
         }
-        let layout = Layout { lanes: key_size };
+        let layout = CircuitLayout { lanes: key_size };
         let stock = StockKey::parse(bytes, layout)?;
-        let domain = Domain::new(layout.domain_size());
+        let domain = RootsOfUnity::new(layout.domain_size());
         let by_row = |mut powers: Vec<G1Projective>| {
             powers.push(G1Projective::identity());
             domain.backward(&mut powers);
@@ -66,9 +66,9 @@ impl ProvingKey {
             product_bases,
             delta_g1: FixedBase::new(stock.delta_g1.into()),
             delta_g2: FixedBase::new(stock.delta_g2.into()),
-            blinder_a: FixedBase::new(stock.a_query[Layout::BLINDER].into()),
-            blinder_input: input(Layout::BLINDER),
-            difference_inputs: (0..key_size).map(Layout::difference).map(input).collect(),
+            blinder_a: FixedBase::new(stock.a_query[CircuitLayout::BLINDER].into()),
+            blinder_input: input(CircuitLayout::BLINDER),
+            difference_inputs: (0..key_size).map(CircuitLayout::difference).map(input).collect(),
             stock,
         };
         if key.proves() { Ok(key) } else { Err(KeyError::Inconsistent) }
@@ -76,7 +76,7 @@ impl ProvingKey {
 
     /// The length of the bytes that [`Self::from_bytes`] takes for `key_size` lanes.
     pub fn encoded_len(key_size: usize) -> usize {
-        StockKey::encoded_len(Layout { lanes: key_size })
+        StockKey::encoded_len(CircuitLayout { lanes: key_size })
     }
 
     /// The number of lanes that it is for.
@@ -96,19 +96,22 @@ impl ProvingKey {
         })
     }
 
-    /// Tries witnesses that between them set every bit. With a damaged point for one bit, a
-    /// builder's proofs would fail for some weights and not for others.
     fn proves(&self) -> bool {
         let rng = &mut SecretRng::new();
-        let bounds = vec![MAX_BOUND; self.size()];
-        let prover = Prover::new(self, &bounds);
-        let proofs = [-1, 0, 1].map(|sign| {
+        let proofs = self.trial_proofs(rng);
+        let proofs = proofs.each_ref().map(|(proof, commitment)| (proof, commitment));
+        Verifier::new(self, &vec![MAX_BOUND; self.size()]).verify_all(&proofs, rng)
+    }
+
+    /// Proofs, each with its `D`, of witnesses that between them set every bit. With a damaged
+    /// point for one bit, a builder's proofs would fail for some weights and not for others.
+    pub(crate) fn trial_proofs(&self, rng: &mut SecretRng) -> [(Proof, G1Affine); 3] {
+        let prover = Prover::new(self, &vec![MAX_BOUND; self.size()]);
+        [-1, 0, 1].map(|sign| {
             let differences = vec![sign * i64::from(MAX_BOUND); self.size()];
             let blinder = Scalar::random(rng);
             let commitment = self.commit(differences.iter().copied().map(signed_scalar), &blinder);
             (prover.prove(self, &differences, &blinder, rng), commitment.into())
-        });
-        let proofs = proofs.each_ref().map(|(proof, commitment)| (proof, commitment));
-        Verifier::new(self, &bounds).verify_all(&proofs, rng)
+        })
     }
 }

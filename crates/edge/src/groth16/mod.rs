@@ -1,7 +1,6 @@
 //! Groth16 for the range circuit alone. Keys and proofs are ark-groth16's; the arithmetic is blst's,
 //! which runs in constant time.
 
-mod fft;
 mod key;
 mod prover;
 mod stock_key;
@@ -10,7 +9,7 @@ mod verifier;
 use blstrs::{G1Affine, G2Affine};
 
 use crate::DecodeError;
-use crate::codec::Reader;
+use crate::codec::FieldReader;
 pub use key::ProvingKey;
 pub(crate) use prover::Prover;
 pub(crate) use verifier::Verifier;
@@ -29,7 +28,7 @@ impl Proof {
         output.extend(self.c.to_compressed());
     }
 
-    pub(crate) fn read(reader: &mut Reader) -> Result<Self, DecodeError> {
+    pub(crate) fn read(reader: &mut FieldReader) -> Result<Self, DecodeError> {
         Ok(Self { a: reader.g1()?, b: reader.g2()?, c: reader.g1()? })
     }
 }

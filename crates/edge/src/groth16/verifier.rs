@@ -8,7 +8,7 @@ use group::{CurveAffine, Group};
 use rand::RngExt;
 
 use super::{Proof, ProvingKey};
-use crate::circuit::Layout;
+use crate::circuit::CircuitLayout;
 use crate::curve::{Point, short_scalar, times_public};
 
 pub(crate) struct Verifier {
@@ -22,11 +22,12 @@ impl Verifier {
     pub(crate) fn new(key: &ProvingKey, bounds: &[u32]) -> Self {
         let stock = &key.stock;
         let terms = bounds.iter().enumerate();
-        let terms =
-            terms.map(|(lane, &w)| times_public(stock.inputs[Layout::bound(lane)], w.into()));
+        let terms = terms
+            .map(|(lane, &w)| times_public(stock.inputs[CircuitLayout::bound(lane)], w.into()));
         Self {
             alpha: stock.alpha_g1,
-            public_input: terms.sum::<G1Projective>() + stock.inputs[Layout::CONSTANT],
+            // I(1) + Σ W_l·I(W_l)
+            public_input: terms.sum::<G1Projective>() + stock.inputs[CircuitLayout::CONSTANT],
             beta_gamma_delta: [stock.beta_g2, stock.gamma_g2, stock.delta_g2],
         }
     }
@@ -50,12 +51,15 @@ impl Verifier {
         let (mut weights, mut inputs, mut c) =
             (Scalar::ZERO, G1Projective::identity(), G1Projective::identity());
         for (index, (proof, commitment)) in proofs.iter().enumerate() {
+            // Only the ratios of the weights matter, so the first can be 1.
             let weight = if index == 0 { 1 } else { rng.random() };
             left.push(times_public(proof.a, weight));
             weights += short_scalar(weight);
             inputs += times_public(*commitment, weight);
             c += times_public(proof.c, weight);
         }
+        // With a weight t for each proof:
+        // Π e(t·A, B) = e(Σt·α, β)·e(Σt·public input + Σ t·D, γ)·e(Σ t·C, δ)
         left.extend([-(self.alpha * weights), -(self.public_input * weights + inputs), -c]);
         let right = proofs.iter().map(|(proof, _)| &proof.b).chain(&self.beta_gamma_delta);
         pairings_cancel(Point::normalize(&left).iter().zip(right))

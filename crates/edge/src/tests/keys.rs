@@ -2,28 +2,28 @@
 
 use ark_bls12_381::{Bls12_381, Fr, G1Affine, G2Affine};
 use ark_groth16::{Groth16, prepare_verifying_key};
-use ark_relations::gr1cs::{ConstraintSynthesizer, ConstraintSystem};
+use ark_relations::gr1cs::{ConstraintSynthesizer, ConstraintSystem, R1CS_PREDICATE_LABEL};
 use ark_serialize::{CanonicalDeserialize, CanonicalSerialize};
 use blstrs::Scalar;
 use ff::Field;
 
 use super::*;
-use crate::circuit::{KEY_SIZES, Layout, RangeCircuit, key_size};
-use crate::codec::Reader;
+use crate::circuit::{CircuitLayout, KEY_SIZES, RANGE_BITS, RangeCircuit, key_size};
+use crate::codec::FieldReader;
 use crate::curve::signed_scalar;
 use crate::groth16::{Proof, Prover, Verifier};
 use crate::shape::MAX_BOUND;
 use crate::{DecodeError, KeyError};
 
-type StockKey = ark_groth16::ProvingKey<Bls12_381>;
+pub(super) type ArkKey = ark_groth16::ProvingKey<Bls12_381>;
 
-fn encode(value: &impl CanonicalSerialize) -> Vec<u8> {
+pub(super) fn encode(value: &impl CanonicalSerialize) -> Vec<u8> {
     let mut bytes = Vec::new();
     value.serialize_compressed(&mut bytes).unwrap();
     bytes
 }
 
-fn decode<T: CanonicalDeserialize>(bytes: &[u8]) -> T {
+pub(super) fn decode<T: CanonicalDeserialize>(bytes: &[u8]) -> T {
     T::deserialize_compressed(bytes).unwrap()
 }
 
@@ -36,7 +36,7 @@ fn each_prover_passes_the_other_verifier() {
     for (size, cases) in [(1, one_lane), (4, four_lanes)] {
         let bytes = test_setup::key_bytes(size);
         let (ours, stock) =
-            (ProvingKey::from_bytes(&bytes, size).unwrap(), decode::<StockKey>(&bytes));
+            (ProvingKey::from_bytes(&bytes, size).unwrap(), decode::<ArkKey>(&bytes));
         let stock_verifier = prepare_verifying_key(&stock.vk);
         for lanes in cases {
             let (bounds, differences): (Vec<_>, Vec<_>) = lanes.iter().copied().unzip();
@@ -64,7 +64,7 @@ fn each_prover_passes_the_other_verifier() {
                 &mut rng(),
             );
             let proof = encode(&proof.unwrap());
-            let proof = Proof::read(&mut Reader::new("proof", &proof, 192).unwrap()).unwrap();
+            let proof = Proof::read(&mut FieldReader::new("proof", &proof, 192).unwrap()).unwrap();
             let verify = |blinder| {
                 let commitment =
                     ours.commit(differences.iter().copied().map(signed_scalar), &blinder);
@@ -89,10 +89,38 @@ fn the_circuit_holds_exactly_within_the_bound() {
     }
 }
 
+/// A 2 in place of the next bit's 1 leaves the sum right, so only `b·b = b` can refuse it.
+#[test]
+fn a_bit_of_2_does_not_satisfy_the_circuit() {
+    for (side, sign) in [(0, 1), (1, -1)] {
+        for position in 0..RANGE_BITS {
+            // W ± Δ is 2·2^position on this side, and 0 on the other.
+            let lane = (1 << position, sign << position);
+            let system = ConstraintSystem::new_ref();
+            let circuit = RangeCircuit::assigned(Fr::from(7), vec![lane]);
+            circuit.generate_constraints(system.clone()).unwrap();
+            system.finalize();
+
+            let bit = CircuitLayout::bit(0, side, position);
+            let mut bits = vec![Fr::from(0); 2 * RANGE_BITS];
+            bits[bit] = Fr::from(2);
+            let values = [system.instance_assignment().unwrap(), bits].concat();
+            let matrices = &system.to_matrices().unwrap()[R1CS_PREDICATE_LABEL];
+            let unsatisfied = (0..system.num_constraints()).filter(|&row| {
+                let [a, b, c]: [Fr; 3] = [0, 1, 2].map(|matrix| {
+                    matrices[matrix][row].iter().map(|&(factor, at)| factor * values[at]).sum()
+                });
+                a * b != c
+            });
+            assert_eq!(unsatisfied.collect::<Vec<_>>(), [CircuitLayout::bit_row(bit)]);
+        }
+    }
+}
+
 #[test]
 fn the_layout_is_the_circuits_at_64_points_a_lane() {
     for lanes in KEY_SIZES {
-        let (system, layout) = (ConstraintSystem::new_ref(), Layout { lanes });
+        let (system, layout) = (ConstraintSystem::new_ref(), CircuitLayout { lanes });
         RangeCircuit::blank(lanes).generate_constraints(system.clone()).unwrap();
         assert_eq!(system.num_instance_variables(), layout.inputs());
         assert_eq!(system.num_witness_variables(), layout.bits());
@@ -105,8 +133,8 @@ fn the_layout_is_the_circuits_at_64_points_a_lane() {
 #[test]
 fn bad_keys_are_refused_by_name() {
     let bytes = test_setup::key_bytes(1);
-    let stock: StockKey = decode(&bytes);
-    let refusal = |tamper: &dyn Fn(&mut StockKey)| {
+    let stock: ArkKey = decode(&bytes);
+    let refusal = |tamper: &dyn Fn(&mut ArkKey)| {
         let mut key = stock.clone();
         tamper(&mut key);
         ProvingKey::from_bytes(&encode(&key), 1).err()
@@ -135,7 +163,7 @@ fn bad_keys_are_refused_by_name() {
     assert!(length(ProvingKey::from_bytes(&bytes, 2).err()));
     assert_eq!(ProvingKey::from_bytes(&bytes, 3).err(), Some(KeyError::Size(3)));
 
-    let damage: [fn(&mut StockKey); 8] = [
+    let damage: [fn(&mut ArkKey); 8] = [
         |key| key.delta_g1 = key.beta_g1,
         |key| key.vk.gamma_abc_g1[3] = key.beta_g1,
         |key| key.a_query[4] = key.beta_g1,

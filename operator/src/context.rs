@@ -40,7 +40,7 @@ impl Custom for ColoQuery {}
 /// Watched objects. One that does not parse is kept as an error, and the watch goes on.
 pub(crate) type Watched<K> = Store<DeserializeGuard<K>>;
 
-pub(crate) struct Context {
+pub(crate) struct OperatorContext {
     pub(crate) client: Client,
     pub(crate) namespace: String,
     pub(crate) image: Image,
@@ -52,7 +52,7 @@ pub(crate) struct Context {
     recorder: Recorder,
 }
 
-impl Context {
+impl OperatorContext {
     pub(crate) fn new(
         client: Client,
         namespace: String,

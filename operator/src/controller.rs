@@ -16,7 +16,7 @@ use kube::{Resource, ResourceExt};
 use serde_json::{Value, json};
 use tokio::time::{sleep, timeout};
 
-use crate::context::{Context, Custom};
+use crate::context::{Custom, OperatorContext};
 use crate::error::{Error, Result};
 
 /// How often an object at rest is looked at. It shows that the loop lives.
@@ -32,7 +32,8 @@ pub(crate) trait Reconcile: Custom {
     const DEADLINE: Duration;
 
     /// Takes one step, and says when to take the next.
-    fn reconcile(&self, context: &Context) -> impl Future<Output = Result<Duration>> + Send;
+    fn reconcile(&self, context: &OperatorContext)
+    -> impl Future<Output = Result<Duration>> + Send;
 
     /// A merge patch for the status of an object that does not parse.
     fn unreadable(problem: &str, conditions: Conditions, now: Timestamp) -> Value;
@@ -40,7 +41,7 @@ pub(crate) trait Reconcile: Custom {
     /// Gives up any hold on an object that does not parse. Says whether that changed the object.
     fn let_go(
         _object: &DeserializeGuard<Self>,
-        _context: &Context,
+        _context: &OperatorContext,
     ) -> impl Future<Output = Result<bool>> + Send {
         async { Ok(false) }
     }
@@ -65,11 +66,13 @@ impl Backoff {
 /// Reconciles every object of one kind, for as long as its watches live.
 pub(crate) async fn run<K: Reconcile>(
     watch: Controller<DeserializeGuard<K>>,
-    context: Arc<Context>,
+    context: Arc<OperatorContext>,
 ) {
     let (kind, store, backoff) = (K::kind(&()), watch.store(), Arc::new(Backoff::default()));
     let delays = backoff.clone();
-    let on_error = move |object: Arc<DeserializeGuard<K>>, error: &Error, _: Arc<Context>| {
+    let on_error = move |object: Arc<DeserializeGuard<K>>,
+                         error: &Error,
+                         _: Arc<OperatorContext>| {
         tracing::warn!(kind = %K::kind(&()), name = object.name_any(), %error, "cannot reconcile");
         Action::requeue(delays.after_failure(object.name_any()))
     };
@@ -105,7 +108,7 @@ pub(crate) async fn run<K: Reconcile>(
 
 async fn step<K: Reconcile>(
     object: Arc<DeserializeGuard<K>>,
-    context: Arc<Context>,
+    context: Arc<OperatorContext>,
 ) -> Result<Action> {
     let (kind, metrics, started) = ([K::kind(&())], &context.metrics, Instant::now());
     let work = async {
@@ -128,7 +131,7 @@ async fn step<K: Reconcile>(
 async fn report_unreadable<K: Reconcile>(
     object: &DeserializeGuard<K>,
     problem: &str,
-    context: &Context,
+    context: &OperatorContext,
 ) -> Result<Duration> {
     if K::let_go(object, context).await? {
         return Ok(Duration::from_secs(1));
@@ -149,7 +152,7 @@ async fn report_unreadable<K: Reconcile>(
 }
 
 /// Keeps the gauges of objects current, and forgets clusters that are gone.
-pub(crate) async fn count_objects(context: Arc<Context>) {
+pub(crate) async fn count_objects(context: Arc<OperatorContext>) {
     use QueryPhase::*;
     loop {
         let (clusters, queries) = (context.clusters.state(), context.queries.state());

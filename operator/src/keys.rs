@@ -9,7 +9,7 @@ use kube::ResourceExt;
 use kube::api::{ObjectMeta, PostParams};
 use kube::runtime::events::EventType;
 
-use crate::context::Context;
+use crate::context::OperatorContext;
 use crate::error::{Error, Result};
 use crate::labels::labels;
 
@@ -27,7 +27,7 @@ pub(crate) struct MemberKeys {
 
 /// A member's keys, made now unless its record has been published before.
 pub(crate) async fn member(
-    context: &Context,
+    context: &OperatorContext,
     cluster: &ColoCluster,
     name: &str,
 ) -> Result<MemberKeys> {
@@ -51,7 +51,7 @@ pub(crate) fn authority_name(cluster: &ColoCluster) -> String {
 
 /// The generated enrolment authority, if the cluster asks for one.
 pub(crate) async fn authority(
-    context: &Context,
+    context: &OperatorContext,
     cluster: &ColoCluster,
 ) -> Result<Option<SecretKey>> {
     if !cluster.spec.generate_authority {
@@ -67,7 +67,7 @@ pub(crate) fn published(cluster: &ColoCluster) -> &[MemberRecord] {
 }
 
 async fn fetch(
-    context: &Context,
+    context: &OperatorContext,
     cluster: &ColoCluster,
     name: &str,
     member: Option<&str>,

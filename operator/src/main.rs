@@ -27,7 +27,7 @@ use kube::api::{ApiResource, DynamicObject, Patch, PatchParams};
 use kube::runtime::{Controller, watcher};
 use kube::{Api, Client};
 
-use crate::context::Context;
+use crate::context::OperatorContext;
 use crate::health::Health;
 use crate::leader::Election;
 use crate::metrics::Metrics;
@@ -64,7 +64,8 @@ async fn main() -> anyhow::Result<()> {
         let clusters = Controller::new(Api::namespaced(client.clone(), &namespace), all());
         let queries = Controller::new(Api::namespaced(client.clone(), &namespace), all());
         let stores = (clusters.store(), queries.store());
-        let context = Arc::new(Context::new(client, namespace, options, metrics, health, stores));
+        let context =
+            Arc::new(OperatorContext::new(client, namespace, options, metrics, health, stores));
         let clusters = cluster::watch_children(clusters, &context);
         tasks.spawn("clusters", controller::run(clusters, context.clone()));
         tasks.spawn("queries", controller::run(queries, context.clone()));

@@ -10,7 +10,7 @@ use std::path::PathBuf;
 use clap::Subcommand;
 use colo_protocol::Digest;
 
-use self::target::Target;
+use self::target::ClusterChoice;
 use crate::output::{Format, print, print_result};
 
 #[derive(Debug, Subcommand)]
@@ -20,7 +20,7 @@ pub(crate) enum Command {
         /// A ColoQuery's name
         query: Option<String>,
         #[command(flatten)]
-        target: Target,
+        target: ClusterChoice,
     },
     /// Certify a query, and every other with the same digest, at this cluster's servers
     #[command(
@@ -36,14 +36,14 @@ pub(crate) enum Command {
         #[arg(long)]
         revoke: bool,
         #[command(flatten)]
-        target: Target,
+        target: ClusterChoice,
     },
     /// Refuse or stop a query, for the whole federation
     Reject {
         /// A ColoQuery's name
         query: String,
         #[command(flatten)]
-        target: Target,
+        target: ClusterChoice,
     },
     /// Print a query's result
     Result {
@@ -53,7 +53,7 @@ pub(crate) enum Command {
         #[arg(long, short, value_enum, default_value = "table")]
         output: Format,
         #[command(flatten)]
-        target: Target,
+        target: ClusterChoice,
     },
     /// Print this cluster's member records, for the other organisations
     Export {
@@ -64,7 +64,7 @@ pub(crate) enum Command {
         #[arg(long)]
         roster: bool,
         #[command(flatten)]
-        target: Target,
+        target: ClusterChoice,
     },
     /// Add or update another organisation's members, analysts and authorities
     #[command(after_help = "Example:\n  kubectl colo import university.json")]
@@ -78,7 +78,7 @@ pub(crate) enum Command {
         #[arg(long)]
         replace_keys: bool,
         #[command(flatten)]
-        target: Target,
+        target: ClusterChoice,
     },
 }
 

@@ -18,7 +18,7 @@ const MAX_BYTES: u64 = 1 << 20;
 /// One organisation's members, and the settings that every organisation must share.
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
-pub(super) struct Records {
+pub(super) struct SharedRecords {
     version: u32,
     #[serde(skip_serializing_if = "Option::is_none")]
     max_malicious: Option<u32>,
@@ -43,7 +43,7 @@ pub(super) fn export(cluster: &ColoCluster, roster: bool) -> Result<String> {
             "warning: these addresses work only inside this Kubernetes cluster: set spec.mesh"
         );
     }
-    let records = Records {
+    let records = SharedRecords {
         version: VERSION,
         max_malicious: spec.max_malicious,
         lossy_rounds: spec.mixnet.lossy_rounds,
@@ -53,7 +53,7 @@ pub(super) fn export(cluster: &ColoCluster, roster: bool) -> Result<String> {
     Ok(serde_json::to_string_pretty(&records)? + "\n")
 }
 
-pub(super) fn read(path: &Path) -> Result<Records> {
+pub(super) fn read(path: &Path) -> Result<SharedRecords> {
     let read = || {
         let source: Box<dyn Read> = if path == Path::new("-") {
             Box::new(io::stdin())
@@ -76,7 +76,7 @@ pub(super) fn read(path: &Path) -> Result<Records> {
 pub(super) async fn import(
     session: &Session,
     cluster: Option<&str>,
-    records: &Records,
+    records: &SharedRecords,
     replace_keys: bool,
 ) -> Result<String> {
     let edit = session.edit(cluster, |spec, cluster| {
@@ -101,7 +101,7 @@ pub(super) async fn import(
 fn merge(
     mut spec: ColoClusterSpec,
     local: &[MemberRecord],
-    records: &Records,
+    records: &SharedRecords,
     replace_keys: bool,
 ) -> Result<Vec<MemberRecord>> {
     ensure!(
@@ -159,7 +159,7 @@ mod tests {
         }
     }
 
-    fn exported(name: &str) -> (ColoClusterSpec, Records) {
+    fn exported(name: &str) -> (ColoClusterSpec, SharedRecords) {
         let servers = vec![ServerSpec { name: name.into(), ..ServerSpec::default() }];
         let mut cluster =
             ColoCluster::new("colo", ColoClusterSpec { servers, ..Default::default() });
@@ -185,7 +185,7 @@ mod tests {
     #[test]
     fn records_that_do_not_fit_are_refused_with_the_cause() {
         let ((spec, ours), (_, mut theirs)) = (exported("a"), exported("b"));
-        let refusal = |records: &Records| {
+        let refusal = |records: &SharedRecords| {
             format!("{:#}", merge(spec.clone(), &ours.members, records, false).unwrap_err())
         };
         assert!(refusal(&ours).contains("a server of this cluster"));

@@ -18,7 +18,7 @@ const READ_TIME: Duration = Duration::from_secs(30);
 const EDIT_TRIES: usize = 10;
 
 #[derive(Debug, Args)]
-pub(crate) struct Target {
+pub(crate) struct ClusterChoice {
     /// The namespace [default: the context's]
     #[arg(long, short)]
     namespace: Option<String>,
@@ -33,7 +33,7 @@ pub(crate) struct Target {
     user: Option<String>,
 }
 
-impl Target {
+impl ClusterChoice {
     pub(super) async fn connect(self) -> Result<Session> {
         let options = KubeConfigOptions { context: self.context, ..KubeConfigOptions::default() };
         let mut config = match self.kubeconfig {

@@ -8,7 +8,7 @@ use colo_protocol::routes::device as routes;
 use colo_protocol::{QueryId, Roster, Run, Timestamp};
 use colo_query::{Query, Record};
 
-use crate::protocol::{JOINING, Player};
+use crate::player::{JOINING, Player};
 use crate::state::Outgoing;
 use crate::{EdgeSecret, Error, Participation, State, keys};
 

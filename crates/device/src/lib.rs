@@ -22,12 +22,30 @@ mod error;
 mod keys;
 mod meeting;
 mod participation;
-mod protocol;
+mod player;
 mod state;
+
+/// What an invitation's [`Query`] tells of itself.
+pub mod query {
+    pub use colo_query::{
+        Answer, AttributeSpec, AttributeType, Attributes, Cell, Lane, Note, NoteKind, OutOfRange,
+        Plan, Privacy, PrivacySpec, QueryError, QuerySpec, ScheduleSpec, Side, Uncertainty, Usage,
+    };
+}
+
+/// What a [`Roster`] is made of, and the other types that signatures mention and few apps need.
+pub mod protocol {
+    pub use colo_net::http::Metered;
+    pub use colo_protocol::{
+        Cause, DecodeError, Digest, Member, NamedKey, ParseIdError, RosterFile, Signature,
+    };
+}
 
 pub use colo_net::http::{ClientError, Traffic};
 pub use colo_net::{Clock, Compute};
-pub use colo_protocol::{FileError, PublicKey, QueryId, Reason, Refusal, Roster, Timestamp};
+pub use colo_protocol::{
+    FileError, PublicKey, QueryId, Reason, Refusal, Roster, RosterError, Timestamp,
+};
 pub use colo_query::{Column, Date, Query, Record, Value};
 pub use device::{Contact, Device, Invitation};
 pub use error::Error;

@@ -1,6 +1,6 @@
 use colo_protocol::{QueryId, Timestamp};
 
-use crate::protocol::{Next, Player};
+use crate::player::{Next, Player};
 use crate::state::Outgoing;
 use crate::{Device, Error};
 

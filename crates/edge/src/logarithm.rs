@@ -9,7 +9,7 @@ use group::CurveAffine;
 use crate::curve::{G, Point, signed_scalar};
 
 /// No search goes further from 0.
-pub(crate) const SEARCH_LIMIT: u64 = 1 << 44;
+pub(crate) const SEARCH_LIMIT: u64 = colo_primitives::limits::MAX_TOTAL;
 
 /// A baby step is one word: its factor in these low bits, and a fingerprint above them.
 const FACTOR_BITS: u32 = 22;

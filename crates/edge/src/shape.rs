@@ -1,5 +1,7 @@
 //! What a plan fixes about the protocol, and the sizes that follow from it.
 
+use colo_primitives::limits::{MAX_CLASSES, MAX_LANES, MAX_WEIGHT};
+
 use crate::SetupError;
 use crate::circuit::{KEY_SIZES, RANGE_BITS};
 use crate::codec::{G1_LEN, G2_LEN, RISTRETTO_LEN, SCALAR_LEN};
@@ -7,11 +9,10 @@ use crate::knowledge::CHALLENGE_LEN;
 use crate::link::SEAL_OVERHEAD;
 use crate::voucher::{SEED_LEN, TAG_LEN};
 
-/// The largest bound of a lane: `W + Δ` can be twice as much, and must fit the circuit.
-pub(crate) const MAX_BOUND: u32 = (1 << (RANGE_BITS - 1)) - 1;
-/// A bit for each lane fits in a `u64`, which the rest of the crate relies on.
-const MAX_LANES: usize = KEY_SIZES[KEY_SIZES.len() - 1];
-const MAX_CLASSES: usize = 1 << 16;
+// `W + Δ` can be twice a lane's bound, and must fit the circuit.
+const _: () = assert!(2 * MAX_WEIGHT < 1 << RANGE_BITS);
+// The largest key holds every lane, and a bit for each lane fits in a `u64`.
+const _: () = assert!(MAX_LANES <= KEY_SIZES[KEY_SIZES.len() - 1] && MAX_LANES <= 64);
 const MAX_SLOTS: usize = 1 << 16;
 
 /// The public dimensions of a run: classes, lanes with their bounds, and slots per device.
@@ -34,7 +35,7 @@ impl Shape {
                 return Err(SetupError::Count { what, limit, actual });
             }
         }
-        if let Some(lane) = lane_bounds.iter().position(|&bound| bound > MAX_BOUND) {
+        if let Some(lane) = lane_bounds.iter().position(|&bound| bound > MAX_WEIGHT) {
             return Err(SetupError::Bound { lane, bound: lane_bounds[lane] });
         }
         Ok(Self { classes, lane_bounds: lane_bounds.to_vec(), slots })

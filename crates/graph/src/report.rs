@@ -13,30 +13,30 @@ pub(crate) type Result<T> = std::result::Result<T, Error>;
 #[derive(Debug, thiserror::Error, miette::Diagnostic)]
 #[error(transparent)]
 #[diagnostic(transparent)]
-pub struct Error(Cause);
+pub struct Error(Blamed);
 
 #[derive(Debug, thiserror::Error, miette::Diagnostic)]
-enum Cause {
+enum Blamed {
     #[error("{0}")]
     File(Remark),
     #[error(transparent)]
     #[diagnostic(transparent)]
-    QueryManifest(QueryError),
+    Manifest(QueryError),
 }
 
 impl From<QueryError> for Error {
     fn from(error: QueryError) -> Self {
-        Self(Cause::QueryManifest(error))
+        Self(Blamed::Manifest(error))
     }
 }
 
 impl Error {
     pub(crate) fn in_file(path: &Path, text: impl Into<String>) -> Self {
-        Self(Cause::File(Warning::in_file(path, text).0))
+        Self(Blamed::File(Warning::in_file(path, text).0))
     }
 
     pub(crate) fn at(path: &Path, line: usize, text: impl Into<String>) -> Self {
-        Self(Cause::File(Warning::at(path, line, text).0))
+        Self(Blamed::File(Warning::at(path, line, text).0))
     }
 }
 

@@ -22,7 +22,7 @@ const PEOPLE_PER_IMPORTED_CASE: usize = 14;
 const SUPERSPREADER_SHARE: f64 = 0.15;
 
 /// A kind of place where people meet.
-struct Place {
+struct Venue {
     name: &'static str,
     most_contacts: u32,
     most_minutes_per_contact: u32,
@@ -30,14 +30,14 @@ struct Place {
     risk: f64,
 }
 
-const HOUSEHOLD: Place =
-    Place { name: "household", most_contacts: 60, most_minutes_per_contact: 4, risk: 0.30 };
-const WORK: Place =
-    Place { name: "work", most_contacts: 40, most_minutes_per_contact: 3, risk: 0.10 };
-const SUBWAY: Place =
-    Place { name: "subway", most_contacts: 4, most_minutes_per_contact: 15, risk: 0.06 };
-const SOCIAL: Place =
-    Place { name: "social", most_contacts: 6, most_minutes_per_contact: 40, risk: 0.12 };
+const HOUSEHOLD: Venue =
+    Venue { name: "household", most_contacts: 60, most_minutes_per_contact: 4, risk: 0.30 };
+const WORK: Venue =
+    Venue { name: "work", most_contacts: 40, most_minutes_per_contact: 3, risk: 0.10 };
+const SUBWAY: Venue =
+    Venue { name: "subway", most_contacts: 4, most_minutes_per_contact: 15, risk: 0.06 };
+const SOCIAL: Venue =
+    Venue { name: "social", most_contacts: 6, most_minutes_per_contact: 40, risk: 0.12 };
 
 /// Makes up a town of `people`, none with more than `max_degree` contacts, and lets a disease
 /// spread through it from 24 June to 23 July 2013. The same arguments give the same town.
@@ -64,11 +64,11 @@ pub fn generate(people: usize, max_degree: usize, seed: u64) -> Files {
     town.files(&infections)
 }
 
-type Encounter = (usize, usize, &'static Place);
+type Encounter = (usize, usize, &'static Venue);
 
 struct Acquaintance {
     ends: (usize, usize),
-    setting: &'static Place,
+    setting: &'static Venue,
     times: u32,
     minutes: u32,
     last_day: usize,

@@ -1,7 +1,8 @@
-//! What every crate shares: labelled hashes, the generator that every secret comes from, and
-//! printable text.
+//! What every crate shares: labelled hashes, the generator that every secret comes from, the
+//! protocol's limits, and printable text.
 
 mod hash;
+pub mod limits;
 mod rng;
 mod text;
 

@@ -1,6 +1,8 @@
 //! What a query may not exceed. Specs arrive from the network, so each of these is checked before
 //! the work that it bounds.
 
+pub use colo_primitives::limits::{MAX_CLASSES, MAX_LANES, MAX_TOTAL, MAX_WEIGHT};
+
 /// Bytes in a manifest file.
 pub const MAX_MANIFEST_BYTES: usize = 1 << 20;
 /// Bytes of SQL, attributes and predicates together.
@@ -25,14 +27,6 @@ pub const MAX_STEP_SECONDS: u32 = 90 * 24 * 3600;
 pub const MAX_ROWS: usize = 4096;
 /// Columns in an answer.
 pub const MAX_COLUMNS: usize = 64;
-/// Classes in a plan.
-pub const MAX_CLASSES: usize = 65_536;
-/// Lanes in a plan.
-pub const MAX_LANES: usize = 64;
-/// A lane's weight.
-pub const MAX_WEIGHT: u32 = (1 << 24) - 1;
-/// The largest lane total that the analyst can decode.
-pub const MAX_TOTAL: u64 = 1 << 44;
 /// Every query's totals must be decodable with this many devices.
 pub const PLANNED_DEVICES: u64 = 1_000_000;
 /// Steps spent on one candidate plan, of which there are at most four. Steps are counted, not

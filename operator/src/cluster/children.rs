@@ -9,18 +9,22 @@ use kube::api::{DeleteParams, DynamicObject, ListParams, Patch, PatchParams, Pre
 use kube::{Api, ResourceExt};
 
 use crate::child::{Child, ChildKind, digest};
-use crate::context::Context;
+use crate::context::OperatorContext;
 use crate::error::{Error, Result};
 use crate::labels::MANAGER;
 use crate::sent::Applied;
 
 impl ChildKind {
-    pub(super) fn api(self, context: &Context) -> Api<DynamicObject> {
+    pub(super) fn api(self, context: &OperatorContext) -> Api<DynamicObject> {
         Api::namespaced_with(context.client.clone(), &context.namespace, &self.resource())
     }
 
     /// Deletes this very object, and not a successor of the same name.
-    pub(super) async fn delete(self, context: &Context, object: &DynamicObject) -> Result<()> {
+    pub(super) async fn delete(
+        self,
+        context: &OperatorContext,
+        object: &DynamicObject,
+    ) -> Result<()> {
         let preconditions = Some(Preconditions { uid: object.uid(), resource_version: None });
         let params = DeleteParams { preconditions, ..DeleteParams::background() };
         context.metrics.writes.inc();
@@ -34,7 +38,7 @@ impl ChildKind {
 pub(super) struct Children(BTreeMap<(ChildKind, String), DynamicObject>);
 
 impl Children {
-    pub(super) async fn fetch(context: &Context, cluster: &ColoCluster) -> Result<Self> {
+    pub(super) async fn fetch(context: &OperatorContext, cluster: &ColoCluster) -> Result<Self> {
         let params =
             &ListParams::default().labels(&format!("{CLUSTER_LABEL}={}", cluster.name_any()));
         let kinds = ChildKind::OWNED.into_iter().chain([ChildKind::Volume, ChildKind::Pod]);
@@ -74,7 +78,7 @@ impl Children {
     /// Applies every child that may differ, and reports the first that was refused.
     pub(super) async fn apply(
         &mut self,
-        context: &Context,
+        context: &OperatorContext,
         wanted: &[Child],
         applied: &mut Applied,
     ) -> Result<()> {
@@ -115,7 +119,7 @@ impl Children {
     /// Deletes what the cluster owns and no longer wants. It owns neither keys nor volumes.
     pub(super) async fn prune(
         &self,
-        context: &Context,
+        context: &OperatorContext,
         cluster: &ColoCluster,
         wanted: &[Child],
     ) -> Result<()> {

@@ -15,7 +15,7 @@ use kube::core::DeserializeGuard;
 use kube::runtime::reflector::ObjectRef;
 use kube::{Resource, ResourceExt};
 
-use crate::context::Context;
+use crate::context::OperatorContext;
 use crate::error::Result;
 use crate::keys::published;
 use crate::query::{plan, report, save};
@@ -24,7 +24,7 @@ const MAX_STEM_CHARS: usize = 40;
 
 /// Makes the copies match `queries`, a server's list. Those that have left it are deleted.
 pub(super) async fn sync(
-    context: &Context,
+    context: &OperatorContext,
     cluster: &ColoCluster,
     queries: &[QueryStatus],
 ) -> Result<()> {
@@ -59,7 +59,7 @@ pub(super) async fn sync(
 }
 
 async fn show(
-    context: &Context,
+    context: &OperatorContext,
     wanted: ColoQuery,
     seen: &QueryStatus,
     roster: Option<&Roster>,
@@ -77,7 +77,7 @@ async fn show(
     save(context, &live, status).await
 }
 
-async fn delete(context: &Context, query: &DeserializeGuard<ColoQuery>) -> Result<()> {
+async fn delete(context: &OperatorContext, query: &DeserializeGuard<ColoQuery>) -> Result<()> {
     if query.meta().deletion_timestamp.is_some() {
         return Ok(());
     }

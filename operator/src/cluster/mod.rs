@@ -22,7 +22,7 @@ use serde_json::{Value, json};
 use self::children::Children;
 use self::servers::LocalServer;
 use crate::child::ChildKind;
-use crate::context::Context;
+use crate::context::OperatorContext;
 use crate::controller::{AT_REST, Reconcile};
 use crate::error::{Error, Result};
 use crate::keys;
@@ -35,7 +35,7 @@ const POLL_ACTIVE: Duration = Duration::from_secs(2);
 type Clusters = Controller<DeserializeGuard<ColoCluster>>;
 
 /// Has a change to a child reconcile its cluster.
-pub(crate) fn watch_children(clusters: Clusters, context: &Context) -> Clusters {
+pub(crate) fn watch_children(clusters: Clusters, context: &OperatorContext) -> Clusters {
     ChildKind::OWNED.into_iter().fold(clusters, |clusters, kind| {
         let labelled = watcher::Config::default().labels(CLUSTER_LABEL);
         clusters.owns_with(kind.api(context), kind.resource(), labelled)
@@ -45,7 +45,7 @@ pub(crate) fn watch_children(clusters: Clusters, context: &Context) -> Clusters 
 impl Reconcile for ColoCluster {
     const DEADLINE: Duration = Duration::from_secs(90);
 
-    async fn reconcile(&self, context: &Context) -> Result<Duration> {
+    async fn reconcile(&self, context: &OperatorContext) -> Result<Duration> {
         if self.metadata.deletion_timestamp.is_some() {
             return Ok(AT_REST);
         }
@@ -86,7 +86,7 @@ impl Reconcile for ColoCluster {
 
 async fn converge(
     cluster: &ColoCluster,
-    context: &Context,
+    context: &OperatorContext,
     status: &mut ColoClusterStatus,
 ) -> Result<Duration> {
     let sent = context.sent.of(cluster.uid().unwrap_or_default());

@@ -17,7 +17,7 @@ use tokio::time::timeout;
 
 use super::children::Children;
 use crate::child::ChildKind;
-use crate::context::Context;
+use crate::context::OperatorContext;
 use crate::error::Result;
 use crate::keys::MemberKeys;
 use crate::sent::SentApprovals;
@@ -142,7 +142,7 @@ fn trouble(pod: &DynamicObject) -> String {
 
 /// Deletes outdated pods, which their StatefulSets then replace.
 pub(super) async fn roll(
-    context: &Context,
+    context: &OperatorContext,
     cluster: &ColoCluster,
     servers: &[LocalServer],
     any_busy: bool,
@@ -179,7 +179,7 @@ fn late_for_ceremony<'a>(
 }
 
 pub(super) async fn start_ceremony(
-    context: &Context,
+    context: &OperatorContext,
     cluster: &ColoCluster,
     servers: &[LocalServer],
     roster: &Roster,

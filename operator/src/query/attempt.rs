@@ -14,7 +14,7 @@ use colo_resources::{Attempt, ColoCluster, ColoQuery, ColoQueryStatus, QueryPhas
 use kube::ResourceExt;
 
 use super::report;
-use crate::context::Context;
+use crate::context::OperatorContext;
 use crate::error::{Error, Result};
 use crate::keys;
 
@@ -27,7 +27,7 @@ pub(super) struct Submission {
 
 impl Submission {
     pub(super) async fn new(
-        context: &Context,
+        context: &OperatorContext,
         cluster: &ColoCluster,
         roster: Roster,
         query: &ColoQuery,

@@ -18,7 +18,7 @@ use kube::runtime::events::EventType;
 use serde_json::{Value, json};
 
 use self::attempt::Submission;
-use crate::context::Context;
+use crate::context::OperatorContext;
 use crate::controller::{AT_REST, Reconcile};
 use crate::error::{Error, Result};
 use crate::keys::published;
@@ -36,7 +36,7 @@ impl Reconcile for ColoQuery {
     // Opening a result searches for discrete logarithms.
     const DEADLINE: Duration = Duration::from_secs(300);
 
-    async fn reconcile(&self, context: &Context) -> Result<Duration> {
+    async fn reconcile(&self, context: &OperatorContext) -> Result<Duration> {
         let mut status = self.status.clone().unwrap_or_default();
         if status.phase.has_ended() || status.origin.is_some() {
             set_finalizer(context, self, false).await?;
@@ -84,7 +84,7 @@ impl Reconcile for ColoQuery {
     }
 
     /// A query that cannot be read cannot be cancelled, and must not be kept for ever.
-    async fn let_go(query: &DeserializeGuard<Self>, context: &Context) -> Result<bool> {
+    async fn let_go(query: &DeserializeGuard<Self>, context: &OperatorContext) -> Result<bool> {
         set_finalizer(context, query, false).await
     }
 }
@@ -93,13 +93,17 @@ fn age(time: &Time) -> Duration {
     Timestamp::now().since(Timestamp(time.0.as_millisecond()))
 }
 
-async fn cluster_of(context: &Context, query: &ColoQuery) -> Result<Option<ColoCluster>> {
+async fn cluster_of(context: &OperatorContext, query: &ColoQuery) -> Result<Option<ColoCluster>> {
     let found =
         context.api::<DeserializeGuard<ColoCluster>>().get_opt(query.spec.cluster()).await?;
     Ok(found.and_then(|cluster| cluster.0.ok()))
 }
 
-async fn advance(context: &Context, query: &ColoQuery, status: &mut ColoQueryStatus) -> Result<()> {
+async fn advance(
+    context: &OperatorContext,
+    query: &ColoQuery,
+    status: &mut ColoQueryStatus,
+) -> Result<()> {
     let (cluster, now) = (cluster_of(context, query).await?, Timestamp::now());
     let invalid = |status: &mut ColoQueryStatus, problem: &str| {
         report::fail(status, &Reason::InvalidQuery.to_string(), problem, now);
@@ -179,7 +183,11 @@ fn obstacle(cluster: &ColoCluster) -> Option<String> {
     })
 }
 
-async fn cancel(context: &Context, query: &ColoQuery, status: &ColoQueryStatus) -> Result<()> {
+async fn cancel(
+    context: &OperatorContext,
+    query: &ColoQuery,
+    status: &ColoQueryStatus,
+) -> Result<()> {
     let (Some(attempt), Some(id)) = (&status.attempt, status.id) else { return Ok(()) };
     // Without its cluster no server here runs, and the query cannot finish.
     let Some(cluster) = cluster_of(context, query).await? else { return Ok(()) };
@@ -198,7 +206,11 @@ async fn cancel(context: &Context, query: &ColoQuery, status: &ColoQueryStatus) 
 }
 
 /// Says whether that changed the object.
-async fn set_finalizer(context: &Context, query: &impl ResourceExt, wanted: bool) -> Result<bool> {
+async fn set_finalizer(
+    context: &OperatorContext,
+    query: &impl ResourceExt,
+    wanted: bool,
+) -> Result<bool> {
     let mut finalizers: Vec<&str> = query.finalizers().iter().map(String::as_str).collect();
     if finalizers.contains(&FINALIZER) == wanted {
         return Ok(false);
@@ -214,7 +226,7 @@ async fn set_finalizer(context: &Context, query: &impl ResourceExt, wanted: bool
 
 /// Writes a status if it is new, with an event if its reason is.
 pub(crate) async fn save(
-    context: &Context,
+    context: &OperatorContext,
     query: &ColoQuery,
     mut new: ColoQueryStatus,
 ) -> Result<()> {

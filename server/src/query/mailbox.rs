@@ -10,7 +10,7 @@ use tokio::sync::{Semaphore, SemaphorePermit, watch};
 /// One round's inbox. Hops 0 to l − 1 carry onions into the layers; hops l to 2·l − 1 carry replies.
 pub(crate) struct Mailbox {
     hops: usize,
-    state: watch::Sender<State>,
+    state: watch::Sender<Arrivals>,
     /// Bounds the bodies that one member can have this server reading at once.
     readers: Vec<Semaphore>,
     /// The mix owns it, so that what tells noise from real onions is wiped when the round ends.
@@ -21,7 +21,7 @@ pub(crate) struct Mailbox {
     halt: OnceLock<Refusal>,
 }
 
-struct State {
+struct Arrivals {
     /// The hop being waited for; the number of hops once the round is over.
     hop: usize,
     /// For this hop and the next. An honest member is never further ahead, as it needs our batches.
@@ -33,7 +33,7 @@ impl Mailbox {
         let batches = [vec![None; members], vec![None; members]];
         Self {
             hops,
-            state: watch::Sender::new(State { hop: if mixed { hops } else { 0 }, batches }),
+            state: watch::Sender::new(Arrivals { hop: if mixed { hops } else { 0 }, batches }),
             readers: (0..members).map(|_| Semaphore::new(2)).collect(),
             noise: OnceLock::new(),
             filters: Mutex::default(),
@@ -78,7 +78,7 @@ impl Mailbox {
 
     /// Waits for every member's batch of the current hop, and moves on to the next.
     pub(super) async fn collect(&self) -> Vec<Vec<u8>> {
-        let complete = |state: &State| state.batches[0].iter().all(Option::is_some);
+        let complete = |state: &Arrivals| state.batches[0].iter().all(Option::is_some);
         drop(self.state.subscribe().wait_for(complete).await);
         let mut batches = Vec::new();
         self.state.send_modify(|state| {

@@ -2,6 +2,7 @@
 
 use blstrs::{G1Affine, G1Projective, G2Projective, Scalar};
 use colo_primitives::SecretRng;
+use colo_primitives::limits::MAX_WEIGHT;
 use ff::Field;
 use group::Group;
 use rayon::prelude::*;
@@ -12,7 +13,6 @@ use crate::KeyError;
 use crate::circuit::{CircuitLayout, KEY_SIZES};
 use crate::curve::{FixedBase, signed_scalar};
 use crate::fft::RootsOfUnity;
-use crate::shape::MAX_BOUND;
 
 /// The Groth16 key of one circuit size, with its verifying key. Load it once and share it.
 pub struct ProvingKey {
@@ -100,15 +100,15 @@ impl ProvingKey {
         let rng = &mut SecretRng::new();
         let proofs = self.trial_proofs(rng);
         let proofs = proofs.each_ref().map(|(proof, commitment)| (proof, commitment));
-        Verifier::new(self, &vec![MAX_BOUND; self.size()]).verify_all(&proofs, rng)
+        Verifier::new(self, &vec![MAX_WEIGHT; self.size()]).verify_all(&proofs, rng)
     }
 
     /// Proofs, each with its `D`, of witnesses that between them set every bit. With a damaged
     /// point for one bit, a builder's proofs would fail for some weights and not for others.
     pub(crate) fn trial_proofs(&self, rng: &mut SecretRng) -> [(Proof, G1Affine); 3] {
-        let prover = Prover::new(self, &vec![MAX_BOUND; self.size()]);
+        let prover = Prover::new(self, &vec![MAX_WEIGHT; self.size()]);
         [-1, 0, 1].map(|sign| {
-            let differences = vec![sign * i64::from(MAX_BOUND); self.size()];
+            let differences = vec![sign * i64::from(MAX_WEIGHT); self.size()];
             let blinder = Scalar::random(rng);
             let commitment = self.commit(differences.iter().copied().map(signed_scalar), &blinder);
             (prover.prove(self, &differences, &blinder, rng), commitment.into())

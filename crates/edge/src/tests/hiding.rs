@@ -3,6 +3,8 @@
 //!
 //! Right code fails one of them less than once in 10^9 runs.
 
+use colo_primitives::limits::MAX_WEIGHT;
+
 use std::collections::HashSet;
 use std::hash::Hash;
 use std::sync::LazyLock;
@@ -16,7 +18,6 @@ use crate::codec::FieldReader;
 use crate::curve::{G, short_scalar, signed_scalar};
 use crate::groth16::Prover;
 use crate::message::EdgeResponse;
-use crate::shape::MAX_BOUND;
 
 /// A fair bit stays the same through so many runs once in 2^39.
 const RUNS: usize = 40;
@@ -270,7 +271,7 @@ fn server_keys_are_fresh() {
 #[test]
 fn noise_is_drawn_for_each_answer_and_lane() {
     // So wide that two draws are equal less than once in 10^11.
-    let shape = Shape::new(2, &[MAX_BOUND; LANES], 1000).unwrap();
+    let shape = Shape::new(2, &[MAX_WEIGHT; LANES], 1000).unwrap();
     let noise = Noise::new(&shape, 1.0, 1e-6, 3, 1).unwrap();
     let secret = ServerSecret::generate();
     // With no upload, the pads are the noise alone.

@@ -1,5 +1,7 @@
 //! Runs in which everybody who stays follows the protocol.
 
+use colo_primitives::limits::MAX_WEIGHT;
+
 use std::collections::HashSet;
 
 use blstrs::Scalar;
@@ -9,7 +11,6 @@ use rand::{RngExt, SeedableRng};
 
 use super::*;
 use crate::curve::G;
-use crate::shape::MAX_BOUND;
 use crate::voucher::Pads;
 use crate::{SetupError, Upload};
 
@@ -49,10 +50,10 @@ fn the_share_is_the_masked_value_for_every_x_c_and_sigma() {
 
 #[test]
 fn padded_lanes_and_extreme_bounds_work() {
-    let federation = Federation::new(5, &[MAX_BOUND, 0, 1], 2);
+    let federation = Federation::new(5, &[MAX_WEIGHT, 0, 1], 2);
     let table = |big| vec![lane(5, &[0, 4], big), lane(5, &[4], 0), lane(5, &[3, 4], 1)];
-    let uploads = vec![federation.star(1, 4, &[table(MAX_BOUND), table(12_345)])];
-    assert_eq!(federation.totals(&uploads), Ok(vec![i64::from(MAX_BOUND) + 12_345, 0, 2]));
+    let uploads = vec![federation.star(1, 4, &[table(MAX_WEIGHT), table(12_345)])];
+    assert_eq!(federation.totals(&uploads), Ok(vec![i64::from(MAX_WEIGHT) + 12_345, 0, 2]));
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! Agreement with stock ark-groth16, and keys that must be refused.
 
+use colo_primitives::limits::MAX_WEIGHT;
+
 use ark_bls12_381::{Bls12_381, Fr, G1Affine, G2Affine};
 use ark_groth16::{Groth16, prepare_verifying_key};
 use ark_relations::gr1cs::{ConstraintSynthesizer, ConstraintSystem, R1CS_PREDICATE_LABEL};
@@ -12,7 +14,6 @@ use crate::circuit::{CircuitLayout, KEY_SIZES, RANGE_BITS, RangeCircuit, key_siz
 use crate::codec::FieldReader;
 use crate::curve::signed_scalar;
 use crate::groth16::{Proof, Prover, Verifier};
-use crate::shape::MAX_BOUND;
 use crate::{DecodeError, KeyError};
 
 pub(super) type ArkKey = ark_groth16::ProvingKey<Bls12_381>;
@@ -29,10 +30,10 @@ pub(super) fn decode<T: CanonicalDeserialize>(bytes: &[u8]) -> T {
 
 #[test]
 fn each_prover_passes_the_other_verifier() {
-    let max = i64::from(MAX_BOUND);
+    let max = i64::from(MAX_WEIGHT);
     let one_lane: &[&[(u32, i64)]] =
-        &[&[(0, 0)], &[(1, -1)], &[(1, 0)], &[(1, 1)], &[(1000, -77)], &[(MAX_BOUND, max)]];
-    let four_lanes: &[&[_]] = &[&[(1, 1), (MAX_BOUND, -max), (64, 63)]];
+        &[&[(0, 0)], &[(1, -1)], &[(1, 0)], &[(1, 1)], &[(1000, -77)], &[(MAX_WEIGHT, max)]];
+    let four_lanes: &[&[_]] = &[&[(1, 1), (MAX_WEIGHT, -max), (64, 63)]];
     for (size, cases) in [(1, one_lane), (4, four_lanes)] {
         let bytes = test_setup::key_bytes(size);
         let (ours, stock) =
@@ -78,7 +79,7 @@ fn each_prover_passes_the_other_verifier() {
 
 #[test]
 fn the_circuit_holds_exactly_within_the_bound() {
-    for bound in [0, 1, 1000, MAX_BOUND] {
+    for bound in [0, 1, 1000, MAX_WEIGHT] {
         let w = i64::from(bound);
         for difference in [-w - (1 << 25), -w - 1, -w, 0, w, w + 1, w + (1 << 25)] {
             let system = ConstraintSystem::new_ref();

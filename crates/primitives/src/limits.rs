@@ -1,0 +1,10 @@
+//! What the edge protocol can carry. The planner stays within it, and the protocol checks it again.
+
+/// Classes in a plan.
+pub const MAX_CLASSES: usize = 1 << 16;
+/// Lanes in a plan.
+pub const MAX_LANES: usize = 64;
+/// A lane's weight.
+pub const MAX_WEIGHT: u32 = (1 << 24) - 1;
+/// The largest lane total that the analyst can decode.
+pub const MAX_TOTAL: u64 = 1 << 44;

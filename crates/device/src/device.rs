@@ -8,6 +8,7 @@ use colo_protocol::routes::device as routes;
 use colo_protocol::{QueryId, Roster, Run, Timestamp};
 use colo_query::{Query, Record};
 
+use crate::losses::LossPrice;
 use crate::player::{JOINING, Player};
 use crate::state::Outgoing;
 use crate::{EdgeSecret, Error, Participation, State, keys};
@@ -36,6 +37,7 @@ impl Contact {
 pub struct Invitation {
     name: String,
     run: Arc<Run>,
+    fetched: Timestamp,
 }
 
 impl Invitation {
@@ -75,6 +77,8 @@ impl Device {
     /// A device that reaches the federation of `roster` through the gateway at `host:port`, which
     /// may be any member's.
     pub fn new(state: State, roster: Arc<Roster>, gateway: &str) -> Self {
+        // If this cannot be written, the first query that the device joins does it again.
+        drop(state.price_old_losses(LossPrice::under(roster.lossy_rounds())));
         let traffic = Traffic::default();
         let gateway = Client::for_gateway(gateway, roster.clone()).metered(traffic.clone());
         let (clock, compute) = (Clock::default(), Compute::default());
@@ -93,8 +97,7 @@ impl Device {
 
     /// The queries that the device can join and has not, the most urgent first.
     pub async fn open_queries(&self) -> Result<Vec<QueryId>, Error> {
-        let request = Request::get(routes::QUERIES).reply_limit(MAX_LIST_BYTES);
-        let mut ids: Vec<QueryId> = self.gateway.message(&request).await?;
+        let mut ids = self.listed().await?;
         let content = self.state.read();
         ids.retain(|id| !content.joined.contains(id));
         Ok(ids)
@@ -102,8 +105,7 @@ impl Device {
 
     /// Fetches a query and checks every server's signature on it.
     pub async fn invitation(&self, id: QueryId) -> Result<Invitation, Error> {
-        let request = Request::get(routes::announcement(id)).reply_limit(Announcement::MAX_BYTES);
-        let announcement: Announcement = self.gateway.message(&request).await?;
+        let (fetched, announcement) = (self.clock.now(), self.announcement(id).await?);
         if announcement.proposal.id() != id {
             return Err(
                 ClientError::BadReply("it is another query than was asked for".into()).into()
@@ -111,7 +113,7 @@ impl Device {
         }
         let (name, roster) = (announcement.proposal.name.clone(), self.roster.clone());
         let run = self.compute.run(move || Run::verify(&announcement, &roster)).await;
-        Ok(Invitation { name, run: run.map_err(Error::Untrusted)?.into() })
+        Ok(Invitation { name, run: run.map_err(Error::Untrusted)?.into(), fetched })
     }
 
     /// Downloads and checks the query's proving key, unless it is cached. [`Self::join`] does so
@@ -122,6 +124,8 @@ impl Device {
 
     /// Waits for the query to open, fixes the device's data and neighbours once and for all, and
     /// prepares its first message. Of more contacts than there are slots, it picks a sample.
+    ///
+    /// A device takes part in one query at a time: see [`Error::Overlapping`].
     pub async fn join(
         &self,
         invitation: Invitation,
@@ -131,6 +135,11 @@ impl Device {
         self.clock.sleep_until(invitation.opens()).await;
         if self.clock.now() >= invitation.join_by() {
             return Err(Error::TooLate);
+        }
+        self.state.read().check_free_for(&invitation.run)?;
+        if invitation.fetched < invitation.opens() {
+            let confirm = || self.confirm(invitation.run.query_id);
+            retry(&self.clock, invitation.join_by(), confirm).await?;
         }
         let (key, device) = (self.proving_key(&invitation).await?, self.clone());
         let now = self.clock.now();
@@ -168,6 +177,25 @@ impl Device {
     ) -> Result<Vec<u8>, Error> {
         let request = Request::post(routes::messages(id), message.bytes).reply_limit(reply_len);
         Ok(retry(&self.clock, message.deadline, || self.gateway.send(&request)).await?)
+    }
+
+    async fn listed(&self) -> Result<Vec<QueryId>, ClientError> {
+        self.gateway.message(&Request::get(routes::QUERIES).reply_limit(MAX_LIST_BYTES)).await
+    }
+
+    async fn announcement(&self, id: QueryId) -> Result<Announcement, ClientError> {
+        let request = Request::get(routes::announcement(id)).reply_limit(Announcement::MAX_BYTES);
+        self.gateway.message(&request).await
+    }
+
+    /// Fails if a query was called off while the device waited. Joining it would cost each edge a
+    /// lossy round, and keep the device from the query that takes its place.
+    async fn confirm(&self, id: QueryId) -> Result<(), ClientError> {
+        // A gateway's list is up to a second old, so it may lack a query that was just signed.
+        match self.listed().await?.contains(&id) {
+            true => Ok(()),
+            false => self.announcement(id).await.map(drop),
+        }
     }
 
     async fn proving_key(&self, invitation: &Invitation) -> Result<Arc<ProvingKey>, Error> {

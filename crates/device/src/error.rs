@@ -32,4 +32,7 @@ pub enum Error {
     /// The query's first round no longer takes onions.
     #[error("it is too late to join this query")]
     TooLate,
+    /// The query opens before one that the device has joined ends, even if that one has failed.
+    #[error("the query overlaps one that the device has joined, so the device sits it out")]
+    Overlapping,
 }

@@ -20,6 +20,7 @@
 mod device;
 mod error;
 mod keys;
+mod losses;
 mod meeting;
 mod participation;
 mod player;

@@ -13,6 +13,7 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 use zeroize::Zeroize;
 
+use crate::losses::LossPrice;
 use crate::state::{Content, Outgoing};
 use crate::{Contact, Device, EdgeSecret, Error, State};
 
@@ -51,7 +52,7 @@ struct RunInputs {
     enrolment: Signed<Enrolment>,
     /// The neighbour in each slot.
     slots: Vec<Option<EdgeSecret>>,
-    retire_after: u32,
+    price: LossPrice,
 }
 
 /// The builder's table for each slot, which is as secret as the data that it comes from.
@@ -78,19 +79,16 @@ impl Player {
     ) -> Result<(Box<Self>, Outgoing), Error> {
         let context = Context::new(&run.id.0, &run.planned.shape, &run.voucher_keys, key)
             .map_err(|error| Error::BadKey(error.to_string()))?;
-        let (state, retire_after) =
-            (device.state.clone(), colo_mixnet::retire_after(device.roster.lossy_rounds()));
-        let (enrolment, chosen) = state.update(|content| {
+        let (state, price) = (device.state.clone(), LossPrice::under(device.roster.lossy_rounds()));
+        let enrolment = state.update(|content| {
             let enrolment = content.enrolment.clone().ok_or(Error::NotEnrolled)?;
-            if run.schedule.opens < content.created {
-                return Err(Error::StateTooNew);
-            } else if !content.joined.insert(run.query_id) {
-                return Err(Error::AlreadyJoined);
-            }
-            let usable =
-                contacts.iter().filter(|contact| losses(content, &contact.secret) < retire_after);
-            Ok((enrolment, fill_slots(usable, &run.id.0, run.slots())))
+            content.check_free_for(&run)?;
+            content.joined.insert(run.query_id);
+            content.busy_until = run.schedule.span().closes;
+            Ok(enrolment)
         })?;
+        // Retired edges too. If they made way, a neighbour could learn of one by being kept more often.
+        let chosen = fill_slots(contacts.iter(), &run.id.0, run.slots());
 
         let query = &run.planned.query;
         let node = query.node_attributes(record);
@@ -110,7 +108,7 @@ impl Player {
         let (choosing, requests) = Choosing::start(&context, &id.0, class, neighbours);
 
         let window = run.schedule.collect(0);
-        let inputs = RunInputs { state, run, enrolment, slots, retire_after };
+        let inputs = RunInputs { state, run, enrolment, slots, price };
         inputs.talk(EdgeStep::Choosing(choosing, tables), &requests, window, now)
     }
 
@@ -175,7 +173,8 @@ impl EdgeStep {
 
 impl RunInputs {
     /// Wraps a round's messages. Each edge that talks is charged a lossy round in advance, so that
-    /// a halted round, or one that the device does not live to see the end of, counts.
+    /// a halted round, or one that the device does not live to see the end of, counts. An edge
+    /// that cannot pay is retired, and its slot idles.
     fn talk(
         self,
         stage: EdgeStep,
@@ -186,10 +185,10 @@ impl RunInputs {
         let talks: Vec<_> = self.state.update(|content| {
             let talks = self.slots.iter().zip(messages).map(|(edge, message)| {
                 let (edge, message) = (edge.as_ref()?, message.as_ref()?);
-                let losses = content.losses.entry(edge.fingerprint()).or_default();
-                (*losses < self.retire_after).then(|| {
-                    *losses += 1;
-                    Talk { secret: &edge.0.secret, first_end: edge.0.end == End::First, message }
+                content.losses.charge(edge.fingerprint(), self.price).then(|| Talk {
+                    secret: &edge.0.secret,
+                    first_end: edge.0.end == End::First,
+                    message,
                 })
             });
             Ok(talks.collect())
@@ -202,14 +201,11 @@ impl RunInputs {
 
     /// Takes the charge back for each edge whose neighbour was heard.
     fn forgive(&self, content: &mut Content, heard: &[Option<Vec<u8>>]) {
-        for (edge, _) in self.slots.iter().zip(heard).filter(|(_, message)| message.is_some()) {
-            if let Some(losses) =
-                edge.as_ref().and_then(|edge| content.losses.get_mut(&edge.fingerprint()))
-            {
-                *losses = losses.saturating_sub(1);
+        for (edge, message) in self.slots.iter().zip(heard) {
+            if let (Some(edge), Some(_)) = (edge, message) {
+                content.losses.refund(edge.fingerprint(), self.price);
             }
         }
-        content.losses.retain(|_, losses| *losses > 0);
     }
 
     fn sign(&self, step: Step, body: Vec<u8>, due: Timestamp, window: Window) -> Outgoing {
@@ -226,10 +222,6 @@ fn random_moment(window: Window, part: std::ops::Range<f64>) -> Timestamp {
 /// When to send a message whose preparation began at `started`, so as not to show how long it took.
 fn sending_time(window: Window, started: Timestamp) -> Timestamp {
     random_moment(window, SENDING).max(started + window.at(PREPARING).since(window.opens))
-}
-
-fn losses(content: &Content, edge: &EdgeSecret) -> u32 {
-    content.losses.get(&edge.fingerprint()).copied().unwrap_or(0)
 }
 
 /// The contacts that rank lowest, each once, in a fresh secret order among the empty slots.

@@ -10,15 +10,19 @@ use borsh::{BorshDeserialize, BorshSerialize};
 use colo_net::write_private;
 use colo_primitives::Hasher;
 use colo_protocol::messages::Enrolment;
-use colo_protocol::{FileError, PublicKey, QueryId, SecretKey, Signed, Timestamp, decode, encode};
+use colo_protocol::{FileError, PublicKey, QueryId, Run, SecretKey, Signed, Timestamp, decode};
 use zeroize::{Zeroize, Zeroizing};
 
 use crate::Error;
+use crate::losses::{LossPrice, Losses};
 
 const FILE: &str = "state";
+/// The file's first byte. Borsh and a checksum follow.
+const FORMAT: u8 = 2;
+const NEVER_BUSY: Timestamp = Timestamp(i64::MIN);
 
-/// A device's folder: its key, its enrolment, the queries that it has joined, each edge's lossy
-/// rounds, and cached proving keys. It holds no record and no edge secret.
+/// A device's folder: its key, its enrolment, the queries that it has joined, each edge's
+/// losses, and cached proving keys. It holds no record and no edge secret.
 ///
 /// Keep it out of backups: a device restored to an earlier day could run a query twice.
 pub struct State {
@@ -34,9 +38,29 @@ pub(crate) struct Content {
     pub(crate) created: Timestamp,
     pub(crate) enrolment: Option<Signed<Enrolment>>,
     pub(crate) joined: BTreeSet<QueryId>,
-    /// Lossy rounds, by an edge's fingerprint. A round counts as lossy until its reply is in.
-    pub(crate) losses: BTreeMap<[u8; 32], u32>,
+    /// When the last run that the device has joined ends.
+    pub(crate) busy_until: Timestamp,
+    pub(crate) losses: Losses,
     pub(crate) unsent: BTreeMap<QueryId, Outgoing>,
+}
+
+#[derive(BorshDeserialize)]
+struct Format1 {
+    key_pem: String,
+    created: Timestamp,
+    enrolment: Option<Signed<Enrolment>>,
+    joined: BTreeSet<QueryId>,
+    losses: BTreeMap<[u8; 32], u32>,
+    unsent: BTreeMap<QueryId, Outgoing>,
+}
+
+impl From<Format1> for Content {
+    fn from(Format1 { key_pem, created, enrolment, joined, losses, unsent }: Format1) -> Self {
+        // Its other runs ended for the device when the release that joined them stopped.
+        let busy_until = unsent.values().map(|upload| upload.deadline).fold(NEVER_BUSY, Ord::max);
+        let losses = Losses::from_counts(losses);
+        Self { key_pem, created, enrolment, joined, busy_until, losses, unsent }
+    }
 }
 
 /// A signed message and its place in the schedule.
@@ -103,6 +127,17 @@ impl State {
         })
     }
 
+    /// Fixes what the losses of format 1 are worth, so that a later roster cannot change that.
+    pub(crate) fn price_old_losses(&self, price: LossPrice) -> Result<(), Error> {
+        if !self.read().losses.has_unpriced() {
+            return Ok(());
+        }
+        self.update(|content| {
+            content.losses.price_counts(price);
+            Ok(())
+        })
+    }
+
     pub(crate) fn folder(&self) -> &Path {
         &self.folder
     }
@@ -132,50 +167,95 @@ impl Content {
             created: Timestamp::now(),
             enrolment: None,
             joined: BTreeSet::new(),
-            losses: BTreeMap::new(),
+            busy_until: NEVER_BUSY,
+            losses: Losses::default(),
             unsent: BTreeMap::new(),
         }
     }
 
-    fn parse(bytes: &[u8]) -> Result<Self, String> {
-        match bytes.split_last_chunk() {
-            Some((content, sum)) if checksum(content) == *sum => {
-                decode(content).map_err(|e| e.to_string())
-            }
-            _ => Err("it is damaged; delete the folder and enrol the device again".into()),
+    /// Whether the device may join `run`: once, and never while it has another. Runs that overlap
+    /// would share its processor, and a device that is late shows how many neighbours it has.
+    pub(crate) fn check_free_for(&self, run: &Run) -> Result<(), Error> {
+        if run.schedule.opens < self.created {
+            Err(Error::StateTooNew)
+        } else if self.joined.contains(&run.query_id) {
+            Err(Error::AlreadyJoined)
+        } else if run.schedule.opens < self.busy_until {
+            Err(Error::Overlapping)
+        } else {
+            Ok(())
         }
     }
 
+    fn parse(bytes: &[u8]) -> Result<Self, String> {
+        let whole = bytes.split_last_chunk().filter(|(content, sum)| checksum(content) == **sum);
+        let parsed = match whole.and_then(|(content, _)| content.split_first()) {
+            Some((1, content)) => borsh::from_slice::<Format1>(content).map(Self::from),
+            Some((&FORMAT, content)) => borsh::from_slice(content),
+            Some((format, _)) => {
+                return Err(format!(
+                    "it has format {format}, and this release reads 1 and {FORMAT}"
+                ));
+            }
+            None => {
+                return Err("it is damaged; delete the folder and enrol the device again".into());
+            }
+        };
+        parsed.map_err(|error| format!("it is malformed: {error}"))
+    }
+
     fn write(&self, path: &Path) -> Result<(), FileError> {
-        let bytes = Zeroizing::new(encode(self));
+        let bytes = borsh::to_vec(&(FORMAT, self)).expect("a Vec takes any write");
+        let bytes = Zeroizing::new(bytes);
         write_private(path, &Zeroizing::new([&bytes[..], &checksum(&bytes)].concat()))
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use colo_protocol::encode;
+
     use super::*;
 
-    #[test]
-    fn a_state_of_format_1_opens_whole() {
-        let stored = include_bytes!("../../../server/testdata/v1/device.state");
+    const FORMAT_1: &[u8] = include_bytes!("../../../server/testdata/v1/device.state");
+    /// The same device, after it has priced its loss at `lossyRounds: 4`.
+    const FORMAT_2: &[u8] = include_bytes!("../../../server/testdata/v2/device.state");
+
+    fn open(stored: &[u8]) -> (tempfile::TempDir, Result<State, Error>) {
         let folder = tempfile::tempdir().unwrap();
         fs::write(folder.path().join(FILE), stored).unwrap();
-        let state = State::open(folder.path()).unwrap();
-        let content = state.read().clone();
-        let enrolment = content.enrolment.as_ref().unwrap();
-        assert!(enrolment.is_by(&enrolment.statement.authority));
-        assert_eq!(enrolment.statement.device, state.device_key());
-        let query = "f8e8870987a226506e8d2aa9d2945f5b2b3de73aeb9989e48586df383824c8fa";
-        let query: QueryId = query.parse().unwrap();
-        assert_eq!(content.joined, [query].into());
-        assert_eq!(Vec::from_iter(content.losses.values()), [&1]);
-        let Outgoing { bytes, due, deadline } = &content.unsent[&query];
-        let upload: colo_protocol::messages::DeviceMessage = decode(bytes).unwrap();
-        assert_eq!((upload.query, upload.device()), (query, state.device_key()));
-        assert!(content.created < *due && due < deadline);
+        let state = State::open(folder.path());
+        (folder, state)
+    }
 
-        state.update(|_| Ok(())).unwrap();
+    #[test]
+    fn a_state_of_each_format_opens_whole() {
+        for stored in [FORMAT_1, FORMAT_2] {
+            let (folder, state) = open(stored);
+            let state = state.unwrap();
+            let content = state.read().clone();
+            let enrolment = content.enrolment.as_ref().unwrap();
+            assert!(enrolment.is_by(&enrolment.statement.authority));
+            assert_eq!(enrolment.statement.device, state.device_key());
+            let query = "f8e8870987a226506e8d2aa9d2945f5b2b3de73aeb9989e48586df383824c8fa";
+            let query: QueryId = query.parse().unwrap();
+            assert_eq!(content.joined, [query].into());
+            let Outgoing { bytes, due, deadline } = &content.unsent[&query];
+            let upload: colo_protocol::messages::DeviceMessage = decode(bytes).unwrap();
+            assert_eq!((upload.query, upload.device()), (query, state.device_key()));
+            assert!(content.created < *due && due < deadline && content.busy_until == *deadline);
+
+            assert_eq!(content.losses.has_unpriced(), stored == FORMAT_1);
+            state.price_old_losses(LossPrice::under(4)).unwrap();
+            assert_eq!(fs::read(folder.path().join(FILE)).unwrap(), FORMAT_2);
+        }
+    }
+
+    #[test]
+    fn a_state_from_a_later_release_is_named_and_left_alone() {
+        let stored = [&[3][..], &checksum(&[3])].concat();
+        let (folder, state) = open(&stored);
+        assert!(state.is_err_and(|error| error.to_string().contains("format 3")));
         assert_eq!(fs::read(folder.path().join(FILE)).unwrap(), stored);
     }
 

@@ -1,7 +1,10 @@
 //! How much noise hides one edge: a moments accountant over two Poisson pools.
 //!
-//! In a lossy round an edge shows as two more singles and one pair fewer. `docs/mixnet.md` has the
-//! bound.
+//! In a lossy round an edge shows as two more singles and one pair fewer, provided that without it
+//! both ends would have an idle slot. `docs/mixnet.md` has the bound.
+
+#[cfg(test)]
+mod promise;
 
 use crate::{DELTA, EPSILON};
 

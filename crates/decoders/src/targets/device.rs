@@ -12,6 +12,7 @@ use crate::samples::{MEMBERS, VALID};
 use crate::{Decoder, Target};
 
 const STATE: &[u8] = include_bytes!("../../../../server/testdata/v1/device.state");
+const STATE_2: &[u8] = include_bytes!("../../../../server/testdata/v2/device.state");
 
 pub(super) const TARGET: Target = Target {
     name: "device",
@@ -24,7 +25,7 @@ pub(super) const TARGET: Target = Target {
         },
         Decoder {
             name: "state with a right checksum",
-            seeds: || vec![STATE[..STATE.len() - 32].into()],
+            seeds: || [STATE, STATE_2].map(|state| state[..state.len() - 32].into()).into(),
             accepts: |bytes| {
                 let checksum: [u8; 32] = Hasher::new("colo v1 device state").bytes(bytes).finish();
                 with_state(&[bytes, &checksum].concat(), State::enrolled_until).is_some()

@@ -544,6 +544,23 @@ spec:
                       type: string
                     maxItems: 1000
                     type: array
+                  maxFailedRuns:
+                    description: >-
+                      How many of one analyst's runs may fail after every member has signed them.
+                      Each can cost every edge a lossy round. By default an eighth of lossyRounds, rounded
+                      up.
+                    format: int64
+                    maximum: 4294967295
+                    minimum: 1.0
+                    type: integer
+                  maxRunSeconds:
+                    description: >-
+                      The longest that a run may last, from its opening to the end of its uploads.
+                      Its devices join no other until then, even if it fails. By default 30 days.
+                    format: int64
+                    maximum: 4294967295
+                    minimum: 1.0
+                    type: integer
                   minDevices:
                     default: 1000
                     description: The fewest uploads for which the server answers.
@@ -554,8 +571,9 @@ spec:
                   minWindowSeconds:
                     default: 300
                     description: >-
-                      The least collectSeconds and uploadSeconds. A device that is short of time
-                      sends late, which shows how many neighbours it has.
+                      The least length of each window. A device that is short of time sends late,
+                      which shows how many neighbours it has, and a round that is short of time wears out
+                      every edge.
                     format: int64
                     maximum: 4294967295
                     minimum: 0.0

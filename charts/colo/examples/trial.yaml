@@ -8,7 +8,7 @@ cluster:
     mixnet: {lossyRounds: 10}
     ceremony: {maxLanes: 8}
     gateways: {replicas: 1}
-    policy: {approval: Automatic, allowExact: true, minDevices: 1, minWindowSeconds: 1}
+    policy: {approval: Automatic, allowExact: true, minDevices: 1, minWindowSeconds: 1, maxFailedRuns: 4}
     defaultSchedule: {collectSeconds: 15, mixSeconds: 30, uploadSeconds: 15, aggregateSeconds: 30}
 demoFleet:
   enabled: true

@@ -148,9 +148,17 @@ pub struct Policy {
     pub allow_exact: bool,
     /// The fewest uploads for which the server answers.
     pub min_devices: u32,
-    /// The least collectSeconds and uploadSeconds. A device that is short of time sends late, which
-    /// shows how many neighbours it has.
+    /// The least length of each window. A device that is short of time sends late, which shows
+    /// how many neighbours it has, and a round that is short of time wears out every edge.
     pub min_window_seconds: u32,
+    /// The longest that a run may last, from its opening to the end of its uploads. Its devices
+    /// join no other until then, even if it fails. By default 30 days.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_run_seconds: Option<NonZeroU32>,
+    /// How many of one analyst's runs may fail after every member has signed them. Each can cost
+    /// every edge a lossy round. By default an eighth of lossyRounds, rounded up.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_failed_runs: Option<NonZeroU32>,
     /// The privacy that all noisy queries together may use up.
     pub budget: PrivacyBudget,
 }
@@ -163,6 +171,8 @@ impl Default for Policy {
             allow_exact: false,
             min_devices: 1000,
             min_window_seconds: 300,
+            max_run_seconds: None,
+            max_failed_runs: None,
             budget: PrivacyBudget::default(),
         }
     }

@@ -92,6 +92,8 @@ reasons! {
     ResultSpoiled = 410,
     /// A fault in the server itself.
     Internal = 500,
+    /// As many of the analyst's runs have failed as a member's policy allows.
+    TooManyFailedRuns = 403,
 }
 
 impl Reason {

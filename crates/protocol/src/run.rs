@@ -1,5 +1,7 @@
 //! A query as it runs on one federation: what every role derives from the signed messages.
 
+use std::time::Duration;
+
 use colo_edge::{Noise, ServerKey, Shape};
 use colo_mixnet::Round;
 use colo_primitives::Hasher;
@@ -75,6 +77,12 @@ impl Planned {
     /// The digest by which a member certifies the query.
     pub fn digest(&self) -> Digest {
         Digest(Hasher::new("colo v1 query").bytes(self.query.canonical_bytes()).finish())
+    }
+
+    /// How long devices take part in it.
+    pub fn length(&self) -> Duration {
+        let span = Schedule::new(Timestamp(0), &self.query.spec().schedule).span();
+        span.closes.since(span.opens)
     }
 
     /// The terms for running it from `opens` with this proving key.

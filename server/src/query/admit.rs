@@ -58,6 +58,7 @@ impl Registrar {
         let planned = self.compute.run(move || Planned::of(&statement, &roster)).await?;
         self.rules.check_windows(&planned)?;
         self.rules.check_noise_fits(&planned)?;
+        self.rules.check_failed_runs(self.store.count_failed_runs(*analyst).await?)?;
 
         let mut writer = self.store.write().await?;
         self.rules.price(&planned, writer.ledger().await?)?;

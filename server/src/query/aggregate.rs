@@ -11,7 +11,7 @@ use zeroize::Zeroizing;
 
 use super::end::Closer;
 use super::live::Live;
-use super::manifest::{self, UploadExchange};
+use super::manifest::{CountedUploads, UploadExchange};
 use super::records::{Records, save};
 use super::stage::Stage;
 use crate::membership::Membership;
@@ -44,7 +44,7 @@ impl Aggregator {
             if row.answer.is_none() {
                 let started = Instant::now();
                 let manifest = self.uploads.agree(run, &stage).await?;
-                let plain = self.tally(run).await?;
+                let plain = self.tally(run, manifest).await?;
                 let sealed = seal::seal_to(&row.proposal.statement.result_key, &run.id.0, &plain)
                     .ok_or_else(|| {
                     self.me.refuse(Reason::InvalidQuery, "cannot encrypt to the result key")
@@ -60,7 +60,11 @@ impl Aggregator {
     }
 
     /// Sums this server's pads over the manifest, a page at a time, and subtracts its noise.
-    async fn tally(&self, run: &Arc<Run>) -> Result<Zeroizing<Vec<u8>>, Refusal> {
+    async fn tally(
+        &self,
+        run: &Arc<Run>,
+        manifest: UploadManifest,
+    ) -> Result<Zeroizing<Vec<u8>>, Refusal> {
         let id = run.query_id;
         let internal = |problem: &dyn std::fmt::Display| {
             self.me.refuse(Reason::Internal, format!("cannot answer: {problem}"))
@@ -69,18 +73,17 @@ impl Aggregator {
         let secret = secret.ok_or_else(|| internal(&"its key for the run is gone"))?;
         let secret = ServerSecret::from_bytes(&secret[..]).map_err(|error| internal(&error))?;
         let mut tally = Tally::new(&run.id.0, &run.planned.shape, self.me.index, &secret);
-        let mut after = None;
-        loop {
-            let rows = manifest::page_rows(run);
-            let page =
-                retry_while_unavailable(|| self.store.counted_uploads(id, after, rows)).await?;
-            let Some((last, _)) = page.last() else { break };
-            after = Some(*last);
+        let mut counted = CountedUploads::new(&self.store, run);
+        while let Some(page) = counted.next_page().await? {
             let bodies = (page.into_iter())
                 .map(|(device, bytes)| Ok((device.0, decode::<DeviceMessage>(&bytes)?.body)))
                 .collect::<Result<Vec<_>, Refusal>>()?;
             let add = move || tally.add(&bodies).map(|()| tally);
             tally = self.compute.run(add).await.map_err(|error| internal(&error))?;
+        }
+        // An answer over fewer uploads would be wrong, and could be the sum of a single device.
+        if counted.manifest() != manifest {
+            return Err(internal(&"its stored uploads are no longer those that all agreed on"));
         }
         let run = run.clone();
         let finish = move || Zeroizing::new(tally.finish(run.planned.noise.as_ref()).to_bytes());

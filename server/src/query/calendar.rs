@@ -1,4 +1,7 @@
 //! When runs may take place. The coordinator picks a time, and each member checks it for itself.
+//!
+//! A device joins no run that overlaps one that it has joined. So runs follow each other, or each
+//! would count only some of the devices.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,8 +15,9 @@ use crate::store::{QueryRow, Store};
 /// A signed run holds budget, so nobody may park it in the far future.
 pub(super) const LONGEST_WAIT: Duration = Duration::from_secs(30 * 86_400);
 pub(super) const FULL: &str = "has no time for this query within 30 days";
-/// Runs are meant to follow each other, but honest coordinators can pick one gap at the same moment.
-const MOST_RUNS_AT_ONCE: usize = 4;
+/// A device can join this long before a run opens by a server's clock: the two clocks differ, and
+/// its gateway hears of a failure a moment late.
+const JOINED_EARLY: Duration = Duration::from_secs(60);
 
 /// The times that this member has promised.
 #[derive(Clone)]
@@ -24,10 +28,21 @@ pub(super) struct Calendar {
 }
 
 impl Calendar {
-    /// The spans that this member has promised to other queries.
+    /// The spans in which no new run can be placed, this member's own drafts among them.
     pub(super) async fn booked(&self) -> Result<Vec<Window>, Refusal> {
-        let rows = self.store.open_queries().await?;
-        Ok(rows.iter().filter_map(QueryRow::schedule).map(|schedule| schedule.span()).collect())
+        self.spans(|_| true).await
+    }
+
+    async fn spans(&self, counts: impl Fn(&QueryRow) -> bool) -> Result<Vec<Window>, Refusal> {
+        // In this order, so that a run which fails in between is in one of the two.
+        let mut rows = self.store.open_queries().await?;
+        let failed = self.store.recently_failed_queries(self.clock.now()).await?;
+        rows.extend(failed.into_iter().filter(may_have_devices));
+        Ok(rows
+            .iter()
+            .filter(|row| counts(row))
+            .filter_map(|row| Some(row.schedule()?.span()))
+            .collect())
     }
 
     /// Whether this member can sign `schedule`.
@@ -37,9 +52,16 @@ impl Calendar {
         schedule: &Schedule,
     ) -> Result<(), Refusal> {
         let soonest = soonest(planned, self.clock.now());
-        let objection = objection(schedule.span(), soonest, &self.booked().await?);
+        let signed = self.spans(|row| row.endorsement.is_some()).await?;
+        let objection = objection(schedule.span(), soonest, &signed);
         objection.map_or(Ok(()), |objection| Err(self.me.refuse(Reason::Conflict, objection)))
     }
+}
+
+/// Whether devices may have joined a run before it failed.
+fn may_have_devices(row: &QueryRow) -> bool {
+    let opens = row.announcement.as_ref().map(|announced| announced.terms.schedule.opens);
+    opens.zip(row.ended).is_some_and(|(opens, ended)| opens <= ended + JOINED_EARLY)
 }
 
 /// The earliest start that the query allows, from `now` on.
@@ -61,11 +83,10 @@ pub(super) fn first_gap(
 }
 
 fn objection(span: Window, soonest: Timestamp, booked: &[Window]) -> Option<&'static str> {
-    let overlapping = booked.iter().filter(|other| other.overlaps(&span));
     if span.opens > soonest + LONGEST_WAIT {
         Some(FULL)
     } else {
-        (overlapping.count() >= MOST_RUNS_AT_ONCE).then_some("has too many runs at that time")
+        booked.iter().any(|other| other.overlaps(&span)).then_some("has another run at that time")
     }
 }
 
@@ -95,8 +116,9 @@ mod tests {
         let endless = |opens| Window { opens, closes: Timestamp(i64::MAX) };
         assert_eq!(objection(endless(now + LONGEST_WAIT), now, &[]), None);
         assert_eq!(objection(endless(Timestamp(i64::MAX)), now, &[]), Some(FULL));
-        assert_eq!(objection(soon, now, &spans(&[(150, 160); MOST_RUNS_AT_ONCE - 1])), None);
-        assert!(objection(soon, now, &spans(&[(150, 160); MOST_RUNS_AT_ONCE])).is_some());
-        assert_eq!(objection(soon, now, &spans(&[(0, 100), (200, 300)].repeat(9))), None);
+        for other in [(0, 101), (150, 160), (199, 300)] {
+            assert!(objection(soon, now, &spans(&[other])).is_some());
+        }
+        assert_eq!(objection(soon, now, &spans(&[(0, 100), (200, 300)])), None);
     }
 }

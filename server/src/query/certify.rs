@@ -44,6 +44,7 @@ impl Certifier {
         } else if !self.rules.certifies(row.digest) && !self.store.is_certified(row.digest).await? {
             return Ok(Position::AwaitingApproval);
         }
+        self.check_analyst(&row).await?;
         let planned = self.records.planned(live).await?;
         let own_key = self
             .ceremonies
@@ -59,6 +60,24 @@ impl Certifier {
             }
             _ => Ok(Position::AwaitingKeys),
         }
+    }
+
+    async fn check_analyst(&self, row: &QueryRow) -> Result<(), Refusal> {
+        let failed = self.store.count_failed_runs(row.proposal.statement.analyst).await?;
+        self.rules.check_failed_runs(failed)
+    }
+
+    /// Waits for a run to open, and stops it if its analyst reaches the limit of failed runs
+    /// first. Otherwise a queue of runs that were signed in good time could pass that limit.
+    pub(super) async fn await_opening(&self, row: &QueryRow, run: &Run) -> Result<(), Refusal> {
+        let mut changes = self.store.query_changes.subscribe();
+        let watch = async {
+            loop {
+                retry_while_unavailable(|| self.check_analyst(row)).await?;
+                drop(changes.changed().await);
+            }
+        };
+        self.clock.before(run.schedule.opens, watch).await.unwrap_or(Ok(()))
     }
 
     /// A member signs a query once: one set of terms and one set of keys.

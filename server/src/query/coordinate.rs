@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use colo_net::Clock;
 use colo_net::http::Request;
-use colo_protocol::messages::{Announcement, CoordinatorOffer, Position, SealedAnswer};
+use colo_protocol::messages::{Announcement, CoordinatorOffer, Position, SealedAnswer, Terms};
 use colo_protocol::status::Standing;
 use colo_protocol::{Reason, Refusal, Run, Signed, routes};
 use futures::future::{join_all, try_join_all};
@@ -16,13 +16,14 @@ use super::calendar::{self, Calendar, LONGEST_WAIT, first_gap};
 use super::certify::{Certifier, signing_deadline};
 use super::end::Closer;
 use super::live::Live;
-use super::records::Records;
+use super::records::{Records, save};
 use super::stage::Stage;
 use crate::lock::lock;
 use crate::membership::Membership;
 use crate::peers::Peers;
 use crate::store::{QueryRow, retry_while_unavailable};
 
+const FIRST_MEMBER: usize = 0;
 const OFFER_TIME: Duration = Duration::from_secs(10);
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
@@ -64,19 +65,21 @@ impl Coordinator {
 
     /// Asks every member once. Says whether the query has moved on.
     async fn canvass(&self, live: &Live) -> Result<bool, Refusal> {
-        let QueryRow { proposal, terms, .. } = self.records.load_unfailed(live.id).await?;
+        let QueryRow { proposal, terms, endorsement, .. } =
+            self.records.load_unfailed(live.id).await?;
         let offer = CoordinatorOffer { proposal, terms, standings: lock(&live.standings).clone() };
         let request = Request::post_message(routes::peer::OFFERS, &offer);
+        if offer.terms.is_some()
+            && endorsement.is_none()
+            && !self.claim_time(live, &offer, &request).await?
+        {
+            return Ok(false);
+        }
         let mut replies = join_all(self.me.others().map(|member| self.ask(member, &request))).await;
         replies.insert(
             self.me.index,
             self.certifier.position(live, offer.terms.as_ref()).await.map(Some),
         );
-        let standing = |reply: &Result<Option<Position>, Refusal>| match reply {
-            Ok(Some(position)) => position.standing(),
-            Ok(None) => Standing::Unreachable,
-            Err(_) => Standing::Refused,
-        };
         *lock(&live.standings) = replies.iter().map(standing).collect();
         let positions: Option<Vec<Position>> = replies.into_iter().collect::<Result<_, _>>()?;
         let Some(positions) = positions else { return Ok(false) };
@@ -92,6 +95,34 @@ impl Coordinator {
         Ok(true)
     }
 
+    /// Offers drafted terms to the first member alone, and says whether it signed. Coordinators
+    /// that picked the same time meet there, while the loser can still withdraw and pick another.
+    async fn claim_time(
+        &self,
+        live: &Live,
+        offer: &CoordinatorOffer,
+        request: &Request,
+    ) -> Result<bool, Refusal> {
+        let reply = match self.me.index {
+            FIRST_MEMBER => self.certifier.position(live, offer.terms.as_ref()).await.map(Some),
+            _ => self.ask(FIRST_MEMBER, request).await,
+        };
+        if reply.as_ref().is_err_and(|refusal| refusal.reason == Reason::Conflict) {
+            return self.draft(live, None).await.map(|()| false);
+        }
+        lock(&live.standings)[FIRST_MEMBER] = standing(&reply);
+        Ok(matches!(reply?, Some(Position::Signed(_))))
+    }
+
+    /// Records terms before anybody hears of them, or withdraws them.
+    async fn draft(&self, live: &Live, terms: Option<Terms>) -> Result<(), Refusal> {
+        let (writer, mut row) = self.records.edit(live.id).await?;
+        if row.endorsement.is_none() {
+            row.terms = terms;
+        }
+        save(writer, &row).await
+    }
+
     async fn ask(&self, member: usize, offer: &Request) -> Result<Option<Position>, Refusal> {
         match timeout(OFFER_TIME, self.peers.client(member).message(offer)).await {
             Ok(Ok(position)) => Ok(Some(position)),
@@ -100,7 +131,7 @@ impl Coordinator {
         }
     }
 
-    /// Signs the first start time at which every member is free, if all are willing.
+    /// Drafts terms for the first start time at which every member is free, if all are willing.
     async fn settle_terms(&self, live: &Live, positions: Vec<Position>) -> Result<bool, Refusal> {
         let Position::Willing { proving_key, .. } = positions[self.me.index] else {
             return Ok(false);
@@ -108,7 +139,7 @@ impl Coordinator {
         let _turn = self.scheduling.lock().await;
         let planned = self.records.planned(live).await?;
         let soonest = calendar::soonest(&planned, self.clock.now() + LEAD);
-        let length = planned.terms(soonest, proving_key).schedule.upload().closes.since(soonest);
+        let length = planned.length();
         let mut all_booked = self.calendar.booked().await?;
         for (member, position) in positions.into_iter().enumerate() {
             match position {
@@ -126,7 +157,7 @@ impl Coordinator {
             }
         }
         let terms = planned.terms(first_gap(soonest, length, all_booked), proving_key);
-        Ok(matches!(self.certifier.position(live, Some(&terms)).await?, Position::Signed(_)))
+        self.draft(live, Some(terms)).await.map(|()| true)
     }
 
     pub(super) async fn announce(&self, run: &Run) -> Result<(), Refusal> {
@@ -167,5 +198,13 @@ impl Coordinator {
             self.closer.succeed(writer, row).await
         })
         .await
+    }
+}
+
+fn standing(reply: &Result<Option<Position>, Refusal>) -> Standing {
+    match reply {
+        Ok(Some(position)) => position.standing(),
+        Ok(None) => Standing::Unreachable,
+        Err(_) => Standing::Refused,
     }
 }

@@ -91,6 +91,7 @@ impl Lifecycle {
         }
         let run = retry_while_unavailable(|| self.records.run(live)).await?;
         let mix_and_answer = async {
+            self.certifier.await_opening(&row, &run).await?;
             for round in row.rounds_mixed..ROUNDS {
                 self.mixer.mix(live, &run, round).await?;
             }

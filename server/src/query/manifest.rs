@@ -7,9 +7,8 @@ use std::sync::Arc;
 
 use colo_net::http::Request;
 use colo_net::{Clock, Compute};
-use colo_primitives::Hasher;
-use colo_protocol::messages::{DeviceMessage, Step, UploadManifest};
-use colo_protocol::{Digest, PublicKey, QueryId, Reason, Refusal, Run, decode, routes};
+use colo_protocol::messages::{DeviceMessage, ManifestHasher, Step, UploadManifest};
+use colo_protocol::{PublicKey, QueryId, Reason, Refusal, Run, decode, routes};
 use futures::future::try_join_all;
 use futures::{StreamExt, TryStreamExt, stream};
 use rayon::prelude::*;
@@ -26,8 +25,36 @@ fn message_len(run: &Run) -> usize {
     run.body_len(Step::Upload) + DeviceMessage::OVERHEAD
 }
 
-pub(super) fn page_rows(run: &Run) -> usize {
+fn page_rows(run: &Run) -> usize {
     Store::page_rows(message_len(run))
+}
+
+/// Reads the uploads that count, a page at a time, and knows the manifest of what it has read.
+pub(super) struct CountedUploads<'a> {
+    store: &'a Store,
+    run: &'a Run,
+    after: Option<PublicKey>,
+    read: ManifestHasher,
+}
+
+impl<'a> CountedUploads<'a> {
+    pub(super) fn new(store: &'a Store, run: &'a Run) -> Self {
+        Self { store, run, after: None, read: ManifestHasher::new(run.id) }
+    }
+
+    pub(super) async fn next_page(&mut self) -> Result<Option<Vec<(PublicKey, Vec<u8>)>>, Refusal> {
+        let Self { store, run, after, .. } = *self;
+        let read = || store.counted_uploads(run.query_id, after, page_rows(run));
+        let page = retry_while_unavailable(read).await?;
+        let Some((last, _)) = page.last() else { return Ok(None) };
+        self.after = Some(*last);
+        page.iter().for_each(|(_, message)| self.read.add(message));
+        Ok(Some(page))
+    }
+
+    pub(super) fn manifest(self) -> UploadManifest {
+        self.read.finish()
+    }
 }
 
 /// Trades uploads with the other members.
@@ -83,29 +110,16 @@ impl UploadExchange {
             self.me.others().map(|member| self.fetch_uploads(run, stage, member)).collect();
         stream::iter(fetches).buffer_unordered(MEMBERS_FETCHED_AT_ONCE).try_collect::<()>().await?;
 
-        let mut hasher = Hasher::new("colo v1 manifest");
-        hasher.bytes(run.id.0);
-        let (mut devices, mut after) = (0, None);
-        loop {
-            let page =
-                retry_while_unavailable(|| self.store.counted_uploads(id, after, page_rows(run)))
-                    .await?;
-            let Some((last, _)) = page.last() else { break };
-            after = Some(*last);
-            for (_, message) in &page {
-                hasher.bytes(message);
-                devices += 1;
-            }
-        }
-        self.rules.check_cohort(&run.planned, devices)?;
-        let manifest = UploadManifest { digest: Digest(hasher.finish()), devices };
+        let mut counted = CountedUploads::new(&self.store, run);
+        while counted.next_page().await?.is_some() {}
+        let manifest = counted.manifest();
+        self.rules.check_cohort(&run.planned, manifest.devices)?;
         retry_while_unavailable(|| async {
             let (writer, mut row) = self.records.edit(id).await?;
-            row.manifest = Some(manifest);
-            save(writer, &row).await
+            let first = *row.manifest.get_or_insert(manifest);
+            save(writer, &row).await.map(|()| first)
         })
-        .await?;
-        Ok(manifest)
+        .await
     }
 
     async fn fetch_uploads(

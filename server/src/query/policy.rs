@@ -1,5 +1,6 @@
 //! This member's own rules. Each refusal names the member and the rule.
 
+use std::num::NonZeroU32;
 use std::sync::Arc;
 
 use colo_config::{Approval, Policy};
@@ -9,6 +10,8 @@ use colo_protocol::{Digest, Planned, Reason, Refusal};
 
 use crate::membership::Membership;
 use crate::store::{Ledger, Rho};
+
+const DEFAULT_MAX_RUN_SECONDS: u32 = 30 * 86_400;
 
 /// A policy, and the limits that it is applied within.
 pub(crate) struct Rules {
@@ -38,12 +41,38 @@ impl Rules {
 
     /// A digest leaves out the windows, so an approval says nothing about them.
     pub(super) fn check_windows(&self, planned: &Planned) -> Result<(), Refusal> {
-        let (schedule, least) = (&planned.query.spec().schedule, self.policy.min_window_seconds);
-        if schedule.collect_seconds.min(schedule.upload_seconds) < least {
+        let (asked, least) = (&planned.query.spec().schedule, self.policy.min_window_seconds);
+        let windows = [
+            ("collectSeconds", asked.collect_seconds),
+            ("mixSeconds", asked.mix_seconds),
+            ("uploadSeconds", asked.upload_seconds),
+            ("aggregateSeconds", asked.aggregate_seconds),
+        ];
+        let most = self.policy.max_run_seconds.map_or(DEFAULT_MAX_RUN_SECONDS, NonZeroU32::get);
+        let length = planned.length().as_secs();
+        let detail = if let Some((name, _)) = windows.iter().find(|(_, seconds)| *seconds < least) {
+            format!("needs {name} of {least} or more (policy.minWindowSeconds)")
+        } else if length > most.into() {
+            format!(
+                "allows a run {most} seconds, and this one takes {length} (policy.maxRunSeconds)"
+            )
+        } else {
+            return Ok(());
+        };
+        Err(self.me.refuse(Reason::InvalidQuery, detail))
+    }
+
+    /// A failed run costs no budget, so nothing else keeps an analyst from retiring every edge.
+    /// The default lets one use a quarter of the losses that an edge can pay for.
+    pub(super) fn check_failed_runs(&self, failed: i64) -> Result<(), Refusal> {
+        let usual = self.me.roster.lossy_rounds().div_ceil(8);
+        let most = self.policy.max_failed_runs.map_or(usual, NonZeroU32::get);
+        if failed >= most.into() {
             let detail = format!(
-                "needs collectSeconds and uploadSeconds of {least} or more (policy.minWindowSeconds)"
+                "has seen {failed} signed runs of this analyst fail, and stops at {most} \
+                 (policy.maxFailedRuns)"
             );
-            return Err(self.me.refuse(Reason::InvalidQuery, detail));
+            return Err(self.me.refuse(Reason::TooManyFailedRuns, detail));
         }
         Ok(())
     }

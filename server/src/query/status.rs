@@ -71,13 +71,19 @@ impl Reporter {
 
     /// For a query that failed unsigned, only the member that refused it is on record.
     fn final_standing(&self, row: &QueryRow, member: usize) -> Standing {
-        use Reason::{BudgetExhausted, ExactNotAllowed, InvalidQuery, UnknownAnalyst};
+        use Reason::{
+            BudgetExhausted, ExactNotAllowed, InvalidQuery, TooManyFailedRuns, UnknownAnalyst,
+        };
         let refused = row.failure.as_ref().is_some_and(|failure| {
             // Format 1 has the name only at the start of the detail.
             let name = failure.member.as_deref().or(failure.detail.split(' ').next());
             matches!(
                 failure.reason,
-                BudgetExhausted | ExactNotAllowed | InvalidQuery | UnknownAnalyst
+                BudgetExhausted
+                    | ExactNotAllowed
+                    | InvalidQuery
+                    | TooManyFailedRuns
+                    | UnknownAnalyst
             ) && name == Some(self.me.name_of(member))
         });
         match member == self.me.index && row.endorsement.is_some() {

@@ -20,6 +20,7 @@ pub(crate) struct QueryRow {
     pub(crate) digest: Digest,
     pub(crate) proposal: Signed<Proposal>,
     pub(crate) received: Timestamp,
+    /// Until there is an endorsement, a coordinator's draft, which it may withdraw.
     pub(crate) terms: Option<Terms>,
     pub(crate) endorsement: Option<Endorsement>,
     pub(crate) announcement: Option<Announcement>,
@@ -113,6 +114,20 @@ impl Store {
         select.bind(ended).fetch_all(&self.pool).await?.into_iter().map(QueryRow::read).collect()
     }
 
+    /// The failed queries whose schedule has not run out, and perhaps some whose has.
+    pub(crate) async fn recently_failed_queries(&self, now: Timestamp) -> Result<Vec<QueryRow>> {
+        let select = "SELECT * FROM queries WHERE purge_at > $1 AND failure IS NOT NULL";
+        let rows = sqlx::query(select).bind(now.0).fetch_all(&self.pool).await?;
+        rows.into_iter().map(QueryRow::read).collect()
+    }
+
+    /// How many of an analyst's queries have failed after devices could hear of them.
+    pub(crate) async fn count_failed_runs(&self, analyst: PublicKey) -> Result<i64> {
+        let count = "SELECT COUNT(*) FROM queries
+             WHERE analyst = $1 AND failure IS NOT NULL AND announcement IS NOT NULL";
+        Ok(sqlx::query_scalar(count).bind(&analyst.0[..]).fetch_one(&self.pool).await?)
+    }
+
     pub(crate) async fn secret(
         &self,
         id: QueryId,
@@ -179,11 +194,13 @@ impl Writer<'_> {
         Ok(())
     }
 
+    /// A stored manifest stays, whatever `row` has: other members may have agreed to it.
     pub(crate) async fn save_query(&mut self, row: &QueryRow) -> Result<()> {
         self.changed_query = true;
         sqlx::query(
             "UPDATE queries SET terms = $2, endorsement = $3, announcement = $4,
-                 rounds_started = $5, rounds_mixed = $6, uploads_closed = $7, manifest = $8,
+                 rounds_started = $5, rounds_mixed = $6, uploads_closed = $7,
+                 manifest = COALESCE(manifest, $8),
                  answer = $9, all_answers = $10, failure = $11, ended = $12
              WHERE id = $1",
         )

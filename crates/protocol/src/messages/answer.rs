@@ -1,6 +1,7 @@
 //! What the analyst collects.
 
 use borsh::{BorshDeserialize, BorshSerialize};
+use colo_primitives::Hasher;
 
 use super::Announcement;
 use crate::{Digest, Signed, Statement};
@@ -12,6 +13,32 @@ pub struct UploadManifest {
     pub digest: Digest,
     /// How many there are.
     pub devices: u64,
+}
+
+/// Makes the [`UploadManifest`] of the uploads that pass through it.
+pub struct ManifestHasher {
+    hasher: Hasher,
+    devices: u64,
+}
+
+impl ManifestHasher {
+    /// For the run with this id.
+    pub fn new(run: Digest) -> Self {
+        let mut hasher = Hasher::new("colo v1 manifest");
+        hasher.bytes(run.0);
+        Self { hasher, devices: 0 }
+    }
+
+    /// Adds the next device's whole, encoded message.
+    pub fn add(&mut self, message: &[u8]) {
+        self.hasher.bytes(message);
+        self.devices += 1;
+    }
+
+    /// The manifest of what was added.
+    pub fn finish(self) -> UploadManifest {
+        UploadManifest { digest: Digest(self.hasher.finish()), devices: self.devices }
+    }
 }
 
 /// The one answer that a server gives in a run.

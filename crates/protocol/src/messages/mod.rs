@@ -5,7 +5,7 @@ mod certification;
 mod device;
 mod offer;
 
-pub use answer::{Answers, SealedAnswer, UploadManifest};
+pub use answer::{Answers, ManifestHasher, SealedAnswer, UploadManifest};
 pub use certification::{
     Announcement, Endorsement, MAX_PROVING_KEY_BYTES, Proposal, RunKeys, Terms, key_digest,
 };

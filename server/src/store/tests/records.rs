@@ -1,6 +1,6 @@
 //! Queries, their secrets, approvals and ceremonies.
 
-use colo_protocol::messages::{Announcement, Answers, key_digest};
+use colo_protocol::messages::{Announcement, Answers, UploadManifest, key_digest};
 use colo_protocol::{Roster, decode};
 
 use super::*;
@@ -8,6 +8,7 @@ use colo_protocol::transcript::{Charter, Transcript};
 
 on_both!(
     every_field_of_a_query_survives_a_restart_and_a_second_insert,
+    a_stored_manifest_never_changes,
     lists_hold_every_open_query_and_those_that_ended_last,
     a_secret_is_stored_sealed_and_erased_alone,
     an_approval_can_be_repeated_and_revoked,
@@ -43,6 +44,17 @@ async fn every_field_of_a_query_survives_a_restart_and_a_second_insert(database:
     let store = reopen(store, &database).await;
     assert_eq!(add_query(&store, 1).await, row);
     assert_eq!(store.query(id(1)).await.unwrap(), None);
+}
+
+async fn a_stored_manifest_never_changes(database: Database) {
+    let store = open(&database).await;
+    let first = answers().answers[0].statement.manifest;
+    let mut row = add_query(&store, 1).await;
+    for manifest in [Some(first), Some(UploadManifest { devices: 1, ..first }), None] {
+        row.manifest = manifest;
+        save(&store, &row).await;
+        assert_eq!(store.query(row.id).await.unwrap().unwrap().manifest, Some(first));
+    }
 }
 
 async fn lists_hold_every_open_query_and_those_that_ended_last(database: Database) {

@@ -4,6 +4,8 @@ cluster:
   spec:
     maxMalicious: 0
     ceremony: {maxLanes: 1}
+    # Scenarios break runs on purpose, and then replace the devices.
+    policy: {maxFailedRuns: 100}
     defaultSchedule: {collectSeconds: 8, mixSeconds: 8, uploadSeconds: 6, aggregateSeconds: 30}
 access:
   analysts: [{kind: User, name: analyst}]

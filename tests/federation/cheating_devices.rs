@@ -13,7 +13,7 @@ const SHARE_BYTES: usize = 48;
 
 #[tokio::test]
 async fn a_weight_over_the_bound_counts_for_nothing() {
-    let federation = Federation::ready().await;
+    let federation = Federation::wary().await;
     // The honest devices have 6 pairs among them. The first case shows that the rogue is heard.
     for (weight, count) in [(1, 6.0 + 5.0), (2, 6.0)] {
         let (rogue, mut play) = Rogue::among_honest(&federation, weight).await;
@@ -29,7 +29,7 @@ async fn a_weight_over_the_bound_counts_for_nothing() {
 
 #[tokio::test]
 async fn a_second_message_1_is_refused_or_silences_the_edge() {
-    let federation = Federation::ready().await;
+    let federation = Federation::wary().await;
     let (rogue, mut play) = Rogue::among_honest(&federation, 1).await;
     let [first, second] = [0, 1].map(|class| rogue.choose(class).1);
     let here = rogue.send(0, 0, &first).await.unwrap();
@@ -46,13 +46,16 @@ async fn a_second_message_1_is_refused_or_silences_the_edge() {
 }
 
 #[tokio::test]
-async fn a_scaled_share_or_a_reused_voucher_gives_no_number() {
+async fn a_scaled_share_or_a_reused_or_moved_voucher_gives_no_number() {
     let negate_share: fn(&mut [u8]) = |upload| upload[upload.len() - SHARE_BYTES] ^= 0x20;
     let repeat_voucher: fn(&mut [u8]) = |upload| {
         upload.copy_within(FIRST_CLAIM..FIRST_CLAIM + CLAIM_BYTES, FIRST_CLAIM + CLAIM_BYTES);
     };
-    let federation = Federation::ready().await;
-    for cheat in [negate_share, repeat_voucher] {
+    // Both masks are still there, so only the slot in each tag makes this fail.
+    let swap_vouchers: fn(&mut [u8]) =
+        |upload| upload[FIRST_CLAIM..][..2 * CLAIM_BYTES].rotate_left(CLAIM_BYTES);
+    let federation = Federation::wary().await;
+    for cheat in [negate_share, repeat_voucher, swap_vouchers] {
         let (crowd, run, mut play) = federation.begin(&exact()).await;
         let (key, id) = (crowd.key(0), run.query_id);
         let _rule = federation.network.rule(move |call| {
@@ -71,7 +74,7 @@ async fn a_scaled_share_or_a_reused_voucher_gives_no_number() {
 
 #[tokio::test]
 async fn vouchers_copied_from_another_device_give_no_number() {
-    let federation = Federation::ready().await;
+    let federation = Federation::wary().await;
     let (crowd, run, mut play) = federation.begin(&exact()).await;
     play.through(&federation, Stage::Upload).await;
     let stolen = crowd.upload(&federation, 0, &run).body;
@@ -84,7 +87,7 @@ async fn vouchers_copied_from_another_device_give_no_number() {
 
 #[tokio::test]
 async fn a_forged_or_second_upload_changes_nothing() {
-    let federation = Federation::ready().await;
+    let federation = Federation::wary().await;
     let (crowd, run, mut play) = federation.begin(&exact()).await;
     play.through(&federation, Stage::Upload).await;
     let [first, other] = [0, 1].map(|device| crowd.upload(&federation, device, &run));

@@ -6,9 +6,7 @@ use colo_net::http::Request;
 use colo_protocol::messages::{Announcement, DeviceMessage, Endorsement, UploadManifest};
 use colo_protocol::status::Phase;
 use colo_protocol::{QueryId, Reason, decode, encode};
-use colo_tests::{
-    Crowd, EVERYBODY, Fate, Federation, Play, Rule, Stage, assert_names, exact, noisy, refusal,
-};
+use colo_tests::{Crowd, Fate, Federation, Play, Rule, Stage, assert_names, exact, noisy, refusal};
 
 use crate::cost;
 
@@ -27,7 +25,7 @@ fn announce(announcement: &Announcement) -> Request {
 
 #[tokio::test]
 async fn a_replayed_query_runs_on_no_server_and_no_device() {
-    let federation = Federation::ready().await;
+    let federation = Federation::wary().await;
     let (crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
     play.lose(5);
     assert!(matches!(crowd.join(5, run.query_id).await, Err(Error::AlreadyJoined)));
@@ -54,7 +52,7 @@ async fn a_replayed_query_runs_on_no_server_and_no_device() {
 
 #[tokio::test]
 async fn a_query_short_of_signatures_is_refused_by_devices_and_servers() {
-    let federation = Federation::ready().await;
+    let federation = Federation::wary().await;
     let crowd = Crowd::new(&federation);
     let run = federation.schedule(&exact()).await;
     federation.advance_to(run.schedule.opens);
@@ -76,7 +74,7 @@ async fn a_query_short_of_signatures_is_refused_by_devices_and_servers() {
 
 #[tokio::test]
 async fn a_device_that_is_shown_another_key_is_left_out() {
-    let federation = Federation::ready().await;
+    let federation = Federation::wary().await;
     let crowd = Crowd::new(&federation);
     let run = federation.schedule(&exact()).await;
     let (id, mut shown) = (run.query_id, federation.announcement(run.query_id).await);
@@ -101,7 +99,7 @@ async fn a_member_that_forges_or_hides_an_upload_gets_no_answer() {
     let forge: fn(&mut Vec<Vec<u8>>) = |page| *page[0].last_mut().unwrap() ^= 1;
     let repeat: fn(&mut Vec<Vec<u8>>) = |page| page.push(page[0].clone());
     let hide: fn(&mut Vec<Vec<u8>>) = |page| drop(page.remove(0));
-    let federation = Federation::ready().await;
+    let federation = Federation::wary().await;
     for (cheat, reason, words) in [
         (forge, Reason::MemberMisbehaved, "member-1 passed on a bad upload"),
         (repeat, Reason::MemberMisbehaved, "member-1 passed on uploads out of order"),
@@ -127,7 +125,7 @@ async fn a_member_that_forges_or_hides_an_upload_gets_no_answer() {
 
 #[tokio::test]
 async fn a_server_answers_for_one_manifest_and_only_to_the_coordinator() {
-    let federation = Federation::ready().await;
+    let federation = Federation::wary().await;
     let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
     play.finish(&federation).await;
     let given = federation.analyst.answers(run.query_id).await.unwrap().answers.remove(1);
@@ -152,77 +150,24 @@ async fn a_server_answers_for_one_manifest_and_only_to_the_coordinator() {
 }
 
 #[tokio::test]
-async fn a_mix_that_drops_onions_halts_the_round() {
-    let federation = Federation::ready().await;
-    for (round, layer) in [(0, 1), (1, 2)] {
-        let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
-        let (path, onion) =
-            (format!("rounds/{round}/batches/{layer}"), run.round(round).onion_len(layer));
-        let _rule = federation.network.rule(move |call| {
-            if (call.from, call.to) == (Some(1), 2) && call.path.ends_with(&path) {
-                call.body.truncate(onion);
-            }
-            None
-        });
-        play.through(&federation, Stage::Aggregate).await;
-        let place = format!("at member-2, in layer {layer} of round {}", round + 1);
-        assert_names(&federation.failure(run.query_id).await, Reason::RoundHalted, &[&place]);
-        assert_eq!(play.dropped.len(), 6);
-
-        // The thinned batch was never opened.
-        let onward = format!("rounds/{round}/batches/{}", layer + 1);
-        let sent = federation.network.sent();
-        assert!(!sent.iter().any(|call| call.from == Some(2) && call.is(run.query_id, &onward)));
-        federation.assert_spent(0.0).await;
+async fn uploads_that_vanish_after_they_were_agreed_on_give_no_answer() {
+    let federation = Federation::wary().await;
+    let (crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
+    play.through(&federation, Stage::Upload).await;
+    let comparing = federation.network.pause(|call| call.path.ends_with("/manifest"));
+    federation.advance_to(run.schedule.aggregate().opens);
+    for member in 0..3 {
+        let fixed = federation.wait(member, run.query_id, |status| status.devices.is_some()).await;
+        assert_eq!(fixed.devices, Some(6));
     }
-    let mut halts = 0.0;
-    for member in &federation.members {
-        halts += member.metric("colo_mix_bloom_halts_total").await;
+    // The same at every member, so their sums would still agree.
+    for member in 0..3 {
+        let delete = sqlx::query("DELETE FROM uploads WHERE device <> $1");
+        let delete = delete.bind(crowd.key(0).public().0.to_vec());
+        delete.execute(&mut federation.database(member).await).await.unwrap();
     }
-    assert!(halts >= 2.0);
-    federation.assert_works().await;
-}
-
-#[tokio::test]
-async fn a_mix_that_duplicates_onions_changes_nothing() {
-    let federation = Federation::ready().await;
-    let (_crowd, _, mut play) = federation.begin(&exact()).await;
-    // Of three layers, hop 4 carries the replies to hop 1. The cheat discards those to its copies.
-    let _rule = federation.network.rule(|call| {
-        if call.from == Some(1) && call.path.ends_with("/batches/1") {
-            call.body = call.body.repeat(2);
-        } else if call.to == 1 && call.path.ends_with("/batches/4") {
-            call.body.truncate(call.body.len() / 2);
-        }
-        None
-    });
-    assert_eq!(play.finish(&federation).await, EVERYBODY);
-}
-
-#[tokio::test]
-async fn a_mix_that_sends_a_ragged_batch_or_a_second_filter_is_named() {
-    let federation = Federation::ready().await;
-    let (_crowd, run, mut play) = federation.begin(&exact()).await;
-    let rule = federation.network.rule(|call| {
-        if call.from == Some(1) && call.path.ends_with("/batches/4") {
-            call.body.push(0);
-        }
-        None
-    });
-    play.through(&federation, Stage::Mix(0)).await;
+    drop(comparing);
     let failure = federation.failure(run.query_id).await;
-    assert_names(&failure, Reason::MemberMisbehaved, &["member-1 broke round 1"]);
-    drop(rule);
-
-    let run = federation.schedule(&exact()).await;
-    let path = format!("/v1/peer/queries/{}/rounds/0/filters/1", run.query_id);
-    let first = path.clone();
-    let pause = federation
-        .network
-        .pause(move |call| (call.from, call.to, &call.path) == (Some(1), 0, &first));
-    federation.advance_to(run.schedule.mix(0).opens);
-    pause.reached().await;
-    let refused = refusal(federation.peer(1, 0).send(&Request::post(path, vec![1; 64])).await);
-    assert_names(&refused, Reason::MemberMisbehaved, &["member-1 showed two Bloom filters"]);
-    assert_eq!(federation.failure(run.query_id).await, refused);
+    assert_names(&failure, Reason::Internal, &["no longer those that all agreed on"]);
+    federation.assert_spent(0.0).await;
 }

@@ -7,8 +7,8 @@ use colo_tests::{
 
 use crate::{PROGRAMS, cost};
 
-async fn five_processes() -> Federation {
-    let setup = Setup { members: 5, programs: Some(PROGRAMS), ..Setup::default() };
+async fn five_processes(max_malicious: usize) -> Federation {
+    let setup = Setup { members: 5, max_malicious, programs: Some(PROGRAMS), ..Setup::default() };
     Federation::new(setup).start().await.with_keys().await
 }
 
@@ -22,7 +22,7 @@ fn pause_at(federation: &Federation, end: &'static str) -> Pause {
 
 #[tokio::test]
 async fn a_server_killed_in_any_phase_but_mixing_resumes_the_query() {
-    let mut federation = five_processes().await;
+    let mut federation = five_processes(0).await;
     for (victim, spec) in [(0, exact()), (3, exact()), (3, noisy(1.0)), (0, noisy(1.0))] {
         let (crowd, is_exact) = (Crowd::new(&federation), spec == exact());
         let spent = federation.members[0].status().await.budget.spent_rho;
@@ -57,7 +57,7 @@ async fn a_server_killed_in_any_phase_but_mixing_resumes_the_query() {
 
 #[tokio::test]
 async fn a_server_killed_while_mixing_or_for_good_fails_the_query_by_name() {
-    let mut federation = five_processes().await;
+    let mut federation = five_processes(1).await;
     for (round, victim, hop) in [(0, 3, "/rounds/0/batches/2"), (1, 0, "/rounds/1/batches/4")] {
         let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
         play.through(&federation, Stage::Send(round)).await;
@@ -99,7 +99,7 @@ async fn a_server_killed_while_mixing_or_for_good_fails_the_query_by_name() {
 
 #[tokio::test]
 async fn a_gateway_killed_in_any_phase_loses_nothing() {
-    let federation = five_processes().await;
+    let federation = five_processes(0).await;
     let crowd = Crowd::new(&federation);
     federation.members[0].stop_gateway().await;
     let (spec, gateway) = (exact(), federation.members[0].start_gateway());
@@ -116,7 +116,7 @@ async fn a_gateway_killed_in_any_phase_loses_nothing() {
 
 #[tokio::test]
 async fn a_device_killed_in_any_phase_takes_only_its_own_pairs_with_it() {
-    let federation = five_processes().await;
+    let federation = five_processes(0).await;
     // Its offers count from when they are sent, and what it opened from when it has signed that.
     for (last, expected) in [
         (None, (6.0, 5)),

@@ -1,9 +1,9 @@
-//! What a device keeps between queries: its proving key, its edges' losses and unsent uploads.
+//! What a device keeps between queries: its proving key and unsent uploads.
 
 use std::fs;
 
 use colo_device::Error;
-use colo_tests::{Crowd, DEVICES, EVERYBODY, Fate, Federation, Play, Setup, Stage, exact};
+use colo_tests::{Crowd, EVERYBODY, Fate, Federation, Play, Stage, exact};
 
 #[tokio::test]
 async fn a_proving_key_is_checked_cached_and_fetched_again_if_the_cache_is_corrupt() {
@@ -32,19 +32,6 @@ async fn a_proving_key_is_checked_cached_and_fetched_again_if_the_cache_is_corru
     fs::write(&cache, &whole[1..]).unwrap();
     assert_eq!(fetch(&second).await.unwrap(), 3);
     assert!(fs::read(&cache).unwrap() == whole);
-}
-
-#[tokio::test]
-async fn an_edge_is_retired_after_half_of_the_lossy_rounds() {
-    let federation = Federation::new(Setup { lossy_rounds: 4, ..Setup::default() });
-    let federation = federation.start().await.with_keys().await;
-    let crowd = Crowd::new(&federation);
-    // Each absence of device 0 is one lossy round for its neighbours.
-    for (first, expected) in [(1, (6.0, 5)), (0, EVERYBODY), (1, (6.0, 5)), (0, (6.0, 6))] {
-        let run = federation.schedule(&exact()).await;
-        let mut play = Play::with(first..DEVICES, &federation, &crowd, &run).await;
-        assert_eq!(play.finish(&federation).await, expected);
-    }
 }
 
 #[tokio::test]

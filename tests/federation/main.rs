@@ -4,25 +4,40 @@
 
 mod ceremony;
 mod cheating_devices;
+mod cheating_mixes;
 mod cheating_servers;
 mod collection;
 mod command_line;
 mod crashes;
 mod database;
 mod devices;
+mod edge_wear;
 mod lost_replies;
+mod noise;
 mod operations;
+mod overlap;
 mod policy;
 mod rogue;
 mod roles;
 mod scheduling;
 
+use std::time::Duration;
+
 use colo_protocol::Run;
-use colo_tests::Programs;
+use colo_query::QuerySpec;
+use colo_tests::{Federation, Programs, exact};
 
 const PROGRAMS: Programs = Programs(env!("CARGO_BIN_EXE_programs"));
 
 /// What a noisy run charges each ledger.
 fn cost(run: &Run) -> f64 {
     run.planned.noise.as_ref().map_or(0.0, colo_edge::Noise::rho)
+}
+
+/// An exact query that opens a day from now.
+fn tomorrow(federation: &Federation) -> QuerySpec {
+    let mut spec = exact();
+    spec.schedule.start_at =
+        Some((federation.clock().now() + Duration::from_secs(86_400)).to_string());
+    spec
 }

@@ -3,7 +3,7 @@
 use colo_config::Approval;
 use colo_protocol::status::{Phase, QueryStatus, Standing};
 use colo_protocol::{QueryId, Reason, Timestamp};
-use colo_query::QuerySpec;
+use colo_query::{QuerySpec, ScheduleSpec};
 use colo_tests::{
     Crowd, EVERYBODY, Federation, Play, Setup, Stage, assert_names, exact, noisy, refusal,
 };
@@ -60,7 +60,7 @@ async fn a_query_waits_until_every_member_has_certified_its_digest() {
 /// The failure of a query that member 2 never takes in.
 async fn refused_by_member_2(federation: &Federation, spec: &QuerySpec) -> colo_protocol::Refusal {
     let id = federation.submit(spec).await;
-    let status = federation.wait(0, id, |_| false).await;
+    let status = federation.wait(0, id, |status| status.schedule.is_some()).await;
     assert_eq!((status.members[2].standing, status.retryable), (Standing::Refused, false));
     // Member 1 has it at second hand, and must not take the messenger for the one who refused.
     let told = federation.wait(1, id, |_| false).await;
@@ -71,15 +71,24 @@ async fn refused_by_member_2(federation: &Federation, spec: &QuerySpec) -> colo_
 }
 
 #[tokio::test]
-async fn one_member_can_refuse_windows_that_would_rush_devices_and_noise_that_would_not_fit() {
+async fn one_member_can_refuse_windows_too_short_or_too_long_and_noise_that_would_not_fit() {
     let mut federation = Federation::new(Setup::default());
     federation.members[2].config.policy.min_window_seconds = 300;
+    federation.members[2].config.policy.max_run_seconds = 3000.try_into().ok();
     let mut federation = federation.start().await.with_keys().await;
-    for (collect, upload) in [(299, 300), (300, 299)] {
-        let mut rushed = exact();
-        (rushed.schedule.collect_seconds, rushed.schedule.upload_seconds) = (collect, upload);
-        let failure = refused_by_member_2(&federation, &rushed).await;
-        assert_names(&failure, Reason::InvalidQuery, &["member-2", "policy.minWindowSeconds"]);
+    let usual = ScheduleSpec::default;
+    for (schedule, words) in [
+        (ScheduleSpec { collect_seconds: 299, ..usual() }, ["collectSeconds", "minWindowSeconds"]),
+        (ScheduleSpec { mix_seconds: 299, ..usual() }, ["mixSeconds", "minWindowSeconds"]),
+        (ScheduleSpec { upload_seconds: 299, ..usual() }, ["uploadSeconds", "minWindowSeconds"]),
+        (
+            ScheduleSpec { aggregate_seconds: 299, ..usual() },
+            ["aggregateSeconds", "minWindowSeconds"],
+        ),
+        (ScheduleSpec { upload_seconds: 601, ..usual() }, ["takes 3001", "maxRunSeconds"]),
+    ] {
+        let failure = refused_by_member_2(&federation, &QuerySpec { schedule, ..exact() }).await;
+        assert_names(&failure, Reason::InvalidQuery, &words);
     }
     federation.schedule(&exact()).await;
 
@@ -133,27 +142,4 @@ async fn the_budget_counts_reservations_and_outlives_queries_and_restarts() {
     assert_exhausted(&federation).await;
     federation.assert_spent(cost(&run)).await;
     federation.schedule(&noisy(0.5)).await;
-}
-
-#[tokio::test]
-async fn noisy_results_scatter_as_their_error_bars_say() {
-    const RUNS: usize = 8;
-    let federation = Federation::ready().await;
-    let (crowd, mut squares, mut spent) = (Crowd::new(&federation), 0.0, 0.0);
-    for _ in 0..RUNS {
-        let run = federation.schedule(&noisy(0.1)).await;
-        let (count, _) = Play::begin(&federation, &crowd, &run).await.finish(&federation).await;
-        let answer = federation.analyst.result(run.query_id).await.unwrap().answer;
-        let bars = answer.uncertainty.unwrap()[0][0].unwrap();
-        // A Gaussian of deviation Δ/√(2ρ) costs ρ, and one device moves this count by 2·5.
-        let needed = 10.0 / (2.0 * cost(&run)).sqrt();
-        assert!((1.0..1.01).contains(&(bars.std_dev / needed)), "{bars:?} for {needed}");
-        let [low, high] = bars.interval.unwrap();
-        assert!(low < count && count < high && ((high - low) / needed - 3.92).abs() < 0.05);
-        squares += ((count - EVERYBODY.0) / bars.std_dev).powi(2);
-        spent += cost(&run);
-    }
-    // χ² with 8 degrees of freedom falls outside less than once in ten million times.
-    assert!((0.06..52.0).contains(&squares), "{squares}");
-    federation.assert_spent(spent).await;
 }

@@ -36,14 +36,15 @@ async fn queries_wait_for_keys_and_then_run_one_after_another() {
 }
 
 #[tokio::test]
-async fn a_query_can_be_stopped_in_any_phase_and_frees_its_budget_and_its_time() {
-    let federation = Federation::ready().await;
+async fn a_query_can_be_stopped_in_any_phase_and_frees_its_budget_but_not_its_time() {
+    let (federation, mut ends) = (Federation::ready().await, None);
     for (last, by_admin) in
         [(Stage::Send(0), false), (Stage::Fetch(0), true), (Stage::Upload, false)]
     {
         let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
-        let asked = federation.wait(0, run.query_id, |_| true).await.received;
-        assert!(run.schedule.opens.since(asked).as_secs() < 2, "it was queued");
+        // The devices of the last one join nothing before it would have ended.
+        let last_ends = ends.replace(run.schedule.upload().closes);
+        assert!(last_ends.is_none_or(|time| time == run.schedule.opens));
         play.through(&federation, last).await;
         let (stopped, words) = match by_admin {
             true => (

@@ -25,7 +25,10 @@ pub const EVERYBODY: (f64, u64) = ((INFECTED * (INFECTED - 1)) as f64, DEVICES a
 /// uses the gateway of member `n`, modulo the number of members.
 pub struct Crowd {
     pub(crate) folder: PathBuf,
-    roster: Arc<Roster>,
+    /// The roster that their apps ship with.
+    pub roster: Arc<Roster>,
+    /// The secrets of further contacts of device 0, which never take part.
+    pub absentees: Vec<[u8; 32]>,
     gateways: Vec<String>,
     meetings: SecretKey,
     clock: Clock,
@@ -55,6 +58,7 @@ impl Crowd {
             roster: Roster::read(&folder.join("roster.yaml")).unwrap().into(),
             gateways: gateways.lines().map(Into::into).collect(),
             meetings: SecretKey::read(&folder.join("meetings.key")).unwrap(),
+            absentees: Vec::new(),
             folder: folder.into(),
             clock,
         }
@@ -83,7 +87,11 @@ impl Crowd {
         let contact = |other| {
             Contact::new(EdgeSecret::new(self.secret(device, other), device < other), Record::new())
         };
-        let contacts = (0..DEVICES).filter(|other| *other != device).map(contact).collect();
+        let absent =
+            |secret: &[u8; 32]| Contact::new(EdgeSecret::new(*secret, true), Record::new());
+        let absentees = self.absentees.iter().filter(|_| device == 0).map(absent);
+        let present = (0..DEVICES).filter(|other| *other != device).map(contact);
+        let contacts = present.chain(absentees).collect();
         let (record, app) = (Record::new().with("inf", device < INFECTED), self.open(device).await);
         let invitation = eventually("an invitation", async || match app.invitation(id).await {
             Err(Error::Gateway(error)) if error.is_transient() => None,

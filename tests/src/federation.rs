@@ -12,14 +12,20 @@ use colo_protocol::status::{KeysStatus, QueryStatus};
 use colo_protocol::{NamedKey, QueryId, Refusal, Roster, RosterFile, Run, SecretKey, Timestamp};
 use colo_query::QuerySpec;
 use futures::future::join_all;
+use sqlx::sqlite::SqliteConnectOptions;
+use sqlx::{ConnectOptions, SqliteConnection};
 use tempfile::TempDir;
 
 use crate::{Loopback, Member, Network, Programs, eventually, until_answered};
 
 /// What a federation is made of.
 pub struct Setup {
-    /// How many members it has. None counts as malicious, which makes for three layers.
+    /// How many members it has.
     pub members: usize,
+    /// The roster's `maxMalicious`. None makes for three layers, and one of three members for 21.
+    pub max_malicious: usize,
+    /// The roster's `maxLanes`.
+    pub max_lanes: usize,
     /// The roster's `lossyRounds`.
     pub lossy_rounds: u32,
     /// Runs servers and gateways as processes.
@@ -28,11 +34,18 @@ pub struct Setup {
 
 impl Default for Setup {
     fn default() -> Self {
-        Self { members: 3, lossy_rounds: 1, programs: None }
+        Self { members: 3, max_malicious: 0, max_lanes: 1, lossy_rounds: 1, programs: None }
     }
 }
 
-/// A federation on loopback. Member 0 coordinates every query.
+impl Setup {
+    /// Three members, of which one may be malicious.
+    pub fn wary() -> Self {
+        Self { max_malicious: 1, ..Self::default() }
+    }
+}
+
+/// A federation on loopback. Member 0 coordinates, unless a test names another.
 pub struct Federation {
     /// The members, by index. They are named `member-0`, `member-1` and so on.
     pub members: Vec<Member>,
@@ -57,6 +70,11 @@ impl Federation {
         Self::new(Setup::default()).start().await.with_keys().await
     }
 
+    /// The same, of which one may be malicious. For tests of noise, mixing and cheating.
+    pub async fn wary() -> Self {
+        Self::new(Setup::wary()).start().await.with_keys().await
+    }
+
     /// Makes keys, the roster and the relays. No server runs yet.
     pub fn new(setup: Setup) -> Self {
         let folder = tempfile::Builder::new().prefix("colo-federation-").tempdir().unwrap();
@@ -65,9 +83,9 @@ impl Federation {
         let analysts = [(); 2].map(|()| SecretKey::generate());
         let authority = SecretKey::generate();
         let mut file = RosterFile {
-            max_malicious: Some(0),
+            max_malicious: Some(setup.max_malicious),
             lossy_rounds: setup.lossy_rounds,
-            max_lanes: 1,
+            max_lanes: setup.max_lanes,
             analysts: named("analyst", &analysts),
             authorities: named("authority", std::slice::from_ref(&authority)),
             ..RosterFile::default()
@@ -92,9 +110,7 @@ impl Federation {
             network.relay_server((member.mesh_relay, mesh), (&roster, &member.key), &callers);
             network.relay_gateway((member.gateway_relay, devices), (&roster, &member.key));
         }
-        let first = &file.members[0];
-        let analyst =
-            Analyst::new(analysts[0].clone(), roster.clone(), first.identity_key, &first.address);
+        let analyst = analyst_via(&analysts[0], &roster, 0);
         Self { members, roster, network, analysts, authority, analyst, manual, folder }
     }
 
@@ -142,6 +158,18 @@ impl Federation {
         join_all(self.members.iter_mut().map(Member::restart_server)).await;
     }
 
+    /// Gives everybody but the devices a roster with another `lossyRounds`.
+    pub async fn set_lossy_rounds(&mut self, lossy_rounds: u32) {
+        for member in &mut self.members {
+            member.roster.lossy_rounds = lossy_rounds;
+            member.restart_server().await;
+            member.stop_gateway().await;
+            member.start_gateway().await;
+        }
+        self.roster = Roster::new(self.members[0].roster.clone()).unwrap().into();
+        self.analyst = analyst_via(&self.analysts[0], &self.roster, 0);
+    }
+
     /// The time by which everybody keeps schedules.
     pub fn clock(&self) -> Clock {
         self.manual.clock()
@@ -154,10 +182,16 @@ impl Federation {
 
     /// Proposes a query.
     pub async fn submit(&self, spec: &QuerySpec) -> QueryId {
+        self.submit_as(0, 0, spec).await
+    }
+
+    /// Proposes a query as one of the analysts, through one of the members.
+    pub async fn submit_as(&self, analyst: usize, coordinator: usize, spec: &QuerySpec) -> QueryId {
+        let analyst = analyst_via(&self.analysts[analyst], &self.roster, coordinator);
         // A device sits out any query that opened before its state was made.
         self.advance_to(Timestamp::now());
-        let proposal = self.analyst.propose("q1", spec, random_bytes(), self.clock().now());
-        until_answered(|| self.analyst.submit(&proposal)).await.unwrap().id
+        let proposal = analyst.propose("q1", spec, random_bytes(), self.clock().now());
+        until_answered(|| analyst.submit(&proposal)).await.unwrap().id
     }
 
     /// Proposes a query, and waits until every member has every signature.
@@ -230,6 +264,13 @@ impl Federation {
         (outcome.answer.rows[0][0].as_f64().unwrap(), outcome.devices)
     }
 
+    /// A connection to a member's SQLite database, behind its server's back.
+    pub async fn database(&self, member: usize) -> SqliteConnection {
+        let file =
+            SqliteConnectOptions::new().filename(self.members[member].folder.join("colo.db"));
+        file.connect().await.unwrap()
+    }
+
     /// Checks that every ledger has reserved nothing and has been charged `rho`.
     pub async fn assert_spent(&self, rho: f64) {
         for member in &self.members {
@@ -238,6 +279,11 @@ impl Federation {
             assert!(as_expected, "expected {rho} to be spent: {budget:?}");
         }
     }
+}
+
+fn analyst_via(key: &SecretKey, roster: &Arc<Roster>, coordinator: usize) -> Analyst {
+    let member = &roster.members()[coordinator];
+    Analyst::new(key.clone(), roster.clone(), member.identity_key, &member.address)
 }
 
 fn named(kind: &str, keys: &[SecretKey]) -> Vec<NamedKey> {

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::fs;
 use std::net::SocketAddr;
+use std::num::NonZeroU32;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -78,6 +79,7 @@ impl Member {
             approval: Approval::Automatic,
             allow_exact: true,
             min_window_seconds: 1,
+            max_failed_runs: Some(NonZeroU32::MAX),
             min_devices: 1,
             budget: PrivacyBudget { epsilon: 1e6, delta: 1e-6 },
             ..Policy::default()

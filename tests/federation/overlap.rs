@@ -1,0 +1,101 @@
+//! A device is in one run at a time, and servers place runs so that this costs no run a device.
+
+use colo_device::{Error, Record};
+use colo_net::http::Request;
+use colo_protocol::messages::{CoordinatorOffer, Terms};
+use colo_protocol::{Reason, encode};
+use colo_tests::{
+    Call, Crowd, EVERYBODY, Fate, Federation, Play, Stage, assert_names, exact, refusal,
+};
+use futures::future::join_all;
+
+use crate::tomorrow;
+
+#[tokio::test]
+async fn a_gateway_cannot_pile_a_cancelled_run_on_a_device() {
+    let federation = Federation::wary().await;
+    let (crowd, spec) = (Crowd::new(&federation), tomorrow(&federation));
+    let cancelled = federation.schedule(&spec).await;
+    let kept = encode(&federation.announcement(cancelled.query_id).await);
+    federation.analyst.cancel(cancelled.query_id).await.unwrap();
+    federation.ended(cancelled.query_id).await;
+    let run = federation.schedule(&spec).await;
+    assert_eq!(run.schedule, cancelled.schedule, "a run that never opened frees its time");
+
+    let [old, new] = [&cancelled, &run].map(|run| format!("/v1/queries/{}", run.query_id));
+    let _replay = federation.network.rule(move |call| {
+        let (asks_for_it, kept) = (call.path == old, kept.clone());
+        call.path = call.path.replace(&old, &new);
+        asks_for_it.then(|| Fate::rewrite(|reply| *reply = kept))
+    });
+    federation.advance_to(run.schedule.opens);
+    // Dropped, so the second attempt is that of an app which has started again.
+    drop(crowd.join(0, run.query_id).await.unwrap());
+    assert!(matches!(crowd.join(0, cancelled.query_id).await, Err(Error::Overlapping)));
+    assert!(crowd.join(1, cancelled.query_id).await.is_ok(), "the replay does not verify");
+}
+
+#[tokio::test]
+async fn a_device_does_not_join_a_run_that_was_cancelled_while_it_waited() {
+    let federation = Federation::ready().await;
+    let (crowd, spec) = (Crowd::new(&federation), tomorrow(&federation));
+    let (device, id) = (crowd.open(0).await, federation.schedule(&spec).await.query_id);
+    let invitation = device.invitation(id).await.unwrap();
+    device.fetch_key(&invitation).await.unwrap();
+    federation.analyst.cancel(id).await.unwrap();
+    federation.ended(id).await;
+    let run = federation.schedule(&spec).await;
+    federation.advance_to(run.schedule.opens);
+    let Err(Error::Gateway(error)) = device.join(invitation, Record::new(), Vec::new()).await
+    else {
+        panic!("it joined")
+    };
+    assert_eq!(error.reason(), Some(Reason::NotFound));
+    drop(device);
+    assert_eq!(Play::begin(&federation, &crowd, &run).await.finish(&federation).await, EVERYBODY);
+}
+
+#[tokio::test]
+async fn a_member_signs_no_run_that_overlaps_one_which_devices_may_have_joined() {
+    let federation = Federation::wary().await;
+    let run = federation.schedule(&exact()).await;
+    let Terms { proving_key, .. } = federation.announcement(run.query_id).await.terms;
+    for nonce in [1, 2] {
+        let proposal =
+            federation.analyst.propose("q1", &exact(), [nonce; 32], federation.clock().now());
+        let terms = Some(run.planned.terms(run.schedule.upload().opens, proving_key));
+        let offer = CoordinatorOffer { proposal, terms, standings: Vec::new() };
+        let request = Request::post_message("/v1/peer/offers", &offer);
+        let refused = refusal(federation.peer(0, 1).send(&request).await);
+        assert_names(&refused, Reason::Conflict, &["member-1 has another run at that time"]);
+        federation.analyst.cancel(run.query_id).await.unwrap();
+        federation.ended(run.query_id).await;
+    }
+}
+
+#[tokio::test]
+async fn coordinators_that_pick_the_same_time_end_up_with_one_run_after_another() {
+    let federation = Federation::ready().await;
+    let crowd = Crowd::new(&federation);
+    // Both hear that everybody is free before either offers terms.
+    let pauses = [(1, 2), (2, 1)].map(|(from, to)| {
+        let is_offer = move |call: &Call| {
+            (call.from, call.to) == (Some(from), to) && call.path.ends_with("/offers")
+        };
+        federation.network.pause(is_offer)
+    });
+    let ids =
+        [federation.submit_as(0, 1, &exact()).await, federation.submit_as(0, 2, &exact()).await];
+    for pause in &pauses {
+        pause.reached().await;
+    }
+    drop(pauses);
+    let mut runs = join_all(ids.map(|id| federation.signed(id))).await;
+    runs.sort_by_key(|run| run.schedule.opens);
+    assert_eq!(runs[1].schedule.opens, runs[0].schedule.upload().closes);
+    for run in runs {
+        let mut play = Play::begin(&federation, &crowd, &run).await;
+        play.through(&federation, Stage::Aggregate).await;
+        assert_eq!(federation.ended(run.query_id).await.devices, Some(EVERYBODY.1));
+    }
+}

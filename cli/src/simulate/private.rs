@@ -1,6 +1,5 @@
 //! Setting up and taking down the federation in which the real protocol is simulated.
 
-use std::num::NonZeroU32;
 use std::sync::Arc;
 
 use colo_config::{Approval, Policy, PrivacyBudget};
@@ -72,8 +71,6 @@ pub(crate) fn trial_policy() -> Policy {
         approval: Approval::Automatic,
         allow_exact: true,
         min_devices: 0,
-        min_window_seconds: 1,
-        max_run_seconds: Some(NonZeroU32::MAX),
         budget: PrivacyBudget { epsilon: 1e6, ..PrivacyBudget::default() },
         ..Policy::default()
     }

@@ -92,6 +92,14 @@ async fn one_member_can_refuse_windows_too_short_or_too_long_and_noise_that_woul
     }
     federation.schedule(&exact()).await;
 
+    // A floor for slow phones leaves the servers' usual windows alone.
+    federation.members[2].config.policy.min_window_seconds = 900;
+    federation.members[2].config.policy.max_run_seconds = None;
+    federation.members[2].restart_server().await;
+    let schedule = ScheduleSpec { collect_seconds: 900, upload_seconds: 900, ..usual() };
+    federation.schedule(&QuerySpec { schedule, ..exact() }).await;
+
+    federation.members[2].config.policy.min_window_seconds = 1;
     federation.members[2].config.max_batch_bytes = 1 << 16;
     federation.members[2].restart_server().await;
     let failure = refused_by_member_2(&federation, &exact()).await;

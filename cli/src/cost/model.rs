@@ -11,8 +11,8 @@ use serde::Serialize;
 use super::rates::Rates;
 use crate::failure::bad_input;
 
-/// A device lists the queries and fetches one.
-const DEVICE_GETS: f64 = 2.0;
+/// A device lists the queries, fetches one, and asks when it opens whether it is still on.
+const DEVICE_GETS: f64 = 3.0;
 /// It sends onions and asks for replies in each round, and then uploads.
 const DEVICE_POSTS: f64 = 5.0;
 /// TLS adds 22 bytes to each record of 16 KiB.

@@ -148,11 +148,12 @@ pub struct Policy {
     pub allow_exact: bool,
     /// The fewest uploads for which the server answers.
     pub min_devices: u32,
-    /// The least length of each window. A device that is short of time sends late, which shows
-    /// how many neighbours it has, and a round that is short of time wears out every edge.
+    /// The least length of each window; for mixing and aggregating, 600 is always enough. A device
+    /// that is short of time sends late, which shows how many neighbours it has, and a round that
+    /// is short of time wears out every edge.
     pub min_window_seconds: u32,
     /// The longest that a run may last, from its opening to the end of its uploads. Its devices
-    /// join no other until then, even if it fails. By default 30 days.
+    /// join no other until then, even if it fails. By default 7 days.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max_run_seconds: Option<NonZeroU32>,
     /// How many of one analyst's runs may fail after every member has signed them. Each can cost

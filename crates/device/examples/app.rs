@@ -13,7 +13,7 @@ use std::path::Path;
 use std::time::Duration;
 use std::{env, fs, io};
 
-use colo_device::{Contact, Device, EdgeSecret, Meeting, Record, Roster, State};
+use colo_device::{Contact, Device, EdgeSecret, Meeting, Record, Roster, State, Timestamp};
 
 type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 
@@ -64,6 +64,10 @@ fn contacts(book: &Path) -> Outcome<Vec<Contact>> {
 async fn take_part(device: &Device, record: &Record, book: &Path) -> Outcome {
     for id in device.open_queries().await? {
         let invitation = device.invitation(id).await?;
+        // `join` would wait for it, and the app would miss any query that is placed before it.
+        if invitation.opens() > Timestamp::now() {
+            continue;
+        }
         // The place to ask for consent. The answer must not depend on the user's data.
         println!("Taking part in: {:?}", invitation.query().spec().sql);
         device.join(invitation, record.clone(), contacts(book)?).await?.run().await?;

@@ -4,14 +4,16 @@
 //! The library does the rest and keeps its own small durable [`State`].
 //!
 //! ```no_run
-//! use colo_device::{Contact, Device, Error, Record, Roster, State};
+//! use colo_device::{Contact, Device, Error, Record, Roster, State, Timestamp};
 //!
 //! async fn take_part(roster: Roster, me: Record, contacts: Vec<Contact>) -> Result<(), Error> {
 //!     let state = State::open("colo-state".as_ref())?;
 //!     let device = Device::new(state, roster.into(), "gateway.example.org:7443");
 //!     for id in device.open_queries().await? {
 //!         let invitation = device.invitation(id).await?;
-//!         device.join(invitation, me.clone(), contacts.clone()).await?.run().await?;
+//!         if invitation.opens() <= Timestamp::now() {
+//!             device.join(invitation, me.clone(), contacts.clone()).await?.run().await?;
+//!         }
 //!     }
 //!     Ok(())
 //! }

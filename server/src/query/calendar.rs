@@ -25,6 +25,8 @@ pub(super) struct Calendar {
     pub(super) me: Membership,
     pub(super) clock: Clock,
     pub(super) store: Arc<Store>,
+    /// A longer run that has failed is from before there was a limit, and holds nothing up.
+    pub(super) longest_run: Duration,
 }
 
 impl Calendar {
@@ -37,12 +39,20 @@ impl Calendar {
         // In this order, so that a run which fails in between is in one of the two.
         let mut rows = self.store.open_queries().await?;
         let failed = self.store.recently_failed_queries(self.clock.now()).await?;
-        rows.extend(failed.into_iter().filter(may_have_devices));
+        rows.extend(failed.into_iter().filter(|row| self.may_have_devices(row)));
         Ok(rows
             .iter()
             .filter(|row| counts(row))
             .filter_map(|row| Some(row.schedule()?.span()))
             .collect())
+    }
+
+    /// Whether devices may have joined a run before it failed.
+    fn may_have_devices(&self, row: &QueryRow) -> bool {
+        let span = row.announcement.as_ref().map(|announced| announced.terms.schedule.span());
+        span.zip(row.ended).is_some_and(|(Window { opens, closes }, ended)| {
+            opens <= ended + JOINED_EARLY && closes <= opens + self.longest_run
+        })
     }
 
     /// Whether this member can sign `schedule`.
@@ -56,12 +66,6 @@ impl Calendar {
         let objection = objection(schedule.span(), soonest, &signed);
         objection.map_or(Ok(()), |objection| Err(self.me.refuse(Reason::Conflict, objection)))
     }
-}
-
-/// Whether devices may have joined a run before it failed.
-fn may_have_devices(row: &QueryRow) -> bool {
-    let opens = row.announcement.as_ref().map(|announced| announced.terms.schedule.opens);
-    opens.zip(row.ended).is_some_and(|(opens, ended)| opens <= ended + JOINED_EARLY)
 }
 
 /// The earliest start that the query allows, from `now` on.

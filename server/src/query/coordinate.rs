@@ -46,7 +46,7 @@ pub(super) struct Coordinator {
 
 impl Coordinator {
     pub(super) async fn gather_signatures(&self, live: &Live) -> Result<(), Refusal> {
-        let mut pause = FIRST_PAUSE;
+        let (mut pause, mut drafted) = (FIRST_PAUSE, false);
         loop {
             let row = retry_while_unavailable(|| self.records.load_unfailed(live.id)).await?;
             if row.announcement.is_some() {
@@ -55,7 +55,9 @@ impl Coordinator {
                 return Err(self.certifier.unsigned(live, &row));
             }
             if retry_while_unavailable(|| self.canvass(live)).await? {
-                pause = FIRST_PAUSE;
+                // Not for a draft that follows a withdrawn one, or a refusing member sets the pace.
+                pause = if drafted { pause } else { FIRST_PAUSE };
+                drafted = true;
             } else {
                 sleep(pause).await;
                 pause = LONGEST_PAUSE.min(2 * pause);
@@ -156,8 +158,11 @@ impl Coordinator {
                 _ => return Ok(false),
             }
         }
-        let terms = planned.terms(first_gap(soonest, length, all_booked), proving_key);
-        self.draft(live, Some(terms)).await.map(|()| true)
+        let opens = first_gap(soonest, length, all_booked);
+        if opens > soonest + LONGEST_WAIT {
+            return Err(self.me.notice(Reason::Conflict, calendar::FULL, &[]));
+        }
+        self.draft(live, Some(planned.terms(opens, proving_key))).await.map(|()| true)
     }
 
     pub(super) async fn announce(&self, run: &Run) -> Result<(), Refusal> {

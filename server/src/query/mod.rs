@@ -72,7 +72,12 @@ impl QueryParts {
             mixnet: mixnet.clone(),
             max_batch_bytes: config.max_batch_bytes,
         });
-        let calendar = Calendar { me: me.clone(), clock: clock.clone(), store: store.clone() };
+        let calendar = Calendar {
+            me: me.clone(),
+            clock: clock.clone(),
+            store: store.clone(),
+            longest_run: rules.longest_run(),
+        };
         let closer = Closer {
             me: me.clone(),
             clock: clock.clone(),

@@ -2,6 +2,7 @@
 
 use std::num::NonZeroU32;
 use std::sync::Arc;
+use std::time::Duration;
 
 use colo_config::{Approval, Policy};
 use colo_mixnet::{Parameters, Sizes};
@@ -11,7 +12,9 @@ use colo_protocol::{Digest, Planned, Reason, Refusal};
 use crate::membership::Membership;
 use crate::store::{Ledger, Rho};
 
-const DEFAULT_MAX_RUN_SECONDS: u32 = 30 * 86_400;
+const DEFAULT_MAX_RUN_SECONDS: u32 = 7 * 86_400;
+/// A floor that is raised for slow phones says nothing about what servers need.
+const MOST_ASKED_FOR_SERVERS: u32 = 600;
 
 /// A policy, and the limits that it is applied within.
 pub(crate) struct Rules {
@@ -43,14 +46,16 @@ impl Rules {
     pub(super) fn check_windows(&self, planned: &Planned) -> Result<(), Refusal> {
         let (asked, least) = (&planned.query.spec().schedule, self.policy.min_window_seconds);
         let windows = [
-            ("collectSeconds", asked.collect_seconds),
-            ("mixSeconds", asked.mix_seconds),
-            ("uploadSeconds", asked.upload_seconds),
-            ("aggregateSeconds", asked.aggregate_seconds),
+            ("collectSeconds", asked.collect_seconds, least),
+            ("mixSeconds", asked.mix_seconds, least.min(MOST_ASKED_FOR_SERVERS)),
+            ("uploadSeconds", asked.upload_seconds, least),
+            ("aggregateSeconds", asked.aggregate_seconds, least.min(MOST_ASKED_FOR_SERVERS)),
         ];
         let most = self.policy.max_run_seconds.map_or(DEFAULT_MAX_RUN_SECONDS, NonZeroU32::get);
         let length = planned.length().as_secs();
-        let detail = if let Some((name, _)) = windows.iter().find(|(_, seconds)| *seconds < least) {
+        let detail = if let Some((name, _, least)) =
+            windows.iter().find(|(_, asked, least)| asked < least)
+        {
             format!("needs {name} of {least} or more (policy.minWindowSeconds)")
         } else if length > most.into() {
             format!(
@@ -60,6 +65,12 @@ impl Rules {
             return Ok(());
         };
         Err(self.me.refuse(Reason::InvalidQuery, detail))
+    }
+
+    /// No run that is longer can have been signed under this policy or the default one.
+    pub(super) fn longest_run(&self) -> Duration {
+        let set = self.policy.max_run_seconds.map_or(0, NonZeroU32::get);
+        Duration::from_secs(set.max(DEFAULT_MAX_RUN_SECONDS).into())
     }
 
     /// A failed run costs no budget, so nothing else keeps an analyst from retiring every edge.

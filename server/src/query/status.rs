@@ -109,8 +109,12 @@ impl Reporter {
 
 /// No member answers before it has seen every manifest, so none has while this one has none.
 fn is_retryable(row: &QueryRow) -> bool {
-    use Reason::{Interrupted, MemberUnresponsive, RoundHalted, TooLate};
-    let mishap =
-        |reason| matches!(reason, Interrupted | MemberUnresponsive | RoundHalted | TooLate);
+    use Reason::{Conflict, Interrupted, MemberUnresponsive, RoundHalted, TooLate};
+    let mishap = |reason| match reason {
+        Interrupted | MemberUnresponsive | RoundHalted | TooLate => true,
+        // Two coordinators took one time, as they can where a member runs the first release.
+        Conflict => row.terms.is_some() && row.announcement.is_none(),
+        _ => false,
+    };
     row.manifest.is_none() && row.failure.as_ref().is_some_and(|failure| mishap(failure.reason))
 }

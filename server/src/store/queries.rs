@@ -13,14 +13,14 @@ use zeroize::Zeroizing;
 
 use super::{Result, Store, Writer, damaged, id_bytes, message, number, optional_message};
 
-/// All that a server knows of a query. Fields are filled from the top down and never cleared.
+/// All that a server knows of a query. Fields are filled from the top down, and stay.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct QueryRow {
     pub(crate) id: QueryId,
     pub(crate) digest: Digest,
     pub(crate) proposal: Signed<Proposal>,
     pub(crate) received: Timestamp,
-    /// Until there is an endorsement, a coordinator's draft, which it may withdraw.
+    /// The one exception: until there is an endorsement, a draft that its coordinator may withdraw.
     pub(crate) terms: Option<Terms>,
     pub(crate) endorsement: Option<Endorsement>,
     pub(crate) announcement: Option<Announcement>,

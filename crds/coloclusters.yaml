@@ -556,7 +556,7 @@ spec:
                   maxRunSeconds:
                     description: >-
                       The longest that a run may last, from its opening to the end of its uploads.
-                      Its devices join no other until then, even if it fails. By default 30 days.
+                      Its devices join no other until then, even if it fails. By default 7 days.
                     format: int64
                     maximum: 4294967295
                     minimum: 1.0
@@ -571,9 +571,9 @@ spec:
                   minWindowSeconds:
                     default: 300
                     description: >-
-                      The least length of each window. A device that is short of time sends late,
-                      which shows how many neighbours it has, and a round that is short of time wears out
-                      every edge.
+                      The least length of each window; for mixing and aggregating, 600 is always
+                      enough. A device that is short of time sends late, which shows how many neighbours it
+                      has, and a round that is short of time wears out every edge.
                     format: int64
                     maximum: 4294967295
                     minimum: 0.0

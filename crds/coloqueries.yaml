@@ -520,6 +520,37 @@ spec:
               signed:
                 description: Members that have signed, out of all.
                 type: string
+              turnout:
+                description: How many devices took each step.
+                properties:
+                  counted:
+                    description: Devices whose uploads were counted.
+                    format: int64
+                    minimum: 0.0
+                    type: integer
+                  lastRun:
+                    description: Devices counted in the last run that succeeded before this one.
+                    format: int64
+                    minimum: 0.0
+                    type: integer
+                  round1:
+                    description: Devices that sent onions in round 1, unless a member's release does not say.
+                    format: int64
+                    minimum: 0.0
+                    type: integer
+                  round2:
+                    description: The same for round 2.
+                    format: int64
+                    minimum: 0.0
+                    type: integer
+                required:
+                - counted
+                type: object
+              warnings:
+                description: Why the result may speak of far fewer people than expected.
+                items:
+                  type: string
+                type: array
             type: object
         required:
         - spec

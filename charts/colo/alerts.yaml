@@ -14,6 +14,16 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "The database of {{ $labels.member }} does not answer."
+      - alert: ColoDiskFull
+        expr: colo_database_full == 1 or ignoring (reason) increase(colo_queries_failed_total{reason="DiskFull"}[1h]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "A full disk stops queries, as {{ $labels.member }} sees it."
+      - alert: ColoOutOfCapacity
+        expr: increase(colo_queries_failed_total{reason="OutOfCapacity"}[1h]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "A run failed because devices found no room, as {{ $labels.member }} sees it."
       - alert: ColoPeerUnreachable
         expr: min by (namespace, peer) (colo_peer_up) == 0
         for: 10m
@@ -58,6 +68,11 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Three or more runs failed at {{ $labels.member }} in six hours."
+      - alert: ColoTurnoutLow
+        expr: colo_last_run_short == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "The last result that {{ $labels.member }} answered counts far too few devices."
       - alert: ColoApprovalWaiting
         expr: colo_queries_awaiting_approval > 0
         for: 1h

@@ -4,11 +4,10 @@
 
 use colo_net::http::Request;
 use colo_protocol::messages::{DeviceMessage, Verdict};
-use colo_protocol::routes::gateway;
 use colo_protocol::{Reason, Refusal};
 use tokio::sync::{Mutex, mpsc, oneshot};
 
-use crate::{GatewayState, upstream};
+use crate::{GatewayState, for_now, upstream};
 
 const QUEUE_LEN: usize = 1024;
 /// A batch stops growing here. One more message of the largest size still fits the server's limit.
@@ -24,20 +23,25 @@ struct Waiting {
 }
 
 pub(crate) struct Batcher {
+    route: &'static str,
     queue: mpsc::Sender<Waiting>,
     queued: Mutex<mpsc::Receiver<Waiting>>,
 }
 
 impl Batcher {
-    pub(crate) fn new() -> Self {
+    pub(crate) fn new(route: &'static str) -> Self {
         let (queue, queued) = mpsc::channel(QUEUE_LEN);
-        Self { queue, queued: Mutex::new(queued) }
+        Self { route, queue, queued: Mutex::new(queued) }
+    }
+
+    fn len(&self) -> usize {
+        self.queue.max_capacity() - self.queue.capacity()
     }
 
     /// Returns the server's verdict, or refuses at once if the queue is full.
     pub(crate) async fn send(&self, message: DeviceMessage, weight: usize) -> DeviceReply {
         let (reply, verdict) = oneshot::channel();
-        let overloaded = || Refusal::new(Reason::Overloaded, "the gateway's queue is full");
+        let overloaded = || for_now(Reason::Overloaded, "the gateway's queue is full");
         self.queue.try_send(Waiting { message, weight, reply }).map_err(|_| overloaded())?;
         verdict
             .await
@@ -45,15 +49,16 @@ impl Batcher {
     }
 }
 
-/// Keeps two batches in flight, so that one is checked while the other is stored.
+/// Keeps two batches of messages in flight, so that one is checked while the other is stored.
 pub(crate) async fn forward(state: &GatewayState) {
-    tokio::join!(forward_in_turn(state), forward_in_turn(state));
+    let messages = || forward_in_turn(state, &state.messages);
+    tokio::join!(messages(), messages(), forward_in_turn(state, &state.room_questions));
 }
 
-async fn forward_in_turn(state: &GatewayState) {
-    while let Some(batch) = next_batch(state).await {
+async fn forward_in_turn(state: &GatewayState, batcher: &Batcher) {
+    while let Some(batch) = next_batch(state, batcher).await {
         let messages: Vec<_> = batch.iter().map(|waiting| &waiting.message).collect();
-        let request = Request::post_message(gateway::MESSAGES, &messages);
+        let request = Request::post_message(batcher.route, &messages);
         let request = request.reply_limit(DeviceMessage::MAX_BATCH_BYTES);
         let verdicts = state.server.message::<Vec<Verdict>>(&request).await.map_err(upstream);
         let outcomes = match verdicts {
@@ -66,8 +71,8 @@ async fn forward_in_turn(state: &GatewayState) {
     }
 }
 
-async fn next_batch(state: &GatewayState) -> Option<Vec<Waiting>> {
-    let mut queued = state.batcher.queued.lock().await;
+async fn next_batch(state: &GatewayState, batcher: &Batcher) -> Option<Vec<Waiting>> {
+    let mut queued = batcher.queued.lock().await;
     let mut batch = vec![queued.recv().await?];
     let mut bytes = batch[0].weight;
     while batch.len() < DeviceMessage::MAX_BATCH_LEN
@@ -77,7 +82,7 @@ async fn next_batch(state: &GatewayState) -> Option<Vec<Waiting>> {
         bytes += waiting.weight;
         batch.push(waiting);
     }
-    state.metrics.queued.set(queued.len() as f64);
+    state.metrics.queued.set((state.messages.len() + state.room_questions.len()) as f64);
     Some(batch)
 }
 

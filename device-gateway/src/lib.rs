@@ -28,9 +28,10 @@ use memory::Memory;
 use metrics::Metrics;
 pub use program::main;
 
-/// A device sends five messages in a whole query, and a few more when it retries.
+/// A device sends seven messages in a whole query, and a few more when it retries.
 const MESSAGES_PER_DEVICE_AND_SECOND: NonZeroU32 = NonZeroU32::new(20).expect("it is positive");
 const BODY_BYTES_IN_FLIGHT: usize = 512 << 20;
+const STAY_AWAY: Duration = Duration::from_secs(1);
 const PROBE_PAUSE: Duration = Duration::from_secs(1);
 const PROBE_TIME: Duration = Duration::from_secs(5);
 
@@ -71,7 +72,9 @@ struct GatewayState {
     clock: Clock,
     server: Client,
     catalogue: Catalogue,
-    batcher: Batcher,
+    messages: Batcher,
+    /// Apart from the messages, so that a server which knows no such question still takes those.
+    room_questions: Batcher,
     device_rate: RateLimit<PublicKey>,
     memory: Memory,
     metrics: Metrics,
@@ -93,7 +96,8 @@ impl Gateway {
             limits: config.limits,
             server: server.metered(traffic.clone()),
             catalogue: Catalogue::default(),
-            batcher: Batcher::new(),
+            messages: Batcher::new(gateway::MESSAGES),
+            room_questions: Batcher::new(gateway::ROOM),
             device_rate: RateLimit::new(MESSAGES_PER_DEVICE_AND_SECOND),
             memory: Memory::new(BODY_BYTES_IN_FLIGHT),
             metrics: Metrics::new(traffic.clone()),
@@ -140,6 +144,13 @@ async fn probe_server(state: Arc<GatewayState>) {
 fn upstream(error: ClientError) -> Refusal {
     match error {
         ClientError::Refused(refusal) => refusal,
-        _ => Refusal::new(Reason::Unavailable, "the gateway's server does not answer"),
+        _ => for_now(Reason::Unavailable, "the gateway's server does not answer"),
     }
+}
+
+/// A refusal that asks the device to pause before it comes back.
+fn for_now(reason: Reason, detail: &str) -> Refusal {
+    let mut refusal = Refusal::new(reason, detail);
+    refusal.retry_after = Some(STAY_AWAY);
+    refusal
 }

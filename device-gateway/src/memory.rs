@@ -3,6 +3,8 @@
 use colo_protocol::{Reason, Refusal};
 use tokio::sync::Semaphore;
 
+use crate::for_now;
+
 pub(crate) struct Memory(Semaphore);
 
 /// One request's share, given back on drop.
@@ -26,7 +28,7 @@ impl Room<'_> {
     pub(crate) fn grow_to(&mut self, bytes: usize) -> Result<(), Refusal> {
         let more = u32::try_from(bytes.saturating_sub(self.bytes)).ok();
         let permit = more.and_then(|more| self.memory.0.try_acquire_many(more).ok());
-        let full = || Refusal::new(Reason::Overloaded, "the gateway's memory is full");
+        let full = || for_now(Reason::Overloaded, "the gateway's memory is full");
         permit.ok_or_else(full)?.forget();
         self.bytes = self.bytes.max(bytes);
         Ok(())

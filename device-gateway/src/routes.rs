@@ -11,7 +11,7 @@ use bytes::Bytes;
 use colo_net::Compute;
 use colo_protocol::messages::{DeviceMessage, Step};
 use colo_protocol::routes::device;
-use colo_protocol::{QueryId, decode, encode};
+use colo_protocol::{QueryId, Reason, Refusal, decode, encode};
 use colo_service::{Path, Reply, read_body_with};
 
 use crate::GatewayState;
@@ -59,9 +59,10 @@ async fn message(State(state): Shared, Path(id): Path<QueryId>, body: Body) -> R
         Step::Onions(_) => STEPS[0],
         Step::Replies(_) => STEPS[1],
         Step::Upload => STEPS[2],
+        Step::Room(_) => return Ok(ask_for_room(&state, message).await?),
     };
     let started = Instant::now();
-    let reply = state.batcher.send(message, max_bytes).await?;
+    let reply = state.messages.send(message, max_bytes).await?;
     state
         .metrics
         .message_seconds
@@ -69,4 +70,12 @@ async fn message(State(state): Shared, Path(id): Path<QueryId>, body: Body) -> R
         .observe(started.elapsed().as_secs_f64());
     state.metrics.messages.with_label_values(&[step]).inc();
     Ok(reply)
+}
+
+async fn ask_for_room(state: &GatewayState, message: DeviceMessage) -> Result<Vec<u8>, Refusal> {
+    match state.room_questions.send(message, DeviceMessage::OVERHEAD).await {
+        // A server of the first release has no such route, and says no only when onions come.
+        Err(refusal) if refusal.reason == Reason::NotFound => Ok(Vec::new()),
+        outcome => outcome,
+    }
 }

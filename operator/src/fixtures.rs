@@ -32,6 +32,7 @@ pub(crate) fn seen(phase: Phase) -> QueryStatus {
         spec,
         progress: RoundProgress::default(),
         devices: None,
+        turnout: None,
         failure: None,
         retryable: false,
     }

@@ -39,6 +39,16 @@ impl Membership {
         self.blame(self.index, reason, detail)
     }
 
+    /// Puts this member's name to a full disk, of which the store does not know whose it is.
+    pub(crate) fn own(&self, refusal: Refusal) -> Refusal {
+        match (refusal.reason, &refusal.member) {
+            (Reason::DiskFull, None) => {
+                self.refuse(Reason::DiskFull, "has no room left on its database's disk")
+            }
+            _ => refusal,
+        }
+    }
+
     /// For a request that was held open in vain.
     pub(crate) fn not_yet(&self) -> Refusal {
         self.refuse(Reason::NotReady, "has not got that far")

@@ -29,6 +29,9 @@ pub(crate) struct Metrics {
     pub(crate) ceremony_failed: Gauge,
     pub(crate) key_epoch: Gauge,
     pub(crate) database_up: Gauge,
+    pub(crate) database_full: Gauge,
+    pub(crate) last_run_devices: GaugeVec,
+    pub(crate) last_run_short: Gauge,
 }
 
 impl Metrics {
@@ -77,6 +80,17 @@ impl Metrics {
             ceremony_failed: r.gauge("colo_ceremony_failed", "Whether the last ceremony failed"),
             key_epoch: r.gauge("colo_key_epoch", "The epoch of the keys in use; 0 for none"),
             database_up: r.gauge("colo_database_up", "Whether the database answers"),
+            database_full: r
+                .gauge("colo_database_full", "Whether SQLite's disk has no room for devices"),
+            last_run_devices: r.gauges(
+                "colo_last_run_devices",
+                "Devices at each step of the last run answered",
+                "step",
+            ),
+            last_run_short: r.gauge(
+                "colo_last_run_short",
+                "Whether the last run answered counted far too few devices",
+            ),
             registry: r,
         }
     }

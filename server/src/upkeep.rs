@@ -13,7 +13,7 @@ use crate::lock::lock;
 use crate::metrics::Metrics;
 use crate::query::{Lifecycle, QueryParts, Reporter, Rules};
 use crate::services::Services;
-use crate::store::Store;
+use crate::store::{Store, StoreError};
 
 const CHORE_PAUSE: Duration = Duration::from_secs(2);
 const CHORE_TIME: Duration = Duration::from_secs(120);
@@ -85,6 +85,20 @@ impl Upkeep {
         }
         let waiting = self.reporter.awaiting_approval();
         metrics.awaiting_approval.set(waiting as f64);
+
+        let has_room = self.store.check_room(0).await;
+        metrics.database_full.set(matches!(has_room, Err(StoreError::Full)).into());
+        let turnout = self.store.last_answered_query().await?.and_then(|row| row.turnout);
+        for (step, devices) in [
+            ("round1", turnout.and_then(|turnout| turnout.round1)),
+            ("round2", turnout.and_then(|turnout| turnout.round2)),
+            ("counted", turnout.map(|turnout| turnout.counted)),
+        ] {
+            metrics.last_run_devices.with_label_values(&[step]).set(devices.unwrap_or(0) as f64);
+        }
+        metrics
+            .last_run_short
+            .set(turnout.is_some_and(|turnout| !turnout.warnings().is_empty()).into());
 
         let budget = self.rules.budget(self.store.ledger().await?);
         for (part, rho) in [

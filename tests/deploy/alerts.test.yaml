@@ -162,3 +162,43 @@ tests:
         expr: ALERTS{alertstate="firing"}
         exp_samples:
           - {value: 1, labels: 'ALERTS{alertname="ColoOperatorFailing",alertstate="firing",severity="warning",kind="ColoCluster"}'}
+  - name: SQLite's disk fills
+    interval: 1m
+    input_series:
+      - {series: 'colo_database_full{member="a"}', values: 0x4 1x5}
+    promql_expr_test:
+      - {eval_time: 2m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+      - eval_time: 8m
+        expr: ALERTS{alertstate="firing"}
+        exp_samples:
+          - {value: 1, labels: 'ALERTS{alertname="ColoDiskFull",alertstate="firing",severity="critical",member="a"}'}
+  - name: a run fails on a full disk
+    interval: 1m
+    input_series:
+      - {series: 'colo_queries_failed_total{member="a",reason="DiskFull"}', values: 0x4 1x5}
+    promql_expr_test:
+      - {eval_time: 2m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+      - eval_time: 8m
+        expr: ALERTS{alertstate="firing"}
+        exp_samples:
+          - {value: 1, labels: 'ALERTS{alertname="ColoDiskFull",alertstate="firing",severity="critical",member="a",reason="DiskFull"}'}
+  - name: devices find no room
+    interval: 1m
+    input_series:
+      - {series: 'colo_queries_failed_total{member="a",reason="OutOfCapacity"}', values: 0x4 1x5}
+    promql_expr_test:
+      - {eval_time: 2m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+      - eval_time: 8m
+        expr: ALERTS{alertstate="firing"}
+        exp_samples:
+          - {value: 1, labels: 'ALERTS{alertname="ColoOutOfCapacity",alertstate="firing",severity="critical",member="a",reason="OutOfCapacity"}'}
+  - name: a result counts far too few devices
+    interval: 1m
+    input_series:
+      - {series: 'colo_last_run_short{member="a"}', values: 0x4 1x5}
+    promql_expr_test:
+      - {eval_time: 2m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+      - eval_time: 8m
+        expr: ALERTS{alertstate="firing"}
+        exp_samples:
+          - {value: 1, labels: 'ALERTS{alertname="ColoTurnoutLow",alertstate="firing",severity="warning",member="a"}'}

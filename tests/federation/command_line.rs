@@ -211,7 +211,12 @@ async fn the_page_leads_from_no_keys_to_an_answer() {
         }
     }
     assert_eq!(counted, Some(plain));
-    assert!(analyst.run("query result").await.contains("20 devices were counted"));
+    assert!(
+        analyst
+            .run("query result")
+            .await
+            .contains("20 devices sent in round 1, and 20 in round 2. 20 devices were counted")
+    );
 
     // Beyond the page: an admin without the member's key, and `submit --wait` after a mishap.
     let admin = async |command: &str| {

@@ -47,7 +47,7 @@ async fn every_kind_of_reply_can_be_lost_once() {
         call.path.rsplit('/').find(|part| part.bytes().all(|byte| byte.is_ascii_lowercase()))
     });
     let every_peer_route = "announcements answer attestation batches contributions failure \
-                            federation filters manifest offers uploads";
+                            federation filters manifest offers turnout uploads";
     assert_eq!(kinds.collect::<BTreeSet<_>>(), every_peer_route.split(' ').collect());
 }
 

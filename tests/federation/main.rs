@@ -2,6 +2,7 @@
 
 #![expect(clippy::unwrap_used, reason = "helpers of tests may panic too")]
 
+mod capacity;
 mod ceremony;
 mod cheating_devices;
 mod cheating_mixes;
@@ -12,6 +13,8 @@ mod crashes;
 mod database;
 mod devices;
 mod edge_wear;
+mod full_disk;
+mod gateways;
 mod lost_replies;
 mod noise;
 mod operations;
@@ -20,6 +23,7 @@ mod policy;
 mod rogue;
 mod roles;
 mod scheduling;
+mod turnout;
 
 use std::time::Duration;
 

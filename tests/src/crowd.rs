@@ -29,6 +29,8 @@ pub struct Crowd {
     pub roster: Arc<Roster>,
     /// The secrets of further contacts of device 0, which never take part.
     pub absentees: Vec<[u8; 32]>,
+    /// The members whose gateways every device uses, in order. With none, each has its own.
+    pub entries: Vec<usize>,
     gateways: Vec<String>,
     meetings: SecretKey,
     clock: Clock,
@@ -59,6 +61,7 @@ impl Crowd {
             gateways: gateways.lines().map(Into::into).collect(),
             meetings: SecretKey::read(&folder.join("meetings.key")).unwrap(),
             absentees: Vec::new(),
+            entries: Vec::new(),
             folder: folder.into(),
             clock,
         }
@@ -72,7 +75,10 @@ impl Crowd {
     /// Starts a device's app, once its last life has ended.
     pub async fn open(&self, device: usize) -> Device {
         let state = eventually("a state", async || State::open(&self.state(device)).ok()).await;
-        Device::new(state, self.roster.clone(), &self.gateways[device % self.gateways.len()])
+        let first = self.entries.first().copied().unwrap_or(device % self.gateways.len());
+        let app = Device::new(state, self.roster.clone(), &self.gateways[first]);
+        (self.entries.iter().skip(1))
+            .fold(app, |app, member| app.or_gateway(&self.gateways[*member]))
             .running_on(self.clock.clone(), Compute::default())
     }
 

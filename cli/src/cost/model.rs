@@ -13,8 +13,8 @@ use crate::failure::bad_input;
 
 /// A device lists the queries, fetches one, and asks when it opens whether it is still on.
 const DEVICE_GETS: f64 = 3.0;
-/// It sends onions and asks for replies in each round, and then uploads.
-const DEVICE_POSTS: f64 = 5.0;
+/// In each round it asks for room, sends onions and asks for replies. Then it uploads.
+const DEVICE_POSTS: f64 = 7.0;
 /// TLS adds 22 bytes to each record of 16 KiB.
 const WITH_RECORDS: f64 = 1.0 + 22.0 / 16_384.0;
 const GIB: f64 = (1 << 30) as f64;
@@ -52,7 +52,7 @@ pub(crate) fn device_payload(planned: &Planned, layers: usize) -> usize {
     let slots = planned.shape.slots();
     let round = |message_len| {
         let sizes = Sizes::new(layers, message_len);
-        sizes.submission_len(slots) + sizes.replies_len(slots) + 2 * DeviceMessage::OVERHEAD
+        sizes.submission_len(slots) + sizes.replies_len(slots) + 3 * DeviceMessage::OVERHEAD
     };
     planned.message_lens().map(round).iter().sum::<usize>() + signed_upload_len(planned)
 }

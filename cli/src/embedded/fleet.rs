@@ -22,7 +22,7 @@ pub struct Fleet {
 
 impl Fleet {
     /// Opens or makes the state of a device for each of `ids` in `folder`, and spreads the devices
-    /// over `gateways`.
+    /// over `gateways`. Each turns to the others if its own is full or down.
     ///
     /// # Panics
     /// If there is no gateway.
@@ -45,7 +45,9 @@ impl Fleet {
             let enrolment =
                 Enrolment::issue(authority, state.device_key(), Timestamp::now() + ENROLMENT_TIME);
             state.enrol(&encode(&enrolment))?;
-            Ok(Device::new(state, roster.clone(), &gateways[place % gateways.len()]))
+            let nth = |step: usize| &gateways[(place + step) % gateways.len()];
+            let device = Device::new(state, roster.clone(), nth(0));
+            Ok((1..gateways.len()).fold(device, |device, step| device.or_gateway(nth(step))))
         };
         let devices = ids.par_iter().enumerate().map(enrol).collect::<anyhow::Result<_>>()?;
         Ok(Self { devices, meetings: SecretKey::read(&meetings)? })

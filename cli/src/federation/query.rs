@@ -173,8 +173,7 @@ async fn follow(analyst: &Analyst, id: QueryId) -> anyhow::Result<QueryStatus> {
 }
 
 async fn fetch_result(analyst: &Analyst, id: QueryId, output: Format) -> anyhow::Result<()> {
-    let outcome = analyst.result(id).await?;
-    print_result(&outcome.answer, outcome.devices, output)
+    print_result(&analyst.result(id).await?, output)
 }
 
 fn phase(status: &QueryStatus) -> String {

@@ -98,8 +98,8 @@ pub(crate) async fn run(command: Command) -> anyhow::Result<()> {
             approve::reject(&target.connect().await?, &query).await?
         }
         Command::Result { query, output, target } => {
-            let (answer, devices) = show::result(&target.connect().await?.query(&query).await?)?;
-            return print_result(&answer, devices, output);
+            let result = show::result(&target.connect().await?.query(&query).await?)?;
+            return print_result(&result, output);
         }
         Command::Export { cluster, roster, target } => {
             records::export(&target.connect().await?.cluster(cluster.as_deref()).await?, roster)?

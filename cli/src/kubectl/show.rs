@@ -1,7 +1,7 @@
 //! Statuses and results as text. Much of it was written by other members, and stays text.
 
 use anyhow::{Result, bail};
-use colo_query::Answer;
+use colo_protocol::QueryResult;
 use colo_resources::{ColoCluster, ColoQuery};
 use kube::ResourceExt;
 use serde_json::json;
@@ -122,10 +122,14 @@ pub(super) fn query(query: &ColoQuery) -> String {
 }
 
 /// The result, and how many devices it covers.
-pub(super) fn result(query: &ColoQuery) -> Result<(Answer, u64)> {
+pub(super) fn result(query: &ColoQuery) -> Result<QueryResult> {
     let (name, status) = (query.name_any(), query.status.clone().unwrap_or_default());
     match (status.result, status.origin) {
-        (Some(answer), _) => Ok((answer, status.devices.unwrap_or(0))),
+        (Some(answer), _) => Ok(QueryResult {
+            answer,
+            devices: status.devices.unwrap_or(0),
+            turnout: status.turnout,
+        }),
         (None, Some(origin)) => {
             bail!("{name} is a copy: only {} can read its result", inert(&origin.analyst))
         }
@@ -153,7 +157,8 @@ mod tests {
             "rows": [["work", 120], ["home", null]],
             "uncertainty": [[null, {"stdDev": 4.26, "interval": [111.65, 128.36]}], [null, null]],
         });
-        let (answer, _) = result(&with_status(json!({"result": answer}))).unwrap();
+        let QueryResult { answer, devices: _, .. } =
+            result(&with_status(json!({"result": answer}))).unwrap();
         let text = crate::output::answer_table(&answer);
         assert!(
             text.contains("work     120 ± 4.260 [111.7, 128.4]")

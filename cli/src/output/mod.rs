@@ -6,6 +6,7 @@ mod table;
 use std::fmt::Display;
 use std::io::Write;
 
+use colo_protocol::{QueryResult, Turnout};
 use colo_query::{Answer, Cell};
 use serde_json::Value;
 
@@ -65,9 +66,22 @@ pub(crate) fn print_answer(
 }
 
 /// Prints the answer of a live federation.
-pub(crate) fn print_result(answer: &Answer, devices: u64, format: Format) -> anyhow::Result<()> {
-    let footer = format!("{devices} devices were counted.\n");
-    print_answer(answer, format, serde_json::json!({"devices": devices}), &footer)
+pub(crate) fn print_result(result: &QueryResult, format: Format) -> anyhow::Result<()> {
+    let QueryResult { answer, devices, turnout } = result;
+    let warnings: Vec<_> = turnout.iter().flat_map(Turnout::warnings).collect();
+    let footer = format!("{}{devices} devices were counted.\n", senders(*turnout));
+    let extra = serde_json::json!({"devices": devices, "turnout": turnout, "warnings": warnings});
+    print_answer(answer, format, extra, &footer)?;
+    warn_all(warnings);
+    Ok(())
+}
+
+/// A sentence on how many devices sent in each round, if that is known.
+fn senders(turnout: Option<Turnout>) -> String {
+    let rounds = turnout.and_then(|turnout| turnout.round1.zip(turnout.round2));
+    rounds.map_or_else(String::new, |(first, second)| {
+        format!("{first} devices sent in round 1, and {second} in round 2. ")
+    })
 }
 
 /// A noisy answer gets three more columns for each value: its deviation and its interval.

@@ -9,6 +9,7 @@ use std::path::PathBuf;
 use colo_baselines::{Control, plain, published};
 use colo_graph::{Graph, Population, ReadOptions};
 use colo_mixnet::Parameters;
+use colo_protocol::Turnout;
 use colo_query::{Answer, Privacy, Query, ScheduleSpec};
 use serde_json::json;
 
@@ -102,6 +103,8 @@ impl Servers {
 pub(crate) struct Simulated {
     pub(crate) answer: Answer,
     pub(crate) cost: MeasuredCost,
+    /// As the servers counted it, where there are any.
+    pub(crate) turnout: Option<Turnout>,
 }
 
 fn fraction(text: &str) -> Result<f64, String> {
@@ -122,7 +125,7 @@ pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
     let population =
         Population::new(&graph, &query, query.degree_bound(), arguments.seed, arguments.drop);
 
-    let Simulated { answer, cost } = match arguments.protocol {
+    let Simulated { answer, cost, turnout } = match arguments.protocol {
         Protocol::Colo => private::run(&manifest, &graph, &population, servers).await?,
         baseline => run_baseline(baseline, &query, &graph, &population, servers)?,
     };
@@ -137,11 +140,13 @@ pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
     if arguments.output != Format::Table && dropped + left_out > 0 {
         eprint!("{summary}");
     }
+    warn_all(turnout.iter().flat_map(Turnout::warnings));
     let extra = json!({
         "devices": devices,
         "devices_dropped": dropped,
         "edges": graph.edges.len(),
         "edges_left_out": left_out,
+        "turnout": turnout,
         "cost": cost,
     });
     print_answer(&answer, arguments.output, extra, &format!("{summary}\n{}", cost.table()))
@@ -171,5 +176,9 @@ fn run_baseline(
         (query.privacy() != Privacy::Exact)
             .then_some("this protocol adds no noise: the answer is exact"),
     );
-    Ok(Simulated { answer: outcome.answer, cost: MeasuredCost::of_baseline(outcome.cost) })
+    Ok(Simulated {
+        answer: outcome.answer,
+        cost: MeasuredCost::of_baseline(outcome.cost),
+        turnout: None,
+    })
 }

@@ -104,8 +104,8 @@ impl Simulation<'_> {
                 ceremony_cpu_seconds,
             }),
         };
-        let answer = self.federation.members[0].analyst.result(id).await?.answer;
-        Ok(Simulated { answer, cost })
+        let result = self.federation.members[0].analyst.result(id).await?;
+        Ok(Simulated { answer: result.answer, cost, turnout: result.turnout })
     }
 
     fn enrol(&self, folder: &Path) -> anyhow::Result<Fleet> {

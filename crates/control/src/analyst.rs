@@ -7,7 +7,7 @@ use colo_protocol::messages::{Announcement, Answers, Proposal};
 use colo_protocol::routes::analyst as routes;
 use colo_protocol::status::QueryStatus;
 use colo_protocol::{
-    Proposer, PublicKey, QueryId, QueryResult, Roster, SecretKey, Signed, Timestamp,
+    Proposer, PublicKey, QueryId, QueryResult, Roster, SecretKey, Signed, Timestamp, Turnout,
 };
 use colo_query::QuerySpec;
 
@@ -68,6 +68,10 @@ impl Analyst {
         if answers.announcement.proposal.id() != id {
             return Err(ClientError::BadReply("the answers are to another query".into()));
         }
-        Ok(Compute::default().run(move || proposer.open(&answers)).await?)
+        let turnout = self.status(id).await?.turnout;
+        let result = Compute::default().run(move || proposer.open(&answers)).await?;
+        // The number counted is signed by every member, so that one is not taken on trust.
+        let turnout = turnout.map(|turnout| Turnout { counted: result.devices, ..turnout });
+        Ok(QueryResult { turnout, ..result })
     }
 }

@@ -1,13 +1,14 @@
 use std::sync::Arc;
 
 use colo_edge::ProvingKey;
-use colo_net::http::{Client, ClientError, Request, Traffic, retry};
+use colo_net::http::{Client, ClientError, Request, Traffic};
 use colo_net::{Clock, Compute};
 use colo_protocol::messages::{Announcement, MAX_PROVING_KEY_BYTES};
 use colo_protocol::routes::device as routes;
-use colo_protocol::{QueryId, Roster, Run, Timestamp};
+use colo_protocol::{QueryId, Reason, Roster, Run, Timestamp};
 use colo_query::{Query, Record};
 
+use crate::gateways::Gateways;
 use crate::losses::LossPrice;
 use crate::player::{JOINING, Player};
 use crate::state::Outgoing;
@@ -62,14 +63,14 @@ impl Invitation {
     }
 }
 
-/// One device, talking to one gateway. Clones share its state.
+/// One device. Clones share its state.
 #[derive(Clone)]
 pub struct Device {
     pub(crate) state: Arc<State>,
     pub(crate) roster: Arc<Roster>,
     pub(crate) clock: Clock,
     pub(crate) compute: Compute,
-    gateway: Client,
+    gateways: Gateways,
     traffic: Traffic,
 }
 
@@ -79,10 +80,18 @@ impl Device {
     pub fn new(state: State, roster: Arc<Roster>, gateway: &str) -> Self {
         // If this cannot be written, the first query that the device joins does it again.
         drop(state.price_old_losses(LossPrice::under(roster.lossy_rounds())));
-        let traffic = Traffic::default();
-        let gateway = Client::for_gateway(gateway, roster.clone()).metered(traffic.clone());
+        let (gateways, traffic) = (Gateways::default(), Traffic::default());
         let (clock, compute) = (Clock::default(), Compute::default());
-        Self { state: state.into(), roster, clock, compute, gateway, traffic }
+        Self { state: state.into(), roster, clock, compute, gateways, traffic }.or_gateway(gateway)
+    }
+
+    /// Adds a gateway, of any member, to turn to when those before it are full or down. The device
+    /// stays with the one that answered last.
+    #[must_use]
+    pub fn or_gateway(mut self, gateway: &str) -> Self {
+        let client = Client::for_gateway(gateway, self.roster.clone());
+        self.gateways.add(client.metered(self.traffic.clone()));
+        self
     }
 
     /// Keeps schedules by `clock` and computes on `compute`, as a simulation needs to.
@@ -97,7 +106,7 @@ impl Device {
 
     /// The queries that the device can join and has not, the most urgent first.
     pub async fn open_queries(&self) -> Result<Vec<QueryId>, Error> {
-        let mut ids = self.listed().await?;
+        let mut ids = self.gateways.ask(listed).await?;
         let content = self.state.read();
         ids.retain(|id| !content.joined.contains(id));
         Ok(ids)
@@ -105,7 +114,8 @@ impl Device {
 
     /// Fetches a query and checks every server's signature on it.
     pub async fn invitation(&self, id: QueryId) -> Result<Invitation, Error> {
-        let (fetched, announcement) = (self.clock.now(), self.announcement(id).await?);
+        let (fetched, announcement) =
+            (self.clock.now(), self.gateways.ask(|gateway| announcement(gateway, id)).await?);
         if announcement.proposal.id() != id {
             return Err(
                 ClientError::BadReply("it is another query than was asked for".into()).into()
@@ -138,8 +148,8 @@ impl Device {
         }
         self.state.read().check_free_for(&invitation.run)?;
         if invitation.fetched < invitation.opens() {
-            let confirm = || self.confirm(invitation.run.query_id);
-            retry(&self.clock, invitation.join_by(), confirm).await?;
+            self.insist(invitation.join_by(), |gateway| confirm(gateway, invitation.run.query_id))
+                .await?;
         }
         let (key, device) = (self.proving_key(&invitation).await?, self.clone());
         let now = self.clock.now();
@@ -162,40 +172,53 @@ impl Device {
     }
 
     pub(crate) async fn upload(&self, id: QueryId, upload: Outgoing) -> Result<(), Error> {
-        let (sent, state) = (self.send(id, upload, 0).await, self.state.clone());
+        let request = Request::post(routes::messages(id), upload.bytes);
+        let sent = self.insist(upload.deadline, |gateway| gateway.send(&request)).await;
+        let state = self.state.clone();
         let forget = move || state.update(|content| Ok(content.unsent.remove(&id)));
         self.compute.run(forget).await?;
-        sent.map(drop)
+        Ok(sent.map(drop)?)
     }
 
-    /// Sends the same bytes until they are acknowledged or their window closes.
-    pub(crate) async fn send(
+    /// Sends the same onions until a gateway takes them or their window closes, and says which did.
+    /// `question` goes first each time, so that a refusal costs only a small message.
+    pub(crate) async fn send_onions(
+        &self,
+        id: QueryId,
+        question: Vec<u8>,
+        onions: Outgoing,
+    ) -> Result<usize, Error> {
+        let [question, request] =
+            &[question, onions.bytes].map(|body| Request::post(routes::messages(id), body));
+        let sent = self.insist(onions.deadline, |gateway| async move {
+            match gateway.send(question).await {
+                // A gateway of the first release cannot read the question.
+                Err(error) if error.reason() != Some(Reason::Malformed) => Err(error),
+                _ => gateway.send(request).await,
+            }
+        });
+        Ok(sent.await?.0)
+    }
+
+    /// The replies are at the member of the gateway that took the onions, so `taker` is asked first.
+    pub(crate) async fn fetch_replies(
         &self,
         id: QueryId,
         message: Outgoing,
         reply_len: usize,
+        taker: usize,
     ) -> Result<Vec<u8>, Error> {
         let request = Request::post(routes::messages(id), message.bytes).reply_limit(reply_len);
-        Ok(retry(&self.clock, message.deadline, || self.gateway.send(&request)).await?)
+        let until = (&self.clock, message.deadline);
+        Ok(self.gateways.insist(taker, until, |gateway| gateway.send(&request)).await?.1)
     }
 
-    async fn listed(&self) -> Result<Vec<QueryId>, ClientError> {
-        self.gateway.message(&Request::get(routes::QUERIES).reply_limit(MAX_LIST_BYTES)).await
-    }
-
-    async fn announcement(&self, id: QueryId) -> Result<Announcement, ClientError> {
-        let request = Request::get(routes::announcement(id)).reply_limit(Announcement::MAX_BYTES);
-        self.gateway.message(&request).await
-    }
-
-    /// Fails if a query was called off while the device waited. Joining it would cost each edge a
-    /// lossy round, and keep the device from the query that takes its place.
-    async fn confirm(&self, id: QueryId) -> Result<(), ClientError> {
-        // A gateway's list is up to a second old, so it may lack a query that was just signed.
-        match self.listed().await?.contains(&id) {
-            true => Ok(()),
-            false => self.announcement(id).await.map(drop),
-        }
+    async fn insist<'a, T, F: Future<Output = Result<T, ClientError>>>(
+        &'a self,
+        deadline: Timestamp,
+        request: impl Fn(&'a Client) -> F,
+    ) -> Result<(usize, T), ClientError> {
+        self.gateways.insist(self.gateways.current(), (&self.clock, deadline), request).await
     }
 
     async fn proving_key(&self, invitation: &Invitation) -> Result<Arc<ProvingKey>, Error> {
@@ -208,9 +231,27 @@ impl Device {
         let (state, run) = (self.state.clone(), invitation.run.clone());
         let request =
             Request::get(routes::proving_key(run.query_id)).reply_limit(MAX_PROVING_KEY_BYTES);
-        let bytes =
-            retry(&self.clock, invitation.join_by(), || self.gateway.send(&request)).await?;
+        let bytes = self.insist(invitation.join_by(), |gateway| gateway.send(&request)).await?.1;
         let turn = keys::turn().await;
         self.compute.run(move || keys::accept(turn, state.folder(), &run, &bytes)).await
+    }
+}
+
+async fn listed(gateway: &Client) -> Result<Vec<QueryId>, ClientError> {
+    gateway.message(&Request::get(routes::QUERIES).reply_limit(MAX_LIST_BYTES)).await
+}
+
+async fn announcement(gateway: &Client, id: QueryId) -> Result<Announcement, ClientError> {
+    let request = Request::get(routes::announcement(id)).reply_limit(Announcement::MAX_BYTES);
+    gateway.message(&request).await
+}
+
+/// Fails if a query was called off while the device waited. Joining it would cost each edge a
+/// lossy round, and keep the device from the query that takes its place.
+async fn confirm(gateway: &Client, id: QueryId) -> Result<(), ClientError> {
+    // A gateway's list is up to a second old, so it may lack a query that was just signed.
+    match listed(gateway).await?.contains(&id) {
+        true => Ok(()),
+        false => announcement(gateway, id).await.map(drop),
     }
 }

@@ -21,6 +21,7 @@
 
 mod device;
 mod error;
+mod gateways;
 mod keys;
 mod losses;
 mod meeting;

@@ -18,7 +18,7 @@ pub struct Participation {
 
 enum Action {
     Send(Box<Player>),
-    Fetch(Box<Player>, usize),
+    Fetch { player: Box<Player>, reply_len: usize, taker: usize },
     Upload,
 }
 
@@ -46,12 +46,12 @@ impl Participation {
         device.clock.sleep_until(message.due).await;
         let (message, action) = match action {
             Action::Send(player) => {
-                device.send(query, message, 0).await?;
+                let taker = device.send_onions(query, player.room_question(), message).await?;
                 let (request, reply_len) = player.replies_request();
-                (request, Action::Fetch(player, reply_len))
+                (request, Action::Fetch { player, reply_len, taker })
             }
-            Action::Fetch(player, reply_len) => {
-                let replies = device.send(query, message, reply_len).await?;
+            Action::Fetch { player, reply_len, taker } => {
+                let replies = device.fetch_replies(query, message, reply_len, taker).await?;
                 let now = device.clock.now();
                 match device.compute.run(move || player.advance(&replies, now)).await? {
                     Next::Round(player, onions) => (onions, Action::Send(player)),

@@ -116,6 +116,11 @@ impl Player {
         &self.inputs.run
     }
 
+    /// Asks whether this round's onions would be taken.
+    pub(crate) fn room_question(&self) -> Vec<u8> {
+        self.inputs.signed(Step::Room(self.stage.round()), Vec::new())
+    }
+
     /// The request for this round's replies, and their length.
     pub(crate) fn replies_request(&self) -> (Outgoing, usize) {
         let (round, run) = (self.stage.round(), self.run());
@@ -209,9 +214,11 @@ impl RunInputs {
     }
 
     fn sign(&self, step: Step, body: Vec<u8>, due: Timestamp, window: Window) -> Outgoing {
-        let message =
-            DeviceMessage::new(&self.state.key, self.enrolment.clone(), &self.run, step, body);
-        Outgoing { bytes: encode(&message), due, deadline: window.closes }
+        Outgoing { bytes: self.signed(step, body), due, deadline: window.closes }
+    }
+
+    fn signed(&self, step: Step, body: Vec<u8>) -> Vec<u8> {
+        encode(&DeviceMessage::new(&self.state.key, self.enrolment.clone(), &self.run, step, body))
     }
 }
 

@@ -22,6 +22,7 @@ pub mod status;
 mod timestamp;
 #[cfg(feature = "transcript")]
 pub mod transcript;
+mod turnout;
 mod yaml;
 
 pub use cause::Cause;
@@ -36,3 +37,4 @@ pub use roster::{Member, NamedKey, Roster, RosterError, RosterFile, check_name, 
 pub use run::{Planned, Run};
 pub use schedule::{ROUNDS, Schedule, Window};
 pub use timestamp::Timestamp;
+pub use turnout::Turnout;

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
 use crate::messages::{Answers, Proposal};
-use crate::{PublicKey, Reason, Refusal, Roster, Run, SecretKey, Signed, Timestamp, seal};
+use crate::{PublicKey, Reason, Refusal, Roster, Run, SecretKey, Signed, Timestamp, Turnout, seal};
 
 /// A query's result.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -18,6 +18,9 @@ pub struct QueryResult {
     pub answer: Answer,
     /// How many devices it covers.
     pub devices: u64,
+    /// How many took each step, by the coordinator's word. Its first release does not say.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub turnout: Option<Turnout>,
 }
 
 /// An analyst's key, for the queries that one member coordinates.
@@ -90,7 +93,7 @@ impl Proposer {
         let totals = colo_edge::combine(shape, &opened, manifest.devices, noise)
             .map_err(|error| spoiled(error.to_string()))?;
         let answer = run.planned.query.plan().answer(&totals, noise.map(|n| n.total_sigma()));
-        Ok(QueryResult { answer, devices: manifest.devices })
+        Ok(QueryResult { answer, devices: manifest.devices, turnout: None })
     }
 
     fn result_secret(&self, nonce: &[u8; 32]) -> Zeroizing<[u8; 32]> {

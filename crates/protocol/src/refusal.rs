@@ -1,6 +1,7 @@
 //! The closed set of reasons for which a request or a run is turned down.
 
 use std::fmt;
+use std::time::Duration;
 
 use colo_primitives::printable;
 use serde::{Deserialize, Serialize};
@@ -94,6 +95,10 @@ reasons! {
     Internal = 500,
     /// As many of the analyst's runs have failed as a member's policy allows.
     TooManyFailedRuns = 403,
+    /// A member takes no more devices in this run. As a run's failure: nor did another member.
+    OutOfCapacity = 507,
+    /// A member's database has no room left.
+    DiskFull = 507,
 }
 
 impl Reason {
@@ -123,12 +128,15 @@ pub struct Refusal {
     /// another member reports it, this is that member's word.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub member: Option<String>,
+    /// How long the caller should stay away. It travels as the header `Retry-After`.
+    #[serde(skip)]
+    pub retry_after: Option<Duration>,
 }
 
 impl Refusal {
     /// A refusal whose detail is safe to print, whoever wrote it.
     pub fn new(reason: Reason, detail: impl ToString) -> Self {
-        Self { reason, detail: printable(&detail.to_string()), member: None }
+        Self { reason, detail: printable(&detail.to_string()), member: None, retry_after: None }
     }
 
     /// Names the member that refused or is at fault. What cannot be a member's name is dropped.

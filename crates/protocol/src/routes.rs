@@ -38,6 +38,7 @@ pub mod gateway {
         "/v1/gateway/queries/{id}": ANNOUNCEMENT, announcement(id: QueryId);
         "/v1/gateway/keys/{digest}": PROVING_KEY, proving_key(digest: Digest);
         "/v1/gateway/messages": MESSAGES;
+        "/v1/gateway/room": ROOM;
     }
 }
 
@@ -80,6 +81,8 @@ pub mod peer {
             BATCH, batch(id: QueryId, round: u8, hop: usize);
         "/v1/peer/queries/{id}/rounds/{round}/filters/{layer}":
             FILTER, filter(id: QueryId, round: u8, layer: usize);
+        "/v1/peer/queries/{id}/rounds/{round}/senders": SENDERS, senders(id: QueryId, round: u8);
+        "/v1/peer/queries/{id}/turnout": TURNOUT, turnout(id: QueryId);
         "/v1/peer/queries/{id}/uploads": UPLOADS, uploads(id: QueryId);
         "/v1/peer/queries/{id}/manifest": MANIFEST, manifest(id: QueryId);
         "/v1/peer/queries/{id}/answer": ANSWER, answer(id: QueryId);

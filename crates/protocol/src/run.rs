@@ -184,7 +184,7 @@ impl Run {
     pub fn body_len(&self, step: Step) -> usize {
         match step {
             Step::Onions(round) => self.round(round).submission_len(self.slots()),
-            Step::Replies(_) => 0,
+            Step::Replies(_) | Step::Room(_) => 0,
             Step::Upload => self.planned.shape.upload_len(),
         }
     }

@@ -4,7 +4,7 @@ use borsh::{BorshDeserialize, BorshSerialize};
 use colo_query::QuerySpec;
 use serde::{Deserialize, Serialize};
 
-use crate::{Digest, QueryId, Refusal, Schedule, Timestamp};
+use crate::{Digest, QueryId, Refusal, Schedule, Timestamp, Turnout};
 
 /// A server's view of itself and of its federation.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -183,6 +183,9 @@ pub struct QueryStatus {
     pub progress: RoundProgress,
     /// Devices counted, once uploads have closed.
     pub devices: Option<u64>,
+    /// How many took each step, from then on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub turnout: Option<Turnout>,
     /// Why it failed.
     pub failure: Option<Refusal>,
     /// Whether it failed by mishap before any server could answer, so that a new attempt costs

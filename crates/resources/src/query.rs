@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use colo_protocol::{Digest, QueryId, Timestamp};
+use colo_protocol::{Digest, QueryId, Timestamp, Turnout};
 use colo_query::{Answer, QuerySpec};
 use kube::CustomResource;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
@@ -128,6 +128,12 @@ pub struct ColoQueryStatus {
     /// Devices counted.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub devices: Option<u64>,
+    /// How many devices took each step.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub turnout: Option<Turnout>,
+    /// Why the result may speak of far fewer people than expected.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
     /// The answer, as `kubectl colo result` prints it.
     #[schemars(schema_with = "answer_schema")]
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -1,6 +1,7 @@
 use std::hash::Hash;
 use std::num::NonZeroU32;
 use std::sync::atomic::{AtomicU32, Ordering};
+use std::time::Duration;
 
 use colo_protocol::{Reason, Refusal};
 use governor::{DefaultKeyedRateLimiter, Quota};
@@ -29,7 +30,9 @@ impl<K: Hash + Eq + Clone> RateLimit<K> {
         }
         self.buckets.check_key(key).map_err(|_| {
             let detail = format!("the limit is {} requests a second", self.per_second);
-            Refusal::new(Reason::RateLimited, detail)
+            let mut refusal = Refusal::new(Reason::RateLimited, detail);
+            refusal.retry_after = Some(Duration::from_secs(1));
+            refusal
         })
     }
 }

@@ -35,6 +35,9 @@ impl IntoResponse for Problem {
             StatusCode::from_u16(self.0.reason.status()).unwrap_or(StatusCode::BAD_REQUEST);
         let headers = [(header::CONTENT_TYPE, "application/problem+json")];
         let mut response = (status, headers, self.0.to_json()).into_response();
+        if let Some(pause) = self.0.retry_after {
+            response.headers_mut().insert(header::RETRY_AFTER, pause.as_secs().max(1).into());
+        }
         response.extensions_mut().insert(self.0.reason);
         response
     }

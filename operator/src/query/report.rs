@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use colo_primitives::printable;
 use colo_protocol::status::{Phase, QueryStatus, Standing};
-use colo_protocol::{QueryResult, ROUNDS, Schedule, Timestamp};
+use colo_protocol::{QueryResult, ROUNDS, Schedule, Timestamp, Turnout};
 use colo_resources::{ColoQueryStatus, MemberReport, QueryPhase, ScheduledStep};
 use serde_json::json;
 
@@ -94,27 +94,31 @@ pub(super) fn proposed(status: &mut ColoQueryStatus, now: Timestamp) {
 }
 
 pub(super) fn succeed(status: &mut ColoQueryStatus, outcome: QueryResult, now: Timestamp) {
-    let QueryResult { answer, devices } = outcome;
+    let QueryResult { answer, devices, turnout } = outcome;
     status.devices = Some(devices);
+    note_turnout(status, turnout);
     if json!(answer).to_string().len() > MAX_RESULT_BYTES {
         let message = "the result is over 1 MiB: collect it by its id, with colo query result and \
                        the analyst key in the coordinator's Secret";
         return fail(status, "ResultTooLarge", message, now);
     }
     status.result = Some(answer);
-    enter(
-        status,
-        QueryPhase::Succeeded,
-        false,
-        "Answered",
-        &format!("{devices} devices took part"),
-        now,
-    );
+    let message = match status.warnings.is_empty() {
+        true => format!("{devices} devices took part"),
+        false => format!("warning: {}", status.warnings.join("; ")),
+    };
+    enter(status, QueryPhase::Succeeded, false, "Answered", &message, now);
+}
+
+fn note_turnout(status: &mut ColoQueryStatus, turnout: Option<Turnout>) {
+    status.turnout = turnout;
+    status.warnings = turnout.iter().flat_map(Turnout::warnings).collect();
 }
 
 /// Copies the details of a server's view, and leaves the phase.
 pub(super) fn note(status: &mut ColoQueryStatus, seen: &QueryStatus) {
     (status.id, status.digest, status.devices) = (Some(seen.id), Some(seen.digest), seen.devices);
+    note_turnout(status, seen.turnout);
     status.members = (seen.members.iter())
         .map(|member| MemberReport {
             name: member.name.clone(),
@@ -260,8 +264,25 @@ mod tests {
             let rows = vec![vec![Cell::Text("x".repeat(300))]; rows];
             let answer = Answer { columns: vec!["key".into()], keys: 1, rows, uncertainty: None };
             let mut status = ColoQueryStatus::default();
-            succeed(&mut status, QueryResult { answer, devices: 9 }, at(0));
+            succeed(&mut status, QueryResult { answer, devices: 9, turnout: None }, at(0));
             assert_eq!((&*status.reason, status.result.is_some()), (reason, reason == "Answered"));
         }
+    }
+
+    #[test]
+    fn a_result_from_far_too_few_devices_says_so() {
+        let answer = colo_query::Answer {
+            columns: Vec::new(),
+            keys: 0,
+            rows: Vec::new(),
+            uncertainty: None,
+        };
+        let turnout =
+            Some(Turnout { round1: Some(24), round2: Some(9), counted: 5, last_run: None });
+        let mut status = ColoQueryStatus::default();
+        succeed(&mut status, QueryResult { answer, devices: 5, turnout }, at(0));
+        let warning = "only 5 of the 24 devices that started were counted";
+        assert_eq!((status.turnout, status.warnings), (turnout, vec![warning.to_owned()]));
+        assert_eq!(status.message, format!("warning: {warning}"));
     }
 }

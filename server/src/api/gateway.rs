@@ -41,6 +41,7 @@ pub(super) fn routes(services: &Services, queries: &QueryParts, config: &ServerC
         .route(gateway::ANNOUNCEMENT, get(announcement))
         .route(gateway::PROVING_KEY, get(proving_key))
         .route(gateway::MESSAGES, post(messages))
+        .route(gateway::ROOM, post(messages))
         .with_state(Arc::new(api))
 }
 

@@ -13,15 +13,15 @@ use colo_net::Clock;
 use colo_net::tls::Peer;
 use colo_protocol::messages::{Announcement, CoordinatorOffer, Proposal};
 use colo_protocol::routes::peer;
-use colo_protocol::{QueryId, ROUNDS, Reason, Refusal, encode};
+use colo_protocol::{PublicKey, QueryId, ROUNDS, Reason, Refusal, encode};
 use colo_service::{Path, Problem, Reply, read_body};
 
 use super::body::read_message;
 use crate::ceremony::Ceremonies;
 use crate::membership::Membership;
 use crate::query::{
-    Aggregator, Certifier, Closer, Lifecycle, Live, Mixer, QueryParts, Records, Registrar,
-    UploadExchange,
+    Aggregator, Attendance, Certifier, Closer, DEVICES_ASKED_ABOUT, Lifecycle, Live, Mixer,
+    QueryParts, Records, Registrar, UploadExchange,
 };
 use crate::services::Services;
 
@@ -37,6 +37,7 @@ struct PeerApi {
     lifecycle: Lifecycle,
     registrar: Registrar,
     certifier: Certifier,
+    attendance: Attendance,
     mixer: Mixer,
     uploads: UploadExchange,
     aggregator: Aggregator,
@@ -61,6 +62,7 @@ pub(super) fn routes(
         lifecycle: queries.lifecycle.clone(),
         registrar: queries.registrar.clone(),
         certifier: queries.certifier.clone(),
+        attendance: queries.attendance.clone(),
         mixer: queries.mixer.clone(),
         uploads: queries.uploads.clone(),
         aggregator: queries.aggregator.clone(),
@@ -74,6 +76,8 @@ pub(super) fn routes(
         .route(peer::ANNOUNCEMENTS, post(announcement))
         .route(peer::BATCH, post(batch))
         .route(peer::FILTER, post(filter))
+        .route(peer::SENDERS, post(senders))
+        .route(peer::TURNOUT, get(turnout))
         .route(peer::UPLOADS, post(uploads))
         .route(peer::MANIFEST, get(manifest))
         .route(peer::ANSWER, post(answer))
@@ -168,6 +172,16 @@ async fn mixing(api: &PeerApi, id: QueryId, round: u8) -> Result<Arc<Live>, Refu
         true => Ok(live),
         false => Err(api.me.refuse(Reason::NotReady, "has not opened that round")),
     }
+}
+
+async fn senders(State(api): Api, Path((id, round)): Path<(QueryId, u8)>, body: Body) -> Reply {
+    let most_bytes = DEVICES_ASKED_ABOUT * size_of::<PublicKey>() + 8;
+    let devices: Vec<PublicKey> = read_message(body, most_bytes, &api.limits).await?;
+    Ok(encode(&api.attendance.own_senders_among(id, round, &devices).await?))
+}
+
+async fn turnout(State(api): Api, Path(id): Path<QueryId>) -> Reply {
+    Ok(encode(&api.attendance.own_senders(id).await?))
 }
 
 async fn uploads(State(api): Api, Path(id): Path<QueryId>, body: Body) -> Reply {

@@ -2,9 +2,11 @@
 
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
+use std::time::Duration;
 
 use colo_protocol::{QueryId, ROUNDS, Reason, Refusal};
 use futures::FutureExt;
+use tokio::time::sleep;
 
 use super::aggregate::Aggregator;
 use super::certify::Certifier;
@@ -17,6 +19,8 @@ use crate::lock::lock;
 use crate::membership::Membership;
 use crate::store::{QueryRow, Store, retry_while_unavailable};
 use crate::tasks::Tasks;
+
+const FULL_DISK_PAUSE: Duration = Duration::from_secs(1);
 
 /// Takes each query through its steps.
 #[derive(Clone)]
@@ -56,6 +60,8 @@ impl Lifecycle {
     async fn supervise(&self, live: &Live) {
         let life = async {
             tokio::select! {
+                biased;
+                failure = live.doomed.wait() => Err(failure.clone()),
                 outcome = self.follow(live) => outcome,
                 failure = self.closer.ask_until_failed(live) => Err(failure),
             }
@@ -63,16 +69,27 @@ impl Lifecycle {
         let life = AssertUnwindSafe(Box::pin(life)).catch_unwind();
         let failure = match live.stopped.run_until_cancelled(life).await {
             None | Some(Ok(Ok(()))) => None,
-            Some(Ok(Err(failure))) => Some(failure),
+            Some(Ok(Err(failure))) => Some(self.me.own(failure)),
             Some(Err(_)) => Some(self.me.refuse(Reason::Internal, "hit a fault in its own code")),
         };
-        if let Some(failure) = failure
-            && let Err(error) =
-                retry_while_unavailable(|| self.closer.fail(live.id, failure.clone())).await
-        {
-            tracing::error!(query = %live.id, %error, "cannot record the failure");
+        if let Some(failure) = failure {
+            self.record(live, failure).await;
         }
         lock(&self.live).remove(&live.id);
+    }
+
+    /// Waits out a full disk too: a query that stayed open would be resumed, short of the devices
+    /// that there was no room for.
+    async fn record(&self, live: &Live, failure: Refusal) {
+        loop {
+            match retry_while_unavailable(|| self.closer.fail(live.id, failure.clone())).await {
+                Ok(()) => return,
+                Err(error) if error.reason == Reason::DiskFull => sleep(FULL_DISK_PAUSE).await,
+                Err(error) => {
+                    return tracing::error!(query = %live.id, %error, "cannot record the failure");
+                }
+            }
+        }
     }
 
     async fn follow(&self, live: &Live) -> Result<(), Refusal> {

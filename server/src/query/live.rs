@@ -2,8 +2,8 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
 use colo_protocol::status::Standing;
-use colo_protocol::{Planned, QueryId, ROUNDS, Roster, Run};
-use tokio::sync::OnceCell;
+use colo_protocol::{Planned, QueryId, ROUNDS, Refusal, Roster, Run};
+use tokio::sync::{OnceCell, SetOnce};
 use tokio_util::sync::CancellationToken;
 
 use super::mailbox::Mailbox;
@@ -21,9 +21,11 @@ pub(crate) struct Live {
     pub(crate) standings: Mutex<Vec<Standing>>,
     pub(crate) mailboxes: Vec<Mailbox>,
     /// How many devices have handed in onions for each round, once counted.
-    pub(super) heard: Mutex<[Option<usize>; ROUNDS as usize]>,
+    pub(super) senders: Mutex<[Option<usize>; ROUNDS as usize]>,
     /// Cancelled when the query fails, which ends its task.
     pub(super) stopped: CancellationToken,
+    /// A failure that a handler found, for the query's task to record.
+    pub(super) doomed: SetOnce<Refusal>,
     pub(super) planned: OnceCell<Arc<Planned>>,
     pub(super) run: OnceCell<Arc<Run>>,
 }
@@ -39,10 +41,16 @@ impl Live {
             coordinator: roster.index_of(&row.proposal.statement.coordinator),
             standings: Mutex::new(vec![standing; members]),
             mailboxes: (0..ROUNDS).map(mailbox).collect(),
-            heard: Mutex::default(),
+            senders: Mutex::default(),
+            doomed: SetOnce::new(),
             stopped: CancellationToken::new(),
             planned: OnceCell::new(),
             run: OnceCell::new(),
         }
+    }
+
+    /// Has the query fail at once, although the database may not take the record of that yet.
+    pub(super) fn doom(&self, failure: Refusal) {
+        drop(self.doomed.set(failure));
     }
 }

@@ -13,6 +13,7 @@ use futures::future::try_join_all;
 use futures::{StreamExt, TryStreamExt, stream};
 use rayon::prelude::*;
 
+use super::attendance::Attendance;
 use super::policy::Rules;
 use super::records::{Records, save};
 use super::stage::Stage;
@@ -66,6 +67,7 @@ pub(crate) struct UploadExchange {
     pub(super) store: Arc<Store>,
     pub(super) records: Records,
     pub(super) rules: Arc<Rules>,
+    pub(super) attendance: Attendance,
 }
 
 impl UploadExchange {
@@ -100,8 +102,7 @@ impl UploadExchange {
     async fn fix(&self, run: &Arc<Run>, stage: &Stage<'_>) -> Result<UploadManifest, Refusal> {
         let id = run.query_id;
         retry_while_unavailable(|| async {
-            let (mut writer, mut row) = self.records.edit(id).await?;
-            writer.delete_submissions(id).await?;
+            let (writer, mut row) = self.records.edit(id).await?;
             row.uploads_closed = true;
             save(writer, &row).await
         })
@@ -114,8 +115,10 @@ impl UploadExchange {
         while counted.next_page().await?.is_some() {}
         let manifest = counted.manifest();
         self.rules.check_cohort(&run.planned, manifest.devices)?;
+        let turnout = self.attendance.turnout(id, manifest.devices, stage).await?;
         retry_while_unavailable(|| async {
             let (writer, mut row) = self.records.edit(id).await?;
+            row.turnout.get_or_insert(turnout);
             let first = *row.manifest.get_or_insert(manifest);
             save(writer, &row).await.map(|()| first)
         })
@@ -129,7 +132,8 @@ impl UploadExchange {
         member: usize,
     ) -> Result<(), Refusal> {
         let id = run.query_id;
-        let limit = page_rows(run) * (message_len(run) + 4) + 8;
+        let message_len = message_len(run);
+        let limit = page_rows(run) * (message_len + 4) + 8;
         let mut after = None;
         loop {
             let request = Request::post_message(routes::peer::uploads(id), &after);
@@ -159,10 +163,9 @@ impl UploadExchange {
                 }
             }
             retry_while_unavailable(|| async {
+                self.store.check_room(uploads.len() * message_len).await?;
                 let mut writer = self.store.write().await?;
-                for (device, bytes) in &uploads {
-                    writer.put_upload(id, member, *device, bytes).await?;
-                }
+                writer.put_uploads(id, member, &uploads).await?;
                 writer.commit().await
             })
             .await?;

@@ -3,9 +3,11 @@
 
 mod admit;
 mod aggregate;
+mod attendance;
 mod calendar;
 mod certify;
 mod coordinate;
+mod deposit;
 mod end;
 mod intake;
 mod lifecycle;
@@ -27,9 +29,11 @@ use crate::ceremony::Ceremonies;
 use crate::services::Services;
 pub(crate) use admit::Registrar;
 pub(crate) use aggregate::Aggregator;
+pub(crate) use attendance::{Attendance, DEVICES_ASKED_ABOUT};
 use calendar::Calendar;
 pub(crate) use certify::Certifier;
 use coordinate::Coordinator;
+use deposit::Deposit;
 pub(crate) use end::Closer;
 pub(crate) use intake::Intake;
 pub(crate) use lifecycle::Lifecycle;
@@ -47,6 +51,7 @@ pub(crate) struct QueryParts {
     pub(crate) rules: Arc<Rules>,
     pub(crate) closer: Closer,
     pub(crate) certifier: Certifier,
+    pub(crate) attendance: Attendance,
     pub(crate) mixer: Mixer,
     pub(crate) uploads: UploadExchange,
     pub(crate) aggregator: Aggregator,
@@ -109,6 +114,12 @@ impl QueryParts {
             closer: closer.clone(),
             scheduling: Arc::default(),
         };
+        let attendance = Attendance {
+            me: me.clone(),
+            store: store.clone(),
+            records: records.clone(),
+            rules: rules.clone(),
+        };
         let mixer = Mixer {
             me: me.clone(),
             clock: clock.clone(),
@@ -119,6 +130,7 @@ impl QueryParts {
             metrics: metrics.clone(),
             tasks: tasks.clone(),
             mixnet: mixnet.clone(),
+            attendance: attendance.clone(),
             closer: closer.clone(),
         };
         let uploads = UploadExchange {
@@ -128,6 +140,7 @@ impl QueryParts {
             store: store.clone(),
             records: records.clone(),
             rules: rules.clone(),
+            attendance: attendance.clone(),
         };
         let aggregator = Aggregator {
             me: me.clone(),
@@ -162,15 +175,22 @@ impl QueryParts {
             certifier: certifier.clone(),
             lifecycle: lifecycle.clone(),
         };
-        let intake = Intake {
+        let deposit = Deposit {
             me: me.clone(),
             clock: clock.clone(),
+            store: store.clone(),
+            records: records.clone(),
+            rules: rules.clone(),
+            metrics: metrics.clone(),
+        };
+        let intake = Intake {
+            me: me.clone(),
             compute: compute.clone(),
             store: store.clone(),
             records: records.clone(),
             metrics: metrics.clone(),
             lifecycle: lifecycle.clone(),
-            max_batch_bytes: config.max_batch_bytes,
+            deposit,
         };
         let reporter = Reporter {
             me: me.clone(),
@@ -183,6 +203,7 @@ impl QueryParts {
             rules,
             closer,
             certifier,
+            attendance,
             mixer,
             uploads,
             aggregator,

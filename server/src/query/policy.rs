@@ -6,8 +6,9 @@ use std::time::Duration;
 
 use colo_config::{Approval, Policy};
 use colo_mixnet::{Parameters, Sizes};
+use colo_protocol::messages::Step;
 use colo_protocol::status::BudgetStatus;
-use colo_protocol::{Digest, Planned, Reason, Refusal};
+use colo_protocol::{Digest, Planned, ROUNDS, Reason, Refusal, Run};
 
 use crate::membership::Membership;
 use crate::store::{Ledger, Rho};
@@ -102,6 +103,15 @@ impl Rules {
             return Err(self.me.refuse(Reason::InvalidQuery, detail));
         }
         Ok(())
+    }
+
+    /// How many devices this member takes in a run. What it relays to each other member stays within
+    /// half of the batch limit on average. It is the same in both rounds, so that a device which
+    /// was taken in the first has room for its larger onions in the second.
+    pub(super) fn capacity(&self, run: &Run) -> usize {
+        let bytes = (self.max_batch_bytes / 2).saturating_mul(self.me.roster.members().len());
+        let each = (0..ROUNDS).map(|round| run.body_len(Step::Onions(round)));
+        bytes / each.fold(1, usize::max)
     }
 
     /// What the query costs, if the privacy rules allow it. An exact query is outside the ledger.

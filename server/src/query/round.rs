@@ -11,6 +11,7 @@ use colo_protocol::messages::Step;
 use colo_protocol::{PublicKey, Reason, Refusal, Run, routes};
 use futures::future::try_join_all;
 
+use super::attendance::Attendance;
 use super::end::Closer;
 use super::live::Live;
 use super::mailbox::Mailbox;
@@ -46,6 +47,7 @@ pub(crate) struct Mixer {
     pub(super) metrics: Arc<Metrics>,
     pub(super) tasks: Tasks,
     pub(super) mixnet: Arc<Parameters>,
+    pub(super) attendance: Attendance,
     pub(super) closer: Closer,
 }
 
@@ -145,6 +147,7 @@ impl Mixing<'_> {
         let Self { mixer, mailbox, .. } = *self;
         retry_while_unavailable(|| self.start()).await?;
         mailbox.noise.get_or_init(|| Arc::downgrade(&mix.ledger()));
+        mixer.attendance.check_nobody_is_left_out(self.run, self.round, &self.stage).await?;
         let (mut entry, devices) = self.gather().await?;
 
         let layers = mixer.mixnet.layers();
@@ -172,7 +175,7 @@ impl Mixing<'_> {
         drop(mix);
         let incoming = self.swap(2 * layers - 1, outgoing).await?;
         let replies = mixer.compute.run(move || entry.replies(incoming)).await;
-        self.store_replies(&devices, &replies.map_err(|error| self.fault(&error))?).await
+        self.store_replies(devices, replies.map_err(|error| self.fault(&error))?).await
     }
 
     /// Closes the round to devices and leaves its key in memory alone, so that no restart can mix
@@ -249,17 +252,29 @@ impl Mixing<'_> {
         Ok(incoming)
     }
 
+    /// A page at a time, or the database would hold the onions and all replies at once. No device
+    /// is given any before the last step says that the round is mixed.
     async fn store_replies(
         &self,
-        devices: &[PublicKey],
-        replies: &[Vec<u8>],
+        devices: Vec<PublicKey>,
+        replies: Batches,
     ) -> Result<(), Refusal> {
+        let Self { mixer, run, round, .. } = *self;
+        let replies: Vec<_> = devices.into_iter().zip(replies).collect();
+        for page in replies.chunks(Store::page_rows(run.body_len(Step::Onions(round)))) {
+            retry_while_unavailable(|| async {
+                let (mut writer, row) = mixer.records.edit(run.query_id).await?;
+                writer.put_replies(row.id, round, page).await?;
+                writer.commit().await.map_err(Refusal::from)
+            })
+            .await?;
+        }
+        retry_while_unavailable(|| mixer.store.reclaim_submissions()).await?;
         retry_while_unavailable(|| async {
-            let (mut writer, mut row) = self.mixer.records.edit(self.run.query_id).await?;
-            for (device, replies) in devices.iter().zip(replies) {
-                writer.put_replies(row.id, self.round, *device, replies).await?;
-            }
-            row.rounds_mixed = self.round + 1;
+            let (writer, mut row) = mixer.records.edit(run.query_id).await?;
+            row.senders.truncate(round.into());
+            row.senders.push(replies.len() as u64);
+            row.rounds_mixed = round + 1;
             save(writer, &row).await
         })
         .await

@@ -44,6 +44,18 @@ impl<'a> Stage<'a> {
         decode(&reply).map_err(|error| self.peers.failure_from(member, error.into()))
     }
 
+    /// [`Self::ask`], or nothing if the member's release has no such route.
+    pub(super) async fn ask_if_known<T: BorshDeserialize>(
+        &self,
+        member: usize,
+        request: &Request,
+    ) -> Result<Option<T>, Refusal> {
+        match self.ask(member, request).await {
+            Err(refusal) if refusal.reason == Reason::NotFound => Ok(None),
+            outcome => outcome.map(Some),
+        }
+    }
+
     /// The failure at the deadline. `silent` are members whose own calls have not come.
     pub(super) fn late(&self, place: &str, silent: &[usize]) -> Refusal {
         let mut awaited = lock(&self.awaited).clone();

@@ -64,6 +64,7 @@ impl Reporter {
                 hops: 2 * self.me.roster.layers() as u32,
             },
             devices: row.manifest.map(|manifest| manifest.devices),
+            turnout: row.turnout,
             failure: row.failure.clone(),
             retryable: is_retryable(row),
         })

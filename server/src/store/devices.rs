@@ -1,10 +1,13 @@
 //! What devices send: onions, which become replies, and uploads. All of it is read in pages.
 
+use std::collections::BTreeMap;
+
 use colo_primitives::Hasher;
-use colo_protocol::{PublicKey, QueryId, Timestamp};
+use colo_protocol::{PublicKey, QueryId};
 use sqlx::Row;
 use sqlx::any::AnyRow;
 
+use super::bulk::Bulk;
 use super::{Result, Store, Writer, id_bytes};
 
 const PAGE_BYTES: usize = 2 << 20;
@@ -12,26 +15,12 @@ const MAX_PAGE_ROWS: usize = 1024;
 
 /// A device and what it sent, in the order of device ids.
 type Page = Vec<(PublicKey, Vec<u8>)>;
+type Found = BTreeMap<PublicKey, Vec<u8>>;
 
-/// What the database already holds of a device for one step.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Stored {
-    Nothing,
-    TheSame,
-    Another,
-}
+const DEVICE: &str = "?";
 
-impl Stored {
-    fn compare(stored: Option<Vec<u8>>, offered: &[u8]) -> Self {
-        match stored {
-            None => Self::Nothing,
-            Some(stored) if stored == offered => Self::TheSame,
-            Some(_) => Self::Another,
-        }
-    }
-}
-
-fn submission_digest(onions: &[u8]) -> [u8; 32] {
+/// What a repeat is recognised by, once replies have replaced the onions.
+pub(crate) fn submission_digest(onions: &[u8]) -> [u8; 32] {
     Hasher::new("colo v1 stored submission").bytes(onions).finish()
 }
 
@@ -117,100 +106,120 @@ impl Store {
         Ok(uploads)
     }
 
-    /// Deletes what devices sent for queries whose time has come.
-    pub(crate) async fn purge(&self, now: Timestamp) -> Result<()> {
-        let due = sqlx::query("SELECT id FROM queries WHERE purge_at <= $1").bind(now.0);
-        for row in due.fetch_all(&self.pool).await? {
-            let id = QueryId(id_bytes(&row, "id")?);
-            let mut writer = self.write().await?;
-            writer.delete_submissions(id).await?;
-            for statement in [
-                "DELETE FROM uploads WHERE query = $1",
-                "UPDATE queries SET purge_at = NULL WHERE id = $1",
-            ] {
-                sqlx::query(statement).bind(&id.0[..]).execute(&mut *writer.tx).await?;
-            }
-            writer.commit().await?;
-        }
-        self.scrub_log().await
+    /// The devices that this member had no room for in a round, and has not taken since.
+    pub(crate) async fn turned_away(
+        &self,
+        id: QueryId,
+        round: u8,
+        after: Option<PublicKey>,
+        rows: usize,
+    ) -> Result<Vec<PublicKey>> {
+        let select = sqlx::query(
+            "SELECT device FROM turned_away AS away WHERE query = $1 AND round = $2 AND device > $3
+               AND NOT EXISTS (SELECT 1 FROM submissions
+                               WHERE query = $1 AND round = $2 AND device = away.device)
+             ORDER BY device LIMIT $4",
+        );
+        let select = select.bind(&id.0[..]).bind(i64::from(round)).bind(cursor(after));
+        let rows = select.bind(rows as i64).fetch_all(&self.pool).await?;
+        rows.iter().map(|row| Ok(PublicKey(id_bytes(row, "device")?))).collect()
     }
 }
 
 impl Writer<'_> {
-    pub(crate) async fn find_submission(
+    /// The [`submission_digest`] of each of `devices` that has sent onions in a round.
+    pub(crate) async fn find_submissions(
         &mut self,
         id: QueryId,
         round: u8,
-        device: PublicKey,
-        onions: &[u8],
-    ) -> Result<Stored> {
-        let select =
-            "SELECT digest FROM submissions WHERE query = $1 AND round = $2 AND device = $3";
-        let select = sqlx::query_scalar(select).bind(&id.0[..]).bind(i64::from(round));
-        let stored = select.bind(&device.0[..]).fetch_optional(&mut *self.tx).await?;
-        Ok(Stored::compare(stored, &submission_digest(onions)))
+        devices: &[PublicKey],
+    ) -> Result<Found> {
+        let sql = "SELECT device, digest FROM submissions
+                   WHERE query = $1 AND round = $2 AND device IN (ROWS)";
+        self.over_devices(Bulk { sql, row: DEVICE }, (id, round.into()), devices).await
     }
 
-    pub(crate) async fn put_submission(
+    /// Stores onions. Their senders have had their replies from the round before, so those go.
+    pub(crate) async fn put_submissions(
         &mut self,
         id: QueryId,
         round: u8,
-        device: PublicKey,
-        onions: &[u8],
+        onions: &[(PublicKey, Vec<u8>)],
     ) -> Result<()> {
-        let insert = sqlx::query("INSERT INTO submissions VALUES ($1, $2, $3, $4, $5)");
-        let insert = insert.bind(&id.0[..]).bind(i64::from(round)).bind(&device.0[..]);
-        insert.bind(&submission_digest(onions)[..]).bind(onions).execute(&mut *self.tx).await?;
-        Ok(())
+        if let Some(before) = round.checked_sub(1) {
+            let sql =
+                "DELETE FROM submissions WHERE query = $1 AND round = $2 AND device IN (ROWS)";
+            let devices: Vec<_> = onions.iter().map(|(device, _)| *device).collect();
+            self.over_devices(Bulk { sql, row: DEVICE }, (id, before.into()), &devices).await?;
+        }
+        let digests: Vec<_> = onions.iter().map(|(_, onions)| submission_digest(onions)).collect();
+        let rows = onions.iter().zip(&digests);
+        let rows: Vec<_> =
+            rows.map(|((device, onions), digest)| [&device.0[..], digest, onions]).collect();
+        let insert = Bulk { sql: "INSERT INTO submissions VALUES ROWS", row: "($1, $2, ?, ?, ?)" };
+        insert.run(&mut self.tx, (id, round.into()), &rows).await.map(drop)
     }
 
+    /// Puts replies in the place of their devices' onions.
     pub(crate) async fn put_replies(
         &mut self,
         id: QueryId,
         round: u8,
-        device: PublicKey,
-        replies: &[u8],
+        replies: &[(PublicKey, Vec<u8>)],
     ) -> Result<()> {
-        let update =
-            "UPDATE submissions SET content = $4 WHERE query = $1 AND round = $2 AND device = $3";
-        let update = sqlx::query(update).bind(&id.0[..]).bind(i64::from(round));
-        Ok(update.bind(&device.0[..]).bind(replies).execute(&mut *self.tx).await.map(drop)?)
+        let sql = "UPDATE submissions SET content = new.column2 FROM (VALUES ROWS) AS new
+                   WHERE query = $1 AND round = $2 AND device = new.column1";
+        let update = Bulk { sql, row: "(?, ?)" };
+        update.run(&mut self.tx, (id, round.into()), &pairs(replies)).await.map(drop)
     }
 
-    pub(crate) async fn delete_submissions(&mut self, id: QueryId) -> Result<()> {
-        let delete = sqlx::query("DELETE FROM submissions WHERE query = $1");
-        Ok(delete.bind(&id.0[..]).execute(&mut *self.tx).await.map(drop)?)
+    pub(crate) async fn turn_away(
+        &mut self,
+        id: QueryId,
+        round: u8,
+        devices: &[PublicKey],
+    ) -> Result<()> {
+        let sql = "INSERT INTO turned_away VALUES ROWS ON CONFLICT DO NOTHING";
+        self.over_devices(Bulk { sql, row: "($1, $2, ?)" }, (id, round.into()), devices)
+            .await
+            .map(drop)
     }
 
-    pub(crate) async fn find_upload(
+    /// The upload that the member `source` took from each of `devices` that gave it one.
+    pub(crate) async fn find_uploads(
         &mut self,
         id: QueryId,
         source: usize,
-        device: PublicKey,
-        message: &[u8],
-    ) -> Result<Stored> {
-        let select = "SELECT message FROM uploads WHERE query = $1 AND device = $2 AND source = $3";
-        let select = sqlx::query_scalar(select).bind(&id.0[..]).bind(&device.0[..]);
-        let stored = select.bind(source as i64).fetch_optional(&mut *self.tx).await?;
-        Ok(Stored::compare(stored, message))
+        devices: &[PublicKey],
+    ) -> Result<Found> {
+        let sql = "SELECT device, message FROM uploads
+                   WHERE query = $1 AND source = $2 AND device IN (ROWS)";
+        self.over_devices(Bulk { sql, row: DEVICE }, (id, source as i64), devices).await
     }
 
-    /// Stores an upload, unless this source has one of this device already.
-    pub(crate) async fn put_upload(
+    /// Stores uploads, but for those of devices of which this source has one already.
+    pub(crate) async fn put_uploads(
         &mut self,
         id: QueryId,
         source: usize,
-        device: PublicKey,
-        message: &[u8],
+        uploads: &[(PublicKey, Vec<u8>)],
     ) -> Result<()> {
-        let insert =
-            sqlx::query("INSERT INTO uploads VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING");
-        let insert = insert.bind(&id.0[..]).bind(&device.0[..]).bind(source as i64);
-        Ok(insert.bind(message).execute(&mut *self.tx).await.map(drop)?)
+        let sql = "INSERT INTO uploads VALUES ROWS ON CONFLICT DO NOTHING";
+        let insert = Bulk { sql, row: "($1, ?, $2, ?)" };
+        insert.run(&mut self.tx, (id, source as i64), &pairs(uploads)).await.map(drop)
     }
 
-    pub(crate) async fn purge_at(&mut self, id: QueryId, time: Timestamp) -> Result<()> {
-        let update = sqlx::query("UPDATE queries SET purge_at = $2 WHERE id = $1");
-        Ok(update.bind(&id.0[..]).bind(time.0).execute(&mut *self.tx).await.map(drop)?)
+    async fn over_devices(
+        &mut self,
+        statement: Bulk,
+        place: (QueryId, i64),
+        devices: &[PublicKey],
+    ) -> Result<Found> {
+        let rows: Vec<_> = devices.iter().map(|device| [&device.0[..]]).collect();
+        Ok(page(statement.run(&mut self.tx, place, &rows).await?)?.into_iter().collect())
     }
+}
+
+fn pairs(page: &[(PublicKey, Vec<u8>)]) -> Vec<[&[u8]; 2]> {
+    page.iter().map(|(device, content)| [&device.0[..], content]).collect()
 }

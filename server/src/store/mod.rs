@@ -2,14 +2,18 @@
 //!
 //! Writers take turns on both, so a transaction that reads and then writes sees no change between.
 
+mod bulk;
 mod ceremonies;
 mod devices;
+mod disk;
 mod ledger;
+mod purge;
 mod queries;
 mod schema;
 #[cfg(test)]
 mod tests;
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -22,7 +26,7 @@ use tokio::sync::{Mutex, OwnedMutexGuard, watch};
 use zeroize::Zeroizing;
 
 pub(crate) use ceremonies::CeremonyRow;
-pub(crate) use devices::Stored;
+pub(crate) use devices::submission_digest;
 pub(crate) use ledger::{Ledger, Rho};
 pub(crate) use queries::{QueryRow, RunSecret};
 use schema::Dialect;
@@ -32,9 +36,21 @@ const RETRY_PAUSE: Duration = Duration::from_millis(250);
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum StoreError {
     #[error("the database failed: {0}")]
-    Database(#[from] sqlx::Error),
+    Database(#[source] sqlx::Error),
+    #[error("the database's disk is full")]
+    Full,
     #[error("the database holds a damaged record: {0}")]
     Damaged(#[from] DecodeError),
+}
+
+impl From<sqlx::Error> for StoreError {
+    fn from(error: sqlx::Error) -> Self {
+        // SQLite's SQLITE_FULL, and PostgreSQL's disk_full.
+        match error.as_database_error().and_then(|error| error.code()).as_deref() {
+            Some("13" | "53100") => Self::Full,
+            _ => Self::Database(error),
+        }
+    }
 }
 
 pub(crate) type Result<T, E = StoreError> = std::result::Result<T, E>;
@@ -47,6 +63,7 @@ impl From<StoreError> for Refusal {
             StoreError::Database(_) => {
                 Self::new(Reason::Unavailable, "the database does not answer")
             }
+            StoreError::Full => Self::new(Reason::DiskFull, "the database's disk is full"),
             StoreError::Damaged(_) => Self::new(Reason::Internal, "a stored record is damaged"),
         }
     }
@@ -55,6 +72,8 @@ impl From<StoreError> for Refusal {
 pub(crate) struct Store {
     pool: AnyPool,
     dialect: Dialect,
+    /// SQLite's file.
+    file: Option<PathBuf>,
     writer: Arc<Mutex<()>>,
     secrets_key: Zeroizing<[u8; 32]>,
     /// Set while SQLite's write-ahead log may still hold a secret that was deleted.
@@ -79,6 +98,7 @@ impl Store {
         let store = Self {
             pool,
             dialect,
+            file: (dialect == Dialect::Sqlite).then(|| database.into()),
             writer: Arc::default(),
             secrets_key: identity.derive("colo v1 secrets at rest", &[]),
             log_holds_secrets: AtomicBool::new(true),
@@ -117,12 +137,17 @@ impl Store {
 
 impl Writer<'_> {
     pub(crate) async fn commit(self) -> Result<()> {
+        self.commit_and(|| ()).await
+    }
+
+    /// Commits, and if that succeeds calls `then` while it is still this writer's turn.
+    pub(crate) async fn commit_and(self, then: impl FnOnce()) -> Result<()> {
         let outcome = self.tx.commit().await;
         self.store.log_holds_secrets.fetch_or(self.erased_secret, Ordering::Relaxed);
         if self.changed_query {
             self.store.query_changes.send_replace(());
         }
-        Ok(outcome?)
+        Ok(outcome.map(|()| then())?)
     }
 }
 

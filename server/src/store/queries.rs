@@ -5,7 +5,7 @@ use colo_protocol::messages::{
 };
 use colo_protocol::status::Phase;
 use colo_protocol::{
-    Digest, PublicKey, QueryId, ROUNDS, Refusal, Schedule, Signed, Timestamp, encode, seal,
+    Digest, PublicKey, QueryId, ROUNDS, Refusal, Schedule, Signed, Timestamp, Turnout, encode, seal,
 };
 use sqlx::Row;
 use sqlx::any::AnyRow;
@@ -26,8 +26,11 @@ pub(crate) struct QueryRow {
     pub(crate) announcement: Option<Announcement>,
     pub(crate) rounds_started: u8,
     pub(crate) rounds_mixed: u8,
+    /// How many devices sent onions to this member, in each round mixed.
+    pub(crate) senders: Vec<u64>,
     pub(crate) uploads_closed: bool,
     pub(crate) manifest: Option<UploadManifest>,
+    pub(crate) turnout: Option<Turnout>,
     pub(crate) answer: Option<Signed<SealedAnswer>>,
     /// At the coordinator only.
     pub(crate) all_answers: Option<Vec<Signed<SealedAnswer>>>,
@@ -81,6 +84,8 @@ impl QueryRow {
             rounds_mixed: number(&row, "rounds_mixed")?,
             uploads_closed: number::<u8>(&row, "uploads_closed")? != 0,
             manifest: optional_message(&row, "manifest")?,
+            senders: optional_message(&row, "senders")?.unwrap_or_default(),
+            turnout: optional_message(&row, "turnout")?,
             answer: optional_message(&row, "answer")?,
             all_answers: optional_message(&row, "all_answers")?,
             failure: failure.map(|json| Refusal::from_json(json.as_bytes())).transpose()?,
@@ -112,6 +117,15 @@ impl Store {
              ORDER BY received DESC",
         );
         select.bind(ended).fetch_all(&self.pool).await?.into_iter().map(QueryRow::read).collect()
+    }
+
+    /// The query that this member answered last.
+    pub(crate) async fn last_answered_query(&self) -> Result<Option<QueryRow>> {
+        let select = sqlx::query(
+            "SELECT * FROM queries WHERE ended IS NOT NULL AND failure IS NULL
+             ORDER BY ended DESC LIMIT 1",
+        );
+        select.fetch_optional(&self.pool).await?.map(QueryRow::read).transpose()
     }
 
     /// The failed queries whose schedule has not run out, and perhaps some whose has.
@@ -201,7 +215,8 @@ impl Writer<'_> {
             "UPDATE queries SET terms = $2, endorsement = $3, announcement = $4,
                  rounds_started = $5, rounds_mixed = $6, uploads_closed = $7,
                  manifest = COALESCE(manifest, $8),
-                 answer = $9, all_answers = $10, failure = $11, ended = $12
+                 answer = $9, all_answers = $10, failure = $11, ended = $12,
+                 senders = $13, turnout = $14
              WHERE id = $1",
         )
         .bind(&row.id.0[..])
@@ -216,6 +231,8 @@ impl Writer<'_> {
         .bind(row.all_answers.as_ref().map(encode))
         .bind(row.failure.as_ref().map(Refusal::to_json))
         .bind(row.ended.map(|time| time.0))
+        .bind(encode(&row.senders))
+        .bind(row.turnout.as_ref().map(encode))
         .execute(&mut *self.tx)
         .await?;
         Ok(())

@@ -67,8 +67,9 @@ async fn uploads_of_several_pages_survive_a_restart_count_once_and_are_deleted(n
     // Chores come round every two seconds.
     tokio::time::sleep(Duration::from_secs(3)).await;
     for database in &federation.databases {
+        until("the replies to go", async || database.rows("submissions").await == 0).await;
         assert_eq!(database.rows("uploads").await, devices as i64);
-        assert_eq!(database.rows("submissions").await + database.rows("run_secrets").await, 0);
+        assert_eq!(database.rows("run_secrets").await, 0);
     }
     federation.clock.advance_to(due);
     for database in &federation.databases {

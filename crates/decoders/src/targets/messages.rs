@@ -37,6 +37,16 @@ pub(super) const TARGET: Target = Target {
         plain!("announced-list", Vec<(QueryId, Timestamp)>),
         plain!("upload-cursor", Option<PublicKey>),
         plain!("upload-page", Vec<Vec<u8>>),
+        Decoder {
+            name: "senders asked about",
+            seeds: || vec![encode(&vec![PublicKey([8; 32])])],
+            accepts: |bytes| read::<Vec<PublicKey>>(bytes).is_some(),
+        },
+        Decoder {
+            name: "senders in each round",
+            seeds: || vec![encode(&vec![7u64, 5])],
+            accepts: |bytes| read::<Vec<u64>>(bytes).is_some(),
+        },
         plain!("manifest", UploadManifest),
         plain!("answer", Signed<SealedAnswer>),
         plain!("answers", Answers),

@@ -8,6 +8,7 @@ use bytes::Bytes;
 use http_body_util::{BodyExt, Full};
 use hyper::Method;
 use hyper::client::conn::http1::{self, SendRequest};
+use hyper::header::RETRY_AFTER;
 use hyper_util::rt::TokioIo;
 use serde::de::DeserializeOwned;
 use tokio::net::TcpStream;
@@ -213,7 +214,14 @@ impl Client {
         if idle.len() < self.keep_idle {
             idle.push(connection);
         }
-        if head.status.is_success() { Ok(reply) } else { Err(Refusal::from_json(&reply)?.into()) }
+        if head.status.is_success() {
+            return Ok(reply);
+        }
+        let mut refusal = Refusal::from_json(&reply)?;
+        let seconds =
+            head.headers.get(RETRY_AFTER).and_then(|value| value.to_str().ok()?.parse().ok());
+        refusal.retry_after = seconds.map(Duration::from_secs);
+        Err(refusal.into())
     }
 
     async fn read(

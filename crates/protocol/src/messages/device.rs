@@ -38,6 +38,8 @@ pub enum Step {
     Replies(u8),
     /// Hands in its upload.
     Upload,
+    /// Asks whether its onions for a round would be taken, before it sends them.
+    Room(u8),
 }
 
 /// Anything that a device sends, signed as a whole and for one run.
@@ -90,7 +92,10 @@ impl DeviceMessage {
     /// Checks size, enrolment and signature. It reads no clock, so all servers decide alike.
     pub fn check(&self, roster: &Roster, run: &Run) -> Result<(), Refusal> {
         let Enrolment { device, authority, expires } = &self.enrolment.statement;
-        let in_run = !matches!(self.step, Step::Onions(ROUNDS..) | Step::Replies(ROUNDS..));
+        let in_run = !matches!(
+            self.step,
+            Step::Onions(ROUNDS..) | Step::Replies(ROUNDS..) | Step::Room(ROUNDS..)
+        );
         let (reason, detail) = if self.query != run.query_id || !in_run {
             (Reason::Malformed, "the message names another query or a round that does not exist")
         } else if self.body.len() != run.body_len(self.step) {
@@ -116,7 +121,7 @@ impl DeviceMessage {
                 let mut entry = colo_mixnet::Entry::new(run.round(round));
                 entry.add(&self.body).map(drop).map_err(|error| malformed(&error))
             }
-            Step::Replies(_) => Ok(()),
+            Step::Replies(_) | Step::Room(_) => Ok(()),
             Step::Upload => colo_edge::Upload::parse(&run.planned.shape, &self.body)
                 .map(drop)
                 .map_err(|error| malformed(&error)),

@@ -1,7 +1,7 @@
 //! Queries, their secrets, approvals and ceremonies.
 
 use colo_protocol::messages::{Announcement, Answers, UploadManifest, key_digest};
-use colo_protocol::{Roster, decode};
+use colo_protocol::{Roster, Turnout, decode};
 
 use super::*;
 use colo_protocol::transcript::{Charter, Transcript};
@@ -32,7 +32,9 @@ async fn every_field_of_a_query_survives_a_restart_and_a_second_insert(database:
         announcement: Some(announcement),
         rounds_started: 2,
         rounds_mixed: 1,
+        senders: vec![7],
         uploads_closed: true,
+        turnout: Some(Turnout { round1: Some(9), round2: None, counted: 4, last_run: Some(1) }),
         manifest: Some(answers[0].statement.manifest),
         answer: Some(answers[1].clone()),
         all_answers: Some(answers),

@@ -1,0 +1,100 @@
+//! Who took part: whether every device that was turned away found room, and how many came.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use colo_net::http::Request;
+use colo_protocol::{PublicKey, QueryId, ROUNDS, Reason, Refusal, Run, Turnout, routes};
+use futures::future::try_join_all;
+
+use super::policy::Rules;
+use super::records::Records;
+use super::stage::Stage;
+use crate::membership::Membership;
+use crate::store::{Store, retry_while_unavailable};
+
+/// The most devices that one member asks another about at once.
+pub(crate) const DEVICES_ASKED_ABOUT: usize = 1024;
+
+/// Compares notes on devices with the other members.
+#[derive(Clone)]
+pub(crate) struct Attendance {
+    pub(super) me: Membership,
+    pub(super) store: Arc<Store>,
+    pub(super) records: Records,
+    pub(super) rules: Arc<Rules>,
+}
+
+impl Attendance {
+    /// Fails if a device that this member had no room for in a closed round is at no other member.
+    /// The result would leave it out and look whole.
+    pub(super) async fn check_nobody_is_left_out(
+        &self,
+        run: &Run,
+        round: u8,
+        stage: &Stage<'_>,
+    ) -> Result<(), Refusal> {
+        let (id, mut after, mut left_out) = (run.query_id, None, 0);
+        loop {
+            let read = || self.store.turned_away(id, round, after, DEVICES_ASKED_ABOUT);
+            let page = retry_while_unavailable(read).await?;
+            let Some(last) = page.last() else { break };
+            after = Some(*last);
+            let request = &Request::post_message(routes::peer::senders(id, round), &page);
+            let ask = |member| stage.ask_if_known::<Vec<PublicKey>>(member, request);
+            let replies = try_join_all(self.me.others().map(ask)).await?;
+            let taken: BTreeSet<_> = replies.into_iter().flatten().flatten().collect();
+            left_out += page.iter().filter(|device| !taken.contains(device)).count();
+        }
+        if left_out > 0 {
+            let (capacity, round) = (self.rules.capacity(run), round + 1);
+            let detail = format!(
+                "has capacity for {capacity} devices in this run (maxBatchBytes), and turned away \
+                 {left_out} more in round {round} that no other member took"
+            );
+            return Err(self.me.refuse(Reason::OutOfCapacity, detail));
+        }
+        Ok(())
+    }
+
+    /// Those of `devices` that sent onions to this member, once it takes no more in that round.
+    pub(crate) async fn own_senders_among(
+        &self,
+        id: QueryId,
+        round: u8,
+        devices: &[PublicKey],
+    ) -> Result<Vec<PublicKey>, Refusal> {
+        self.records.poll(id, |row| (row.rounds_started > round).then_some(())).await?;
+        let found = self.store.write().await?.find_submissions(id, round, devices).await?;
+        Ok(found.into_keys().collect())
+    }
+
+    /// How many devices sent onions to this member in each round, once both are mixed.
+    pub(crate) async fn own_senders(&self, id: QueryId) -> Result<Vec<u64>, Refusal> {
+        self.records.poll(id, |row| (row.rounds_mixed >= ROUNDS).then(|| row.senders.clone())).await
+    }
+
+    /// The turnout of a run in which `counted` devices uploaded.
+    pub(super) async fn turnout(
+        &self,
+        id: QueryId,
+        counted: u64,
+        stage: &Stage<'_>,
+    ) -> Result<Turnout, Refusal> {
+        let request = &Request::get(routes::peer::turnout(id));
+        let ask = |member| stage.ask_if_known::<Vec<u64>>(member, request);
+        let mut all = try_join_all(self.me.others().map(ask)).await?;
+        all.push(Some(retry_while_unavailable(|| self.own_senders(id)).await?));
+        let [round1, round2] = [0, 1].map(|round| {
+            all.iter().try_fold(0u64, |sum, senders| {
+                // A run that began under the first release lacks a count.
+                let senders =
+                    senders.as_ref().filter(|senders| senders.len() == usize::from(ROUNDS))?;
+                Some(sum.saturating_add(senders[round]))
+            })
+        });
+        let last = retry_while_unavailable(|| self.store.last_answered_query()).await?;
+        let last_run = last.and_then(|row| row.manifest).map(|manifest| manifest.devices);
+        Ok(Turnout { round1, round2, counted, last_run })
+    }
+}

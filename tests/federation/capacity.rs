@@ -1,0 +1,78 @@
+//! A member that is full costs no device its place, or else the run fails and says why.
+
+use colo_device::Error;
+use colo_protocol::messages::Step;
+use colo_protocol::{Reason, SecretKey};
+use colo_query::QuerySpec;
+use colo_tests::{
+    Crowd, EVERYBODY, Federation, Play, Setup, Stage, assert_names, eventually, exact, noisy,
+    refusal,
+};
+
+/// Three members, each with room for two devices of a [`wide`] query.
+async fn small_members() -> Federation {
+    let mut federation = Federation::new(Setup::default());
+    federation.members.iter_mut().for_each(|member| member.config.max_batch_bytes = 390_000);
+    federation.start().await.with_keys().await
+}
+
+/// A device sends about 200 kB in round 2.
+fn wide(spec: QuerySpec) -> QuerySpec {
+    QuerySpec { degree_bound: 200, ..spec }
+}
+
+#[tokio::test]
+async fn devices_that_find_no_room_fail_the_run_by_name_and_spend_no_budget() {
+    let federation = small_members().await;
+    let mut crowd = Crowd::new(&federation);
+    crowd.entries = vec![0];
+    let run = federation.schedule(&wide(noisy(1.0))).await;
+    let mut early = Play::with(0..2, &federation, &crowd, &run).await;
+    let mut late = Play::with(2..6, &federation, &crowd, &run).await;
+    early.through(&federation, Stage::Send(0)).await;
+    late.through(&federation, Stage::Send(0)).await;
+
+    let was_told = |(_, error): &(usize, Error)| matches!(error, Error::Gateway(error) if error.reason() == Some(Reason::OutOfCapacity));
+    assert!(early.dropped.is_empty() && late.dropped.iter().filter(|d| was_told(d)).count() == 4);
+    // Each asked once, and sent no onions.
+    let sent = federation.network.sent();
+    let count =
+        |step| sent.iter().filter_map(|c| c.device_message()).filter(|m| m.step == step).count();
+    assert_eq!([Step::Room(0), Step::Onions(0)].map(count), [6, 2]);
+
+    // An app on the first release does not ask. It is refused for good, so it does not send again.
+    let onions = vec![0; run.body_len(Step::Onions(0))];
+    let unasked = federation.sign(&SecretKey::generate(), &run, Step::Onions(0), onions);
+    assert_eq!(refusal(federation.send(0, &unasked).await).reason, Reason::OutOfCapacity);
+
+    early.through(&federation, Stage::Mix(0)).await;
+    let failure = federation.failure(run.query_id).await;
+    let words =
+        ["member-0 has capacity for 2 devices", "maxBatchBytes", "turned away 5 more in round 1"];
+    assert_names(&failure, Reason::OutOfCapacity, &words);
+    assert_eq!(failure.member.as_deref(), Some("member-0"));
+    assert!(!federation.ended(run.query_id).await.retryable);
+    federation.assert_spent(0.0).await;
+
+    // The failed run's onions go at once, and not with its uploads a day later.
+    let left = "SELECT (SELECT COUNT(*) FROM submissions) + (SELECT COUNT(*) FROM turned_away)";
+    eventually("the onions to go", async || {
+        let left: i64 =
+            sqlx::query_scalar(left).fetch_one(&mut federation.database(0).await).await.ok()?;
+        (left == 0).then_some(())
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn devices_that_find_room_elsewhere_are_all_counted() {
+    let federation = small_members().await;
+    let mut crowd = Crowd::new(&federation);
+    crowd.entries = vec![0, 1, 2];
+    let run = federation.schedule(&wide(exact())).await;
+    let mut play = Play::begin(&federation, &crowd, &run).await;
+    assert_eq!(play.finish(&federation).await, EVERYBODY);
+    for member in &federation.members {
+        assert_eq!(member.metric("colo_device_onions_total").await, 2.0 * 2.0 * 400.0);
+    }
+}

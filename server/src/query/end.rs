@@ -87,6 +87,10 @@ impl Closer {
         if was_open {
             row.failure = Some(failure.clone());
             writer.release(id).await?;
+            // From then on devices could hear of it, and spend a lossy round on it.
+            if row.announcement.is_some() {
+                writer.count_as_failed(id).await?;
+            }
             self.close(writer, row).await?;
             self.metrics.queries_failed.count(failure.reason);
             tracing::warn!(query = %id, reason = %failure.reason, detail = failure.detail, "query failed");

@@ -135,10 +135,8 @@ impl Store {
         rows.into_iter().map(QueryRow::read).collect()
     }
 
-    /// How many of an analyst's queries have failed after devices could hear of them.
     pub(crate) async fn count_failed_runs(&self, analyst: PublicKey) -> Result<i64> {
-        let count = "SELECT COUNT(*) FROM queries
-             WHERE analyst = $1 AND failure IS NOT NULL AND announcement IS NOT NULL";
+        let count = "SELECT COUNT(*) FROM queries WHERE analyst = $1 AND counts_as_failed = 1";
         Ok(sqlx::query_scalar(count).bind(&analyst.0[..]).fetch_one(&self.pool).await?)
     }
 
@@ -236,6 +234,11 @@ impl Writer<'_> {
         .execute(&mut *self.tx)
         .await?;
         Ok(())
+    }
+
+    pub(crate) async fn count_as_failed(&mut self, id: QueryId) -> Result<()> {
+        let update = sqlx::query("UPDATE queries SET counts_as_failed = 1 WHERE id = $1");
+        Ok(update.bind(&id.0[..]).execute(&mut *self.tx).await.map(drop)?)
     }
 
     pub(crate) async fn put_secret(

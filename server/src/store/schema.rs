@@ -14,6 +14,7 @@ use sqlx::{AnyConnection, AnyPool, AssertSqlSafe, Connection, Executor, SqlSafeS
 const MIGRATIONS: &[(i64, &str, &str)] = &[
     (1, "initial", include_str!("../../migrations/0001_initial.sql")),
     (2, "turnout", include_str!("../../migrations/0002_turnout.sql")),
+    (3, "failed runs", include_str!("../../migrations/0003_failed_runs.sql")),
 ];
 
 const CONNECT_TIME: Duration = Duration::from_secs(10);

@@ -1,4 +1,4 @@
-//! A member that cheats in a round is caught before a layer is opened, or changes nothing.
+//! A member that cheats in a round is caught before anything leaves the layer, or changes nothing.
 
 use colo_net::http::Request;
 use colo_protocol::Reason;
@@ -30,7 +30,7 @@ async fn a_mix_that_drops_onions_halts_the_round() {
         assert_names(&federation.failure(run.query_id).await, Reason::RoundHalted, &[&place]);
         assert_eq!(play.dropped.len(), 6);
 
-        // The thinned batch was never opened.
+        // Nothing of the thinned batch left the layer.
         let onward = format!("rounds/{round}/batches/{}", layer + 1);
         let sent = federation.network.sent();
         assert!(!sent.iter().any(|call| call.from == Some(2) && call.is(run.query_id, &onward)));
@@ -91,7 +91,8 @@ async fn a_mix_that_sends_a_ragged_batch_or_a_second_filter_is_named() {
 }
 
 #[tokio::test]
-async fn after_one_no_a_member_answers_no_filter_and_opens_no_layer_though_its_database_is_slow() {
+async fn after_one_no_a_member_answers_no_filter_and_releases_no_layer_though_its_database_is_slow()
+{
     let federation = Federation::wary().await;
     let run = federation.schedule(&exact()).await;
     let (id, schedule) = (run.query_id, run.schedule);

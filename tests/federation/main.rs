@@ -7,6 +7,7 @@ mod ceremony;
 mod cheating_devices;
 mod cheating_mixes;
 mod cheating_servers;
+mod chunks;
 mod collection;
 mod command_line;
 mod crashes;

@@ -28,14 +28,33 @@ pub(crate) fn fingerprint(onion: &[u8]) -> Fingerprint {
     Hasher::new("colo v1 mixnet onion fingerprint").bytes(onion).finish()
 }
 
-/// Bloom filters of onions, which [`NoiseLedger::check`](crate::NoiseLedger::check) reads.
-#[derive(Debug)]
-pub enum Bloom {}
+/// Makes a Bloom filter of onions, which [`NoiseLedger::check`](crate::NoiseLedger::check) reads.
+pub struct Bloom {
+    onion_len: usize,
+    /// The filter's size is known only when every onion is in.
+    onions: Vec<Fingerprint>,
+}
 
 impl Bloom {
-    /// A freshly salted filter of every whole onion in `batches`, as received.
+    /// For onions of this length.
+    pub fn new(onion_len: usize) -> Self {
+        Self { onion_len: onion_len.max(1), onions: Vec::new() }
+    }
+
+    /// Takes every whole onion in `chunk`, as received.
+    pub fn add(&mut self, chunk: &[u8]) {
+        let onions = chunk.par_chunks_exact(self.onion_len).with_min_len(TASK);
+        self.onions.par_extend(onions.map(fingerprint));
+    }
+
+    /// The filter, freshly salted.
+    pub fn finish(self) -> Vec<u8> {
+        self.salted(&random_bytes())
+    }
+
+    /// The filter of whole batches.
     pub fn build(batches: &[impl AsRef<[u8]>], onion_len: usize) -> Vec<u8> {
-        Self::build_salted(batches, onion_len.max(1), &random_bytes())
+        Self::of(batches, onion_len).finish()
     }
 
     /// The length of a filter of so many onions.
@@ -43,20 +62,19 @@ impl Bloom {
         1 + SALT_LEN + bits_len(onions)
     }
 
-    fn build_salted(
-        batches: &[impl AsRef<[u8]>],
-        onion_len: usize,
-        salt: &[u8; SALT_LEN],
-    ) -> Vec<u8> {
-        let batches: Vec<&[u8]> = batches.iter().map(AsRef::as_ref).collect();
-        let len = bits_len(batches.iter().map(|batch| batch.len() / onion_len).sum());
+    fn of(batches: &[impl AsRef<[u8]>], onion_len: usize) -> Self {
+        let mut bloom = Self::new(onion_len);
+        batches.iter().for_each(|batch| bloom.add(batch.as_ref()));
+        bloom
+    }
+
+    fn salted(self, salt: &[u8; SALT_LEN]) -> Vec<u8> {
+        let len = bits_len(self.onions.len());
         let bits: Vec<_> = (0..len).map(|_| AtomicU8::new(0)).collect();
-        batches.par_iter().for_each(|batch| {
-            batch.par_chunks_exact(onion_len).with_min_len(TASK).for_each(|onion| {
-                for (byte, bit) in probes(salt, &fingerprint(onion), len) {
-                    bits[byte].fetch_or(bit, Ordering::Relaxed);
-                }
-            });
+        self.onions.par_iter().with_min_len(TASK).for_each(|onion| {
+            for (byte, bit) in probes(salt, onion, len) {
+                bits[byte].fetch_or(bit, Ordering::Relaxed);
+            }
         });
         let bits = bits.into_iter().map(AtomicU8::into_inner);
         [VERSION].into_iter().chain(*salt).chain(bits).collect()
@@ -100,14 +118,14 @@ mod tests {
 
     #[test]
     fn the_format_is_frozen() {
-        let filter = Bloom::build_salted(&[&b"onetwo"[..], b"", b"six"], 3, &[5; SALT_LEN]);
+        let filter = Bloom::of(&[&b"onetwo"[..], b"", b"six"], 3).salted(&[5; SALT_LEN]);
         assert_eq!(hex::encode(filter), "010505050505050505050505050505050504011004000041600040");
     }
 
     #[test]
     fn every_member_passes_and_a_tenth_of_the_others() {
         let members: Vec<u8> = (0..20_000u32).flat_map(u32::to_le_bytes).collect();
-        let bytes = Bloom::build_salted(&[&members], 4, &[0; SALT_LEN]);
+        let bytes = Bloom::of(&[&members], 4).salted(&[0; SALT_LEN]);
         assert_eq!(bytes.len(), Bloom::len(20_000));
         let filter = Filter::parse(&bytes).unwrap();
         let passes = |onion: &u32| filter.contains(&fingerprint(&onion.to_le_bytes()));

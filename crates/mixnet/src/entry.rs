@@ -1,5 +1,6 @@
 //! Between devices and layer 0.
 
+use crate::batch::{Batch, whole};
 use crate::onion::HOP_LEN;
 use crate::{Error, Result, Round};
 
@@ -8,7 +9,7 @@ use crate::{Error, Result, Round};
 pub struct Entry {
     round: Round,
     /// `None` once they have been sent.
-    batches: Option<Vec<Vec<u8>>>,
+    batches: Option<Vec<Batch>>,
     /// For each submission, the first mix of each onion.
     first_mixes: Vec<Box<[u8]>>,
 }
@@ -16,7 +17,7 @@ pub struct Entry {
 impl Entry {
     /// An entry with no submissions yet.
     pub fn new(round: &Round) -> Self {
-        let batches = Some(vec![Vec::new(); round.servers()]);
+        let batches = Some(vec![Batch::default(); round.servers()]);
         Self { round: round.clone(), batches, first_mixes: Vec::new() }
     }
 
@@ -35,7 +36,7 @@ impl Entry {
             return Err(Error::UnknownServer { onion, server });
         }
         for entry in entries {
-            batches[usize::from(entry[0])].extend_from_slice(&entry[HOP_LEN..]);
+            batches[usize::from(entry[0])].push_record(&entry[HOP_LEN..]);
         }
         self.first_mixes.push(first_mixes);
         Ok(self.first_mixes.len() - 1)
@@ -43,13 +44,26 @@ impl Entry {
 
     /// Closes the entry and hands over its batch for each server's layer 0. A second call finds
     /// them empty.
+    pub fn release(&mut self) -> Vec<Batch> {
+        self.batches.take().unwrap_or_else(|| vec![Batch::default(); self.round.servers()])
+    }
+
+    /// [`Self::release`], with each batch in one piece.
     pub fn batches(&mut self) -> Vec<Vec<u8>> {
-        self.batches.take().unwrap_or_else(|| vec![Vec::new(); self.round.servers()])
+        whole(self.release())
     }
 
     /// From every server's replies to its batch, the replies to each submission, in the order
     /// added.
     pub fn replies(&self, reply_batches: Vec<impl AsRef<[u8]>>) -> Result<Vec<Vec<u8>>> {
+        Ok(self.each_reply(&reply_batches)?.collect())
+    }
+
+    /// [`Self::replies`], each put together only when it is asked for.
+    pub fn each_reply<'a>(
+        &'a self,
+        reply_batches: &'a [impl AsRef<[u8]>],
+    ) -> Result<impl Iterator<Item = Vec<u8>> + Send + 'a> {
         if self.batches.is_some() {
             return Err(Error::OutOfOrder("replies"));
         }
@@ -59,7 +73,7 @@ impl Entry {
         self.round.check_replies(0, &sent, &unread)?;
 
         let reply_len = self.round.reply_len();
-        let mut gather = |first_mixes: &[u8]| {
+        let mut gather = move |first_mixes: &[u8]| {
             let mut replies = Vec::with_capacity(first_mixes.len() * reply_len);
             for &server in first_mixes {
                 let (reply, rest) = unread[usize::from(server)].split_at(reply_len);
@@ -68,7 +82,7 @@ impl Entry {
             }
             replies
         };
-        Ok(self.first_mixes.iter().map(|first_mixes| gather(first_mixes)).collect())
+        Ok(self.first_mixes.iter().map(move |first_mixes| gather(first_mixes)))
     }
 }
 

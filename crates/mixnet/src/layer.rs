@@ -1,142 +1,160 @@
-//! One layer at one server: opening its onions, and later answering them.
+//! One layer at one server: opening its onions as they arrive, and later answering them.
+
+use std::ops::Range;
 
 use colo_primitives::SecretRng;
 use rand::Rng;
 use rayon::prelude::*;
 use zeroize::Zeroizing;
 
+use crate::batch::Batch;
+use crate::blocks::{Blocks, Wiped};
 use crate::onion::{self, KEY_LEN, KeyBytes, TAG_LEN};
-use crate::{Error, OnionSecret, Result, Round};
+use crate::{OnionSecret, Round};
 
 /// Onions per task for the thread pool.
 pub(crate) const TASK: usize = 256;
+/// Bounds what is held twice when a whole batch arrives at once.
+const TASKS_AT_ONCE: usize = 64;
 
-/// Positions are 32 bits wide, and half of their range is kept for noise.
-const MAX_ONIONS: usize = (u32::MAX / 2) as usize;
+/// Who sent which of a hop's records, which are numbered in the order of arrival.
+pub(crate) struct Arrivals {
+    /// A server, and the numbers of the records in one of its chunks.
+    chunks: Vec<(usize, Range<u32>)>,
+    /// How many each server has sent.
+    pub(crate) counts: Vec<usize>,
+}
 
-/// The onions of one layer, opened. They are numbered in the order of the batches.
+impl Arrivals {
+    pub(crate) fn new(servers: usize) -> Self {
+        Self { chunks: Vec::new(), counts: vec![0; servers] }
+    }
+
+    pub(crate) fn note(&mut self, server: usize, records: usize) {
+        let first = self.chunks.last().map_or(0, |(_, numbers)| numbers.end);
+        self.chunks.push((server, first..first + records as u32));
+        self.counts[server] += records;
+    }
+
+    /// Every record's number, in the order of the batches.
+    pub(crate) fn in_batch_order(&self) -> Vec<u32> {
+        let mut chunks = self.chunks.clone();
+        chunks.sort_by_key(|(server, _)| *server);
+        let mut numbers = Vec::with_capacity(self.counts.iter().sum());
+        numbers.extend(chunks.into_iter().flat_map(|(_, numbers)| numbers));
+        numbers
+    }
+
+    fn sender(&self, record: u32) -> usize {
+        self.chunks[self.chunks.partition_point(|(_, numbers)| numbers.end <= record)].0
+    }
+}
+
+/// The onions of one layer that have arrived, opened.
 pub(crate) struct Opened {
-    pub(crate) contents: Contents,
-    /// The onions that opened, less duplicates, in the order of their contents.
-    pub(crate) kept: Zeroizing<Vec<u32>>,
+    pub(crate) contents: Blocks,
     pub(crate) senders: Senders,
 }
 
 impl Opened {
-    /// Checks every batch before it opens any, and frees each once it is opened.
-    pub(crate) fn new(
-        round: &Round,
-        layer: usize,
-        own_index: u8,
-        secret: &OnionSecret,
-        batches: Vec<impl AsRef<[u8]>>,
-    ) -> Result<Self> {
+    pub(crate) fn new(round: &Round, layer: usize) -> Self {
+        let senders = Senders { arrivals: Arrivals::new(round.servers()), reply_keys: Vec::new() };
+        Self { contents: Blocks::new(round.onion_len(layer) - KEY_LEN - TAG_LEN), senders }
+    }
+
+    /// Opens chunks of whole onions, each from the server beside it.
+    pub(crate) fn open(
+        &mut self,
+        (round, layer): (&Round, usize),
+        (own_index, secret): (u8, &OnionSecret),
+        chunks: &[(usize, &[u8])],
+    ) {
         let onion_len = round.onion_len(layer);
-        let counts = count_onions(round, layer, &batches)?;
-        let total = counts.iter().sum();
-        let each = onion_len - KEY_LEN - TAG_LEN;
-        let mut contents = Contents { bytes: vec![0; total * each], each };
-        let mut reply_keys = Zeroizing::new(vec![None; total]);
-        let mut first = 0;
-        for (batch, count) in batches.into_iter().zip(&counts) {
-            let tasks = (
-                batch.as_ref().par_chunks(TASK * onion_len),
-                contents.bytes[first * each..].par_chunks_mut(TASK * each),
-                reply_keys[first..].par_chunks_mut(TASK),
-            );
-            tasks.into_par_iter().for_each(|(onions, contents, reply_keys)| {
-                onion::peel(round, layer, own_index, &secret.0, onions, contents, reply_keys);
-            });
-            first += count;
+        let peel = |onions: &&[u8]| {
+            let count = onions.len() / onion_len;
+            let mut contents = Wiped(vec![0; count * (onion_len - KEY_LEN - TAG_LEN)]);
+            let mut keys = Zeroizing::new(vec![None; count]);
+            onion::peel(round, layer, own_index, &secret.0, onions, &mut contents.0, &mut keys);
+            (contents, keys)
+        };
+        let tasks: Vec<_> =
+            chunks.iter().flat_map(|(_, chunk)| chunk.chunks(TASK * onion_len)).collect();
+        for tasks in tasks.chunks(TASKS_AT_ONCE) {
+            for (contents, keys) in tasks.par_iter().map(peel).collect::<Vec<_>>() {
+                self.senders.reply_keys.push((self.contents.len() as u32, keys));
+                self.contents.extend(&contents.0);
+            }
         }
-        let kept = distinct(&contents, &reply_keys);
-        Ok(Self { contents, kept, senders: Senders { counts, reply_keys } })
-    }
-}
-
-fn count_onions(round: &Round, layer: usize, batches: &[impl AsRef<[u8]>]) -> Result<Vec<usize>> {
-    round.check_batch_count(batches.len())?;
-    let onion_len = round.onion_len(layer);
-    let count = |(server, len): (usize, usize)| {
-        if !len.is_multiple_of(onion_len) {
-            Err(Error::BatchLength { server, layer, onion_len })
-        } else if len / onion_len > MAX_ONIONS / batches.len() {
-            Err(Error::BatchTooLarge { server, layer })
-        } else {
-            Ok(len / onion_len)
+        for (server, chunk) in chunks {
+            self.senders.arrivals.note(*server, chunk.len() / onion_len);
         }
-    };
-    batches.iter().map(|batch| batch.as_ref().len()).enumerate().map(count).collect()
-}
-
-/// The first of each set of opened onions with the same contents, sorted by contents.
-fn distinct(contents: &Contents, reply_keys: &[Option<KeyBytes>]) -> Zeroizing<Vec<u32>> {
-    // Sorting on a copy of the first bytes seldom has to read the contents themselves.
-    let prefix = |index| contents.get(index).first_chunk().map_or(0, |b| u64::from_be_bytes(*b));
-    let mut sorted = Zeroizing::new(Vec::with_capacity(reply_keys.len()));
-    let opened = (0..reply_keys.len() as u32).filter(|&index| reply_keys[index as usize].is_some());
-    sorted.extend(opened.map(|index| (prefix(index), index)));
-    let key = |&(prefix, index): &(u64, u32)| (prefix, contents.get(index));
-    sorted.par_sort_unstable_by(|a, b| key(a).cmp(&key(b)).then(a.1.cmp(&b.1)));
-    sorted.dedup_by(|a, b| key(a) == key(b));
-    Zeroizing::new(sorted.iter().map(|&(_, index)| index).collect())
-}
-
-/// Records of one length, end to end. Their order gives the shuffle away, so they are wiped.
-pub(crate) struct Contents {
-    pub(crate) bytes: Vec<u8>,
-    pub(crate) each: usize,
-}
-
-impl Contents {
-    pub(crate) fn get(&self, index: u32) -> &[u8] {
-        &self.bytes[index as usize * self.each..][..self.each]
     }
-}
 
-impl Drop for Contents {
-    fn drop(&mut self) {
-        // Several times faster than `zeroize`, which writes a byte at a time.
-        self.bytes.fill(0);
-        std::hint::black_box(&self.bytes);
+    /// Of each set of opened onions with the same contents, the first in the order of the batches.
+    /// They are sorted by contents.
+    pub(crate) fn distinct(&self) -> Zeroizing<Vec<u32>> {
+        let Self { contents, senders } = self;
+        // Sorting on a copy of the first bytes seldom has to read the contents themselves.
+        let prefix =
+            |index| contents.get(index).first_chunk().map_or(0, |b| u64::from_be_bytes(*b));
+        let mut sorted = Zeroizing::new(Vec::with_capacity(contents.len()));
+        let keys = senders.reply_keys.iter().flat_map(|(_, keys)| keys.iter());
+        let opened = (0..).zip(keys).filter(|(_, key)| key.is_some());
+        sorted.extend(opened.map(|(index, _)| (prefix(index), index)));
+        let key = |&(prefix, index): &(u64, u32)| (prefix, contents.get(index));
+        let place = |index| (senders.arrivals.sender(index), index);
+        sorted.par_sort_unstable_by(|a, b| {
+            key(a).cmp(&key(b)).then_with(|| place(a.1).cmp(&place(b.1)))
+        });
+        sorted.dedup_by(|a, b| key(a) == key(b));
+        Zeroizing::new(sorted.iter().map(|&(_, index)| index).collect())
     }
 }
 
 /// What it takes to answer a layer's onions.
 pub(crate) struct Senders {
-    /// How many onions each server sent.
-    counts: Vec<usize>,
-    reply_keys: Zeroizing<Vec<Option<KeyBytes>>>,
+    pub(crate) arrivals: Arrivals,
+    /// In pieces, each with the number of its first onion. One list would leave copies as it grew.
+    reply_keys: Vec<(u32, Zeroizing<Vec<Option<KeyBytes>>>)>,
 }
 
 impl Senders {
-    pub(crate) fn onions(&self) -> usize {
-        self.reply_keys.len()
+    fn reply_key(&self, onion: u32) -> Option<&KeyBytes> {
+        let piece = self.reply_keys.partition_point(|(first, _)| *first <= onion) - 1;
+        let (first, keys) = &self.reply_keys[piece];
+        keys[(onion - first) as usize].as_ref()
     }
 
-    /// A batch of replies for each server. An onion with no `answer` gets random bytes, which
-    /// leaves its key unused: a duplicate shares that key with the copy that was kept.
-    pub(crate) fn reply<'a>(
+    /// A batch of replies for each server. An onion's `answer` is one of `records`, less its first
+    /// `skip` bytes, and no two have the same. An onion with none gets random bytes, which leaves its
+    /// key unused: a duplicate shares that key with the copy that was kept.
+    pub(crate) fn reply(
         &self,
+        (mut records, skip): (Blocks, usize),
         reply_len: usize,
-        answer: impl Fn(usize) -> Option<&'a [u8]> + Sync,
-    ) -> Vec<Vec<u8>> {
-        let mut next = 0;
-        let reply_to_server = |&count: &usize| {
-            let first = next;
-            next += count;
-            let mut batch = vec![0; count * reply_len];
-            let replies = batch.par_chunks_exact_mut(reply_len).zip(first..next).with_min_len(TASK);
-            replies.for_each_init(SecretRng::new, |rng, (reply, index)| {
-                if let (Some(key), Some(answer)) = (&self.reply_keys[index], answer(index)) {
-                    reply.copy_from_slice(answer);
-                    onion::mask_reply(key, reply);
-                } else {
-                    rng.fill_bytes(reply);
+        answer: impl Fn(u32) -> Option<u32> + Sync,
+    ) -> Vec<Batch> {
+        let onions = self.arrivals.in_batch_order();
+        // An onion with no answer takes the room of a record that answers none, or else new room.
+        let mut is_answer = Zeroizing::new(vec![false; records.len().max(onions.len())]);
+        onions
+            .iter()
+            .filter_map(|&onion| answer(onion))
+            .for_each(|index| is_answer[index as usize] = true);
+        let blank = vec![0; skip + reply_len];
+        (records.len()..onions.len()).for_each(|_| records.extend(&blank));
+        let mut spare = (0..records.len() as u32).filter(|&index| !is_answer[index as usize]);
+        let mut wanted = Zeroizing::new(Vec::with_capacity(onions.len()));
+        wanted.extend(onions.iter().filter_map(|&onion| answer(onion).or_else(|| spare.next())));
+
+        records.into_batches(&wanted, &self.arrivals.counts, skip, |first, chunk| {
+            let replies = chunk.par_chunks_exact_mut(reply_len).zip(&onions[first..]);
+            replies.with_min_len(TASK).for_each_init(SecretRng::new, |rng, (reply, &onion)| {
+                match answer(onion).and(self.reply_key(onion)) {
+                    Some(key) => onion::mask_reply(key, reply),
+                    None => rng.fill_bytes(reply),
                 }
             });
-            batch
-        };
-        self.counts.iter().map(reply_to_server).collect()
+        })
     }
 }

@@ -9,10 +9,13 @@
 //!    [`Bloom`] filter must pass every server's [`NoiseLedger`];
 //! 4. [`Entry::replies`] and [`Exchange::finish`] give each slot its neighbour's message.
 //!
-//! A batch is a flat buffer of onions, or of replies, of one length. `docs/mixnet.md` has the
+//! A batch is onions, or replies, of one length, end to end. It travels in chunks.
+//! `docs/mixnet.md` has the
 //! protocol.
 
 mod accountant;
+mod batch;
+mod blocks;
 mod bloom;
 mod device;
 mod entry;
@@ -28,6 +31,7 @@ mod scale;
 #[cfg(test)]
 mod tests;
 
+pub use batch::{Batch, CHUNK_BYTES};
 pub use bloom::Bloom;
 pub use device::{Exchange, Talk, rank};
 pub use entry::Entry;

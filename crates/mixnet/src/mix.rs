@@ -4,20 +4,27 @@ use std::sync::Arc;
 
 use colo_primitives::SecretRng;
 use rand::seq::SliceRandom;
-use rayon::prelude::*;
 use zeroize::Zeroizing;
 
-use crate::layer::{Opened, Senders};
+use crate::batch::{Batch, whole};
+use crate::blocks::Blocks;
+use crate::layer::{Arrivals, Opened, Senders};
 use crate::noise::{self, NoiseLedger};
 use crate::onion::{DROP_ID_LEN, HOP_LEN};
 use crate::{Error, OnionSecret, Parameters, Result, Round};
 
-/// One server in one round of l layers: [`forward`](Self::forward) l − 1 times, then
-/// [`exchange`](Self::exchange), then [`backward`](Self::backward) l − 1 times.
+/// Positions are 32 bits wide, and half of their range is kept for noise.
+const MAX_ONIONS: usize = (u32::MAX / 2) as usize;
+
+/// One server in one round of l layers, which takes 2·l − 1 steps: l − 1 that mix onions, one at
+/// the dead drops, and l − 1 that carry replies back.
 ///
-/// Each step takes a batch from every server and returns a batch for every server, both in roster
-/// order and this server included. A step that fails changes nothing. The work runs on rayon's
-/// current pool. Dropping the mix wipes its keys and shuffles.
+/// In each step it [receives](Self::receive) a batch from every server, chunk by chunk, and then
+/// [releases](Self::release) a batch for every server, in roster order and this server included.
+/// [`Self::forward`], [`Self::exchange`] and [`Self::backward`] take a step with whole batches.
+///
+/// A call that fails changes nothing. The work runs on rayon's current pool. Dropping the mix wipes
+/// its keys and shuffles.
 pub struct Mix {
     round: Round,
     own_index: u8,
@@ -28,6 +35,13 @@ pub struct Mix {
     ledger: Arc<NoiseLedger>,
     /// The layers that still owe replies.
     shuffles: Vec<Shuffle>,
+    incoming: Incoming,
+}
+
+/// What has arrived in the step under way.
+enum Incoming {
+    Onions(Opened),
+    Replies(Blocks, Arrivals),
 }
 
 /// Where one layer's onions went.
@@ -35,8 +49,8 @@ struct Shuffle {
     senders: Senders,
     /// How many onions went to each server.
     sent: Vec<usize>,
-    /// For each onion received and not dropped: its next hop, and its place in that batch.
-    places: Zeroizing<Vec<Option<(u8, u32)>>>,
+    /// For each onion received and not dropped, its place in those batches, end to end.
+    places: Zeroizing<Vec<Option<u32>>>,
 }
 
 impl Mix {
@@ -56,6 +70,7 @@ impl Mix {
         }
         let (noise, ledger) = noise::generate(&round, parameters);
         Ok(Self {
+            incoming: Incoming::Onions(Opened::new(&round, 0)),
             round,
             own_index: own_index as u8,
             secret: Some(secret),
@@ -70,94 +85,180 @@ impl Mix {
         Arc::clone(&self.ledger)
     }
 
-    /// Mixes the next layer. After layer 0, call it only once every server has passed the
-    /// [`Bloom`](crate::Bloom) filter of these batches.
-    pub fn forward(&mut self, batches: Vec<impl AsRef<[u8]>>) -> Result<Vec<Vec<u8>>> {
-        if self.at_last_layer() {
-            return Err(Error::OutOfOrder("forward"));
-        }
-        let Opened { contents, kept, senders } = self.open("forward", batches)?;
-        let noise = std::mem::take(&mut self.noise);
-        // Noise is numbered after the onions received.
-        let (received, noise_onions) = (senders.onions(), noise.len() / contents.each);
-        let entry = |index: u32| match (index as usize).checked_sub(received) {
-            None => contents.get(index),
-            Some(index) => &noise[index * contents.each..][..contents.each],
-        };
-
-        let mut outgoing = Zeroizing::new(Vec::with_capacity(kept.len() + noise_onions));
-        let all = kept.iter().copied().chain(received as u32..(received + noise_onions) as u32);
-        outgoing.extend(all.map(|index| (entry(index)[0], index)));
-        outgoing.retain(|&(server, _)| usize::from(server) < self.round.servers());
-        outgoing.sort_unstable_by_key(|&(server, _)| server);
-
-        let mut rng = SecretRng::new();
-        let mut places = Zeroizing::new(vec![None; received]);
-        let mut sent = vec![0; self.round.servers()];
-        let mut batches = vec![Vec::new(); self.round.servers()];
-        let onion_len = contents.each - HOP_LEN;
-        for group in outgoing.chunk_by_mut(|a, b| a.0 == b.0) {
-            group.shuffle(&mut rng);
-            for (position, &(server, index)) in group.iter().enumerate() {
-                if let Some(place) = places.get_mut(index as usize) {
-                    *place = Some((server, position as u32));
+    /// Takes the next chunks of this step's batches, each from the server beside it. Onions are
+    /// opened at once, and nothing of them leaves before [`Self::release`].
+    ///
+    /// # Panics
+    /// If a server is not in the round.
+    pub fn receive(&mut self, chunks: &[(usize, &[u8])]) -> Result<()> {
+        self.check(chunks)?;
+        let layer = self.shuffles.len();
+        match (&mut self.incoming, &self.secret) {
+            (Incoming::Onions(opened), Some(secret)) => {
+                opened.open((&self.round, layer), (self.own_index, secret), chunks);
+            }
+            (Incoming::Replies(replies, arrivals), _) => {
+                for (server, chunk) in chunks {
+                    arrivals.note(*server, chunk.len() / self.round.reply_len());
+                    replies.extend(chunk);
                 }
             }
-            let server = usize::from(group[0].0);
-            sent[server] = group.len();
-            batches[server] = vec![0; group.len() * onion_len];
-            let onions = batches[server].par_chunks_exact_mut(onion_len).zip(&*group);
-            onions.for_each(|(onion, &(_, index))| onion.copy_from_slice(&entry(index)[HOP_LEN..]));
+            (Incoming::Onions(_), None) => return Err(Error::OutOfOrder("receive")),
         }
-        self.shuffles.push(Shuffle { senders, sent, places });
-        Ok(batches)
+        Ok(())
     }
 
-    /// Opens the last layer, erases the onion secret, and returns the dead drops' replies. Like
-    /// [`Self::forward`], it waits for the Bloom check.
+    /// Ends the step, once every batch is in. In a layer after the first, call it only when every
+    /// server has passed the [`Bloom`](crate::Bloom) filter of those batches.
+    pub fn release(&mut self) -> Result<Vec<Batch>> {
+        let layer = self.shuffles.len();
+        if let Incoming::Replies(_, arrivals) = &self.incoming {
+            let shuffle = self.shuffles.last().ok_or(Error::OutOfOrder("release"))?;
+            let short =
+                arrivals.counts.iter().zip(&shuffle.sent).position(|(got, sent)| got != sent);
+            short.map_or(Ok(()), |server| Err(Error::ReplyLength { server, layer }))?;
+        }
+        let mixes = self.secret.is_some() && !self.at_last_layer();
+        let next = match mixes {
+            true => Incoming::Onions(Opened::new(&self.round, layer + 1)),
+            false => Incoming::Replies(
+                Blocks::new(self.round.reply_len()),
+                Arrivals::new(self.round.servers()),
+            ),
+        };
+        Ok(match std::mem::replace(&mut self.incoming, next) {
+            Incoming::Onions(opened) if mixes => self.shuffle(opened),
+            Incoming::Onions(opened) => self.meet(opened),
+            Incoming::Replies(replies, arrivals) => self.unshuffle(replies, &arrivals),
+        })
+    }
+
+    /// Mixes the next layer.
+    pub fn forward(&mut self, batches: Vec<impl AsRef<[u8]>>) -> Result<Vec<Vec<u8>>> {
+        self.step("forward", self.secret.is_some() && !self.at_last_layer(), batches)
+    }
+
+    /// Opens the last layer, erases the onion secret, and returns the dead drops' replies.
     pub fn exchange(&mut self, batches: Vec<impl AsRef<[u8]>>) -> Result<Vec<Vec<u8>>> {
-        if !self.at_last_layer() {
-            return Err(Error::OutOfOrder("exchange"));
-        }
-        let Opened { contents, kept, senders } = self.open("exchange", batches)?;
-        self.secret = None;
-        // The contents begin with the drop's id, so accesses to one drop are neighbours.
-        let drop_id = |index| &contents.get(index)[..DROP_ID_LEN];
-        let mut partners = Zeroizing::new(vec![None; senders.onions()]);
-        for accesses in kept.chunk_by(|&a, &b| drop_id(a) == drop_id(b)) {
-            if let &[a, b] = accesses {
-                partners[a as usize] = Some(b);
-                partners[b as usize] = Some(a);
-            }
-        }
-        let payload = |index| &contents.get(index)[DROP_ID_LEN..];
-        Ok(senders.reply(self.round.reply_len(), |index| partners[index].map(payload)))
+        self.step("exchange", self.secret.is_some() && self.at_last_layer(), batches)
     }
 
     /// Carries replies back through one layer, from layer l − 2 down to layer 0, whose output is
     /// for each server's [`Entry`](crate::Entry).
     pub fn backward(&mut self, reply_batches: Vec<impl AsRef<[u8]>>) -> Result<Vec<Vec<u8>>> {
-        let (None, Some(shuffle)) = (&self.secret, self.shuffles.last()) else {
-            return Err(Error::OutOfOrder("backward"));
-        };
-        let replies: Vec<&[u8]> = reply_batches.iter().map(AsRef::as_ref).collect();
-        self.round.check_replies(self.shuffles.len(), &shuffle.sent, &replies)?;
-        let reply_len = self.round.reply_len();
-        let batches = shuffle.senders.reply(reply_len, |index| {
-            let (server, position) = shuffle.places[index]?;
-            Some(&replies[usize::from(server)][position as usize * reply_len..][..reply_len])
-        });
-        self.shuffles.pop();
-        Ok(batches)
+        let owed = self.shuffles.last().filter(|_| self.secret.is_none());
+        if let Some(shuffle) = owed {
+            let replies: Vec<&[u8]> = reply_batches.iter().map(AsRef::as_ref).collect();
+            self.round.check_replies(self.shuffles.len(), &shuffle.sent, &replies)?;
+        }
+        self.step("backward", owed.is_some(), reply_batches)
+    }
+
+    fn step(
+        &mut self,
+        name: &'static str,
+        is_next: bool,
+        batches: Vec<impl AsRef<[u8]>>,
+    ) -> Result<Vec<Vec<u8>>> {
+        if !is_next {
+            return Err(Error::OutOfOrder(name));
+        }
+        self.round.check_batch_count(batches.len())?;
+        self.receive(&Vec::from_iter(batches.iter().map(AsRef::as_ref).enumerate()))?;
+        drop(batches);
+        self.release().map(whole)
     }
 
     fn at_last_layer(&self) -> bool {
         self.shuffles.len() + 1 == self.round.layers()
     }
 
-    fn open(&self, step: &'static str, batches: Vec<impl AsRef<[u8]>>) -> Result<Opened> {
-        let secret = self.secret.as_ref().ok_or(Error::OutOfOrder(step))?;
-        Opened::new(&self.round, self.shuffles.len(), self.own_index, secret, batches)
+    /// Whether `chunks` hold whole records, and no more than their servers may send.
+    fn check(&self, chunks: &[(usize, &[u8])]) -> Result<()> {
+        let layer = self.shuffles.len();
+        let (mut counts, each, owed) = match &self.incoming {
+            Incoming::Onions(opened) => {
+                (opened.senders.arrivals.counts.clone(), self.round.onion_len(layer), None)
+            }
+            Incoming::Replies(_, arrivals) => {
+                let shuffle = self.shuffles.last().ok_or(Error::OutOfOrder("receive"))?;
+                (arrivals.counts.clone(), self.round.reply_len(), Some(&shuffle.sent))
+            }
+        };
+        for &(server, chunk) in chunks {
+            counts[server] += chunk.len() / each;
+            let ragged = !chunk.len().is_multiple_of(each);
+            match owed {
+                Some(sent) if ragged || counts[server] > sent[server] => {
+                    return Err(Error::ReplyLength { server, layer });
+                }
+                None if ragged => {
+                    return Err(Error::BatchLength { server, layer, onion_len: each });
+                }
+                None if counts[server] > MAX_ONIONS / counts.len() => {
+                    return Err(Error::BatchTooLarge { server, layer });
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Groups a layer's distinct onions and any noise by next hop, each group in a fresh order.
+    fn shuffle(&mut self, opened: Opened) -> Vec<Batch> {
+        let kept = opened.distinct();
+        let Opened { mut contents, senders } = opened;
+        // Noise is numbered after the onions received.
+        let received = contents.len();
+        contents.extend(&std::mem::take(&mut self.noise));
+        let mut outgoing =
+            Zeroizing::new(Vec::with_capacity(kept.len() + contents.len() - received));
+        let all = kept.iter().copied().chain(received as u32..contents.len() as u32);
+        outgoing.extend(all.map(|index| (contents.get(index)[0], index)));
+        outgoing.retain(|&(server, _)| usize::from(server) < self.round.servers());
+        outgoing.sort_unstable_by_key(|&(server, _)| server);
+
+        let (mut rng, mut sent) = (SecretRng::new(), vec![0; self.round.servers()]);
+        for group in outgoing.chunk_by_mut(|a, b| a.0 == b.0) {
+            group.shuffle(&mut rng);
+            sent[usize::from(group[0].0)] = group.len();
+        }
+        let order = Zeroizing::new(Vec::from_iter(outgoing.iter().map(|&(_, index)| index)));
+        let mut places = Zeroizing::new(vec![None; received]);
+        for (place, &index) in (0..).zip(&*order) {
+            if let Some(of_onion) = places.get_mut(index as usize) {
+                *of_onion = Some(place);
+            }
+        }
+        let batches = contents.into_batches(&order, &sent, HOP_LEN, |_, _| ());
+        self.shuffles.push(Shuffle { senders, sent, places });
+        batches
+    }
+
+    /// Swaps the payloads at each drop with exactly two accesses.
+    fn meet(&mut self, opened: Opened) -> Vec<Batch> {
+        self.secret = None;
+        let kept = opened.distinct();
+        let Opened { contents, senders } = opened;
+        // The contents begin with the drop's id, so accesses to one drop are neighbours.
+        let drop_id = |index| &contents.get(index)[..DROP_ID_LEN];
+        let mut partners = Zeroizing::new(vec![None; contents.len()]);
+        for accesses in kept.chunk_by(|&a, &b| drop_id(a) == drop_id(b)) {
+            if let &[a, b] = accesses {
+                partners[a as usize] = Some(b);
+                partners[b as usize] = Some(a);
+            }
+        }
+        senders.reply((contents, DROP_ID_LEN), self.round.reply_len(), |onion| {
+            partners[onion as usize]
+        })
+    }
+
+    fn unshuffle(&mut self, replies: Blocks, arrivals: &Arrivals) -> Vec<Batch> {
+        let Shuffle { senders, places, .. } = self.shuffles.pop().expect("`release` found one");
+        let reply_at = arrivals.in_batch_order();
+        let answer = |onion: u32| places[onion as usize].map(|place| reply_at[place as usize]);
+        senders.reply((replies, 0), self.round.reply_len(), answer)
     }
 }
 

@@ -79,6 +79,8 @@ pub mod peer {
         "/v1/peer/announcements": ANNOUNCEMENTS;
         "/v1/peer/queries/{id}/rounds/{round}/batches/{hop}":
             BATCH, batch(id: QueryId, round: u8, hop: usize);
+        "/v1/peer/queries/{id}/rounds/{round}/chunks/{hop}/{number}/{last}":
+            CHUNK, chunk(id: QueryId, round: u8, hop: usize, number: usize, last: bool);
         "/v1/peer/queries/{id}/rounds/{round}/filters/{layer}":
             FILTER, filter(id: QueryId, round: u8, layer: usize);
         "/v1/peer/queries/{id}/rounds/{round}/senders": SENDERS, senders(id: QueryId, round: u8);

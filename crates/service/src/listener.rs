@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use axum::Router;
 use axum::response::{IntoResponse, Response};
-use colo_net::http::Traffic;
+use colo_net::http::{Traffic, close_when_dead};
 use colo_net::tls::{Peer, WRITE_BUFFER_BYTES};
 use colo_protocol::{Reason, Refusal};
 use hyper::Request;
@@ -143,6 +143,7 @@ impl OpenPort {
                 drop(timeout(STRANGER_LIFETIME, self.talk(stream, RateKey::Address(from))).await)
             }
             Some(Ok(peer)) if permit.claim_for(peer) => {
+                close_when_dead(stream.get_ref().0);
                 self.talk(stream, RateKey::Peer(peer)).await
             }
             Some(Ok(_)) => self.count(Reason::Overloaded),

@@ -1,6 +1,7 @@
 //! For the other members' servers. Every request can be repeated safely.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::Router;
 use axum::body::Body;
@@ -15,16 +16,19 @@ use colo_protocol::messages::{Announcement, CoordinatorOffer, Proposal};
 use colo_protocol::routes::peer;
 use colo_protocol::{PublicKey, QueryId, ROUNDS, Reason, Refusal, encode};
 use colo_service::{Path, Problem, Reply, read_body};
+use tokio::time::timeout;
 
 use super::body::read_message;
 use crate::ceremony::Ceremonies;
 use crate::membership::Membership;
 use crate::query::{
-    Aggregator, Attendance, Certifier, Closer, DEVICES_ASKED_ABOUT, Lifecycle, Live, Mixer,
-    QueryParts, Records, Registrar, UploadExchange,
+    Aggregator, Attendance, Certifier, ChunkPlace, Closer, DEVICES_ASKED_ABOUT, Lifecycle, Live,
+    Mixer, QueryParts, Records, Registrar, UploadExchange,
 };
 use crate::services::Services;
 
+/// Then the sender tries again, which shows that its connection lives.
+const WAIT_FOR_ROOM: Duration = Duration::from_secs(4);
 const SMALL_BODY_BYTES: usize = 16 << 10;
 
 struct PeerApi {
@@ -75,6 +79,7 @@ pub(super) fn routes(
         .route(peer::OFFERS, post(offer))
         .route(peer::ANNOUNCEMENTS, post(announcement))
         .route(peer::BATCH, post(batch))
+        .route(peer::CHUNK, post(chunk))
         .route(peer::FILTER, post(filter))
         .route(peer::SENDERS, post(senders))
         .route(peer::TURNOUT, get(turnout))
@@ -138,11 +143,30 @@ async fn batch(
     Path((id, round, hop)): Path<(QueryId, u8, usize)>,
     body: Body,
 ) -> Reply<()> {
-    let live = mixing(&api, id, round).await?;
+    take_chunk(&api, (id, round), ChunkPlace { hop, member, number: 0, last: true }, body).await
+}
+
+async fn chunk(
+    State(api): Api,
+    Caller(member): Caller,
+    Path((id, round, hop, number, last)): Path<(QueryId, u8, usize, usize, bool)>,
+    body: Body,
+) -> Reply<()> {
+    take_chunk(&api, (id, round), ChunkPlace { hop, member, number, last }, body).await
+}
+
+async fn take_chunk(
+    api: &PeerApi,
+    (id, round): (QueryId, u8),
+    place: ChunkPlace,
+    body: Body,
+) -> Reply<()> {
+    let live = mixing(api, id, round).await?;
     let mailbox = &live.mailboxes[usize::from(round)];
-    let _reading = mailbox.begin_read(member)?;
-    let batch = read_body(body, api.max_batch_bytes, &api.limits).await?;
-    Ok(mailbox.deliver(hop, member, batch)?)
+    let _reading = mailbox.begin_read(place.member)?;
+    let chunk = read_body(body, api.max_batch_bytes, &api.limits).await?;
+    let delivered = timeout(WAIT_FOR_ROOM, mailbox.deliver(place, chunk)).await;
+    Ok(delivered.unwrap_or_else(|_| Err(api.me.not_yet()))?)
 }
 
 async fn filter(

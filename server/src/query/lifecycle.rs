@@ -35,6 +35,7 @@ pub(crate) struct Lifecycle {
     pub(super) mixer: Mixer,
     pub(super) aggregator: Aggregator,
     pub(super) closer: Closer,
+    pub(super) max_batch_bytes: usize,
 }
 
 impl Lifecycle {
@@ -49,7 +50,7 @@ impl Lifecycle {
     pub(super) fn resume(&self, row: &QueryRow) -> Arc<Live> {
         let mut all = lock(&self.live);
         let live = all.entry(row.id).or_insert_with(|| {
-            let live = Arc::new(Live::new(row, &self.me.roster));
+            let live = Arc::new(Live::new(row, &self.me.roster, self.max_batch_bytes));
             let (lifecycle, followed) = (self.clone(), live.clone());
             self.tasks.spawn(async move { lifecycle.supervise(&followed).await });
             live

@@ -31,11 +31,13 @@ pub(crate) struct Live {
 }
 
 impl Live {
-    pub(super) fn new(row: &QueryRow, roster: &Roster) -> Self {
+    pub(super) fn new(row: &QueryRow, roster: &Roster, max_batch_bytes: usize) -> Self {
         let members = roster.members().len();
         let standing =
             if row.announcement.is_some() { Standing::Signed } else { Standing::Unreachable };
-        let mailbox = |round| Mailbox::new(members, 2 * roster.layers(), round < row.rounds_mixed);
+        let mailbox = |round| {
+            Mailbox::new(members, 2 * roster.layers(), round < row.rounds_mixed, max_batch_bytes)
+        };
         Self {
             id: row.id,
             coordinator: roster.index_of(&row.proposal.statement.coordinator),

@@ -1,4 +1,4 @@
-//! Where other members' batches wait for this server to reach their hop.
+//! Where other members' batches wait for this server to take them in.
 
 use std::collections::HashMap;
 use std::sync::{Mutex, OnceLock, Weak};
@@ -7,10 +7,16 @@ use colo_mixnet::NoiseLedger;
 use colo_protocol::{Reason, Refusal};
 use tokio::sync::{Semaphore, SemaphorePermit, watch};
 
+/// How many chunks a member may be ahead: of what the mix has taken in, and of what this server has
+/// sent to it. So what arrives takes the place of what leaves, and memory holds one layer, not two.
+/// Two members cannot block each other, since each chunk that one sends gives the other leave.
+const CHUNKS_AHEAD: usize = 4;
+
 /// One round's inbox. Hops 0 to l − 1 carry onions into the layers; hops l to 2·l − 1 carry replies.
 pub(crate) struct Mailbox {
     hops: usize,
-    state: watch::Sender<Arrivals>,
+    max_batch_bytes: usize,
+    state: watch::Sender<Inboxes>,
     /// Bounds the bodies that one member can have this server reading at once.
     readers: Vec<Semaphore>,
     /// The mix owns it, so that what tells noise from real onions is wiped when the round ends.
@@ -21,19 +27,41 @@ pub(crate) struct Mailbox {
     halt: OnceLock<Refusal>,
 }
 
-struct Arrivals {
+struct Inboxes {
     /// The hop being waited for; the number of hops once the round is over.
     hop: usize,
     /// For this hop and the next. An honest member is never further ahead, as it needs our batches.
-    batches: [Vec<Option<Vec<u8>>>; 2],
+    by_member: [Vec<Inbox>; 2],
+}
+
+/// One member's batch for one hop.
+#[derive(Clone, Default)]
+struct Inbox {
+    waiting: Vec<Vec<u8>>,
+    /// The chunks and the bytes that have come so far.
+    chunks: usize,
+    bytes: usize,
+    complete: bool,
+    /// The chunks of this hop that have gone the other way.
+    sent: usize,
+}
+
+/// Where a chunk belongs. A batch in one piece is chunk 0, and the last.
+#[derive(Clone, Copy)]
+pub(crate) struct ChunkPlace {
+    pub(crate) hop: usize,
+    pub(crate) member: usize,
+    pub(crate) number: usize,
+    pub(crate) last: bool,
 }
 
 impl Mailbox {
-    pub(super) fn new(members: usize, hops: usize, mixed: bool) -> Self {
-        let batches = [vec![None; members], vec![None; members]];
+    pub(super) fn new(members: usize, hops: usize, mixed: bool, max_batch_bytes: usize) -> Self {
+        let by_member = [(); 2].map(|()| vec![Inbox::default(); members]);
         Self {
             hops,
-            state: watch::Sender::new(Arrivals { hop: if mixed { hops } else { 0 }, batches }),
+            max_batch_bytes,
+            state: watch::Sender::new(Inboxes { hop: if mixed { hops } else { 0 }, by_member }),
             readers: (0..members).map(|_| Semaphore::new(2)).collect(),
             noise: OnceLock::new(),
             filters: Mutex::default(),
@@ -62,67 +90,158 @@ impl Mailbox {
         permit.map_err(|_| Refusal::new(Reason::Overloaded, "two of your batches are being read"))
     }
 
-    /// The first batch of a member for a hop stands; a repeat is acknowledged and dropped.
-    pub(crate) fn deliver(&self, hop: usize, member: usize, batch: Vec<u8>) -> Result<(), Refusal> {
+    /// Waits until a chunk may come in, and takes it. The first of each number stands; a repeat is
+    /// acknowledged and dropped.
+    pub(crate) async fn deliver(&self, place: ChunkPlace, chunk: Vec<u8>) -> Result<(), Refusal> {
+        let ChunkPlace { hop, member, number, last } = place;
         if hop >= self.hops {
             return Err(Refusal::new(Reason::Malformed, "the round has no such hop"));
         }
+        let is_due = |state: &Inboxes| match hop.checked_sub(state.hop) {
+            None => true,
+            Some(ahead @ (0 | 1)) => {
+                let Inbox { waiting, chunks, complete, sent, .. } = &state.by_member[ahead][member];
+                let has_room =
+                    waiting.len() < CHUNKS_AHEAD && number < sent.saturating_add(CHUNKS_AHEAD);
+                *complete || number != *chunks || has_room
+            }
+            Some(_) => false,
+        };
+        drop(self.state.subscribe().wait_for(is_due).await);
         let mut outcome = Ok(());
-        self.state.send_modify(|state| match hop.checked_sub(state.hop) {
-            None => {}
-            Some(ahead @ (0 | 1)) => drop(state.batches[ahead][member].get_or_insert(batch)),
-            Some(_) => outcome = Err(Refusal::new(Reason::NotReady, "the batch is early")),
+        self.state.send_modify(|state| {
+            let Some(ahead) = hop.checked_sub(state.hop) else { return };
+            let inbox = &mut state.by_member[ahead][member];
+            if inbox.complete || number < inbox.chunks {
+                return;
+            }
+            if number > inbox.chunks {
+                outcome =
+                    Err(Refusal::new(Reason::Malformed, "the chunk before this one is missing"));
+            } else if inbox.bytes + chunk.len() > self.max_batch_bytes {
+                let detail =
+                    format!("a batch may have {} bytes (maxBatchBytes)", self.max_batch_bytes);
+                outcome = Err(Refusal::new(Reason::TooLarge, detail));
+            } else if chunk.is_empty() && !last {
+                outcome = Err(Refusal::new(Reason::Malformed, "only the last chunk may be empty"));
+            } else {
+                (inbox.chunks, inbox.bytes, inbox.complete) =
+                    (number + 1, inbox.bytes + chunk.len(), last);
+                inbox.waiting.push(chunk);
+            }
         });
         outcome
     }
 
-    /// Waits for every member's batch of the current hop, and moves on to the next.
-    pub(super) async fn collect(&self) -> Vec<Vec<u8>> {
-        let complete = |state: &Arrivals| state.batches[0].iter().all(Option::is_some);
-        drop(self.state.subscribe().wait_for(complete).await);
-        let mut batches = Vec::new();
+    /// Notes that `member` has taken a chunk from this server, which leaves room for one of its own.
+    pub(super) fn note_sent(&self, ChunkPlace { hop, member, number, last }: ChunkPlace) {
         self.state.send_modify(|state| {
-            batches.extend(state.batches[0].iter_mut().filter_map(Option::take));
-            state.batches.swap(0, 1);
-            state.hop += 1;
+            if state.hop == hop {
+                state.by_member[0][member].sent = if last { usize::MAX } else { number + 1 };
+            }
         });
-        batches
     }
 
-    /// The members whose batch of the current hop has not come.
+    /// Waits for chunks of the current hop, and says whose each is. When every batch is whole and
+    /// taken, it returns nothing and moves on to the next hop.
+    pub(super) async fn next_chunks(&self) -> Option<Vec<(usize, Vec<u8>)>> {
+        let has_news = |Inboxes { by_member: [current, _], .. }: &Inboxes| {
+            current.iter().any(|inbox| !inbox.waiting.is_empty())
+                || current.iter().all(|inbox| inbox.complete)
+        };
+        drop(self.state.subscribe().wait_for(has_news).await);
+        let mut chunks = Vec::new();
+        self.state.send_modify(|state| {
+            for (member, inbox) in state.by_member[0].iter_mut().enumerate() {
+                chunks.extend(inbox.waiting.drain(..).map(|chunk| (member, chunk)));
+            }
+            if chunks.is_empty() {
+                state.by_member[0].fill(Inbox::default());
+                state.by_member.swap(0, 1);
+                state.hop += 1;
+            }
+        });
+        (!chunks.is_empty()).then_some(chunks)
+    }
+
+    /// The members whose batch of the current hop is not whole.
     pub(super) fn missing(&self) -> Vec<usize> {
         let state = self.state.borrow();
-        (0..self.readers.len()).filter(|member| state.batches[0][*member].is_none()).collect()
+        (0..self.readers.len()).filter(|member| !state.by_member[0][*member].complete).collect()
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use futures::FutureExt;
+
     use super::*;
+
+    fn mailbox() -> Mailbox {
+        Mailbox::new(2, 4, false, 10)
+    }
+
+    fn place(hop: usize, member: usize, number: usize, last: bool) -> ChunkPlace {
+        ChunkPlace { hop, member, number, last }
+    }
+
+    /// Nothing if the chunk has to wait.
+    fn offer(mailbox: &Mailbox, place: ChunkPlace, chunk: &[u8]) -> Option<Result<(), Reason>> {
+        let outcome = mailbox.deliver(place, chunk.into()).now_or_never();
+        outcome.map(|outcome| outcome.map_err(|refusal| refusal.reason))
+    }
+
+    fn take(mailbox: &Mailbox) -> Option<Vec<(usize, Vec<u8>)>> {
+        mailbox.next_chunks().now_or_never().expect("there is news")
+    }
 
     #[test]
     fn after_one_no_every_answer_is_the_same() {
-        let mailbox = Mailbox::new(2, 4, false);
+        let mailbox = mailbox();
         mailbox.unless_halted().unwrap();
         let first = mailbox.halt(Refusal::new(Reason::RoundHalted, "layer 1"));
         assert_eq!(mailbox.halt(Refusal::new(Reason::RoundHalted, "layer 2")), first);
         assert_eq!(mailbox.unless_halted(), Err(first));
     }
 
-    #[tokio::test]
-    async fn the_first_batch_stands_and_only_the_next_hop_may_be_early() {
-        let mailbox = Mailbox::new(2, 4, false);
-        mailbox.deliver(0, 0, vec![1]).unwrap();
-        mailbox.deliver(0, 0, vec![9]).unwrap();
-        mailbox.deliver(1, 1, vec![4]).unwrap();
-        assert_eq!(mailbox.deliver(2, 1, vec![]).unwrap_err().reason, Reason::NotReady);
-        assert_eq!(mailbox.deliver(4, 1, vec![]).unwrap_err().reason, Reason::Malformed);
+    #[test]
+    fn the_first_batch_stands_and_only_the_next_hop_may_be_early() {
+        let mailbox = mailbox();
+        let whole = |hop, member, batch: &[u8]| offer(&mailbox, place(hop, member, 0, true), batch);
+        assert_eq!([whole(0, 0, &[1]), whole(0, 0, &[9]), whole(1, 1, &[4])], [Some(Ok(())); 3]);
+        assert_eq!([whole(2, 1, &[]), whole(4, 1, &[])], [None, Some(Err(Reason::Malformed))]);
         assert_eq!(mailbox.missing(), [1]);
 
-        mailbox.deliver(0, 1, vec![2]).unwrap();
-        assert_eq!(mailbox.collect().await, [[1], [2]]);
-        mailbox.deliver(0, 0, vec![9]).unwrap();
-        mailbox.deliver(1, 0, vec![3]).unwrap();
-        assert_eq!(mailbox.collect().await, [[3], [4]]);
+        whole(0, 1, &[2]);
+        assert_eq!(take(&mailbox), Some(vec![(0, vec![1]), (1, vec![2])]));
+        assert_eq!(take(&mailbox), None);
+        assert_eq!([whole(0, 0, &[9]), whole(1, 0, &[3])], [Some(Ok(())); 2]);
+        assert_eq!(take(&mailbox), Some(vec![(0, vec![3]), (1, vec![4])]));
+    }
+
+    #[test]
+    fn chunks_come_once_and_in_order_within_the_limit_of_a_batch() {
+        let mailbox = mailbox();
+        let chunk =
+            |number, bytes: &[u8]| offer(&mailbox, place(0, 1, number, false), bytes).unwrap();
+        assert_eq!([chunk(0, &[1; 6]), chunk(0, &[9]), chunk(1, &[2; 4])], [Ok(()); 3]);
+        assert_eq!([chunk(3, &[9]), chunk(2, &[])], [Err(Reason::Malformed); 2]);
+        assert_eq!(chunk(2, &[9]), Err(Reason::TooLarge));
+        assert_eq!(take(&mailbox), Some(vec![(1, vec![1; 6]), (1, vec![2; 4])]));
+        assert_eq!(mailbox.missing(), [0, 1]);
+    }
+
+    #[test]
+    fn a_member_gets_no_further_ahead_than_the_mix_and_this_servers_own_sending_allow() {
+        let mailbox = mailbox();
+        let is_taken = |number| offer(&mailbox, place(0, 1, number, false), &[0]).is_some();
+        assert!((0..CHUNKS_AHEAD).all(is_taken) && !is_taken(CHUNKS_AHEAD));
+        take(&mailbox);
+        assert!(!is_taken(CHUNKS_AHEAD), "nothing has left");
+        mailbox.note_sent(place(0, 1, 0, false));
+        assert!(is_taken(CHUNKS_AHEAD) && !is_taken(CHUNKS_AHEAD + 1));
+        mailbox.note_sent(place(0, 1, 1, true));
+        assert!((CHUNKS_AHEAD + 1..2 * CHUNKS_AHEAD).all(is_taken));
+        assert!(!is_taken(2 * CHUNKS_AHEAD), "the mix has taken none of them");
     }
 }

@@ -9,6 +9,7 @@ mod certify;
 mod coordinate;
 mod deposit;
 mod end;
+mod hop;
 mod intake;
 mod lifecycle;
 mod live;
@@ -39,6 +40,7 @@ pub(crate) use intake::Intake;
 pub(crate) use lifecycle::Lifecycle;
 pub(crate) use live::Live;
 use live::LiveQueries;
+pub(crate) use mailbox::ChunkPlace;
 pub(crate) use manifest::UploadExchange;
 pub(crate) use policy::Rules;
 pub(crate) use records::Records;
@@ -164,6 +166,7 @@ impl QueryParts {
             mixer: mixer.clone(),
             aggregator: aggregator.clone(),
             closer: closer.clone(),
+            max_batch_bytes: config.max_batch_bytes,
         };
         let registrar = Registrar {
             me: me.clone(),

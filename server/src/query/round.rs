@@ -3,7 +3,7 @@
 use std::sync::{Arc, Weak};
 use std::time::Instant;
 
-use colo_mixnet::{Bloom, Entry, Mix, OnionSecret, Parameters};
+use colo_mixnet::{Batch, Bloom, Entry, Mix, OnionSecret, Parameters};
 use colo_net::http::Request;
 use colo_net::{Clock, Compute};
 use colo_primitives::Hasher;
@@ -13,6 +13,7 @@ use futures::future::try_join_all;
 
 use super::attendance::Attendance;
 use super::end::Closer;
+use super::hop::{Absorb, Hop};
 use super::live::Live;
 use super::mailbox::Mailbox;
 use super::records::{Records, save};
@@ -23,8 +24,6 @@ use crate::metrics::Metrics;
 use crate::peers::Peers;
 use crate::store::{RunSecret, Store, retry_while_unavailable};
 use crate::tasks::Tasks;
-
-type Batches = Vec<Vec<u8>>;
 
 struct Mixing<'a> {
     mixer: &'a Mixer,
@@ -151,31 +150,39 @@ impl Mixing<'_> {
         let (mut entry, devices) = self.gather().await?;
 
         let layers = mixer.mixnet.layers();
-        let mut outgoing = entry.batches();
+        let mut outgoing = entry.release();
         for hop in 0..2 * layers - 1 {
             let started = Instant::now();
-            let mut incoming = self.swap(hop, outgoing).await?;
-            if (1..layers).contains(&hop) {
-                incoming = self.show_filter(hop, incoming).await?;
+            let bloom = (1..layers)
+                .contains(&hop)
+                .then(|| Bloom::new(self.run.round(self.round).onion_len(hop)));
+            let open: Absorb<(Mix, Option<Bloom>)> = |(mix, bloom), chunks| {
+                if let Some(bloom) = bloom {
+                    chunks.iter().for_each(|(_, chunk)| bloom.add(chunk));
+                }
+                mix.receive(chunks)
+            };
+            let (mut filled, bloom) = self.swap(hop, outgoing, ((mix, bloom), open)).await?;
+            if let Some(bloom) = bloom {
+                self.show_filter(hop, bloom).await?;
             }
             mailbox.unless_halted()?;
-            let work = move || {
-                let outgoing = match (hop + 1).cmp(&layers) {
-                    std::cmp::Ordering::Less => mix.forward(incoming),
-                    std::cmp::Ordering::Equal => mix.exchange(incoming),
-                    std::cmp::Ordering::Greater => mix.backward(incoming),
-                };
-                outgoing.map(|outgoing| (mix, outgoing))
-            };
-            (mix, outgoing) = mixer.compute.run(work).await.map_err(|error| self.fault(&error))?;
+            let release = move || filled.release().map(|outgoing| (filled, outgoing));
+            (mix, outgoing) =
+                mixer.compute.run(release).await.map_err(|error| self.fault(&error))?;
             let direction = if hop < layers { "forward" } else { "backward" };
             let seconds = started.elapsed().as_secs_f64();
             mixer.metrics.hop_seconds.with_label_values(&[direction]).observe(seconds);
         }
         drop(mix);
-        let incoming = self.swap(2 * layers - 1, outgoing).await?;
-        let replies = mixer.compute.run(move || entry.replies(incoming)).await;
-        self.store_replies(devices, replies.map_err(|error| self.fault(&error))?).await
+        let keep: Absorb<Vec<Vec<u8>>> = |batches, chunks| {
+            chunks.iter().for_each(|(member, chunk)| batches[*member].extend_from_slice(chunk));
+            Ok(())
+        };
+        let empty = vec![Vec::new(); outgoing.len()];
+        let incoming = self.swap(2 * layers - 1, outgoing, (empty, keep)).await?;
+        let replies = entry.each_reply(&incoming).map_err(|error| self.fault(&error))?;
+        self.store_replies(devices, replies).await
     }
 
     /// Closes the round to devices and leaves its key in memory alone, so that no restart can mix
@@ -213,43 +220,38 @@ impl Mixing<'_> {
         }
     }
 
-    /// Sends every member its batch, and waits for one from each.
-    async fn swap(&self, hop: usize, outgoing: Batches) -> Result<Batches, Refusal> {
-        let mixer = self.mixer;
-        let send = |(member, batch): (usize, Vec<u8>)| async move {
-            if member == mixer.me.index {
-                return self.mailbox.deliver(hop, member, batch);
-            }
-            self.call(
-                member,
-                &Request::post(routes::peer::batch(self.run.query_id, self.round, hop), batch),
-            )
-            .await
-        };
-        try_join_all(outgoing.into_iter().enumerate().map(send)).await?;
-        let incoming = self.mailbox.collect().await;
-        mixer.metrics.hop.set((hop + 1) as f64);
-        Ok(incoming)
+    async fn swap<T: Send + 'static>(
+        &self,
+        number: usize,
+        outgoing: Vec<Batch>,
+        sink: (T, Absorb<T>),
+    ) -> Result<T, Refusal> {
+        let Self { mixer, run, round, mailbox, ref stage, .. } = *self;
+        let (query, own_index, compute) = (run.query_id, mixer.me.index, &mixer.compute);
+        let hop = Hop { query, round, number, own_index, mailbox, stage, compute };
+        let filled = hop.swap(outgoing, sink, |error| self.fault(&error)).await?;
+        mixer.metrics.hop.set((number + 1) as f64);
+        Ok(filled)
     }
 
-    /// Lets every member look for its noise among the onions that came in. Hands them back only
-    /// if all say yes.
-    async fn show_filter(&self, layer: usize, incoming: Batches) -> Result<Batches, Refusal> {
-        let (mixer, onion_len) = (self.mixer, self.run.round(self.round).onion_len(layer));
+    /// Lets every member look for its noise among the onions that came in, and fails unless all
+    /// say yes.
+    async fn show_filter(&self, layer: usize, bloom: Bloom) -> Result<(), Refusal> {
+        let mixer = self.mixer;
         let (noise, own_index) = (self.mailbox.noise.get().and_then(Weak::upgrade), mixer.me.index);
         let build = move || {
-            let filter = Bloom::build(&incoming, onion_len);
+            let filter = bloom.finish();
             let found = noise.is_some_and(|noise| noise.check(layer, own_index, &filter));
-            (incoming, filter, found)
+            (filter, found)
         };
-        let (incoming, filter, found) = mixer.compute.run(build).await;
+        let (filter, found) = mixer.compute.run(build).await;
         if !found {
             return Err(mixer.halt(self.round, layer, mixer.me.index));
         }
         let request =
             Request::post(routes::peer::filter(self.run.query_id, self.round, layer), filter);
-        try_join_all(mixer.me.others().map(|member| self.call(member, &request))).await?;
-        Ok(incoming)
+        try_join_all(mixer.me.others().map(|member| self.stage.call(member, &request))).await?;
+        Ok(())
     }
 
     /// A page at a time, or the database would hold the onions and all replies at once. No device
@@ -257,11 +259,11 @@ impl Mixing<'_> {
     async fn store_replies(
         &self,
         devices: Vec<PublicKey>,
-        replies: Batches,
+        mut replies: impl Iterator<Item = Vec<u8>>,
     ) -> Result<(), Refusal> {
         let Self { mixer, run, round, .. } = *self;
-        let replies: Vec<_> = devices.into_iter().zip(replies).collect();
-        for page in replies.chunks(Store::page_rows(run.body_len(Step::Onions(round)))) {
+        for devices in devices.chunks(Store::page_rows(run.body_len(Step::Onions(round)))) {
+            let page = &Vec::from_iter(devices.iter().copied().zip(replies.by_ref()));
             retry_while_unavailable(|| async {
                 let (mut writer, row) = mixer.records.edit(run.query_id).await?;
                 writer.put_replies(row.id, round, page).await?;
@@ -273,15 +275,11 @@ impl Mixing<'_> {
         retry_while_unavailable(|| async {
             let (writer, mut row) = mixer.records.edit(run.query_id).await?;
             row.senders.truncate(round.into());
-            row.senders.push(replies.len() as u64);
+            row.senders.push(devices.len() as u64);
             row.rounds_mixed = round + 1;
             save(writer, &row).await
         })
         .await
-    }
-
-    async fn call(&self, member: usize, request: &Request) -> Result<(), Refusal> {
-        self.stage.call(member, request).await.map(drop)
     }
 
     fn fault(&self, error: &colo_mixnet::Error) -> Refusal {

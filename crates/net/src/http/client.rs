@@ -16,7 +16,7 @@ use tokio::time::timeout;
 use tokio_rustls::TlsConnector;
 use tokio_util::task::AbortOnDropHandle;
 
-use super::Traffic;
+use super::{Traffic, close_when_dead};
 use crate::tls::{self, Admission, Credential, Peer, Role};
 use colo_protocol::{Cause, DecodeError, PublicKey, Reason, Refusal, Roster, decode, encode};
 
@@ -182,6 +182,9 @@ impl Client {
         let socket = TcpStream::connect(&self.address).await.map_err(|e| self.unreachable(e))?;
         // The pinned key names the peer, so the name given here is neither sent nor checked.
         let (name, socket) = (Ipv4Addr::UNSPECIFIED.into(), self.traffic.meter(socket));
+        if self.keep_idle > 0 {
+            close_when_dead(&socket);
+        }
         let mut stream =
             self.connector.connect(name, socket).await.map_err(|e| self.unreachable(e))?;
         stream.get_mut().1.set_buffer_limit(Some(tls::WRITE_BUFFER_BYTES));

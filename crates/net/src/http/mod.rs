@@ -1,9 +1,11 @@
 //! HTTP/1.1 over pinned TLS, with a limit on the size and time of every reply.
 
 mod client;
+mod liveness;
 mod retry;
 mod traffic;
 
 pub use client::{Client, ClientError, Request};
+pub use liveness::close_when_dead;
 pub use retry::retry;
 pub use traffic::{Metered, Traffic};

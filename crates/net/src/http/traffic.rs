@@ -50,7 +50,7 @@ impl Traffic {
 /// A socket whose bytes are counted.
 #[derive(Debug)]
 pub struct Metered {
-    stream: TcpStream,
+    pub(super) stream: TcpStream,
     traffic: Traffic,
 }
 

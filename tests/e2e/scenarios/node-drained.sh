@@ -11,7 +11,8 @@ cancelled() { metric colo-e-server-0:7402 'colo_queries_failed_total{reason="Can
 more_cancelled() { (($(cancelled) > $1)); }
 replaced() { holds pod/colo-b-server-0 ".metadata.uid != \"$1\" and .status.containerStatuses[0].ready"; }
 
-ask slow '.spec.schedule.collectSeconds = 600'
+# No longer than it has to be: a run that is cancelled keeps its time from the next scenario's query.
+ask slow '.spec.schedule.collectSeconds = 30'
 await_phase slow Mixing
 await 30 "the budget closes" holds pdb/colo-b-server '.status.disruptionsAllowed == 0'
 refused "a busy server cannot be evicted" 'disruption budget' evict

@@ -9,7 +9,7 @@ await_phase later Scheduled
 k wait coloquery/later --for condition=Certified --timeout 5s
 same "its first round opens at the time set" "$(field coloquery/later '.status.schedule[0].opens')" "$start"
 
-ask sooner '.spec.schedule.collectSeconds = 600'
+ask sooner '.spec.schedule.collectSeconds = 30'
 await_phase sooner Mixing
 expect "it still waits while another query runs" in_phase later Scheduled
 

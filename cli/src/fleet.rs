@@ -7,13 +7,15 @@ use std::time::Duration;
 
 use colo_device::{Device, Error, Invitation};
 use colo_graph::{Files, Graph, ReadOptions};
+use colo_net::Clock;
 use colo_protocol::{QueryId, Roster, SecretKey, Timestamp};
 use futures::StreamExt;
 use futures::future::join_all;
 use futures::stream::FuturesUnordered;
 use tokio::time::{sleep, timeout};
+use tokio_util::task::AbortOnDropHandle;
 
-use crate::embedded::Fleet;
+use crate::embedded::{Fleet, IdleFleet};
 use crate::failure::bad_input;
 use crate::generate::TownShape;
 
@@ -37,7 +39,7 @@ pub(crate) struct Arguments {
     #[arg(long, required = true, value_name = "HOST:PORT")]
     gateway: Vec<String>,
     /// The node file
-    #[arg(long, value_name = "FILE", requires = "edges", required_unless_present = "town")]
+    #[arg(long, value_name = "FILE", requires = "edges", required_unless_present_any = ["town", "idle"])]
     nodes: Option<PathBuf>,
     /// The edge file
     #[arg(long, value_name = "FILE", requires = "nodes")]
@@ -45,6 +47,9 @@ pub(crate) struct Arguments {
     /// In place of files, the town of this many people that `colo generate` writes
     #[arg(long, value_name = "PEOPLE", conflicts_with = "nodes")]
     town: Option<u32>,
+    /// This many more devices, with no contacts and no state, to try an installation under load
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=10_000_000))]
+    idle: Option<u32>,
     #[command(flatten)]
     shape: TownShape,
     /// Where the devices keep their state [default: a temporary folder]
@@ -62,6 +67,15 @@ pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
     let authority = SecretKey::read(&arguments.authority_key)?;
     if !roster.is_authority(&authority.public()) {
         return Err(bad_input("--authority-key: the roster lists no authority with this key"));
+    }
+    let idle = arguments.idle.map(|count| {
+        IdleFleet::enrol(count as usize, &roster, &authority, &arguments.gateway, Clock::default())
+    });
+    let _idle = idle.map(|fleet| AbortOnDropHandle::new(tokio::spawn(fleet.watch())));
+    if arguments.nodes.is_none() && arguments.town.is_none() {
+        tracing::info!(idle = arguments.idle, "enrolled, and waiting for queries");
+        stopped.cancelled().await;
+        return Ok(());
     }
     let files = match (&arguments.nodes, &arguments.edges) {
         (Some(nodes), Some(edges)) => {
@@ -84,7 +98,7 @@ pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
     };
     let ids: Vec<_> = files.ids().iter().map(String::as_str).collect();
     let fleet = Fleet::enrol(&ids, folder, &roster, &authority, &arguments.gateway)?;
-    tracing::info!(devices = ids.len(), "enrolled, and waiting for queries");
+    tracing::info!(devices = ids.len(), idle = arguments.idle, "enrolled, and waiting for queries");
 
     let resume = join_all(fleet.devices.iter().map(Device::resume));
     let scouts = &fleet.devices[..arguments.gateway.len().min(ids.len())];

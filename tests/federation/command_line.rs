@@ -203,7 +203,7 @@ async fn the_page_leads_from_no_keys_to_an_answer() {
         let result = analyst.count(analyst.line("query result")).await;
         assert!(fleet.terminate().await.success());
         match result {
-            Ok(mut result) if result["devices"] == 20 => counted = Some(result["rows"].take()),
+            Ok(mut result) if result["devices"] == 30 => counted = Some(result["rows"].take()),
             other => eprintln!("with windows of {seconds} s: {other:?}"),
         }
         if counted.is_some() {
@@ -215,7 +215,7 @@ async fn the_page_leads_from_no_keys_to_an_answer() {
         analyst
             .run("query result")
             .await
-            .contains("20 devices sent in round 1, and 20 in round 2. 20 devices were counted")
+            .contains("30 devices sent in round 1, and 30 in round 2. 30 devices were counted")
     );
 
     // Beyond the page: an admin without the member's key, and `submit --wait` after a mishap.

@@ -16,6 +16,7 @@ mod devices;
 mod edge_wear;
 mod full_disk;
 mod gateways;
+mod idle_devices;
 mod lost_replies;
 mod noise;
 mod operations;

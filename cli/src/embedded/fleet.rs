@@ -10,7 +10,7 @@ use colo_protocol::messages::Enrolment;
 use colo_protocol::{FileError, Roster, SecretKey, Timestamp, encode};
 use rayon::prelude::*;
 
-const ENROLMENT_TIME: Duration = Duration::from_secs(3650 * 86_400);
+pub(super) const ENROLMENT_TIME: Duration = Duration::from_secs(3650 * 86_400);
 
 /// One enrolled device for each node of a graph.
 pub struct Fleet {

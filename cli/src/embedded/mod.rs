@@ -2,6 +2,9 @@
 
 mod federation;
 mod fleet;
+mod idle;
 
 pub use federation::{Federation, Hosted};
 pub use fleet::Fleet;
+pub use idle::IdleFleet;
+pub(crate) use idle::idle_upload;

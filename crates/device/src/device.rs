@@ -1,16 +1,15 @@
 use std::sync::Arc;
 
 use colo_edge::ProvingKey;
-use colo_net::http::{Client, ClientError, Request, Traffic};
+use colo_net::http::{Client, ClientError, Gateways, Request, Traffic};
 use colo_net::{Clock, Compute};
 use colo_protocol::messages::{Announcement, MAX_PROVING_KEY_BYTES};
 use colo_protocol::routes::device as routes;
-use colo_protocol::{QueryId, Reason, Roster, Run, Timestamp};
+use colo_protocol::{QueryId, Roster, Run, Timestamp};
 use colo_query::{Query, Record};
 
-use crate::gateways::Gateways;
 use crate::losses::LossPrice;
-use crate::player::{JOINING, Player};
+use crate::player::Player;
 use crate::state::Outgoing;
 use crate::{EdgeSecret, Error, Participation, State, keys};
 
@@ -59,7 +58,7 @@ impl Invitation {
 
     /// The last moment to join, which leaves time to prepare before its first round closes.
     pub fn join_by(&self) -> Timestamp {
-        self.run.schedule.collect(0).at(JOINING)
+        self.run.schedule.join_by()
     }
 }
 
@@ -181,23 +180,16 @@ impl Device {
     }
 
     /// Sends the same onions until a gateway takes them or their window closes, and says which did.
-    /// `question` goes first each time, so that a refusal costs only a small message.
     pub(crate) async fn send_onions(
         &self,
         id: QueryId,
         question: Vec<u8>,
         onions: Outgoing,
     ) -> Result<usize, Error> {
-        let [question, request] =
-            &[question, onions.bytes].map(|body| Request::post(routes::messages(id), body));
-        let sent = self.insist(onions.deadline, |gateway| async move {
-            match gateway.send(question).await {
-                // A gateway of the first release cannot read the question.
-                Err(error) if error.reason() != Some(Reason::Malformed) => Err(error),
-                _ => gateway.send(request).await,
-            }
-        });
-        Ok(sent.await?.0)
+        let requests =
+            [question, onions.bytes].map(|body| Request::post(routes::messages(id), body));
+        let until = (&self.clock, onions.deadline);
+        Ok(self.gateways.send_onions(self.gateways.current(), until, &requests).await?)
     }
 
     /// The replies are at the member of the gateway that took the onions, so `taker` is asked first.

@@ -21,7 +21,6 @@
 
 mod device;
 mod error;
-mod gateways;
 mod keys;
 mod losses;
 mod meeting;

@@ -7,25 +7,14 @@ use colo_edge::{Choosing, Context, End, Lane, Opening, ProvingKey};
 use colo_mixnet::{Exchange, Talk};
 use colo_primitives::SecretRng;
 use colo_protocol::messages::{DeviceMessage, Enrolment, Step};
-use colo_protocol::{ROUNDS, Run, Signed, Timestamp, Window, encode};
+use colo_protocol::{Run, Signed, Timestamp, Window, encode};
 use colo_query::Record;
-use rand::RngExt;
 use rand::seq::SliceRandom;
 use zeroize::Zeroize;
 
 use crate::losses::LossPrice;
 use crate::state::{Content, Outgoing};
 use crate::{Contact, Device, EdgeSecret, Error, State};
-
-/// When in its window a message goes out. The moment is random, to spread the load.
-const SENDING: std::ops::Range<f64> = 0.5..0.75;
-/// The part of a window that passes, at least, between starting work on a message and sending it.
-/// The work grows with the number of neighbours, and the gateway decides when it can start.
-const PREPARING: f64 = 0.2;
-/// The part of the first window in which a device can join and still send in time.
-pub(crate) const JOINING: f64 = 0.75;
-/// When in the window after a round its replies are fetched.
-const FETCHING: std::ops::Range<f64> = 0.0..0.1;
 
 /// A device with one round's onions made and their replies still to come.
 pub(crate) struct Player {
@@ -124,12 +113,8 @@ impl Player {
     /// The request for this round's replies, and their length.
     pub(crate) fn replies_request(&self) -> (Outgoing, usize) {
         let (round, run) = (self.stage.round(), self.run());
-        let after = if round + 1 < ROUNDS {
-            run.schedule.collect(round + 1)
-        } else {
-            run.schedule.upload()
-        };
-        let due = random_moment(after, FETCHING);
+        let after = run.schedule.fetch(round);
+        let due = after.fetching_time();
         let request = self.inputs.sign(Step::Replies(round), Vec::new(), due, after);
         (request, run.round(round).replies_len(run.slots()))
     }
@@ -156,7 +141,7 @@ impl Player {
             }
             EdgeStep::Opening(opening) => {
                 let (body, window) = (opening.finish(&heard).0, schedule.upload());
-                let upload = inputs.sign(Step::Upload, body, sending_time(window, now), window);
+                let upload = inputs.sign(Step::Upload, body, window.sending_time(now), window);
                 inputs.state.update(|content| {
                     inputs.forgive(content, &heard);
                     content.unsent.insert(inputs.run.query_id, upload.clone());
@@ -199,7 +184,7 @@ impl RunInputs {
             Ok(talks.collect())
         })?;
         let (exchange, onions) = Exchange::start(self.run.round(stage.round()), &talks);
-        let due = sending_time(window, started);
+        let due = window.sending_time(started);
         let onions = self.sign(Step::Onions(stage.round()), onions, due, window);
         Ok((Box::new(Player { inputs: self, stage, exchange }), onions))
     }
@@ -220,15 +205,6 @@ impl RunInputs {
     fn signed(&self, step: Step, body: Vec<u8>) -> Vec<u8> {
         encode(&DeviceMessage::new(&self.state.key, self.enrolment.clone(), &self.run, step, body))
     }
-}
-
-fn random_moment(window: Window, part: std::ops::Range<f64>) -> Timestamp {
-    window.at(SecretRng::new().random_range(part))
-}
-
-/// When to send a message whose preparation began at `started`, so as not to show how long it took.
-fn sending_time(window: Window, started: Timestamp) -> Timestamp {
-    random_moment(window, SENDING).max(started + window.at(PREPARING).since(window.opens))
 }
 
 /// The contacts that rank lowest, each once, in a fresh secret order among the empty slots.
@@ -270,16 +246,6 @@ mod tests {
         let kept: BTreeSet<_> =
             fill(&contacts((0..30).chain(0..30)), 5).into_iter().flatten().collect();
         assert_eq!(kept, lowest[..5].iter().copied().collect());
-    }
-
-    #[test]
-    fn a_gateway_that_replies_late_cannot_make_a_device_send_as_soon_as_it_is_ready() {
-        let window = Window { opens: Timestamp(1000), closes: Timestamp(2000) };
-        assert!((1500..=1750).contains(&sending_time(window, Timestamp(1100)).0));
-        for started in (1000..2000).step_by(10) {
-            assert!(sending_time(window, Timestamp(started)).0 >= started + 200);
-        }
-        assert!(sending_time(window, window.at(JOINING)) < window.closes);
     }
 
     #[test]

@@ -20,6 +20,7 @@ mod schedule;
 pub mod seal;
 pub mod status;
 mod timestamp;
+mod timing;
 #[cfg(feature = "transcript")]
 pub mod transcript;
 mod turnout;

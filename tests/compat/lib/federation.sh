@@ -3,6 +3,7 @@
 source tests/compat/lib/scenario.sh
 
 PEOPLE=20
+degree_bound=10 idle_devices=0
 # An address of its own and ports below those that the system hands out, so a restart finds them free.
 host=127.$((RANDOM % 250 + 1)).$((RANDOM % 250 + 1)).$((RANDOM % 250 + 1))
 members=()
@@ -70,7 +71,7 @@ spec:
   sql: SELECT COUNT(*) FROM neigh(1) WHERE self.inf | neighbor.inf
   node:
     inf: {expr: infected_on IS NOT NULL, type: bool}
-  degreeBound: 10
+  degreeBound: $degree_bound
   privacy: $2
   schedule:
     collectSeconds: $round_window
@@ -123,6 +124,7 @@ verified_hash() {
 start_fleet() {
     local member gateways=()
     for member in "${members[@]}"; do gateways+=(--gateway "$(address "$member" devices)"); done
+    ((idle_devices == 0)) || gateways+=(--idle "$idle_devices")
     start fleet "$1/colo" fleet --roster setup/roster.yaml --authority-key setup/authority.key \
         --nodes town/nodes.csv --edges town/edges.csv --state "$2" "${gateways[@]}"
     await "the fleet is enrolled" grep -qs enrolled fleet.log
@@ -150,7 +152,7 @@ answered() {
     id=$(as_analyst "$1" "$2" submit "$3.yaml" | tee "$3.id")
     await "every member signs $3" holds '.phase != "Certifying"' as_analyst "$1" "$2" status "$id" --output json
     result=$(as_analyst "$1" "$2" result "$id" --wait --output json)
-    same "$3, through $2, counts all $PEOPLE devices" "$(jq .devices <<<"$result")" $PEOPLE
+    same "$3, through $2, counts every device" "$(jq .devices <<<"$result")" $((PEOPLE + idle_devices))
     # Noise passes six deviations twice in a billion runs.
     slack=$(jq '6 * (.uncertainty[0][0].stdDev // 0) | ceil' <<<"$result")
     ((slack < plain / 2)) || fail "noise of up to $slack would hide a wrong answer"

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::ensure;
-use colo_edge::{Choosing, Context, ProvingKey, ServerSecret, Tally};
+use colo_edge::{Context, ProvingKey, ServerSecret, Tally};
 use colo_net::http::{Client, Request, Traffic};
 use colo_primitives::random_bytes;
 use colo_protocol::messages::{DeviceMessage, Enrolment, MAX_PROVING_KEY_BYTES, Step};
@@ -17,7 +17,7 @@ use serde::Serialize;
 
 use super::{ServerThreads, ThreadTimes};
 use crate::cost::clock::{on_one_core, timed};
-use crate::embedded::Federation;
+use crate::embedded::{Federation, idle_upload};
 use crate::output::ProgressBars;
 use crate::simulate::private::trial_policy;
 
@@ -163,11 +163,10 @@ impl<'a> Trial<'a> {
 
 /// The upload of a device without neighbours, and the time to tally it.
 fn sample_upload(run: &Run, key: &[u8]) -> anyhow::Result<(Vec<u8>, f64)> {
-    let (shape, slots) = (&run.planned.shape, run.slots());
+    let shape = &run.planned.shape;
     let key = ProvingKey::from_bytes(key, run.planned.key_size)?;
     let context = Context::new(&run.id.0, shape, &run.voucher_keys, key.into())?;
-    let (choosing, silence) = Choosing::start(&context, &[0; 32], 0, vec![None; slots]);
-    let (upload, _) = choosing.respond(&silence, &vec![Vec::new(); slots]).0.finish(&silence);
+    let upload = idle_upload(&context, &[0; 32]);
 
     let page: Vec<_> = (0..TALLIED).map(|device| ([device; 32], &upload)).collect();
     let (mut tally, mut seconds) =

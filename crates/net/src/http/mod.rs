@@ -1,11 +1,13 @@
 //! HTTP/1.1 over pinned TLS, with a limit on the size and time of every reply.
 
 mod client;
+mod gateways;
 mod liveness;
 mod retry;
 mod traffic;
 
 pub use client::{Client, ClientError, Request};
+pub use gateways::Gateways;
 pub use liveness::close_when_dead;
 pub use retry::retry;
 pub use traffic::{Metered, Traffic};

@@ -25,12 +25,15 @@ pub async fn retry<T, F: Future<Output = Result<T, ClientError>>>(
             Err(error) if error.is_transient() => last = error,
             done => return done,
         }
-        // Jitter keeps a crowd that failed together from coming back together.
-        let jitter = 0.5 + f64::from(random_bytes::<1>()[0]) / 510.0;
-        sleep_until(started + pause.mul_f64(jitter)).await;
+        sleep_until(started + pause.mul_f64(jitter())).await;
         started = Instant::now();
         let left = deadline.since(clock.now());
         pause = pause.mul_f64(1.5).min(left / 8).clamp(FIRST_PAUSE, LONGEST_PAUSE);
     }
     Err(last)
+}
+
+/// A factor from 0.5 to 1, which keeps a crowd that failed together from coming back together.
+pub(super) fn jitter() -> f64 {
+    0.5 + f64::from(random_bytes::<1>()[0]) / 510.0
 }

@@ -4,19 +4,19 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use colo_net::Clock;
-use colo_net::http::{Client, ClientError, retry};
-use colo_primitives::SecretRng;
 use colo_protocol::{Reason, Timestamp};
-use rand::RngExt;
 use tokio::time::Instant;
+
+use super::retry::{jitter, retry};
+use super::{Client, ClientError, Request};
+use crate::Clock;
 
 /// A gateway is trusted with nothing, so it cannot send a device away for longer.
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 
-/// Clones share what they have learnt.
+/// The gateways of one device, of which there must be at least one. Clones share what they have learnt.
 #[derive(Clone, Default)]
-pub(crate) struct Gateways {
+pub struct Gateways {
     all: Vec<Arc<Gateway>>,
     /// The one that answered last.
     current: Arc<AtomicUsize>,
@@ -36,16 +36,18 @@ struct Search {
 }
 
 impl Gateways {
-    pub(crate) fn add(&mut self, client: Client) {
+    /// Adds one, to be asked after those before it.
+    pub fn add(&mut self, client: Client) {
         self.all.push(Arc::new(Gateway { client, pause: Mutex::default() }));
     }
 
-    pub(crate) fn current(&self) -> usize {
+    /// The place of the one that answered last.
+    pub fn current(&self) -> usize {
         self.current.load(Ordering::Relaxed)
     }
 
     /// Asks each gateway at most once, until one answers.
-    pub(crate) async fn ask<'a, T, F: Future<Output = Result<T, ClientError>>>(
+    pub async fn ask<'a, T, F: Future<Output = Result<T, ClientError>>>(
         &'a self,
         request: impl Fn(&'a Client) -> F,
     ) -> Result<T, ClientError> {
@@ -55,7 +57,7 @@ impl Gateways {
 
     /// Goes round the gateways from `first` until one answers, all have refused for good, or it is
     /// `deadline`. Also says which one answered.
-    pub(crate) async fn insist<'a, T, F: Future<Output = Result<T, ClientError>>>(
+    pub async fn insist<'a, T, F: Future<Output = Result<T, ClientError>>>(
         &'a self,
         first: usize,
         (clock, deadline): (&Clock, Timestamp),
@@ -63,6 +65,24 @@ impl Gateways {
     ) -> Result<(usize, T), ClientError> {
         let search = Search { first, refusals: Mutex::default() };
         retry(clock, deadline, || self.ask_each(&search, &request)).await
+    }
+
+    /// [`Self::insist`] for a round's onions. The `question` for room goes first each time, so that
+    /// a refusal costs only a small message.
+    pub async fn send_onions(
+        &self,
+        first: usize,
+        until: (&Clock, Timestamp),
+        [question, onions]: &[Request; 2],
+    ) -> Result<usize, ClientError> {
+        let sent = self.insist(first, until, |gateway| async move {
+            match gateway.send(question).await {
+                // A gateway of the first release cannot read the question.
+                Err(error) if error.reason() != Some(Reason::Malformed) => Err(error),
+                _ => gateway.send(onions).await,
+            }
+        });
+        Ok(sent.await?.0)
     }
 
     async fn ask_each<'a, T, F: Future<Output = Result<T, ClientError>>>(
@@ -107,8 +127,7 @@ impl Gateway {
     fn heed(&self, error: &ClientError) {
         let ClientError::Refused(refusal) = error else { return };
         let Some(asked) = refusal.retry_after.filter(|_| error.is_transient()) else { return };
-        // Jitter keeps a crowd that was sent away together from coming back together.
-        let pause = asked.min(LONGEST_PAUSE).mul_f64(SecretRng::new().random_range(1.0..1.5));
+        let pause = asked.min(LONGEST_PAUSE).mul_f64(0.5 + jitter());
         *self.pause.lock().unwrap_or_else(PoisonError::into_inner) =
             Some((Instant::now() + pause, error.clone()));
     }

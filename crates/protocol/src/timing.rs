@@ -1,0 +1,72 @@
+//! When in a schedule a device takes each step.
+
+use std::ops::Range;
+
+use colo_primitives::random_bytes;
+
+use crate::{ROUNDS, Schedule, Timestamp, Window};
+
+/// When in its window a message goes out. The moment is random, to spread the load.
+const SENDING: Range<f64> = 0.5..0.75;
+/// The part of a window that passes, at least, between starting work on a message and sending it.
+/// The work grows with the number of neighbours, and the gateway decides when it can start.
+const PREPARING: f64 = 0.2;
+/// The part of the first window in which a device can join and still send in time.
+const JOINING: f64 = 0.75;
+/// When in the window after a round its replies are fetched.
+const FETCHING: Range<f64> = 0.0..0.1;
+
+impl Schedule {
+    /// The last moment to join, which leaves time to prepare before the first round closes.
+    pub fn join_by(&self) -> Timestamp {
+        self.collect(0).at(JOINING)
+    }
+
+    /// The window in which devices fetch the replies of `round`.
+    pub fn fetch(&self, round: u8) -> Window {
+        if round + 1 < ROUNDS { self.collect(round + 1) } else { self.upload() }
+    }
+}
+
+impl Window {
+    /// When to send a message whose preparation began at `started`, so as not to show how long it took.
+    pub fn sending_time(&self, started: Timestamp) -> Timestamp {
+        self.random_moment(SENDING).max(started + self.at(PREPARING).since(self.opens))
+    }
+
+    /// When to fetch replies.
+    pub fn fetching_time(&self) -> Timestamp {
+        self.random_moment(FETCHING)
+    }
+
+    fn random_moment(&self, part: Range<f64>) -> Timestamp {
+        let draw = f64::from(u32::from_le_bytes(random_bytes())) / f64::from(u32::MAX);
+        self.at(part.start + draw * (part.end - part.start))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_gateway_that_replies_late_cannot_make_a_device_send_as_soon_as_it_is_ready() {
+        let window = Window { opens: Timestamp(1000), closes: Timestamp(2000) };
+        assert!((1500..=1750).contains(&window.sending_time(Timestamp(1100)).0));
+        for started in (1000..2000).step_by(10) {
+            assert!(window.sending_time(Timestamp(started)).0 >= started + 200);
+        }
+        assert!(window.sending_time(window.at(JOINING)) < window.closes);
+    }
+
+    #[test]
+    fn moments_are_spread_over_their_part_of_the_window() {
+        let window = Window { opens: Timestamp(0), closes: Timestamp(100) };
+        let seen = |draw: &dyn Fn() -> Timestamp| {
+            let moments: std::collections::BTreeSet<_> = (0..2000).map(|_| draw().0).collect();
+            Vec::from_iter(moments)
+        };
+        assert!(seen(&|| window.sending_time(Timestamp(0))).starts_with(&Vec::from_iter(50..75)));
+        assert!(seen(&|| window.fetching_time()).starts_with(&Vec::from_iter(0..10)));
+    }
+}

@@ -1,0 +1,71 @@
+//! The devices of `colo fleet --idle`.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use colo::embedded::IdleFleet;
+use colo_protocol::messages::Step;
+use colo_tests::{Crowd, EVERYBODY, Federation, Play, Stage, eventually, exact};
+use tokio_util::task::AbortOnDropHandle;
+
+const IDLE: usize = 9;
+
+#[tokio::test]
+async fn they_count_as_devices_add_nothing_and_send_what_real_ones_send() {
+    let federation = Federation::ready().await;
+    let crowd = Crowd::new(&federation);
+    let gateways = Vec::from_iter(federation.members.iter().map(|m| m.gateway_relay.to_string()));
+    let fleet = IdleFleet::enrol(
+        IDLE,
+        &federation.roster,
+        &federation.authority,
+        &gateways,
+        federation.clock(),
+    );
+    let _watching = AbortOnDropHandle::new(tokio::spawn(fleet.watch()));
+    let run = federation.schedule(&exact()).await;
+    let mut play = Play::begin(&federation, &crowd, &run).await;
+    let key_downloads =
+        || federation.network.sent().iter().filter(|call| call.is(run.query_id, "/key")).count();
+    eventually("the fleet to join", async || (key_downloads() > 6).then_some(())).await;
+
+    let (schedule, all) = (run.schedule, 6 + IDLE);
+    for (stage, step, time) in [
+        (Stage::Send(0), Step::Onions(0), schedule.collect(0).at(0.76)),
+        (Stage::Fetch(0), Step::Replies(0), schedule.collect(1).at(0.11)),
+        (Stage::Send(1), Step::Onions(1), schedule.collect(1).at(0.76)),
+        (Stage::Fetch(1), Step::Replies(1), schedule.upload().at(0.11)),
+        (Stage::Upload, Step::Upload, schedule.upload().at(0.76)),
+    ] {
+        play.through(&federation, stage).await;
+        federation.advance_to(time);
+        let taken = match step {
+            Step::Onions(round) => {
+                Some(("colo_device_onions_total", 10 * (usize::from(round) + 1)))
+            }
+            Step::Upload => Some(("colo_uploads_total", 1)),
+            _ => None,
+        };
+        // They are spread evenly, as the crowd is.
+        if let Some((series, each)) = taken {
+            for member in &federation.members {
+                member.wait_for_metric(series, (each * all / 3) as f64).await;
+            }
+        }
+        let sent =
+            || federation.network.sent().into_iter().filter_map(|call| call.device_message());
+        let has_all =
+            async || (sent().filter(|message| message.step == step).count() == all).then_some(());
+        eventually("every device's message", has_all).await;
+    }
+    assert_eq!(play.finish(&federation).await, (EVERYBODY.0, all as u64));
+
+    let mut by_device = BTreeMap::<_, Vec<_>>::new();
+    let mut bodies = BTreeSet::new();
+    for call in federation.network.sent() {
+        let Some(message) = call.device_message() else { continue };
+        by_device.entry(message.device()).or_default().push((message.step, call.body.len()));
+        assert!(message.body.is_empty() || bodies.insert(message.body), "two sent the same bytes");
+    }
+    let real = &by_device[&crowd.key(0).public()];
+    assert!(by_device.len() == all && by_device.values().all(|messages| messages == real));
+}

@@ -7,7 +7,6 @@ use colo_protocol::Planned;
 use colo_query::{Privacy, Side};
 use serde_json::json;
 
-use crate::cost::model::device_payload;
 use crate::failure::bad_input;
 use crate::output::{Report, bytes, columns, print, print_json};
 
@@ -41,7 +40,7 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let Planned { query, shape, noise, .. } = &planned;
     let (plan, slots) = (query.plan(), query.degree_bound());
 
-    let device_bytes = device_payload(&planned, layers);
+    let device_bytes = colo_sizing::device_payload(shape, layers);
     let chooser = if plan.chooser() == Side::This { "self" } else { "neighbor" };
     let lanes = plan.lane_bounds().iter().zip(plan.lane_descriptions());
     if arguments.output == Report::Json {

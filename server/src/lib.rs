@@ -13,6 +13,7 @@ mod metrics;
 mod peers;
 mod program;
 mod query;
+mod room;
 mod services;
 mod store;
 mod tasks;
@@ -87,8 +88,7 @@ impl Server {
         let me = Membership::new(roster, identity).context("this key is not on the roster")?;
         let credential = Credential::minted(&me.identity, Role::Server);
         let tasks = Tasks::until(shutdown.clone());
-        let services =
-            Services::open(me, &config.database, clock, &credential, &traffic, tasks).await?;
+        let services = Services::open(me, &config, clock, &credential, &traffic, tasks).await?;
         let Services { me, compute, store, peers, metrics, tasks, .. } = &services;
         let ceremonies = Ceremonies::new(me.clone(), store.clone(), tasks.clone());
         let queries = QueryParts::new(&services, &ceremonies, &config);

@@ -21,6 +21,7 @@ pub(crate) struct Metrics {
     pub(crate) bloom_halts: IntCounter,
     pub(crate) device_onions: IntCounter,
     pub(crate) uploads: IntCounter,
+    pub(crate) capacity: Gauge,
     pub(crate) noise_means: GaugeVec,
     pub(crate) budget: GaugeVec,
     pub(crate) peer_up: GaugeVec,
@@ -64,6 +65,10 @@ impl Metrics {
             bloom_halts: r.counter("colo_mix_bloom_halts_total", "Rounds halted by a Bloom check"),
             device_onions: r.counter("colo_device_onions_total", "Onions taken from devices"),
             uploads: r.counter("colo_uploads_total", "Uploads taken from devices"),
+            capacity: r.gauge(
+                "colo_capacity_devices",
+                "Devices that this member takes in its widest query",
+            ),
             noise_means: r.gauges(
                 "colo_mix_noise_mean",
                 "Configured mean of singles and of pairs in a round; never the number drawn",

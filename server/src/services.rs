@@ -3,14 +3,17 @@
 use std::sync::Arc;
 
 use anyhow::Context;
+use colo_config::ServerConfig;
 use colo_mixnet::Parameters;
 use colo_net::http::Traffic;
 use colo_net::tls::Credential;
 use colo_net::{Clock, Compute};
+use colo_sizing::MemberSize;
 
 use crate::membership::Membership;
 use crate::metrics::Metrics;
 use crate::peers::Peers;
+use crate::room::Room;
 use crate::store::Store;
 use crate::tasks::Tasks;
 
@@ -23,13 +26,14 @@ pub(crate) struct Services {
     pub(crate) peers: Arc<Peers>,
     pub(crate) metrics: Arc<Metrics>,
     pub(crate) mixnet: Arc<Parameters>,
+    pub(crate) room: Arc<Room>,
     pub(crate) tasks: Tasks,
 }
 
 impl Services {
     pub(crate) async fn open(
         me: Membership,
-        database: &str,
+        config: &ServerConfig,
         clock: Clock,
         credential: &Credential,
         traffic: &Traffic,
@@ -40,12 +44,15 @@ impl Services {
             Parameters::new(roster.members().len(), roster.max_malicious(), roster.lossy_rounds())
         });
         let mixnet = accountant.await.context("the roster's mixnet settings cannot be met")?;
-        let store = Store::open(database, &me.identity).await?.into();
+        let size = MemberSize::new(mixnet.clone(), config.capacity, config.max_batch_bytes)?;
+        let room = Arc::new(Room::new(me.clone(), size));
+        let store = Store::open(&config.database, &me.identity).await?.into();
 
         let metrics = Metrics::new(traffic.clone());
         metrics.noise_means.with_label_values(&["singles"]).set(mixnet.singles_mean());
         metrics.noise_means.with_label_values(&["pairs"]).set(mixnet.pairs_mean());
         metrics.hops.set(2.0 * mixnet.layers() as f64);
+        metrics.capacity.set(room.status().devices_here as f64);
         let peers = Peers::new(me.clone(), clock.clone(), credential, traffic).into();
         Ok(Self {
             me,
@@ -55,6 +62,7 @@ impl Services {
             peers,
             metrics: metrics.into(),
             mixnet: mixnet.into(),
+            room,
             tasks,
         })
     }

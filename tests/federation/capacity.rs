@@ -1,8 +1,9 @@
 //! A member that is full costs no device its place, or else the run fails and says why.
 
+use colo_config::Capacity;
 use colo_device::Error;
 use colo_protocol::messages::Step;
-use colo_protocol::{Reason, SecretKey};
+use colo_protocol::{Reason, Refusal, SecretKey};
 use colo_query::QuerySpec;
 use colo_tests::{
     Crowd, EVERYBODY, Federation, Play, Setup, Stage, assert_names, eventually, exact, noisy,
@@ -12,7 +13,7 @@ use colo_tests::{
 /// Three members, each with room for two devices of a [`wide`] query.
 async fn small_members() -> Federation {
     let mut federation = Federation::new(Setup::default());
-    federation.members.iter_mut().for_each(|member| member.config.max_batch_bytes = 390_000);
+    federation.members.iter_mut().for_each(|member| member.config.max_batch_bytes = Some(390_000));
     federation.start().await.with_keys().await
 }
 
@@ -75,4 +76,73 @@ async fn devices_that_find_room_elsewhere_are_all_counted() {
     for member in &federation.members {
         assert_eq!(member.metric("colo_device_onions_total").await, 2.0 * 2.0 * 400.0);
     }
+}
+
+/// Three members, of which the last states its capacity, for queries as wide as [`exact`].
+async fn last_member_holds(devices: u32) -> Federation {
+    let mut federation = Federation::new(Setup::default());
+    let degree_bound = exact().degree_bound;
+    let capacity = Capacity { devices, degree_bound, classes: 2, lanes: 1 };
+    federation.members[2].config.capacity = Some(capacity);
+    federation.start().await.with_keys().await
+}
+
+async fn refused_at_signing(federation: &Federation, spec: &QuerySpec) -> Refusal {
+    let status = federation.wait(0, federation.submit(spec).await, |_| false).await;
+    assert_eq!((status.schedule, status.retryable), (None, false));
+    status.failure.unwrap()
+}
+
+#[tokio::test]
+async fn a_member_signs_no_run_whose_windows_cannot_hold_its_capacity() {
+    let federation = last_member_holds(100_000_000).await;
+    let failure = refused_at_signing(&federation, &exact()).await;
+    let words = ["member-2 needs at least", "aggregateSeconds", "100000000 devices", "capacity"];
+    assert_names(&failure, Reason::OutOfCapacity, &words);
+    federation.assert_spent(0.0).await;
+}
+
+#[tokio::test]
+async fn a_member_signs_no_query_wider_than_it_was_sized_for() {
+    let federation = last_member_holds(3000).await;
+    let failure = refused_at_signing(&federation, &wide(exact())).await;
+    let words = ["member-2 has capacity for", "degreeBound 200", "capacity.devices is 1000"];
+    assert_names(&failure, Reason::OutOfCapacity, &words);
+    let (_crowd, _run, mut play) = federation.begin(&exact()).await;
+    assert_eq!(play.finish(&federation).await, EVERYBODY);
+}
+
+#[tokio::test]
+async fn a_member_says_what_it_holds_and_takes_no_more() {
+    let federation = last_member_holds(3).await;
+    let held = async |member: usize| {
+        let member = &federation.members[member];
+        let said = member.status().await.capacity.unwrap().devices_here;
+        (said, member.metric("colo_capacity_devices").await)
+    };
+    // A quarter more than a third of 10,000, and of 3.
+    assert_eq!([held(0).await, held(2).await], [(4167, 4167.0), (2, 2.0)]);
+
+    let mut crowd = Crowd::new(&federation);
+    crowd.entries = vec![2];
+    let run = federation.schedule(&exact()).await;
+    let mut play = Play::begin(&federation, &crowd, &run).await;
+    play.through(&federation, Stage::Mix(0)).await;
+    let words = ["member-2 has capacity for 2 devices", "capacity.devices", "turned away 4 more"];
+    assert_names(&federation.failure(run.query_id).await, Reason::OutOfCapacity, &words);
+}
+
+#[tokio::test]
+async fn a_member_that_is_sent_more_onions_than_it_holds_names_its_setting() {
+    let mut federation = Federation::new(Setup::default());
+    federation.members[2].config.max_batch_bytes = Some(390_000);
+    let federation = federation.start().await.with_keys().await;
+    let mut crowd = Crowd::new(&federation);
+    crowd.entries = vec![0];
+    let run = federation.schedule(&QuerySpec { degree_bound: 250, ..exact() }).await;
+    let mut play = Play::begin(&federation, &crowd, &run).await;
+    play.through(&federation, Stage::Mix(1)).await;
+    let words = ["member-2 has capacity for batches of 390000 bytes", "maxBatchBytes"];
+    assert_names(&federation.failure(run.query_id).await, Reason::OutOfCapacity, &words);
+    federation.assert_spent(0.0).await;
 }

@@ -3,9 +3,9 @@
 use colo_device::Error;
 use colo_edge::ServerSecret;
 use colo_net::http::Request;
-use colo_protocol::messages::{Announcement, DeviceMessage, Endorsement, UploadManifest};
+use colo_protocol::messages::{Announcement, DeviceMessage, Endorsement, Step, UploadManifest};
 use colo_protocol::status::Phase;
-use colo_protocol::{QueryId, Reason, decode, encode};
+use colo_protocol::{QueryId, Reason, SecretKey, decode, encode};
 use colo_tests::{Crowd, Fate, Federation, Play, Rule, Stage, assert_names, exact, noisy, refusal};
 
 use crate::cost;
@@ -119,6 +119,36 @@ async fn a_member_that_forges_or_hides_an_upload_gets_no_answer() {
         });
         play.through(&federation, Stage::Aggregate).await;
         assert_names(&federation.failure(run.query_id).await, reason, &[words]);
+        federation.assert_spent(0.0).await;
+    }
+}
+
+#[tokio::test]
+async fn a_member_that_passes_on_a_signed_upload_with_a_bad_point_is_named() {
+    let federation = Federation::wary().await;
+    // The first voucher, and the last share.
+    for place in [|_| 33, |len: usize| len - 48] {
+        let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
+        play.through(&federation, Stage::Upload).await;
+        let sent = federation.network.sent();
+        let mut uploads = sent.iter().filter_map(|call| call.device_message());
+        let mut body = uploads.find(|message| message.step == Step::Upload).unwrap().body;
+        let place = place(body.len());
+        body[place..place + 32].fill(0xfe);
+        let accomplice = federation.sign(&SecretKey::generate(), &run, Step::Upload, body);
+        assert_eq!(refusal(federation.send(1, &accomplice).await).reason, Reason::Malformed);
+
+        // Member 1 takes it all the same.
+        let insert = sqlx::query("INSERT INTO uploads VALUES ($1, $2, 1, $3)");
+        let insert = insert.bind(&run.query_id.0[..]).bind(accomplice.device().0.to_vec());
+        insert.bind(encode(&accomplice)).execute(&mut federation.database(1).await).await.unwrap();
+        // An honest server would find it too, and say so first.
+        let _stalled = federation.network.rule(|call| {
+            (call.from == Some(1) && call.path.ends_with("/manifest")).then_some(Fate::LoseRequest)
+        });
+        play.through(&federation, Stage::Aggregate).await;
+        let failure = federation.failure(run.query_id).await;
+        assert_names(&failure, Reason::MemberMisbehaved, &["member-1 passed on a bad upload"]);
         federation.assert_spent(0.0).await;
     }
 }

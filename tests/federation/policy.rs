@@ -100,7 +100,7 @@ async fn one_member_can_refuse_windows_too_short_or_too_long_and_noise_that_woul
     federation.schedule(&QuerySpec { schedule, ..exact() }).await;
 
     federation.members[2].config.policy.min_window_seconds = 1;
-    federation.members[2].config.max_batch_bytes = 1 << 16;
+    federation.members[2].config.max_batch_bytes = Some(1 << 16);
     federation.members[2].restart_server().await;
     let failure = refused_by_member_2(&federation, &exact()).await;
     assert_names(&failure, Reason::InvalidQuery, &["member-2", "maxBatchBytes"]);

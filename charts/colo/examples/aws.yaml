@@ -7,10 +7,9 @@ cluster:
     # The name must be unique in the federation. Without an address, the load balancer's is used.
     servers: [{name: our-organisation}]
     expectedMembers: 5
-    storage: {size: 100Gi, storageClassName: gp3}
-    serverPods:
-      resources:
-        requests: {cpu: "4", memory: 8Gi}
+    # The devices in the whole federation. Memory, CPU, the volume and the gateways follow from it.
+    capacity: {devices: 100000}
+    storage: {storageClassName: gp3}
     # TLS ends in the pods, so both load balancers pass TCP through.
     mesh: &tcp
       type: LoadBalancer
@@ -20,5 +19,4 @@ cluster:
         service.beta.kubernetes.io/aws-load-balancer-scheme: internet-facing
         service.beta.kubernetes.io/aws-load-balancer-nlb-target-type: instance
     gateways:
-      replicas: 2
       service: *tcp

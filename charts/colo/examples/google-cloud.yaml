@@ -6,10 +6,9 @@ cluster:
     # The name must be unique in the federation. Without an address, the load balancer's is used.
     servers: [{name: our-organisation}]
     expectedMembers: 5
-    storage: {size: 100Gi, storageClassName: premium-rwo}
-    serverPods:
-      resources:
-        requests: {cpu: "4", memory: 8Gi}
+    # The devices in the whole federation. Memory, CPU, the volume and the gateways follow from it.
+    capacity: {devices: 100000}
+    storage: {storageClassName: premium-rwo}
     # TLS ends in the pods, so both load balancers pass TCP through.
     mesh: &tcp
       type: LoadBalancer
@@ -17,5 +16,4 @@ cluster:
       annotations:
         cloud.google.com/l4-rbs: enabled
     gateways:
-      replicas: 2
       service: *tcp

@@ -5,10 +5,11 @@ use std::sync::Arc;
 use anyhow::ensure;
 use colo_baselines::published::{EdgeCost, Keys};
 use colo_protocol::RosterFile;
+use colo_sizing::Load;
 use serde::Serialize;
 
 use crate::cost::clock::{median, on_one_core};
-use crate::cost::model::{Bill, Load, Prices, Scenario};
+use crate::cost::model::{Bill, Prices, Scenario};
 use crate::cost::rates::Rates;
 use crate::output::ProgressBars;
 

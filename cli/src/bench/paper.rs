@@ -1,7 +1,7 @@
 //! The figures that Liu and Gupta print, for one core of an AWS c5.4xlarge.
 
 use super::comparison::Figures;
-use crate::cost::model::Load;
+use colo_sizing::Load;
 
 const KIB: f64 = 1024.0;
 const MIB: f64 = 1024.0 * KIB;

@@ -2,6 +2,7 @@
 
 pub(crate) mod clock;
 pub(crate) mod model;
+mod needs;
 pub(crate) mod rates;
 
 use std::path::PathBuf;
@@ -10,11 +11,13 @@ use std::sync::Arc;
 use colo_graph::ReadOptions;
 use colo_protocol::RosterFile;
 use colo_query::limits::MAX_DEGREE_BOUND;
+use colo_sizing::Load;
 use serde_json::json;
 
 use crate::failure::{Interrupted, bad_input};
 use crate::output::{ProgressBars, Report, bytes, columns, print, print_json, seconds};
-use model::{Bill, Load, Prices, Scenario};
+use model::{Bill, Prices, Scenario};
+use needs::MemberNeeds;
 use rates::Rates;
 
 #[derive(clap::Args)]
@@ -43,6 +46,9 @@ pub(crate) struct Arguments {
     /// The mean number of neighbours, which changes only a device's CPU [default: one in each slot]
     #[arg(long, value_name = "MEAN", value_parser = amount)]
     neighbours: Option<f64>,
+    /// The cores of each member, for which windows and bandwidth are given
+    #[arg(long, default_value_t = 8.0, value_name = "N", value_parser = cores)]
+    cores: f64,
     /// The price of one core for an hour
     #[arg(long, default_value_t = Prices::PAPER.core_hour, value_name = "DOLLARS", value_parser = amount)]
     core_hour_price: f64,
@@ -59,6 +65,11 @@ fn amount(text: &str) -> Result<f64, String> {
     number.ok_or_else(|| "it must be a number from 0 to 1000000000".into())
 }
 
+fn cores(text: &str) -> Result<f64, String> {
+    let number = text.parse().ok().filter(|number| (0.01..=1e4).contains(number));
+    number.ok_or_else(|| "it must be a number from 0.01 to 10000".into())
+}
+
 pub(crate) async fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let setting = Arc::new(arguments.setting()?);
     let rates = measuring(async |progress| Rates::measure(&setting, progress).await).await?;
@@ -67,6 +78,7 @@ pub(crate) async fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let (servers, slots) = (mixnet.servers(), planned.shape.slots());
     let all = server.total.times(servers as f64);
     let prices = Prices { core_hour: arguments.core_hour_price, gib: arguments.gib_price };
+    let member = MemberNeeds::new(&setting, &rates, arguments.cores);
     if arguments.output == Report::Json {
         return print_json(&json!({
             "devices": devices,
@@ -77,6 +89,7 @@ pub(crate) async fn run(arguments: &Arguments) -> anyhow::Result<()> {
             "per_device": device,
             "per_server": server,
             "all_servers": all,
+            "per_member": member,
             "dollars": {
                 "per_device": prices.of(device.total),
                 "per_server": prices.of(server.total),
@@ -98,11 +111,12 @@ pub(crate) async fn run(arguments: &Arguments) -> anyhow::Result<()> {
     rows.push(row("all servers".into(), all));
     print(format!(
         "{devices} devices with {neighbours} neighbours in {slots} slots; {servers} servers, \
-         {malicious} malicious, {} mix layers.\n\n{}\n\
+         {malicious} malicious, {} mix layers.\n\n{}\n{}\n\
          From rates measured on this machine just now. Traffic is sent plus received.\n\
          A device also downloads a {} key once, and takes {} to load it when its app starts.\n",
         mixnet.layers(),
         columns(rows),
+        member.table(),
         bytes(rates.device.key_bytes as f64),
         seconds(rates.device.key_seconds),
     ))

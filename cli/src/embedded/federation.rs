@@ -17,6 +17,8 @@ use colo_server::Server;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
+/// These members turn nobody away.
+const BATCH_BYTES: usize = 1 << 40;
 const POLL_PAUSE: Duration = Duration::from_millis(50);
 /// How long a server may take to answer while all of them compete for this machine's cores.
 const PATIENT_SECONDS: NonZeroU32 = NonZeroU32::new(300).expect("it is positive");
@@ -51,11 +53,11 @@ pub struct Hosted {
 
 impl Federation {
     /// Starts `servers` members on the current runtime, with their databases in `folder`.
-    /// `settings` is the roster without its lists.
+    /// `settings` is the roster without its lists, and `policy` gives each member's.
     pub fn start(
         servers: usize,
         settings: RosterFile,
-        policy: &Policy,
+        policy: impl Fn(usize) -> Policy,
         folder: &Path,
     ) -> anyhow::Result<Self> {
         let any_port = SocketAddr::from((Ipv4Addr::LOCALHOST, 0));
@@ -115,7 +117,8 @@ impl Federation {
             let database = folder.join(format!("server-{index}.db")).display().to_string();
             let config = ServerConfig {
                 database,
-                policy: policy.clone(),
+                policy: policy(index),
+                max_batch_bytes: Some(BATCH_BYTES),
                 limits,
                 ..ServerConfig::default()
             };

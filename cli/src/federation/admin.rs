@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use colo_config::ADMIN_PORT;
 use colo_control::Admin;
 use colo_net::tls::{Credential, Role};
-use colo_protocol::status::{CeremonyStatus, QueryStatus, ServerStatus};
+use colo_protocol::status::{CapacityStatus, CeremonyStatus, QueryStatus, ServerStatus};
 use colo_protocol::{Digest, FileError, QueryId, SecretKey};
 
 use crate::failure::bad_input;
@@ -150,6 +150,10 @@ fn describe_server(status: &ServerStatus) -> String {
             if status.busy { "yes: a restart could fail a query" } else { "no" }.into(),
         ],
     ];
+    if let Some(CapacityStatus { devices_here, degree_bound, classes, lanes }) = status.capacity {
+        let widest = format!("degreeBound {degree_bound}, {classes} classes, {lanes} lanes");
+        rows.push(["capacity".into(), format!("{devices_here} devices here, at {widest}")]);
+    }
     for peer in &status.peers {
         rows.push([
             format!("peer {}", peer.name),

@@ -42,6 +42,10 @@ fn cluster(cluster: &ColoCluster) -> String {
         Some(ready) => format!("{}: {}", ready.reason, ready.message),
         None => "no operator has seen it yet".into(),
     };
+    let held = status.servers.iter().filter_map(|server| {
+        Some(format!("{} holds {} devices", server.name, server.holds_devices?))
+    });
+    let held: Vec<_> = held.collect();
     let summary = facts([
         ("cluster", Some(cluster.name_any())),
         ("state", Some(state)),
@@ -59,6 +63,7 @@ fn cluster(cluster: &ColoCluster) -> String {
                 .zip(status.key_hash)
                 .map(|(epoch, hash)| format!("epoch {epoch}: {hash}")),
         ),
+        ("capacity", (!held.is_empty()).then(|| held.join(", "))),
         (
             "budget left",
             status.budget.map(|b| {

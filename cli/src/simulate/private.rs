@@ -40,7 +40,7 @@ pub(crate) async fn run(
     let server_threads = tokio::runtime::Runtime::new()?;
     let started = {
         let _entered = server_threads.enter();
-        Federation::start(servers.count, settings, &trial_policy(), folder.path())
+        Federation::start(servers.count, settings, |_| trial_policy(), folder.path())
     };
 
     let outcome = async {

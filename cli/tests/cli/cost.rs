@@ -41,3 +41,27 @@ fn an_impossible_setting_is_refused_before_anything_is_timed() {
         assert!(message.contains(cause) && !message.contains("timing"), "{flags}: {message}");
     }
 }
+
+#[test]
+fn a_members_needs_follow_the_devices_and_its_windows_the_cores() {
+    let workspace = Workspace::new();
+    let needs = |flags: &str| {
+        let command = format!("colo cost examples/q1-*.yaml --servers 5 {flags} --output json");
+        let projected: Value = serde_json::from_str(&workspace.succeed(&command)).unwrap();
+        // No rate may be lost in the noise of another.
+        let rates = projected["rates"]["intake"].as_object().unwrap();
+        assert!(rates.values().all(|rate| rate.as_f64() > Some(0.0)), "{rates:?}");
+        projected["per_member"].clone()
+    };
+    let (small, large) = (needs("--devices 100000 --cores 64"), needs("--devices 1000000 --cores 1"));
+    let growth = |path: &str| {
+        let [small, large] = [&small, &large].map(|needs| needs.pointer(path).unwrap().as_f64());
+        large.unwrap() / small.unwrap()
+    };
+    // A fifth of a million devices each send 100 entries of 49·14 + 16 + 345 bytes.
+    for peak in ["/peak_memory_bytes", "/peak_disk_bytes"] {
+        let ratio = large.pointer(peak).unwrap().as_f64().unwrap() / (200_000.0 * 104_700.0);
+        assert!((1.0..1.5).contains(&ratio) && (9.0..10.0).contains(&growth(peak)), "{large}");
+    }
+    assert!(growth("/safe_windows/mix_seconds") > 20.0, "{small} {large}");
+}

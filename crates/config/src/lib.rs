@@ -1,5 +1,7 @@
 //! The configuration files of a server and of a gateway. Paths are relative to the file.
 
+mod capacity;
+
 use std::net::{Ipv4Addr, SocketAddr};
 use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
@@ -9,6 +11,8 @@ use colo_primitives::printable;
 use colo_protocol::{Digest, FileError, is_host_and_port, read_yaml};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+
+pub use capacity::Capacity;
 
 /// The default port for other members and analysts.
 pub const MESH_PORT: u16 = 7400;
@@ -40,8 +44,13 @@ pub struct ServerConfig {
     pub policy: Policy,
     /// How much it takes from the network.
     pub limits: Limits,
-    /// The largest batch of onions that it takes from one member in one layer.
-    pub max_batch_bytes: usize,
+    /// The runs that it must be able to hold.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub capacity: Option<Capacity>,
+    /// The largest batch of onions that it takes from one member in one layer. By default it
+    /// follows from the capacity.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_batch_bytes: Option<usize>,
     /// How long uploads are kept after a query's deadline.
     pub retention_seconds: u32,
 }
@@ -55,7 +64,8 @@ impl Default for ServerConfig {
             listen: ServerListen::default(),
             policy: Policy::default(),
             limits: Limits::default(),
-            max_batch_bytes: 512 << 20,
+            capacity: None,
+            max_batch_bytes: None,
             retention_seconds: 86_400,
         }
     }
@@ -75,10 +85,10 @@ impl ServerConfig {
     }
 
     fn check(&self) -> Result<(), String> {
-        if self.max_batch_bytes < MIN_BATCH_BYTES {
-            let bytes = self.max_batch_bytes;
+        if let Some(bytes @ ..MIN_BATCH_BYTES) = self.max_batch_bytes {
             return Err(format!("maxBatchBytes is {bytes}; it must be at least {MIN_BATCH_BYTES}"));
         }
+        self.capacity.as_ref().map_or(Ok(()), Capacity::check)?;
         check_database(&self.database).map_err(|problem| format!("database: {problem}"))?;
         self.policy.check()
     }

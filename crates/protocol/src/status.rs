@@ -24,6 +24,23 @@ pub struct ServerStatus {
     pub budget: BudgetStatus,
     /// Whether a query is running or opens within a minute, so that a restart could fail it.
     pub busy: bool,
+    /// What it holds. The first release does not say.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub capacity: Option<CapacityStatus>,
+}
+
+/// How many devices a member takes, in the widest query that it expects.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct CapacityStatus {
+    /// The devices that may enter at this member.
+    pub devices_here: u64,
+    /// That query's degree bound.
+    pub degree_bound: u32,
+    /// Its classes.
+    pub classes: u32,
+    /// Its lanes.
+    pub lanes: u32,
 }
 
 /// Whether another member answers.

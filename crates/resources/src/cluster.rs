@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use colo_config::{Limits, Policy};
+use colo_config::{Capacity, Limits, Policy};
 use colo_protocol::{Member, NamedKey, PublicKey, QueryId, Roster, RosterError, RosterFile};
 use colo_query::ScheduleSpec;
 use k8s_openapi::api::core::v1::{ResourceRequirements, Toleration};
@@ -48,6 +48,10 @@ pub struct ColoClusterSpec {
     pub authorities: Vec<NamedKey>,
     /// Make an authority and keep its key in the Secret CLUSTER-authority, as a test fleet needs.
     pub generate_authority: bool,
+    /// The most devices and the widest query that the servers here must hold. Their memory, CPU,
+    /// volume and gateways follow from it. Without it they hold their share of 10,000 devices.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub capacity: Option<Capacity>,
     /// The mixnet's settings. The same everywhere.
     pub mixnet: MixnetSpec,
     /// The key ceremony's settings. The same everywhere.
@@ -265,12 +269,13 @@ pub enum ServiceType {
 }
 
 /// The gateways of each server.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", default)]
 pub struct GatewaysSpec {
-    /// Gateway pods for each server.
+    /// Gateway pods for each server. The default follows from capacity, and is at least 2.
     #[schemars(range(min = 1, max = 1000))]
-    pub replicas: u32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub replicas: Option<u32>,
     /// How devices reach them.
     pub service: Exposure,
     /// Where they run, and with what resources.
@@ -279,36 +284,24 @@ pub struct GatewaysSpec {
     pub limits: Limits,
 }
 
-impl Default for GatewaysSpec {
-    fn default() -> Self {
-        let (service, pods, limits) = Default::default();
-        Self { replicas: 2, service, pods, limits }
-    }
-}
-
 /// A server's volume.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", default)]
 pub struct StorageSpec {
-    /// Its size. It can grow if its class allows that.
+    /// Its size. The default follows from capacity. It grows if its class allows that, and never shrinks.
     #[schemars(length(max = 16), pattern("^[1-9][0-9]*(Mi|Gi|Ti|M|G|T)$"))]
-    pub size: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub size: Option<String>,
     /// Its storage class. The default is the cluster's.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub storage_class_name: Option<String>,
-}
-
-impl Default for StorageSpec {
-    fn default() -> Self {
-        Self { size: "1Gi".into(), storage_class_name: None }
-    }
 }
 
 /// Where pods run, and with what resources.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", default)]
 pub struct Placement {
-    /// Requests and limits, as in a container. The default requests 10m of CPU and 64Mi.
+    /// Requests and limits, as in a container. CPU or memory that has neither is requested as capacity needs.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub resources: Option<ResourceRequirements>,
     /// Labels that a node must have.

@@ -12,7 +12,7 @@ use crate::{Conditions, MemberRecord};
 pub struct ColoClusterStatus {
     /// The generation of the spec that this describes.
     pub observed_generation: i64,
-    /// RecordsPublished, ServersReady, PeersReachable, KeysReady, UpToDate and Ready.
+    /// RecordsPublished, ServersReady, PeersReachable, KeysReady, UpToDate, Sized and Ready.
     pub conditions: Conditions,
     /// The records to hand to the other organisations, as `kubectl colo export` prints them.
     pub records: Vec<MemberRecord>,
@@ -51,6 +51,9 @@ pub struct ServerReport {
     pub ready: bool,
     /// Whether a query is running or about to, so that it is neither restarted nor evicted.
     pub busy: bool,
+    /// How many devices it takes in a run of the widest query that it expects.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub holds_devices: Option<u32>,
     /// How many of its gateways are ready.
     pub gateways_ready: u32,
     /// Where devices reach its gateways, if they have a load balancer.

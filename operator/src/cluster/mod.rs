@@ -4,6 +4,7 @@ mod build;
 mod children;
 mod mirror;
 mod servers;
+mod size;
 mod status;
 mod validate;
 
@@ -21,6 +22,7 @@ use serde_json::{Value, json};
 
 use self::children::Children;
 use self::servers::LocalServer;
+use self::validate::Valid;
 use crate::child::ChildKind;
 use crate::context::OperatorContext;
 use crate::controller::{AT_REST, Reconcile};
@@ -103,15 +105,15 @@ async fn converge(
     let busy = servers.iter().any(LocalServer::is_busy);
 
     let records = validate::records(cluster, &servers, authority, &children);
-    let roster = validate::roster(cluster, &records);
+    let valid = validate::spec(cluster, &records);
     let wanted =
-        build::all(cluster, &context.image, &servers, roster.as_ref().ok(), &children, busy);
+        build::all(cluster, &context.image, &servers, valid.as_ref().ok(), &children, busy);
 
     // One step's failure holds up no other: a refused Service must not delay a revocation.
     let mut failures: Vec<Error> = Vec::new();
     failures.extend(children.apply(context, &wanted, applied).await.err());
     servers.iter_mut().for_each(|server| server.compare_pod(&children));
-    if let Ok(roster) = &roster {
+    if let Ok(Valid { roster, .. }) = &valid {
         if !busy {
             failures.extend(children.prune(context, cluster, &wanted).await.err());
         }
@@ -125,7 +127,7 @@ async fn converge(
         failures.extend(mirror::sync(context, cluster, queries).await.err());
     }
 
-    status::report(status, cluster, records, &roster, &servers, Timestamp::now());
+    status::report(status, cluster, records, &valid, &servers, Timestamp::now());
     let mut queries = servers.iter().flat_map(|server| server.queries.iter().flatten());
     let active = queries.any(|query| !query.phase.has_ended()) || !status.conditions.holds("Ready");
     match failures.into_iter().min_by_key(Error::is_stale) {

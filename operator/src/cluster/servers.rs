@@ -293,6 +293,7 @@ pub(super) mod tests {
                     failure,
                 }),
                 keys: Some(KeysStatus { epoch: 1, hash: Digest([7; 32]) }),
+                capacity: None,
                 budget: BudgetStatus {
                     total_rho: 1.0,
                     spent_rho: 0.0,

@@ -1,15 +1,15 @@
 //! From what the servers say to a ColoCluster's status.
 
 use colo_primitives::printable;
+use colo_protocol::Timestamp;
 use colo_protocol::status::{CeremonyPhase, CeremonyStatus, ServerStatus};
-use colo_protocol::{Roster, Timestamp};
 use colo_resources::{
     BudgetLeft, CeremonyReport, ColoCluster, ColoClusterStatus, MemberRecord, PeerReport,
     ServerReport, ServiceType,
 };
 
 use super::servers::{LocalServer, Revision};
-use super::validate::{Invalid, inner_address};
+use super::validate::{Invalid, Valid, inner_address};
 
 /// A condition holds, or has a reason and a message.
 type Finding = Result<(), (&'static str, String)>;
@@ -20,12 +20,14 @@ pub(super) fn report(
     status: &mut ColoClusterStatus,
     cluster: &ColoCluster,
     records: Vec<MemberRecord>,
-    roster: &Result<Roster, Invalid>,
+    valid: &Result<Valid, Invalid>,
     servers: &[LocalServer],
     now: Timestamp,
 ) {
-    let heard: Vec<&ServerStatus> = match roster {
-        Ok(roster) => servers.iter().filter_map(|server| server.status_in(roster)).collect(),
+    let heard: Vec<&ServerStatus> = match valid {
+        Ok(Valid { roster, .. }) => {
+            servers.iter().filter_map(|server| server.status_in(roster)).collect()
+        }
         Err(_) => Vec::new(),
     };
     let members = records.iter().chain(&cluster.spec.members);
@@ -33,7 +35,7 @@ pub(super) fn report(
     let reached = status.peers.iter().filter(|peer| peer.reachable).count();
     status.reachable = format!("{reached}/{}", status.peers.len());
     status.records = records;
-    status.federation = roster.as_ref().ok().map(Roster::id);
+    status.federation = valid.as_ref().ok().map(|valid| valid.roster.id());
     status.servers = servers.iter().map(server).collect();
 
     // While no server answers, what they last said is the best that is known.
@@ -67,11 +69,12 @@ pub(super) fn report(
     }
 
     let started =
-        roster.as_ref().map(drop).map_err(|invalid| (invalid.reason, invalid.message.clone()));
+        valid.as_ref().map(drop).map_err(|invalid| (invalid.reason, invalid.message.clone()));
     let running = started.clone().and(servers_ready(servers));
     let reachable = started.clone().and(peers_reachable(&status.peers));
     let keyed =
         started.clone().and(keys_ready(cluster.spec.ceremony.epoch, &heard, ceremony.flatten()));
+    let sized = started.clone().and(valid.as_ref().map_or(Ok(()), |valid| sized(cluster, valid)));
     let current = started.and(up_to_date(servers));
     // Servers that finish a query before they restart are doing their job.
     let serving =
@@ -87,6 +90,7 @@ pub(super) fn report(
         ("PeersReachable", reachable, "every member answers, with the same roster"),
         ("KeysReady", keyed, "every member has signed this epoch's keys"),
         ("UpToDate", current, "every server has the latest configuration"),
+        ("Sized", sized, "no explicit value is below what capacity needs"),
         ("Ready", ready, "the federation can run queries"),
     ] {
         match verdict {
@@ -101,6 +105,8 @@ fn server(server: &LocalServer) -> ServerReport {
         name: server.spec.name.clone(),
         ready: server.status.is_ok(),
         busy: server.is_busy(),
+        holds_devices: (server.status.as_ref().ok().and_then(|status| status.capacity))
+            .map(|capacity| capacity.devices_here.try_into().unwrap_or(u32::MAX)),
         gateways_ready: server.gateways_ready,
         gateway_address: server.gateway_address.clone(),
     }
@@ -124,6 +130,13 @@ fn published(cluster: &ColoCluster, records: &[MemberRecord]) -> Finding {
             Err(("AwaitingAddress", format!("the load balancer of {} has no address", record.name)))
         }
         None => Ok(()),
+    }
+}
+
+fn sized(cluster: &ColoCluster, valid: &Valid) -> Finding {
+    match valid.size.shortfalls(&cluster.spec).join("; ") {
+        found if found.is_empty() => Ok(()),
+        found => Err(("BelowCapacity", format!("{found}: raise it, or remove it from the spec"))),
     }
 }
 
@@ -200,8 +213,8 @@ mod tests {
         now: i64,
     ) -> ColoClusterStatus {
         let records = validate::records(cluster, servers, None, &Children::default());
-        let (roster, mut status) = (validate::roster(cluster, &records), old.clone());
-        report(&mut status, cluster, records, &roster, servers, Timestamp(now));
+        let (valid, mut status) = (validate::spec(cluster, &records), old.clone());
+        report(&mut status, cluster, records, &valid, servers, Timestamp(now));
         status
     }
 

@@ -1,4 +1,4 @@
-//! From a spec and its keys to member records and a roster.
+//! From a spec and its keys to member records, a roster and a size.
 
 use colo_config::MESH_PORT;
 use colo_protocol::{NamedKey, PublicKey, Roster};
@@ -7,7 +7,15 @@ use kube::ResourceExt;
 
 use super::children::Children;
 use super::servers::LocalServer;
+use super::size::Size;
 use crate::keys::authority_name;
+
+/// What the servers here run with.
+#[derive(Debug)]
+pub(super) struct Valid {
+    pub(super) roster: Roster,
+    pub(super) size: Size,
+}
 
 /// Why no server can start.
 #[derive(Debug)]
@@ -42,6 +50,13 @@ pub(super) fn records(
         }
     };
     servers.iter().map(record).collect()
+}
+
+pub(super) fn spec(cluster: &ColoCluster, records: &[MemberRecord]) -> Result<Valid, Invalid> {
+    let roster = roster(cluster, records)?;
+    let size = Size::of(&cluster.spec, &roster)
+        .map_err(|message| Invalid { reason: "InvalidCapacity", message })?;
+    Ok(Valid { roster, size })
 }
 
 /// The roster for the pods here, which reach each other without leaving the cluster.

@@ -14,6 +14,7 @@ use crate::ceremony::Ceremonies;
 use crate::membership::Membership;
 use crate::peers::Peers;
 use crate::query::{Closer, QueryParts, Reporter, Rules};
+use crate::room::Room;
 use crate::services::Services;
 use crate::store::Store;
 
@@ -25,6 +26,7 @@ struct AdminApi {
     peers: Arc<Peers>,
     ceremonies: Ceremonies,
     rules: Arc<Rules>,
+    room: Arc<Room>,
     reporter: Reporter,
     closer: Closer,
 }
@@ -38,6 +40,7 @@ pub(super) fn routes(services: &Services, ceremonies: &Ceremonies, queries: &Que
         peers: services.peers.clone(),
         ceremonies: ceremonies.clone(),
         rules: queries.rules.clone(),
+        room: services.room.clone(),
         reporter: queries.reporter.clone(),
         closer: queries.closer.clone(),
     };
@@ -62,6 +65,7 @@ async fn status(State(api): Api) -> Reply<Json<ServerStatus>> {
         keys: keys.map(|keys| KeysStatus { epoch: keys.epoch, hash: keys.attestation.hash() }),
         budget: api.rules.budget(api.store.ledger().await?),
         busy: api.reporter.is_busy().await?,
+        capacity: Some(api.room.status()),
     }))
 }
 

@@ -25,6 +25,7 @@ use crate::query::{
     Aggregator, Attendance, Certifier, ChunkPlace, Closer, DEVICES_ASKED_ABOUT, Lifecycle, Live,
     Mixer, QueryParts, Records, Registrar, UploadExchange,
 };
+use crate::room::Room;
 use crate::services::Services;
 
 /// Then the sender tries again, which shows that its connection lives.
@@ -35,7 +36,7 @@ struct PeerApi {
     me: Membership,
     clock: Clock,
     limits: Limits,
-    max_batch_bytes: usize,
+    room: Arc<Room>,
     ceremonies: Ceremonies,
     records: Records,
     lifecycle: Lifecycle,
@@ -60,7 +61,7 @@ pub(super) fn routes(
         me: services.me.clone(),
         clock: services.clock.clone(),
         limits: config.limits,
-        max_batch_bytes: config.max_batch_bytes,
+        room: services.room.clone(),
         ceremonies: ceremonies.clone(),
         records: queries.records.clone(),
         lifecycle: queries.lifecycle.clone(),
@@ -164,9 +165,12 @@ async fn take_chunk(
     let live = mixing(api, id, round).await?;
     let mailbox = &live.mailboxes[usize::from(round)];
     let _reading = mailbox.begin_read(place.member)?;
-    let chunk = read_body(body, api.max_batch_bytes, &api.limits).await?;
-    let delivered = timeout(WAIT_FOR_ROOM, mailbox.deliver(place, chunk)).await;
-    Ok(delivered.unwrap_or_else(|_| Err(api.me.not_yet()))?)
+    let deliver = async {
+        let chunk = read_body(body, api.room.batch_bytes(), &api.limits).await?;
+        let delivered = timeout(WAIT_FOR_ROOM, mailbox.deliver(place, chunk)).await;
+        delivered.unwrap_or_else(|_| Err(api.me.not_yet()))
+    };
+    Ok(deliver.await.map_err(|refusal| api.room.explain(refusal))?)
 }
 
 async fn filter(
@@ -179,8 +183,9 @@ async fn filter(
     let _reading = live.mailboxes[usize::from(round)].begin_read(member)?;
     let smallest_onion =
         api.records.run(&live).await?.round(round).onion_len(api.me.roster.layers() - 1);
-    let most_onions = api.max_batch_bytes / smallest_onion * api.me.roster.members().len();
-    let filter = read_body(body, Bloom::len(most_onions), &api.limits).await?;
+    let most_onions = api.room.batch_bytes() / smallest_onion * api.me.roster.members().len();
+    let filter = read_body(body, Bloom::len(most_onions), &api.limits).await;
+    let filter = filter.map_err(|refusal| api.room.explain(refusal))?;
     Ok(api.mixer.check_filter(&live, (round, layer), member, filter).await?)
 }
 

@@ -12,6 +12,7 @@ use super::policy::Rules;
 use super::records::Records;
 use crate::lock::lock;
 use crate::membership::Membership;
+use crate::room::Room;
 use crate::store::{QueryRow, Store};
 
 const MAX_OPEN_QUERIES_PER_ANALYST: i64 = 64;
@@ -26,6 +27,7 @@ pub(crate) struct Registrar {
     pub(super) store: Arc<Store>,
     pub(super) records: Records,
     pub(super) rules: Arc<Rules>,
+    pub(super) room: Arc<Room>,
     pub(super) certifier: Certifier,
     pub(super) lifecycle: Lifecycle,
 }
@@ -57,7 +59,7 @@ impl Registrar {
         let (statement, roster) = (proposal.statement.clone(), self.me.roster.clone());
         let planned = self.compute.run(move || Planned::of(&statement, &roster)).await?;
         self.rules.check_windows(&planned)?;
-        self.rules.check_noise_fits(&planned)?;
+        self.room.check(&planned)?;
         self.rules.check_failed_runs(self.store.count_failed_runs(*analyst).await?)?;
 
         let mut writer = self.store.write().await?;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use colo_edge::{ServerSecret, Tally};
+use colo_edge::{ServerSecret, Tally, TallyError};
 use colo_net::{Clock, Compute};
 use colo_protocol::messages::{DeviceMessage, SealedAnswer, UploadManifest};
 use colo_protocol::{QueryId, Reason, Refusal, Run, Signed, decode, seal};
@@ -75,11 +75,17 @@ impl Aggregator {
         let mut tally = Tally::new(&run.id.0, &run.planned.shape, self.me.index, &secret);
         let mut counted = CountedUploads::new(&self.store, run);
         while let Some(page) = counted.next_page().await? {
-            let bodies = (page.into_iter())
-                .map(|(device, bytes)| Ok((device.0, decode::<DeviceMessage>(&bytes)?.body)))
+            let bodies = (page.iter())
+                .map(|(device, bytes)| Ok((device.0, decode::<DeviceMessage>(bytes)?.body)))
                 .collect::<Result<Vec<_>, Refusal>>()?;
             let add = move || tally.add(&bodies).map(|()| tally);
-            tally = self.compute.run(add).await.map_err(|error| internal(&error))?;
+            tally = match self.compute.run(add).await {
+                Ok(tally) => tally,
+                Err(TallyError::Upload { index, cause }) => {
+                    return Err(self.uploads.blame(run, &page[index], cause).await);
+                }
+                Err(error) => return Err(internal(&error)),
+            };
         }
         // An answer over fewer uploads would be wrong, and could be the sum of a single device.
         if counted.manifest() != manifest {

@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use colo_net::http::Request;
-use colo_protocol::{PublicKey, QueryId, ROUNDS, Reason, Refusal, Run, Turnout, routes};
+use colo_protocol::{PublicKey, QueryId, ROUNDS, Refusal, Run, Turnout, routes};
 use futures::future::try_join_all;
 
-use super::policy::Rules;
 use super::records::Records;
 use super::stage::Stage;
 use crate::membership::Membership;
+use crate::room::Room;
 use crate::store::{Store, retry_while_unavailable};
 
 /// The most devices that one member asks another about at once.
@@ -22,7 +22,7 @@ pub(crate) struct Attendance {
     pub(super) me: Membership,
     pub(super) store: Arc<Store>,
     pub(super) records: Records,
-    pub(super) rules: Arc<Rules>,
+    pub(super) room: Arc<Room>,
 }
 
 impl Attendance {
@@ -47,12 +47,11 @@ impl Attendance {
             left_out += page.iter().filter(|device| !taken.contains(device)).count();
         }
         if left_out > 0 {
-            let (capacity, round) = (self.rules.capacity(run), round + 1);
-            let detail = format!(
-                "has capacity for {capacity} devices in this run (maxBatchBytes), and turned away \
-                 {left_out} more in round {round} that no other member took"
+            let round = round + 1;
+            let more = format!(
+                ", and turned away {left_out} more in round {round} that no other member took"
             );
-            return Err(self.me.refuse(Reason::OutOfCapacity, detail));
+            return Err(self.room.full(run, &more));
         }
         Ok(())
     }

@@ -17,6 +17,7 @@ use super::records::{Records, save};
 use crate::ceremony::Ceremonies;
 use crate::lock::lock;
 use crate::membership::Membership;
+use crate::room::Room;
 use crate::store::{QueryRow, RunSecret, Store, retry_while_unavailable};
 
 /// Signs what this member's rules, keys and calendar allow.
@@ -28,6 +29,7 @@ pub(crate) struct Certifier {
     pub(super) store: Arc<Store>,
     pub(super) records: Records,
     pub(super) rules: Arc<Rules>,
+    pub(super) room: Arc<Room>,
     pub(super) calendar: Calendar,
     pub(super) ceremonies: Ceremonies,
 }
@@ -100,6 +102,7 @@ impl Certifier {
     ) -> Result<Endorsement, Refusal> {
         planned.check_terms(terms)?;
         self.rules.check_windows(planned)?;
+        self.room.check(planned)?;
         let now = self.clock.now();
         if row.proposal.statement.expires <= now || terms.schedule.collect(0).closes <= now {
             return Err(self

@@ -8,11 +8,11 @@ use colo_protocol::messages::{DeviceMessage, Step};
 use colo_protocol::{PublicKey, ROUNDS, Reason, Refusal, Run, encode};
 
 use super::live::Live;
-use super::policy::Rules;
 use super::records::Records;
 use crate::lock::lock;
 use crate::membership::Membership;
 use crate::metrics::Metrics;
+use crate::room::Room;
 use crate::store::{QueryRow, Store, Writer, submission_digest};
 
 /// Things by their message's place in the batch.
@@ -25,7 +25,7 @@ pub(super) struct Deposit {
     pub(super) clock: Clock,
     pub(super) store: Arc<Store>,
     pub(super) records: Records,
-    pub(super) rules: Arc<Rules>,
+    pub(super) room: Arc<Room>,
     pub(super) metrics: Arc<Metrics>,
 }
 
@@ -94,8 +94,8 @@ impl Transaction<'_> {
         senders: usize,
         messages: Placed<DeviceMessage>,
     ) -> Result<usize, Refusal> {
-        let Deposit { me, clock, store, rules, .. } = self.deposit;
-        let (id, capacity) = (self.row.id, rules.capacity(self.run));
+        let Deposit { clock, store, room, .. } = self.deposit;
+        let (id, capacity) = (self.row.id, room.devices(self.run));
         let open = self.row.rounds_started <= round
             && clock.now() < self.run.schedule.collect(round).closes;
         let mut known = self.writer.find_submissions(id, round, &devices(&messages)).await?;
@@ -108,9 +108,7 @@ impl Transaction<'_> {
             {
                 continue;
             } else if senders + taken.len() >= capacity {
-                let detail =
-                    format!("has capacity for {capacity} devices in this run (maxBatchBytes)");
-                self.refused.push((place, me.refuse(Reason::OutOfCapacity, detail)));
+                self.refused.push((place, room.full(self.run, "")));
                 turned_away.push(device);
             } else if !only_asks {
                 known.insert(device, digest.into());

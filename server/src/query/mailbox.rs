@@ -119,9 +119,7 @@ impl Mailbox {
                 outcome =
                     Err(Refusal::new(Reason::Malformed, "the chunk before this one is missing"));
             } else if inbox.bytes + chunk.len() > self.max_batch_bytes {
-                let detail =
-                    format!("a batch may have {} bytes (maxBatchBytes)", self.max_batch_bytes);
-                outcome = Err(Refusal::new(Reason::TooLarge, detail));
+                outcome = Err(Refusal::new(Reason::TooLarge, "the batch is over the limit"));
             } else if chunk.is_empty() && !last {
                 outcome = Err(Refusal::new(Reason::Malformed, "only the last chunk may be empty"));
             } else {

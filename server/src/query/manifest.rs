@@ -1,17 +1,20 @@
 //! Agreeing on which uploads count.
 //!
-//! Each member publishes the uploads that it took, and fetches and checks everybody else's. The
-//! manifest is a function of that union, so honest members arrive at the same one.
+//! Each member publishes the uploads that it took, and fetches everybody else's and checks their
+//! signatures. The manifest is a function of that union, so honest members arrive at the same one.
+//! The points in an upload are checked when it is tallied, which has to decode them anyway.
 
+use std::fmt::Display;
 use std::sync::Arc;
 
 use colo_net::http::Request;
 use colo_net::{Clock, Compute};
 use colo_protocol::messages::{DeviceMessage, ManifestHasher, Step, UploadManifest};
-use colo_protocol::{PublicKey, QueryId, Reason, Refusal, Run, decode, routes};
-use futures::future::try_join_all;
+use colo_protocol::{PublicKey, QueryId, Reason, Refusal, Roster, Run, decode, routes};
+use futures::future::{try_join_all, try_join3};
 use futures::{StreamExt, TryStreamExt, stream};
 use rayon::prelude::*;
+use tokio::sync::mpsc;
 
 use super::attendance::Attendance;
 use super::policy::Rules;
@@ -28,6 +31,15 @@ fn message_len(run: &Run) -> usize {
 
 fn page_rows(run: &Run) -> usize {
     Store::page_rows(message_len(run))
+}
+
+/// The enrolled device that signed this as its upload.
+fn signer(roster: &Roster, run: &Run, upload: &[u8]) -> Result<PublicKey, Refusal> {
+    let message: DeviceMessage = decode(upload)?;
+    if message.step != Step::Upload {
+        return Err(Refusal::new(Reason::Malformed, "it is not an upload"));
+    }
+    message.check(roster, run).map(|()| message.device())
 }
 
 /// Reads the uploads that count, a page at a time, and knows the manifest of what it has read.
@@ -125,50 +137,89 @@ impl UploadExchange {
         .await
     }
 
+    /// One page is on the wire while the one before is checked, and the one before that stored.
     async fn fetch_uploads(
         &self,
         run: &Arc<Run>,
         stage: &Stage<'_>,
         member: usize,
     ) -> Result<(), Refusal> {
-        let id = run.query_id;
-        let message_len = message_len(run);
-        let limit = page_rows(run) * (message_len + 4) + 8;
-        let mut after = None;
-        loop {
-            let request = Request::post_message(routes::peer::uploads(id), &after);
-            let page: Vec<Vec<u8>> = stage.ask(member, &request.reply_limit(limit)).await?;
-            if page.is_empty() {
-                return Ok(());
+        let (id, message_len) = (run.query_id, message_len(run));
+        let (to_check, mut fetched) = mpsc::channel(1);
+        let (to_store, mut checked) = mpsc::channel(1);
+        let fetch = async move {
+            let (mut after, limit) = (None, page_rows(run) * (message_len + 4) + 8);
+            loop {
+                let request = Request::post_message(routes::peer::uploads(id), &after);
+                let page: Vec<Vec<u8>> = stage.ask(member, &request.reply_limit(limit)).await?;
+                let Some(last) = page.last() else { return Ok(()) };
+                let last = decode::<DeviceMessage>(last);
+                after = Some(last.map_err(|error| self.bad_upload(member, error))?.device());
+                drop(to_check.send(page).await);
             }
-            let (roster, run) = (self.me.roster.clone(), run.clone());
-            let check_all = move || {
-                let check_one = |bytes: Vec<u8>| {
-                    let message: DeviceMessage = decode(&bytes)?;
-                    if message.step != Step::Upload {
-                        return Err(Refusal::new(Reason::Malformed, "it is not an upload"));
-                    }
-                    message.check_with_body(&roster, &run).map(|()| (message.device(), bytes))
-                };
-                page.into_par_iter().map(check_one).collect::<Result<Vec<_>, Refusal>>()
-            };
-            let misbehaved =
-                |detail: String| self.me.blame(member, Reason::MemberMisbehaved, detail);
-            let uploads = (self.compute.run(check_all).await).map_err(|refusal| {
-                misbehaved(format!("passed on a bad upload: {}", refusal.detail))
-            })?;
-            for (device, _) in &uploads {
-                if after.replace(*device) >= Some(*device) {
-                    return Err(misbehaved("passed on uploads out of order".into()));
+        };
+        let check = async move {
+            let mut last = None;
+            while let Some(page) = fetched.recv().await {
+                let uploads = self.check_page(run, member, page).await?;
+                if uploads.iter().any(|(device, _)| last.replace(*device) >= Some(*device)) {
+                    let detail = "passed on uploads out of order";
+                    return Err(self.me.blame(member, Reason::MemberMisbehaved, detail));
                 }
+                drop(to_store.send(uploads).await);
             }
-            retry_while_unavailable(|| async {
-                self.store.check_room(uploads.len() * message_len).await?;
-                let mut writer = self.store.write().await?;
-                writer.put_uploads(id, member, &uploads).await?;
-                writer.commit().await
-            })
-            .await?;
+            Ok(())
+        };
+        let store = async move {
+            while let Some(uploads) = checked.recv().await {
+                retry_while_unavailable(|| async {
+                    self.store.check_room(uploads.len() * message_len).await?;
+                    let mut writer = self.store.write().await?;
+                    writer.put_uploads(id, member, &uploads).await?;
+                    writer.commit().await
+                })
+                .await?;
+            }
+            Ok(())
+        };
+        try_join3(fetch, check, store).await.map(drop)
+    }
+
+    async fn check_page(
+        &self,
+        run: &Arc<Run>,
+        member: usize,
+        page: Vec<Vec<u8>>,
+    ) -> Result<Vec<(PublicKey, Vec<u8>)>, Refusal> {
+        let (roster, run) = (self.me.roster.clone(), run.clone());
+        let check_all = move || {
+            let check_one = |bytes: Vec<u8>| Ok((signer(&roster, &run, &bytes)?, bytes));
+            page.into_par_iter().map(check_one).collect::<Result<Vec<_>, Refusal>>()
+        };
+        let checked = self.compute.run(check_all).await;
+        checked.map_err(|refusal| self.bad_upload(member, refusal.detail))
+    }
+
+    fn bad_upload(&self, member: usize, problem: impl Display) -> Refusal {
+        let detail = format!("passed on a bad upload: {problem}");
+        self.me.blame(member, Reason::MemberMisbehaved, detail)
+    }
+
+    /// Whose fault it is that a counted upload cannot be tallied. Its source had to check it.
+    pub(super) async fn blame(
+        &self,
+        run: &Run,
+        (device, upload): &(PublicKey, Vec<u8>),
+        problem: impl Display,
+    ) -> Refusal {
+        let source = retry_while_unavailable(|| self.store.counted_source(run.query_id, *device));
+        match source.await {
+            Ok(Some(source))
+                if source != self.me.index && signer(&self.me.roster, run, upload).is_ok() =>
+            {
+                self.bad_upload(source, problem)
+            }
+            _ => self.me.refuse(Reason::Internal, "cannot answer: a stored upload is damaged"),
         }
     }
 

@@ -65,7 +65,7 @@ pub(crate) struct QueryParts {
 
 impl QueryParts {
     pub(crate) fn new(services: &Services, ceremonies: &Ceremonies, config: &ServerConfig) -> Self {
-        let Services { me, clock, compute, store, peers, metrics, mixnet, tasks } = services;
+        let Services { me, clock, compute, store, peers, metrics, mixnet, room, tasks } = services;
         let live = Arc::<LiveQueries>::default();
         let records = Records {
             me: me.clone(),
@@ -73,12 +73,7 @@ impl QueryParts {
             store: store.clone(),
             tasks: tasks.clone(),
         };
-        let rules = Arc::new(Rules {
-            me: me.clone(),
-            policy: config.policy.clone(),
-            mixnet: mixnet.clone(),
-            max_batch_bytes: config.max_batch_bytes,
-        });
+        let rules = Arc::new(Rules { me: me.clone(), policy: config.policy.clone() });
         let calendar = Calendar {
             me: me.clone(),
             clock: clock.clone(),
@@ -103,6 +98,7 @@ impl QueryParts {
             store: store.clone(),
             records: records.clone(),
             rules: rules.clone(),
+            room: room.clone(),
             calendar: calendar.clone(),
             ceremonies: ceremonies.clone(),
         };
@@ -120,7 +116,7 @@ impl QueryParts {
             me: me.clone(),
             store: store.clone(),
             records: records.clone(),
-            rules: rules.clone(),
+            room: room.clone(),
         };
         let mixer = Mixer {
             me: me.clone(),
@@ -166,7 +162,7 @@ impl QueryParts {
             mixer: mixer.clone(),
             aggregator: aggregator.clone(),
             closer: closer.clone(),
-            max_batch_bytes: config.max_batch_bytes,
+            max_batch_bytes: room.batch_bytes(),
         };
         let registrar = Registrar {
             me: me.clone(),
@@ -175,6 +171,7 @@ impl QueryParts {
             store: store.clone(),
             records: records.clone(),
             rules: rules.clone(),
+            room: room.clone(),
             certifier: certifier.clone(),
             lifecycle: lifecycle.clone(),
         };
@@ -183,7 +180,7 @@ impl QueryParts {
             clock: clock.clone(),
             store: store.clone(),
             records: records.clone(),
-            rules: rules.clone(),
+            room: room.clone(),
             metrics: metrics.clone(),
         };
         let intake = Intake {

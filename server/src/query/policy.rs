@@ -1,14 +1,11 @@
 //! This member's own rules. Each refusal names the member and the rule.
 
 use std::num::NonZeroU32;
-use std::sync::Arc;
 use std::time::Duration;
 
 use colo_config::{Approval, Policy};
-use colo_mixnet::{Parameters, Sizes};
-use colo_protocol::messages::Step;
 use colo_protocol::status::BudgetStatus;
-use colo_protocol::{Digest, Planned, ROUNDS, Reason, Refusal, Run};
+use colo_protocol::{Digest, Planned, Reason, Refusal};
 
 use crate::membership::Membership;
 use crate::store::{Ledger, Rho};
@@ -17,12 +14,10 @@ const DEFAULT_MAX_RUN_SECONDS: u32 = 7 * 86_400;
 /// A floor that is raised for slow phones says nothing about what servers need.
 const MOST_ASKED_FOR_SERVERS: u32 = 600;
 
-/// A policy, and the limits that it is applied within.
+/// A policy, and whose it is.
 pub(crate) struct Rules {
     pub(super) me: Membership,
     pub(super) policy: Policy,
-    pub(super) mixnet: Arc<Parameters>,
-    pub(super) max_batch_bytes: usize,
 }
 
 impl Rules {
@@ -87,31 +82,6 @@ impl Rules {
             return Err(self.me.refuse(Reason::TooManyFailedRuns, detail));
         }
         Ok(())
-    }
-
-    /// Noise gets half of each batch, as devices do. Its onions grow with a query's classes and lanes.
-    pub(super) fn check_noise_fits(&self, planned: &Planned) -> Result<(), Refusal> {
-        let [_, longest] = planned.message_lens();
-        let onion_len = Sizes::new(self.mixnet.layers(), longest).onion_len(1);
-        let onions = (self.mixnet.singles_mean() + 2.0 * self.mixnet.pairs_mean()) as usize;
-        let needed = 2 * onions * onion_len / self.me.roster.members().len();
-        if needed > self.max_batch_bytes {
-            let detail = format!(
-                "would need batches of {needed} bytes for this query's mixnet noise (maxBatchBytes): \
-             use fewer classes or lanes"
-            );
-            return Err(self.me.refuse(Reason::InvalidQuery, detail));
-        }
-        Ok(())
-    }
-
-    /// How many devices this member takes in a run. What it relays to each other member stays within
-    /// half of the batch limit on average. It is the same in both rounds, so that a device which
-    /// was taken in the first has room for its larger onions in the second.
-    pub(super) fn capacity(&self, run: &Run) -> usize {
-        let bytes = (self.max_batch_bytes / 2).saturating_mul(self.me.roster.members().len());
-        let each = (0..ROUNDS).map(|round| run.body_len(Step::Onions(round)));
-        bytes / each.fold(1, usize::max)
     }
 
     /// What the query costs, if the privacy rules allow it. An exact query is outside the ledger.

@@ -8,7 +8,7 @@ use sqlx::Row;
 use sqlx::any::AnyRow;
 
 use super::bulk::Bulk;
-use super::{Result, Store, Writer, id_bytes};
+use super::{Result, Store, Writer, id_bytes, number};
 
 const PAGE_BYTES: usize = 2 << 20;
 const MAX_PAGE_ROWS: usize = 1024;
@@ -104,6 +104,18 @@ impl Store {
         let mut uploads = page(select.fetch_all(&self.pool).await?)?;
         uploads.dedup_by_key(|(device, _)| *device);
         Ok(uploads)
+    }
+
+    /// The member that took the upload which counts for a device.
+    pub(crate) async fn counted_source(
+        &self,
+        id: QueryId,
+        device: PublicKey,
+    ) -> Result<Option<usize>> {
+        let select =
+            "SELECT source FROM uploads WHERE query = $1 AND device = $2 ORDER BY source LIMIT 1";
+        let select = sqlx::query(select).bind(&id.0[..]).bind(&device.0[..]);
+        select.fetch_optional(&self.pool).await?.map(|row| number(&row, "source")).transpose()
     }
 
     /// The devices that this member had no room for in a round, and has not taken since.

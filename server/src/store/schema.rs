@@ -18,7 +18,10 @@ const MIGRATIONS: &[(i64, &str, &str)] = &[
 ];
 
 const CONNECT_TIME: Duration = Duration::from_secs(10);
-const SQLITE_SETTINGS: &str = "PRAGMA busy_timeout = 10000; PRAGMA journal_mode = WAL;
+/// The usual upload is just over half of a default page, and would have one to itself. A database
+/// keeps the page size that it was made with.
+const SQLITE_SETTINGS: &str = "PRAGMA busy_timeout = 10000; PRAGMA page_size = 16384;
+    PRAGMA journal_mode = WAL; PRAGMA wal_autocheckpoint = 256;
     PRAGMA synchronous = FULL; PRAGMA secure_delete = ON; PRAGMA temp_store = MEMORY;
     PRAGMA journal_size_limit = 16777216";
 

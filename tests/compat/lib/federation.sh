@@ -4,11 +4,13 @@ source tests/compat/lib/scenario.sh
 
 PEOPLE=20
 degree_bound=10 idle_devices=0
+# More lines of server.yaml, and the fields of a schedule in place of those that follow from $window.
+settings='' schedule=''
 # An address of its own and ports below those that the system hands out, so a restart finds them free.
 host=127.$((RANDOM % 250 + 1)).$((RANDOM % 250 + 1)).$((RANDOM % 250 + 1))
 members=()
 # A member's database is a SQLite file, unless a scenario names another here before `found`.
-declare -A database=() first_port=()
+declare -A database=() first_port=() min_devices=()
 
 # address MEMBER mesh|admin|status|devices|gateway-status
 address() {
@@ -49,9 +51,10 @@ listen: {mesh: "$(address "$1" mesh)", admin: "$(address "$1" admin)", status: "
 policy:
   approval: Manual
   allowExact: true
-  minDevices: 1
+  minDevices: ${min_devices[$1]:-1}
   minWindowSeconds: 1
   budget: {epsilon: 10000, delta: 1e-6}
+$settings
 EOF
     cat >"setup/$1-gateway.yaml" <<EOF
 roster: roster.yaml
@@ -63,6 +66,7 @@ EOF
 
 # manifest NAME PRIVACY [START_AT]: writes NAME.yaml. Queries of the same privacy share a digest.
 manifest() {
+    local usual="collectSeconds: $round_window, mixSeconds: $round_window, uploadSeconds: $window, aggregateSeconds: 60"
     cat >"$1.yaml" <<EOF
 apiVersion: colo.dev/v1alpha1
 kind: ColoQuery
@@ -73,12 +77,7 @@ spec:
     inf: {expr: infected_on IS NOT NULL, type: bool}
   degreeBound: $degree_bound
   privacy: $2
-  schedule:
-    collectSeconds: $round_window
-    mixSeconds: $round_window
-    uploadSeconds: $window
-    aggregateSeconds: 60
-    ${3:+startAt: $3}
+  schedule: {${schedule:-$usual}${3:+, startAt: $3}}
 EOF
 }
 
@@ -125,7 +124,8 @@ start_fleet() {
     local member gateways=()
     for member in "${members[@]}"; do gateways+=(--gateway "$(address "$member" devices)"); done
     ((idle_devices == 0)) || gateways+=(--idle "$idle_devices")
-    start fleet "$1/colo" fleet --roster setup/roster.yaml --authority-key setup/authority.key \
+    # Servers go first: the devices make their messages long before they are due.
+    start fleet nice "$1/colo" fleet --roster setup/roster.yaml --authority-key setup/authority.key \
         --nodes town/nodes.csv --edges town/edges.csv --state "$2" "${gateways[@]}"
     await "the fleet is enrolled" grep -qs enrolled fleet.log
 }

@@ -3,8 +3,8 @@
 set -Eeuo pipefail
 shopt -s inherit_errexit
 
-# Set by tests/compat/run. File descriptor 3 is its terminal; everything else goes to the log.
-: "${scratch:?start scenarios with tests/compat/run}" "${released:?}" "${today:?}" "${window:?}"
+# Set by the runner. File descriptor 3 is its terminal; everything else goes to the log.
+: "${scratch:?start scenarios with tests/compat/run or tests/load/run}" "${released:?}" "${today:?}" "${window:?}"
 cd "$scratch"
 declare -A running=()
 

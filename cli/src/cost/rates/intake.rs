@@ -3,14 +3,16 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::ensure;
+use anyhow::{Context as _, ensure};
+use colo_config::Policy;
 use colo_edge::{Context, ProvingKey, ServerSecret, Tally};
+use colo_mixnet::Exchange;
 use colo_net::http::{Client, Request, Traffic};
 use colo_primitives::random_bytes;
 use colo_protocol::messages::{DeviceMessage, Enrolment, MAX_PROVING_KEY_BYTES, Step};
 use colo_protocol::routes::device as routes;
 use colo_protocol::status::Phase;
-use colo_protocol::{Planned, RosterFile, Run, SecretKey};
+use colo_protocol::{Planned, Reason, Refusal, RosterFile, Run, SecretKey};
 use colo_query::ScheduleSpec;
 use futures::{TryStreamExt, stream};
 use serde::Serialize;
@@ -25,6 +27,8 @@ const SERVERS: usize = 2;
 const DEVICES_AT_ONCE: usize = 32;
 const GETS: usize = 128;
 const TALLIED: u8 = 64;
+/// The bytes of onions that are timed.
+const ONION_BYTES: usize = 24 << 20;
 
 /// A device opens a connection for each request, so each includes a TLS handshake.
 #[derive(Serialize)]
@@ -37,8 +41,9 @@ pub(crate) struct IntakeRates {
     pub(crate) get_seconds: f64,
     /// A signed message, checked by gateway and server and stored.
     pub(crate) post_seconds: f64,
-    /// Passing an upload to another server, which checks it and stores it, and the database's part
-    /// in the manifest and the tally.
+    /// Each byte of a long one.
+    pub(crate) post_byte_seconds: f64,
+    /// Passing an upload to another server, which checks it, stores it and lists it in the manifest.
     pub(crate) exchange_seconds: f64,
     /// Summing one upload's vouchers.
     pub(crate) tally_seconds: f64,
@@ -55,8 +60,11 @@ impl IntakeRates {
         let threads = ServerThreads::new()?;
         let settings =
             RosterFile { lossy_rounds: 1, max_lanes: planned.key_size, ..RosterFile::default() };
-        let mut federation = threads
-            .enter(|| Federation::start(SERVERS, settings, &trial_policy(), folder.path()))?;
+        // The second member fetches every upload and then refuses to sum them, which leaves the
+        // exchange to be timed alone.
+        let policy = |member| Policy { min_devices: [0, u32::MAX][member], ..trial_policy() };
+        let mut federation =
+            threads.enter(|| Federation::start(SERVERS, settings, policy, folder.path()))?;
         progress.show("starting two servers", 0, 1);
         let outcome = async {
             let trial = Trial::open(&mut federation, planned).await?;
@@ -68,7 +76,7 @@ impl IntakeRates {
     }
 }
 
-/// A query whose rounds are over, and which waits for uploads.
+/// A query that every member has signed.
 struct Trial<'a> {
     federation: &'a mut Federation,
     gateway: Client,
@@ -96,34 +104,24 @@ impl<'a> Trial<'a> {
             &federation.roster,
         )?;
         let key = gateway.send(&get(routes::proving_key(id))).await?;
-        for round in 0..colo_protocol::ROUNDS {
-            federation.clock.advance_to(run.schedule.mix(round).opens);
-            federation.wait_for(id, |status| status.progress.rounds_mixed > round).await?;
-        }
-        federation.clock.advance_to(run.schedule.upload().opens);
         Ok(Self { federation, gateway, traffic, run: run.into(), key })
     }
 
     async fn measure(
-        self,
+        mut self,
         uploads: usize,
         progress: &ProgressBars,
     ) -> anyhow::Result<(IntakeRates, Vec<u8>)> {
         let (run, key) = (self.run.clone(), self.key.clone());
         let (upload, tally_seconds) = on_one_core(move || sample_upload(&run, &key)).await?;
+        progress.show("timing onions", 0, 1);
+        let post_byte_seconds = self.time_rounds().await?;
         let get =
             ThreadTimes::each(GETS, self.send(GETS, |_| Request::get(routes::QUERIES))).await?;
 
-        // Every device has its own key and signature. They share one body, which a server does
-        // the same work for, though the total then means nothing.
-        let (run, authority) = (&self.run, &self.federation.authority);
         let signed = |number: usize| {
             progress.show("timing uploads", number + 1, uploads);
-            let (key, expires) =
-                (SecretKey::generate(), run.schedule.opens + Duration::from_secs(1));
-            let enrolment = Enrolment::issue(authority, key.public(), expires);
-            let message = DeviceMessage::new(&key, enrolment, run, Step::Upload, upload.clone());
-            Request::post_message(routes::messages(run.query_id), &message)
+            self.sign(Step::Upload, &upload)
         };
         let bytes = || (self.traffic.sent() + self.traffic.received()) as f64;
         let before = bytes();
@@ -131,27 +129,60 @@ impl<'a> Trial<'a> {
         let connection_bytes =
             (bytes() - before) / uploads as f64 - (upload.len() + DeviceMessage::OVERHEAD) as f64;
 
-        progress.show("timing aggregation", 0, 1);
-        let aggregate = async {
-            self.federation.clock.advance_to(run.schedule.aggregate().opens);
-            let ended = self.federation.wait_for(run.query_id, |s| s.phase == Phase::Succeeded);
-            let counted = ended.await?.devices.unwrap_or(0);
-            ensure!(
-                counted == uploads as u64,
-                "the servers counted {counted} of {uploads} uploads"
-            );
-            Ok(())
-        };
-        let aggregation = ThreadTimes::each(uploads, aggregate).await?;
+        progress.show("timing the exchange", 0, 1);
+        let exchange = ThreadTimes::each(uploads, self.exchange(uploads)).await?;
         let rates = IntakeRates {
             client_seconds: get.client,
             connection_bytes,
             get_seconds: get.servers,
             post_seconds: post.servers,
-            exchange_seconds: (aggregation.servers - SERVERS as f64 * tally_seconds).max(0.0),
+            post_byte_seconds,
+            exchange_seconds: exchange.servers,
             tally_seconds,
         };
         Ok((rates, self.key))
+    }
+
+    /// Takes the run up to its uploads. Returns the time for each byte that a device sends.
+    async fn time_rounds(&mut self) -> anyhow::Result<f64> {
+        let run = self.run.clone();
+        self.mix(0).await?;
+        let onions = Exchange::start(run.round(1), &vec![None; run.slots()]).1;
+        let count = (ONION_BYTES / onions.len()).clamp(2, 256);
+        let requests = self.send(count, |_| self.sign(Step::Room(1), &[]));
+        let empty = ThreadTimes::each(count, requests).await?;
+        let requests = self.send(count, |_| self.sign(Step::Onions(1), &onions));
+        let full = ThreadTimes::each(count, requests).await?;
+        self.mix(1).await?;
+        // A difference of two timings can come out below zero, where the body is short.
+        Ok((full.servers - empty.servers).max(full.servers / 10.0) / onions.len() as f64)
+    }
+
+    async fn mix(&mut self, round: u8) -> anyhow::Result<()> {
+        let (federation, window) = (&mut *self.federation, self.run.schedule.mix(round));
+        federation.clock.advance_to(window.opens);
+        federation.wait_for(self.run.query_id, |s| s.progress.rounds_mixed > round).await?;
+        federation.clock.advance_to(window.closes);
+        Ok(())
+    }
+
+    async fn exchange(&mut self, uploads: usize) -> anyhow::Result<()> {
+        self.federation.clock.advance_to(self.run.schedule.aggregate().opens);
+        let ended = self.federation.wait_for(self.run.query_id, |_| false).await;
+        let failure: Refusal = ended.err().context("the run did not end")?.downcast()?;
+        let is_planned = failure.reason == Reason::TooFewDevices
+            && failure.detail.contains(&format!("counts {uploads} devices"));
+        ensure!(is_planned, "the servers did not exchange {uploads} uploads: {failure}");
+        Ok(())
+    }
+
+    /// A message of a new device. All devices share one body, which a server does the same work for.
+    fn sign(&self, step: Step, body: &[u8]) -> Request {
+        let (run, key) = (&self.run, SecretKey::generate());
+        let expires = run.schedule.opens + Duration::from_secs(1);
+        let enrolment = Enrolment::issue(&self.federation.authority, key.public(), expires);
+        let message = DeviceMessage::new(&key, enrolment, run, step, body.to_vec());
+        Request::post_message(routes::messages(run.query_id), &message)
     }
 
     async fn send(&self, count: usize, request: impl Fn(usize) -> Request) -> anyhow::Result<()> {

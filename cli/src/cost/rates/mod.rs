@@ -7,16 +7,17 @@ mod mixing;
 
 use std::sync::Arc;
 
+use colo_protocol::ROUNDS;
+use colo_sizing::{LayerSpeeds, Speeds, device_payload};
 use serde::Serialize;
 use tokio::runtime::Runtime;
 
 use super::clock::{on_one_core, process_cpu, thread_cpu};
-use super::model::Scenario;
+use super::model::{Bill, Scenario};
 use crate::output::ProgressBars;
 pub(crate) use device::DeviceRates;
 pub(crate) use intake::IntakeRates;
 use mesh::MeshRates;
-use mixing::MixingRates;
 
 /// Slots times lanes in all the uploads that are timed.
 const SAMPLED_CLAIMS: usize = 25_000;
@@ -25,7 +26,7 @@ const SAMPLED_CLAIMS: usize = 25_000;
 pub(crate) struct Rates {
     pub(crate) device: DeviceRates,
     /// For each round.
-    pub(crate) mixing: Vec<MixingRates>,
+    pub(crate) mixing: [LayerSpeeds; ROUNDS as usize],
     pub(crate) mesh: MeshRates,
     pub(crate) intake: IntakeRates,
 }
@@ -41,13 +42,31 @@ impl Rates {
         progress.show("timing the network", 0, 1);
         let mesh = MeshRates::measure().await?;
         progress.show("timing the mixnet", 0, 1);
-        let lens = setting.planned.message_lens();
+        let [first, second] = setting.planned.message_lens();
         let mixing =
-            on_one_core(move || lens.into_iter().map(MixingRates::measure).collect()).await?;
+            on_one_core(move || Ok([mixing::measure(first)?, mixing::measure(second)?])).await?;
         progress.show("timing a device", 0, 1);
         let setting = setting.clone();
         let device = on_one_core(move || DeviceRates::measure(&setting, &key)).await?;
         Ok(Self { device, mixing, mesh, intake })
+    }
+
+    /// The rates of a member's work.
+    pub(crate) fn speeds(&self, setting: &Scenario) -> Speeds {
+        let Self { mesh, intake, .. } = self;
+        let payload = device_payload(&setting.planned.shape, setting.mixnet.layers());
+        Speeds {
+            layers: self.mixing,
+            mesh_request_seconds: mesh.request_seconds,
+            mesh_request_bytes: mesh.request_bytes,
+            mesh_byte_seconds: mesh.byte_seconds,
+            get_seconds: intake.get_seconds,
+            post_seconds: intake.post_seconds,
+            post_byte_seconds: intake.post_byte_seconds,
+            device_overhead_bytes: Bill::of_device(setting, self).total.bytes - payload as f64,
+            exchange_seconds: intake.exchange_seconds,
+            tally_seconds: intake.tally_seconds,
+        }
     }
 }
 

@@ -58,6 +58,7 @@ fn messages_and_ids() {
         ("manifest", hex(manifest)),
         ("answer", hex(answers[0].clone())),
         ("answers", hex(Answers { announcement, answers })),
+        ("room", hex(message(&run, Step::Room(1), Vec::new()))),
     ];
     let actual = actual.map(|(name, value)| format!("{name} {value}"));
     assert_eq!(actual.len(), include_str!("vectors.txt").lines().count());

@@ -31,6 +31,7 @@ pub(super) fn server(member: &LocalMember) -> Child {
         // Approvals go through the admin API, so that one restarts nothing.
         policy: Policy { certified: Vec::new(), ..spec.policy.clone() },
         limits: spec.server_limits,
+        capacity: spec.capacity,
         ..ServerConfig::default()
     };
     config.listen.admin = (Ipv4Addr::UNSPECIFIED, ADMIN_PORT).into();

@@ -5,15 +5,22 @@ use super::member::LocalMember;
 use super::pod::Pod;
 use super::secret;
 use crate::child::{Child, ChildKind};
+use crate::cluster::size::Size;
 use crate::labels::GATEWAY;
 use crate::options::Image;
 
-pub(super) fn gateway(member: &LocalMember, image: &Image, config_maps: [&Child; 2]) -> Child {
+pub(super) fn gateway(
+    member: &LocalMember,
+    image: &Image,
+    size: &Size,
+    config_maps: [&Child; 2],
+) -> Child {
     let gateways = &member.cluster.spec.gateways;
     let pod = Pod {
         component: GATEWAY,
         image,
         placement: &gateways.pods,
+        resources: size.gateway_resources(&member.cluster.spec),
         ports: &[("devices", GATEWAY_PORT), ("status", GATEWAY_STATUS_PORT)],
         config_maps,
         secret: (member.name(GATEWAY), secret::CREDENTIAL_FILE),
@@ -29,7 +36,7 @@ pub(super) fn gateway(member: &LocalMember, image: &Image, config_maps: [&Child;
         "labelSelector": selector,
     }]);
     let spec = json!({
-        "replicas": gateways.replicas,
+        "replicas": size.gateways(&member.cluster.spec),
         "selector": selector,
         "strategy": {"type": "RollingUpdate", "rollingUpdate": {"maxUnavailable": 0, "maxSurge": 1}},
         "template": template,

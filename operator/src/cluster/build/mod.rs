@@ -13,12 +13,12 @@ mod stateful_set;
 pub(super) mod tests;
 mod volume;
 
-use colo_protocol::Roster;
 use colo_resources::ColoCluster;
 
 use self::member::LocalMember;
 use super::children::Children;
 use super::servers::LocalServer;
+use super::validate::Valid;
 use crate::child::{Child, ChildKind};
 use crate::options::Image;
 
@@ -28,24 +28,24 @@ pub(super) fn all(
     cluster: &ColoCluster,
     image: &Image,
     servers: &[LocalServer],
-    roster: Option<&Roster>,
+    valid: Option<&Valid>,
     live: &Children,
     busy: bool,
 ) -> Vec<Child> {
-    let roster = roster.map(|roster| config_map::roster(cluster, roster));
+    let roster = valid.map(|valid| config_map::roster(cluster, &valid.roster));
     let mut children = Vec::new();
     for server in servers {
         let member = &LocalMember { cluster, server: &server.spec };
         children.extend(service::all(member));
-        let Some(roster) = &roster else { continue };
+        let (Some(roster), Some(Valid { size, .. })) = (&roster, valid) else { continue };
         let configs = [config_map::server(member), config_map::gateway(member)];
         let workloads = [
-            stateful_set::server(member, image, [roster, &configs[0]]),
-            deployment::gateway(member, image, [roster, &configs[1]]),
+            stateful_set::server(member, image, size, [roster, &configs[0]]),
+            deployment::gateway(member, image, size, [roster, &configs[1]]),
         ];
         children.extend(configs.into_iter().chain(workloads));
         children.push(secret::gateway(member, &server.keys.identity, live));
-        children.extend(volume::data(member));
+        children.extend(volume::data(member, size, live));
         children.extend(network_policy::all(member));
         children.extend(disruption_budget::all(member, busy));
     }

@@ -1,6 +1,7 @@
 //! The pod that servers and gateways share. It passes the `restricted` Pod Security level.
 
 use colo_resources::Placement;
+use k8s_openapi::api::core::v1::ResourceRequirements;
 use serde_json::{Value, json};
 
 use super::config_map::CONFIG_FILE;
@@ -15,6 +16,7 @@ pub(super) struct Pod<'a> {
     pub(super) component: &'a str,
     pub(super) image: &'a Image,
     pub(super) placement: &'a Placement,
+    pub(super) resources: ResourceRequirements,
     pub(super) ports: &'a [(&'a str, u16)],
     /// Read once at start, so a change to them changes the template.
     pub(super) config_maps: [&'a Child; 2],
@@ -52,7 +54,6 @@ impl Pod<'_> {
         };
         let ports =
             self.ports.iter().map(|(name, port)| json!({"name": name, "containerPort": port}));
-        let resources = placement.resources.as_ref().map(|resources| json!(resources));
         let container = json!({
             "name": self.component,
             "image": self.image.name,
@@ -61,7 +62,7 @@ impl Pod<'_> {
             "args": ["--config", format!("{CONFIG_MOUNT}/{CONFIG_FILE}")],
             "env": unless_empty(&self.env),
             "ports": ports.collect::<Vec<_>>(),
-            "resources": resources.unwrap_or(json!({"requests": {"cpu": "10m", "memory": "64Mi"}})),
+            "resources": self.resources,
             "startupProbe": probe("/healthz", 1, 300),
             "livenessProbe": probe("/healthz", 10, 6),
             "readinessProbe": probe("/readyz", 2, 5),

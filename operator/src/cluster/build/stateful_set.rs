@@ -5,15 +5,22 @@ use super::member::LocalMember;
 use super::pod::Pod;
 use super::volume;
 use crate::child::{Child, ChildKind};
+use crate::cluster::size::Size;
 use crate::keys::MEMBER_KEY;
 use crate::labels::SERVER;
 use crate::options::Image;
 
-pub(super) fn server(member: &LocalMember, image: &Image, config_maps: [&Child; 2]) -> Child {
+pub(super) fn server(
+    member: &LocalMember,
+    image: &Image,
+    size: &Size,
+    config_maps: [&Child; 2],
+) -> Child {
     let mut pod = Pod {
         component: SERVER,
         image,
         placement: &member.cluster.spec.server_pods,
+        resources: size.server_resources(&member.cluster.spec),
         ports: &[("mesh", MESH_PORT), ("admin", ADMIN_PORT), ("status", SERVER_STATUS_PORT)],
         config_maps,
         secret: (member.name("keys"), MEMBER_KEY),

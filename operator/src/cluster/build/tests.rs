@@ -1,5 +1,5 @@
-use colo_config::{GatewayConfig, ServerConfig};
-use colo_protocol::Digest;
+use colo_config::{Capacity, GatewayConfig, ServerConfig};
+use colo_protocol::{Digest, Roster};
 use colo_resources::{PostgresSpec, ServiceType};
 use k8s_openapi::api::{apps, core, networking, policy};
 use serde::Serialize;
@@ -7,6 +7,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use super::super::servers::tests::healthy;
+use super::super::size::Size;
 use super::*;
 use crate::fixtures::cluster;
 
@@ -14,9 +15,15 @@ fn image() -> Image {
     Image { name: "colo:1".into(), pull_policy: "Never".into(), pull_secrets: vec!["pull".into()] }
 }
 
-pub(in super::super) fn built(cluster: &ColoCluster, busy: bool) -> Vec<Child> {
+fn sized(cluster: &ColoCluster) -> (Vec<LocalServer>, Valid) {
     let (servers, roster) = healthy(cluster);
-    all(cluster, &image(), &servers, Some(&roster), &Children::default(), busy)
+    let size = Size::of(&cluster.spec, &roster).expect("the capacity is valid");
+    (servers, Valid { roster, size })
+}
+
+pub(in super::super) fn built(cluster: &ColoCluster, busy: bool) -> Vec<Child> {
+    let (servers, valid) = sized(cluster);
+    all(cluster, &image(), &servers, Some(&valid), &Children::default(), busy)
 }
 
 pub(in super::super) fn live(wanted: &[Child]) -> Children {
@@ -88,10 +95,10 @@ fn the_programs_can_read_their_configuration() {
 #[test]
 fn an_approval_changes_no_child_and_another_rule_changes_only_servers() {
     let mut cluster = cluster(&["a", "b"]);
-    let (servers, roster) = healthy(&cluster);
-    let first = all(&cluster, &image(), &servers, Some(&roster), &Children::default(), false);
+    let (servers, valid) = sized(&cluster);
+    let first = all(&cluster, &image(), &servers, Some(&valid), &Children::default(), false);
     let changed = |cluster: &ColoCluster| -> Vec<(ChildKind, String)> {
-        let again = all(cluster, &image(), &servers, Some(&roster), &live(&first), false);
+        let again = all(cluster, &image(), &servers, Some(&valid), &live(&first), false);
         let differs = |child: &Child| child.manifest != *find(&first, child.kind, &child.name);
         again.into_iter().filter(differs).map(|child| (child.kind, child.name)).collect()
     };
@@ -100,6 +107,28 @@ fn an_approval_changes_no_child_and_another_rule_changes_only_servers() {
     cluster.spec.policy.allow_exact = true;
     assert!(changed(&cluster).contains(&(ChildKind::StatefulSet, "colo-a-server".into())));
     assert!(changed(&cluster).iter().all(|(_, name)| name.ends_with("-server")));
+}
+
+#[test]
+fn a_capacity_reaches_the_server_its_pod_and_the_volume_that_it_has() {
+    let mut cluster = cluster(&["a", "b"]);
+    let before = built(&cluster, false);
+    cluster.spec.capacity = Some(Capacity { devices: 2_000_000, ..Capacity::default() });
+    let (servers, valid) = sized(&cluster);
+    let after = all(&cluster, &image(), &servers, Some(&valid), &live(&before), false);
+    for (kind, name, field) in [
+        (ChildKind::ConfigMap, "colo-a-server", "/data"),
+        (ChildKind::StatefulSet, "colo-a-server", "/spec/template/spec/containers/0/resources"),
+        (ChildKind::Deployment, "colo-a-gateway", "/spec/replicas"),
+        (ChildKind::Volume, "colo-a-data", "/spec/resources"),
+    ] {
+        let [old, new] = [&before, &after].map(|all| find(all, kind, name).pointer(field).unwrap());
+        assert_ne!(old, new);
+    }
+    cluster.spec.capacity = None;
+    let again = all(&cluster, &image(), &servers, Some(&sized(&cluster).1), &live(&after), false);
+    let volume = |all| find(all, ChildKind::Volume, "colo-a-data");
+    assert_eq!(volume(&again), volume(&after));
 }
 
 #[test]

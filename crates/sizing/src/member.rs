@@ -1,0 +1,197 @@
+//! From a member's `capacity` to what it holds and what it needs.
+
+use colo_config::Capacity;
+use colo_edge::{SetupError, Shape};
+use colo_mixnet::Parameters;
+
+use crate::windows::SAFETY;
+use crate::{Speeds, Windows, Workload};
+
+/// Devices do not spread evenly, and a released app knows one gateway alone.
+const HEADROOM: f64 = 1.25;
+/// The batch limit of a member that states none, and no capacity either.
+const DEFAULT_BATCH_BYTES: usize = 512 << 20;
+/// Small batches stray further from their mean than twice.
+const SPARE_ONIONS: f64 = 64.0;
+/// A volume has room for the uploads of this many earlier runs.
+const RUNS_RETAINED: f64 = 4.0;
+/// The ledger, keys and transcripts, and what SQLite keeps back from devices.
+const DISK_AT_REST: f64 = (256 << 20) as f64;
+const GATEWAY_MEMORY_AT_REST: f64 = (64 << 20) as f64;
+/// How long a phone's onions may take to arrive, which a gateway holds meanwhile.
+const ARRIVAL_SECONDS: f64 = 10.0;
+
+/// One member of a federation, sized for a capacity.
+pub struct MemberSize {
+    mixnet: Parameters,
+    capacity: Capacity,
+    widest: Shape,
+    is_stated: bool,
+    max_batch_bytes: Option<usize>,
+}
+
+impl MemberSize {
+    /// For a server's settings `capacity` and `maxBatchBytes`.
+    pub fn new(
+        mixnet: Parameters,
+        capacity: Option<Capacity>,
+        max_batch_bytes: Option<usize>,
+    ) -> Result<Self, SetupError> {
+        let (is_stated, capacity) = (capacity.is_some(), capacity.unwrap_or_default());
+        let lanes = vec![1; capacity.lanes as usize];
+        let widest = Shape::new(capacity.classes as usize, &lanes, capacity.degree_bound as usize)?;
+        Ok(Self { mixnet, capacity, widest, is_stated, max_batch_bytes })
+    }
+
+    /// The capacity, stated or default.
+    pub fn capacity(&self) -> Capacity {
+        self.capacity
+    }
+
+    /// A run of this shape with all the devices of the capacity.
+    pub fn workload<'a>(&'a self, shape: &'a Shape) -> Workload<'a> {
+        Workload { shape, mixnet: &self.mixnet, devices: self.capacity.devices.into() }
+    }
+
+    /// [`Self::workload`], if an admin has stated the capacity and so wants it kept.
+    pub fn promised<'a>(&'a self, shape: &'a Shape) -> Option<Workload<'a>> {
+        self.is_stated.then(|| self.workload(shape))
+    }
+
+    /// The widest run, with the headroom used up.
+    fn fullest(&self) -> Workload<'_> {
+        let devices = (self.most_devices() * self.mixnet.servers()) as u64;
+        Workload { devices, ..self.workload(&self.widest) }
+    }
+
+    fn most_devices(&self) -> usize {
+        (HEADROOM * self.workload(&self.widest).share()).ceil() as usize
+    }
+
+    /// The largest batch that it takes from one member in one layer: twice the mean.
+    pub fn batch_bytes(&self) -> usize {
+        self.max_batch_bytes.unwrap_or_else(|| {
+            let fullest = self.fullest();
+            let onion = fullest.submission_bytes() / (2 * self.widest.slots()) as f64;
+            let mean = fullest.onion_bytes() / self.mixnet.servers() as f64;
+            let derived = (2.0 * mean + SPARE_ONIONS * onion) as usize;
+            if self.is_stated { derived } else { derived.max(DEFAULT_BATCH_BYTES) }
+        })
+    }
+
+    /// The bytes of a batch that a run of this shape needs for its noise, if that is over the limit.
+    pub fn excess_noise(&self, shape: &Shape) -> Option<usize> {
+        let needed = 2.0 * self.workload(shape).noise_bytes() / self.mixnet.servers() as f64;
+        Some(needed as usize).filter(|needed| *needed > self.batch_bytes())
+    }
+
+    /// How many devices it takes in a run of this shape, and the setting that says so. It is the same
+    /// in both rounds, so that a device which was taken in the first has room in the second.
+    pub fn room(&self, shape: &Shape) -> (usize, &'static str) {
+        let run = self.workload(shape);
+        let fitting = |bytes: f64| (bytes / run.submission_bytes() + 1e-9) as usize;
+        // What it relays to each other member stays within half of the limit, on average.
+        let by_batches = fitting((self.batch_bytes() / 2) as f64 * self.mixnet.servers() as f64);
+        let by_batches = (by_batches, self.batch_setting());
+        let by_count = (self.most_devices(), "capacity.devices");
+        let by_memory = (fitting(self.fullest().onion_bytes() - run.noise_bytes()), "capacity");
+        let limits = match (self.is_stated, self.max_batch_bytes) {
+            (true, _) => &[by_count, by_memory, by_batches][..],
+            (false, None) => &[by_count, by_batches],
+            // Before there was `capacity`, this was how a member was sized.
+            (false, Some(_)) => &[by_batches],
+        };
+        limits.iter().copied().min_by_key(|(devices, _)| *devices).unwrap_or(by_count)
+    }
+
+    /// How many devices it takes in the widest run that it expects.
+    pub fn devices_held(&self) -> usize {
+        self.room(&self.widest).0
+    }
+
+    /// The setting from which the batch limit comes.
+    pub fn batch_setting(&self) -> &'static str {
+        if self.max_batch_bytes.is_some() { "maxBatchBytes" } else { "capacity" }
+    }
+
+    /// The memory to set aside for its server.
+    pub fn memory_bytes(&self) -> f64 {
+        self.fullest().memory_bytes()
+    }
+
+    /// The size of its database's volume.
+    pub fn volume_bytes(&self) -> f64 {
+        let retained = RUNS_RETAINED * self.workload(&self.widest).upload_disk_bytes();
+        DISK_AT_REST + self.fullest().disk_bytes() + retained
+    }
+
+    /// The cores to set aside for its server. A capacity that nobody stated gets no margin, so that
+    /// several members still fit on one small node.
+    pub fn cores(&self, windows: Windows) -> f64 {
+        let bare = self.workload(&self.widest).bare_cores(&Speeds::typical(&self.widest), windows);
+        if self.is_stated { SAFETY * bare } else { bare }
+    }
+
+    /// The cores of all its gateways together, which do about half the work of serving devices.
+    pub fn gateway_cores(&self, windows: Windows) -> f64 {
+        self.workload(&self.widest).serving_cores(&Speeds::typical(&self.widest), windows) / 2.0
+    }
+
+    /// The memory of each of `replicas` gateways.
+    pub fn gateway_memory_bytes(&self, windows: Windows, replicas: u32) -> f64 {
+        // Nearly all devices send within a quarter of the window.
+        let arriving = (4.0 * ARRIVAL_SECONDS / windows.collect_seconds).min(1.0);
+        let run = self.workload(&self.widest);
+        GATEWAY_MEMORY_AT_REST
+            + arriving * run.share() * run.submission_bytes() / f64::from(replicas)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn shape(classes: usize, lanes: usize, slots: usize) -> Shape {
+        Shape::new(classes, &vec![1; lanes], slots).unwrap()
+    }
+
+    fn member(devices: Option<u32>, max_batch_bytes: Option<usize>) -> MemberSize {
+        let capacity = devices.map(|devices| Capacity { devices, ..Capacity::default() });
+        MemberSize::new(Parameters::new(5, 1, 10).unwrap(), capacity, max_batch_bytes).unwrap()
+    }
+
+    #[test]
+    fn a_member_holds_its_share_and_a_quarter_more() {
+        let usual = shape(256, 1, 50);
+        assert_eq!(member(None, None).room(&usual), (2500, "capacity.devices"));
+        assert_eq!(member(Some(1_000_000), None).room(&usual), (250_000, "capacity.devices"));
+        assert_eq!(member(Some(1_000_000), None).room(&shape(2, 1, 5)).0, 250_000);
+    }
+
+    #[test]
+    fn a_wider_query_gets_no_more_memory_than_the_widest() {
+        let (member, wide) = (member(Some(100_000), None), shape(256, 4, 50));
+        let (room, setting) = member.room(&wide);
+        assert!(setting == "capacity" && (10_000..20_000).contains(&room), "{room}");
+        let full = Workload { devices: 5 * room as u64, ..member.workload(&wide) };
+        assert!((0.99..=1.0).contains(&(full.memory_bytes() / member.memory_bytes())));
+    }
+
+    #[test]
+    fn a_batch_limit_alone_gives_the_room_that_it_did_in_the_first_release() {
+        let usual = shape(256, 1, 50);
+        assert_eq!(member(None, Some(512 << 20)).room(&usual), (12_819, "maxBatchBytes"));
+        assert_eq!(member(Some(1_000_000), Some(512 << 20)).room(&usual).0, 12_819);
+        assert_eq!(member(Some(1000), Some(512 << 20)).room(&usual).0, 250);
+    }
+
+    #[test]
+    fn the_cores_set_aside_keep_the_windows_with_a_margin() {
+        let (member, usual) = (member(Some(200_000), None), shape(256, 1, 50));
+        let windows = Windows::from(&colo_query::ScheduleSpec::default());
+        let cores = member.cores(windows);
+        let bare = member.workload(&usual).bare_windows(&Speeds::typical(&usual), cores);
+        assert!((bare.mix_seconds - 300.0).abs() < 1e-6, "{bare:?}");
+        assert!(bare.named().iter().all(|(_, seconds)| *seconds < 300.001));
+    }
+}

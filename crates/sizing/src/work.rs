@@ -1,0 +1,110 @@
+//! A member's CPU time and traffic in a run, task by task.
+
+use colo_mixnet::{Bloom, Sizes};
+use colo_protocol::ROUNDS;
+
+use crate::workload::round_payload;
+use crate::{DEVICE_GETS, LayerSpeeds, Load, Speeds, Workload, signed_upload_len};
+
+/// TLS adds 22 bytes to each record of 16 KiB.
+pub const WITH_RECORDS: f64 = 1.0 + 22.0 / 16_384.0;
+
+/// When in a run a task is done.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum During {
+    /// At any time before a round is mixed.
+    Preparing(u8),
+    Collecting(u8),
+    Mixing(u8),
+    Uploading,
+    Aggregating,
+}
+
+/// Work of a server or its gateways. Several tasks may have one name.
+pub struct Task {
+    /// What it is for.
+    pub name: &'static str,
+    /// What it takes.
+    pub load: Load,
+    pub(crate) during: During,
+}
+
+const SERVING: &str = "serving devices";
+
+impl Workload<'_> {
+    /// Everything that one member does in the run.
+    pub fn tasks(&self, speeds: &Speeds) -> Vec<Task> {
+        let mut tasks = self.serving(speeds);
+        for ((round, sizes), layer) in (0..ROUNDS).zip(self.rounds()).zip(speeds.layers) {
+            tasks.extend(self.mixing(speeds, round, sizes, layer));
+        }
+        let devices = self.devices as f64;
+        let exchange = Load {
+            cpu_seconds: speeds.exchange_seconds,
+            bytes: sending(speeds, signed_upload_len(self.shape) as f64).bytes,
+        };
+        tasks.extend([
+            task("exchanging uploads", During::Aggregating, exchange.times(devices - self.share())),
+            task(
+                "summing vouchers",
+                During::Aggregating,
+                Load::cpu(devices * speeds.tally_seconds),
+            ),
+        ]);
+        tasks
+    }
+
+    fn serving(&self, speeds: &Speeds) -> Vec<Task> {
+        let posts = |count: f64, bytes: usize| Load {
+            cpu_seconds: count * speeds.post_seconds + bytes as f64 * speeds.post_byte_seconds,
+            bytes: bytes as f64,
+        };
+        let joining = Load {
+            cpu_seconds: DEVICE_GETS * speeds.get_seconds,
+            bytes: speeds.device_overhead_bytes,
+        };
+        // A round's replies are fetched in the window after it. Counting them here errs long.
+        let rounds = (0..ROUNDS).zip(self.rounds()).map(|(round, sizes)| {
+            (During::Collecting(round), posts(3.0, round_payload(sizes, self.shape.slots())))
+        });
+        let upload = (During::Uploading, posts(1.0, signed_upload_len(self.shape)));
+        let steps = [(During::Preparing(0), joining)].into_iter().chain(rounds).chain([upload]);
+        steps.map(|(during, load)| task(SERVING, during, load.times(self.share()))).collect()
+    }
+
+    fn mixing(&self, speeds: &Speeds, round: u8, sizes: Sizes, each: LayerSpeeds) -> [Task; 5] {
+        let (servers, layers) = (self.mixnet.servers() as f64, self.mixnet.layers());
+        let (others, later_layers) = (servers - 1.0, layers as f64 - 1.0);
+        let (real, noise) = (2.0 * self.shape.slots() as f64 * self.share(), self.noise_onions());
+        // Layer 0's hop is from the member that took the device's onions to their first mix.
+        let from_layer = |first: usize| {
+            let bytes = (first..layers).map(|layer| sizes.onion_len(layer) + sizes.reply_len());
+            sending(speeds, bytes.sum::<usize>() as f64 * others / servers)
+                + Load::cpu((layers - first) as f64 * each.layer_seconds)
+        };
+        let filter = Load::cpu((real + noise) * each.filter_seconds)
+            + sending(speeds, others * Bloom::len((real + noise) as usize) as f64);
+        let requests = others * (2.0 * layers as f64 + later_layers);
+        let request = Load {
+            cpu_seconds: speeds.mesh_request_seconds,
+            bytes: 2.0 * speeds.mesh_request_bytes,
+        };
+        let (wrapping, mixing) = (noise * later_layers * each.noise_seconds, During::Mixing(round));
+        [
+            task("devices' onions", mixing, from_layer(0).times(real)),
+            task("noise", During::Preparing(round), Load::cpu(wrapping)),
+            task("noise", mixing, from_layer(1).times(noise)),
+            task("Bloom filters", mixing, filter.times(later_layers)),
+            task("requests between servers", mixing, request.times(requests)),
+        ]
+    }
+}
+
+fn task(name: &'static str, during: During, load: Load) -> Task {
+    Task { name, during, load }
+}
+
+/// A server receives as much as it sends, so it pays for both ends of what it sends.
+fn sending(speeds: &Speeds, bytes: f64) -> Load {
+    Load { cpu_seconds: bytes * speeds.mesh_byte_seconds, bytes: 2.0 * bytes * WITH_RECORDS }
+}

@@ -1,0 +1,105 @@
+//! The counts and sizes of one run, and the memory and disk that follow from them.
+
+use colo_edge::Shape;
+use colo_mixnet::{Parameters, Sizes};
+use colo_protocol::ROUNDS;
+use colo_protocol::messages::DeviceMessage;
+
+/// A device lists the queries, fetches one, and asks when it opens whether it is still on.
+pub const DEVICE_GETS: f64 = 3.0;
+/// In each round it asks for room, sends onions and asks for replies. Then it uploads.
+pub const DEVICE_POSTS: f64 = 7.0;
+
+const MIB: f64 = (1 << 20) as f64;
+/// A server between runs, and the chunks and database pages that are on their way.
+const FIXED_MEMORY: f64 = 64.0 * MIB;
+/// For each byte of onions. The rest is the keys and places by which replies find their way back.
+const MEMORY_PER_ONION_BYTE: f64 = 1.2;
+/// The write-ahead log.
+const FIXED_DISK: f64 = 16.0 * MIB;
+/// Rows do not fill their pages, and small ones leave more unused.
+const DISK_PER_ONION_BYTE: f64 = 1.04;
+const DISK_PER_UPLOAD_BYTE: f64 = 1.3;
+
+/// A query of some shape among some devices, which are spread evenly over the members.
+#[derive(Clone, Copy)]
+pub struct Workload<'a> {
+    /// The query's classes, lanes and slots.
+    pub shape: &'a Shape,
+    /// The federation's servers, layers and noise.
+    pub mixnet: &'a Parameters,
+    /// The devices in the whole federation.
+    pub devices: u64,
+}
+
+fn round_sizes(shape: &Shape, layers: usize) -> [Sizes; ROUNDS as usize] {
+    [shape.sealed_request_len(), shape.sealed_response_len()].map(|len| Sizes::new(layers, len))
+}
+
+/// The bytes of a device's signed messages in one round, and of their replies.
+pub(crate) fn round_payload(sizes: Sizes, slots: usize) -> usize {
+    sizes.submission_len(slots) + sizes.replies_len(slots) + 3 * DeviceMessage::OVERHEAD
+}
+
+/// The bytes of a device's signed messages and of their replies.
+pub fn device_payload(shape: &Shape, layers: usize) -> usize {
+    let rounds = round_sizes(shape, layers).map(|sizes| round_payload(sizes, shape.slots()));
+    rounds.iter().sum::<usize>() + signed_upload_len(shape)
+}
+
+/// The bytes of an upload with its signature and its enrolment.
+pub fn signed_upload_len(shape: &Shape) -> usize {
+    shape.upload_len() + DeviceMessage::OVERHEAD
+}
+
+impl Workload<'_> {
+    pub(crate) fn rounds(&self) -> [Sizes; ROUNDS as usize] {
+        round_sizes(self.shape, self.mixnet.layers())
+    }
+
+    fn larger_round(&self) -> Sizes {
+        let [first, second] = self.rounds();
+        if first.reply_len() > second.reply_len() { first } else { second }
+    }
+
+    /// The devices that enter at one member.
+    pub fn share(&self) -> f64 {
+        self.devices as f64 / self.mixnet.servers() as f64
+    }
+
+    /// The onions of noise that a member adds to a round, on average.
+    pub(crate) fn noise_onions(&self) -> f64 {
+        self.mixnet.singles_mean() + 2.0 * self.mixnet.pairs_mean()
+    }
+
+    /// Their bytes in the larger round.
+    pub(crate) fn noise_bytes(&self) -> f64 {
+        self.noise_onions() * self.larger_round().onion_len(1) as f64
+    }
+
+    /// What a device sends in the larger round.
+    pub fn submission_bytes(&self) -> f64 {
+        self.larger_round().submission_len(self.shape.slots()) as f64
+    }
+
+    /// The most bytes of onions that are at a member at once.
+    pub fn onion_bytes(&self) -> f64 {
+        self.share() * self.submission_bytes() + self.noise_bytes()
+    }
+
+    /// A server's peak memory.
+    pub fn memory_bytes(&self) -> f64 {
+        FIXED_MEMORY + MEMORY_PER_ONION_BYTE * self.onion_bytes()
+    }
+
+    /// The disk that all uploads take. Every member keeps them for a while after the run.
+    pub(crate) fn upload_disk_bytes(&self) -> f64 {
+        DISK_PER_UPLOAD_BYTE * self.devices as f64 * signed_upload_len(self.shape) as f64
+    }
+
+    /// How far a server's database grows. Uploads take the room that the onions have left.
+    pub fn disk_bytes(&self) -> f64 {
+        let onions = DISK_PER_ONION_BYTE * self.share() * self.submission_bytes();
+        FIXED_DISK + onions.max(self.upload_disk_bytes())
+    }
+}

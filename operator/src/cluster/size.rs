@@ -1,0 +1,209 @@
+//! From `spec.capacity` to what each server and its gateways get. An explicit value wins.
+
+use std::collections::HashMap;
+use std::sync::{LazyLock, Mutex, PoisonError};
+
+use bytesize::{ByteSize, GIB, MIB};
+use colo_mixnet::Parameters;
+use colo_protocol::Roster;
+use colo_query::ScheduleSpec;
+use colo_resources::{ColoClusterSpec, Placement};
+use colo_sizing::{MemberSize, Windows};
+use k8s_openapi::api::core::v1::ResourceRequirements;
+use k8s_openapi::apimachinery::pkg::api::resource::Quantity;
+
+const MIN_GATEWAYS: u32 = 2;
+const MIN_MILLICORES: f64 = 10.0;
+
+/// What a cluster's capacity asks for.
+#[derive(Debug)]
+pub(super) struct Size {
+    server: Request,
+    gateway: Request,
+    gateways: u32,
+    volume_bytes: u64,
+}
+
+/// For one pod.
+#[derive(Clone, Copy, Debug)]
+struct Request {
+    cores: f64,
+    memory_bytes: f64,
+}
+
+impl Size {
+    pub(super) fn of(spec: &ColoClusterSpec, roster: &Roster) -> Result<Self, String> {
+        spec.capacity.map_or(Ok(()), |capacity| capacity.check())?;
+        let member =
+            MemberSize::new(mixnet(roster)?, spec.capacity, None).map_err(|e| e.to_string())?;
+        let (asked, usual) = (spec.default_schedule, Windows::from(&ScheduleSpec::default()));
+        let asked = Windows {
+            collect_seconds: asked.collect_seconds.into(),
+            mix_seconds: asked.mix_seconds.into(),
+            upload_seconds: asked.upload_seconds.into(),
+            aggregate_seconds: asked.aggregate_seconds.into(),
+        };
+        // Short windows with no capacity are a trial's, which has few devices.
+        let windows = if spec.capacity.is_some() { asked } else { asked.max(usual) };
+        let gateway_cores = member.gateway_cores(windows);
+        let gateways = (gateway_cores.ceil() as u32).max(MIN_GATEWAYS);
+        let replicas = spec.gateways.replicas.unwrap_or(gateways);
+        Ok(Self {
+            server: Request { cores: member.cores(windows), memory_bytes: member.memory_bytes() },
+            gateway: Request {
+                cores: gateway_cores / f64::from(replicas),
+                memory_bytes: member.gateway_memory_bytes(windows, replicas),
+            },
+            gateways,
+            volume_bytes: (member.volume_bytes() as u64).next_multiple_of(GIB),
+        })
+    }
+
+    pub(super) fn server_resources(&self, spec: &ColoClusterSpec) -> ResourceRequirements {
+        self.server.unless_set(&spec.server_pods)
+    }
+
+    pub(super) fn gateway_resources(&self, spec: &ColoClusterSpec) -> ResourceRequirements {
+        self.gateway.unless_set(&spec.gateways.pods)
+    }
+
+    pub(super) fn gateways(&self, spec: &ColoClusterSpec) -> u32 {
+        spec.gateways.replicas.unwrap_or(self.gateways)
+    }
+
+    /// Never less than the claim has `now`: Kubernetes would refuse, and a new claim is a new ledger.
+    pub(super) fn volume(&self, spec: &ColoClusterSpec, now: Option<&str>) -> String {
+        let wanted = spec.storage.size.clone().unwrap_or(format!("{}Gi", self.volume_bytes / GIB));
+        match now {
+            Some(now) if bytes(now).is_none() || bytes(now) >= bytes(&wanted) => now.into(),
+            _ => wanted,
+        }
+    }
+
+    /// The explicit values that are too small for a stated capacity.
+    pub(super) fn shortfalls(&self, spec: &ColoClusterSpec) -> Vec<String> {
+        let mut found = Vec::new();
+        let mut check = |field: &str, set: Option<f64>, needed: f64, shown: String| {
+            if spec.capacity.is_some() && set.is_some_and(|set| set < needed) {
+                found.push(format!("{field} is below the {shown} that capacity needs"));
+            }
+        };
+        let has_volumes = spec.servers.iter().any(|server| server.postgres.is_none());
+        let size = spec.storage.size.as_deref().filter(|_| has_volumes).and_then(bytes);
+        let needed = self.volume_bytes;
+        check("storage.size", size, needed as f64, format!("{}Gi", needed / GIB));
+        let replicas =
+            spec.gateways.replicas.map(f64::from).filter(|_| self.gateways > MIN_GATEWAYS);
+        check("gateways.replicas", replicas, self.gateways.into(), self.gateways.to_string());
+        let set = |name| explicit(&spec.server_pods, name).map(|quantity| quantity.0.as_str());
+        let Request { cores, memory_bytes } = self.server;
+        let field = "serverPods.resources";
+        check(field, set("cpu").and_then(parse_cores), cores, format!("{} of CPU", cpu(cores)));
+        let shown = format!("{} of memory", memory(memory_bytes));
+        check(field, set("memory").and_then(bytes), memory_bytes, shown);
+        found
+    }
+}
+
+impl Request {
+    fn unless_set(self, placement: &Placement) -> ResourceRequirements {
+        let mut resources = placement.resources.clone().unwrap_or_default();
+        for (name, amount) in [("cpu", cpu(self.cores)), ("memory", memory(self.memory_bytes))] {
+            if explicit(placement, name).is_none() {
+                resources.requests.get_or_insert_default().insert(name.into(), Quantity(amount));
+            }
+        }
+        resources
+    }
+}
+
+/// What a pod is sure to get. A limit with no request is the request too.
+fn explicit<'a>(placement: &'a Placement, name: &str) -> Option<&'a Quantity> {
+    let ResourceRequirements { requests, limits, .. } = placement.resources.as_ref()?;
+    [requests, limits].into_iter().find_map(|amounts| amounts.as_ref()?.get(name))
+}
+
+fn cpu(cores: f64) -> String {
+    format!("{}m", (cores * 1000.0).ceil().max(MIN_MILLICORES))
+}
+
+fn memory(bytes: f64) -> String {
+    format!("{}Mi", (bytes / MIB as f64).ceil())
+}
+
+fn bytes(quantity: &str) -> Option<f64> {
+    quantity.parse::<ByteSize>().ok().map(|size| size.0 as f64)
+}
+
+fn parse_cores(quantity: &str) -> Option<f64> {
+    match quantity.strip_suffix('m') {
+        Some(millicores) => millicores.parse().ok().map(|millicores: f64| millicores / 1000.0),
+        None => quantity.parse().ok(),
+    }
+}
+
+/// Remembered, because the accountant is slow and every reconcile asks.
+fn mixnet(roster: &Roster) -> Result<Parameters, String> {
+    type Known = HashMap<(usize, usize, u32), Result<Parameters, String>>;
+    static KNOWN: LazyLock<Mutex<Known>> = LazyLock::new(Mutex::default);
+    let settings = (roster.members().len(), roster.max_malicious(), roster.lossy_rounds());
+    let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
+    let find = || Parameters::new(settings.0, settings.1, settings.2).map_err(|e| e.to_string());
+    known.entry(settings).or_insert_with(find).clone()
+}
+
+#[cfg(test)]
+mod tests {
+    use colo_config::Capacity;
+    use colo_resources::ColoCluster;
+    use serde_json::json;
+
+    use super::super::servers::tests::healthy;
+    use super::*;
+    use crate::fixtures::cluster;
+
+    fn sized(devices: u32) -> (ColoCluster, Size) {
+        let mut cluster = cluster(&["a", "b"]);
+        cluster.spec.capacity = Some(Capacity { devices, ..Capacity::default() });
+        let size = Size::of(&cluster.spec, &healthy(&cluster).1).unwrap();
+        (cluster, size)
+    }
+
+    #[test]
+    fn everything_grows_with_the_devices_and_covers_their_onions() {
+        let [(_, small), (cluster, large)] = [50_000, 2_000_000].map(sized);
+        // Each of two members takes 31,250 of 50,000 devices, which send 50,800 bytes each.
+        let onions = 31_250.0 * 50_800.0;
+        assert!((1.0..1.5).contains(&(small.server.memory_bytes / onions)));
+        assert!((1.0..2.5).contains(&(small.volume_bytes as f64 / onions)));
+        assert!((30.0..=40.0).contains(&(large.server.cores / small.server.cores)));
+        assert!(small.gateways == 2 && large.gateways > 2);
+        assert!(large.shortfalls(&cluster.spec).is_empty());
+    }
+
+    #[test]
+    fn an_explicit_value_wins_and_is_reported_if_it_is_too_small() {
+        let (mut cluster, size) = sized(2_000_000);
+        let spec = &mut cluster.spec;
+        spec.server_pods.resources =
+            serde_json::from_value(json!({"limits": {"memory": "2Gi"}})).unwrap();
+        (spec.storage.size, spec.gateways.replicas) = (Some("1Gi".into()), Some(2));
+        assert_eq!(
+            json!(size.server_resources(spec)),
+            json!({"limits": {"memory": "2Gi"}, "requests": {"cpu": cpu(size.server.cores)}})
+        );
+        assert_eq!((&*size.volume(spec, None), size.gateways(spec)), ("1Gi", 2));
+        let found = size.shortfalls(spec).join("; ");
+        for words in ["storage.size", "gateways.replicas", "of memory"] {
+            assert!(found.contains(words) && !found.contains("CPU"), "{found}");
+        }
+    }
+
+    #[test]
+    fn a_volume_grows_and_never_shrinks() {
+        let (cluster, size) = sized(50_000);
+        let volume = |now| size.volume(&cluster.spec, now);
+        assert_eq!([None, Some("1Gi"), Some("3G")].map(volume), ["3Gi"; 3]);
+        assert_eq!([Some("10Gi"), Some("4000M")].map(volume), ["10Gi", "4000M"]);
+    }
+}

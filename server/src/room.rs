@@ -1,0 +1,106 @@
+//! What this member can hold. Each refusal names the member and the setting.
+
+use colo_protocol::status::CapacityStatus;
+use colo_protocol::{Planned, Reason, Refusal, Run};
+use colo_sizing::{MemberSize, Speeds, Windows};
+
+use crate::membership::Membership;
+
+/// A member's size, and the cores that it can use.
+pub(crate) struct Room {
+    me: Membership,
+    size: MemberSize,
+    cores: usize,
+}
+
+impl Room {
+    pub(crate) fn new(me: Membership, size: MemberSize) -> Self {
+        Self { me, size, cores: rayon::current_num_threads() }
+    }
+
+    pub(crate) fn status(&self) -> CapacityStatus {
+        let widest = self.size.capacity();
+        CapacityStatus {
+            devices_here: self.size.devices_held() as u64,
+            degree_bound: widest.degree_bound,
+            classes: widest.classes,
+            lanes: widest.lanes,
+        }
+    }
+
+    /// Whether a run fits with all the devices that this member was sized for. A run that fails
+    /// later for want of room or time has worn out edges.
+    pub(crate) fn check(&self, planned: &Planned) -> Result<(), Refusal> {
+        let shape = &planned.shape;
+        if let Some(run) = self.size.promised(shape) {
+            let ((room, setting), share) = (self.size.room(shape), run.share().ceil() as usize);
+            if room < share {
+                let detail = format!(
+                    "has capacity for {room} devices of a query with degreeBound {}, {} classes \
+                     and {} lanes, and its share of capacity.devices is {share} ({setting})",
+                    shape.slots(),
+                    shape.classes(),
+                    shape.lanes()
+                );
+                return Err(self.me.refuse(Reason::OutOfCapacity, detail));
+            }
+            let needed = run.bare_windows(&Speeds::typical_here(shape), self.cores as f64).named();
+            let asked = Windows::from(&planned.query.spec().schedule).named();
+            let short = needed.iter().zip(asked).filter(|((_, needed), (_, asked))| asked < needed);
+            let short: Vec<_> =
+                short.map(|((name, needed), _)| format!("{name} of {}", needed.ceil())).collect();
+            if !short.is_empty() {
+                let detail = format!(
+                    "needs at least {} to hold {} devices on {} cores (capacity.devices); \
+                     colo cost gives safe windows",
+                    short.join(" and "),
+                    run.devices,
+                    self.cores
+                );
+                return Err(self.me.refuse(Reason::OutOfCapacity, detail));
+            }
+        }
+        match self.size.excess_noise(shape) {
+            None => Ok(()),
+            Some(needed) => {
+                let detail = format!(
+                    "would need batches of {needed} bytes for this query's mixnet noise ({}): \
+                     use fewer classes or lanes",
+                    self.size.batch_setting()
+                );
+                Err(self.me.refuse(Reason::InvalidQuery, detail))
+            }
+        }
+    }
+
+    /// How many devices this member takes in a run.
+    pub(crate) fn devices(&self, run: &Run) -> usize {
+        self.size.room(&run.planned.shape).0
+    }
+
+    /// The refusal when it has taken them. `more` goes on with the sentence.
+    pub(crate) fn full(&self, run: &Run, more: &str) -> Refusal {
+        let (devices, setting) = self.size.room(&run.planned.shape);
+        let detail = format!("has capacity for {devices} devices in this run ({setting}){more}");
+        self.me.refuse(Reason::OutOfCapacity, detail)
+    }
+
+    /// The largest batch that it takes from one member in one layer.
+    pub(crate) fn batch_bytes(&self) -> usize {
+        self.size.batch_bytes()
+    }
+
+    /// Says whose limit a batch that is too large has met. Its sender may be honest, and sized for
+    /// more devices.
+    pub(crate) fn explain(&self, refusal: Refusal) -> Refusal {
+        if refusal.reason != Reason::TooLarge {
+            return refusal;
+        }
+        let (bytes, setting) = (self.batch_bytes(), self.size.batch_setting());
+        let detail = format!(
+            "has capacity for batches of {bytes} bytes ({setting}), and was sent a larger one: \
+             every member needs the same capacity"
+        );
+        self.me.refuse(Reason::OutOfCapacity, detail)
+    }
+}

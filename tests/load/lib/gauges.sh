@@ -1,0 +1,55 @@
+# shellcheck shell=bash
+# What a member's processes and database take.
+source tests/compat/lib/federation.sh
+
+degree_bound=50
+
+# memory_of PROCESS VmRSS|VmHWM: in bytes, now or at its peak.
+memory_of() { awk -v field="$2:" '$1 == field { printf "%.0f\n", $2 * 1024 }' "/proc/${running[$1]}/status"; }
+
+# cpu_of PROCESS...: the seconds that they have used together.
+cpu_of() {
+    local name
+    for name; do cat "/proc/${running[$name]}/stat"; done |
+        awk -v tick="$(getconf CLK_TCK)" '{ sum += $14 + $15 } END { print sum / tick }'
+}
+
+# disk_of MEMBER: the bytes of its SQLite database and log.
+disk_of() { stat --format %s "$1".db* 2>/dev/null | awk '{ sum += $1 } END { printf "%.0f\n", sum }'; }
+export -f disk_of
+
+watch_disk() { start "$1-disk" bash -c "trap 'exit 0' TERM; while sleep 0.5; do disk_of $1; done"; }
+peak_disk() { sort -n "$1-disk.log" | tail -n 1; }
+
+ratio() { jq -n "100 * ($1) / ($2) | round / 100"; }
+mebibytes() { echo "$(jq -n "$1 / 1048576 | round") MiB"; }
+
+# meet SIDE: starts east and north, and makes their keys.
+meet() {
+    start_member "$1" "$1" east
+    start_member "$1" "$1" north
+    members_meet "$today"
+    ceremony "$today"
+}
+
+# project: writes cost.json, for a member that has this machine to itself.
+project() {
+    "$today/colo" cost plain.yaml --devices $((PEOPLE + idle_devices)) --neighbours 0 --servers 2 \
+        --malicious 0 --lossy-rounds 10 --cores "$(nproc)" --output json >cost.json
+}
+
+# share_machine STRETCH: sets windows in which both members and all devices can do their work here.
+# Devices make their onions from the start of the window before, and send them in its third quarter.
+share_machine() {
+    schedule=$(jq -r --argjson stretch "$1" '
+        def cpu($part): .per_device.parts[] | select(.name == $part).cpu_seconds;
+        .per_member as {$cores, bare_windows: $bare} | (.devices / $cores) as $each |
+        ($each * cpu("onions") / 2) as $wrapping | ($each * cpu("TLS and HTTP") / 2) as $sending |
+        {
+            collectSeconds: ([$wrapping + $sending + $bare.collect_seconds, 2 * ($sending + $bare.collect_seconds)] | max),
+            mixSeconds: (2 * $bare.mix_seconds),
+            uploadSeconds: (2 * ($sending + $bare.upload_seconds)),
+            aggregateSeconds: (8 * $bare.aggregate_seconds)
+        } | to_entries | map("\(.key): \(.value * $stretch + 10 | ceil)") | join(", ")' cost.json)
+    say "$schedule"
+}

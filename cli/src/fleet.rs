@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use colo_device::{Device, Error, Invitation};
-use colo_graph::{Files, Graph, ReadOptions};
+use colo_graph::{Files, Graph, ReadOptions, Sources};
 use colo_net::Clock;
 use colo_protocol::{QueryId, Roster, SecretKey, Timestamp};
 use futures::StreamExt;
@@ -38,14 +38,10 @@ pub(crate) struct Arguments {
     /// A gateway; give several to spread the devices over them
     #[arg(long, required = true, value_name = "HOST:PORT")]
     gateway: Vec<String>,
-    /// The node file
-    #[arg(long, value_name = "FILE", requires = "edges", required_unless_present_any = ["town", "idle"])]
-    nodes: Option<PathBuf>,
-    /// The edge file
-    #[arg(long, value_name = "FILE", requires = "nodes")]
-    edges: Option<PathBuf>,
+    #[command(flatten)]
+    sources: Sources,
     /// In place of files, the town of this many people that `colo generate` writes
-    #[arg(long, value_name = "PEOPLE", conflicts_with = "nodes")]
+    #[arg(long, value_name = "PEOPLE", conflicts_with_all = ["nodes", "edges"], required_unless_present_any = ["nodes", "edges", "idle"])]
     town: Option<u32>,
     /// This many more devices, with no contacts and no state, to try an installation under load
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=10_000_000))]
@@ -72,19 +68,18 @@ pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
         IdleFleet::enrol(count as usize, &roster, &authority, &arguments.gateway, Clock::default())
     });
     let _idle = idle.map(|fleet| AbortOnDropHandle::new(tokio::spawn(fleet.watch())));
-    if arguments.nodes.is_none() && arguments.town.is_none() {
+    let Sources { nodes, edges, link_column } = &arguments.sources;
+    if nodes.is_empty() && edges.is_none() && arguments.town.is_none() {
         tracing::info!(idle = arguments.idle, "enrolled, and waiting for queries");
         stopped.cancelled().await;
         return Ok(());
     }
-    let files = match (&arguments.nodes, &arguments.edges) {
-        (Some(nodes), Some(edges)) => {
-            let (files, warnings) = Files::read(nodes, edges, &arguments.reading)?;
-            warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-            files
-        }
-        _ => arguments.shape.generate(arguments.town.unwrap_or(0)),
+    let (files, warnings) = match arguments.town.map(|people| arguments.shape.generate(people)) {
+        None => Files::read(&arguments.sources, &arguments.reading)?,
+        Some(town) if link_column.is_empty() => (town, Vec::new()),
+        Some(town) => town.linked_by(link_column)?,
     };
+    warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     if files.ids().is_empty() {
         return Err(bad_input("the graph has no nodes"));
     }

@@ -61,6 +61,7 @@ impl Fleet {
             let secret = self.meetings.derive("colo v1 fleet edge", &encode(&(a.min(b), a.max(b))));
             let first_end = graph.nodes[device].id == *a.min(b);
             Contact::new(EdgeSecret::new(*secret, first_end), edge.record.clone())
+                .directed(edge.direction_from(device))
         };
         (graph.nodes[device].record.clone(), edges.iter().map(contact).collect())
     }

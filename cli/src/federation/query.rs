@@ -11,7 +11,7 @@ use colo_query::QueryManifest;
 
 use super::{Narrator, through_restarts};
 use crate::failure::bad_input;
-use crate::output::{Format, Report, columns, print, print_json, print_result};
+use crate::output::{Format, Plot, Report, columns, print, print_json, print_result};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -36,6 +36,8 @@ pub(crate) enum Command {
         #[arg(long, value_enum, default_value_t, requires = "wait")]
         output: Format,
         #[command(flatten)]
+        plot: Plot,
+        #[command(flatten)]
         connection: AnalystConnection,
     },
     /// Show where a query stands
@@ -58,6 +60,8 @@ pub(crate) enum Command {
         /// How to print the result
         #[arg(long, value_enum, default_value_t)]
         output: Format,
+        #[command(flatten)]
+        plot: Plot,
         #[command(flatten)]
         connection: AnalystConnection,
     },
@@ -105,12 +109,15 @@ impl AnalystConnection {
 pub(crate) async fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Explain(arguments) => crate::explain::run(&arguments),
-        Command::Submit { manifest, wait, output, connection } => {
+        Command::Submit { manifest, wait, output, plot, connection } => {
             let manifest = colo_graph::read_manifest(&manifest, &ReadOptions::default())?;
             manifest.compile()?;
+            if plot.is_wanted() && !wait {
+                return Err(bad_input("--plot needs --wait, as there is no result before"));
+            }
             let analyst = connection.analyst()?;
             match wait {
-                true => run_to_the_end(&analyst, &manifest, output).await,
+                true => run_to_the_end(&analyst, &manifest, output, &plot).await,
                 false => print(format!("{}\n", submit(&analyst, &manifest, false).await?)),
             }
         }
@@ -118,12 +125,12 @@ pub(crate) async fn run(command: Command) -> anyhow::Result<()> {
             let status = connection.analyst()?.status(id).await?;
             if output == Report::Json { print_json(&status) } else { print(describe(&status)) }
         }
-        Command::Result { id, wait, output, connection } => {
+        Command::Result { id, wait, output, plot, connection } => {
             let analyst = connection.analyst()?;
             if wait {
                 follow(&analyst, id).await?;
             }
-            fetch_result(&analyst, id, output).await
+            print_result(&analyst.result(id).await?, output, &plot)
         }
         Command::Cancel { id, connection } => Ok(connection.analyst()?.cancel(id).await?),
     }
@@ -144,6 +151,7 @@ async fn run_to_the_end(
     analyst: &Analyst,
     manifest: &QueryManifest,
     output: Format,
+    plot: &Plot,
 ) -> anyhow::Result<()> {
     let mut attempt = 0;
     loop {
@@ -156,7 +164,7 @@ async fn run_to_the_end(
                 eprintln!("{failure}. No budget was spent; trying again.");
                 attempt += 1;
             }
-            _ => return fetch_result(analyst, id, output).await,
+            _ => return print_result(&analyst.result(id).await?, output, plot),
         }
     }
 }
@@ -170,10 +178,6 @@ async fn follow(analyst: &Analyst, id: QueryId) -> anyhow::Result<QueryStatus> {
         }
         narrator.say_and_pause(phase(&status)).await;
     }
-}
-
-async fn fetch_result(analyst: &Analyst, id: QueryId, output: Format) -> anyhow::Result<()> {
-    print_result(&analyst.result(id).await?, output)
 }
 
 fn phase(status: &QueryStatus) -> String {

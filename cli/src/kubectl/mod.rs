@@ -11,7 +11,7 @@ use clap::Subcommand;
 use colo_protocol::Digest;
 
 use self::target::ClusterChoice;
-use crate::output::{Format, print, print_result};
+use crate::output::{Format, Plot, print, print_result};
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
@@ -52,6 +52,8 @@ pub(crate) enum Command {
         /// How to print it
         #[arg(long, short, value_enum, default_value = "table")]
         output: Format,
+        #[command(flatten)]
+        plot: Plot,
         #[command(flatten)]
         target: ClusterChoice,
     },
@@ -97,9 +99,9 @@ pub(crate) async fn run(command: Command) -> anyhow::Result<()> {
         Command::Reject { query, target } => {
             approve::reject(&target.connect().await?, &query).await?
         }
-        Command::Result { query, output, target } => {
+        Command::Result { query, output, plot, target } => {
             let result = show::result(&target.connect().await?.query(&query).await?)?;
-            return print_result(&result, output);
+            return print_result(&result, output, &plot);
         }
         Command::Export { cluster, roster, target } => {
             records::export(&target.connect().await?.cluster(cluster.as_deref()).await?, roster)?

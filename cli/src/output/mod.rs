@@ -1,5 +1,6 @@
 //! Results go to standard output, and progress and warnings to standard error.
 
+mod plot;
 mod progress;
 mod table;
 
@@ -10,8 +11,9 @@ use colo_protocol::{QueryResult, Turnout};
 use colo_query::{Answer, Cell};
 use serde_json::Value;
 
+pub(crate) use plot::Plot;
 pub(crate) use progress::ProgressBars;
-pub(crate) use table::{answer_table, columns, inert};
+pub(crate) use table::{answer_table, columns, heading, inert, rounded, shown};
 
 /// How an answer is written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -66,14 +68,19 @@ pub(crate) fn print_answer(
 }
 
 /// Prints the answer of a live federation.
-pub(crate) fn print_result(result: &QueryResult, format: Format) -> anyhow::Result<()> {
+pub(crate) fn print_result(
+    result: &QueryResult,
+    format: Format,
+    plot: &Plot,
+) -> anyhow::Result<()> {
     let QueryResult { answer, devices, turnout } = result;
     let warnings: Vec<_> = turnout.iter().flat_map(Turnout::warnings).collect();
     let footer = format!("{}{devices} devices were counted.\n", senders(*turnout));
     let extra = serde_json::json!({"devices": devices, "turnout": turnout, "warnings": warnings});
     print_answer(answer, format, extra, &footer)?;
+    let caption = [footer.trim(), &warnings.join("; ")].join(" ");
     warn_all(warnings);
-    Ok(())
+    plot.draw(answer, "", caption.trim())
 }
 
 /// A sentence on how many devices sent in each round, if that is known.

@@ -31,12 +31,17 @@ pub(crate) fn columns(
     rows.iter().map(line).collect()
 }
 
+/// Names, and a rule under each.
+pub(crate) fn heading(names: Vec<String>) -> [Vec<String>; 2] {
+    let rules = names.iter().map(|name| "─".repeat(name.chars().count())).collect();
+    [names, rules]
+}
+
 /// An answer with its error bars. A GROUP BY gets a bar for its first value.
 pub(crate) fn answer_table(answer: &Answer) -> String {
     let first_value = |row: &[Cell]| row.get(answer.keys).and_then(Cell::as_f64).unwrap_or(0.0);
     let largest = answer.rows.iter().map(|row| first_value(row)).fold(0.0, f64::max);
-    let mut rows = vec![answer.columns.clone()];
-    rows.push(answer.columns.iter().map(|name| "─".repeat(name.chars().count())).collect());
+    let mut rows = heading(answer.columns.clone()).to_vec();
     for (number, row) in answer.rows.iter().enumerate() {
         let spread =
             |column: usize| answer.uncertainty.as_ref()?.get(number)?.get(column)?.as_ref();
@@ -51,7 +56,7 @@ pub(crate) fn answer_table(answer: &Answer) -> String {
     columns(rows) + if answer.uncertainty.is_some() { legend } else { "" }
 }
 
-fn shown(cell: &Cell, spread: Option<&Uncertainty>) -> String {
+pub(crate) fn shown(cell: &Cell, spread: Option<&Uncertainty>) -> String {
     let value = match cell {
         Cell::Number(number) => rounded(*number),
         other => other.to_string(),
@@ -66,7 +71,7 @@ fn shown(cell: &Cell, spread: Option<&Uncertainty>) -> String {
 }
 
 /// Four significant digits, and never fewer than the whole part.
-fn rounded(number: f64) -> String {
+pub(crate) fn rounded(number: f64) -> String {
     if number.fract() == 0.0 {
         return number.to_string();
     }

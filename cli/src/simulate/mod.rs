@@ -1,27 +1,31 @@
 //! `colo simulate`.
 
 mod cost;
+mod preview;
 pub(crate) mod private;
 mod rounds;
 
 use std::path::PathBuf;
 
 use colo_baselines::{Control, plain, published};
-use colo_graph::{Graph, Population, ReadOptions};
+use colo_graph::{Graph, Population, ReadOptions, Sources};
 use colo_mixnet::Parameters;
 use colo_protocol::Turnout;
 use colo_query::{Answer, Privacy, Query, ScheduleSpec};
 use serde_json::json;
 
 use crate::failure::bad_input;
-use crate::output::{Format, ProgressBars, print_answer, warn_all};
+use crate::output::{Format, Plot, ProgressBars, print, print_answer, warn_all};
 use cost::MeasuredCost;
+use preview::Preview;
 
 const EXAMPLES: &str = "\
 Examples:
   colo simulate query.yaml --nodes people.csv --edges contacts.csv
   colo simulate query.yaml --nodes people.csv --edges contacts.csv --protocol plain --output csv
-  colo simulate query.yaml --nodes people.csv --edges contacts.csv --drop 0.3 --seed 7";
+  colo simulate query.yaml --nodes people.csv --edges contacts.csv --drop 0.3 --seed 7
+  colo simulate query.yaml --nodes cases.xlsx --link-column infector --plot answer.svg
+  colo simulate noisy.yaml --edges contacts.csv --protocol plain --population 1000000";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -29,12 +33,8 @@ pub(crate) struct Arguments {
     /// The ColoQuery manifest
     #[arg(value_name = "QUERY.yaml")]
     manifest: PathBuf,
-    /// The node file: a row for each person
-    #[arg(long, value_name = "FILE")]
-    nodes: PathBuf,
-    /// The edge file: a row for each pair of contacts
-    #[arg(long, value_name = "FILE")]
-    edges: PathBuf,
+    #[command(flatten)]
+    sources: Sources,
     /// The protocol to run
     #[arg(long, value_enum, default_value_t)]
     protocol: Protocol,
@@ -49,9 +49,14 @@ pub(crate) struct Arguments {
     /// The share of devices that vanish at some point, from 0 to 1
     #[arg(long, default_value_t = 0.0, value_name = "FRACTION", value_parser = fraction)]
     drop: f64,
+    /// With --protocol plain, show a noisy query's error bars for this many people like these
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=preview::MAX_POPULATION))]
+    population: Option<u64>,
     /// How to print the answer
     #[arg(long, value_enum, default_value_t)]
     output: Format,
+    #[command(flatten)]
+    plot: Plot,
     #[command(flatten, next_help_heading = "Reading files")]
     reading: ReadOptions,
 }
@@ -113,13 +118,19 @@ fn fraction(text: &str) -> Result<f64, String> {
 }
 
 pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
-    let Arguments { nodes, edges, servers, reading, .. } = &arguments;
+    let Arguments { sources, servers, reading, .. } = &arguments;
     let mut manifest = colo_graph::read_manifest(&arguments.manifest, reading)?;
     manifest.spec.degree_bound = arguments.degree_bound.unwrap_or(manifest.spec.degree_bound);
     let query = manifest.compile()?;
     // Simulated time passes as fast as the work is done, whatever the manifest asks for.
     manifest.spec.schedule = ScheduleSpec::default();
-    let (graph, warnings) = Graph::read(nodes, edges, &query, reading)?;
+    let is_preview = arguments.protocol == Protocol::Plain && query.privacy() != Privacy::Exact;
+    if arguments.population.is_some() && !is_preview {
+        let problem = "--population shows what noise would do: it needs --protocol plain, and a \
+                       manifest whose privacy is not exact";
+        return Err(bad_input(problem));
+    }
+    let (graph, warnings) = Graph::read(sources, &query, reading)?;
     warn_all(warnings);
     query.plan().check_total_range(graph.nodes.len() as u64)?;
     let population =
@@ -141,7 +152,7 @@ pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
         eprint!("{summary}");
     }
     warn_all(turnout.iter().flat_map(Turnout::warnings));
-    let extra = json!({
+    let mut extra = json!({
         "devices": devices,
         "devices_dropped": dropped,
         "edges": graph.edges.len(),
@@ -149,7 +160,25 @@ pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
         "turnout": turnout,
         "cost": cost,
     });
-    print_answer(&answer, arguments.output, extra, &format!("{summary}\n{}", cost.table()))
+    let footer = format!("{summary}\n{}", cost.table());
+    if !is_preview {
+        print_answer(&answer, arguments.output, extra, &footer)?;
+        return arguments.plot.draw(&answer, &manifest.name, "");
+    }
+    let preview = Preview::new(&query, &population, arguments.population, servers)?;
+    match arguments.output {
+        Format::Table => {
+            print(format!("{}\n{}\n{footer}", preview.table(&answer), preview.verdict()))?
+        }
+        format => {
+            extra["preview"] = json!(preview);
+            // Asking for a population is asking for its numbers, where a format has room for one table.
+            let is_scaled = format == Format::Csv && arguments.population.is_some();
+            print_answer(if is_scaled { &preview.answer } else { &answer }, format, extra, "")?;
+            eprint!("{}", preview.verdict());
+        }
+    }
+    arguments.plot.draw(&preview.answer, &manifest.name, &preview.caption())
 }
 
 /// A baseline leaves nothing on disk, so Ctrl-C simply ends the process.
@@ -173,7 +202,7 @@ fn run_baseline(
     };
     warn_all(outcome.warning);
     warn_all(
-        (query.privacy() != Privacy::Exact)
+        (protocol == Protocol::Published && query.privacy() != Privacy::Exact)
             .then_some("this protocol adds no noise: the answer is exact"),
     );
     Ok(Simulated {

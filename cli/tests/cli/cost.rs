@@ -53,7 +53,8 @@ fn a_members_needs_follow_the_devices_and_its_windows_the_cores() {
         assert!(rates.values().all(|rate| rate.as_f64() > Some(0.0)), "{rates:?}");
         projected["per_member"].clone()
     };
-    let (small, large) = (needs("--devices 100000 --cores 64"), needs("--devices 1000000 --cores 1"));
+    let (small, large) =
+        (needs("--devices 100000 --cores 64"), needs("--devices 1000000 --cores 1"));
     let growth = |path: &str| {
         let [small, large] = [&small, &large].map(|needs| needs.pointer(path).unwrap().as_f64());
         large.unwrap() / small.unwrap()

@@ -5,6 +5,7 @@
 mod bad_input;
 mod cost;
 mod manual;
+mod preview;
 mod shell;
 mod simulate;
 

@@ -84,3 +84,23 @@ fn ctrl_c_leaves_nothing_behind() {
     assert!(lines.any(|line| line.contains("interrupted")));
     assert_eq!((demo.wait().unwrap().code(), files()), (Some(130), 0));
 }
+
+#[test]
+fn direction_reaches_the_devices_whichever_side_builds() {
+    let workspace = Workspace::new();
+    workspace.write("cases.csv", "id,by,age\nk,,40\nl,k,9\nm,k,70\nn,m,1\n");
+    for (side, chooser, sum) in [("self", "neighbor", 150), ("neighbor", "self", 80)] {
+        let sql = format!("SELECT SUM({side}.age) FROM neigh(1) WHERE edge.outgoing");
+        let (_, usual) = EVERY_PAIR.split_once("sql: ").unwrap();
+        workspace.write("query.yaml", EVERY_PAIR.replace(usual.lines().next().unwrap(), &sql));
+        let plan = workspace.succeed("colo query explain query.yaml --output json");
+        assert!(plan.contains(&format!(r#""chooser":"{chooser}""#)), "{plan}");
+        for protocol in ["colo", "plain", "published"] {
+            let flags = format!("--degree-bound 2 --servers 3 --protocol {protocol} --output csv");
+            let csv = workspace.succeed(&format!(
+                "colo simulate query.yaml --nodes cases.csv --link-column by {flags}"
+            ));
+            assert_eq!(csv.lines().nth(1), Some(&*sum.to_string()), "{protocol}");
+        }
+    }
+}

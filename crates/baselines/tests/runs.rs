@@ -7,7 +7,7 @@ use colo_baselines::published::{self, EdgeCost, Keys, MAX_TABLE_LEN};
 use colo_baselines::{Control, Error, Progress, plain};
 use colo_graph::{DropPoint, Edge, Graph, Node, Population};
 use colo_mixnet::Parameters;
-use colo_query::{Cell, Query, Record, parse_manifest};
+use colo_query::{Cell, Direction, Query, Record, parse_manifest};
 
 const SUM: &str = "SELECT SUM(edge.hours) FROM neigh(1) WHERE self.inf";
 
@@ -33,6 +33,7 @@ fn path() -> Graph {
         |(id, inf): (&str, bool)| Node { id: id.into(), record: Record::new().with("inf", inf) };
     let edge = |(ends, hours, home): (_, i32, bool)| Edge {
         ends,
+        direction: Direction::Outgoing,
         record: Record::new().with("hours", hours).with("home", home),
     };
     Graph {

@@ -6,7 +6,7 @@ use colo_net::{Clock, Compute};
 use colo_protocol::messages::{Announcement, MAX_PROVING_KEY_BYTES};
 use colo_protocol::routes::device as routes;
 use colo_protocol::{QueryId, Roster, Run, Timestamp};
-use colo_query::{Query, Record};
+use colo_query::{Direction, Query, Record};
 
 use crate::losses::LossPrice;
 use crate::player::Player;
@@ -23,12 +23,20 @@ pub struct Contact {
     pub secret: EdgeSecret,
     /// The raw columns that a query's `edge` attributes read.
     pub record: Record,
+    /// Which way it points, as this device sees it.
+    pub direction: Direction,
 }
 
 impl Contact {
-    /// A contact.
+    /// A contact whose direction is not known.
     pub fn new(secret: EdgeSecret, record: Record) -> Self {
-        Self { secret, record }
+        Self { secret, record, direction: Direction::Unknown }
+    }
+
+    /// The same with its direction. The other end must state the [reverse](Direction::reversed).
+    #[must_use]
+    pub fn directed(self, direction: Direction) -> Self {
+        Self { direction, ..self }
     }
 }
 

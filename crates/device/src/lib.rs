@@ -49,7 +49,7 @@ pub use colo_net::{Clock, Compute};
 pub use colo_protocol::{
     FileError, PublicKey, QueryId, Reason, Refusal, Roster, RosterError, Timestamp,
 };
-pub use colo_query::{Column, Date, Query, Record, Value};
+pub use colo_query::{Column, Date, Direction, Query, Record, Value};
 pub use device::{Contact, Device, Invitation};
 pub use error::Error;
 pub use meeting::{EdgeSecret, Meeting};

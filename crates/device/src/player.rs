@@ -82,7 +82,8 @@ impl Player {
         let query = &run.planned.query;
         let node = query.node_attributes(record);
         let table = |contact: &Contact| {
-            let lanes = query.plan().table(&node, &query.edge_attributes(&contact.record));
+            let edge = query.edge_attributes(&contact.record).directed(contact.direction);
+            let lanes = query.plan().table(&node, &edge);
             lanes
                 .into_iter()
                 .map(|lane| Lane { selected: lane.selected, weight: lane.weight })

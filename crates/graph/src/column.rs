@@ -2,21 +2,26 @@
 //!
 //! One convention must hold for a whole column. A cell that fits only one settles it for the rest.
 
+use std::collections::BTreeMap;
+
 use colo_query::{Date, Usage, Value};
 
-use crate::date::{CENTURY_START, Written, from_serial};
+use crate::date::{CENTURY_START, Written, from_serial, zoned_time};
+use crate::missing::Missing;
+use crate::names::fold;
 use crate::number;
 use crate::options::{DateOrder, Decimal, ReadOptions};
 use crate::report::{Error, Occurrences, Result, Warning, count, quote};
 use crate::table::{Table, is_spreadsheet_error};
 
-const LEAVE_EMPTY: &str = "leave a cell empty if its value is unknown";
+const LEAVE_EMPTY: &str = "if it stands for unknown, pass it to --missing";
 
 /// One column of a table.
 #[derive(Clone, Copy)]
 pub(crate) struct Cells<'a> {
     pub(crate) table: &'a Table,
     pub(crate) column: usize,
+    pub(crate) missing: &'a Missing<'a>,
 }
 
 impl<'a> Cells<'a> {
@@ -31,6 +36,7 @@ impl<'a> Cells<'a> {
             let message = format!("column {} has no values", self.name());
             warnings.push(Warning::in_file(&self.table.path, message));
         }
+        warnings.extend(self.near_misses());
         match usage {
             Usage::Number => self.numbers(options.decimal),
             Usage::Date => self.dates(options, warnings),
@@ -57,6 +63,46 @@ impl<'a> Cells<'a> {
         }
     }
 
+    /// Numbers, bools or dates, if all the cells look like them.
+    pub(crate) fn ordered_usage(self) -> Option<Usage> {
+        let all = |is: fn(&str) -> bool| self.present().all(|(_, text)| is(text));
+        match self.apparent_usage() {
+            Usage::Any
+                if all(|text| any_number(text).or(parse_bool(text).map(f64::from)).is_some()) =>
+            {
+                Some(Usage::Number)
+            }
+            Usage::Any => None,
+            usage => Some(usage),
+        }
+    }
+
+    /// `status = 'Confirmed'` is false of CONFIRMED.
+    fn near_misses(self) -> Vec<Warning> {
+        let meant = &self.missing.meant;
+        let mut tallies: BTreeMap<_, _> = meant
+            .compared
+            .iter()
+            .map(|text| (fold(text), (*text, Occurrences::default())))
+            .collect();
+        for (row, text) in self.present().filter(|_| !meant.compared.is_empty()) {
+            if !meant.contains(text)
+                && let Some((_, tally)) = tallies.get_mut(&fold(text))
+            {
+                tally.add(row);
+            }
+        }
+        let warning = |(wanted, tally): (&str, Occurrences)| {
+            let (wanted, cells) = (quote(wanted), count(tally.count, "such cell"));
+            let problem = format!(
+                "does not match the manifest's {wanted}, as case and spacing matter ({cells}); \
+                 list both spellings with IN"
+            );
+            Some(self.warning(tally.first_row?, &problem))
+        };
+        tallies.into_values().filter_map(warning).collect()
+    }
+
     fn texts(self) -> Result<Vec<Value>> {
         self.convert(|row, text| {
             if is_spreadsheet_error(text) {
@@ -68,12 +114,28 @@ impl<'a> Cells<'a> {
 
     /// A query that asks only whether a cell is missing would take "unknown" for a value.
     fn placeholders(self) -> Option<Warning> {
-        const WORDS: [&str; 15] = [
-            "-", "--", "–", "—", ".", "?", "\\N", "na", "n.a.", "nan", "nat", "null", "none",
-            "unknown", "missing",
+        const WORDS: [&str; 17] = [
+            "-",
+            "--",
+            "–",
+            "—",
+            ".",
+            "?",
+            "n/a",
+            "nil",
+            "not known",
+            "na",
+            "n.a.",
+            "nan",
+            "nat",
+            "null",
+            "none",
+            "unknown",
+            "missing",
         ];
         let mut tally = Occurrences::default();
         self.present()
+            .filter(|(_, text)| !self.missing.meant.contains(text))
             .filter(|(_, text)| WORDS.iter().any(|word| word.eq_ignore_ascii_case(text)))
             .for_each(|(row, _)| tally.add(row));
         let (row, cells) = (tally.first_row?, count(tally.count, "such cell"));
@@ -161,7 +223,7 @@ impl<'a> Cells<'a> {
             Some(order) => order,
             None => self.date_order(century)?,
         };
-        let mut short_year = None;
+        let (mut short_year, mut zoned) = (None, Occurrences::default());
         let dates = self.convert(|row, text| {
             if let Some(date) = iso_date(text) {
                 return Ok(date.into());
@@ -180,8 +242,26 @@ impl<'a> Cells<'a> {
             if written.has_short_year() {
                 short_year.get_or_insert((row, date));
             }
-            Ok(date.into())
+            let Some(time) = zoned_time(text) else { return Ok(date.into()) };
+            let Some(zone) = &options.time_zone else {
+                zoned.add(row);
+                return Ok(date.into());
+            };
+            time.day_in(zone, date).map(Value::Date).ok_or_else(|| {
+                self.error(
+                    row,
+                    "has no time and offset that --time-zone can use, as 18:30+05:30 has",
+                )
+            })
         })?;
+        if let Some(row) = zoned.first_row {
+            let problem = format!(
+                "was taken for the day that it shows, and its time zone ignored ({}); for the day \
+                 at the place of the outbreak, pass --time-zone",
+                count(zoned.count, "such cell")
+            );
+            warnings.push(self.warning(row, &problem));
+        }
         if let (Some((row, date)), None) = (short_year, options.century_start) {
             let problem = format!(
                 "was read as {date}, with two-digit years from {century} to {}; to change that, \
@@ -250,17 +330,19 @@ impl<'a> Cells<'a> {
     }
 
     fn present(self) -> impl Iterator<Item = (usize, &'a str)> {
-        (0..self.table.rows())
-            .filter_map(move |row| Some((row, self.table.cell(row, self.column)?)))
+        (0..self.table.rows()).filter_map(move |row| Some((row, self.cell(row)?)))
+    }
+
+    fn cell(self, row: usize) -> Option<&'a str> {
+        Some(self.table.text(row, self.column)).filter(|text| !self.missing.covers(text))
     }
 
     fn convert(self, mut read: impl FnMut(usize, &str) -> Result<Value>) -> Result<Vec<Value>> {
-        let cell =
-            |row| self.table.cell(row, self.column).map_or(Ok(Value::Null), |c| read(row, c));
+        let cell = |row| self.cell(row).map_or(Ok(Value::Null), |c| read(row, c));
         (0..self.table.rows()).map(cell).collect()
     }
 
-    fn name(self) -> String {
+    pub(crate) fn name(self) -> String {
         quote(&self.table.names[self.column])
     }
 

@@ -5,6 +5,7 @@ use jiff::civil::{Date, date};
 
 use crate::number::plain;
 use crate::options::{DateOrder, SerialDates};
+use crate::zone::ZonedTime;
 
 /// Where two-digit years start unless a flag says otherwise, as in POSIX.
 pub(crate) const CENTURY_START: i16 = 1969;
@@ -42,8 +43,8 @@ pub(crate) struct Written([DatePart; 3]);
 impl Written {
     /// Splits a date, and drops any weekday, time of day and time zone.
     pub(crate) fn parse(text: &str) -> Option<Self> {
-        let text: String = text.chars().map(plain).flat_map(char::to_lowercase).collect();
-        let mut rest = without_time(&text)?;
+        let text = lower(text);
+        let mut rest = split_time(&text)?.0;
         let mut parts = Vec::new();
         loop {
             rest = rest.trim_start_matches([' ', '-', '/', '.', ',']);
@@ -114,12 +115,21 @@ impl Written {
     }
 }
 
-/// What comes before a time of day. A date is taken as written, in whatever zone.
-fn without_time(text: &str) -> Option<&str> {
-    let Some((before, time)) = text.split_once(':') else { return Some(text) };
+fn lower(text: &str) -> String {
+    text.chars().map(plain).flat_map(char::to_lowercase).collect()
+}
+
+/// The date, and the time of day after it, which may be empty.
+fn split_time(text: &str) -> Option<(&str, &str)> {
+    let Some((before, after)) = text.split_once(':') else { return Some((text, "")) };
     let date = before.trim_end_matches(|c: char| c.is_ascii_digit());
-    let is_time = time.chars().all(|c| c.is_ascii_alphanumeric() || " :.,+-".contains(c));
-    date.strip_suffix([' ', 't']).filter(|_| is_time)
+    let is_time = after.chars().all(|c| c.is_ascii_alphanumeric() || " :.,+-".contains(c));
+    Some((date.strip_suffix([' ', 't']).filter(|_| is_time)?, &text[date.len()..]))
+}
+
+/// The time after a date, if it names its zone.
+pub(crate) fn zoned_time(text: &str) -> Option<ZonedTime> {
+    ZonedTime::parse(split_time(&lower(text))?.1)
 }
 
 /// The date of a spreadsheet's day number, whose fraction is the time of day.

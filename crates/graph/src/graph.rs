@@ -1,19 +1,20 @@
 //! Devices and edges with the raw records that a query reads.
 
-use std::collections::BTreeMap;
-use std::path::Path;
 use std::sync::Arc;
 
-use colo_query::{AttributeSpec, Column, Note, NoteKind, Query, Record, Usage};
+use colo_query::inspect::Reading;
+use colo_query::{Column, Direction, Query, Record, Usage, Value};
 
 use crate::column::Cells;
-use crate::files::Files;
-use crate::names::closest;
-use crate::options::ReadOptions;
-use crate::report::{Error, Occurrences, Result, Warning, count, quote};
-use crate::table::Table;
+use crate::combine::{Gathered, Rule};
+use crate::files::{Files, Listing};
+use crate::missing::Missing;
+use crate::names::fold;
+use crate::options::{ReadOptions, Sources};
+use crate::report::{Error, Result, Warning, count, quote};
+use crate::review::{review, review_flags, what_nothing_gives};
 
-/// An undirected graph without self-loops or repeated edges.
+/// A graph without self-loops or repeated edges.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Graph {
     /// The devices.
@@ -36,19 +37,27 @@ pub struct Node {
 pub struct Edge {
     /// Their places in [`Graph::nodes`].
     pub ends: (usize, usize),
+    /// As the first of them sees it.
+    pub direction: Direction,
     /// What both know about the contact.
     pub record: Record,
 }
 
+impl Edge {
+    /// As the end `device` sees it.
+    pub fn direction_from(&self, device: usize) -> Direction {
+        if device == self.ends.0 { self.direction } else { self.direction.reversed() }
+    }
+}
+
 impl Graph {
-    /// Reads a node file and an edge file for `query`: [`Files::read`], then [`Files::graph`].
+    /// Reads files for `query`: [`Files::read`], then [`Files::graph`].
     pub fn read(
-        nodes: &Path,
-        edges: &Path,
+        sources: &Sources,
         query: &Query,
         options: &ReadOptions,
     ) -> Result<(Self, Vec<Warning>)> {
-        let (files, mut warnings) = Files::read(nodes, edges, options)?;
+        let (files, mut warnings) = Files::read(sources, options)?;
         let (graph, more) = files.graph(query)?;
         warnings.extend(more);
         Ok((graph, warnings))
@@ -57,63 +66,63 @@ impl Graph {
 
 impl Files {
     /// Reads the columns that `query` uses, as the numbers, dates, bools or text that it takes them
-    /// for. The records hold no other column.
+    /// for. The records hold no other column, so rows that differ only in others are one.
     pub fn graph(&self, query: &Query) -> Result<(Graph, Vec<Warning>)> {
-        let mut warnings = Vec::new();
-        let source = QueriedTable::new(&self.node_table, query.node_columns(), &[self.id_column])?;
-        let node_records = source.records(&self.options, &mut warnings)?;
-        source.review(&node_records, &query.spec().node, &mut warnings, |record, notes| {
-            query.node_attributes_noting(record, |note| notes.push(note));
-        })?;
-        let source = QueriedTable::new(&self.edge_table, query.edge_columns(), &self.end_columns)?;
-        let edge_records = source.records(&self.options, &mut warnings)?;
-        source.review(&edge_records, &query.spec().edge, &mut warnings, |record, notes| {
-            query.edge_attributes_noting(record, |note| notes.push(note));
-        })?;
+        let mut warnings = review_flags(self, query)?;
+        let (options, of_nodes) = (&self.options, Reading::of_nodes(query));
+        let nodes =
+            Queried { listings: &self.nodes, subjects: self.listed, reading: of_nodes, options };
+        let node_records = nodes.records(&mut warnings)?;
+        review(&nodes, &node_records, &mut warnings)?;
+        let (listings, reading) = (&self.edges, Reading::of_edges(query));
+        let edges = Queried { listings, subjects: self.ends.len(), reading, options };
+        let edge_records = edges.records(&mut warnings)?;
+        review(&edges, &edge_records, &mut warnings)?;
+        warnings.extend(self.first_unlisted.clone().map(|warning| {
+            warning.followed_by(&format!(
+                "; added {} with every column missing{}. If the id stands for unknown, pass it to --missing",
+                count(self.ids.len() - self.listed, "such device"),
+                what_nothing_gives(of_nodes, |_| true),
+            ))
+        }));
 
         let node_records = node_records.into_iter().chain(std::iter::repeat_with(Record::new));
         let nodes = self.ids.iter().cloned().zip(node_records);
-        let edges = self.ends.iter().copied().zip(edge_records);
+        let edges = self.ends.iter().zip(&self.directions).zip(edge_records);
         let graph = Graph {
             nodes: nodes.map(|(id, record)| Node { id, record }).collect(),
-            edges: edges.map(|(ends, record)| Edge { ends, record }).collect(),
+            edges: edges
+                .map(|((&ends, &direction), record)| Edge { ends, direction, record })
+                .collect(),
         };
         Ok((graph, warnings))
     }
 }
 
-/// A table, and where in it each of a query's columns is.
-struct QueriedTable<'a> {
-    table: &'a Table,
-    columns: Vec<(&'a Column, usize)>,
+/// The listings of nodes, or of edges, under a query.
+pub(crate) struct Queried<'a> {
+    pub(crate) listings: &'a [Listing],
+    /// How many nodes or edges they are about.
+    subjects: usize,
+    pub(crate) reading: Reading<'a>,
+    options: &'a ReadOptions,
 }
 
-impl<'a> QueriedTable<'a> {
-    fn new(table: &'a Table, columns: &'a [Column], id_columns: &[usize]) -> Result<Self> {
-        let find = |column: &'a Column| {
-            let readers: Vec<_> = column.attributes.iter().map(|name| quote(name)).collect();
-            let advice = format!("the manifest reads it for {}", readers.join(" and "));
-            let found = table.column(&column.name, &advice)?;
-            if id_columns.contains(&found) {
-                let name = quote(&table.names[found]);
-                let message = format!("column {name} holds ids, which no query can read; {advice}");
-                return Err(Error::in_file(&table.path, message));
-            }
-            Ok((column, found))
-        };
-        Ok(Self { table, columns: columns.iter().map(find).collect::<Result<_>>()? })
-    }
-
-    fn records(&self, options: &ReadOptions, warnings: &mut Vec<Warning>) -> Result<Vec<Record>> {
-        let empty = |_| Record::with_capacity(self.columns.len());
-        let mut records: Vec<_> = (0..self.table.rows()).map(empty).collect();
-        for &(wanted, column) in &self.columns {
-            let cells = Cells { table: self.table, column };
-            let usage = match wanted.usage {
-                Usage::Any if self.may_be_compared(wanted) => cells.apparent_usage(),
-                usage => usage,
+impl Queried<'_> {
+    fn records(&self, warnings: &mut Vec<Warning>) -> Result<Vec<Record>> {
+        let columns = self.reading.columns();
+        let mut records: Vec<_> =
+            (0..self.subjects).map(|_| Record::with_capacity(columns.len())).collect();
+        for wanted in columns {
+            let is_count = self
+                .options
+                .count_rows
+                .as_ref()
+                .is_some_and(|name| fold(name) == fold(&wanted.name));
+            let values = match is_count {
+                true => self.rows_each().into_iter().map(Value::from).collect(),
+                false => self.gather(wanted, warnings)?,
             };
-            let values = cells.read(usage, options, warnings)?;
             let name = Arc::<str>::from(wanted.name.as_str());
             for (record, value) in records.iter_mut().zip(values) {
                 record.set(name.clone(), value);
@@ -122,67 +131,83 @@ impl<'a> QueriedTable<'a> {
         Ok(records)
     }
 
+    /// How many rows each subject has.
+    pub(crate) fn rows_each(&self) -> Vec<u32> {
+        let mut rows = vec![0; self.subjects];
+        self.listings
+            .iter()
+            .flat_map(|listing| &listing.subjects)
+            .for_each(|&subject| rows[subject] += 1);
+        rows
+    }
+
+    fn gather(&self, wanted: &Column, warnings: &mut Vec<Warning>) -> Result<Vec<Value>> {
+        let readers: Vec<_> = wanted.attributes.iter().map(|name| quote(name)).collect();
+        let advice = format!("the manifest reads it for {}", readers.join(" and "));
+        let (with, without): (Vec<_>, Vec<_>) =
+            self.listings.iter().partition(|listing| listing.table.has_column(&wanted.name));
+        if self.listings.is_empty() {
+            let name = quote(&wanted.name);
+            return Err(Error::in_flags(format!(
+                "give a file with the column {name} to --nodes; {advice}"
+            )));
+        }
+        let mut gathered = Gathered::new(self.rule(wanted), self.subjects);
+        // If none has it, the first says so.
+        for listing in if with.is_empty() { &without } else { &with } {
+            let (table, column) = (&listing.table, listing.table.column(&wanted.name, &advice)?);
+            if listing.id_columns.contains(&column) {
+                let name = quote(&table.names[column]);
+                let message = format!("column {name} holds ids, which no query can read; {advice}");
+                return Err(Error::in_file(&table.path, message));
+            }
+            let mut missing = Missing::in_column(&table.names[column], self.options);
+            missing.meant = self.reading.texts(&wanted.name);
+            let cells = Cells { table, column, missing: &missing };
+            let usage = match wanted.usage {
+                Usage::Any if self.may_be_compared(wanted) => cells.apparent_usage(),
+                usage => usage,
+            };
+            gathered.add(listing, cells, usage, self.options, warnings)?;
+        }
+        let unseen: Vec<_> = gathered.unseen().collect();
+        for Listing { table, subjects, .. } in without {
+            let rows =
+                subjects.iter().filter(|subject| unseen.binary_search(subject).is_ok()).count();
+            let message = format!(
+                "no column {}{}, so it is missing in {}{}",
+                quote(&wanted.name),
+                table.suggestion(&wanted.name),
+                count(rows, "row"),
+                what_nothing_gives(self.reading, |name| self.reads_only(name, wanted))
+            );
+            warnings.extend((rows > 0).then(|| Warning::in_file(&table.path, message)));
+        }
+        Ok(gathered.values)
+    }
+
+    fn rule(&self, column: &Column) -> Option<Rule> {
+        let mut rules = self.options.combine.iter();
+        rules
+            .find(|combine| fold(&combine.column) == fold(&column.name))
+            .map(|combine| combine.rule)
+    }
+
+    /// The columns from which an attribute is derived.
+    pub(crate) fn columns_of(&self, attribute: &str) -> impl Iterator<Item = &Column> {
+        self.reading
+            .columns()
+            .iter()
+            .filter(move |column| column.attributes.iter().any(|name| name == attribute))
+    }
+
+    fn reads_only(&self, attribute: &str, column: &Column) -> bool {
+        self.columns_of(attribute).eq([column])
+    }
+
     /// Whether an attribute reads this column together with another, as in `onset < discharged`.
     /// The query cannot tell what the two hold, so their cells have to.
     fn may_be_compared(&self, column: &Column) -> bool {
-        let others = self.columns.iter().filter(|(other, _)| other.name != column.name);
-        others.flat_map(|(other, _)| &other.attributes).any(|name| column.attributes.contains(name))
+        column.attributes.iter().any(|attribute| !self.reads_only(attribute, column))
     }
-
-    /// Reports what PreProcess will change without a word once the records are on devices.
-    fn review<'q>(
-        &self,
-        records: &[Record],
-        specs: &BTreeMap<String, AttributeSpec>,
-        warnings: &mut Vec<Warning>,
-        preprocess: impl Fn(&Record, &mut Vec<Note<'q>>),
-    ) -> Result<()> {
-        let mut tallies = BTreeMap::<Note<'q>, Occurrences>::new();
-        let mut notes = Vec::new();
-        for (row, record) in records.iter().enumerate() {
-            preprocess(record, &mut notes);
-            notes.drain(..).for_each(|note| tallies.entry(note).or_default().add(row));
-        }
-        for (note, tally) in tallies {
-            let Some(row) = tally.first_row else { continue };
-            let (path, line) = (&self.table.path, self.table.line(row));
-            let cells = self.cells_of(note.attribute, row);
-            let (attribute, inputs) = (quote(note.attribute), list(&cells));
-            let fate = match note.kind {
-                NoteKind::Clamped => "outside its range, clamped",
-                NoteKind::OutOfRange => "outside its range, taken as missing",
-                NoteKind::NotInEnum => "not among its listed values, taken as missing",
-                NoteKind::Unreadable => {
-                    let message = format!(
-                        "attribute {attribute} cannot be worked out from {inputs}; write numbers \
-                         as 1234.5, dates as 2020-01-31 and bools as true or false"
-                    );
-                    return Err(Error::at(path, line, message));
-                }
-            };
-            let values = count(tally.count, "value");
-            let mut message = format!("attribute {attribute} has {values} {fate}; here {inputs}");
-            let listed =
-                specs.get(note.attribute).into_iter().flat_map(|spec| spec.values.iter().flatten());
-            if let [(_, cell)] = cells[..]
-                && let Some(close) = closest(cell, listed.map(String::as_str))
-            {
-                message += &format!(" (the manifest has {})", quote(close));
-            }
-            warnings.push(Warning::at(path, line, message));
-        }
-        Ok(())
-    }
-
-    /// The columns from which an attribute is derived, and their cells in one row.
-    fn cells_of(&self, attribute: &str, row: usize) -> Vec<(&str, &str)> {
-        let is_read = |column: &Column| column.attributes.iter().any(|name| name == attribute);
-        let columns = self.columns.iter().filter(|(wanted, _)| is_read(wanted));
-        columns.map(|(wanted, column)| (&*wanted.name, self.table.text(row, *column))).collect()
-    }
-}
-
-fn list(cells: &[(&str, &str)]) -> String {
-    let cell = |(name, text): &(&str, &str)| format!("{} = {}", name.escape_debug(), quote(text));
-    cells.iter().map(cell).collect::<Vec<_>>().join(", ")
 }

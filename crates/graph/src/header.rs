@@ -9,6 +9,13 @@ use crate::rows::{BLANKS, Rows};
 const LINES_SEARCHED: usize = 100;
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 
+/// Whether a cell is like `#17`, and not like the start of `# a comment`.
+pub(crate) fn is_hash_id(cell: &str) -> bool {
+    cell.strip_prefix('#').is_some_and(|rest| {
+        rest.starts_with(char::is_alphanumeric) && !rest.contains(char::is_whitespace)
+    })
+}
+
 /// A line that may be the header.
 #[derive(Clone)]
 pub(crate) struct Header<'a> {
@@ -96,6 +103,17 @@ impl<'a> Top<'a> {
     /// The lines with any text that are not comments.
     pub(crate) fn lines(&self) -> impl Iterator<Item = &Header<'a>> {
         self.lines.iter().filter(|line| !line.is_comment())
+    }
+
+    /// The first line with any text, though it be a comment.
+    pub(crate) fn start(&self) -> Option<&Header<'a>> {
+        self.lines.first()
+    }
+
+    /// The first line of a file without a header that is surely no comment, or else may be none.
+    pub(crate) fn first_row(&self) -> Option<&Header<'a>> {
+        let has_hash_id = |line: &&Header<'_>| line.cells.first().is_some_and(|id| is_hash_id(id));
+        self.lines().next().or_else(|| self.lines.iter().rfind(has_hash_id))
     }
 
     /// The line most like a header, for a message that says what it lacks.

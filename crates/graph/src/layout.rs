@@ -2,79 +2,221 @@
 
 use std::path::Path;
 
+use crate::fill::{below_header, without_header};
 use crate::header::{Header, Top};
+use crate::missing::is_usual;
 use crate::options::ReadOptions;
 use crate::report::{Error, Result, Warning, count, quote};
+use crate::rows::BLANKS;
+use crate::sheets::Sheet;
 use crate::table::Table;
-use crate::text::read_encoded;
 
 /// The largest node or edge file, in bytes after unpacking.
 pub const MAX_FILE_BYTES: usize = 1 << 30;
 
+const USUAL_ENDS: [[&str; 2]; 2] = [["from", "to"], ["source", "target"]];
+const ENDS_ADVICE: &str =
+    "name the columns of an edge's two ends with --from-column and --to-column";
+
+/// Whether a cell is an id in a node file, if there is one.
+pub(crate) type Listed<'a> = Option<&'a dyn Fn(&str) -> bool>;
+
+fn id_name(options: &ReadOptions) -> &str {
+    options.id_column.as_deref().unwrap_or("id")
+}
+
+fn end_names(options: &ReadOptions, has: impl Fn(&str) -> bool) -> [&str; 2] {
+    let [usual, other] = USUAL_ENDS;
+    let present = |names: [&str; 2]| names.iter().filter(|name| has(name)).count();
+    let [from, to] = if present(other) > present(usual) { other } else { usual };
+    [options.from_column.as_deref().unwrap_or(from), options.to_column.as_deref().unwrap_or(to)]
+}
+
+fn names_ends(header: &Header<'_>, options: &ReadOptions) -> bool {
+    end_names(options, |name| header.has(name)).iter().all(|name| header.has(name))
+}
+
+/// How well a sheet would do as a node file. One of edges may number its rows in a column `id`.
+pub(crate) fn suits_nodes(sheet: &Sheet, options: &ReadOptions) -> u8 {
+    let top = Top::new(&sheet.text, sheet.delimiter);
+    let header = top.header(|header| header.has(id_name(options)));
+    header.map_or(0, |header| 1 + u8::from(!names_ends(header, options)))
+}
+
+/// How well a sheet would do as an edge file.
+pub(crate) fn suits_edges(sheet: &Sheet, options: &ReadOptions) -> u8 {
+    Top::new(&sheet.text, sheet.delimiter).header(|line| names_ends(line, options)).is_some().into()
+}
+
 /// A node file and its column of ids.
 pub(crate) fn open_nodes(
-    path: &Path,
+    Sheet { path, text, delimiter }: &Sheet,
     options: &ReadOptions,
     warnings: &mut Vec<Warning>,
 ) -> Result<(Table, usize)> {
-    let text = read_encoded(path, MAX_FILE_BYTES, options.encoding, warnings)?;
-    let top = Top::new(&text, options.delimiter);
-    let name = options.id_column.as_deref().unwrap_or("id");
-    let header = match top.header(|header| header.has(name)) {
-        Some(header) => header,
-        None => likeliest(path, &top)?,
-    };
-    let advice = "name the column of ids with --id-column";
+    let (top, name) = (Top::new(text, *delimiter), id_name(options));
+    let advice = "name the column of ids with --id-column, or all columns with --node-columns";
+    let header = top.header(|header| header.has(name));
+    let given = GivenNames { flag: "--node-columns", names: &options.node_columns };
+    if given.apply_to(path, &top, header, warnings) {
+        let table = given.read(path, &top, None, warnings)?;
+        let column = table.column(name, advice)?;
+        return Ok((table, column));
+    }
+    let header = header.map_or_else(|| likeliest(path, &top), Ok)?;
     let column = Table::named_by(path, header).column(name, advice)?;
     warnings.extend(titles(path, &top, header));
-    Ok((Table::below(path, header)?, column))
+    Ok((below_header(path, header, &[&[name]])?, column))
 }
 
 /// An edge file and its two columns of ids.
 pub(crate) fn open_edges(
-    path: &Path,
+    Sheet { path, text, delimiter }: &Sheet,
     options: &ReadOptions,
-    is_node: impl Fn(&str) -> bool,
+    listed: Listed<'_>,
     warnings: &mut Vec<Warning>,
 ) -> Result<(Table, [usize; 2])> {
-    let text = read_encoded(path, MAX_FILE_BYTES, options.encoding, warnings)?;
-    let top = Top::new(&text, options.delimiter);
-    let (from, to) = (options.from_column.as_deref(), options.to_column.as_deref());
-    let ends = |header: &Header<'_>| {
-        let present = |names: [&str; 2]| names.iter().filter(|name| header.has(name)).count();
-        let (usual, other) = (["from", "to"], ["source", "target"]);
-        let names = if present(other) > present(usual) { other } else { usual };
-        [from.unwrap_or(names[0]), to.unwrap_or(names[1])]
-    };
-
-    let header = match top.header(|header| ends(header).iter().all(|name| header.has(name))) {
-        Some(header) => header,
-        None => match top.lines().next() {
-            Some(first) if from.is_none() && to.is_none() && is_edge(first, is_node) => {
-                if first.cells.iter().skip(2).any(|cell| !cell.is_empty()) {
-                    let message = "the file has no header, so only its first two columns are read";
-                    warnings.push(Warning::at(path, first.line, message));
-                }
-                return Ok((Table::headerless(path, first, ["from", "to"])?, [0, 1]));
-            }
-            _ => likeliest(path, &top)?,
-        },
-    };
-    let advice = "name the columns of an edge's two ends with --from-column and --to-column";
-    let (names, [from, to]) = (Table::named_by(path, header), ends(header));
-    let columns = [names.column(from, advice)?, names.column(to, advice)?];
-    if columns[0] == columns[1] {
-        let message = format!("column {} cannot be both ends; {advice}", quote(from));
-        return Err(Error::at(path, header.line, message));
+    let top = Top::new(text, *delimiter);
+    let header = top.header(|header| names_ends(header, options));
+    let given = GivenNames { flag: "--edge-columns", names: &options.edge_columns };
+    if given.apply_to(path, &top, header, warnings) {
+        let table = given.read(path, &top, listed, warnings)?;
+        let columns = end_columns(&table, options)?;
+        return Ok((table, columns));
     }
+    let ends_are_named = options.from_column.is_some() || options.to_column.is_some();
+    let first = top.first_row().filter(|first| !ends_are_named && is_edge(first, listed));
+    let header = match (header, first) {
+        (Some(header), _) => header,
+        (None, Some(first)) => {
+            return Ok((bare_list(path, &top, first, listed, warnings)?, [0, 1]));
+        }
+        (None, None) => likeliest(path, &top)?,
+    };
+    let columns = end_columns(&Table::named_by(path, header), options)?;
     warnings.extend(titles(path, &top, header));
-    Ok((Table::below(path, header)?, columns))
+    let own = columns.map(|column| &*header.cells[column]);
+    Ok((below_header(path, header, &[&own, &USUAL_ENDS[0], &USUAL_ENDS[1]])?, columns))
+}
+
+fn end_columns(table: &Table, options: &ReadOptions) -> Result<[usize; 2]> {
+    let [from, to] = end_names(options, |name| table.has_column(name));
+    let advice = match table.has_header() {
+        true => format!("{ENDS_ADVICE}, or all columns with --edge-columns if that is no header"),
+        false => ENDS_ADVICE.to_owned(),
+    };
+    let columns = [table.column(from, &advice)?, table.column(to, &advice)?];
+    if columns[0] == columns[1] {
+        let message = format!("column {} cannot be both ends; {ENDS_ADVICE}", quote(from));
+        return Err(Error::in_file(&table.path, message));
+    }
+    Ok(columns)
 }
 
 /// Tells the first row of a bare edge list from a header with unknown names.
-fn is_edge(row: &Header<'_>, is_node: impl Fn(&str) -> bool) -> bool {
+fn is_edge(row: &Header<'_>, listed: Listed<'_>) -> bool {
     let [from, to, ..] = &row.cells[..] else { return false };
-    is_node(from) || is_node(to) || (from.parse::<u64>().is_ok() && to.parse::<u64>().is_ok())
+    let is_id = |cell: &str| cell.trim_start_matches('#').parse::<u64>().is_ok();
+    let is_listed = |is: &dyn Fn(&str) -> bool| row.cells.iter().any(|cell| is(cell));
+    listed.is_some_and(is_listed) || (is_id(from) && is_id(to))
+}
+
+/// An edge list that names no columns. The first two are taken for the ends.
+fn bare_list(
+    path: &Path,
+    top: &Top<'_>,
+    first: &Header<'_>,
+    listed: Listed<'_>,
+    warnings: &mut Vec<Warning>,
+) -> Result<Table> {
+    // A list of bare pairs may go from tabs to spaces halfway.
+    let is_bare_pair = first.delimiter == b'\t'
+        && matches!(&first.cells[..], [a, b] if !a.contains(' ') && !b.contains(' '));
+    let width = first.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
+    let mut names = vec![""; width.max(2)];
+    names[..2].copy_from_slice(&USUAL_ENDS[0]);
+    if width > 2 {
+        let message = "the file has no header, so only its first two columns are read, as the ends; \
+                       name them all with --edge-columns";
+        warnings.push(Warning::at(path, first.line, message));
+    }
+    let delimiter = if is_bare_pair { BLANKS } else { first.delimiter };
+    let rows = top.start().unwrap_or(first).here.split_at(delimiter);
+    let table = Table::headerless(path, first.delimiter, &names);
+    without_header(table, rows, (first.line, first.cells.len()), listed, warnings)
+}
+
+/// The names that a flag gives to the columns of a file with no header.
+struct GivenNames<'a> {
+    flag: &'static str,
+    names: &'a [String],
+}
+
+impl GivenNames<'_> {
+    /// Of several files, some may have a header all the same.
+    fn apply_to(
+        &self,
+        path: &Path,
+        top: &Top<'_>,
+        header: Option<&Header<'_>>,
+        warnings: &mut Vec<Warning>,
+    ) -> bool {
+        let is_on_top = |header: &&Header<'_>| top.lines().all(|line| line.line >= header.line);
+        let Some(header) = header.filter(|_| !self.names.is_empty()).filter(is_on_top) else {
+            return !self.names.is_empty();
+        };
+        let message = format!("the file has this header, which counts in place of {}", self.flag);
+        warnings.push(Warning::at(path, header.line, message));
+        false
+    }
+
+    fn read(
+        &self,
+        path: &Path,
+        top: &Top<'_>,
+        listed: Listed<'_>,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Table> {
+        let Self { flag, names } = *self;
+        let first = top.first_row().ok_or_else(|| Error::in_file(path, "the file is empty"))?;
+        let (mut delimiter, mut cells) = (first.delimiter, first.cells.clone());
+        // Some lists have tabs between some columns, and spaces between the others.
+        if cells.len() < names.len() && delimiter == b'\t' {
+            delimiter = BLANKS;
+            drop(first.here.split_at(BLANKS).next(&mut cells));
+        }
+        let sizes = format!(
+            "{flag} names {}, and the row has {}",
+            count(names.len(), "column"),
+            cells.len()
+        );
+        if cells.len() < names.len() {
+            return Err(Error::at(path, first.line, sizes));
+        } else if cells[names.len()..].iter().any(|cell| !cell.is_empty()) {
+            warnings.push(Warning::at(path, first.line, format!("{sizes}; the rest are not read")));
+        }
+        let rows = top.start().unwrap_or(first).here.split_at(delimiter);
+        let table = Table::headerless(path, delimiter, names);
+        let table = without_header(table, rows, (first.line, cells.len()), listed, warnings)?;
+        if starts_with_titles(&table) {
+            let message = format!(
+                "this looks like a header, with words above columns of numbers; delete it, or leave \
+                 out {flag} and use its names"
+            );
+            return Err(Error::at(path, table.line(0), message));
+        }
+        Ok(table)
+    }
+}
+
+/// Whether every column of numbers has a word on top, and there is such a column.
+fn starts_with_titles(table: &Table) -> bool {
+    let is_number = |row, column| table.text(row, column).parse::<f64>().is_ok();
+    let columns = (0..table.names.len()).filter(|_| table.rows() > 2);
+    let mut numeric =
+        columns.filter(|&column| (1..table.rows()).all(|row| is_number(row, column))).peekable();
+    let is_word = |text: &str| text.starts_with(char::is_alphabetic) && !is_usual(text);
+    numeric.peek().is_some() && numeric.all(|column| is_word(table.text(0, column)))
 }
 
 fn likeliest<'t, 'a>(path: &Path, top: &'t Top<'a>) -> Result<&'t Header<'a>> {

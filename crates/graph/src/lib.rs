@@ -4,26 +4,37 @@
 //! and with a seed that gives the [`Population`] of one run. `docs/data-files.md` has the formats.
 
 mod column;
+mod combine;
 mod date;
+mod devices;
+mod ends;
 mod files;
+mod fill;
+mod foreign;
 mod graph;
 mod header;
 mod layout;
+mod missing;
 mod names;
 mod number;
 mod options;
 mod population;
 mod report;
+mod review;
 mod rows;
+mod sheets;
 mod table;
 mod text;
 mod town;
+mod workbook;
 mod write;
+mod zone;
 
+pub use combine::Combine;
 pub use files::Files;
 pub use graph::{Edge, Graph, Node};
 pub use layout::MAX_FILE_BYTES;
-pub use options::{DateOrder, Decimal, ReadOptions, SerialDates};
+pub use options::{DateOrder, Decimal, ReadOptions, SerialDates, Sources};
 pub use population::{DropPoint, Population};
 pub use report::{Error, Warning};
 pub use text::{MAX_LINE_BYTES, read_manifest, read_text};

@@ -1,8 +1,39 @@
 //! The flags that settle what a file leaves open.
 
+use std::path::{Path, PathBuf};
+
 use encoding_rs::Encoding;
+use jiff::tz::TimeZone;
+
+use crate::combine::Combine;
+use crate::zone::zone_named;
 
 const HEADING: &str = "Reading files";
+
+/// Where the people and their contacts are.
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(about = None, long_about = None)]
+pub struct Sources {
+    /// A node file, with a row for each person; give several, or none
+    #[arg(long, value_name = "FILE")]
+    pub nodes: Vec<PathBuf>,
+
+    /// The edge file, with a row for each pair of contacts, or for each time that they met
+    #[arg(long, value_name = "FILE")]
+    pub edges: Option<PathBuf>,
+
+    /// In place of an edge file, a column of the node file that names another node, such as
+    /// infector. The edge goes from that node to the row's own
+    #[arg(long, value_name = "NAME", conflicts_with = "edges")]
+    pub link_column: Vec<String>,
+}
+
+impl Sources {
+    /// One node file and an edge file.
+    pub fn pair(nodes: &Path, edges: &Path) -> Self {
+        Self { nodes: vec![nodes.into()], edges: Some(edges.into()), link_column: Vec::new() }
+    }
+}
 
 /// How to read data files. The default detects what it can and refuses what is ambiguous.
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -12,13 +43,43 @@ pub struct ReadOptions {
     #[arg(long, help_heading = HEADING, value_name = "NAME")]
     pub id_column: Option<String>,
 
-    /// The edge file's column with one end of each edge [default: from, or source]
+    /// The edge file's column with the start of each edge [default: from, or source]
     #[arg(long, help_heading = HEADING, value_name = "NAME")]
     pub from_column: Option<String>,
 
-    /// The edge file's column with the other end [default: to, or target]
+    /// The edge file's column with its end [default: to, or target]
     #[arg(long, help_heading = HEADING, value_name = "NAME")]
     pub to_column: Option<String>,
+
+    /// The columns of a node file that has no header, such as id,class,sex
+    #[arg(long, help_heading = HEADING, value_name = "NAMES", value_delimiter = ',')]
+    pub node_columns: Vec<String>,
+
+    /// The columns of an edge file that has no header, such as time,from,to
+    #[arg(long, help_heading = HEADING, value_name = "NAMES", value_delimiter = ',')]
+    pub edge_columns: Vec<String>,
+
+    /// A workbook's sheet to read, by name or number; may be repeated [default: the one that has
+    /// the columns of ids]
+    #[arg(long, help_heading = HEADING, value_name = "NAME")]
+    pub sheet: Vec<String>,
+
+    /// What to make of a column in which the rows of one node or pair differ; may be repeated
+    #[arg(long, help_heading = HEADING, value_name = "COLUMN=sum|min|max|first|last")]
+    pub combine: Vec<Combine>,
+
+    /// Add a column with the number of rows that each node and each pair has
+    #[arg(long, help_heading = HEADING, value_name = "NAME")]
+    pub count_rows: Option<String>,
+
+    /// Another spelling of missing, for all columns or for one; may be repeated
+    #[arg(long, help_heading = HEADING, value_name = "[COLUMN=]TEXT", allow_hyphen_values = true)]
+    pub missing: Vec<String>,
+
+    /// Where times that state their zone are turned into days, such as Asia/Kolkata or +05:30
+    /// [default: the day as written]
+    #[arg(long, help_heading = HEADING, value_name = "ZONE", value_parser = zone_named, allow_hyphen_values = true)]
+    pub time_zone: Option<TimeZone>,
 
     /// The order of day, month and year in dates such as 1/2/20 [default: detected]
     #[arg(long, help_heading = HEADING, value_name = "ORDER")]

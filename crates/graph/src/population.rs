@@ -3,7 +3,7 @@
 use colo_primitives::Hasher;
 use colo_query::{Attributes, Query, Side};
 
-use crate::graph::Graph;
+use crate::graph::{Edge, Graph};
 
 /// When a device vanishes from a run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -22,7 +22,8 @@ pub enum DropPoint {
 /// alone, so neither the order of rows nor which end of an edge comes first changes them.
 pub struct Population {
     node_attributes: Vec<Attributes>,
-    edge_attributes: Vec<Attributes>,
+    /// As each of the two ends sees it. The second is there only if the query can tell them apart.
+    edge_attributes: Vec<(Attributes, Option<Attributes>)>,
     ends: Vec<(usize, usize)>,
     kept: Vec<Vec<usize>>,
     kept_by_both: Vec<bool>,
@@ -43,15 +44,18 @@ impl Population {
         kept.iter().flatten().for_each(|&edge| keepers[edge] += 1);
         let (nodes, edges) = (graph.nodes.iter(), graph.edges.iter());
         let fates = Hasher::new("colo v1 simulated drop-out").number(seed).clone();
+        let from_both_ends = |edge: &Edge| {
+            let first = query.edge_attributes(&edge.record).directed(edge.direction);
+            let reversed = || first.clone().directed(edge.direction.reversed());
+            let second = query.reads_direction().then(reversed);
+            (first, second)
+        };
         Self {
             node_attributes: nodes
                 .clone()
                 .map(|node| query.node_attributes(&node.record))
                 .collect(),
-            edge_attributes: edges
-                .clone()
-                .map(|edge| query.edge_attributes(&edge.record))
-                .collect(),
+            edge_attributes: edges.clone().map(from_both_ends).collect(),
             ends: edges.map(|edge| edge.ends).collect(),
             kept,
             kept_by_both: keepers.into_iter().map(|keepers| keepers == 2).collect(),
@@ -84,9 +88,10 @@ impl Population {
         &self.node_attributes[device]
     }
 
-    /// An edge's attributes, after PreProcess.
-    pub fn edge_attributes(&self, edge: usize) -> &Attributes {
-        &self.edge_attributes[edge]
+    /// An edge's attributes, after PreProcess, as its end `device` sees them.
+    pub fn edge_attributes(&self, edge: usize, device: usize) -> &Attributes {
+        let (first, second) = &self.edge_attributes[edge];
+        second.as_ref().filter(|_| device == self.ends[edge].1).unwrap_or(first)
     }
 
     /// The `self`, `neighbor` and `edge` attributes of each ordered pair that the private protocol
@@ -113,7 +118,7 @@ impl Population {
                 (
                     self.node_attributes(own),
                     self.node_attributes(neighbor),
-                    self.edge_attributes(edge),
+                    self.edge_attributes(edge, own),
                 )
             })
     }

@@ -19,6 +19,8 @@ pub struct Error(Blamed);
 enum Blamed {
     #[error("{0}")]
     File(Remark),
+    #[error("{0}")]
+    Flags(String),
     #[error(transparent)]
     #[diagnostic(transparent)]
     Manifest(QueryError),
@@ -31,6 +33,10 @@ impl From<QueryError> for Error {
 }
 
 impl Error {
+    pub(crate) fn in_flags(text: impl Into<String>) -> Self {
+        Self(Blamed::Flags(text.into()))
+    }
+
     pub(crate) fn in_file(path: &Path, text: impl Into<String>) -> Self {
         Self(Blamed::File(Warning::in_file(path, text).0))
     }
@@ -47,6 +53,17 @@ pub struct Warning(Remark);
 impl Warning {
     pub(crate) fn in_file(path: &Path, text: impl Into<String>) -> Self {
         Self(Remark { path: path.to_owned(), line: None, text: text.into() })
+    }
+
+    /// About a flag, whose name stands in the place of a file's.
+    pub(crate) fn on_flag(flag: &str, text: impl Into<String>) -> Self {
+        Self::in_file(Path::new(flag), text)
+    }
+
+    /// The same, with more to say.
+    pub(crate) fn followed_by(mut self, text: &str) -> Self {
+        self.0.text += text;
+        self
     }
 
     pub(crate) fn at(path: &Path, line: usize, text: impl Into<String>) -> Self {

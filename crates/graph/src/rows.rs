@@ -45,20 +45,24 @@ impl<'a> Rows<'a> {
         Ok(None)
     }
 
-    /// The same rows, split at runs of spaces and tabs.
-    pub(crate) fn split_at_blanks(&self) -> Self {
-        Self { delimiter: BLANKS, ..*self }
+    /// The same rows, split at another delimiter.
+    pub(crate) fn split_at(&self, delimiter: u8) -> Self {
+        Self { delimiter, ..*self }
     }
 
-    /// Moves past any empty lines and lines that start with `#`.
-    pub(crate) fn skip_comments(&mut self) {
-        while !self.rest.is_empty() {
+    /// Moves past any empty lines, and then past one that starts with `#`, which it returns.
+    pub(crate) fn take_hash_line(&mut self) -> Option<Self> {
+        loop {
             let start = self.rest.trim_start_matches([' ', '\t']);
             if !start.starts_with(['#', '\n']) {
-                break;
+                return None;
             }
-            self.rest = start.split_once('\n').map_or("", |(_, rest)| rest);
-            self.line += 1;
+            let (text, rest) = start.split_once('\n').unwrap_or((start, ""));
+            let taken = Self { rest: text, ..*self };
+            (self.rest, self.line) = (rest, self.line + 1);
+            if !text.is_empty() {
+                return Some(taken);
+            }
         }
     }
 

@@ -1,19 +1,25 @@
 //! A file's cells, as text.
 
-use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use crate::header::Header;
 use crate::names::{closest, fold};
-use crate::report::{Error, Result, count, quote};
-use crate::rows::Rows;
+use crate::report::{Error, Result, quote};
 
 /// Whether a formula that failed left this in a cell.
 pub(crate) fn is_spreadsheet_error(text: &str) -> bool {
     text.starts_with('#')
         && matches!(
             text,
-            "#DIV/0!" | "#VALUE!" | "#REF!" | "#NAME?" | "#NUM!" | "#NULL!" | "#SPILL!"
+            "#DIV/0!"
+                | "#VALUE!"
+                | "#REF!"
+                | "#NAME?"
+                | "#NUM!"
+                | "#NULL!"
+                | "#SPILL!"
+                | "#CALC!"
+                | "#DATA!"
         )
 }
 
@@ -59,65 +65,14 @@ impl Table {
         Self { delimiter: header.delimiter, header_line: Some(header.line), ..table }
     }
 
-    /// The rows below `header`.
-    pub(crate) fn below(path: &Path, header: &Header<'_>) -> Result<Self> {
-        Self::named_by(path, header).fill(header, header.below.clone())
+    /// A table without rows, for a file that has no header.
+    pub(crate) fn headerless(path: &Path, delimiter: u8, names: &[impl AsRef<str>]) -> Self {
+        let names = names.iter().map(|name| name.as_ref().trim());
+        Self { delimiter, header_line: None, ..Self::new(path, names) }
     }
 
-    /// The rows from `first` on, of a file that has no header.
-    pub(crate) fn headerless(path: &Path, first: &Header<'_>, names: [&str; 2]) -> Result<Self> {
-        let table =
-            Self { delimiter: first.delimiter, header_line: None, ..Self::new(path, names) };
-        // A list of bare pairs may go from tabs to spaces halfway.
-        let is_bare_pair = first.delimiter == b'\t'
-            && matches!(&first.cells[..], [a, b] if !a.contains(' ') && !b.contains(' '));
-        table.fill(
-            first,
-            if is_bare_pair { first.here.split_at_blanks() } else { first.here.clone() },
-        )
-    }
-
-    fn fill(mut self, header: &Header<'_>, mut rows: Rows<'_>) -> Result<Self> {
-        let mut cells = Vec::new();
-        let mut first_row = None;
-        loop {
-            if self.header_line.is_none() {
-                rows.skip_comments();
-            }
-            let next = rows.next(&mut cells);
-            let Some(line) = next.map_err(|bad| Error::at(&self.path, bad.line, bad.problem))?
-            else {
-                return Ok(self);
-            };
-            let fits = cells.len() >= self.names.len()
-                && cells.iter().skip(header.cells.len()).all(|cell| cell.is_empty());
-            // Files joined with `cat` repeat their header.
-            if (!fits && cells[0].starts_with('#'))
-                || (self.header_line.is_some() && cells == header.cells)
-            {
-                continue;
-            }
-            if !fits {
-                return Err(self.ragged(line, &cells, (header.line, header.cells.len())));
-            }
-            // A stray delimiter in one row moves its cells along, even if the last is empty.
-            let model = *first_row.get_or_insert((line, cells.len()));
-            if cells.len() != model.1 {
-                return Err(self.ragged(line, &cells, model));
-            }
-            self.push(line, &cells[..self.names.len()]);
-        }
-    }
-
-    fn ragged(&self, line: usize, cells: &[Cow<'_, str>], model: (usize, usize)) -> Error {
-        let advice = if cells.len() > model.1 {
-            format!("put quotes around a cell that contains {:?}", char::from(self.delimiter))
-        } else {
-            "give every row all its cells, even empty ones, and delete any notes".to_owned()
-        };
-        let (found, (model, expected)) = (count(cells.len(), "cell"), model);
-        let message = format!("the row has {found}, but line {model} has {expected}; {advice}");
-        Error::at(&self.path, line, message)
+    pub(crate) fn has_header(&self) -> bool {
+        self.header_line.is_some()
     }
 
     /// Adds a row, with a cell for each column.
@@ -153,38 +108,32 @@ impl Table {
         &self.text[self.bounds[cell]..self.bounds[cell + 1]]
     }
 
-    /// A cell, unless it is missing.
-    pub(crate) fn cell(&self, row: usize, column: usize) -> Option<&str> {
-        let text = self.text(row, column);
-        let missing = match text.as_bytes() {
-            [] => true,
-            // In other spellings of case, Na and Nan are names.
-            [b'N' | b'n' | b'#', ..] => {
-                matches!(text, "NA" | "N/A" | "n/a" | "NULL" | "null" | "NaN" | "#N/A")
-            }
-            _ => false,
+    pub(crate) fn has_column(&self, name: &str) -> bool {
+        !self.columns_called(name).is_empty()
+    }
+
+    fn columns_called(&self, name: &str) -> Vec<usize> {
+        let matching = |same: &dyn Fn(&str) -> bool| -> Vec<usize> {
+            (0..self.names.len()).filter(|&column| same(&self.names[column])).collect()
         };
-        (!missing).then_some(text)
+        let (exact, folded) = (matching(&|other| other == name), fold(name));
+        if exact.is_empty() {
+            matching(&|other| !other.is_empty() && fold(other) == folded)
+        } else {
+            exact
+        }
     }
 
     /// The column called `name`, in any letter case and however its words are joined. `advice` ends
     /// the message if there is none.
     pub(crate) fn column(&self, name: &str, advice: &str) -> Result<usize> {
-        let matching = |same: &dyn Fn(&str) -> bool| -> Vec<usize> {
-            (0..self.names.len()).filter(|&column| same(&self.names[column])).collect()
-        };
-        let mut found = matching(&|other| other == name);
-        if found.is_empty() {
-            let folded = fold(name);
-            found = matching(&|other| !other.is_empty() && fold(other) == folded);
-        }
         let name_quoted = quote(name);
-        let Some(line) = self.header_line else {
-            let message = format!("the file has no header, so no column {name_quoted}; {advice}");
-            return found.first().copied().ok_or_else(|| Error::in_file(&self.path, message));
-        };
-        let message = match found[..] {
+        let message = match self.columns_called(name)[..] {
             [column] => return Ok(column),
+            [] if !self.has_header() => format!(
+                "the file has no header, so no column {name_quoted}; {advice}; name its columns \
+                 with --node-columns or --edge-columns"
+            ),
             [] if self.names.len() == 1 && !self.names[0].chars().all(char::is_alphanumeric) => {
                 format!(
                     "no column {name_quoted}, for the header is the one cell {}; {advice}, or name \
@@ -199,10 +148,13 @@ impl Table {
                 second + 1
             ),
         };
-        Err(Error::at(&self.path, line, message))
+        Err(match self.header_line {
+            Some(line) => Error::at(&self.path, line, message),
+            None => Error::in_file(&self.path, message),
+        })
     }
 
-    fn suggestion(&self, name: &str) -> String {
+    pub(crate) fn suggestion(&self, name: &str) -> String {
         const LISTED: usize = 20;
         let names = self.names.iter().map(String::as_str).filter(|name| !name.is_empty());
         match closest(name, names.clone()) {

@@ -10,8 +10,10 @@ use encoding_rs::{DecoderResult, Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use flate2::read::MultiGzDecoder;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
+use crate::foreign;
 use crate::options::ReadOptions;
 use crate::report::{Error, Result, Warning, size};
+use crate::workbook::is_workbook;
 
 /// The longest line of any file, in bytes.
 pub const MAX_LINE_BYTES: usize = 1 << 20;
@@ -22,12 +24,12 @@ pub const MAX_LINE_BYTES: usize = 1 << 20;
 /// lines where they were, ending in `\n`, with accents composed, no-break spaces made plain, and
 /// without a Markdown code fence around it.
 pub fn read_text(path: &Path, limit: usize) -> Result<String> {
-    read_encoded(path, limit, None, &mut Vec::new())
+    read_encoded(path, limit, None)
 }
 
 /// Reads a manifest, decoded as by [`read_text`]. Of the `options`, only the encoding matters.
 pub fn read_manifest(path: &Path, options: &ReadOptions) -> Result<QueryManifest> {
-    let text = read_encoded(path, MAX_MANIFEST_BYTES, options.encoding, &mut Vec::new())?;
+    let text = read_encoded(path, MAX_MANIFEST_BYTES, options.encoding)?;
     if text.trim().is_empty() {
         return Err(Error::in_file(path, "the file is empty"));
     }
@@ -35,13 +37,22 @@ pub fn read_manifest(path: &Path, options: &ReadOptions) -> Result<QueryManifest
 }
 
 /// As [`read_text`], with the encoding to use if the file is not Unicode.
-pub(crate) fn read_encoded(
+fn read_encoded(path: &Path, limit: usize, encoding: Option<&'static Encoding>) -> Result<String> {
+    let bytes = read_bytes(path, limit)?;
+    if is_workbook(&bytes) {
+        return Err(Error::in_file(path, "this is a workbook or a zip archive, and not text"));
+    }
+    as_text(path, bytes, encoding, &mut Vec::new())
+}
+
+/// What [`read_text`] does once it has the bytes.
+pub(crate) fn as_text(
     path: &Path,
-    limit: usize,
+    bytes: Vec<u8>,
     encoding: Option<&'static Encoding>,
     warnings: &mut Vec<Warning>,
 ) -> Result<String> {
-    let text = tidy(decode(path, read_bytes(path, limit)?, encoding, warnings)?);
+    let text = tidy(decode(path, bytes, encoding, warnings)?);
     match text.split('\n').position(|line| line.len() > MAX_LINE_BYTES) {
         Some(index) => {
             let message = format!("the line is longer than the limit of {}", size(MAX_LINE_BYTES));
@@ -51,7 +62,8 @@ pub(crate) fn read_encoded(
     }
 }
 
-fn read_bytes(path: &Path, limit: usize) -> Result<Vec<u8>> {
+/// Unpacked from gzip.
+pub(crate) fn read_bytes(path: &Path, limit: usize) -> Result<Vec<u8>> {
     let unreadable = |error| Error::in_file(path, format!("cannot be read: {error}"));
     let too_large =
         |how| Error::in_file(path, format!("{how} more than the limit of {}", size(limit)));
@@ -77,28 +89,7 @@ fn read_bytes(path: &Path, limit: usize) -> Result<Vec<u8>> {
             return Err(too_large("unpacks to"));
         }
     }
-    match other_format(&bytes) {
-        Some(advice) => Err(Error::in_file(path, advice)),
-        None => Ok(bytes),
-    }
-}
-
-fn other_format(bytes: &[u8]) -> Option<&'static str> {
-    Some(match bytes {
-        [b'P', b'K', 3, 4, ..] => "this is a workbook or a zip archive; save the sheet as CSV",
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => "this is an Excel workbook; save the sheet as CSV",
-        [0x28, 0xb5, 0x2f, 0xfd, ..]
-        | [0xfd, b'7', b'z', b'X', b'Z', ..]
-        | [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..]
-        | [0x1f, 0x8b, ..] => "only one layer of gzip is unpacked; unpack this file first",
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => "this is UTF-32; save it as UTF-8",
-        _ if bytes.get(257..263) == Some(b"ustar\0")
-            || bytes.get(257..265) == Some(b"ustar  \0") =>
-        {
-            "this is a tar archive; unpack it first"
-        }
-        _ => return None,
-    })
+    foreign::advice(path, &bytes).map_or(Ok(bytes), |advice| Err(Error::in_file(path, advice)))
 }
 
 fn decode(

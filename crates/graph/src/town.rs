@@ -3,13 +3,14 @@
 use std::collections::HashSet;
 use std::path::Path;
 
+use colo_query::Direction;
 use jiff::ToSpan;
 use jiff::civil::{Date, date};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 
-use crate::files::Files;
+use crate::files::{Files, Listing};
 use crate::options::ReadOptions;
 use crate::table::Table;
 
@@ -42,7 +43,7 @@ const SOCIAL: Venue =
 /// Makes up a town of `people`, none with more than `max_degree` contacts, and lets a disease
 /// spread through it from 24 June to 23 July 2013. The same arguments give the same town.
 ///
-/// Nodes have the columns `id`, `age` and `infected_on`. Edges have `from`, `to`, `contacts`,
+/// Nodes have the columns `id`, `age`, `infected_on` and `infector`. Edges have `from`, `to`, `contacts`,
 /// `minutes`, `last_contact` and `location`: `household`, `work` (or school), `subway` or `social`.
 pub fn generate(people: usize, max_degree: usize, seed: u64) -> Files {
     let mut town = Town {
@@ -72,6 +73,13 @@ struct Acquaintance {
     times: u32,
     minutes: u32,
     last_day: usize,
+}
+
+#[derive(Clone, Copy)]
+struct Infection {
+    day: usize,
+    /// Nobody in the town, for an imported case.
+    infector: Option<usize>,
 }
 
 struct Town {
@@ -174,21 +182,21 @@ impl Town {
         self.contacts.push(Acquaintance { ends, setting, times, minutes, last_day });
     }
 
-    /// The day on which each person falls ill, if they do.
-    fn outbreak(&mut self) -> Vec<Option<usize>> {
+    /// How each person falls ill, if they do.
+    fn outbreak(&mut self) -> Vec<Option<Infection>> {
         let mut infections = vec![None; self.ages.len()];
         let mut falling_ill = vec![Vec::new(); OUTBREAK_DAYS];
         let imported = 2 + self.ages.len() / PEOPLE_PER_IMPORTED_CASE;
         let travellers = self.shuffled(|_| true);
         for &person in travellers.iter().take(imported) {
-            falling_ill[self.rng.random_range(0..5)].push(person);
+            falling_ill[self.rng.random_range(0..5)].push((person, None));
         }
         for day in 0..OUTBREAK_DAYS {
-            for case in std::mem::take(&mut falling_ill[day]) {
+            for (case, infector) in std::mem::take(&mut falling_ill[day]) {
                 if infections[case].is_some() {
                     continue;
                 }
-                infections[case] = Some(day);
+                infections[case] = Some(Infection { day, infector });
                 // The first cases spread it well, so that even a hamlet has an outbreak.
                 let spreads_well = day < 3 || self.rng.random_bool(SUPERSPREADER_SHARE);
                 let infectiousness = if spreads_well { 2.5 } else { 0.45 };
@@ -198,7 +206,7 @@ impl Town {
                     let onset = day + self.rng.random_range(2..=10);
                     let risk = (setting.risk * exposure * infectiousness).min(1.0);
                     if self.rng.random_bool(risk) && onset < OUTBREAK_DAYS {
-                        falling_ill[onset].push(if a == case { b } else { a });
+                        falling_ill[onset].push((if a == case { b } else { a }, Some(case)));
                     }
                 }
             }
@@ -206,15 +214,19 @@ impl Town {
         infections
     }
 
-    fn files(&self, infections: &[Option<usize>]) -> Files {
+    fn files(&self, infections: &[Option<Infection>]) -> Files {
         let days = FIRST_DAY.series(1.day()).take(OUTBREAK_DAYS);
         let days: Vec<_> = days.map(|day| day.to_string()).collect();
         let ids: Vec<_> = (1..=self.ages.len()).map(|id| id.to_string()).collect();
 
-        let mut node_table = Table::new(Path::new("nodes.csv"), ["id", "age", "infected_on"]);
+        let mut node_table =
+            Table::new(Path::new("nodes.csv"), ["id", "age", "infected_on", "infector"]);
         for (person, id) in ids.iter().enumerate() {
-            let infected_on = infections[person].map_or("", |day| &days[day]);
-            node_table.push(person + 2, &[id, &self.ages[person].to_string(), infected_on]);
+            let infected_on = infections[person].map_or("", |case| &days[case.day]);
+            let infector =
+                infections[person].and_then(|case| case.infector).map_or("", |by| &ids[by]);
+            node_table
+                .push(person + 2, &[id, &self.ages[person].to_string(), infected_on, infector]);
         }
 
         let names = ["from", "to", "contacts", "minutes", "last_contact", "location"];
@@ -235,12 +247,16 @@ impl Town {
                 ends.push(contact.ends);
             }
         }
+        let listing = |table: Table, id_columns| {
+            vec![Listing { subjects: (0..table.rows()).collect(), table, id_columns }]
+        };
         Files {
             options: ReadOptions::default(),
-            node_table,
-            edge_table,
-            id_column: 0,
-            end_columns: [0, 1],
+            nodes: listing(node_table, vec![0]),
+            edges: listing(edge_table, vec![0, 1]),
+            listed: ids.len(),
+            first_unlisted: None,
+            directions: vec![Direction::Outgoing; ends.len()],
             ids,
             ends,
         }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use colo_graph::{DropPoint, Edge, Graph, Node, Population};
-use colo_query::{Query, Record, Side, parse_manifest};
+use colo_query::{Direction, Query, Record, Side, parse_manifest};
 
 fn query() -> Query {
     let text = "
@@ -19,7 +19,11 @@ spec:
 /// Node `i` has `n = i`.
 fn graph(nodes: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> Graph {
     let node = |i| Node { id: format!("n{i}"), record: Record::new().with("n", i as u32) };
-    let edges = edges.into_iter().map(|ends| Edge { ends, record: Record::new() });
+    let edges = edges.into_iter().map(|ends| Edge {
+        ends,
+        direction: Direction::Outgoing,
+        record: Record::new(),
+    });
     Graph { nodes: (0..nodes).map(node).collect(), edges: edges.collect() }
 }
 

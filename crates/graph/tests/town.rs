@@ -2,8 +2,8 @@
 
 use std::fs::File;
 
-use colo_graph::{Files, Graph, Population, ReadOptions, generate};
-use colo_query::{Query, Side, parse_manifest};
+use colo_graph::{Files, Graph, Population, ReadOptions, Sources, generate};
+use colo_query::{Query, QuerySpec, Side, parse_manifest};
 
 fn query(sql: &str) -> Query {
     let text = format!(
@@ -49,6 +49,34 @@ fn the_seed_fixes_the_town() {
 }
 
 #[test]
+fn a_seed_gives_the_columns_and_values_that_it_gave_in_the_first_release() {
+    let text = String::from_utf8(csv(&generate(500, 10, 7))).unwrap();
+    let (nodes, edges) = text.split_at(text.find("from,to").unwrap());
+    let without_infector =
+        nodes.lines().map(|line| line.rsplit_once(',').unwrap().0.to_owned() + "\n");
+    let released = without_infector.collect::<String>() + edges;
+    let fnv = released.bytes().fold(0xcbf2_9ce4_8422_2325u64, |hash, byte| {
+        (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
+    });
+    assert_eq!(fnv, 8_001_497_212_198_711_821);
+}
+
+#[test]
+fn each_infector_is_a_contact_who_fell_ill_two_to_ten_days_before() {
+    let town = generate(2000, 10, 2);
+    let (links, _) = town.clone().linked_by(&["infector".into()]).unwrap();
+    assert!(links.ends().iter().all(|&(a, b)| town.ends().contains(&(a.min(b), a.max(b)))));
+    let query = Query::compile(&QuerySpec {
+        edge: Default::default(),
+        ..query("SELECT COUNT(*) FROM neigh(1) WHERE edge.outgoing & neighbor.day - self.day BETWEEN 2 AND 10").spec().clone()
+    })
+    .unwrap();
+    let population = Population::new(&links.graph(&query).unwrap().0, &query, 10, 0, 0.0);
+    let in_time = query.evaluate(population.surviving_pairs(Side::This)).rows[0][0].as_f64();
+    assert!(links.ends().len() > 200 && in_time == Some(links.ends().len() as f64));
+}
+
+#[test]
 fn size_and_maximum_degree_hold() {
     for (people, max_degree) in [(0, 5), (1, 5), (2, 1), (7, 0), (300, 1), (300, 6)] {
         let town = generate(people, max_degree, 3);
@@ -67,7 +95,8 @@ fn its_files_read_back_as_the_same_graph() {
     let (nodes, edges) = (folder.path().join("nodes.csv"), folder.path().join("edges.csv"));
     town.write_nodes(File::create(&nodes).unwrap()).unwrap();
     town.write_edges(File::create(&edges).unwrap()).unwrap();
-    let read = Graph::read(&nodes, &edges, &query, &ReadOptions::default()).unwrap();
+    let read =
+        Graph::read(&Sources::pair(&nodes, &edges), &query, &ReadOptions::default()).unwrap();
     assert_eq!(read, town.graph(&query).unwrap());
 }
 

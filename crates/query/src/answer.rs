@@ -84,14 +84,14 @@ impl fmt::Display for Cell {
 impl BoundSelect {
     /// The exact answer, given each group's sums.
     pub(crate) fn answer(&self, sums: &[Vec<i128>]) -> Answer {
-        let row = |(group, sums): (&Vec<Bits>, &Vec<i128>)| {
-            let inputs = output_inputs(group, sums);
+        let row = |&group: &usize| {
+            let inputs = output_inputs(&self.groups[group], &sums[group]);
             self.columns.iter().map(|c| self.cell(c.expr.eval(&inputs), c.kind)).collect()
         };
         Answer {
             columns: self.columns.iter().map(|column| column.name.clone()).collect(),
             keys: self.keys.len(),
-            rows: self.groups.iter().zip(sums).map(row).collect(),
+            rows: self.listed.iter().map(row).collect(),
             uncertainty: None,
         }
     }

@@ -7,14 +7,15 @@ use indexmap::IndexSet;
 use crate::{
     error::{QueryError, Result, Span, quoted, suggest},
     expr::{Bits, Expr, NULL, Op, Type},
+    functions::{self, AGGREGATES, SCALARS, is_among, is_built_in, picks},
     limits::MAX_OPERATIONS,
     numbering::Numbering,
     read::parse_day,
     syntax::{Ast, SyntaxKind},
 };
 
-pub(crate) const AGGREGATES: &[&str] = &["count", "sum", "avg"];
-const FUNCTIONS: &[&str] = &["abs", "floor", "least", "greatest", "coalesce", "days_since"];
+/// With more places than this, a power of ten is no longer exact.
+const MAX_ROUNDED_PLACES: f64 = 15.0;
 
 /// What names refer to: raw columns in an `expr`, attributes in the SQL.
 pub(crate) trait Scope {
@@ -47,6 +48,11 @@ impl<'a> Binder<'a> {
         Self { symbols: IndexSet::default(), predicates, operations: 0 }
     }
 
+    /// The declared predicates that have the name of a function.
+    pub(crate) fn hiding_predicates(&self) -> Vec<&'a str> {
+        self.predicates.keys().map(String::as_str).filter(|name| is_built_in(name)).collect()
+    }
+
     /// Binds `ast` as whatever type it has.
     pub(crate) fn infer(&mut self, scope: &mut dyn Scope, ast: &Ast) -> Result<(Expr, Type)> {
         let kind = type_of(scope, ast).unwrap_or(Type::Number);
@@ -77,7 +83,10 @@ impl<'a> Binder<'a> {
             }
             SyntaxKind::In => self.list(scope, &ast.args)?,
             SyntaxKind::Call(name) if picks(name) => return self.pick(scope, name, ast, want),
-            SyntaxKind::Call(name) => self.call(scope, name, ast)?,
+            SyntaxKind::Call(name) if is_built_in(name) => self.call(scope, name, ast)?,
+            SyntaxKind::Call(name) | SyntaxKind::Predicate(name) => {
+                self.predicate(scope, name, ast)?
+            }
         };
         match own {
             Some(own) if noun(own) != noun(want) => Err(mismatch(&ast.span, own, want)),
@@ -194,57 +203,70 @@ impl<'a> Binder<'a> {
     }
 
     fn call(&mut self, scope: &mut dyn Scope, name: &str, ast: &Ast) -> Result<Expr> {
-        self.check_known(name, &ast.span)?;
         let refuse = |message: String| Err(QueryError::at(&ast.span, message));
-        let predicate = self.predicates.get(name);
-        match (name.to_ascii_lowercase().as_str(), ast.args.as_slice(), predicate) {
-            ("abs", [_], _) => self.apply(scope, Op::Abs, &ast.args, Type::Number),
-            ("floor", [_], _) => self.apply(scope, Op::Floor, &ast.args, Type::Number),
-            ("days_since", [from, to], _) => {
+        match (name.to_ascii_lowercase().as_str(), ast.args.as_slice()) {
+            ("abs", [_]) => self.apply(scope, Op::Abs, &ast.args, Type::Number),
+            ("floor", [_]) => self.apply(scope, Op::Floor, &ast.args, Type::Number),
+            ("sqrt", [_]) => self.apply(scope, Op::Sqrt, &ast.args, Type::Number),
+            ("round", [_]) => self.apply(scope, Op::Round, &ast.args, Type::Number),
+            ("round", [value, places]) => self.round(scope, value, places),
+            ("round", _) => refuse("write ROUND(x), or ROUND(x, 2) for two places".to_owned()),
+            ("days_since", [from, to]) => {
                 let from = self.bind(scope, from, Type::Date)?;
                 Ok(Expr::apply(Op::Sub, [self.bind(scope, to, Type::Date)?, from]))
             }
-            ("days_since", ..) => refuse("write days_since('2020-01-31', column)".to_owned()),
-            (_, [value], Some(members)) => {
-                self.count(members.len(), &ast.span)?;
-                let bound = self.bind(scope, value, Type::Text)?;
-                for member in members {
-                    check_member(scope, value, member, &ast.span)?;
-                }
-                let ids = members.iter().map(|member| self.symbols.number_of(member.as_str()));
-                Ok(Expr::In(Box::new(bound), ids.map(|id| Bits::of(id as f64)).collect()))
-            }
-            ("count" | "sum" | "avg", ..) => refuse(format!(
+            ("days_since", _) => refuse("write days_since('2020-01-31', column)".to_owned()),
+            _ if is_among(name, AGGREGATES) => refuse(format!(
                 "{name} belongs in the SELECT list, and not inside another aggregate"
             )),
             _ => refuse(format!("{name} takes one argument")),
         }
     }
 
+    fn round(&mut self, scope: &mut dyn Scope, value: &Ast, places: &Ast) -> Result<Expr> {
+        let value = self.bind(scope, value, Type::Number)?;
+        let count = self.bind(scope, places, Type::Number)?.as_constant();
+        let Some(count) = count.filter(|n| n.fract() == 0.0 && n.abs() <= MAX_ROUNDED_PLACES)
+        else {
+            let message =
+                format!("ROUND takes a fixed whole number of places, up to {MAX_ROUNDED_PLACES}");
+            return Err(QueryError::at(&places.span, message));
+        };
+        let power = Expr::constant(10u64.pow(count.abs() as u32) as f64);
+        let [to, back] = if count > 0.0 { [Op::Mul, Op::Div] } else { [Op::Div, Op::Mul] };
+        let rounded = Expr::apply(Op::Round, [Expr::apply(to, [value, power.clone()])]);
+        Ok(Expr::apply(back, [rounded, power]))
+    }
+
+    fn predicate(&mut self, scope: &mut dyn Scope, name: &str, ast: &Ast) -> Result<Expr> {
+        self.check_known(name, &ast.span)?;
+        let (Some(members), [value]) = (self.predicates.get(name), ast.args.as_slice()) else {
+            return Err(QueryError::at(&ast.span, format!("{name} takes one argument")));
+        };
+        self.count(members.len(), &ast.span)?;
+        let bound = self.bind(scope, value, Type::Text)?;
+        for member in members {
+            check_member(scope, value, member, &ast.span)?;
+        }
+        let ids = members.iter().map(|member| self.symbols.number_of(member.as_str()));
+        Ok(Expr::In(Box::new(bound), ids.map(|id| Bits::of(id as f64)).collect()))
+    }
+
+    pub(crate) fn is_known(&self, function: &str) -> bool {
+        is_built_in(function) || self.predicates.contains_key(function)
+    }
+
     pub(crate) fn check_known(&self, function: &str, span: &Span) -> Result<()> {
-        if is_built_in(function) || self.predicates.contains_key(function) {
+        if self.is_known(function) {
             return Ok(());
         }
-        let message = if ["min", "max"].iter().any(|name| name.eq_ignore_ascii_case(function)) {
-            format!(
-                "{function} cannot run, as servers can only add; count each value with GROUP BY, \
-                 or use least or greatest within a row"
-            )
-        } else {
+        let message = functions::advice(function).unwrap_or_else(|| {
             let declared = self.predicates.keys().map(String::as_str);
-            let known: Vec<_> = declared.chain([FUNCTIONS, AGGREGATES].concat()).collect();
+            let known: Vec<_> = declared.chain([SCALARS, AGGREGATES].concat()).collect();
             format!("unknown function {}; {}", quoted(function), suggest(function, &known))
-        };
+        });
         Err(QueryError::at(span, message))
     }
-}
-
-pub(crate) fn is_built_in(function: &str) -> bool {
-    FUNCTIONS.iter().chain(AGGREGATES).any(|name| name.eq_ignore_ascii_case(function))
-}
-
-fn picks(function: &str) -> bool {
-    ["least", "greatest", "coalesce"].iter().any(|name| name.eq_ignore_ascii_case(function))
 }
 
 /// A CASE's `[when, then]` pairs, and last `[else]`.
@@ -266,15 +288,12 @@ fn type_of(scope: &dyn Scope, ast: &Ast) -> Option<Type> {
             common(scope, branches(ast).filter_map(<[_]>::last))
         }
         SyntaxKind::Call(name) if picks(name) => common(scope, ast.args.iter()),
-        SyntaxKind::Call(name)
-            if FUNCTIONS.iter().any(|known| known.eq_ignore_ascii_case(name)) =>
-        {
-            Some(Type::Number)
-        }
+        SyntaxKind::Call(name) if is_among(name, SCALARS) => Some(Type::Number),
         SyntaxKind::Bool(_)
         | SyntaxKind::Op(_)
         | SyntaxKind::Between
         | SyntaxKind::In
+        | SyntaxKind::Predicate(_)
         | SyntaxKind::Call(_) => Some(Type::Bool),
     }
 }

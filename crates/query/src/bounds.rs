@@ -1,6 +1,11 @@
 //! Interval arithmetic: what an expression can be when its inputs are too many to try.
 
-use crate::expr::{Expr, Op};
+use std::ops::RangeInclusive;
+
+use crate::{
+    expr::{Expr, Op},
+    limits::MAX_TOTAL,
+};
 
 /// Covers every value that an expression can take, and perhaps more.
 #[derive(Clone, Copy, Debug)]
@@ -13,7 +18,8 @@ pub(crate) struct Bounds {
 }
 
 impl Bounds {
-    const NULL: Self = Self { low: f64::MAX, high: f64::MIN, whole: true, nullable: true };
+    pub(crate) const NULL: Self =
+        Self { low: f64::MAX, high: f64::MIN, whole: true, nullable: true };
 
     pub(crate) fn exactly(value: f64) -> Self {
         if value.is_nan() {
@@ -37,11 +43,23 @@ impl Bounds {
         self.low > self.high
     }
 
+    /// All its values, if they are whole and no more than `limit`.
+    pub(crate) fn whole_numbers(self, limit: usize) -> Option<RangeInclusive<i64>> {
+        let Self { low, high, whole, .. } = self;
+        let are_few = whole && high - low < limit as f64 && self.magnitude() <= 9e15;
+        (self.always_null() || are_few).then_some(low as i64..=high as i64)
+    }
+
+    /// Whether arithmetic on it neither rounds nor overflows, and so can be rearranged.
+    pub(crate) fn is_exact(self) -> bool {
+        self.whole && self.magnitude() <= MAX_TOTAL as f64
+    }
+
     pub(crate) fn can_be_true(self) -> bool {
         !self.always_null() && (self.low != 0.0 || self.high != 0.0)
     }
 
-    fn can_be_false(self) -> bool {
+    pub(crate) fn can_be_false(self) -> bool {
         self.low <= 0.0 && 0.0 <= self.high
     }
 
@@ -49,14 +67,14 @@ impl Bounds {
         if self.always_null() { 0.0 } else { self.high.max(-self.low) }
     }
 
-    fn truth(can_be_false: bool, can_be_true: bool, nullable: bool) -> Self {
+    pub(crate) fn truth(can_be_false: bool, can_be_true: bool, nullable: bool) -> Self {
         if !can_be_false && !can_be_true {
             return Self::NULL;
         }
         Self { low: f64::from(!can_be_false), high: f64::from(can_be_true), whole: true, nullable }
     }
 
-    fn union(self, other: Self) -> Self {
+    pub(crate) fn union(self, other: Self) -> Self {
         Self {
             low: self.low.min(other.low),
             high: self.high.max(other.high),
@@ -65,7 +83,7 @@ impl Bounds {
         }
     }
 
-    fn after(op: Op, args: &[Self]) -> Self {
+    pub(crate) fn after(op: Op, args: &[Self]) -> Self {
         let first = args[0];
         let any = |test: fn(Self) -> bool| args.iter().any(|&arg| test(arg));
         let all = |test: fn(Self) -> bool| args.iter().all(|&arg| test(arg));
@@ -90,6 +108,14 @@ impl Bounds {
             }
             Op::Floor => {
                 Self { low: first.low.floor(), high: first.high.floor(), whole: true, nullable }
+            }
+            Op::Round => {
+                Self { low: first.low.round(), high: first.high.round(), whole: true, nullable }
+            }
+            Op::Sqrt if first.high < 0.0 => Self::NULL,
+            Op::Sqrt | Op::Deviation => {
+                let [low, high] = [first.low, first.high].map(|end| end.max(0.0).sqrt());
+                Self { low, high, whole: false, nullable: nullable || first.low < 0.0 }
             }
             _ => args[1..].iter().fold(first, |a, &b| Self::binary(op, a, b)),
         }

@@ -27,7 +27,7 @@ struct Details {
 
 impl QueryError {
     pub(crate) fn new(message: impl AsRef<str>) -> Self {
-        let message = printable_within(message.as_ref(), 600);
+        let message = printable_within(message.as_ref(), 1000);
         Self(Box::new(Details { message, field: Vec::new(), source: None, span: None }))
     }
 

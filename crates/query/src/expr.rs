@@ -74,6 +74,12 @@ pub(crate) enum Op {
     Coalesce = 19,
     /// Pairs of a condition and a value, then the value for when none holds.
     Case = 20,
+    /// To the nearest whole number, and a half away from zero.
+    Round = 21,
+    /// NULL below zero.
+    Sqrt = 22,
+    /// The root of a variance: 0 below zero, where noise can put it.
+    Deviation = 23,
 }
 
 impl Op {
@@ -98,6 +104,9 @@ impl Op {
             Self::IsTrue => truth(is_true(arg(0))),
             Self::Abs => arg(0).abs(),
             Self::Floor => arg(0).floor(),
+            Self::Round => arg(0).round(),
+            Self::Sqrt => arg(0).sqrt(),
+            Self::Deviation => Self::Greatest.binary(arg(0), 0.0).sqrt(),
             Self::Coalesce => (0..count).map(arg).find(|value| !value.is_nan()).unwrap_or(NULL),
             Self::Case => {
                 let taken = (0..count / 2).find(|branch| is_true(arg(2 * branch)));

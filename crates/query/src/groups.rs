@@ -1,4 +1,5 @@
-//! The groups that an answer lists. They follow from the declared domains, never from the data.
+//! The groups that an answer lists. They follow from the declared domains and the filter, never from
+//! the data.
 
 use std::collections::BTreeSet;
 
@@ -6,52 +7,110 @@ use indexmap::IndexSet;
 
 use crate::{
     error::{QueryError, Result},
-    expr::{Bits, Expr, Type},
+    expr::{Bits, Expr, NULL, Op, Type},
+    facts::Facts,
     limits::MAX_ROWS,
     numbering::Numbering,
     schema::Domain,
-    space::{Space, StepBudget, combinations},
+    space::{Exhausted, Space, StepBudget, combinations},
     statement::GroupKey,
 };
 
 /// Combinations of attribute values that are tried to find a key's values.
 const MAX_TRIED: usize = 1 << 17;
 
-/// Every combination of the values that each key can take.
-pub(crate) fn list(keys: &[GroupKey], space: &Space) -> Result<Vec<Vec<Bits>>> {
-    let mut budget = StepBudget::new();
-    let mut choices = Vec::new();
-    let mut rows = 1;
-    for key in keys {
-        let too_many = || {
-            let message = format!(
-                "this key makes more than {MAX_ROWS} groups; use bands, as in floor(self.age / 20)"
-            );
-            QueryError::at(&key.span, message)
-        };
-        let values = space.values(&key.expr, MAX_TRIED, &mut budget).ok().flatten();
-        let mut values = values.ok_or_else(too_many)?;
-        values.retain(|value| !value.get().is_nan());
-        if key.kind == Type::Text {
-            let order = text_order(&key.expr, space);
-            values.retain(|value| order.contains(value));
-            values.sort_by_key(|value| order.get_index_of(value));
-        } else {
-            values.sort_by(|a, b| a.get().total_cmp(&b.get()));
+/// The keys' values in each group.
+pub(crate) struct Groups {
+    /// Every combination of the values that each key can take, unless they are too many.
+    pub(crate) declared: Option<Vec<Vec<Bits>>>,
+    /// Of those that it can take where the filter holds.
+    pub(crate) possible: Vec<Vec<Bits>>,
+}
+
+impl Groups {
+    pub(crate) fn find(keys: &[GroupKey], filter: &Expr, space: &Space) -> Result<Self> {
+        let (mut budget, mut narrowing) = (StepBudget::new(), StepBudget::new());
+        let (mut declared, mut possible) = (Vec::new(), Vec::new());
+        for key in keys {
+            let values = space.values(&key.expr, MAX_TRIED, &mut budget).ok().flatten();
+            let values = values.map(|values| in_order(values, key, space));
+            if values.as_ref().is_some_and(Vec::is_empty) {
+                let message = "this key is always missing, so it has no groups";
+                return Err(QueryError::at(&key.span, message));
+            }
+            let narrowed = narrow(&key.expr, values.as_deref(), filter, space, &mut narrowing);
+            let narrowed = narrowed.ok().flatten().map(|values| in_order(values, key, space));
+            // A filter that nothing passes still gets its rows of zeros.
+            let narrowed = narrowed.filter(|values| !values.is_empty()).or(values.clone());
+            let fits =
+                |values: &Vec<Bits>| rows(&possible).saturating_mul(values.len()) <= MAX_ROWS;
+            let narrowed = narrowed.filter(fits).ok_or_else(|| {
+                let message = format!(
+                    "this key makes more than {MAX_ROWS} groups; narrow it in WHERE, or use bands, \
+                     as in floor(self.age / 20)"
+                );
+                QueryError::at(&key.span, message)
+            })?;
+            possible.push(narrowed);
+            declared.push(values);
         }
-        if values.is_empty() {
-            return Err(QueryError::at(
-                &key.span,
-                "this key is always missing, so it has no groups",
-            ));
-        }
-        rows *= values.len();
-        if rows > MAX_ROWS {
-            return Err(too_many());
-        }
-        choices.push(values);
+        let declared: Option<Vec<_>> = declared.into_iter().collect();
+        let declared = declared.filter(|choices| rows(choices) <= MAX_ROWS);
+        Ok(Self {
+            declared: declared.as_deref().map(combinations),
+            possible: combinations(&possible),
+        })
     }
-    Ok(combinations(&choices))
+}
+
+fn rows(choices: &[Vec<Bits>]) -> usize {
+    choices.iter().map(Vec::len).fold(1, usize::saturating_mul)
+}
+
+/// Covers the values of `key` in rows that pass `filter`, unless they are too many.
+fn narrow(
+    key: &Expr,
+    declared: Option<&[Bits]>,
+    filter: &Expr,
+    space: &Space,
+    budget: &mut StepBudget,
+) -> Result<Option<Vec<Bits>>, Exhausted> {
+    let facts = Facts::given(filter, space, budget)?;
+    let bounds = facts.bounds(key, budget)?;
+    let mut values = match declared {
+        Some(values) => values.to_vec(),
+        None => match bounds.whole_numbers(MAX_TRIED) {
+            Some(numbers) => numbers.map(|number| Bits::of(number as f64)).collect(),
+            None => return Ok(None),
+        },
+    };
+    budget.keep(values.len(), 1)?;
+    values.retain(|value| (bounds.low..=bounds.high).contains(&value.get()));
+
+    // What the filter says of the key's own attributes can often be tried in full.
+    let inputs = key.inputs();
+    let is_about_key = |test: &&Expr| !test.reads_any(&|input| !inputs.contains(&input));
+    let tests: Vec<_> = filter.conjuncts().into_iter().filter(is_about_key).cloned().collect();
+    let passing = [Expr::Apply(Op::And, tests), key.clone(), Expr::constant(NULL)];
+    let passing = Expr::Apply(Op::Case, passing.into());
+    if let Some(states) = space.try_every_row(&[&passing], MAX_TRIED, budget)? {
+        let seen: BTreeSet<_> = states.into_iter().flatten().collect();
+        values.retain(|value| seen.contains(value));
+    }
+    values.retain(|value| facts.allow(key, value.get(), filter, budget).unwrap_or(true));
+    Ok(Some(values))
+}
+
+fn in_order(mut values: Vec<Bits>, key: &GroupKey, space: &Space) -> Vec<Bits> {
+    values.retain(|value| !value.get().is_nan());
+    if key.kind == Type::Text {
+        let order = text_order(&key.expr, space);
+        values.retain(|value| order.contains(value));
+        values.sort_by_key(|value| order.get_index_of(value));
+    } else {
+        values.sort_by(|a, b| a.get().total_cmp(&b.get()));
+    }
+    values
 }
 
 /// Text sorts in the order that the key, or its enum, mentions it.

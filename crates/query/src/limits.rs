@@ -29,6 +29,6 @@ pub const MAX_ROWS: usize = 4096;
 pub const MAX_COLUMNS: usize = 64;
 /// Every query's totals must be decodable with this many devices.
 pub const PLANNED_DEVICES: u64 = 1_000_000;
-/// Steps spent on one candidate plan, of which there are at most four. Steps are counted, not
+/// Steps spent on one candidate plan, of which there are at most eight. Steps are counted, not
 /// timed, so every machine refuses the same queries.
 pub const MAX_PLANNING_STEPS: usize = 1 << 24;

@@ -1,4 +1,5 @@
-//! A row of `neigh(1)`: the attributes of self, then of neighbor, then of the edge.
+//! A row of `neigh(1)`: the attributes of self, then of neighbor, then of the edge, and
+//! last its direction.
 
 use std::{fmt, ops::Range};
 
@@ -6,10 +7,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     bind::Scope,
+    direction,
     error::{QueryError, Result, Span, closest, quoted, suggest},
     expr::{Expr, NULL, Type},
+    preprocess::Attributes,
     schema::{Domain, Schema},
     space::Space,
+    syntax::{Select, SyntaxKind},
 };
 
 /// One end of an ordered pair of neighbours.
@@ -45,6 +49,8 @@ impl fmt::Display for Side {
 pub(crate) struct Layout {
     node: usize,
     edge: usize,
+    /// Where `edge.outgoing` and `edge.incoming` are, if the query reads them.
+    direction: [Option<usize>; 2],
 }
 
 impl Layout {
@@ -52,12 +58,26 @@ impl Layout {
         if side == Side::This { 0..self.node } else { self.node..2 * self.node }
     }
 
-    pub(crate) fn edge(self) -> Range<usize> {
+    fn edge(self) -> Range<usize> {
         2 * self.node..2 * self.node + self.edge
     }
 
+    pub(crate) fn reads_direction(self) -> bool {
+        self.direction != [None; 2]
+    }
+
     pub(crate) fn empty_row(self) -> Vec<f64> {
-        vec![NULL; self.edge().end]
+        vec![NULL; self.edge().end + self.direction.iter().flatten().count()]
+    }
+
+    /// Puts in an edge as its end `holder` sees it. A row has the direction that `self` sees.
+    pub(crate) fn set_edge(self, row: &mut [f64], edge: &Attributes, holder: Side) {
+        edge.copy_to(&mut row[self.edge()]);
+        let direction =
+            if holder == Side::This { edge.direction } else { edge.direction.reversed() };
+        for (position, value) in self.direction.into_iter().zip(direction.values()) {
+            position.into_iter().for_each(|position| row[position] = value);
+        }
     }
 }
 
@@ -68,14 +88,25 @@ pub(crate) struct Pair<'a> {
 }
 
 impl<'a> Pair<'a> {
-    pub(crate) fn new(node: &'a Schema, edge: &'a Schema) -> Self {
+    pub(crate) fn new(node: &'a Schema, edge: &'a Schema, select: &Select) -> Self {
         let mut names = Vec::new();
         for (owner, schema) in [("self", node), ("neighbor", node), ("edge", edge)] {
             names.extend(
                 schema.attributes.iter().map(|a| (format!("{owner}.{}", a.name), &a.domain)),
             );
         }
-        Self { names, layout: Layout { node: node.attributes.len(), edge: edge.attributes.len() } }
+        let (node, edge) = (node.attributes.len(), edge.attributes.len());
+        let mut pair = Self { names, layout: Layout { node, edge, direction: [None; 2] } };
+        // Only where it is read: a wider row could change the plan that released apps arrive at.
+        for (index, name) in direction::NAMES.map(|name| format!("edge.{name}")).iter().enumerate()
+        {
+            let is_it = |kind: &SyntaxKind| matches!(kind, SyntaxKind::Name(written) if spelt_out(written).as_ref() == Some(name));
+            if pair.position(name).is_none() && select.expressions().any(|ast| ast.holds(&is_it)) {
+                pair.layout.direction[index] = Some(pair.names.len());
+                pair.names.push((name.clone(), &Domain::Bool));
+            }
+        }
+        pair
     }
 
     pub(crate) fn space(&self) -> Space<'a> {
@@ -83,8 +114,7 @@ impl<'a> Pair<'a> {
     }
 
     fn position(&self, name: &str) -> Option<usize> {
-        let (owner, attribute) = name.split_once('.')?;
-        let name = format!("{}.{attribute}", owner.to_ascii_lowercase());
+        let name = spelt_out(name)?;
         self.names.iter().position(|(known, _)| *known == name)
     }
 
@@ -94,10 +124,14 @@ impl<'a> Pair<'a> {
 
     fn advice(&self, name: &str) -> String {
         let known: Vec<_> = self.names.iter().map(|(known, _)| known.as_str()).collect();
+        let with_direction = [&known[..], &["edge.outgoing", "edge.incoming"]].concat();
         let (owner, attribute) = name.split_once('.').unwrap_or(("", name));
         let owner = closest(owner, &["self", "neighbor", "edge"]);
         let owned = |prefix: &str| -> Vec<&str> {
-            known.iter().filter_map(|known| known.strip_prefix(prefix)?.strip_prefix('.')).collect()
+            with_direction
+                .iter()
+                .filter_map(|known| known.strip_prefix(prefix)?.strip_prefix('.'))
+                .collect()
         };
         let misspelt = owner.and_then(|owner| Some((owner, closest(attribute, &owned(owner))?)));
         let misplaced = ["self", "edge"].into_iter().find_map(|other| {
@@ -115,6 +149,12 @@ impl<'a> Pair<'a> {
             }
         }
     }
+}
+
+/// The owner of an attribute is a keyword, and so has no case.
+fn spelt_out(name: &str) -> Option<String> {
+    let (owner, attribute) = name.split_once('.')?;
+    Some(format!("{}.{attribute}", owner.to_ascii_lowercase()))
 }
 
 impl Scope for Pair<'_> {

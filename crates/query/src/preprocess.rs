@@ -5,6 +5,7 @@ use std::fmt;
 use indexmap::IndexSet;
 
 use crate::{
+    direction::Direction,
     expr::{Bits, NULL},
     numbering::Numbering,
     schema::{Attribute, Domain, Schema},
@@ -15,14 +16,25 @@ use crate::{
 ///
 /// `Debug` shows no values.
 #[derive(Clone, PartialEq, Eq)]
-pub struct Attributes(Box<[Bits]>);
+pub struct Attributes {
+    pub(crate) values: Box<[Bits]>,
+    pub(crate) direction: Direction,
+}
 
 impl Attributes {
+    /// An edge's attributes, with the direction that one of its ends sees.
+    #[must_use]
+    pub fn directed(self, direction: Direction) -> Self {
+        Self { direction, ..self }
+    }
+
+    /// `rounded` hears of each integer that lost a fraction.
     pub(crate) fn derive<'q>(
         schema: &'q Schema,
         symbols: &IndexSet<String>,
         record: &Record,
         mut note: impl FnMut(Note<'q>),
+        mut rounded: impl FnMut(&'q str),
     ) -> Self {
         // Text that the query never mentions still has to equal itself and nothing else.
         let mut strangers = IndexSet::<String>::default();
@@ -43,16 +55,26 @@ impl Attributes {
             if !readable {
                 note(NoteKind::Unreadable);
             }
-            let (value, change) = confine(attribute.expr.eval(&row), &attribute.domain);
+            let unconfined = attribute.expr.eval(&row);
+            let (value, change) = confine(unconfined, &attribute.domain);
+            if matches!(attribute.domain, Domain::Integer { .. })
+                && change.is_none()
+                && value < unconfined
+            {
+                rounded(&attribute.name);
+            }
             change.into_iter().for_each(note);
             Bits::of(value)
         };
-        Self(schema.attributes.iter().map(derive).collect())
+        Self {
+            values: schema.attributes.iter().map(derive).collect(),
+            direction: Direction::Unknown,
+        }
     }
 
     pub(crate) fn copy_to(&self, row: &mut [f64]) {
         for (index, slot) in row.iter_mut().enumerate() {
-            *slot = self.0.get(index).map_or(NULL, |bits| bits.get());
+            *slot = self.values.get(index).map_or(NULL, |bits| bits.get());
         }
     }
 }

@@ -1,6 +1,6 @@
 //! A checked and planned query.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::sync::Arc;
 
 use indexmap::IndexSet;
 
@@ -9,14 +9,14 @@ use crate::{
     bind::Binder,
     encode::Encoder,
     error::{QueryError, Result},
-    expr::{Bits, is_true},
-    pair::{Pair, Side},
+    pair::Pair,
     plan::Plan,
     preprocess::Attributes,
     schema::{Domain, Schema},
     settings::{self, Privacy},
     spec::QuerySpec,
     statement::BoundSelect,
+    sums::Sums,
     syntax::parse_select,
     value::{Column, Note, Record},
 };
@@ -26,10 +26,9 @@ use crate::{
 pub struct Query {
     spec: QuerySpec,
     privacy: Privacy,
-    node: Schema,
-    edge: Schema,
-    symbols: IndexSet<String>,
-    statement: Arc<BoundSelect>,
+    pub(crate) node: Schema,
+    pub(crate) edge: Schema,
+    pub(crate) symbols: IndexSet<String>,
     plan: Plan,
 }
 
@@ -44,12 +43,18 @@ impl Query {
         let symbols = binder.symbols.clone();
 
         let in_sql = |error: QueryError| error.in_text(&["sql"], &spec.sql);
-        let mut pair = Pair::new(&node, &edge);
-        let select = parse_select(&spec.sql).map_err(in_sql)?;
-        let statement = BoundSelect::bind(&spec.sql, select, &mut pair, binder).map_err(in_sql)?;
-        let statement = Arc::new(statement);
-        let plan = Plan::cheapest(&statement, &pair.space(), spec.degree_bound).map_err(in_sql)?;
-        Ok(Self { spec: spec.clone(), privacy, node, edge, symbols, statement, plan })
+        let select = parse_select(&spec.sql, &binder.hiding_predicates()).map_err(in_sql)?;
+        let mut pair = Pair::new(&node, &edge, &select);
+        let statements =
+            BoundSelect::bind(&spec.sql, &select, &mut pair, binder).map_err(in_sql)?;
+        let mut plan = Err(QueryError::new("there is nothing to plan"));
+        for statement in statements {
+            plan = plan.or_else(|_| {
+                Plan::cheapest(&Arc::new(statement), &pair.space(), spec.degree_bound)
+            });
+        }
+        let plan = plan.map_err(in_sql)?;
+        Ok(Self { spec: spec.clone(), privacy, node, edge, symbols, plan })
     }
 
     /// The spec that was compiled.
@@ -115,6 +120,11 @@ impl Query {
         &self.edge.columns
     }
 
+    /// Whether it reads which way contacts point.
+    pub fn reads_direction(&self) -> bool {
+        self.plan.statement.layout.reads_direction()
+    }
+
     /// PreProcess for a device's own record. Whatever cannot be read is missing.
     pub fn node_attributes(&self, record: &Record) -> Attributes {
         self.node_attributes_noting(record, |_| {})
@@ -131,7 +141,7 @@ impl Query {
         record: &Record,
         note: impl FnMut(Note<'q>),
     ) -> Attributes {
-        Attributes::derive(&self.node, &self.symbols, record, note)
+        Attributes::derive(&self.node, &self.symbols, record, note, |_| {})
     }
 
     /// As [`Self::edge_attributes`], telling `note` of each value that was changed or lost.
@@ -140,35 +150,16 @@ impl Query {
         record: &Record,
         note: impl FnMut(Note<'q>),
     ) -> Attributes {
-        Attributes::derive(&self.edge, &self.symbols, record, note)
+        Attributes::derive(&self.edge, &self.symbols, record, note, |_| {})
     }
 
     /// The exact answer over ordered pairs of (self, neighbor, edge), with no privacy at all.
     /// It evaluates the SQL row by row and does not use the plan, so it can check the plan.
+    /// An edge's direction is as `self` sees it.
     pub fn evaluate<'a>(
         &self,
         pairs: impl IntoIterator<Item = (&'a Attributes, &'a Attributes, &'a Attributes)>,
     ) -> Answer {
-        let BoundSelect { layout, filter, keys, groups, sums, .. } = &*self.statement;
-        let positions: BTreeMap<_, _> = groups.iter().zip(0..).collect();
-        let mut totals = vec![vec![0i128; sums.len()]; groups.len()];
-        let (mut row, mut group) = (layout.empty_row(), Vec::new());
-        for (this, neighbor, edge) in pairs {
-            this.copy_to(&mut row[layout.node(Side::This)]);
-            neighbor.copy_to(&mut row[layout.node(Side::Neighbor)]);
-            edge.copy_to(&mut row[layout.edge()]);
-            if !is_true(filter.eval(&row)) {
-                continue;
-            }
-            group.clear();
-            group.extend(keys.iter().map(|key| Bits::of(key.expr.eval(&row))));
-            let Some(&position) = positions.get(&group) else { continue };
-            let totals: &mut Vec<_> = &mut totals[position];
-            for (total, sum) in totals.iter_mut().zip(sums) {
-                // Compiling showed that the value is whole, and NULL casts to 0.
-                *total = total.saturating_add(sum.value.eval(&row) as i128);
-            }
-        }
-        self.statement.answer(&totals)
+        Sums::over(self, pairs).exact()
     }
 }

@@ -101,7 +101,7 @@ impl Schema {
             })?;
             let mut scope = Columns { reads: IndexSet::default(), forbidden: ids };
             let expr = match &spec.expr {
-                Some(text) => parse_expression(text)
+                Some(text) => parse_expression(text, &binder.hiding_predicates())
                     .and_then(|ast| binder.bind(&mut scope, &ast, domain.kind()))
                     .map_err(|error| error.in_text(&[section, name, "expr"], text)),
                 None => binder

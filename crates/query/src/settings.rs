@@ -1,8 +1,8 @@
 //! Checks on the parts of a spec that are not expressions.
 
 use crate::{
-    bind::is_built_in,
     error::{QueryError, Result, quoted},
+    functions::is_reserved,
     limits::{MAX_DEGREE_BOUND, MAX_RETRIES, MAX_SPEC_BYTES, MAX_STEP_SECONDS},
     spec::{PrivacySpec, QuerySpec, ScheduleSpec},
 };
@@ -34,7 +34,7 @@ pub(crate) fn check(spec: &QuerySpec) -> Result<Privacy> {
             && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
         let message = if !is_word {
             "a predicate's name is a letter, then letters, digits or `_`"
-        } else if is_built_in(name) {
+        } else if is_reserved(name) {
             "a built-in function has this name; choose another"
         } else if values.is_empty() {
             "a predicate needs at least one value"

@@ -102,20 +102,16 @@ impl<'a> Space<'a> {
                 values.extend(more);
             }
         } else {
-            let Bounds { low, high, whole, nullable } = self.bounds(expr);
-            if low <= high {
-                if !whole || high - low >= limit as f64 || high.max(-low) > 9e15 {
-                    return Ok(None);
-                }
-                budget.keep((high - low) as usize, 1)?;
-                values.extend((low as i64..=high as i64).map(|value| Bits::of(value as f64)));
-            }
-            values.extend(nullable.then_some(Bits::of(NULL)));
+            let bounds = self.bounds(expr);
+            let Some(numbers) = bounds.whole_numbers(limit) else { return Ok(None) };
+            budget.keep((bounds.high - bounds.low) as usize, 1)?;
+            values.extend(numbers.map(|value| Bits::of(value as f64)));
+            values.extend(bounds.nullable.then_some(Bits::of(NULL)));
         }
         Ok((values.len() <= limit).then(|| values.into_iter().collect()))
     }
 
-    fn try_every_row(
+    pub(crate) fn try_every_row(
         &self,
         exprs: &[&Expr],
         limit: usize,

@@ -60,6 +60,14 @@ impl Trace<'_> {
                 return [x.min(y), x.max(y)];
             }
         }
+        // These keep the order of values, and so the coverage of an interval.
+        match expr {
+            Expr::Apply(Op::Round, args) => return self.interval(&args[0]).map(f64::round),
+            Expr::Apply(Op::Sqrt | Op::Deviation, args) => {
+                return self.interval(&args[0]).map(root);
+            }
+            _ => {}
+        }
         let result = self.follow(expr);
         [-Z, Z].map(|z| result.value + z * result.std_dev())
     }
@@ -93,7 +101,13 @@ impl Trace<'_> {
                 mix(a, 1.0 / b.value, b, -value / b.value)
             }
             Op::Abs => mix(a, a.value.signum(), a, 0.0),
-            Op::Floor => a.slopes.clone(),
+            Op::Floor | Op::Round => a.slopes.clone(),
+            Op::Sqrt | Op::Deviation => {
+                // Across one deviation each way: the tangent is vertical at zero.
+                let (square, reach) = (a.value.max(0.0), a.std_dev());
+                let slope = (root(square + reach) - root(square - reach)) / (2.0 * reach);
+                if reach > 0.0 { mix(a, slope, a, 0.0) } else { Vec::new() }
+            }
             Op::Least | Op::Greatest | Op::Coalesce => {
                 // greatest(COUNT(*), 0) is still uncertain when it comes out as 0.
                 let near = |arg: &&Noisy| (arg.value - value).abs() <= Z * arg.std_dev();
@@ -119,6 +133,10 @@ impl Trace<'_> {
             Op::IsNull => Vec::new(),
         }
     }
+}
+
+fn root(square: f64) -> f64 {
+    Op::Deviation.on(1, |_| square)
 }
 
 fn mix(a: &Noisy, times_a: f64, b: &Noisy, times_b: f64) -> Vec<f64> {

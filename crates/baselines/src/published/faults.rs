@@ -6,7 +6,7 @@ use colo_edge::{
 use colo_graph::{DropPoint, Edge, Graph, Node, Population};
 use colo_mixnet::Parameters;
 use colo_primitives::Hasher;
-use colo_query::{Cell, Record, parse_manifest};
+use colo_query::{Cell, Direction, Record, parse_manifest};
 use ring::aead::{Aad, CHACHA20_POLY1305, LessSafeKey, Nonce, UnboundKey};
 
 use super::Keys;
@@ -30,7 +30,7 @@ spec:
 ";
     let query = parse_manifest("pairs.yaml", manifest).unwrap().compile().unwrap();
     let node = |id: &str| Node { id: id.into(), record: Record::new().with("inf", true) };
-    let edges = vec![Edge { ends: (0, 1), record: Record::new() }];
+    let edges = vec![Edge { ends: (0, 1), direction: Direction::Outgoing, record: Record::new() }];
     let graph = Graph { nodes: vec![node("stays"), node("leaves")], edges };
     let population = (0..)
         .map(|seed| Population::new(&graph, &query, 1, seed, 0.5))

@@ -146,8 +146,10 @@ impl Simulation<'_> {
         let Some(edge) = edge else {
             return vec![vec![0; plan.classes()]; plan.lane_bounds().len()];
         };
-        let lanes = plan
-            .table(self.population.node_attributes(builder), self.population.edge_attributes(edge));
+        let lanes = plan.table(
+            self.population.node_attributes(builder),
+            self.population.edge_attributes(edge, builder),
+        );
         let entries = |lane: &colo_query::Lane| {
             lane.selected.iter().map(|&selected| u32::from(selected) * lane.weight).collect()
         };

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::io::Read;
 use std::sync::LazyLock;
 
-use colo_graph::{Graph, ReadOptions, read_manifest};
+use colo_graph::{Graph, ReadOptions, Sources, read_manifest};
 use colo_query::Query;
 use flate2::Compression;
 use flate2::read::GzEncoder;
@@ -68,7 +68,9 @@ fn saved(text: &str) -> Vec<Vec<u8>> {
 }
 
 fn graph(nodes: &[u8], edges: &[u8]) -> bool {
-    let read = Graph::read(file(nodes).path(), file(edges).path(), &QUERY, &ReadOptions::default());
+    let (nodes, edges) = (file(nodes), file(edges));
+    let read =
+        Graph::read(&Sources::pair(nodes.path(), edges.path()), &QUERY, &ReadOptions::default());
     let Some((Graph { nodes, edges }, _)) = explained(read) else { return false };
     let (mut ids, mut pairs) = (HashSet::new(), HashSet::new());
     assert!(nodes.iter().all(|node| !node.id.is_empty() && ids.insert(&node.id)));

@@ -159,8 +159,13 @@ fn line_length_limit() {
 #[test]
 fn other_formats_are_named() {
     for (start, advice) in [
-        (&b"PK\x03\x04"[..], "save the sheet as CSV"),
-        (b"\xd0\xcf\x11\xe0", "Excel workbook"),
+        (&b"PK\x03\x04"[..], "workbook"),
+        (b"\xd0\xcf\x11\xe0", "workbook"),
+        (&gzip(b"RDX3\nX\n")[..], "R data file; in R, load() it"),
+        (b"X\n\0\0\0\x03", "write.csv(readRDS"),
+        (b"<stata_dta><header>", "Stata data file; in Stata, export it with: export delimited"),
+        (b"\x72\x02\x01\x00", "Stata"),
+        (b"$FL2@(#) IBM", "SPSS data file; in SPSS, export"),
         (b"\x28\xb5\x2f\xfd", "unpack this file first"),
         (b"\xff\xfe\0\0", "UTF-32"),
     ] {

@@ -6,7 +6,7 @@ use crate::*;
 
 #[test]
 fn a_pair_listed_again_with_the_same_data_is_one_edge() {
-    edges(format!("{EDGES}bo,Zoë,2.5,café\nbo,cy,12,work\nZoë,di,NA,work\n")).is_like_clean();
+    edges(format!("{EDGES}Zoë,bo,2.50,café\nbo,cy,12,work\ndi,Zoë,NA,work\n")).is_like_clean();
     nodes(format!("{NODES}cy,NA,true,\n")).is_like_clean();
 }
 
@@ -32,8 +32,9 @@ fn an_id_in_the_edge_file_only_is_a_device_with_nothing_known() {
 }
 
 #[test]
-fn a_missing_id_is_an_error() {
-    edges(format!("{EDGES}bo,,1,work\n")).is_refused(&["line 5", "column \"to\" is missing"]);
+fn a_missing_end_is_no_edge_and_a_missing_node_is_an_error() {
+    let open = edges(format!("{EDGES}bo,,1,work\nNA,cy,1,work\n"));
+    open.is_like_clean().warns(&["line 5", "column \"to\" is missing", "no edge (2 such rows)"]);
     edges(format!("{EDGES}bo,#REF!,1,work\n")).is_refused(&["line 5", "#REF!"]);
     nodes(format!("{NODES}NA,1,,\n")).is_refused(&["line 6", "column \"id\" is missing"]);
 }
@@ -49,7 +50,7 @@ fn numbered(listed: &[&str], pair: &str) -> Case {
 #[test]
 fn ids_are_text() {
     assert_eq!(numbered(&["7", "007", "7.0"], "007,7.0").outcome().graph.edges[0].ends, (1, 2));
-    numbered(&["007", "8"], "7,8").warns(&["\"7\" is not in the node file, which has \"007\""]);
+    numbered(&["007", "8"], "7,8").is_refused(&["\"7\" is not in it, which has \"007\""]);
     edges(EDGES.replace("di,", "DI,")).warns(&["which has \"di\""]);
 }
 
@@ -65,7 +66,7 @@ fn ids_that_a_program_rewrote_as_floats_still_match() {
 
 #[test]
 fn a_query_cannot_read_ids_under_another_name() {
-    let case = nodes("age,masked,fell_ill\n1,,\n").flags("--id-column age");
+    let case = nodes("age,masked,fell_ill\nbo,,\n").flags("--id-column age");
     case.is_refused(&["column \"age\" holds ids"]);
 }
 

@@ -2,14 +2,19 @@
 
 mod damage;
 mod encodings;
+mod events;
+mod field;
 mod joining;
 mod layouts;
+mod line_lists;
+mod misreads;
 mod values;
+mod workbooks;
 
 use std::path::PathBuf;
 
 use clap::Parser;
-use colo_graph::{Graph, ReadOptions, read_manifest};
+use colo_graph::{Graph, ReadOptions, Sources, read_manifest};
 use colo_query::Query;
 
 const MANIFEST: &str = "\
@@ -19,11 +24,11 @@ metadata: {name: sample}
 spec:
   sql: SELECT SUM(edge.hours) FROM neigh(1) WHERE self.masked AND neighbor.onset > 2 AND self.age > 9 GROUP BY edge.place
   node:
-    age: {min: 0, max: 99}
+    age: {expr: floor(age), min: 0, max: 99}
     masked: {type: bool}
     onset: {expr: \"days_since('2020-03-01', fell_ill)\", min: 0, max: 29}
   edge:
-    hours: {expr: time_spent, min: 0, max: 20}
+    hours: {expr: floor(time_spent), min: 0, max: 20}
     place: {values: [café, work]}
 ";
 
@@ -108,8 +113,8 @@ impl Case {
             .and_then(|manifest| Ok(manifest.compile()?))
             .map_err(|error| error.to_string())?;
         let (nodes, edges) = (save("nodes.csv", &self.nodes), save("edges.csv", &self.edges));
-        let (graph, warnings) =
-            Graph::read(&nodes, &edges, &query, &options).map_err(|error| error.to_string())?;
+        let (graph, warnings) = Graph::read(&Sources::pair(&nodes, &edges), &query, &options)
+            .map_err(|error| error.to_string())?;
         Ok(Outcome { query, graph, warnings: warnings.iter().map(ToString::to_string).collect() })
     }
 

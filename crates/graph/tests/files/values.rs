@@ -16,6 +16,7 @@ fn column(attribute: &str, cells: &[&str], flags: &'static str) -> [Case; 2] {
         (header.to_owned() + &rows.collect::<String>()).into_bytes()
     };
     let (nodes, edges) = (table("id;x\n", ""), table("from;to;x\n", "hub;"));
+    let nodes = [nodes, b"hub;\n".to_vec()].concat();
     [manifest("self", "node"), manifest("edge", "edge")].map(|manifest| Case {
         manifest,
         nodes: nodes.clone(),
@@ -58,9 +59,28 @@ fn day(year: i16, month: i8, day: i8) -> Value {
 
 #[test]
 fn missing_values() {
-    let cells = ["", " ", "NA", "N/A", "n/a", "NULL", "null", "NaN", "#N/A"];
+    let cells = [
+        "",
+        " ",
+        "NA",
+        "N/A",
+        "n/a",
+        "NULL",
+        "null",
+        "NaN",
+        "#N/A",
+        "<NA>",
+        "nan",
+        "NaT",
+        "None",
+        "NA_character_",
+        "\\N",
+        "(null)",
+        "0000-00-00",
+        "0000-00-00 00:00:00",
+    ];
     for attribute in [NUMBER, BOOL, DATE, PRESENT] {
-        reads(attribute, &cells, "", &[const { Value::Null }; 9]);
+        reads(attribute, &cells, "", &[const { Value::Null }; 18]);
     }
     warns(NUMBER, &cells, &["column \"x\" has no values"]);
 }
@@ -162,6 +182,27 @@ fn the_order_of_day_and_month_is_settled_by_the_column_or_a_flag() {
     reads(DATE, &["2/2/2020", "06-Jul-13"], "", &[day(2020, 2, 2), day(2013, 7, 6)]);
     refuses(DATE, &["13/2/2020", "2/13/2020"], "", &["line 3", "\"13/2/2020\" on line 2"]);
     refuses(DATE, &["13/2/2020"], "--date-order mdy", &["not a date in the order mdy"]);
+}
+
+#[test]
+fn times_fall_on_their_day_in_the_given_zone() {
+    for (cell, flags, expected) in [
+        ("2020-03-16T18:30:00.000Z", "--time-zone Asia/Kolkata", 17),
+        ("2020-03-16T18:29:59Z", "--time-zone asia/kolkata", 16),
+        ("2020-03-16 03:59:00 UTC", "--time-zone America/New_York", 15),
+        // Summer time began on the eighth.
+        ("2020-03-16 04:00:00+00", "--time-zone America/New_York", 16),
+        ("2020-03-06 04:00:00+00", "--time-zone America/New_York", 5),
+        ("16 Mar 2020 11:05 PM -0800", "--time-zone UTC", 17),
+        ("2020-03-16T12:30 am GMT+2", "--time-zone -01:00", 15),
+        ("2020-03-16 23:30", "--time-zone Asia/Tokyo", 16),
+    ] {
+        reads(DATE, &[cell], flags, &[day(2020, 3, expected)]);
+    }
+    let cells = ["2020-03-01 08:00", "2020-03-16T18:30Z", "2020-03-16 18:30 IST"];
+    warns(DATE, &cells, &["line 3", "time zone ignored (2 such cells)", "--time-zone"]);
+    refuses(DATE, &cells, "--time-zone UTC", &["line 4", "IST"]);
+    refuses(DATE, &cells, "--time-zone Mars/Olympus", &["Asia/Kolkata"]);
 }
 
 #[test]

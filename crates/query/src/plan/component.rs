@@ -10,6 +10,7 @@ use crate::{
     encode::Encoder,
     expr::{Bits, Expr, NULL, is_true},
     limits::{MAX_CLASSES, MAX_TOTAL},
+    linear::gcd,
     numbering::Numbering,
     space::{Exhausted, Space, StepBudget},
 };
@@ -290,11 +291,4 @@ fn try_all(
     }
     budget.keep(outcomes.len(), width)?;
     Ok(Some(Tabulation { outcomes: outcomes.into_iter().collect(), cells }))
-}
-
-fn gcd(mut a: i64, mut b: i64) -> i64 {
-    while b != 0 {
-        (a, b) = (b, a % b);
-    }
-    a
 }

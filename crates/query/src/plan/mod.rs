@@ -30,7 +30,7 @@ use crate::{
 /// How a query is evaluated on one edge, and how lane totals become the answer.
 #[derive(Clone, Debug)]
 pub struct Plan {
-    statement: Arc<BoundSelect>,
+    pub(crate) statement: Arc<BoundSelect>,
     degree_bound: u32,
     chooser: Side,
     /// One for each component. A class is one class of each, the last varying fastest.
@@ -96,7 +96,8 @@ impl Plan {
         class.map_or(0, |class| class + usize::from(self.idle_class))
     }
 
-    /// A builder's table for one edge, a [`Lane`] for each of [`Self::lane_bounds`].
+    /// A builder's table for one edge, a [`Lane`] for each of [`Self::lane_bounds`]. The edge's
+    /// direction is as the builder sees it.
     pub fn table(&self, node: &Attributes, edge: &Attributes) -> Vec<Lane> {
         if self.lanes.is_empty() {
             return vec![Lane { selected: vec![false; self.classes], weight: 0 }];
@@ -104,7 +105,7 @@ impl Plan {
         let layout = self.statement.layout;
         let mut row = layout.empty_row();
         node.copy_to(&mut row[layout.node(self.chooser.other())]);
-        edge.copy_to(&mut row[layout.edge()]);
+        layout.set_edge(&mut row, edge, self.chooser.other());
         let outcomes: Vec<_> = self.parts.iter().map(|part| part.outcomes(&row)).collect();
 
         let lane = |(factors, &bound): (&Vec<Vec<Factor>>, &u32)| {
@@ -136,9 +137,15 @@ impl Plan {
             let sum = &mut sums[share.group][share.sum];
             *sum = sum.saturating_add(share.times.saturating_mul(total.into()));
         }
-        let mut answer = statement.answer(&sums);
+        self.answer_from_sums(&sums, sigma)
+    }
+
+    /// `sums` has a list for each group.
+    pub(crate) fn answer_from_sums(&self, sums: &[Vec<i128>], sigma: Option<f64>) -> Answer {
+        let statement = &self.statement;
+        let mut answer = statement.answer(sums);
         answer.uncertainty = sigma.map(|sigma| {
-            let row = |(group, cells): (usize, &Vec<Cell>)| {
+            let row = |(&group, cells): (&usize, &Vec<Cell>)| {
                 let inputs = self.noisy_inputs(group, &sums[group], sigma);
                 let columns = statement.columns.iter().zip(cells).enumerate();
                 columns
@@ -148,7 +155,7 @@ impl Plan {
                     })
                     .collect()
             };
-            answer.rows.iter().enumerate().map(row).collect()
+            statement.listed.iter().zip(&answer.rows).map(row).collect()
         });
         answer
     }

@@ -152,7 +152,7 @@ impl Obstacle {
             ),
             Self::Lanes if statement.groups.len() > 1 => format!(
                 "the query needs more than {MAX_LANES} lanes, as each of its {} groups needs at least \
-                 one for each aggregate; use fewer groups, as in floor(self.age / 20)",
+                 one for each aggregate; narrow the key in WHERE, or use fewer groups, as in floor(self.age / 20)",
                 statement.groups.len()
             ),
             Self::Lanes => format!(

@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use crate::{
     expr::{Expr, Op},
-    limits::MAX_TOTAL,
     space::{Exhausted, Space, StepBudget},
 };
 
@@ -130,9 +129,7 @@ impl Splitter<'_> {
         !value.reads_any(&|input| self.chooser.contains(&input))
     }
 
-    /// Whether arithmetic on it neither rounds nor overflows, and so can be rearranged.
     fn is_exact(&self, value: &Expr) -> bool {
-        let bounds = self.space.bounds(value);
-        bounds.whole && bounds.magnitude() <= MAX_TOTAL as f64
+        self.space.bounds(value).is_exact()
     }
 }

@@ -41,6 +41,8 @@ pub(crate) enum SyntaxKind {
     /// `CASE x WHEN`: `x`, then as [`Op::Case`].
     Switch,
     Call(String),
+    /// A call of a declared predicate that hides a function.
+    Predicate(String),
     /// Already checked: an aggregate or a key, in an output column.
     Bound(Expr, Type),
 }
@@ -48,6 +50,11 @@ pub(crate) enum SyntaxKind {
 impl Ast {
     pub(crate) fn leaf(kind: SyntaxKind, span: Span) -> Self {
         Self { kind, args: Vec::new(), span, height: 0 }
+    }
+
+    /// Whether this or any part of it passes `test`.
+    pub(crate) fn holds(&self, test: &impl Fn(&SyntaxKind) -> bool) -> bool {
+        test(&self.kind) || self.args.iter().any(|arg| arg.holds(test))
     }
 
     /// Whether the two are written alike, wherever they stand.

@@ -6,6 +6,7 @@ use super::{Ast, SyntaxKind, tokens::Tokens};
 use crate::{
     error::{QueryError, Result, Span},
     expr::Op,
+    functions::is_quantile,
     limits::MAX_NESTING,
 };
 
@@ -40,8 +41,9 @@ const INFIX: &[(&[&str], Op, Level)] = &[
     (&["/"], Op::Div, Level::Product),
 ];
 
-pub(crate) fn parse_expression(text: &str) -> Result<Ast> {
-    let mut parser = Parser::new(text)?;
+/// `predicates` are those that hide a function.
+pub(crate) fn parse_expression(text: &str, predicates: &[&str]) -> Result<Ast> {
+    let mut parser = Parser::new(text, predicates)?;
     let ast = parser.expression()?;
     parser.tokens.expect_end("an operator (a column name with spaces goes in double quotes)")?;
     Ok(ast)
@@ -49,12 +51,13 @@ pub(crate) fn parse_expression(text: &str) -> Result<Ast> {
 
 pub(super) struct Parser<'a> {
     pub(super) tokens: Tokens<'a>,
+    predicates: &'a [&'a str],
     depth: usize,
 }
 
 impl<'a> Parser<'a> {
-    pub(super) fn new(text: &'a str) -> Result<Self> {
-        Ok(Self { tokens: Tokens::new(text)?, depth: 0 })
+    pub(super) fn new(text: &'a str, predicates: &'a [&'a str]) -> Result<Self> {
+        Ok(Self { tokens: Tokens::new(text)?, predicates, depth: 0 })
     }
 
     pub(super) fn expression(&mut self) -> Result<Ast> {
@@ -220,7 +223,7 @@ impl<'a> Parser<'a> {
             ));
         }
         let span = self.tokens.span();
-        let args = if self.tokens.take("*") {
+        let mut args = if self.tokens.take("*") {
             vec![Ast::leaf(SyntaxKind::Star, span)]
         } else if self.tokens.at(")") {
             Vec::new()
@@ -228,7 +231,21 @@ impl<'a> Parser<'a> {
             self.list()?
         };
         self.tokens.expect(")")?;
-        self.node(SyntaxKind::Call(name), args, start)
+        // No such function runs, but its refusal needs to know of what it was asked.
+        if self.tokens.take("WITHIN") {
+            ["GROUP", "(", "ORDER", "BY"]
+                .into_iter()
+                .try_for_each(|word| self.tokens.expect(word))?;
+            args.insert(0, self.expression()?);
+            _ = self.tokens.take("ASC") || self.tokens.take("DESC");
+            self.tokens.expect(")")?;
+            if !is_quantile(&name) {
+                return Err(QueryError::at(&self.tokens.since(start), "WITHIN GROUP cannot run"));
+            }
+        }
+        let is_predicate = self.predicates.contains(&name.as_str());
+        let kind = if is_predicate { SyntaxKind::Predicate(name) } else { SyntaxKind::Call(name) };
+        self.node(kind, args, start)
     }
 
     fn case(&mut self, start: usize) -> Result<Ast> {

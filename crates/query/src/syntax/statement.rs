@@ -10,8 +10,15 @@ pub(crate) struct Select {
     pub(crate) keys: Vec<Ast>,
 }
 
-pub(crate) fn parse_select(text: &str) -> Result<Select> {
-    let mut parser = Parser::new(text)?;
+impl Select {
+    pub(crate) fn expressions(&self) -> impl Iterator<Item = &Ast> {
+        self.items.iter().map(|(ast, _)| ast).chain(&self.filter).chain(&self.keys)
+    }
+}
+
+/// `predicates` are those that hide a function.
+pub(crate) fn parse_select(text: &str, predicates: &[&str]) -> Result<Select> {
+    let mut parser = Parser::new(text, predicates)?;
     parser.tokens.expect("SELECT")?;
     let mut items = vec![item(&mut parser)?];
     while parser.tokens.take(",") {

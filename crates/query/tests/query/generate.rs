@@ -27,6 +27,7 @@ const SUM: u8 = 5;
 const PRODUCT: u8 = 6;
 const ATOM: u8 = 7;
 
+#[derive(Clone)]
 pub(crate) struct Sql {
     pub(crate) colo: String,
     pub(crate) sqlite: String,
@@ -60,6 +61,9 @@ fn attribute(name: &str) -> Sql {
 /// SQLite has `floor` only in some builds.
 pub(crate) const FLOOR: &str = "CAST($0 AS INTEGER) - ($0 < CAST($0 AS INTEGER))";
 
+const ROUNDED_ROOT: &str = "CASE WHEN $0 >= 0 THEN
+    (SELECT COUNT(*) FROM json_each('[0.5, 1.5, 2.5, 3.5, 4.5]') WHERE value * value <= $0) END";
+
 pub(crate) struct Select {
     pub(crate) keys: Vec<Sql>,
     pub(crate) columns: Vec<Sql>,
@@ -81,11 +85,18 @@ pub(crate) struct Generator(StdRng);
 impl Generator {
     pub(crate) fn select(seed: u64) -> Select {
         let mut this = Self(StdRng::seed_from_u64(seed));
-        let keys = (0..this.pick(&[0, 0, 0, 1, 1, 2])).map(|_| this.key()).collect();
+        let keys: Vec<_> = (0..this.pick(&[0, 0, 0, 1, 1, 2])).map(|_| this.key()).collect();
         let columns = (0..this.pick(&[1, 1, 2, 3])).map(|_| this.column()).collect();
         let depth = this.pick(&[0, 1, 2]);
         let filter =
             if this.below(4) == 0 { alike("TRUE", ATOM, &[]) } else { this.condition(depth) };
+        let narrow = |filter, key: &Sql| match key.level == SUM
+            || (key.level == ATOM && key.colo.ends_with("savings"))
+        {
+            true => alike("$0 AND $1", AND, &[(filter, AND), (this.range_of(key.clone(), 1), AND)]),
+            false => filter,
+        };
+        let filter = keys.iter().fold(filter, narrow);
         Select { keys, columns, filter }
     }
 
@@ -101,8 +112,35 @@ impl Generator {
         attribute(&format!("{}.{name}", self.pick(&["self", "neighbor"])))
     }
 
+    /// A condition that leaves `key` few values, in one of many spellings.
+    fn range_of(&mut self, key: Sql, depth: u32) -> Sql {
+        if depth > 0 && self.below(4) == 0 {
+            let operands = [(self.range_of(key.clone(), 0), NOT), (self.range_of(key, 0), NOT)];
+            return alike("$0 OR $1", OR, &operands);
+        }
+        let (template, level) = self.pick(&[
+            ("$0 BETWEEN -2 AND 3", COMPARISON),
+            ("$0 IN (-3, 0, 1, 4)", COMPARISON),
+            ("$0 > -3 AND 2 * $0 + 1 <= 6 AND $0 <> 0", AND),
+            ("NOT ($0 < 0 OR $0 >= 4)", NOT),
+            ("abs($0 - 1) < 3", COMPARISON),
+            ("3 - $0 > 0 AND $0 >= $1", AND),
+            ("$0 = $1", COMPARISON),
+            ("$0 / 2.0 BETWEEN -1 AND 1.5", COMPARISON),
+            ("round($0 / 3.0) = -1", COMPARISON),
+        ]);
+        alike(template, level, &[(key, ATOM), (self.node("mood"), 0)])
+    }
+
     fn key(&mut self) -> Sql {
-        match self.below(7) {
+        match self.below(10) {
+            7 => self.node("savings"),
+            8 => alike(
+                "$0 - $1",
+                SUM,
+                &[(self.node("savings"), SUM), (attribute("edge.minutes"), PRODUCT)],
+            ),
+            9 => attribute(self.pick(&["edge.outgoing", "edge.incoming"])),
             0 => self.node("job"),
             1 => self.node("band"),
             2 => attribute("edge.place"),
@@ -116,8 +154,21 @@ impl Generator {
         }
     }
 
+    /// `prefix` goes before the variance, for SQLite.
+    fn spread(&mut self, family: &str, prefix: &str) -> Sql {
+        let (kind, less) = self.pick(&[("POP", 0), ("SAMP", 1)]);
+        let variance = format!(
+            "{prefix}((COUNT($0) * total($0 * $0) - total($0) * total($0)) / (COUNT($0) * (COUNT($0) - {less})))"
+        );
+        let depth = self.pick(&[0, 0, 1]);
+        fill(&format!("{family}_{kind}($0)"), &variance, ATOM, &[(self.number(depth), 0)])
+    }
+
     fn column(&mut self) -> Sql {
-        match self.below(8) {
+        match self.below(10) {
+            // This SQLite has no sqrt, so it marks the values whose roots are meant.
+            8 => self.spread("STDDEV", "'√' || "),
+            9 => fill("sqrt($0)", "'√' || $0", ATOM, &[(self.aggregate(), 0)]),
             0 => fill(
                 "$0 / $1",
                 "1.0 * $0 / $1",
@@ -132,7 +183,9 @@ impl Generator {
     fn aggregate(&mut self) -> Sql {
         let depth = self.pick(&[0, 1, 1, 2]);
         let value = [(self.number(depth), PRODUCT)];
-        match self.below(8) {
+        match self.below(10) {
+            8 => self.spread("VAR", ""),
+            9 => fill("ROUND(SUM($0) / 7, 2)", "round(total($0) / 7, 2)", ATOM, &value),
             0 => alike("COUNT(*)", ATOM, &[]),
             1 => alike("COUNT($0)", ATOM, &value),
             2 | 3 => alike("AVG($0)", ATOM, &value),
@@ -156,7 +209,10 @@ impl Generator {
             };
         }
         let (a, b) = (self.number(depth - 1), self.number(depth - 1));
-        match self.below(14) {
+        match self.below(17) {
+            14 => fill("ROUND($0 / $1)", "round(1.0 * $0 / $1)", ATOM, &[(a, PRODUCT), (b, ATOM)]),
+            15 => fill("ROUND($0, -1)", "round($0 / 10.0) * 10", ATOM, &[(a, 0)]),
+            16 => fill("round(sqrt(least($0, 30)))", ROUNDED_ROOT, ATOM, &[(a, 0)]),
             0 | 1 => alike("$0 + $1", SUM, &[(a, SUM), (b, PRODUCT)]),
             2 | 3 => alike("$0 - $1", SUM, &[(a, SUM), (b, PRODUCT)]),
             4 | 5 => alike("$0 * $1", PRODUCT, &[(a, PRODUCT), (b, ATOM)]),
@@ -181,7 +237,9 @@ impl Generator {
 
     fn condition(&mut self, depth: u32) -> Sql {
         if depth == 0 {
-            return match self.below(8) {
+            return match self.below(11) {
+                8 | 9 => attribute("edge.outgoing"),
+                10 => attribute("edge.incoming"),
                 0 | 1 => self.node("inf"),
                 2 => self.node("masked"),
                 3 => fill(

@@ -1,7 +1,9 @@
 //! The crate's tests, through its public API.
 #![allow(clippy::unwrap_used)]
 
+mod functions;
 mod generate;
+mod groups;
 mod manifests;
 mod noise;
 mod plans;
@@ -9,7 +11,7 @@ mod preprocess;
 mod refusals;
 mod sqlite;
 
-use colo_query::{Answer, Attributes, Query, QuerySpec, Side, parse_manifest};
+use colo_query::{Answer, Attributes, Direction, Query, QuerySpec, Side, parse_manifest};
 
 /// Attributes for most tests, indented to stand under `spec`.
 const ATTRIBUTES: &str = "
@@ -46,16 +48,20 @@ fn compile(sql: &str) -> Query {
     Query::compile(&spec(sql)).unwrap_or_else(|error| panic!("{sql}: {error}"))
 }
 
-type Pair<'a> = (&'a Attributes, &'a Attributes, &'a Attributes);
+/// Self, neighbor, the edge, and its direction as self sees it.
+type Pair<'a> = (&'a Attributes, &'a Attributes, &'a Attributes, Direction);
 
 /// The answer as devices reach it, checking on the way what the edge protocol relies on.
 fn through_plan(query: &Query, pairs: &[Pair]) -> Answer {
     let plan = query.plan();
     let mut totals = vec![0; plan.lane_bounds().len()];
-    for &(this, neighbor, edge) in pairs {
-        let (chooser, builder) =
-            if plan.chooser() == Side::This { (this, neighbor) } else { (neighbor, this) };
-        let (class, table) = (plan.class_of(chooser), plan.table(builder, edge));
+    for &(this, neighbor, edge, direction) in pairs {
+        let (chooser, builder, direction) = match plan.chooser() {
+            Side::This => (this, neighbor, direction.reversed()),
+            Side::Neighbor => (neighbor, this, direction),
+        };
+        let (class, table) =
+            (plan.class_of(chooser), plan.table(builder, &edge.clone().directed(direction)));
         assert_eq!(table.len(), totals.len());
         for ((lane, &bound), total) in table.iter().zip(plan.lane_bounds()).zip(&mut totals) {
             assert_eq!(lane.selected.len(), plan.classes());

@@ -1,6 +1,6 @@
 //! What plans cost, and the bytes that must never change.
 
-use colo_query::{Cell, Privacy, PrivacySpec, Query, Record, Side, parse_manifest};
+use colo_query::{Cell, Direction, Privacy, PrivacySpec, Query, Record, Side, parse_manifest};
 
 use crate::{compile, spec, spec_with, through_plan};
 
@@ -69,7 +69,8 @@ fn the_most_classes_allowed_can_run() {
     assert_eq!(shape(&query), (65_536, vec![1]));
     let [low, high] = [65_534, 65_535].map(|x| query.node_attributes(&Record::new().with("x", x)));
     let edge = query.edge_attributes(&Record::new());
-    let pairs = [(&high, &low, &edge), (&low, &high, &edge), (&high, &high, &edge)];
+    let pairs = [(&high, &low), (&low, &high), (&high, &high)]
+        .map(|(a, b)| (a, b, &edge, Direction::Unknown));
     assert_eq!(through_plan(&query, &pairs).rows, [[Cell::Number(1.0)]]);
 
     let error = Query::compile(&spec_with("\n  node: {x: {min: 0, max: 65536}}", sql)).unwrap_err();
@@ -84,7 +85,10 @@ fn an_answer_lists_every_group_keys_first() {
     let ill = query.node_attributes(&Record::new().with("inf", true));
     let at_work = query.edge_attributes(&Record::new().with("place", "work").with("minutes", 5));
     let nowhere = query.edge_attributes(&Record::new().with("minutes", 7));
-    let answer = through_plan(&query, &[(&ill, &ill, &at_work), (&ill, &ill, &nowhere)]);
+    let answer = through_plan(
+        &query,
+        &[&at_work, &nowhere].map(|edge| (&ill, &ill, edge, Direction::Unknown)),
+    );
     let json = serde_json::to_string(&answer).unwrap();
     assert_eq!(
         json,
@@ -143,10 +147,16 @@ fn certified_bytes_ignore_where_and_when() {
 #[test]
 fn plan_bytes_are_frozen() {
     let sql = "SELECT AVG(neighbor.mood - self.mood) FROM neigh(1) WHERE self.inf GROUP BY indoors(edge.place)";
-    let bytes = compile(sql).plan().canonical_bytes();
-    let fnv = bytes.iter().fold(0xcbf2_9ce4_8422_2325u64, |hash, &byte| {
-        (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
-    });
-    assert_eq!((bytes.len(), fnv), (3132, 10_083_602_435_545_478_985));
-    assert_ne!(compile(&sql.replace(" - ", " + ")).plan().canonical_bytes(), bytes);
+    let fingerprint = |sql: &str| {
+        let bytes = compile(sql).plan().canonical_bytes();
+        let fnv = bytes.iter().fold(0xcbf2_9ce4_8422_2325u64, |hash, &byte| {
+            (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
+        });
+        (bytes.len(), fnv)
+    };
+    assert_eq!(fingerprint(sql), (3132, 10_083_602_435_545_478_985));
+    assert_ne!(fingerprint(&sql.replace(" - ", " + ")), fingerprint(sql));
+    // Its answer has lost its empty rows since the first release, and its plan has not.
+    let narrowed = "SELECT COUNT(*) FROM neigh(1) WHERE self.day BETWEEN 5 AND 7 GROUP BY self.day";
+    assert_eq!(fingerprint(narrowed), (996, 17_413_084_956_682_305_439));
 }

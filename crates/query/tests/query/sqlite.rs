@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use colo_query::{Answer, Cell, Query, Record, Value};
+use colo_query::{Answer, Cell, Direction, Query, Record, Value};
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use sqlx::{AssertSqlSafe, Connection, Row, SqliteConnection};
 
@@ -15,7 +15,7 @@ const NODES: usize = 12;
 
 struct Graph {
     nodes: Vec<Record>,
-    edges: Vec<(usize, usize, Record)>,
+    edges: Vec<(usize, usize, Record, Direction)>,
 }
 
 /// Raw records, with cells that are missing, out of range or outside their enum.
@@ -45,7 +45,9 @@ fn graph(seed: u64) -> Graph {
                 .with("minutes", number(rng, -1, 11))
                 .with("shift", number(rng, -2, 2))
                 .with("place", text(rng, &["work", "home", "cook", "work", "home", "nurse"]));
-            edges.push((a, b, record));
+            use Direction::*;
+            let directions = [Outgoing, Outgoing, Incoming, Incoming, Both, Neither, Unknown];
+            edges.push((a, b, record, directions[rng.random_range(0..directions.len())]));
         }
     }
     Graph { nodes, edges }
@@ -62,14 +64,23 @@ async fn load(graph: &Graph) -> SqliteConnection {
         record.iter().map(cell).collect::<Vec<_>>().join(", ")
     };
     let mut script = "CREATE TABLE node (id, sick_on, masked, age, mood, job, savings);
-        CREATE TABLE edge (a, b, minutes, shift, place);"
+        CREATE TABLE edge (a, b, minutes, shift, place, a_to_b, b_to_a);"
         .to_owned();
     for (id, record) in graph.nodes.iter().enumerate() {
         script += &format!("INSERT INTO node VALUES ({id}, {});", cells(record));
     }
-    for (a, b, record) in &graph.edges {
-        script +=
-            &format!("INSERT INTO edge VALUES ({a}, {b}, {0}), ({b}, {a}, {0});", cells(record));
+    for (a, b, record, direction) in &graph.edges {
+        let [there, back] = match direction {
+            Direction::Outgoing => ["1", "0"],
+            Direction::Incoming => ["0", "1"],
+            Direction::Both => ["1", "1"],
+            Direction::Neither => ["0", "0"],
+            _ => ["NULL", "NULL"],
+        };
+        script += &format!(
+            "INSERT INTO edge VALUES ({a}, {b}, {0}, {there}, {back}), ({b}, {a}, {0}, {back}, {there});",
+            cells(record)
+        );
     }
     let [this, neighbor] = ["self", "neighbor"].map(|side| {
         let band = FLOOR.replace("$0", &format!("({side}.age / 20.0)"));
@@ -83,7 +94,8 @@ async fn load(graph: &Graph) -> SqliteConnection {
     });
     script += &format!(
         r#"CREATE TABLE pairs AS SELECT {this}, {neighbor}, min(9, max(0, minutes)) AS "edge.minutes",
-        shift AS "edge.shift.hours", nullif(place, 'nurse') AS "edge.place"
+        shift AS "edge.shift.hours", nullif(place, 'nurse') AS "edge.place",
+        a_to_b AS "edge.outgoing", b_to_a AS "edge.incoming"
         FROM edge JOIN node self ON self.id = a JOIN node neighbor ON neighbor.id = b"#
     );
     let mut database = SqliteConnection::connect("sqlite::memory:").await.unwrap();
@@ -97,7 +109,11 @@ async fn fetch(database: &mut SqliteConnection, sql: String) -> Vec<Vec<Cell>> {
         let number = row.try_get::<Option<i64>, _>(index).map(|n| n.map(|n| n as f64));
         match number.or_else(|_| row.try_get(index)) {
             Ok(number) => number.map_or(Cell::Null, Cell::Number),
-            Err(_) => Cell::Text(row.get(index)),
+            Err(_) => match row.get::<&str, _>(index).strip_prefix('√') {
+                Some(square) if square.starts_with('-') && square != "-0.0" => Cell::Null,
+                Some(square) => Cell::Number(square.parse::<f64>().unwrap().sqrt()),
+                None => Cell::Text(row.get(index)),
+            },
         }
     };
     rows.iter().map(|row| (0..row.len()).map(|index| cell(row, index)).collect()).collect()
@@ -173,22 +189,28 @@ async fn random_queries_agree_with_sqlite() {
         let edges: Vec<_> = graph
             .edges
             .iter()
-            .map(|(a, b, record)| (*a, *b, query.edge_attributes(record)))
+            .map(|(a, b, record, direction)| (*a, *b, query.edge_attributes(record), *direction))
             .collect();
         let pairs: Vec<_> = edges
             .iter()
-            .flat_map(|(a, b, edge)| {
-                [(&nodes[*a], &nodes[*b], edge), (&nodes[*b], &nodes[*a], edge)]
+            .flat_map(|(a, b, edge, direction)| {
+                [
+                    (&nodes[*a], &nodes[*b], edge, *direction),
+                    (&nodes[*b], &nodes[*a], edge, direction.reversed()),
+                ]
             })
             .collect();
 
-        let direct = query.evaluate(pairs.iter().copied());
+        let directed: Vec<_> =
+            pairs.iter().map(|(.., edge, way)| (*edge).clone().directed(*way)).collect();
+        let direct =
+            query.evaluate(pairs.iter().zip(&directed).map(|((a, b, ..), edge)| (*a, *b, edge)));
         check(&mut load(&graph).await, &select, &direct, &context).await;
         assert_eq!(through_plan(&query, &pairs), direct, "{context}");
         compared += 1;
         not_empty += u64::from(direct != query.evaluate([]));
-        choosers.insert(query.plan().chooser().to_string());
+        choosers.insert((query.plan().chooser().to_string(), query.reads_direction()));
     }
     println!("{compared} of {cases} queries compared, {not_empty} with rows that count");
-    assert!(compared > cases * 8 / 10 && not_empty > cases * 6 / 10 && choosers.len() == 2);
+    assert!(compared > cases * 8 / 10 && not_empty > cases * 6 / 10 && choosers.len() == 4);
 }

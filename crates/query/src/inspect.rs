@@ -1,0 +1,127 @@
+//! What a tool that loads files needs to know, to warn of what a device would do without a word.
+
+use std::collections::BTreeSet;
+
+use crate::{
+    answer::Cell,
+    expr::{Bits, Expr, Op, Type},
+    preprocess::Attributes,
+    query::Query,
+    read::Read,
+    schema::{Attribute, Domain, Schema},
+    value::{Column, NoteKind, Record},
+};
+
+/// How a query reads the records of nodes, or of edges.
+#[derive(Clone, Copy)]
+pub struct Reading<'q> {
+    query: &'q Query,
+    schema: &'q Schema,
+}
+
+/// What PreProcess did to a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Change {
+    /// As in a [`Note`](crate::Note).
+    Noted(NoteKind),
+    /// An integer lost its fraction.
+    RoundedDown,
+}
+
+/// The texts that mean something in one column.
+#[derive(Default)]
+pub struct Texts<'q> {
+    /// Those that an `expr` compares it with.
+    pub compared: BTreeSet<&'q str>,
+    /// The values of enums that are taken from it.
+    pub listed: BTreeSet<&'q str>,
+}
+
+impl Texts<'_> {
+    /// Whether `text` is among either.
+    pub fn contains(&self, text: &str) -> bool {
+        self.compared.contains(text) || self.listed.contains(text)
+    }
+}
+
+impl<'q> Reading<'q> {
+    /// Of a device's own record.
+    pub fn of_nodes(query: &'q Query) -> Self {
+        Self { query, schema: &query.node }
+    }
+
+    /// Of a contact's record.
+    pub fn of_edges(query: &'q Query) -> Self {
+        Self { query, schema: &query.edge }
+    }
+
+    /// The raw columns, in order of name.
+    pub fn columns(self) -> &'q [Column] {
+        &self.schema.columns
+    }
+
+    /// The attributes whose values PreProcess changes, and how.
+    pub fn changes(self, record: &Record) -> Vec<(&'q str, Change)> {
+        let (mut noted, mut rounded) = (Vec::new(), Vec::new());
+        Attributes::derive(
+            self.schema,
+            &self.query.symbols,
+            record,
+            |note| noted.push((note.attribute, Change::Noted(note.kind))),
+            |attribute| rounded.push((attribute, Change::RoundedDown)),
+        );
+        noted.extend(rounded);
+        noted
+    }
+
+    /// Each attribute's value for a record in which everything is missing.
+    pub fn of_nothing(self) -> Vec<(&'q str, Cell)> {
+        let symbols = &self.query.symbols;
+        let derived = Attributes::derive(self.schema, symbols, &Record::new(), |_| {}, |_| {});
+        let cell = |(attribute, value): (&'q Attribute, &Bits)| {
+            let cell = self.query.plan().statement.cell(value.get(), attribute.domain.kind());
+            (attribute.name.as_str(), cell)
+        };
+        self.schema.attributes.iter().zip(&derived.values).map(cell).collect()
+    }
+
+    /// The texts that the manifest looks for in `column`.
+    pub fn texts(self, column: &str) -> Texts<'q> {
+        let mut texts = Texts::default();
+        for attribute in &self.schema.attributes {
+            let is_column = |expr: &Expr| may_be(expr, attribute, column);
+            if let Domain::Enum { values, .. } = &attribute.domain
+                && is_column(&attribute.expr)
+            {
+                texts.listed.extend(values.iter().map(String::as_str));
+            }
+            let (mut pending, mut symbols) = (vec![&attribute.expr], Vec::new());
+            while let Some(expr) = pending.pop() {
+                pending.extend(expr.args());
+                match expr {
+                    Expr::In(value, set) if is_column(value) => {
+                        symbols.extend(set.iter().map(|symbol| symbol.get()));
+                    }
+                    Expr::Apply(Op::Eq | Op::Ne, args) if args.iter().any(is_column) => {
+                        symbols.extend(args.iter().filter_map(Expr::as_constant));
+                    }
+                    _ => {}
+                }
+            }
+            let symbols = symbols.into_iter().filter(|symbol| !symbol.is_nan());
+            let text = |symbol| self.query.symbols.get_index(symbol as usize).map(String::as_str);
+            texts.compared.extend(symbols.filter_map(text));
+        }
+        texts
+    }
+}
+
+/// Whether the value of `expr` can be the text in `column`.
+fn may_be(expr: &Expr, attribute: &Attribute, column: &str) -> bool {
+    match expr {
+        Expr::Input(input) => {
+            matches!(&attribute.reads[*input], Read::As(name, Type::Text) if name == column)
+        }
+        _ => expr.alternatives().into_iter().flatten().any(|expr| may_be(expr, attribute, column)),
+    }
+}

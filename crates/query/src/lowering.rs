@@ -1,0 +1,243 @@
+//! From the selected columns to sums, and to arithmetic on those.
+
+use colo_primitives::printable_within;
+
+use crate::{
+    bind::Binder,
+    error::{QueryError, Result, quoted},
+    expr::{Expr, Op, Type},
+    functions::{AGGREGATES, is_among, is_quantile},
+    groups::Groups,
+    limits::MAX_LANES,
+    pair::Pair,
+    statement::{GroupKey, OutputColumn, Sum},
+    syntax::{Ast, Select, SyntaxKind},
+};
+
+/// A key may be a selected column's position or its `AS` name.
+fn referent<'a>(key: &'a Ast, items: &'a [(Ast, Option<String>)]) -> Result<&'a Ast> {
+    let item = match &key.kind {
+        SyntaxKind::Name(name) => items.iter().find(|(_, alias)| alias.as_ref() == Some(name)),
+        SyntaxKind::Number(position) => {
+            let item = (1..).zip(items).find(|&(index, _)| f64::from(index) == *position);
+            let missing = || QueryError::at(&key.span, "no selected column has this position");
+            Some(item.ok_or_else(missing)?.1)
+        }
+        _ => None,
+    };
+    Ok(item.map_or(key, |(ast, _)| ast))
+}
+
+pub(crate) struct Lowering<'a, 'p, 'b> {
+    sql: &'a str,
+    select: &'a Select,
+    pub(crate) pair: &'a mut Pair<'p>,
+    pub(crate) binder: Binder<'b>,
+    /// The keys as written.
+    written: Vec<&'a Ast>,
+    pub(crate) keys: Vec<GroupKey>,
+    pub(crate) sums: Vec<Sum>,
+}
+
+impl<'a, 'p, 'b> Lowering<'a, 'p, 'b> {
+    pub(crate) fn new(
+        sql: &'a str,
+        select: &'a Select,
+        pair: &'a mut Pair<'p>,
+        binder: Binder<'b>,
+    ) -> Result<Self> {
+        let written = select.keys.iter().map(|key| referent(key, &select.items));
+        let written = written.collect::<Result<_>>()?;
+        Ok(Self { sql, select, pair, binder, written, keys: Vec::new(), sums: Vec::new() })
+    }
+
+    /// The answer's columns, keys first.
+    pub(crate) fn columns(&mut self) -> Result<Vec<OutputColumn>> {
+        let mut columns = self.keys()?;
+        for (ast, alias) in &self.select.items {
+            let name =
+                alias.as_ref().map_or_else(|| self.name(ast), |name| printable_within(name, 128));
+            match self.written.iter().position(|key| key.same_as(ast)) {
+                Some(key) => columns[key].name = name,
+                None => {
+                    let ast = self.lift(ast)?;
+                    let (expr, kind) = self.binder.infer(self.pair, &ast)?;
+                    columns.push(OutputColumn { name, expr, kind });
+                }
+            }
+        }
+        Ok(columns)
+    }
+
+    pub(crate) fn filter(&mut self) -> Result<Expr> {
+        match &self.select.filter {
+            Some(ast) => self.binder.bind(self.pair, ast, Type::Bool),
+            None => Ok(Expr::constant(1.0)),
+        }
+    }
+
+    /// As it was written, on one line.
+    fn text(&self, ast: &Ast) -> String {
+        let words = self.sql.get(ast.span.clone()).unwrap_or_default().split_whitespace();
+        words.collect::<Vec<_>>().join(" ")
+    }
+
+    fn name(&self, ast: &Ast) -> String {
+        printable_within(&self.text(ast), 128)
+    }
+
+    fn keys(&mut self) -> Result<Vec<OutputColumn>> {
+        let mut columns = Vec::new();
+        for (index, ast) in self.written.iter().enumerate() {
+            let (expr, kind) = self.binder.infer(self.pair, ast)?;
+            self.keys.push(GroupKey { expr, kind, span: ast.span.clone() });
+            columns.push(OutputColumn { name: self.name(ast), expr: Expr::Input(index), kind });
+        }
+        Ok(columns)
+    }
+
+    /// Replaces the keys and aggregates in a selected column by their places in a group's row.
+    fn lift(&mut self, ast: &Ast) -> Result<Ast> {
+        let bound = |expr, kind| Ok(Ast::leaf(SyntaxKind::Bound(expr, kind), ast.span.clone()));
+        if let Some(key) = self.written.iter().position(|key| key.same_as(ast)) {
+            return bound(Expr::Input(key), self.keys[key].kind);
+        }
+        match &ast.kind {
+            SyntaxKind::Call(name) if is_among(name, AGGREGATES) => {
+                bound(self.aggregate(&name.to_ascii_uppercase(), ast)?, Type::Number)
+            }
+            SyntaxKind::Call(name)
+                if is_quantile(name) && !self.binder.is_known(name) && !ast.args.is_empty() =>
+            {
+                let histogram = self.histogram(&ast.args[0])?;
+                let message = format!(
+                    "{name} cannot run, as servers can only add; ask for the histogram, and read it \
+                     off the running total: {histogram}"
+                );
+                Err(QueryError::at(&ast.span, message))
+            }
+            SyntaxKind::Name(name) => {
+                self.binder.infer(self.pair, ast)?;
+                let message = format!(
+                    "{} is one device's value; put it inside COUNT, SUM or AVG, or in GROUP BY",
+                    quoted(name)
+                );
+                Err(QueryError::at(&ast.span, message))
+            }
+            kind => {
+                // An unknown function, such as MAX, is a likelier cause than its argument.
+                if let SyntaxKind::Call(name) = kind {
+                    self.binder.check_known(name, &ast.span)?;
+                }
+                let mut lifted = Ast::leaf(kind.clone(), ast.span.clone());
+                lifted.args = ast.args.iter().map(|arg| self.lift(arg)).collect::<Result<_>>()?;
+                Ok(lifted)
+            }
+        }
+    }
+
+    fn aggregate(&mut self, function: &str, ast: &Ast) -> Result<Expr> {
+        let [arg] = ast.args.as_slice() else {
+            return Err(QueryError::at(&ast.span, format!("{function} takes one argument")));
+        };
+        let name = self.name(arg);
+        let count = format!("COUNT({name})");
+        if function == "COUNT" {
+            let counted = match arg.kind {
+                SyntaxKind::Star => Expr::constant(1.0),
+                _ => self.binder.infer(self.pair, arg)?.0.not_null(),
+            };
+            return Ok(self.sum(counted, count, ast));
+        }
+        let (value, scale) = unscale(self.binder.bind(self.pair, arg, Type::Number)?);
+        let total = self.sum(value.clone(), format!("SUM({name})"), ast);
+        let rescale = |total| {
+            scale.iter().fold(total, |total, (op, by)| Expr::apply(*op, [total, by.clone()]))
+        };
+        if function == "SUM" {
+            return Ok(rescale(total));
+        }
+        let count = self.sum(value.clone().not_null(), count, ast);
+        if function == "AVG" {
+            return Ok(rescale(Expr::apply(Op::Div, [total, count])));
+        }
+
+        // Squares about the middle c of the range are smallest, and so is their noise.
+        let middle = self.middle(&value);
+        let distance =
+            Expr::apply(Op::Abs, [Expr::apply(Op::Sub, [value, Expr::constant(middle)])]);
+        let name = format!("SUM of the squared distance of {name} from {middle}");
+        let squares = self.sum(times(&distance, &distance), name, ast);
+        // S = Σ(x − c), and the variance is (n·Σ(x − c)² − S²) / (n·n), or / (n·(n − 1))
+        let offsets = Expr::apply(Op::Sub, [total, times(&count, &Expr::constant(middle))]);
+        let spread = Expr::apply(Op::Sub, [times(&count, &squares), times(&offsets, &offsets)]);
+        let correction = Expr::constant(f64::from(function.ends_with("_SAMP")));
+        let pairs = times(&count, &Expr::apply(Op::Sub, [count.clone(), correction]));
+        let variance = rescale(rescale(Expr::apply(Op::Div, [spread, pairs])));
+        let is_variance = function.starts_with("VAR");
+        Ok(if is_variance { variance } else { Expr::apply(Op::Deviation, [variance]) })
+    }
+
+    fn middle(&self, value: &Expr) -> f64 {
+        let bounds = self.pair.space().bounds(value);
+        let is_usable = !bounds.always_null() && bounds.is_exact();
+        if is_usable { ((bounds.low + bounds.high) / 2.0).trunc() + 0.0 } else { 0.0 }
+    }
+
+    /// This query as a count of each `value`, in bands if there are more values than lanes.
+    fn histogram(&mut self, value: &Ast) -> Result<String> {
+        const BANDS: [u32; 12] = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 10_000, 1_000_000];
+        let ((expr, kind), filter) = (self.binder.infer(self.pair, value)?, self.filter()?);
+        let fits = |band: &u32| {
+            let banded = Expr::apply(Op::Div, [expr.clone(), Expr::constant((*band).into())]);
+            let expr = if *band == 1 { expr.clone() } else { Expr::apply(Op::Floor, [banded]) };
+            let keys = [&self.keys[..], &[GroupKey { expr, kind, span: value.span.clone() }]];
+            let groups = Groups::find(&keys.concat(), &filter, &self.pair.space());
+            groups.is_ok_and(|groups| groups.possible.len() <= MAX_LANES)
+        };
+        let key = match BANDS.into_iter().find(fits).filter(|_| kind == Type::Number) {
+            None | Some(1) => self.text(value),
+            Some(band) if value.args.is_empty() => {
+                format!("floor({} / {band}) * {band}", self.text(value))
+            }
+            Some(band) => format!("floor(({}) / {band}) * {band}", self.text(value)),
+        };
+        let keys: Vec<_> = self.written.iter().map(|key| self.text(key)).chain([key]).collect();
+        let filter = self.select.filter.as_ref().map(|ast| format!(" WHERE {}", self.text(ast)));
+        let (filter, keys) = (filter.unwrap_or_default(), keys.join(", "));
+        Ok(format!("SELECT COUNT(*) FROM neigh(1){filter} GROUP BY {keys}"))
+    }
+
+    fn sum(&mut self, value: Expr, name: String, ast: &Ast) -> Expr {
+        let index = self.sums.iter().position(|sum| sum.value == value).unwrap_or_else(|| {
+            self.sums.push(Sum { value, name, span: ast.span.clone() });
+            self.sums.len() - 1
+        });
+        Expr::Input(self.keys.len() + index)
+    }
+}
+
+fn times(a: &Expr, b: &Expr) -> Expr {
+    Expr::apply(Op::Mul, [a.clone(), b.clone()])
+}
+
+/// Only whole numbers can be added up, so `SUM(x / 60)` runs as `SUM(x) / 60`.
+fn unscale(value: Expr) -> (Expr, Vec<(Op, Expr)>) {
+    if value.as_constant().is_some_and(|constant| constant.fract().abs() > 0.0) {
+        return (Expr::constant(1.0), vec![(Op::Mul, value)]);
+    }
+    let Expr::Apply(op @ (Op::Mul | Op::Div), args) = &value else { return (value, Vec::new()) };
+    let scales = |arg: &Expr| arg.as_constant().is_some_and(f64::is_normal);
+    let (inner, by) = match args.as_slice() {
+        [inner, by] if scales(by) => (inner, by),
+        [by, inner] if scales(by) && *op == Op::Mul => (inner, by),
+        _ => return (value, Vec::new()),
+    };
+    let (inner, mut scale) = unscale(inner.clone());
+    let whole = by.as_constant().is_some_and(|by| by.fract() == 0.0);
+    if *op == Op::Mul && whole && scale.is_empty() {
+        return (value, scale);
+    }
+    scale.push((*op, by.clone()));
+    (inner, scale)
+}

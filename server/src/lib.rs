@@ -9,6 +9,7 @@ mod api;
 mod ceremony;
 mod lock;
 mod membership;
+mod memory;
 mod metrics;
 mod peers;
 mod program;

@@ -24,6 +24,7 @@ struct Arguments {
 
 /// Runs a server from the process's arguments. Exits 2 for bad configuration, 1 for other faults.
 pub fn main() -> ExitCode {
+    crate::memory::release_chunks_at_once();
     colo_service::run_program(load(Arguments::parse()), async |server: Server, shutdown| {
         let ports = Ports::bind(&server.config.listen)?;
         server.serve(ports, shutdown).await

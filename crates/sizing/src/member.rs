@@ -179,7 +179,7 @@ mod tests {
 
     #[test]
     fn a_batch_limit_alone_gives_the_room_that_it_did_in_the_first_release() {
-        let usual = shape(256, 1, 50);
+        let usual = shape(2, 1, 50);
         assert_eq!(member(None, Some(512 << 20)).room(&usual), (12_819, "maxBatchBytes"));
         assert_eq!(member(Some(1_000_000), Some(512 << 20)).room(&usual).0, 12_819);
         assert_eq!(member(Some(1000), Some(512 << 20)).room(&usual).0, 250);

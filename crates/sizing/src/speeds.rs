@@ -63,22 +63,22 @@ impl Speeds {
 
     fn with_curve_gain(shape: &Shape, gain: f64) -> Self {
         let layer = |len: usize| LayerSpeeds {
-            layer_seconds: 33.0 * MICRO / gain + 2.0 * NANO * len as f64,
-            filter_seconds: 0.5 * MICRO + 0.5 * NANO * len as f64,
-            noise_seconds: 45.0 * MICRO / gain + 1.0 * NANO * len as f64,
+            layer_seconds: 33.0 * MICRO / gain + 3.0 * NANO * len as f64,
+            filter_seconds: 1.2 * MICRO + 1.0 * NANO * len as f64,
+            noise_seconds: 50.0 * MICRO / gain + 3.0 * NANO * len as f64,
         };
         let (claims, lanes) = (shape.slots() as f64 + 1.0, shape.lanes() as f64);
         Self {
             layers: [shape.sealed_request_len(), shape.sealed_response_len()].map(layer),
-            mesh_request_seconds: 60.0 * MICRO,
-            mesh_request_bytes: 300.0,
+            mesh_request_seconds: 70.0 * MICRO,
+            mesh_request_bytes: 250.0,
             mesh_byte_seconds: 1.5 * NANO,
-            get_seconds: 300.0 * MICRO,
-            post_seconds: 1000.0 * MICRO,
-            post_byte_seconds: 10.0 * NANO,
+            get_seconds: 1200.0 * MICRO,
+            post_seconds: 2200.0 * MICRO,
+            post_byte_seconds: 11.0 * NANO,
             device_overhead_bytes: 18_000.0,
-            exchange_seconds: 150.0 * MICRO + 20.0 * NANO * signed_upload_len(shape) as f64,
-            tally_seconds: claims * (35.0 / gain + 1.0 * lanes) * MICRO + 60.0 * MICRO * lanes,
+            exchange_seconds: 130.0 * MICRO + 20.0 * NANO * signed_upload_len(shape) as f64,
+            tally_seconds: claims * (43.0 / gain + 1.0 * lanes) * MICRO + 60.0 * MICRO * lanes,
         }
     }
 }

@@ -4,10 +4,12 @@ use std::collections::BTreeMap;
 
 use colo_primitives::Hasher;
 use colo_protocol::{PublicKey, QueryId};
-use sqlx::Row;
-use sqlx::any::AnyRow;
+use sqlx::any::{AnyArguments, AnyRow};
+use sqlx::query::Query;
+use sqlx::{Any, Row};
 
 use super::bulk::Bulk;
+use super::schema::Dialect;
 use super::{Result, Store, Writer, id_bytes, number};
 
 const PAGE_BYTES: usize = 2 << 20;
@@ -39,6 +41,18 @@ impl Store {
         (PAGE_BYTES / row_bytes.max(1)).clamp(1, MAX_PAGE_ROWS)
     }
 
+    /// Runs a SELECT whose order is that of an index.
+    async fn in_key_order(&self, select: Query<'_, Any, AnyArguments>) -> Result<Vec<AnyRow>> {
+        if self.dialect == Dialect::Sqlite {
+            return Ok(select.fetch_all(&self.pool).await?);
+        }
+        // PostgreSQL has no statistics of a new run, and would sort all that is left for each page.
+        let mut reading = self.pool.begin_with("BEGIN; SET LOCAL enable_sort = off").await?;
+        let rows = select.fetch_all(&mut *reading).await?;
+        reading.commit().await?;
+        Ok(rows)
+    }
+
     pub(crate) async fn count_submissions(&self, id: QueryId, round: u8) -> Result<i64> {
         let count = "SELECT COUNT(*) FROM submissions WHERE query = $1 AND round = $2";
         let count = sqlx::query_scalar(count).bind(&id.0[..]).bind(i64::from(round));
@@ -57,7 +71,7 @@ impl Store {
              ORDER BY device LIMIT $4",
         );
         let select = select.bind(&id.0[..]).bind(i64::from(round)).bind(cursor(after));
-        page(select.bind(rows as i64).fetch_all(&self.pool).await?)
+        page(self.in_key_order(select.bind(rows as i64)).await?)
     }
 
     /// A device's replies, provided that the round has been mixed.
@@ -86,7 +100,7 @@ impl Store {
              ORDER BY device LIMIT $4",
         );
         let select = select.bind(&id.0[..]).bind(source as i64).bind(cursor(after));
-        page(select.bind(rows as i64).fetch_all(&self.pool).await?)
+        page(self.in_key_order(select.bind(rows as i64)).await?)
     }
 
     /// One upload for each device: of several, that of the first member on the roster.
@@ -101,7 +115,7 @@ impl Store {
              ORDER BY device, source LIMIT $3",
         );
         let select = select.bind(&id.0[..]).bind(cursor(after)).bind(rows as i64);
-        let mut uploads = page(select.fetch_all(&self.pool).await?)?;
+        let mut uploads = page(self.in_key_order(select).await?)?;
         uploads.dedup_by_key(|(device, _)| *device);
         Ok(uploads)
     }
@@ -133,7 +147,7 @@ impl Store {
              ORDER BY device LIMIT $4",
         );
         let select = select.bind(&id.0[..]).bind(i64::from(round)).bind(cursor(after));
-        let rows = select.bind(rows as i64).fetch_all(&self.pool).await?;
+        let rows = self.in_key_order(select.bind(rows as i64)).await?;
         rows.iter().map(|row| Ok(PublicKey(id_bytes(row, "device")?))).collect()
     }
 }
@@ -179,8 +193,11 @@ impl Writer<'_> {
         round: u8,
         replies: &[(PublicKey, Vec<u8>)],
     ) -> Result<()> {
-        let sql = "UPDATE submissions SET content = new.column2 FROM (VALUES ROWS) AS new
-                   WHERE query = $1 AND round = $2 AND device = new.column1";
+        // Without the range, PostgreSQL may scan the whole round for each page.
+        let sql = "WITH new AS (VALUES ROWS) UPDATE submissions SET content = new.column2 FROM new
+                   WHERE query = $1 AND round = $2 AND device = new.column1
+                     AND device BETWEEN (SELECT column1 FROM new ORDER BY 1 LIMIT 1)
+                                    AND (SELECT column1 FROM new ORDER BY 1 DESC LIMIT 1)";
         let update = Bulk { sql, row: "(?, ?)" };
         update.run(&mut self.tx, (id, round.into()), &pairs(replies)).await.map(drop)
     }

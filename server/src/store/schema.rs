@@ -15,6 +15,7 @@ const MIGRATIONS: &[(i64, &str, &str)] = &[
     (1, "initial", include_str!("../../migrations/0001_initial.sql")),
     (2, "turnout", include_str!("../../migrations/0002_turnout.sql")),
     (3, "failed runs", include_str!("../../migrations/0003_failed_runs.sql")),
+    (4, "postgres storage", include_str!("../../migrations/0004_postgres_storage.sql")),
 ];
 
 const CONNECT_TIME: Duration = Duration::from_secs(10);
@@ -49,10 +50,13 @@ impl Dialect {
 
     fn migrator(self) -> Migrator {
         let blob = if self == Self::Postgres { "BYTEA" } else { "BLOB" };
-        let migrations = MIGRATIONS.iter().map(|&(version, name, sql)| {
-            let sql = AssertSqlSafe(sql.replace("\r\n", "\n").replace("BLOB", blob)).into_sql_str();
-            Migration::new(version, name.into(), MigrationType::Simple, sql, false)
-        });
+        let applies = |sql: &str| self == Self::Postgres || !sql.starts_with("-- PostgreSQL only.");
+        let migrations =
+            MIGRATIONS.iter().filter(|(.., sql)| applies(sql)).map(|&(version, name, sql)| {
+                let sql =
+                    AssertSqlSafe(sql.replace("\r\n", "\n").replace("BLOB", blob)).into_sql_str();
+                Migration::new(version, name.into(), MigrationType::Simple, sql, false)
+            });
         Migrator::with_migrations(migrations.collect())
     }
 }

@@ -38,18 +38,18 @@ project() {
         --malicious 0 --lossy-rounds 10 --cores "$(nproc)" --output json >cost.json
 }
 
-# share_machine STRETCH: sets windows in which both members and all devices can do their work here.
-# Devices make their onions from the start of the window before, and send them in its third quarter.
+# share_machine: sets windows in which both members and all devices can do their work here. The devices
+# make their onions as a window opens, and have its second half to send them.
 share_machine() {
-    schedule=$(jq -r --argjson stretch "$1" '
+    schedule=$(jq -r '
         def cpu($part): .per_device.parts[] | select(.name == $part).cpu_seconds;
         .per_member as {$cores, bare_windows: $bare} | (.devices / $cores) as $each |
-        ($each * cpu("onions") / 2) as $wrapping | ($each * cpu("TLS and HTTP") / 2) as $sending |
+        ($each * cpu("onions") / 2) as $wrapping | ($each * cpu("TLS and HTTP") / 10) as $request |
         {
-            collectSeconds: ([$wrapping + $sending + $bare.collect_seconds, 2 * ($sending + $bare.collect_seconds)] | max),
-            mixSeconds: (2 * $bare.mix_seconds),
-            uploadSeconds: (2 * ($sending + $bare.upload_seconds)),
+            collectSeconds: ([$wrapping + 4 * $request + $bare.collect_seconds, 4 * $request + 2 * $bare.collect_seconds] | max),
+            mixSeconds: (2.4 * $bare.mix_seconds),
+            uploadSeconds: (2 * ($request + $bare.upload_seconds)),
             aggregateSeconds: (8 * $bare.aggregate_seconds)
-        } | to_entries | map("\(.key): \(.value * $stretch + 10 | ceil)") | join(", ")' cost.json)
+        } | to_entries | map("\(.key): \(1.3 * .value + 15 | ceil)") | join(", ")' cost.json)
     say "$schedule"
 }

@@ -29,7 +29,7 @@ in_seconds() { echo "$(jq -n "$1 | round") s"; }
 
 found 0 10 east north
 project
-share_machine 1.25
+share_machine
 meet "$today"
 start_fleet "$today" devices
 manifest count '{exact: true}'

@@ -18,7 +18,7 @@ use futures::{TryStreamExt, stream};
 use serde::Serialize;
 
 use super::{ServerThreads, ThreadTimes};
-use crate::cost::clock::{on_one_core, timed};
+use crate::cost::clock::{median, on_one_core, timed};
 use crate::embedded::{Federation, idle_upload};
 use crate::output::ProgressBars;
 use crate::simulate::private::trial_policy;
@@ -26,7 +26,8 @@ use crate::simulate::private::trial_policy;
 const SERVERS: usize = 2;
 const DEVICES_AT_ONCE: usize = 32;
 const GETS: usize = 128;
-const TALLIED: u8 = 64;
+const TALLIED: u8 = 32;
+const TALLIES: usize = 5;
 /// The bytes of onions that are timed.
 const ONION_BYTES: usize = 24 << 20;
 
@@ -200,8 +201,11 @@ fn sample_upload(run: &Run, key: &[u8]) -> anyhow::Result<(Vec<u8>, f64)> {
     let upload = idle_upload(&context, &[0; 32]);
 
     let page: Vec<_> = (0..TALLIED).map(|device| ([device; 32], &upload)).collect();
-    let (mut tally, mut seconds) =
-        (Tally::new(&run.id.0, shape, 0, &ServerSecret::generate()), 0.0);
-    timed(&mut seconds, || tally.add(&page))?;
-    Ok((upload, seconds / f64::from(TALLIED)))
+    let sample = |_| {
+        let (mut tally, mut seconds) =
+            (Tally::new(&run.id.0, shape, 0, &ServerSecret::generate()), 0.0);
+        timed(&mut seconds, || tally.add(&page)).map(|()| seconds / f64::from(TALLIED))
+    };
+    let seconds = median((0..TALLIES).map(sample).collect::<Result<_, _>>()?, |seconds| *seconds);
+    Ok((upload, seconds))
 }

@@ -96,6 +96,43 @@ spec:
                   type: object
                 maxItems: 64
                 type: array
+              capacity:
+                description: >-
+                  The most devices and the widest query that the servers here must hold. Their
+                  memory, CPU, volume and gateways follow from it. Without it they hold their share
+                  of 10,000 devices.
+                properties:
+                  classes:
+                    default: 256
+                    description: Its classes, as `colo query explain` prints them.
+                    format: int64
+                    maximum: 65536.0
+                    minimum: 1.0
+                    type: integer
+                  degreeBound:
+                    default: 50
+                    description: The widest query's degreeBound.
+                    format: int64
+                    maximum: 4096.0
+                    minimum: 1.0
+                    type: integer
+                  devices:
+                    default: 10000
+                    description: >-
+                      The devices in the whole federation. A member takes its share of them, and a
+                      quarter more.
+                    format: int64
+                    maximum: 100000000.0
+                    minimum: 1.0
+                    type: integer
+                  lanes:
+                    default: 1
+                    description: Its lanes, likewise.
+                    format: int64
+                    maximum: 64.0
+                    minimum: 1.0
+                    type: integer
+                type: object
               ceremony:
                 default: {}
                 description: The key ceremony's settings. The same everywhere.
@@ -232,8 +269,8 @@ spec:
                         type: string
                       resources:
                         description: >-
-                          Requests and limits, as in a container. The default requests 10m of CPU and
-                          64Mi.
+                          Requests and limits, as in a container. CPU or memory that has neither is
+                          requested as capacity needs.
                         properties:
                           claims:
                             description: >-
@@ -313,8 +350,9 @@ spec:
                         type: array
                     type: object
                   replicas:
-                    default: 2
-                    description: Gateway pods for each server.
+                    description: >-
+                      Gateway pods for each server. The default follows from capacity, and is at
+                      least 2.
                     format: int64
                     maximum: 1000.0
                     minimum: 1.0
@@ -643,8 +681,8 @@ spec:
                     type: string
                   resources:
                     description: >-
-                      Requests and limits, as in a container. The default requests 10m of CPU and
-                      64Mi.
+                      Requests and limits, as in a container. CPU or memory that has neither is
+                      requested as capacity needs.
                     properties:
                       claims:
                         description: >-
@@ -797,8 +835,9 @@ spec:
                 description: The volume of each server that has no PostgreSQL. It outlives the ColoCluster.
                 properties:
                   size:
-                    default: 1Gi
-                    description: Its size. It can grow if its class allows that.
+                    description: >-
+                      Its size. The default follows from capacity. It grows if its class allows that,
+                      and never shrinks.
                     maxLength: 16
                     pattern: ^[1-9][0-9]*(Mi|Gi|Ti|M|G|T)$
                     type: string
@@ -887,7 +926,9 @@ spec:
                   type: string
                 type: array
               conditions:
-                description: RecordsPublished, ServersReady, PeersReachable, KeysReady, UpToDate and Ready.
+                description: >-
+                  RecordsPublished, ServersReady, PeersReachable, KeysReady, UpToDate, Sized and
+                  Ready.
                 items:
                   description: One aspect of an object's state, for `kubectl wait`.
                   properties:
@@ -1052,6 +1093,12 @@ spec:
                       type: string
                     gatewaysReady:
                       description: How many of its gateways are ready.
+                      format: int64
+                      maximum: 4294967295
+                      minimum: 0.0
+                      type: integer
+                    holdsDevices:
+                      description: How many devices it takes in a run of the widest query that it expects.
                       format: int64
                       maximum: 4294967295
                       minimum: 0.0

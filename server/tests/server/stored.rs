@@ -52,7 +52,9 @@ fn keys_the_roster_and_the_transcript() {
 async fn a_sqlite_database_keeps_its_keys_ledger_queries_and_result() {
     let (federation, (server, queries)) = (resume(None).await, statuses());
     let north = &federation.admins[0];
-    let status = ServerStatus { peers: server.peers.clone(), ..north.status().await.unwrap() };
+    // Neither of these is stored.
+    let (peers, capacity) = (server.peers.clone(), None);
+    let status = ServerStatus { peers, capacity, ..north.status().await.unwrap() };
     assert_eq!(status, server);
     let (open, ended): (Vec<_>, Vec<_>) =
         north.queries().await.unwrap().into_iter().partition(|query| !query.phase.has_ended());

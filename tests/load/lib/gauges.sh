@@ -46,7 +46,7 @@ share_machine() {
         .per_member as {$cores, bare_windows: $bare} | (.devices / $cores) as $each |
         ($each * cpu("onions") / 2) as $wrapping | ($each * cpu("TLS and HTTP") / 10) as $request |
         {
-            collectSeconds: ([$wrapping + 4 * $request + $bare.collect_seconds, 4 * $request + 2 * $bare.collect_seconds] | max),
+            collectSeconds: ([$wrapping + 4 * $request + $bare.collect_seconds, 4 * $request + 2 * $bare.collect_seconds] | 1.1 * max),
             mixSeconds: (2.4 * $bare.mix_seconds),
             uploadSeconds: (2 * ($request + $bare.upload_seconds)),
             aggregateSeconds: (8 * $bare.aggregate_seconds)

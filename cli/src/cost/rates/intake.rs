@@ -24,7 +24,8 @@ use crate::output::ProgressBars;
 use crate::simulate::private::trial_policy;
 
 const SERVERS: usize = 2;
-const DEVICES_AT_ONCE: usize = 32;
+/// Devices are spread over a window, so few meet at a member. A crowd would share commits, and look cheap.
+const DEVICES_AT_ONCE: usize = 2;
 const GETS: usize = 128;
 const TALLIED: u8 = 32;
 const TALLIES: usize = 5;

@@ -39,7 +39,8 @@ project() {
 }
 
 # share_machine: sets windows in which both members and all devices can do their work here. The devices
-# make their onions as a window opens, and have its second half to send them.
+# make their onions as a window opens, and have its second half to send them. They make the next
+# round's while the members mix.
 share_machine() {
     schedule=$(jq -r '
         def cpu($part): .per_device.parts[] | select(.name == $part).cpu_seconds;
@@ -47,7 +48,7 @@ share_machine() {
         ($each * cpu("onions") / 2) as $wrapping | ($each * cpu("TLS and HTTP") / 10) as $request |
         {
             collectSeconds: ([$wrapping + 4 * $request + $bare.collect_seconds, 4 * $request + 2 * $bare.collect_seconds] | 1.1 * max),
-            mixSeconds: (2.4 * $bare.mix_seconds),
+            mixSeconds: (2.8 * $bare.mix_seconds),
             uploadSeconds: (2 * ($request + $bare.upload_seconds)),
             aggregateSeconds: (8 * $bare.aggregate_seconds)
         } | to_entries | map("\(.key): \(1.3 * .value + 15 | ceil)") | join(", ")' cost.json)

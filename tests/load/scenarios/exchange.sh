@@ -5,7 +5,7 @@
 source tests/load/lib/gauges.sh
 
 min_devices[east]=100000000
-upload_seconds=$((10 + ${count:?} / 500))
+upload_seconds=$((10 + ${count:?} / 200))
 schedule="collectSeconds: 2, mixSeconds: 3, uploadSeconds: $upload_seconds, aggregateSeconds: 600"
 
 # measure SIDE NAME SQLite|PostgreSQL: sets milliseconds.

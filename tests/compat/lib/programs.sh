@@ -2,6 +2,7 @@
 # Builds the programs of the checkout and of released commits.
 
 programs=(colo colo-server colo-gateway)
+# shellcheck disable=SC2034 # The runners build there.
 target=$(realpath -m "${CARGO_TARGET_DIR:-target}")
 # debug or release, as Cargo names its folders.
 profile=debug

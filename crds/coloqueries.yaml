@@ -257,10 +257,15 @@ spec:
                     type: integer
                 type: object
               sql:
-                description: "The query: `SELECT aggregates FROM neigh(1) [WHERE condition] [GROUP BY keys]`."
+                description: "The query: `SELECT aggregates FROM neigh(1) [WHERE condition] [GROUP BY keys]`. neigh(1) has a row for each ordered pair of neighbours, and neigh(0) one for each device."
                 maxLength: 16384
                 minLength: 1
                 type: string
+              verified:
+                description: >-
+                  Run it on the verified protocol, in which servers check that no device cheats.
+                  Apps built before that protocol take no part.
+                type: boolean
             required:
             - sql
             type: object
@@ -360,6 +365,27 @@ spec:
                 x-kubernetes-list-map-keys:
                 - type
                 x-kubernetes-list-type: map
+              coverage:
+                description: The share of the counted devices' contacts that a verified result covers.
+                properties:
+                  high:
+                    description: The upper end.
+                    format: double
+                    type: number
+                  low:
+                    description: The lower end of its 95% interval.
+                    format: double
+                    type: number
+                  share:
+                    description: >-
+                      From 0 to 1. There is none if the devices hold no contacts, or noise hides
+                      whether they do.
+                    format: double
+                    type: number
+                required:
+                - high
+                - low
+                type: object
               devices:
                 description: Devices counted.
                 format: int64
@@ -438,7 +464,7 @@ spec:
                     minimum: 0.0
                     type: integer
                   lanes:
-                    description: Totals that are added up.
+                    description: Totals that are added up over pairs.
                     format: int64
                     maximum: 4294967295
                     minimum: 0.0
@@ -450,7 +476,7 @@ spec:
                     minimum: 0.0
                     type: integer
                   noiseStdDev:
-                    description: The standard deviation of the noise on each total, unless it is exact.
+                    description: The standard deviation of the noise on the noisiest total, unless it is exact.
                     format: double
                     type: number
                   rho:
@@ -528,6 +554,11 @@ spec:
                     format: int64
                     minimum: 0.0
                     type: integer
+                  invalid:
+                    description: Those of them that were left out as invalid.
+                    format: int64
+                    minimum: 0.0
+                    type: integer
                   lastRun:
                     description: Devices counted in the last run that succeeded before this one.
                     format: int64
@@ -543,11 +574,16 @@ spec:
                     format: int64
                     minimum: 0.0
                     type: integer
+                  uploads:
+                    description: Uploads that the members took from devices, in a verified run.
+                    format: int64
+                    minimum: 0.0
+                    type: integer
                 required:
                 - counted
                 type: object
               warnings:
-                description: Why the result may speak of far fewer people than expected.
+                description: Why the result may speak of far fewer people or contacts than expected.
                 items:
                   type: string
                 type: array

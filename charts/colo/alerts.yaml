@@ -73,6 +73,16 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The last result that {{ $labels.member }} answered counts far too few devices."
+      - alert: ColoCoverageLow
+        expr: min by (namespace) (colo_operator_last_coverage{end="high"}) < 0.8
+        labels: {severity: warning}
+        annotations:
+          summary: "The latest verified result in {{ $labels.namespace }} covers too few of its devices' contacts."
+      - alert: ColoCheckersFailing
+        expr: increase(colo_check_jobs_lost_total[1h]) > 20
+        labels: {severity: warning}
+        annotations:
+          summary: "The checkers of {{ $labels.member }} take jobs and do not finish them."
       - alert: ColoApprovalWaiting
         expr: colo_queries_awaiting_approval > 0
         for: 1h

@@ -1,6 +1,6 @@
 # docs/reference/chart.md describes every value. examples/ has whole files.
 
-# One image holds the operator, the server, the gateway and the command line.
+# One image holds the operator, the server, the gateway, the checker and the command line.
 image:
   repository: localhost/colo
   tag: ""

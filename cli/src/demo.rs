@@ -29,7 +29,7 @@ pub(crate) async fn run() -> anyhow::Result<()> {
         simulate::private::run(&manifest, &graph, &population, &Servers::default()).await?;
     let plain = plain::run(&query, &population, Control::default())?.answer;
     let answers = columns([
-        ["private, from encrypted shares", &private.answer.rows[0][0].to_string()],
+        ["private, from checked ciphertexts", &private.answer.rows[0][0].to_string()],
         ["plain, from everybody's data", &plain.rows[0][0].to_string()],
     ]);
     print(format!("\n{answers}\n{}", private.cost.table()))?;

@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 
 use colo_graph::ReadOptions;
-use colo_protocol::Planned;
+use colo_protocol::{Planned, Protocol};
 use colo_query::{Privacy, Side};
+use serde::Serialize;
 use serde_json::json;
 
 use crate::failure::bad_input;
@@ -37,48 +38,85 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let layers = colo_mixnet::layers_for(servers, malicious).map_err(bad_input)?;
     let planned =
         Planned::new(query, servers, malicious).map_err(|refusal| bad_input(refusal.detail))?;
-    let Planned { query, shape, noise, .. } = &planned;
-    let (plan, slots) = (query.plan(), query.degree_bound());
+    let Planned { query, dimensions, .. } = &planned;
+    let (plan, lanes) = (query.plan(), LaneReport::all(&planned));
+    let sensitivity = match &planned.protocol {
+        Protocol::First(shape, _) => Some(shape.sensitivity()),
+        Protocol::Verified(..) => None,
+    };
 
-    let device_bytes = colo_sizing::device_payload(shape, layers);
+    let device_bytes = colo_sizing::device_payload(dimensions, layers);
     let chooser = if plan.chooser() == Side::This { "self" } else { "neighbor" };
-    let lanes = plan.lane_bounds().iter().zip(plan.lane_descriptions());
     if arguments.output == Report::Json {
         return print_json(&json!({
             "digest": planned.digest(),
+            "verified": dimensions.is_verified,
             "chooser": chooser,
             "classes": plan.classes(),
-            "lanes": lanes.map(|(bound, purpose)| json!({"bound": bound, "purpose": purpose})).collect::<Vec<_>>(),
-            "degree_bound": slots,
-            "sensitivity": shape.sensitivity(),
-            "noise": noise.as_ref().map(|noise| json!({"std_dev": noise.total_sigma(), "rho": noise.rho()})),
+            "lanes": lanes,
+            "key_size": dimensions.key_size,
+            "degree_bound": dimensions.slots,
+            "sensitivity": sensitivity,
+            "noise": planned.rho().map(|rho| json!({"std_dev": planned.largest_sigma(), "rho": rho})),
             "device_bytes": device_bytes,
         }));
     }
-    let noise = match (query.privacy(), noise) {
-        (Privacy::Noisy { epsilon, delta }, Some(noise)) => format!(
-            "standard deviation {:.1} on each lane's total, for ε = {epsilon}, δ = {delta:e}; costs ρ = {:.6}",
-            noise.total_sigma(),
-            noise.rho()
-        ),
+    let noise = match (query.privacy(), planned.rho()) {
+        (Privacy::Noisy { epsilon, delta }, Some(rho)) => {
+            format!("for ε = {epsilon}, δ = {delta:e}; costs ρ = {rho:.6}")
+        }
         _ => {
             "none: the query is exact, and runs only where every member's policy allows that".into()
         }
     };
-    let summary = columns([
-        ["chooser", chooser],
-        ["classes", &plan.classes().to_string()],
-        ["lanes", &format!("{} (key size {})", shape.lanes(), planned.key_size)],
-        ["degree bound", &slots.to_string()],
-        ["federation", &format!("{servers} servers, {malicious} malicious, {layers} mix layers")],
-        ["sensitivity", &format!("{:.1} (L2)", shape.sensitivity())],
-        ["noise", &noise],
-        ["per device", &format!("{} sent and received, before TLS", bytes(device_bytes as f64))],
-        ["digest", &planned.digest().to_string()],
-    ]);
-    let header = ["lane", "largest weight", "adds to"].map(String::from);
-    let lanes = (1..)
-        .zip(lanes)
-        .map(|(number, (bound, purpose))| [format!("{number}"), bound.to_string(), purpose]);
+    let (protocol, own) = match dimensions.is_verified {
+        true => ("verified", format!(" of pairs and {} of devices", dimensions.own_lanes)),
+        false => ("first, in which one device can spoil the result; see `verified`", String::new()),
+    };
+    let summary = [
+        ("protocol", Some(protocol.into())),
+        ("chooser", Some(chooser.into())),
+        ("classes", Some(plan.classes().to_string())),
+        ("lanes", Some(format!("{}{own} (key size {})", dimensions.lanes, dimensions.key_size))),
+        ("degree bound", Some(dimensions.slots.to_string())),
+        (
+            "federation",
+            Some(format!("{servers} servers, {malicious} malicious, {layers} mix layers")),
+        ),
+        ("sensitivity", sensitivity.map(|sensitivity| format!("{sensitivity:.1} (L2)"))),
+        ("noise", Some(noise)),
+        (
+            "per device",
+            Some(format!("{} sent and received, before TLS", bytes(device_bytes as f64))),
+        ),
+        ("digest", Some(planned.digest().to_string())),
+    ];
+    let summary =
+        columns(summary.into_iter().filter_map(|(name, value)| Some([name.into(), value?])));
+    let header = ["lane", "largest weight", "noise (std dev)", "adds to"].map(String::from);
+    let lanes = (1..).zip(lanes).map(|(number, LaneReport { bound, std_dev, purpose })| {
+        [format!("{number}"), bound.to_string(), format!("{std_dev:.1}"), purpose]
+    });
     print(format!("{summary}\n{}", columns(std::iter::once(header).chain(lanes))))
+}
+
+#[derive(Serialize)]
+struct LaneReport {
+    bound: u32,
+    std_dev: f64,
+    purpose: String,
+}
+
+impl LaneReport {
+    fn all(planned: &Planned) -> Vec<Self> {
+        let bounds = match &planned.protocol {
+            Protocol::First(shape, _) => shape.lane_bounds().to_vec(),
+            Protocol::Verified(shape, _) => shape.bounds(),
+        };
+        let coverage = ["coverage: contacts held", "coverage: contacts heard"].map(String::from);
+        let purposes = planned.query.plan().lane_descriptions().into_iter().chain(coverage);
+        let sigmas = planned.sigmas().unwrap_or_else(|| vec![0.0; bounds.len()]);
+        let lanes = bounds.into_iter().zip(sigmas).zip(purposes);
+        lanes.map(|((bound, std_dev), purpose)| Self { bound, std_dev, purpose }).collect()
+    }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use colo_net::Compute;
-use colo_net::http::Request;
+use colo_net::http::{ClientError, Request};
 use colo_protocol::messages::{Announcement, MAX_PROVING_KEY_BYTES};
 use colo_protocol::routes::gateway;
 use colo_protocol::{Digest, QueryId, Reason, Refusal, Run, Timestamp, decode};
@@ -15,7 +15,7 @@ use tokio::time::{Instant, sleep_until};
 
 use crate::{GatewayState, upstream};
 
-pub(crate) const MAX_LIST_BYTES: usize = 1 << 20;
+const MAX_LIST_BYTES: usize = 1 << 20;
 const LIST_LIFETIME: Duration = Duration::from_secs(1);
 const PAUSE_BETWEEN_REFRESHES: Duration = Duration::from_millis(100);
 
@@ -29,6 +29,7 @@ pub(crate) struct Catalogue {
 
 struct ListedQuery {
     join_by: Timestamp,
+    is_verified: bool,
     announced: OnceCell<Arc<Announced>>,
 }
 
@@ -40,10 +41,11 @@ pub(crate) struct Announced {
 
 impl GatewayState {
     /// The queries that a device can still join, the most urgent first.
-    pub(crate) async fn joinable(&self) -> Result<Vec<QueryId>, Refusal> {
+    pub(crate) async fn joinable(&self, with_verified: bool) -> Result<Vec<QueryId>, Refusal> {
         self.refresh(LIST_LIFETIME).await?;
         let (now, entries) = (self.clock.now(), self.catalogue.snapshot());
         let mut open: Vec<_> = entries.iter().filter(|(_, entry)| now < entry.join_by).collect();
+        open.retain(|(_, entry)| with_verified || !entry.is_verified);
         open.sort_by_key(|(_, entry)| entry.join_by);
         Ok(open.into_iter().map(|(id, _)| *id).collect())
     }
@@ -84,11 +86,26 @@ impl GatewayState {
             sleep_until(*began + PAUSE_BETWEEN_REFRESHES).await;
         }
         let began = Instant::now();
-        let request = Request::get(gateway::QUERIES).reply_limit(MAX_LIST_BYTES);
-        let outcome = self.server.message(&request).await.map_err(upstream);
+        let outcome = self.ask_for_list().await.map_err(upstream);
         let outcome = outcome.map(|listed| self.catalogue.replace(listed));
         *refreshed = Some((began, outcome.clone()));
         outcome
+    }
+
+    /// Each query with the time up to which devices can join it, and whether it is verified.
+    pub(crate) async fn ask_for_list(
+        &self,
+    ) -> Result<Vec<(QueryId, Timestamp, bool)>, ClientError> {
+        let request = |path| Request::get(path).reply_limit(MAX_LIST_BYTES);
+        match self.server.message(&request(gateway::QUERIES)).await {
+            // A server of the first release.
+            Err(error) if error.reason() == Some(Reason::NotFound) => {
+                let listed: Vec<(QueryId, Timestamp)> =
+                    self.server.message(&request(gateway::FIRST_PROTOCOL_QUERIES)).await?;
+                Ok(listed.into_iter().map(|(id, join_by)| (id, join_by, false)).collect())
+            }
+            outcome => outcome,
+        }
     }
 }
 
@@ -101,11 +118,11 @@ impl Catalogue {
         self.entries.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    fn replace(&self, listed: Vec<(QueryId, Timestamp)>) {
+    fn replace(&self, listed: Vec<(QueryId, Timestamp, bool)>) {
         let mut entries = self.entries.write().unwrap_or_else(PoisonError::into_inner);
         let mut known = std::mem::take(&mut *entries);
-        entries.extend(listed.into_iter().map(|(id, join_by)| {
-            let new = || Arc::new(ListedQuery { join_by, announced: OnceCell::new() });
+        entries.extend(listed.into_iter().map(|(id, join_by, is_verified)| {
+            let new = || Arc::new(ListedQuery { join_by, is_verified, announced: OnceCell::new() });
             (id, known.remove(&id).unwrap_or_else(new))
         }));
     }

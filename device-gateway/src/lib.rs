@@ -15,7 +15,7 @@ use std::time::Duration;
 
 use colo_config::{GatewayConfig, GatewayListen, Limits};
 use colo_net::Clock;
-use colo_net::http::{Client, ClientError, Request, Traffic};
+use colo_net::http::{Client, ClientError, Traffic};
 use colo_net::tls::{self, Credential};
 use colo_protocol::routes::gateway;
 use colo_protocol::{PublicKey, Reason, Refusal, Roster};
@@ -128,9 +128,8 @@ impl Gateway {
 }
 
 async fn probe_server(state: Arc<GatewayState>) {
-    let request = Request::get(gateway::QUERIES).reply_limit(catalogue::MAX_LIST_BYTES);
     loop {
-        let reply = tokio::time::timeout(PROBE_TIME, state.server.send(&request)).await;
+        let reply = tokio::time::timeout(PROBE_TIME, state.ask_for_list()).await;
         let up = matches!(reply, Ok(Ok(_)));
         if let (Ok(Err(error)), true) = (reply, state.metrics.server_up.get() > 0.0) {
             tracing::warn!(%error, "lost the server");

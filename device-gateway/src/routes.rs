@@ -22,6 +22,7 @@ type Shared = State<Arc<GatewayState>>;
 pub(crate) fn routes(state: &Arc<GatewayState>) -> Router {
     Router::new()
         .route(device::QUERIES, get(list))
+        .route(device::FIRST_PROTOCOL_QUERIES, get(list_for_released_apps))
         .route(device::ANNOUNCEMENT, get(announcement))
         .route(device::PROVING_KEY, get(proving_key))
         .route(device::MESSAGES, post(message))
@@ -29,7 +30,12 @@ pub(crate) fn routes(state: &Arc<GatewayState>) -> Router {
 }
 
 async fn list(State(state): Shared) -> Reply {
-    Ok(encode(&state.joinable().await?))
+    Ok(encode(&state.joinable(true).await?))
+}
+
+/// They cannot read a verified query, and might stop at it.
+async fn list_for_released_apps(State(state): Shared) -> Reply {
+    Ok(encode(&state.joinable(false).await?))
 }
 
 async fn announcement(State(state): Shared, Path(id): Path<QueryId>) -> Reply<Bytes> {

@@ -168,6 +168,13 @@ pub(crate) async fn count_objects(context: Arc<OperatorContext>) {
             let count = statuses.filter(|status| status.phase == phase).count();
             context.metrics.queries.with_label_values(&[format!("{phase:?}")]).set(count as f64);
         }
+        let statuses = queries.iter().filter_map(|query| query.0.as_ref().ok()?.status.as_ref());
+        let covered = statuses
+            .filter_map(|status| Some((status.attempt.as_ref()?.proposed_at, status.coverage?)));
+        let last = covered.max_by_key(|(proposed_at, _)| *proposed_at);
+        let [low, high] = last.map_or([0.0, 1.0], |(_, coverage)| [coverage.low, coverage.high]);
+        context.metrics.coverage.with_label_values(&["low"]).set(low);
+        context.metrics.coverage.with_label_values(&["high"]).set(high);
         context.sent.keep(&clusters.iter().filter_map(|c| c.uid()).collect::<Vec<_>>());
         sleep(Duration::from_secs(2)).await;
     }

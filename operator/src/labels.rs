@@ -10,6 +10,7 @@ pub(crate) const NAME_LABEL: &str = "app.kubernetes.io/name";
 pub(crate) const COMPONENT_LABEL: &str = "app.kubernetes.io/component";
 pub(crate) const SERVER: &str = "server";
 pub(crate) const GATEWAY: &str = "gateway";
+pub(crate) const CHECKER: &str = "checker";
 
 pub(crate) fn labels(
     cluster: &str,

@@ -16,6 +16,7 @@ pub(crate) struct Metrics {
     pub(crate) retries: IntCounter,
     pub(crate) clusters: GaugeVec,
     pub(crate) queries: GaugeVec,
+    pub(crate) coverage: GaugeVec,
 }
 
 impl Metrics {
@@ -40,6 +41,11 @@ impl Metrics {
             retries: r.counter("colo_operator_query_retries_total", "Failed runs tried again"),
             clusters: r.gauges("colo_operator_clusters", "ColoClusters, by readiness", "ready"),
             queries: r.gauges("colo_operator_queries", "ColoQueries, copies included", "phase"),
+            coverage: r.gauges(
+                "colo_operator_last_coverage",
+                "The 95% interval of the share of contacts that the last verified result covers",
+                "end",
+            ),
             registry: r,
         }
     }

@@ -21,6 +21,10 @@ pub(crate) struct Metrics {
     pub(crate) bloom_halts: IntCounter,
     pub(crate) device_onions: IntCounter,
     pub(crate) uploads: IntCounter,
+    pub(crate) uploads_checked: IntCounterVec,
+    pub(crate) uploads_invalid: IntCounter,
+    pub(crate) check_backlog: Gauge,
+    pub(crate) check_jobs_lost: IntCounter,
     pub(crate) capacity: Gauge,
     pub(crate) noise_means: GaugeVec,
     pub(crate) budget: GaugeVec,
@@ -65,6 +69,21 @@ impl Metrics {
             bloom_halts: r.counter("colo_mix_bloom_halts_total", "Rounds halted by a Bloom check"),
             device_onions: r.counter("colo_device_onions_total", "Onions taken from devices"),
             uploads: r.counter("colo_uploads_total", "Uploads taken from devices"),
+            uploads_checked: r.counters(
+                "colo_uploads_checked_total",
+                "Uploads of verified runs that were checked for this member",
+                "by",
+                ["server", "checker"],
+            ),
+            uploads_invalid: r.counter(
+                "colo_uploads_invalid_total",
+                "Uploads that this member left out of its shard",
+            ),
+            check_backlog: r.gauge("colo_check_backlog", "Uploads fetched and not yet checked"),
+            check_jobs_lost: r.counter(
+                "colo_check_jobs_lost_total",
+                "Jobs that a checker took and did not finish",
+            ),
             capacity: r.gauge(
                 "colo_capacity_devices",
                 "Devices that this member takes in its widest query",

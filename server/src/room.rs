@@ -11,11 +11,12 @@ pub(crate) struct Room {
     me: Membership,
     size: MemberSize,
     cores: usize,
+    checker_cores: usize,
 }
 
 impl Room {
-    pub(crate) fn new(me: Membership, size: MemberSize) -> Self {
-        Self { me, size, cores: rayon::current_num_threads() }
+    pub(crate) fn new(me: Membership, size: MemberSize, checker_cores: usize) -> Self {
+        Self { me, size, cores: rayon::current_num_threads(), checker_cores }
     }
 
     pub(crate) fn status(&self) -> CapacityStatus {
@@ -31,27 +32,32 @@ impl Room {
     /// Whether a run fits with all the devices that this member was sized for. A run that fails
     /// later for want of room or time has worn out edges.
     pub(crate) fn check(&self, planned: &Planned) -> Result<(), Refusal> {
-        let shape = &planned.shape;
+        let shape = &planned.dimensions;
         if let Some(run) = self.size.promised(shape) {
             let ((room, setting), share) = (self.size.room(shape), run.share().ceil() as usize);
             if room < share {
                 let detail = format!(
                     "has capacity for {room} devices of a query with degreeBound {}, {} classes \
                      and {} lanes, and its share of capacity.devices is {share} ({setting})",
-                    shape.slots(),
-                    shape.classes(),
-                    shape.lanes()
+                    shape.slots, shape.classes, shape.lanes
                 );
                 return Err(self.me.refuse(Reason::OutOfCapacity, detail));
             }
-            let needed = run.bare_windows(&Speeds::typical_here(shape), self.cores as f64).named();
+            let on = |cores: usize| run.bare_windows(&Speeds::typical_here(shape), cores as f64);
+            let helping = if shape.is_verified { self.checker_cores } else { 0 };
+            let aggregate_seconds = on(self.cores + helping).aggregate_seconds;
+            let needed = Windows { aggregate_seconds, ..on(self.cores) }.named();
             let asked = Windows::from(&planned.query.spec().schedule).named();
             let short = needed.iter().zip(asked).filter(|((_, needed), (_, asked))| asked < needed);
             let short: Vec<_> =
                 short.map(|((name, needed), _)| format!("{name} of {}", needed.ceil())).collect();
             if !short.is_empty() {
+                let more = match shape.is_verified {
+                    true => format!(" and {helping} checkerCores"),
+                    false => String::new(),
+                };
                 let detail = format!(
-                    "needs at least {} to hold {} devices on {} cores (capacity.devices); \
+                    "needs at least {} to hold {} devices on {} cores{more} (capacity.devices); \
                      colo cost gives safe windows",
                     short.join(" and "),
                     run.devices,
@@ -75,12 +81,12 @@ impl Room {
 
     /// How many devices this member takes in a run.
     pub(crate) fn devices(&self, run: &Run) -> usize {
-        self.size.room(&run.planned.shape).0
+        self.size.room(&run.planned.dimensions).0
     }
 
     /// The refusal when it has taken them. `more` goes on with the sentence.
     pub(crate) fn full(&self, run: &Run, more: &str) -> Refusal {
-        let (devices, setting) = self.size.room(&run.planned.shape);
+        let (devices, setting) = self.size.room(&run.planned.dimensions);
         let detail = format!("has capacity for {devices} devices in this run ({setting}){more}");
         self.me.refuse(Reason::OutOfCapacity, detail)
     }

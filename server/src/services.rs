@@ -45,7 +45,8 @@ impl Services {
         });
         let mixnet = accountant.await.context("the roster's mixnet settings cannot be met")?;
         let size = MemberSize::new(mixnet.clone(), config.capacity, config.max_batch_bytes)?;
-        let room = Arc::new(Room::new(me.clone(), size));
+        let checker_cores = config.checker_cores.map_or(0, |cores| cores.get() as usize);
+        let room = Arc::new(Room::new(me.clone(), size, checker_cores));
         let store = Store::open(&config.database, &me.identity).await?.into();
 
         let metrics = Metrics::new(traffic.clone());

@@ -92,6 +92,8 @@ impl Upkeep {
         for (step, devices) in [
             ("round1", turnout.and_then(|turnout| turnout.round1)),
             ("round2", turnout.and_then(|turnout| turnout.round2)),
+            ("uploads", turnout.and_then(|turnout| turnout.uploads)),
+            ("invalid", turnout.and_then(|turnout| turnout.invalid)),
             ("counted", turnout.map(|turnout| turnout.counted)),
         ] {
             metrics.last_run_devices.with_label_values(&[step]).set(devices.unwrap_or(0) as f64);

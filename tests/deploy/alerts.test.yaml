@@ -202,3 +202,24 @@ tests:
         expr: ALERTS{alertstate="firing"}
         exp_samples:
           - {value: 1, labels: 'ALERTS{alertname="ColoTurnoutLow",alertstate="firing",severity="warning",member="a"}'}
+  - name: a verified result covers too few contacts
+    interval: 1m
+    input_series:
+      - {series: 'colo_operator_last_coverage{end="high",namespace="n"}', values: 1x4 0.7x5}
+      - {series: 'colo_operator_last_coverage{end="low",namespace="n"}', values: 0x9}
+    promql_expr_test:
+      - {eval_time: 2m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+      - eval_time: 8m
+        expr: ALERTS{alertstate="firing"}
+        exp_samples:
+          - {value: 1, labels: 'ALERTS{alertname="ColoCoverageLow",alertstate="firing",severity="warning",namespace="n"}'}
+  - name: checkers keep losing jobs
+    interval: 1m
+    input_series:
+      - {series: 'colo_check_jobs_lost_total{member="a"}', values: 0 2x9 2+5x9}
+    promql_expr_test:
+      - {eval_time: 9m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+      - eval_time: 19m
+        expr: ALERTS{alertstate="firing"}
+        exp_samples:
+          - {value: 1, labels: 'ALERTS{alertname="ColoCheckersFailing",alertstate="firing",severity="warning",member="a"}'}

@@ -3,7 +3,7 @@
 cluster:
   spec:
     maxMalicious: 0
-    ceremony: {maxLanes: 1}
+    ceremony: {maxLanes: 2}
     # Scenarios break runs on purpose, and then replace the devices.
     policy: {maxFailedRuns: 100}
     defaultSchedule: {collectSeconds: 8, mixSeconds: 8, uploadSeconds: 6, aggregateSeconds: 30}

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context as _, anyhow};
-use colo_edge::{Choosing, Context, ProvingKey};
+use colo::embedded::{load_context, proving_key, signed_run};
 use colo_net::Clock;
 use colo_net::http::{Client, Request};
-use colo_protocol::messages::{DeviceMessage, Enrolment, MAX_PROVING_KEY_BYTES, Step};
+use colo_protocol::messages::{DeviceMessage, Enrolment, Step};
 use colo_protocol::routes::device as routes;
-use colo_protocol::{Roster, Run, SecretKey};
+use colo_protocol::{Roster, SecretKey};
 use futures::{TryStreamExt, stream};
 
 const USAGE: &str = "usage: send_uploads ROSTER AUTHORITY_KEY GATEWAY QUERY_ID COUNT";
@@ -24,16 +24,9 @@ async fn main() -> anyhow::Result<()> {
     let gateway = Client::for_gateway(&gateway, roster.clone());
     let id = id.parse().map_err(|_| anyhow!(USAGE))?;
 
-    let get = |path| Request::get(path).reply_limit(MAX_PROVING_KEY_BYTES);
-    let announcement = get(routes::announcement(id));
-    let announcement = colo_tests::until_answered(|| gateway.message(&announcement)).await?;
-    let run = Run::verify(&announcement, &roster)?;
-    let key = gateway.send(&get(routes::proving_key(id))).await?;
-    let key = ProvingKey::from_bytes(&key, run.planned.key_size)?;
-    let context = Context::new(&run.id.0, &run.planned.shape, &run.voucher_keys, key.into())?;
-    // Servers do the same work for an upload whoever made it, so all devices share one.
-    let (choosing, silence) = Choosing::start(&context, &[0; 32], 0, vec![None; run.slots()]);
-    let upload = choosing.respond(&silence, &vec![Vec::new(); run.slots()]).0.finish(&silence).0;
+    let run = colo_tests::until_answered(|| signed_run(&gateway, &roster, id)).await?;
+    // In the first protocol servers do the same work for an upload whoever made it, so all devices share one.
+    let upload = load_context(&run, &proving_key(&gateway, &run).await?)?.idle_upload(&[0; 32]);
 
     let sign = |_| {
         let (key, expires) = (SecretKey::generate(), run.schedule.opens + Duration::from_secs(1));

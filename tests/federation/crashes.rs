@@ -3,12 +3,19 @@
 use colo_protocol::Reason;
 use colo_tests::{
     Crowd, DEVICES, EVERYBODY, Federation, Pause, Play, Setup, Stage, assert_names, exact, noisy,
+    verified,
 };
 
 use crate::{PROGRAMS, cost};
 
 async fn five_processes(max_malicious: usize) -> Federation {
-    let setup = Setup { members: 5, max_malicious, programs: Some(PROGRAMS), ..Setup::default() };
+    let setup = Setup {
+        members: 5,
+        max_malicious,
+        max_lanes: 2,
+        programs: Some(PROGRAMS),
+        ..Setup::default()
+    };
     Federation::new(setup).start().await.with_keys().await
 }
 
@@ -23,8 +30,11 @@ fn pause_at(federation: &Federation, end: &'static str) -> Pause {
 #[tokio::test]
 async fn a_server_killed_in_any_phase_but_mixing_resumes_the_query() {
     let mut federation = five_processes(0).await;
-    for (victim, spec) in [(0, exact()), (3, exact()), (3, noisy(1.0)), (0, noisy(1.0))] {
-        let (crowd, is_exact) = (Crowd::new(&federation), spec == exact());
+    let first = [(0, exact()), (3, exact()), (3, noisy(1.0)), (0, noisy(1.0))];
+    for (victim, spec) in
+        first.into_iter().chain([(3, verified(exact())), (0, verified(noisy(1.0)))])
+    {
+        let (crowd, is_exact) = (Crowd::new(&federation), spec.privacy == exact().privacy);
         let spent = federation.members[0].status().await.budget.spent_rho;
         let signing = ["/offers", "/announcements"].map(|end| pause_at(&federation, end));
         let id = federation.submit(&spec).await;
@@ -41,14 +51,15 @@ async fn a_server_killed_in_any_phase_but_mixing_resumes_the_query() {
                 federation.members[victim].restart_server().await;
             }
         }
-        let answering = ["/uploads", "/manifest", "/answer"].map(|end| pause_at(&federation, end));
+        let exchange = if spec.verified { "/report" } else { "/uploads" };
+        let answering = [exchange, "/manifest", "/answer"].map(|end| pause_at(&federation, end));
         federation.advance_to(run.schedule.aggregate().opens);
         for pause in answering {
             pause.reached().await;
             federation.members[victim].restart_server().await;
         }
         let (count, devices) = play.finish(&federation).await;
-        let sigma = run.planned.noise.as_ref().map_or(0.0, colo_edge::Noise::total_sigma);
+        let sigma = run.planned.largest_sigma().unwrap_or(0.0);
         assert!((count - EVERYBODY.0).abs() <= 7.0 * sigma, "{count}");
         assert_eq!(devices, EVERYBODY.1, "an acknowledged upload was lost");
         federation.assert_spent(spent + cost(&run)).await;

@@ -26,6 +26,9 @@ mod rogue;
 mod roles;
 mod scheduling;
 mod turnout;
+mod verified;
+mod verified_checkers;
+mod verified_members;
 
 use std::time::Duration;
 
@@ -37,7 +40,7 @@ const PROGRAMS: Programs = Programs(env!("CARGO_BIN_EXE_programs"));
 
 /// What a noisy run charges each ledger.
 fn cost(run: &Run) -> f64 {
-    run.planned.noise.as_ref().map_or(0.0, colo_edge::Noise::rho)
+    run.planned.rho().unwrap_or(0.0)
 }
 
 /// An exact query that opens a day from now.

@@ -54,12 +54,13 @@ async fn every_member_adds_fresh_noise_of_the_right_size_to_every_lane() {
         let stored = federation.analyst.answers(run.query_id).await.unwrap();
         let key = federation.analysts[0]
             .derive("colo v1 result key", &stored.announcement.proposal.nonce);
-        let (shape, sigma) = (&run.planned.shape, sigma_of_a_member(&run, LANES));
+        let (shape, sigma) = (&run.first().unwrap().shape, sigma_of_a_member(&run, LANES));
         let nothing = || Tally::new(&run.id.0, shape, 0, &ServerSecret::generate()).finish(None);
         for (answer, squares) in stored.answers.iter().zip(&mut squares) {
             let plain = seal::open_with(&key, &run.id.0, &answer.statement.sealed).unwrap();
             let alone = [ServerAnswer::from_bytes(shape, &plain).unwrap(), nothing(), nothing()];
-            let noise = colo_edge::combine(shape, &alone, 0, run.planned.noise.as_ref()).unwrap();
+            let noise =
+                colo_edge::combine(shape, &alone, 0, run.first().unwrap().noise.as_ref()).unwrap();
             assert_eq!(noise.len(), LANES);
             *squares += noise.iter().map(|drawn| (*drawn as f64 / sigma).powi(2)).sum::<f64>();
             assert!(!lists.contains(&noise), "{noise:?} was drawn twice");

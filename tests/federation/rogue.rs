@@ -30,8 +30,9 @@ impl<'a> Rogue<'a> {
         let gateway = federation.gateway(0);
         let key = until_answered(|| gateway.send(&request)).await.unwrap();
         let key = ProvingKey::from_bytes(&key, 1).unwrap().into();
-        let shape = Shape::new(run.planned.shape.classes(), &[bound], run.slots()).unwrap();
-        let context = Context::new(&run.id.0, &shape, &run.voucher_keys, key).unwrap();
+        let shape = Shape::new(run.planned.dimensions.classes, &[bound], run.slots()).unwrap();
+        let context =
+            Context::new(&run.id.0, &shape, &run.first().unwrap().voucher_keys, key).unwrap();
         (Self { federation, crowd, run, context }, play)
     }
 

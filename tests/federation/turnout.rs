@@ -16,7 +16,16 @@ async fn a_result_warns_when_far_fewer_finished_than_started_or_than_last_time()
     play.lose(4);
     play.finish(&federation).await;
     let dwindled = turnout(run.query_id).await;
-    assert_eq!(dwindled, Turnout { round1: Some(6), round2: Some(5), counted: 4, last_run: None });
+    assert_eq!(
+        dwindled,
+        Turnout {
+            round1: Some(6),
+            round2: Some(5),
+            counted: 4,
+            last_run: None,
+            ..Turnout::default()
+        }
+    );
     assert_eq!(dwindled.warnings(), ["only 4 of the 6 devices that started were counted"]);
     for member in &federation.members {
         member.wait_for_metric(SHORT, 1.0).await;
@@ -46,5 +55,14 @@ async fn a_member_that_cannot_say_how_many_sent_leaves_those_counts_out() {
     let (_crowd, run, mut play) = federation.begin(&exact()).await;
     play.finish(&federation).await;
     let turnout = federation.analyst.result(run.query_id).await.unwrap().turnout;
-    assert_eq!(turnout, Some(Turnout { round1: None, round2: None, counted: 6, last_run: None }));
+    assert_eq!(
+        turnout,
+        Some(Turnout {
+            round1: None,
+            round2: None,
+            counted: 6,
+            last_run: None,
+            ..Turnout::default()
+        })
+    );
 }

@@ -75,6 +75,11 @@ impl Federation {
         Self::new(Setup::wary()).start().await.with_keys().await
     }
 
+    /// The same, with keys that are large enough for a small verified query.
+    pub async fn verifying() -> Self {
+        Self::new(Setup { max_lanes: 4, ..Setup::wary() }).start().await.with_keys().await
+    }
+
     /// Makes keys, the roster and the relays. No server runs yet.
     pub fn new(setup: Setup) -> Self {
         let folder = tempfile::Builder::new().prefix("colo-federation-").tempdir().unwrap();

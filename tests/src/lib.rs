@@ -60,6 +60,11 @@ pub fn noisy(epsilon: f64) -> QuerySpec {
     QuerySpec { privacy: PrivacySpec::noisy(epsilon, 1e-6), ..exact() }
 }
 
+/// The same query on the verified protocol.
+pub fn verified(spec: QuerySpec) -> QuerySpec {
+    QuerySpec { verified: true, ..spec }
+}
+
 /// Waits for `work`, and panics if it hangs.
 pub async fn in_time<T>(what: &str, work: impl Future<Output = T>) -> T {
     let outcome = tokio::time::timeout(PATIENCE, work).await;

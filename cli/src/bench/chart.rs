@@ -12,13 +12,13 @@ const ROW: f64 = 24.0;
 const DECADE: f64 = 105.0;
 const DECADES: i32 = 3;
 
-pub(super) fn svg(rows: &[Measure]) -> Result<String, std::fmt::Error> {
+pub(super) fn svg(rows: &[&Measure]) -> Result<String, std::fmt::Error> {
     let bottom = TOP + ROW * rows.len() as f64;
     let height = bottom + 30.0;
     let mut svg = format!(
         r##"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {height}" font-family="sans-serif" font-size="12" fill="#222">
 <rect width="100%" height="100%" fill="#fff"/>
-<text x="16" y="26" font-size="15">How many times less Colo costs than the published protocol (a mix layer: than libsodium)</text>
+<text x="16" y="26" font-size="15">How many times less Colo costs than the published protocol, at 256 classes</text>
 "##
     );
     for decade in 0..=DECADES {

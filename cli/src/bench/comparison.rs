@@ -26,7 +26,7 @@ pub(super) struct Figures {
 }
 
 impl Figures {
-    fn new(device: Load, server: Load) -> Self {
+    pub(super) fn new(device: Load, server: Load) -> Self {
         let all_servers_dollars = Prices::PAPER.of(server.times(SERVERS as f64));
         Self { device, server, all_servers_dollars }
     }
@@ -41,8 +41,8 @@ pub(super) struct Comparison {
     pub(super) published_edges_timed: usize,
     /// Of the keys for this number of classes alone.
     pub(super) published_key_bytes: usize,
-    /// With the proving key loaded afresh, as after a start of the app.
     pub(super) colo: Figures,
+    /// For checking the proving key, once for each ceremony.
     pub(super) key_load_seconds: f64,
     pub(super) key_bytes: usize,
     pub(super) device: Bill,
@@ -61,7 +61,6 @@ impl Comparison {
         let (device, server) =
             (Bill::of_device(&setting, &rates), Bill::of_server(&setting, &rates));
         let key_load_seconds = rates.device.key_seconds;
-        let load = Load { cpu_seconds: key_load_seconds, bytes: 0.0 };
 
         progress.show(&format!("timing published, {classes} classes"), 0, 1);
         let published = move || {
@@ -81,7 +80,7 @@ impl Comparison {
             ),
             published_edges_timed: edges,
             published_key_bytes,
-            colo: Figures::new(device.total + load, server.total),
+            colo: Figures::new(device.total, server.total),
             key_load_seconds,
             key_bytes: rates.device.key_bytes,
             device,
@@ -92,19 +91,33 @@ impl Comparison {
 
 /// A count of the pairs that agree on a value with so many classes.
 pub(super) fn setting(classes: usize) -> anyhow::Result<Scenario> {
+    grouped_setting(classes, 1, false)
+}
+
+/// The same in so many groups, each of which takes a lane.
+pub(super) fn grouped_setting(
+    classes: usize,
+    lanes: usize,
+    verified: bool,
+) -> anyhow::Result<Scenario> {
+    let groups = match lanes {
+        1 => String::new(),
+        _ => format!(" GROUP BY edge.kind\n  edge: {{kind: {{min: 1, max: {lanes}}}}}"),
+    };
     // A missing value is a class too.
     let levels = classes - 1;
     let manifest = format!(
         "apiVersion: colo.dev/v1alpha1\nkind: ColoQuery\nspec:\n  \
-         sql: SELECT COUNT(*) FROM neigh(1) WHERE self.level = neighbor.level\n  \
+         sql: SELECT COUNT(*) FROM neigh(1) WHERE self.level = neighbor.level{groups}\n  \
+         verified: {verified}\n  \
          node: {{level: {{min: 1, max: {levels}}}}}\n  \
          degreeBound: {SLOTS}\n  privacy: {{exact: true}}\n"
     );
     let query = colo_query::parse_manifest("bench.yaml", &manifest)?.compile()?;
     let plan = query.plan();
     ensure!(
-        (plan.classes(), plan.lane_bounds()) == (classes, &[1]),
-        "the query no longer has {classes} classes and one lane"
+        (plan.classes(), plan.lane_bounds()) == (classes, &vec![1; lanes][..]),
+        "the query no longer has {classes} classes and {lanes} lanes"
     );
     Scenario::new(query, DEVICES, (SERVERS, SERVERS / 5), RosterFile::default().lossy_rounds)
 }

@@ -6,6 +6,7 @@ mod layer;
 mod paper;
 mod rows;
 mod uploads;
+mod verified;
 
 use std::path::PathBuf;
 
@@ -18,6 +19,7 @@ use crate::cost::model::Bill;
 use crate::output::{Report, bytes, columns, print, print_json, seconds};
 use comparison::{Comparison, DEVICES, SERVERS, SLOTS};
 use layer::Layer;
+use verified::Verified;
 
 /// An edge at 2 classes is so much shorter that it takes more samples for as steady a figure.
 const MORE_SHORT_EDGES: usize = 5;
@@ -50,19 +52,22 @@ pub(crate) async fn run(arguments: &Arguments) -> anyhow::Result<()> {
         return uploads::run(uploads, arguments.output).await;
     }
     let edges = usize::from(arguments.edges);
-    let (many, two, layer) = measuring(async |progress| {
+    let (many, verified, two, layer) = measuring(async |progress| {
         let many = Comparison::measure(256, paper::MANY_CLASSES, edges, progress).await?;
+        let verified = Verified::measure(progress).await?;
         let two =
             Comparison::measure(2, paper::TWO_CLASSES, MORE_SHORT_EDGES * edges, progress).await?;
         progress.show("timing libsodium", 0, 1);
-        Ok((many, two, on_one_core(Layer::measure).await?))
+        Ok((many, verified, two, on_one_core(Layer::measure).await?))
     })
     .await?;
-    let rows = rows::rows(&many, &two, &layer);
+    let (rows, portable) = (rows::rows(&many, &two, &layer), rows::portable_rows(&many, &verified));
+    let all_rows: Vec<_> = rows.iter().chain(&portable).collect();
     match arguments.output {
         Report::Json => print_json(&json!({
             "processor": processor(),
-            "rows": rows,
+            "rows": all_rows,
+            "verified": verified,
             "comparisons": [many, two],
             "layer": layer,
         }))?,
@@ -71,17 +76,23 @@ pub(crate) async fn run(arguments: &Arguments) -> anyhow::Result<()> {
              {DEVICES} devices with {SLOTS} neighbours each, {SERVERS} servers, one lane.\n\n{}\n\
              The baseline is the published protocol, or libsodium for a mix layer. Its device is \
              scaled to {SLOTS} edges\nfrom the median of {edges} at 256 classes and of {} at 2. Its \
-             keys are those for 256 classes; ours are all sizes.\n\n{}\n{}",
+             keys are those for 256 classes; ours are all sizes.\n\n{}\n{}\n\
+             On the portable path, at 256 classes. Where the paper has no figure, the row names its \
+             baseline.\n\n{}\n{}\n{}",
             processor(),
             rows::table(&rows),
             two.published_edges_timed,
             parts("a device, 256 classes", &many.device),
             parts("a server (projected)", &many.server),
+            rows::table(&portable),
+            parts("a verified device", &verified.device),
+            parts("a verified server (projected)", &verified.server),
         ))?,
     }
     // After the figures, so that a wrong path loses none of them.
     if let Some(path) = &arguments.chart {
-        std::fs::write(path, chart::svg(&rows)?)
+        let drawn: Vec<_> = portable.iter().filter(|row| row.paper.is_some()).collect();
+        std::fs::write(path, chart::svg(&drawn)?)
             .map_err(|error| FileError::caused_by(path, error))?;
     }
     Ok(())

@@ -75,7 +75,7 @@ pub(crate) async fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let rates = measuring(async |progress| Rates::measure(&setting, progress).await).await?;
     let (device, server) = (Bill::of_device(&setting, &rates), Bill::of_server(&setting, &rates));
     let Scenario { planned, mixnet, malicious, devices, neighbours } = &*setting;
-    let (servers, slots) = (mixnet.servers(), planned.shape.slots());
+    let (servers, slots) = (mixnet.servers(), planned.dimensions.slots);
     let all = server.total.times(servers as f64);
     let prices = Prices { core_hour: arguments.core_hour_price, gib: arguments.gib_price };
     let member = MemberNeeds::new(&setting, &rates, arguments.cores);
@@ -113,7 +113,7 @@ pub(crate) async fn run(arguments: &Arguments) -> anyhow::Result<()> {
         "{devices} devices with {neighbours} neighbours in {slots} slots; {servers} servers, \
          {malicious} malicious, {} mix layers.\n\n{}\n{}\n\
          From rates measured on this machine just now. Traffic is sent plus received.\n\
-         A device also downloads a {} key once, and takes {} to load it when its app starts.\n",
+         A device also downloads a {} key once, and takes {} to check it.\n",
         mixnet.layers(),
         columns(rows),
         member.table(),

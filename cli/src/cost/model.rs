@@ -4,7 +4,8 @@ use colo_mixnet::Parameters;
 use colo_protocol::Planned;
 use colo_query::Query;
 use colo_sizing::{
-    DEVICE_GETS, DEVICE_POSTS, Load, WITH_RECORDS, Workload, device_payload, signed_upload_len,
+    DEVICE_GETS, DEVICE_POSTS, DEVICE_POSTS_WITHOUT_HANDSHAKE, Load, WITH_RECORDS, Workload,
+    device_payload, signed_upload_len,
 };
 use serde::Serialize;
 
@@ -41,7 +42,7 @@ impl Scenario {
     }
 
     pub(crate) fn workload(&self) -> Workload<'_> {
-        Workload { shape: &self.planned.shape, mixnet: &self.mixnet, devices: self.devices }
+        Workload { shape: &self.planned.dimensions, mixnet: &self.mixnet, devices: self.devices }
     }
 }
 
@@ -83,23 +84,31 @@ impl Bill {
         Self { total, parts: parts.iter().map(|&(name, usage)| BillLine { name, usage }).collect() }
     }
 
-    /// For a device that has its proving key loaded.
+    /// For a device that has checked its proving key before, and is a new process.
     pub(crate) fn of_device(setting: &Scenario, rates: &Rates) -> Self {
         let Rates { device, intake, mesh, .. } = rates;
         let Scenario { planned, mixnet, .. } = setting;
         let (payload, upload) = (
-            device_payload(&planned.shape, mixnet.layers()) as f64,
-            signed_upload_len(&planned.shape) as f64,
+            device_payload(&planned.dimensions, mixnet.layers()) as f64,
+            signed_upload_len(&planned.dimensions) as f64,
         );
         let usage = |cpu_seconds, bytes| Load { cpu_seconds, bytes };
-        let requests = DEVICE_GETS + DEVICE_POSTS;
+        let handshakes = DEVICE_GETS + DEVICE_POSTS - DEVICE_POSTS_WITHOUT_HANDSHAKE;
         let transport = usage(
-            requests * intake.client_seconds + payload * mesh.byte_seconds / 2.0,
-            requests * intake.connection_bytes + payload * (WITH_RECORDS - 1.0),
+            handshakes * intake.client_seconds + payload * mesh.byte_seconds / 2.0,
+            handshakes * intake.connection_bytes
+                + DEVICE_POSTS_WITHOUT_HANDSHAKE * mesh.request_bytes
+                + payload * (WITH_RECORDS - 1.0),
         );
+        let edges = if planned.dimensions.is_verified {
+            "offers and proofs"
+        } else {
+            "proofs and vouchers"
+        };
         Self::new(&[
             ("checking the query", usage(device.query_seconds, device.announcement_bytes as f64)),
-            ("proofs and vouchers", usage(device.edge_seconds(setting.neighbours), upload)),
+            ("starting up", Load::cpu(device.start_seconds)),
+            (edges, usage(device.edge_seconds(setting.neighbours), upload)),
             ("onions", usage(device.onion_seconds, payload - upload)),
             ("signing and saving", Load::cpu(device.record_seconds)),
             ("TLS and HTTP", transport),

@@ -3,6 +3,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use colo_device::{Contact, Device, EdgeSecret, Record, State};
+use colo_edge::{End, Neighbour};
 use colo_graph::Graph;
 use colo_net::write_private;
 use colo_primitives::Hasher;
@@ -56,13 +57,22 @@ impl Fleet {
     /// What the app on `device` would supply, if its contacts are `edges` of `graph`.
     pub fn inputs(&self, graph: &Graph, device: usize, edges: &[usize]) -> (Record, Vec<Contact>) {
         let contact = |edge: &usize| {
-            let edge = &graph.edges[*edge];
-            let (a, b) = (&graph.nodes[edge.ends.0].id, &graph.nodes[edge.ends.1].id);
-            let secret = self.meetings.derive("colo v1 fleet edge", &encode(&(a.min(b), a.max(b))));
-            let first_end = graph.nodes[device].id == *a.min(b);
-            Contact::new(EdgeSecret::new(*secret, first_end), edge.record.clone())
+            let (Neighbour { secret, end }, edge) =
+                (&self.neighbour(graph, device, *edge), &graph.edges[*edge]);
+            Contact::new(EdgeSecret::new(*secret, *end == End::First), edge.record.clone())
                 .directed(edge.direction_from(device))
         };
         (graph.nodes[device].record.clone(), edges.iter().map(contact).collect())
+    }
+
+    /// What `device` knows of the other end of an edge.
+    pub(crate) fn neighbour(&self, graph: &Graph, device: usize, edge: usize) -> Neighbour {
+        let (a, b) = graph.edges[edge].ends;
+        let (a, b) = (&graph.nodes[a].id, &graph.nodes[b].id);
+        let secret = *self.meetings.derive("colo v1 fleet edge", &encode(&(a.min(b), a.max(b))));
+        Neighbour {
+            secret,
+            end: if graph.nodes[device].id == *a.min(b) { End::First } else { End::Second },
+        }
     }
 }

@@ -10,13 +10,11 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use anyhow::ensure;
-use colo_edge::{Choosing, Context, ProvingKey};
+use colo_edge::AnyContext;
 use colo_mixnet::Exchange;
 use colo_net::http::{Client, ClientError, Gateways, Request};
 use colo_net::{Clock, Compute};
-use colo_protocol::messages::{
-    Announcement, DeviceMessage, Enrolment, MAX_PROVING_KEY_BYTES, Step, key_digest,
-};
+use colo_protocol::messages::{Announcement, DeviceMessage, Enrolment, Step};
 use colo_protocol::routes::device as routes;
 use colo_protocol::{QueryId, Roster, Run, SecretKey, Signed, Timestamp, encode};
 use futures::{StreamExt, stream};
@@ -25,6 +23,7 @@ use tokio::sync::Semaphore;
 use tokio_util::task::AbortOnDropHandle;
 
 use super::fleet::ENROLMENT_TIME;
+use super::{load_context, proving_key, signed_run};
 
 /// Messages are made ahead of their time, up to this many bytes of them.
 const BYTES_AHEAD: usize = 2 << 30;
@@ -45,19 +44,12 @@ pub struct IdleFleet {
 struct IdleRun {
     fleet: Arc<IdleFleet>,
     run: Run,
-    context: Context,
+    context: AnyContext,
     /// Where each device starts its search for a gateway.
     homes: Vec<AtomicUsize>,
     /// Few, so that other work in this process never queues behind thousands of messages.
     computing: Semaphore,
     requesting: Semaphore,
-}
-
-/// The upload of the device with this id, if it has no neighbours.
-pub(crate) fn idle_upload(context: &Context, id: &[u8; 32]) -> Vec<u8> {
-    let slots = context.shape().slots();
-    let (choosing, silence) = Choosing::start(context, id, 0, vec![None; slots]);
-    choosing.respond(&silence, &vec![Vec::new(); slots]).0.finish(&silence).0
 }
 
 impl IdleFleet {
@@ -92,7 +84,8 @@ impl IdleFleet {
             let Some(id) = listed.into_iter().flatten().find(|id| !seen.contains(id)) else {
                 continue;
             };
-            let Ok(run) = self.verify(id).await else { continue };
+            let run = self.gateways.ask(|gateway| signed_run(gateway, &self.roster, id)).await;
+            let Ok(run) = run else { continue };
             if run.schedule.opens <= self.clock.now() {
                 seen.insert(id);
                 match self.take_part(run).await {
@@ -108,24 +101,13 @@ impl IdleFleet {
         }
     }
 
-    async fn verify(&self, id: QueryId) -> anyhow::Result<Run> {
-        let request = Request::get(routes::announcement(id)).reply_limit(Announcement::MAX_BYTES);
-        let announcement = self.gateways.ask(|gateway| gateway.message(&request)).await?;
-        let roster = self.roster.clone();
-        Ok(Compute::default().run(move || Run::verify(&announcement, &roster)).await?)
-    }
-
     /// Returns how many devices uploaded.
     async fn take_part(self: &Arc<Self>, run: Run) -> anyhow::Result<usize> {
         ensure!(self.clock.now() < run.schedule.join_by(), "it is too late to join");
-        let request =
-            Request::get(routes::proving_key(run.query_id)).reply_limit(MAX_PROVING_KEY_BYTES);
-        let key = self.gateways.ask(|gateway| gateway.send(&request)).await?;
-        ensure!(key_digest(&key) == run.proving_key, "the gateway sent another proving key");
-        let size = run.planned.key_size;
-        let key = Compute::default().run(move || ProvingKey::from_bytes(&key, size)).await?;
+        let key = self.gateways.ask(|gateway| proving_key(gateway, &run)).await?;
+        let (context, run) = Compute::default().run(move || (load_context(&run, &key), run)).await;
         let idle = Arc::new(IdleRun {
-            context: Context::new(&run.id.0, &run.planned.shape, &run.voucher_keys, key.into())?,
+            context: context?,
             homes: (0..self.devices.len()).map(AtomicUsize::new).collect(),
             computing: Semaphore::new(rayon::current_num_threads()),
             requesting: Semaphore::new(REQUESTS_AT_ONCE),
@@ -210,7 +192,7 @@ impl IdleRun {
                 Step::Onions(round) => {
                     Exchange::start(run.round(round), &vec![None; run.slots()]).1
                 }
-                Step::Upload => idle_upload(context, &fleet.devices[device].0.public().0),
+                Step::Upload => context.idle_upload(&fleet.devices[device].0.public().0),
                 Step::Replies(_) | Step::Room(_) => Vec::new(),
             };
             idle.sign(device, step, body)

@@ -89,7 +89,7 @@ pub(crate) struct Certificate {
     /// The member's key
     #[arg(long, value_name = "FILE")]
     key: PathBuf,
-    /// The file for the certificate and its own key. A running gateway picks up a new one
+    /// The file for the certificate and its own key. A running gateway or checker picks up a new one
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
     /// How long it lasts
@@ -100,6 +100,7 @@ pub(crate) struct Certificate {
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Delegate {
     Gateway,
+    Checker,
     Admin,
 }
 
@@ -108,6 +109,7 @@ pub(crate) fn certificate(
 ) -> anyhow::Result<()> {
     let role = match role {
         Delegate::Gateway => Role::Gateway,
+        Delegate::Checker => Role::Checker,
         Delegate::Admin => Role::Admin,
     };
     if out.exists() && !holds_certificate(out) {

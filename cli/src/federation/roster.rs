@@ -31,7 +31,7 @@ pub(crate) struct Arguments {
     /// For how many lossy rounds the mixnet's noise hides an edge
     #[arg(long, default_value_t = RosterFile::default().lossy_rounds, value_name = "K")]
     lossy_rounds: u32,
-    /// The most lanes that a query may have: 1, 2, 4, … 64
+    /// The most lanes that a query may have: 1, 2, 4, … 128
     #[arg(long, default_value_t = RosterFile::default().max_lanes, value_name = "L")]
     max_lanes: usize,
 }

@@ -134,6 +134,7 @@ pub(super) fn result(query: &ColoQuery) -> Result<QueryResult> {
             answer,
             devices: status.devices.unwrap_or(0),
             turnout: status.turnout,
+            coverage: status.coverage,
         }),
         (None, Some(origin)) => {
             bail!("{name} is a copy: only {} can read its result", inert(&origin.analyst))

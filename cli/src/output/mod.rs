@@ -7,7 +7,7 @@ mod table;
 use std::fmt::Display;
 use std::io::Write;
 
-use colo_protocol::{QueryResult, Turnout};
+use colo_protocol::{Coverage, QueryResult, Turnout};
 use colo_query::{Answer, Cell};
 use serde_json::Value;
 
@@ -73,14 +73,28 @@ pub(crate) fn print_result(
     format: Format,
     plot: &Plot,
 ) -> anyhow::Result<()> {
-    let QueryResult { answer, devices, turnout } = result;
-    let warnings: Vec<_> = turnout.iter().flat_map(Turnout::warnings).collect();
-    let footer = format!("{}{devices} devices were counted.\n", senders(*turnout));
-    let extra = serde_json::json!({"devices": devices, "turnout": turnout, "warnings": warnings});
+    let (QueryResult { answer, devices, turnout, coverage }, warnings) =
+        (result, result.warnings());
+    let covered = coverage_text(*coverage, *turnout);
+    let footer = format!("{}{devices} devices were counted.\n{covered}", senders(*turnout));
+    let extra = serde_json::json!({
+        "devices": devices,
+        "turnout": turnout,
+        "coverage": coverage,
+        "warnings": warnings,
+    });
     print_answer(answer, format, extra, &footer)?;
-    let caption = [footer.trim(), &warnings.join("; ")].join(" ");
+    let caption = [footer.trim().replace('\n', " "), warnings.join("; ")].join(" ");
     warn_all(warnings);
     plot.draw(answer, "", caption.trim())
+}
+
+/// A line on what a verified result covers. Any other gets none.
+pub(crate) fn coverage_text(coverage: Option<Coverage>, turnout: Option<Turnout>) -> String {
+    let uploads = turnout.and_then(|turnout| turnout.invalid.zip(turnout.uploads));
+    coverage.zip(uploads).map_or_else(String::new, |(coverage, (invalid, uploads))| {
+        format!("The result covers {coverage}. Of {uploads} uploads, {invalid} were invalid.\n")
+    })
 }
 
 /// A sentence on how many devices sent in each round, if that is known.

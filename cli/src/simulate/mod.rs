@@ -1,5 +1,6 @@
 //! `colo simulate`.
 
+mod cheating;
 mod cost;
 mod preview;
 pub(crate) mod private;
@@ -10,12 +11,13 @@ use std::path::PathBuf;
 use colo_baselines::{Control, plain, published};
 use colo_graph::{Graph, Population, ReadOptions, Sources};
 use colo_mixnet::Parameters;
-use colo_protocol::Turnout;
-use colo_query::{Answer, Privacy, Query, ScheduleSpec};
+use colo_protocol::{Coverage, Turnout};
+use colo_query::{Answer, Privacy, Query, QueryManifest, ScheduleSpec};
 use serde_json::json;
 
 use crate::failure::bad_input;
-use crate::output::{Format, Plot, ProgressBars, print, print_answer, warn_all};
+use crate::output::{Format, Plot, ProgressBars, coverage_text, print, print_answer, warn_all};
+use cheating::Cheating;
 use cost::MeasuredCost;
 use preview::Preview;
 
@@ -24,6 +26,7 @@ Examples:
   colo simulate query.yaml --nodes people.csv --edges contacts.csv
   colo simulate query.yaml --nodes people.csv --edges contacts.csv --protocol plain --output csv
   colo simulate query.yaml --nodes people.csv --edges contacts.csv --drop 0.3 --seed 7
+  colo simulate query.yaml --nodes people.csv --edges contacts.csv --protocol verified --cheat 0.1
   colo simulate query.yaml --nodes cases.xlsx --link-column infector --plot answer.svg
   colo simulate noisy.yaml --edges contacts.csv --protocol plain --population 1000000";
 
@@ -43,12 +46,15 @@ pub(crate) struct Arguments {
     degree_bound: Option<u32>,
     #[command(flatten)]
     servers: Servers,
-    /// Fixes which edges are sampled and which devices drop out, and never any secret
+    /// Fixes which edges are sampled and which devices drop out or cheat, and never any secret
     #[arg(long, default_value_t = 0, value_name = "N")]
     seed: u64,
     /// The share of devices that vanish at some point, from 0 to 1
     #[arg(long, default_value_t = 0.0, value_name = "FRACTION", value_parser = fraction)]
     drop: f64,
+    /// The share of devices that cheat, from 0 to 1. A verified query is then also run on the first protocol
+    #[arg(long, default_value_t = 0.0, value_name = "FRACTION", value_parser = fraction)]
+    cheat: f64,
     /// With --protocol plain, show a noisy query's error bars for this many people like these
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=preview::MAX_POPULATION))]
     population: Option<u64>,
@@ -63,9 +69,11 @@ pub(crate) struct Arguments {
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
 enum Protocol {
-    /// The real protocol, over TLS on loopback
+    /// The real protocol that the manifest asks for, over TLS on loopback
     #[default]
     Colo,
+    /// The same, as if the manifest said `verified: true`
+    Verified,
     /// The protocol of the Colo paper, for comparison
     Published,
     /// No privacy: the SQL evaluated on everybody's data
@@ -110,6 +118,27 @@ pub(crate) struct Simulated {
     pub(crate) cost: MeasuredCost,
     /// As the servers counted it, where there are any.
     pub(crate) turnout: Option<Turnout>,
+    pub(crate) coverage: Option<Coverage>,
+}
+
+impl Protocol {
+    /// Compiles the manifest, changed as this protocol needs it.
+    fn compile(self, manifest: &mut QueryManifest) -> anyhow::Result<Query> {
+        manifest.spec.verified |= self == Self::Verified;
+        match (self, manifest.compile()) {
+            (Self::Plain, Err(_)) if !manifest.spec.verified => {
+                manifest.spec.verified = true;
+                let query = manifest.compile()?;
+                warn_all(["to run privately, this query needs `verified: true`"]);
+                Ok(query)
+            }
+            (Self::Published, Ok(_)) if manifest.spec.verified => {
+                manifest.spec.verified = false;
+                manifest.compile().map_err(|_| bad_input("the published protocol has no neigh(0)"))
+            }
+            (_, compiled) => Ok(compiled?),
+        }
+    }
 }
 
 fn fraction(text: &str) -> Result<f64, String> {
@@ -121,7 +150,10 @@ pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
     let Arguments { sources, servers, reading, .. } = &arguments;
     let mut manifest = colo_graph::read_manifest(&arguments.manifest, reading)?;
     manifest.spec.degree_bound = arguments.degree_bound.unwrap_or(manifest.spec.degree_bound);
-    let query = manifest.compile()?;
+    if arguments.cheat > 0.0 && arguments.protocol == Protocol::Published {
+        return Err(bad_input("--cheat cannot be used with --protocol published"));
+    }
+    let query = arguments.protocol.compile(&mut manifest)?;
     // Simulated time passes as fast as the work is done, whatever the manifest asks for.
     manifest.spec.schedule = ScheduleSpec::default();
     let is_preview = arguments.protocol == Protocol::Plain && query.privacy() != Privacy::Exact;
@@ -135,13 +167,25 @@ pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
     query.plan().check_total_range(graph.nodes.len() as u64)?;
     let population =
         Population::new(&graph, &query, query.degree_bound(), arguments.seed, arguments.drop);
+    let population = match arguments.cheat > 0.0 {
+        true => population.with_cheats(&graph, arguments.seed, arguments.cheat),
+        false => population,
+    };
 
-    let Simulated { answer, cost, turnout } = match arguments.protocol {
-        Protocol::Colo => private::run(&manifest, &graph, &population, servers).await?,
-        baseline => run_baseline(baseline, &query, &graph, &population, servers)?,
+    let is_private = matches!(arguments.protocol, Protocol::Colo | Protocol::Verified);
+    let Simulated { answer, cost, turnout, coverage } = match is_private {
+        true => private::run(&manifest, &graph, &population, servers).await?,
+        false => run_baseline(arguments.protocol, &query, &graph, &population, servers)?,
+    };
+    let cheating = match is_private && arguments.cheat > 0.0 {
+        true => {
+            Some(Cheating::compare(manifest.clone(), &query, (&graph, &population), servers).await?)
+        }
+        false => None,
     };
     let (devices, left_out) = (population.devices(), population.edges_left_out());
-    let dropped = (0..devices).filter(|device| population.drop_point(*device).is_some()).count();
+    let honest = (0..devices).filter(|device| !population.is_cheat(*device));
+    let dropped = honest.filter(|device| population.drop_point(*device).is_some()).count();
     let summary = format!(
         "{devices} devices, of which {dropped} dropped out. {} edges, of which {left_out} were left \
          out by the degree bound of {}.\n",
@@ -152,15 +196,20 @@ pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
         eprint!("{summary}");
     }
     warn_all(turnout.iter().flat_map(Turnout::warnings));
+    warn_all(coverage.and_then(|coverage| coverage.warning()));
     let mut extra = json!({
         "devices": devices,
         "devices_dropped": dropped,
         "edges": graph.edges.len(),
         "edges_left_out": left_out,
         "turnout": turnout,
+        "coverage": coverage,
+        "cheating": cheating,
         "cost": cost,
     });
-    let footer = format!("{summary}\n{}", cost.table());
+    let (cheating, covered) =
+        (cheating.as_ref().map(Cheating::table), coverage_text(coverage, turnout));
+    let footer = format!("{}{summary}{covered}\n{}", cheating.unwrap_or_default(), cost.table());
     if !is_preview {
         print_answer(&answer, arguments.output, extra, &footer)?;
         return arguments.plot.draw(&answer, &manifest.name, "");
@@ -209,5 +258,6 @@ fn run_baseline(
         answer: outcome.answer,
         cost: MeasuredCost::of_baseline(outcome.cost),
         turnout: None,
+        coverage: None,
     })
 }

@@ -50,25 +50,29 @@ struct Trial<'a> {
 
 impl Trial<'_> {
     /// The noise on each lane, if `change` were made to the manifest.
-    fn sigma(&self, change: impl FnOnce(&mut QuerySpec)) -> anyhow::Result<f64> {
+    fn sigmas(&self, change: impl FnOnce(&mut QuerySpec)) -> anyhow::Result<Vec<f64>> {
         let mut spec = self.query.spec().clone();
         change(&mut spec);
         let planned =
             Planned::new(Query::compile(&spec)?, self.servers.count, self.servers.malicious());
-        let noise = planned.map_err(|refusal| bad_input(refusal.detail))?.noise;
-        Ok(noise.map_or(0.0, |noise| noise.total_sigma()))
+        let mut sigmas =
+            planned.map_err(|refusal| bad_input(refusal.detail))?.sigmas().unwrap_or_default();
+        // Without those of coverage.
+        sigmas.truncate(self.query.plan().lane_descriptions().len());
+        Ok(sigmas)
     }
 
-    fn answer(&self, people: u64, sigma: f64) -> Answer {
+    fn answer(&self, people: u64, sigma: &[f64]) -> Answer {
         self.sums.forecast(people as f64 / self.devices, sigma)
     }
 
-    fn remedies(&self, population: &Population, people: u64, sigma: f64) -> Vec<String> {
-        let left = |people, sigma| drowned(&self.answer(people, sigma)).len();
-        let effect = |less: f64| {
+    fn remedies(&self, population: &Population, people: u64, sigma: &[f64]) -> Vec<String> {
+        let left = |people, sigma: &[f64]| drowned(&self.answer(people, sigma)).len();
+        let largest = |sigmas: &[f64]| sigmas.iter().copied().fold(0.0, f64::max);
+        let effect = |less: &[f64]| {
             format!(
                 "divides the noise by {}, and leaves {} drowned",
-                rounded(sigma / less),
+                rounded(largest(sigma) / largest(less)),
                 left(people, less)
             )
         };
@@ -93,9 +97,9 @@ impl Trial<'_> {
         for (bound, price) in bounds.into_iter().filter_map(|(bound, price)| Some((*bound?, price)))
         {
             if bound < highest
-                && let Ok(less) = self.sigma(|spec| spec.degree_bound = bound as u32)
+                && let Ok(less) = self.sigmas(|spec| spec.degree_bound = bound as u32)
             {
-                remedies.push(format!("degreeBound: {bound} {price}. It {}.", effect(less)));
+                remedies.push(format!("degreeBound: {bound} {price}. It {}.", effect(&less)));
                 highest = bound;
             }
         }
@@ -103,29 +107,34 @@ impl Trial<'_> {
         let plan = self.query.plan();
         let lanes = plan.lane_bounds().iter().zip(plan.lane_descriptions());
         if let Some((weight @ 2.., purpose)) = lanes.rev().max_by_key(|(weight, _)| **weight) {
-            remedies.push(format!(
-                "The noise on every cell follows the {weight} that one contact can add to {}. Narrow \
-                 that attribute's range, and ask for any counts in a query of their own.",
-                inert(&purpose)
-            ));
+            let purpose = inert(&purpose);
+            remedies.push(match self.query.spec().verified {
+                true => format!("One contact can add {weight} to {purpose}. Narrow that attribute's range."),
+                false => format!(
+                    "The noise on every cell follows the {weight} that one contact can add to {purpose}. \
+                     Narrow that attribute's range, and set `verified: true`, which gives each sum its own noise."
+                ),
+            });
         }
         if self.answer(people, sigma).rows.len() > 1 {
-            remedies.push("Wider groups hold more pairs, and fewer groups get less noise.".into());
+            let fewer =
+                if self.query.spec().verified { "" } else { ", and fewer groups get less noise" };
+            remedies.push(format!("Wider groups hold more{fewer}."));
         }
         if let Privacy::Noisy { epsilon, delta } = self.query.privacy() {
             let raised = [2.0, 3.0, 5.0, 10.0].map(|times| times * epsilon).into_iter();
             let raised = raised.filter(|more| *more <= MAX_EPSILON).filter_map(|more| {
                 Some((
                     more,
-                    self.sigma(|spec| spec.privacy = PrivacySpec::noisy(more, delta)).ok()?,
+                    self.sigmas(|spec| spec.privacy = PrivacySpec::noisy(more, delta)).ok()?,
                 ))
             });
-            remedies.extend(raised.min_by_key(|(_, less)| left(people, *less)).map(
+            remedies.extend(raised.min_by_key(|(_, less)| left(people, less)).map(
                 |(more, less)| {
                     format!(
                         "epsilon: {} reveals more and costs more budget. It {}.",
                         rounded(more),
-                        effect(less)
+                        effect(&less)
                     )
                 },
             ));
@@ -145,9 +154,9 @@ impl Preview {
         let (is_scaled, devices) = (people.is_some(), population.devices().max(1));
         let people = people.unwrap_or(devices as u64);
         query.plan().check_total_range(people)?;
-        let sums = Sums::over(query, population.surviving_pairs(query.plan().chooser()));
+        let sums = population.sums(query);
         let trial = Trial { query, sums, devices: devices as f64, servers };
-        let sigma = trial.sigma(|_| {})?;
+        let sigma = &trial.sigmas(|_| {})?;
         let answer = trial.answer(people, sigma);
         let drowned = drowned(&answer);
         let remedies =

@@ -4,12 +4,14 @@ use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::Context;
-use colo_device::{Device, Invitation, Participation};
+use colo_device::{Contact, Device, EdgeSecret, Invitation, Participation, Record};
+use colo_edge::verified::cheats::Cheat;
 use colo_graph::{DropPoint, Graph, Population};
 use colo_net::Compute;
+use colo_net::http::Client;
 use colo_primitives::random_bytes;
 use colo_protocol::status::Phase;
-use colo_protocol::{QueryId, Schedule, Timestamp};
+use colo_protocol::{QueryId, QueryResult, Run, Schedule, Timestamp};
 use colo_query::QueryManifest;
 use futures::{StreamExt, TryStreamExt, stream};
 use rayon::ThreadPool;
@@ -17,13 +19,17 @@ use rayon::ThreadPool;
 use super::Simulated;
 use super::cost::{MeasuredCost, PrivateCost, device_cpu};
 use crate::cost::clock::process_cpu;
-use crate::embedded::{Federation, Fleet};
+use crate::embedded::{CheatingDevice, Federation, Fleet, load_context, proving_key, signed_run};
 use crate::output::ProgressBars;
 
 const DEVICES_AT_ONCE: usize = 32;
 
-/// Devices that have not dropped out, each with its number.
-type Present = Vec<(usize, Participation)>;
+/// The devices that are still in the run.
+struct Present {
+    /// Each with its number.
+    honest: Vec<(usize, Participation)>,
+    cheats: Vec<CheatingDevice>,
+}
 
 pub(super) struct Simulation<'a> {
     pub(super) federation: &'a mut Federation,
@@ -65,17 +71,22 @@ impl Simulation<'_> {
         let (cpu_before, bytes_before) = (process_cpu(), server_bytes(self.federation));
         let (id, schedule) = self.certify(manifest).await?;
         let mut spent = Spent::default();
-        let mut present = self.join(&fleet, id, schedule, &mut spent).await?;
+        let run = Arc::new(signed_run(&self.gateway(0), &self.federation.roster, id).await?);
+        let honest = self.join(&fleet, &run, &mut spent).await?;
+        let mut present = Present { honest, cheats: self.cheats(&fleet, &run).await? };
         for (round, dropping) in [(0, DropPoint::BeforeRound1), (1, DropPoint::BetweenRounds)] {
             let name = |step: &str| format!("round {}: {step}", round + 1);
-            present.retain(|(device, _)| self.population.drop_point(*device) != Some(dropping));
+            present
+                .honest
+                .retain(|(device, _)| self.population.drop_point(*device) != Some(dropping));
             present = self.step(&name("devices send"), present, &mut spent).await?;
             self.mix(&name("servers mix"), id, schedule, round).await?;
             let work = if round == 0 { "devices prove" } else { "devices verify" };
             present = self.step(&name(work), present, &mut spent).await?;
         }
-        present.retain(|(device, _)| self.population.drop_point(*device).is_none());
-        let finishers: Vec<_> = present.iter().map(|(device, _)| &fleet.devices[*device]).collect();
+        present.honest.retain(|(device, _)| self.population.drop_point(*device).is_none());
+        let finishers: Vec<_> =
+            present.honest.iter().map(|(device, _)| &fleet.devices[*device]).collect();
         self.step("devices upload", present, &mut spent).await?;
 
         progress.show("servers aggregate", 0, 1);
@@ -104,8 +115,54 @@ impl Simulation<'_> {
                 ceremony_cpu_seconds,
             }),
         };
-        let result = self.federation.members[0].analyst.result(id).await?;
-        Ok(Simulated { answer: result.answer, cost, turnout: result.turnout })
+        let QueryResult { answer, turnout, coverage, .. } =
+            self.federation.members[0].analyst.result(id).await?;
+        Ok(Simulated { answer, cost, turnout, coverage })
+    }
+
+    fn gateway(&self, member: usize) -> Client {
+        let Federation { members, roster, .. } = &*self.federation;
+        Client::for_gateway(&members[member % members.len()].gateway, roster.clone())
+    }
+
+    /// Each takes the place of a device that drops out at the start, and has its neighbours.
+    async fn cheats(&self, fleet: &Fleet, run: &Arc<Run>) -> anyhow::Result<Vec<CheatingDevice>> {
+        let Self { graph, population, federation, .. } = self;
+        let devices: Vec<_> =
+            (0..population.devices()).filter(|at| population.is_cheat(*at)).collect();
+        if devices.is_empty() {
+            return Ok(Vec::new());
+        }
+        let context = load_context(run, &proving_key(&self.gateway(0), run).await?)?;
+        let join = |(device, cheat): (usize, Cheat)| {
+            let edges = population.neighbours(device).iter();
+            let neighbours = edges.map(|edge| fleet.neighbour(graph, device, *edge)).collect();
+            let gateways = [device, device + 1].map(|member| self.gateway(member));
+            CheatingDevice::join(
+                cheat,
+                (run, &context),
+                &federation.authority,
+                neighbours,
+                gateways,
+            )
+        };
+        devices.into_iter().zip(Cheat::ALL.into_iter().cycle()).map(join).collect()
+    }
+
+    /// In place of the contacts that the seed has left out, as many that rank last in this run. The
+    /// device then keeps the seed's sample, and still reports how many contacts it holds.
+    fn surplus_contacts(&self, fleet: &Fleet, run: &Run, device: usize) -> Vec<Contact> {
+        let rank = |secret: &[u8; 32]| colo_mixnet::rank(secret, &run.id.0);
+        let kept = self.population.neighbours(device).iter();
+        let last = kept.map(|edge| rank(&fleet.neighbour(self.graph, device, *edge).secret)).max();
+        let secrets =
+            std::iter::repeat_with(random_bytes).filter(|secret| Some(rank(secret)) > last);
+        let count =
+            run.verified().map_or(0, |_| self.population.surplus(device).min(3 * run.slots()));
+        secrets
+            .take(count)
+            .map(|secret| Contact::new(EdgeSecret::new(secret, true), Record::new()))
+            .collect()
     }
 
     fn enrol(&self, folder: &Path) -> anyhow::Result<Fleet> {
@@ -139,10 +196,10 @@ impl Simulation<'_> {
     async fn join(
         &self,
         fleet: &Fleet,
-        id: QueryId,
-        schedule: Schedule,
+        run: &Run,
         spent: &mut Spent,
-    ) -> anyhow::Result<Present> {
+    ) -> anyhow::Result<Vec<(usize, Participation)>> {
+        let (id, schedule) = (run.query_id, run.schedule);
         let invite = async |device: &Device| {
             anyhow::ensure!(
                 device.open_queries().await? == [id],
@@ -168,8 +225,9 @@ impl Simulation<'_> {
 
         self.federation.clock.advance_to(schedule.opens);
         let join = async |(device, invitation): (usize, Invitation)| {
-            let (record, contacts) =
+            let (record, mut contacts) =
                 fleet.inputs(self.graph, device, self.population.neighbours(device));
+            contacts.extend(self.surplus_contacts(fleet, run, device));
             Ok((device, fleet.devices[device].join(invitation, record, contacts).await?))
         };
         self.each("round 1: devices choose", invitations.into_iter().enumerate().map(join), spent)
@@ -183,18 +241,19 @@ impl Simulation<'_> {
         present: Present,
         spent: &mut Spent,
     ) -> anyhow::Result<Present> {
-        if let Some(last_due) = present.iter().map(|(_, participation)| participation.due()).max() {
+        let Present { honest, cheats } = present;
+        if let Some(last_due) = honest.iter().map(|(_, participation)| participation.due()).max() {
             self.federation.clock.advance_to(last_due);
         }
         let step = async |(device, participation): (usize, Participation)| {
             Ok(participation.step().await?.map(|next| (device, next)))
         };
-        Ok(self
-            .each(phase, present.into_iter().map(step), spent)
-            .await?
-            .into_iter()
-            .flatten()
-            .collect())
+        let honest = self.each(phase, honest.into_iter().map(step), spent).await?;
+        let compute = Compute::on(self.pool.clone());
+        let steps = cheats.into_iter().map(|cheat| cheat.step(&compute));
+        let cheats =
+            if steps.len() > 0 { self.each(phase, steps, spent).await? } else { Vec::new() };
+        Ok(Present { honest: honest.into_iter().flatten().collect(), cheats })
     }
 
     async fn mix(

@@ -8,7 +8,7 @@ use crate::Workspace;
 fn projected_bytes_are_within_a_twentieth_of_a_simulated_run() {
     let workspace = Workspace::with_town();
     // Enough real onions that the random amount of noise moves the total by under 1%.
-    let (query, flags) = ("examples/q8-*.yaml", "--degree-bound 100 --servers 5 --lossy-rounds 1");
+    let (query, flags) = ("examples/q1-*.yaml", "--degree-bound 100 --servers 5 --lossy-rounds 1");
     let simulated = &workspace.simulate(query, flags)["cost"];
     let projected = workspace
         .succeed(&format!("colo cost {query} {flags} --devices 24 --neighbours 1 --output json"));
@@ -45,24 +45,23 @@ fn an_impossible_setting_is_refused_before_anything_is_timed() {
 #[test]
 fn a_members_needs_follow_the_devices_and_its_windows_the_cores() {
     let workspace = Workspace::new();
-    let needs = |flags: &str| {
-        let command = format!("colo cost examples/q1-*.yaml --servers 5 {flags} --output json");
-        let projected: Value = serde_json::from_str(&workspace.succeed(&command)).unwrap();
-        // No rate may be lost in the noise of another.
-        let rates = projected["rates"]["intake"].as_object().unwrap();
-        assert!(rates.values().all(|rate| rate.as_f64() > Some(0.0)), "{rates:?}");
-        projected["per_member"].clone()
-    };
-    let (small, large) =
-        (needs("--devices 100000 --cores 64"), needs("--devices 1000000 --cores 1"));
-    let growth = |path: &str| {
-        let [small, large] = [&small, &large].map(|needs| needs.pointer(path).unwrap().as_f64());
-        large.unwrap() / small.unwrap()
-    };
-    // A fifth of a million devices each send 100 entries of 49·14 + 16 + 345 bytes.
-    for peak in ["/peak_memory_bytes", "/peak_disk_bytes"] {
-        let ratio = large.pointer(peak).unwrap().as_f64().unwrap() / (200_000.0 * 104_700.0);
-        assert!((1.0..1.5).contains(&ratio) && (9.0..10.0).contains(&growth(peak)), "{large}");
+    let flags = "--servers 5 --devices 500000 --cores 16 --output json";
+    let projected = workspace.succeed(&format!("colo cost examples/q1-*.yaml {flags}"));
+    let projected: Value = serde_json::from_str(&projected).unwrap();
+    // No rate may be lost in the noise of another.
+    let rates = projected["rates"]["intake"].as_object().unwrap();
+    assert!(rates.values().all(|rate| rate.as_f64() > Some(0.0)), "{rates:?}");
+
+    let at = |path: &str| projected.pointer(path).unwrap().as_f64().unwrap();
+    // A fifth of the devices each send 100 entries of 49·14 + 16 + 289 bytes.
+    for peak in ["/per_member/peak_memory_bytes", "/per_member/peak_disk_bytes"] {
+        assert!((1.0..1.5).contains(&(at(peak) / (100_000.0 * 99_100.0))), "{projected}");
     }
-    assert!(growth("/safe_windows/mix_seconds") > 20.0, "{small} {large}");
+    let parts = projected["per_server"]["parts"].as_array().unwrap();
+    let checking = parts.iter().find(|part| part["name"] == "checking uploads").unwrap();
+    let busy = 16.0 * at("/per_member/bare_windows/aggregate_seconds");
+    assert!(
+        (1.0..1.5).contains(&(busy / checking["cpu_seconds"].as_f64().unwrap())),
+        "{projected}"
+    );
 }

@@ -8,6 +8,7 @@ mod manual;
 mod preview;
 mod shell;
 mod simulate;
+mod verified;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};

@@ -2,7 +2,7 @@
 //! its neighbours, who upload their local sums.
 
 use colo_graph::Population;
-use colo_query::Query;
+use colo_query::{Query, Sums};
 
 use crate::cost::timed;
 use crate::{Control, Cost, Error, Outcome};
@@ -23,7 +23,8 @@ pub fn run(query: &Query, population: &Population, control: Control) -> Result<O
     });
     control.report("evaluating", 0, 1)?;
     let pairs = inboxes.iter().map(|(this, neighbor, edge)| (*this, neighbor, *edge));
-    let (answer, device_seconds) = timed(|| query.evaluate(pairs));
+    let (answer, device_seconds) =
+        timed(|| Sums::over(query, pairs, population.surviving_devices()).exact());
     control.report("evaluating", 1, 1)?;
 
     let devices = population.devices();

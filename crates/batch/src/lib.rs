@@ -22,9 +22,14 @@ mod ifma;
 mod ladder;
 mod portable;
 
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
 use curve25519_dalek::Scalar;
 use curve25519_dalek::ristretto::RistrettoPoint;
 use zeroize::Zeroizing;
+
+static PORTABLE_ONLY: AtomicBool = AtomicBool::new(false);
 
 /// The code that does the arithmetic.
 #[derive(Clone, Copy)]
@@ -34,7 +39,7 @@ impl Backend {
     /// The fastest code that this CPU can run.
     pub fn detect() -> Self {
         #[cfg(target_arch = "x86_64")]
-        if let Some(ifma) = ifma::detect() {
+        if let Some(ifma) = ifma::detect().filter(|_| !PORTABLE_ONLY.load(Relaxed)) {
             return Self(ifma);
         }
         Self::portable()
@@ -43,6 +48,12 @@ impl Backend {
     /// The code for CPUs without AVX-512 IFMA, for tests and benchmarks.
     pub fn portable() -> Self {
         Self(&portable::Portable)
+    }
+
+    /// Has [`Self::detect`] give the portable code in this whole process, or no longer. It is for
+    /// benchmarks, and changes no result.
+    pub fn detect_portable_only(only: bool) {
+        PORTABLE_ONLY.store(only, Relaxed);
     }
 
     /// `"avx512-ifma"` or `"portable"`.

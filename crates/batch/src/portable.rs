@@ -4,7 +4,7 @@ use curve25519_dalek::ristretto::{CompressedRistretto, RistrettoPoint};
 use curve25519_dalek::{EdwardsPoint, Scalar};
 use zeroize::Zeroizing;
 
-use crate::ladder::x25519;
+use crate::ladder::{public_key, x25519};
 use crate::{Arithmetic, BLOCK};
 
 pub(crate) struct Portable;
@@ -16,6 +16,10 @@ impl Arithmetic for Portable {
 
     fn public_keys(&self, secrets: &[[u8; 32]], output: &mut [[u8; 32]]) {
         for (secrets, output) in secrets.chunks(BLOCK).zip(output.chunks_mut(BLOCK)) {
+            if let Some(keys) = secrets.iter().map(public_key).collect::<Option<Vec<_>>>() {
+                output.copy_from_slice(&keys);
+                continue;
+            }
             let points = secrets.iter().map(|secret| EdwardsPoint::mul_base_clamped(*secret));
             let points = Zeroizing::new(points.collect::<Vec<_>>());
             for (output, key) in output.iter_mut().zip(EdwardsPoint::to_montgomery_batch(&points)) {

@@ -73,7 +73,7 @@ fn a_bad_setup_names_its_cause() {
     assert_eq!(error(&[], &[1]), Some(SetupError::NoMembers));
     assert_eq!(error(&[1, 2, 1], &[1]), Some(SetupError::RepeatedMember(0, 2)));
     assert_eq!(error(&[1], &[]), Some(SetupError::NoSizes));
-    for size in [0, 3, 128, usize::MAX] {
+    for size in [0, 3, 256, usize::MAX] {
         assert_eq!(error(&[1], &[1, size]), Some(SetupError::Size(size)));
     }
 }

@@ -1,6 +1,7 @@
-//! The configuration files of a server and of a gateway. Paths are relative to the file.
+//! The configuration files of a server, a gateway and a checker. Paths are relative to the file.
 
 mod capacity;
+mod checker;
 
 use std::net::{Ipv4Addr, SocketAddr};
 use std::num::NonZeroU32;
@@ -13,6 +14,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use capacity::Capacity;
+pub use checker::{CHECKER_STATUS_PORT, CheckerConfig, CheckerListen};
 
 /// The default port for other members and analysts.
 pub const MESH_PORT: u16 = 7400;
@@ -51,6 +53,10 @@ pub struct ServerConfig {
     /// follows from the capacity.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max_batch_bytes: Option<usize>,
+    /// The cores of all its checker processes together, which count when it judges a verified run's
+    /// windows.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub checker_cores: Option<NonZeroU32>,
     /// How long uploads are kept after a query's deadline.
     pub retention_seconds: u32,
 }
@@ -66,6 +72,7 @@ impl Default for ServerConfig {
             limits: Limits::default(),
             capacity: None,
             max_batch_bytes: None,
+            checker_cores: None,
             retention_seconds: 86_400,
         }
     }
@@ -128,7 +135,7 @@ pub fn check_database(database: &str) -> Result<(), String> {
 pub struct ServerListen {
     /// Mutual TLS, for other members and analysts. It faces the internet.
     pub mesh: SocketAddr,
-    /// Mutual TLS, for this member's admins and gateways, and for analysts.
+    /// Mutual TLS, for this member's admins, gateways and checkers, and for analysts.
     pub admin: SocketAddr,
     /// Plain HTTP: `/metrics`, `/healthz` and `/readyz`.
     pub status: SocketAddr,
@@ -156,6 +163,9 @@ pub struct Policy {
     pub certified: Vec<Digest>,
     /// Whether queries without noise may run.
     pub allow_exact: bool,
+    /// Whether to refuse queries that do not say `verified: true`, whose results one device can spoil.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub require_verified: bool,
     /// The fewest uploads for which the server answers.
     pub min_devices: u32,
     /// The least length of each window; for mixing and aggregating, 600 is always enough. A device
@@ -180,6 +190,7 @@ impl Default for Policy {
             approval: Approval::Manual,
             certified: Vec::new(),
             allow_exact: false,
+            require_verified: false,
             min_devices: 1000,
             min_window_seconds: 300,
             max_run_seconds: None,
@@ -293,13 +304,17 @@ impl GatewayConfig {
     /// Reads and checks a file.
     pub fn read(path: &Path) -> Result<Self, FileError> {
         let mut config: Self = read_yaml(path)?;
-        if !is_host_and_port(&config.server) {
-            let problem = format!("server: {:?} is not host:port", config.server);
-            return Err(FileError::new(path, problem));
-        }
+        check_server(path, &config.server)?;
         config.roster = path.with_file_name(&config.roster);
         config.credential = path.with_file_name(&config.credential);
         Ok(config)
+    }
+}
+
+fn check_server(file: &Path, server: &str) -> Result<(), FileError> {
+    match is_host_and_port(server) {
+        true => Ok(()),
+        false => Err(FileError::new(file, format!("server: {server:?} is not host:port"))),
     }
 }
 

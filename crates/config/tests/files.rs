@@ -4,7 +4,7 @@
 
 use std::path::{Path, PathBuf};
 
-use colo_config::{Approval, GatewayConfig, ServerConfig};
+use colo_config::{Approval, CheckerConfig, GatewayConfig, ServerConfig};
 use colo_protocol::{FileError, read_yaml};
 
 const SERVER: &str = "\
@@ -33,9 +33,10 @@ fn read<T>(
 fn the_manual_shows_every_field_with_its_default() {
     let manual = include_str!("../../../docs/reference/configuration.md");
     let samples = manual.split("```yaml").skip(1).map(|rest| rest.split_once("```").unwrap().0);
-    let [server, gateway] = samples.collect::<Vec<_>>().try_into().unwrap();
+    let [server, gateway, checker] = samples.collect::<Vec<_>>().try_into().unwrap();
     assert!(read(read_yaml::<ServerConfig>, server).1.unwrap() == ServerConfig::default());
     assert_eq!(read(read_yaml::<GatewayConfig>, gateway).1.unwrap(), GatewayConfig::default());
+    assert_eq!(read(read_yaml::<CheckerConfig>, checker).1.unwrap(), CheckerConfig::default());
     // The error for an unknown field lists the known ones.
     for section in ["x: 1", "listen: {x: 1}", "policy: {x: 1}", "limits: {x: 1}"] {
         let refusal = read(ServerConfig::read, section).1.err().unwrap();

@@ -11,7 +11,7 @@ use colo_protocol::{
 };
 use colo_query::QuerySpec;
 
-const MAX_REPLY_BYTES: usize = 4 * Announcement::MAX_BYTES;
+const MAX_REPLY_BYTES: usize = 16 * Announcement::MAX_BYTES;
 
 /// An analyst, who reaches the federation through one member's server: the query's coordinator.
 #[derive(Clone)]
@@ -70,8 +70,17 @@ impl Analyst {
         }
         let turnout = self.status(id).await?.turnout;
         let result = Compute::default().run(move || proposer.open(&answers)).await?;
-        // The number counted is signed by every member, so that one is not taken on trust.
-        let turnout = turnout.map(|turnout| Turnout { counted: result.devices, ..turnout });
+        // Every member has signed the numbers of uploads, so those are not taken on trust.
+        let signed =
+            result.turnout.unwrap_or(Turnout { counted: result.devices, ..Turnout::default() });
+        let turnout = turnout
+            .map(|Turnout { round1, round2, last_run, .. }| Turnout {
+                round1,
+                round2,
+                last_run,
+                ..signed
+            })
+            .or(result.turnout);
         Ok(QueryResult { turnout, ..result })
     }
 }

@@ -20,6 +20,10 @@ pub(crate) const MEMBER_KEYS: [&str; 2] = [
 
 pub(crate) static ROSTER: LazyLock<Roster> =
     LazyLock::new(|| Roster::from_yaml(ROSTER_YAML).expect(VALID));
+/// With a key that is large enough for a verified query.
+pub(crate) static WIDER_ROSTER: LazyLock<Roster> = LazyLock::new(|| {
+    Roster::from_yaml(&ROSTER_YAML.replace("maxLanes: 1", "maxLanes: 2")).expect(VALID)
+});
 pub(crate) static MEMBERS: LazyLock<[SecretKey; 2]> =
     LazyLock::new(|| MEMBER_KEYS.map(|pem| SecretKey::from_pem(pem).expect(VALID)));
 

@@ -92,7 +92,7 @@ macro_rules! targets {
     };
 }
 
-targets!(ceremony certificates configuration data_files device edge json messages mix mixnet query);
+targets!(ceremony certificates configuration data_files device edge json messages mix mixnet query verified);
 
 #[test]
 fn every_target_has_a_test_and_a_fuzzer() {

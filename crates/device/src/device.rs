@@ -5,7 +5,7 @@ use colo_net::http::{Client, ClientError, Gateways, Request, Traffic};
 use colo_net::{Clock, Compute};
 use colo_protocol::messages::{Announcement, MAX_PROVING_KEY_BYTES};
 use colo_protocol::routes::device as routes;
-use colo_protocol::{QueryId, Roster, Run, Timestamp};
+use colo_protocol::{QueryId, Reason, Roster, Run, Timestamp};
 use colo_query::{Direction, Query, Record};
 
 use crate::losses::LossPrice;
@@ -223,9 +223,7 @@ impl Device {
 
     async fn proving_key(&self, invitation: &Invitation) -> Result<Arc<ProvingKey>, Error> {
         let (state, run, turn) = (self.state.clone(), invitation.run.clone(), keys::turn().await);
-        if let Some(key) =
-            self.compute.run(move || keys::cached(turn, state.folder(), &run)).await?
-        {
+        if let Some(key) = self.compute.run(move || keys::cached(turn, &state, &run)).await? {
             return Ok(key);
         }
         let (state, run) = (self.state.clone(), invitation.run.clone());
@@ -233,12 +231,19 @@ impl Device {
             Request::get(routes::proving_key(run.query_id)).reply_limit(MAX_PROVING_KEY_BYTES);
         let bytes = self.insist(invitation.join_by(), |gateway| gateway.send(&request)).await?.1;
         let turn = keys::turn().await;
-        self.compute.run(move || keys::accept(turn, state.folder(), &run, &bytes)).await
+        self.compute.run(move || keys::accept(turn, &state, &run, &bytes)).await
     }
 }
 
 async fn listed(gateway: &Client) -> Result<Vec<QueryId>, ClientError> {
-    gateway.message(&Request::get(routes::QUERIES).reply_limit(MAX_LIST_BYTES)).await
+    let list = async |path| gateway.message(&Request::get(path).reply_limit(MAX_LIST_BYTES)).await;
+    match list(routes::QUERIES).await {
+        // A gateway of the first release.
+        Err(error) if error.reason() == Some(Reason::NotFound) => {
+            list(routes::FIRST_PROTOCOL_QUERIES).await
+        }
+        outcome => outcome,
+    }
 }
 
 async fn announcement(gateway: &Client, id: QueryId) -> Result<Announcement, ClientError> {

@@ -3,14 +3,15 @@
 
 use std::sync::Arc;
 
-use colo_edge::{Choosing, Context, End, Lane, Opening, ProvingKey};
+use colo_edge::verified::Inputs;
+use colo_edge::{AnyChoosing, AnyOpening, End, Lane, ProvingKey};
 use colo_mixnet::{Exchange, Talk};
 use colo_primitives::SecretRng;
 use colo_protocol::messages::{DeviceMessage, Enrolment, Step};
 use colo_protocol::{Run, Signed, Timestamp, Window, encode};
-use colo_query::Record;
+use colo_query::{Record, VerifiedPlan};
 use rand::seq::SliceRandom;
-use zeroize::Zeroize;
+use zeroize::{Zeroize, Zeroizing};
 
 use crate::losses::LossPrice;
 use crate::state::{Content, Outgoing};
@@ -30,8 +31,8 @@ pub(crate) enum Next {
 }
 
 enum EdgeStep {
-    Choosing(Choosing, Tables),
-    Opening(Opening),
+    Choosing(AnyChoosing, Tables),
+    Opening(AnyOpening),
 }
 
 /// What stays fixed for the run.
@@ -66,8 +67,7 @@ impl Player {
         contacts: &[Contact],
         now: Timestamp,
     ) -> Result<(Box<Self>, Outgoing), Error> {
-        let context = Context::new(&run.id.0, &run.planned.shape, &run.voucher_keys, key)
-            .map_err(|error| Error::BadKey(error.to_string()))?;
+        let context = run.context(key).map_err(|error| Error::BadKey(error.to_string()))?;
         let (state, price) = (device.state.clone(), LossPrice::under(device.roster.lossy_rounds()));
         let enrolment = state.update(|content| {
             let enrolment = content.enrolment.clone().ok_or(Error::NotEnrolled)?;
@@ -77,25 +77,32 @@ impl Player {
             Ok(enrolment)
         })?;
         // Retired edges too. If they made way, a neighbour could learn of one by being kept more often.
-        let chosen = fill_slots(contacts.iter(), &run.id.0, run.slots());
+        let (chosen, held) = fill_slots(contacts.iter(), &run.id.0, run.slots());
 
         let query = &run.planned.query;
         let node = query.node_attributes(record);
-        let table = |contact: &Contact| {
-            let edge = query.edge_attributes(&contact.record).directed(contact.direction);
+        // An empty slot gets a table too, so that it takes about as long.
+        let table = |slot: &Option<&Contact>| {
+            let edge = match slot {
+                Some(contact) => query.edge_attributes(&contact.record).directed(contact.direction),
+                None => query.edge_attributes(&Record::new()),
+            };
             let lanes = query.plan().table(&node, &edge);
             lanes
                 .into_iter()
                 .map(|lane| Lane { selected: lane.selected, weight: lane.weight })
                 .collect()
         };
-        let tables = Tables(chosen.iter().map(|slot| slot.map_or_else(Vec::new, table)).collect());
+        let tables = Tables(chosen.iter().map(table).collect());
         let slots: Vec<_> =
             chosen.iter().map(|slot| slot.map(|contact| contact.secret.clone())).collect();
-        let neighbours =
+        let neighbours: Vec<_> =
             slots.iter().map(|slot| slot.as_ref().map(|edge| edge.0.clone())).collect();
         let (id, class) = (state.device_key(), query.plan().class_of(&node));
-        let (choosing, requests) = Choosing::start(&context, &id.0, class, neighbours);
+        let own = VerifiedPlan::of(query.plan()).map(|plan| plan.own_values(&node));
+        let own = Zeroizing::new(own.unwrap_or_default());
+        let inputs = Inputs { class, own: &own, contacts: held, neighbours: &neighbours };
+        let (choosing, requests) = AnyChoosing::start(&context, &id.0, &inputs);
 
         let window = run.schedule.collect(0);
         let inputs = RunInputs { state, run, enrolment, slots, price };
@@ -208,20 +215,22 @@ impl RunInputs {
     }
 }
 
-/// The contacts that rank lowest, each once, in a fresh secret order among the empty slots.
+/// The contacts that rank lowest, each once, in a fresh secret order among the empty slots; and how
+/// many different contacts there are.
 fn fill_slots<'a>(
     contacts: impl Iterator<Item = &'a Contact>,
     run: &[u8; 32],
     slots: usize,
-) -> Vec<Option<&'a Contact>> {
+) -> (Vec<Option<&'a Contact>>, usize) {
     let mut ranked: Vec<_> =
         contacts.map(|c| (colo_mixnet::rank(&c.secret.0.secret, run), c)).collect();
     ranked.sort_by_key(|(rank, _)| *rank);
     ranked.dedup_by_key(|(rank, _)| *rank);
     let mut filled: Vec<_> = ranked.into_iter().map(|(_, contact)| Some(contact)).collect();
+    let held = filled.len();
     filled.resize(slots, None);
     filled.shuffle(&mut SecretRng::new());
-    filled
+    (filled, held)
 }
 
 #[cfg(test)]
@@ -236,7 +245,7 @@ mod tests {
     }
 
     fn fill(contacts: &[Contact], slots: usize) -> Vec<Option<u8>> {
-        let filled = fill_slots(contacts.iter(), &[7; 32], slots);
+        let filled = fill_slots(contacts.iter(), &[7; 32], slots).0;
         filled.iter().map(|slot| slot.map(|contact| contact.secret.0.secret[0])).collect()
     }
 
@@ -247,6 +256,7 @@ mod tests {
         let kept: BTreeSet<_> =
             fill(&contacts((0..30).chain(0..30)), 5).into_iter().flatten().collect();
         assert_eq!(kept, lowest[..5].iter().copied().collect());
+        assert_eq!(fill_slots(contacts((0..30).chain(0..30)).iter(), &[7; 32], 5).1, 30);
     }
 
     #[test]

@@ -3,11 +3,10 @@
 use blstrs::Scalar;
 use colo_primitives::SecretRng;
 use ff::Field;
-use subtle::ConditionallySelectable;
 use zeroize::{Zeroize, ZeroizeOnDrop, Zeroizing};
 
 use crate::curve::{bit, signed_scalar};
-use crate::fold::Fold;
+use crate::fold;
 use crate::knowledge::{self, LinearRelation};
 use crate::link::Link;
 use crate::message::{EdgeRequest, EncryptedTable};
@@ -52,22 +51,12 @@ impl Draft {
         rng: &mut SecretRng,
     ) -> Self {
         let Voucher { secret: e, public: voucher, masks } = voucher;
-        // Bit l of row i is p_l[i] ⊕ σ_l.
-        let mut rows = Zeroizing::new(vec![sigma; context.shape().classes()]);
-        let mut any_selected = 0;
-        for (index, lane) in table.iter().enumerate() {
-            for (row, &selected) in rows.iter_mut().zip(&lane.selected) {
-                *row ^= u64::from(selected) << index;
-                any_selected |= u64::from(selected) << index;
-            }
-        }
-        let rows = Fold::new(link, request, voucher).encrypt(e, &rows);
+        let (rows, weights) = fold::rows_and_weights(table, context.shape().classes(), sigma);
+        let rows = request.fold(link, voucher).encrypt(e, &rows);
 
         let transfers =
-            table.iter().zip(&request.choices).enumerate().map(|(index, (lane, choice))| {
-                // A cheating chooser can claim the weight whatever its row says.
-                let weight = u32::conditional_select(&0, &lane.weight, bit(any_selected, index));
-                Entries::encrypt(choice, weight, bit(sigma, index), &masks[index], rng)
+            weights.iter().zip(&request.choices).enumerate().map(|(index, (weight, choice))| {
+                Entries::encrypt(choice, *weight, bit(sigma, index), &masks[index], rng)
             });
         let (entries, lanes): (Vec<_>, Vec<_>) = transfers.unzip();
 

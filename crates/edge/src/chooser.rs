@@ -7,12 +7,12 @@ use ff::Field;
 use zeroize::{Zeroize, ZeroizeOnDrop};
 
 use crate::curve::bit;
-use crate::fold::{self, Fold};
+use crate::fold;
 use crate::knowledge::{self, LinearRelation};
 use crate::link::Link;
 use crate::message::{EdgeRequest, EdgeResponse, EncryptedTable};
+use crate::tag::Tag;
 use crate::upload::VoucherClaim;
-use crate::voucher::Tag;
 use crate::{Context, Shape, transfer};
 
 /// What a chooser keeps to itself between the two messages.
@@ -56,7 +56,7 @@ impl ChooserSecret {
         encrypted: &EncryptedTable,
         sums: &mut [G1Projective],
     ) -> VoucherClaim {
-        let fold = Fold::new(link, request, &encrypted.voucher);
+        let fold = request.fold(link, &encrypted.voucher);
         // flip_l = x_l ⊕ c_l, where x_l = p_l[j] ⊕ σ_l
         let flips = fold.open(&self.fold_key, self.class, &encrypted.rows) ^ self.choices;
         for (lane, (sum, entries)) in sums.iter_mut().zip(&encrypted.entries).enumerate() {

@@ -11,7 +11,7 @@ use ark_relations::gr1cs::{
 use ark_relations::lc;
 
 /// The numbers of lanes that there is a key for.
-pub const KEY_SIZES: [usize; 7] = [1, 2, 4, 8, 16, 32, 64];
+pub const KEY_SIZES: [usize; 8] = [1, 2, 4, 8, 16, 32, 64, 128];
 
 /// `W + Δ` and `W − Δ` must each fit in this many bits.
 pub(crate) const RANGE_BITS: usize = 25;

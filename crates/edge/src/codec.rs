@@ -1,9 +1,13 @@
 //! Fixed-length fields, read strictly: each value has exactly one encoding.
 
-use blstrs::{G1Affine, G2Affine, Scalar};
+use std::sync::Mutex;
+
+use blstrs::{G1Affine, G1Projective, G2Affine, Scalar};
 use curve25519_dalek::ristretto::{CompressedRistretto, RistrettoPoint};
 
 use crate::DecodeError;
+use crate::curve::Point;
+use crate::public_curve::UncheckedPoints;
 
 pub(crate) const G1_LEN: usize = 48;
 pub(crate) const G2_LEN: usize = 96;
@@ -28,6 +32,8 @@ pub(crate) struct FieldReader<'a> {
     what: &'static str,
     bytes: &'a [u8],
     offset: usize,
+    /// Where points go whose group is left to the caller to check.
+    unchecked: Option<&'a Mutex<UncheckedPoints>>,
 }
 
 impl<'a> FieldReader<'a> {
@@ -40,7 +46,13 @@ impl<'a> FieldReader<'a> {
         if bytes.len() != expected {
             return Err(DecodeError::Length { what, expected, actual: bytes.len() });
         }
-        Ok(Self { what, bytes, offset: 0 })
+        Ok(Self { what, bytes, offset: 0, unchecked: None })
+    }
+
+    /// Has [`Self::g1`] and [`Self::g2`] take any point of the curve, and add it to `unchecked`. Nothing may be
+    /// concluded from what is read until all of those are known to be in the group.
+    pub(crate) fn deferring_to(self, unchecked: &'a Mutex<UncheckedPoints>) -> Self {
+        Self { unchecked: Some(unchecked), ..self }
     }
 
     /// Splits off the next `length` bytes, to be read on another thread.
@@ -79,11 +91,25 @@ impl<'a> FieldReader<'a> {
     }
 
     pub(crate) fn g1(&mut self) -> Result<G1Affine, DecodeError> {
-        self.field("G1 point", G1_LEN, |b| G1Affine::from_compressed(b.try_into().ok()?).into())
+        let unchecked = self.unchecked;
+        self.field("G1 point", G1_LEN, |bytes| {
+            let bytes = bytes.try_into().ok()?;
+            let Some(unchecked) = unchecked else { return G1Affine::from_compressed(bytes).into() };
+            let point = Option::from(G1Affine::from_compressed_unchecked(bytes))?;
+            unchecked.lock().ok()?.g1.push(point);
+            Some(point)
+        })
     }
 
     pub(crate) fn g2(&mut self) -> Result<G2Affine, DecodeError> {
-        self.field("G2 point", G2_LEN, |b| G2Affine::from_compressed(b.try_into().ok()?).into())
+        let unchecked = self.unchecked;
+        self.field("G2 point", G2_LEN, |bytes| {
+            let bytes = bytes.try_into().ok()?;
+            let Some(unchecked) = unchecked else { return G2Affine::from_compressed(bytes).into() };
+            let point = Option::from(G2Affine::from_compressed_unchecked(bytes))?;
+            unchecked.lock().ok()?.g2.push(point);
+            Some(point)
+        })
     }
 
     /// The one rule for a voucher, so that choosers and servers accept the same ones.
@@ -112,6 +138,10 @@ impl<'a> FieldReader<'a> {
     ) -> Result<Vec<T>, DecodeError> {
         (0..count).map(|_| read(self)).collect()
     }
+}
+
+pub(crate) fn put_points(output: &mut Vec<u8>, points: &[G1Projective]) {
+    output.extend(G1Projective::normalize(points).iter().flat_map(G1Affine::to_compressed));
 }
 
 /// Packs the low `width` bits of each row, least significant first, and pads to a byte with zeros.

@@ -1,33 +1,42 @@
 //! Multiplication on BLS12-381 from tables. Nothing here branches on a scalar or indexes by one,
-//! except [`times_public`].
+//! except the functions that say `public`.
 
 use std::hint::black_box;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use blst::{blst_fp, blst_p1_affine, blst_p2_affine, limb_t};
 use blstrs::{G1Affine, G1Projective, G2Affine, G2Projective, Scalar};
+use curve25519_dalek::ristretto::RistrettoBasepointTable;
 use ff::{BatchInvert, Field, PrimeField};
 use group::{Curve, Group, Wnaf};
 use subtle::{Choice, ConditionallySelectable};
 use zeroize::Zeroizing;
 
 use crate::labels;
+use crate::public_curve::{Affine, progressions, rows_of_multiples};
 
 /// The generator `G` of G1.
-pub(crate) static G: LazyLock<FixedBase> =
-    LazyLock::new(|| FixedBase::new(G1Projective::generator()));
+pub(crate) static G: LazyLock<Arc<FixedBase>> =
+    LazyLock::new(|| FixedBase::new(G1Projective::generator()).into());
 
 /// A second base `H` of G1, whose logarithm nobody knows.
 pub(crate) static H: LazyLock<FixedBase> = LazyLock::new(|| {
     FixedBase::new(G1Projective::hash_to_curve(&[], labels::TRANSFER_BASE.as_bytes(), &[]))
 });
 
+/// Does again the work that each new process does once, so that a benchmark can count it.
+pub fn rehearse_base_tables() {
+    black_box([G.base(), H.base()].map(|base| FixedBase::new(G1Projective::from(base))));
+    black_box(RistrettoBasepointTable::create(&crate::fold::BASE.basepoint()));
+}
+
 /// Bits per digit for a base that is used for many multiplications, and for one used in a few.
 const WIDE: usize = 6;
 const NARROW: usize = 5;
+const SMALL_DIGITS: usize = 5;
 
 /// G1 or G2.
-pub(crate) trait Point: Curve<Scalar = Scalar> {
+pub(crate) trait Point: Curve<Scalar = Scalar, Affine: Affine> {
     /// Affine forms for the price of one inversion.
     fn normalize(points: &[Self]) -> Vec<Self::Affine>;
 
@@ -86,18 +95,15 @@ fn or_masked(into: &mut blst_fp, from: &blst_fp, mask: limb_t) {
 }
 
 /// A base with a row of multiples for each digit, so that multiplying needs no doubling.
-pub(crate) struct FixedBase<P: Point = G1Projective>(Vec<P::Affine>);
+pub(crate) struct FixedBase<P: Point = G1Projective>(pub(crate) Vec<P::Affine>);
 
 impl<P: Point> FixedBase<P> {
     const ROW: usize = 1 << (WIDE - 1);
+    pub(crate) const POINTS: usize = digit_count(WIDE) * Self::ROW;
 
-    pub(crate) fn new(mut base: P) -> Self {
-        let mut table = Vec::with_capacity(digit_count(WIDE) * Self::ROW);
-        for _ in 0..digit_count(WIDE) {
-            push_multiples(&mut table, base, Self::ROW);
-            base = table[table.len() - 1].double();
-        }
-        Self(P::normalize(&table))
+    /// `base` is public.
+    pub(crate) fn new(base: P) -> Self {
+        Self(rows_of_multiples(base, WIDE as u32))
     }
 
     pub(crate) fn base(&self) -> &P::Affine {
@@ -111,16 +117,44 @@ impl<P: Point> FixedBase<P> {
         }
         sum
     }
+
+    /// For a factor of magnitude below 2^28.
+    pub(crate) fn times_small(&self, mut factor: i64) -> P {
+        let mut sum = P::identity();
+        for row in self.0.chunks(Self::ROW).take(SMALL_DIGITS) {
+            let rest = factor.wrapping_add(Self::ROW as i64) >> WIDE;
+            sum += P::look_up(row, factor.wrapping_sub(rest << WIDE) as i8);
+            factor = rest;
+        }
+        sum
+    }
 }
 
 /// A base with its first few multiples, ready for [`sum_of_products`].
 pub(crate) struct Multiples(Vec<G1Affine>);
 
 impl Multiples {
+    const COUNT: usize = 1 << (NARROW - 1);
+
     pub(crate) fn new(base: G1Projective) -> Self {
-        let mut table = Vec::with_capacity(1 << (NARROW - 1));
-        push_multiples(&mut table, base, 1 << (NARROW - 1));
+        let mut table = Vec::with_capacity(Self::COUNT);
+        table.push(base);
+        for factor in 2..=Self::COUNT {
+            table.push(match factor % 2 {
+                0 => table[factor / 2 - 1].double(),
+                _ => table[factor - 2] + base,
+            });
+        }
         Self(Point::normalize(&table))
+    }
+
+    pub(crate) fn of_public(bases: impl IntoIterator<Item = G1Affine>) -> Vec<Self> {
+        let starts: Vec<_> = bases.into_iter().map(|base| [base; 2]).collect();
+        progressions(&starts, Self::COUNT).chunks(Self::COUNT).map(|row| Self(row.into())).collect()
+    }
+
+    pub(crate) fn base(&self) -> &G1Affine {
+        &self.0[0]
     }
 }
 
@@ -155,19 +189,13 @@ pub(crate) fn signed_scalar(value: i64) -> Scalar {
     Scalar::from(value as u64 ^ SIGN) - Scalar::from(SIGN)
 }
 
-pub(crate) fn bit(bits: u64, position: usize) -> Choice {
-    Choice::from((bits >> position) as u8 & 1)
+/// `point` or the identity.
+pub(crate) fn or_identity<P: ConditionallySelectable + Default>(point: &P, is_set: Choice) -> P {
+    P::conditional_select(&P::default(), point, is_set)
 }
 
-fn push_multiples<P: Point>(table: &mut Vec<P>, base: P, count: usize) {
-    let start = table.len();
-    table.push(base);
-    for factor in 2..=count {
-        table.push(match factor % 2 {
-            0 => table[start + factor / 2 - 1].double(),
-            _ => table[table.len() - 1] + base,
-        });
-    }
+pub(crate) fn bit(bits: u64, position: usize) -> Choice {
+    Choice::from((bits >> position) as u8 & 1)
 }
 
 /// One bit more than a scalar has, for the last carry.
@@ -220,12 +248,17 @@ mod tests {
         for scalars in scalars().windows(4) {
             let expected: G1Projective = bases.iter().zip(scalars).map(|(b, s)| b * s).sum();
             assert_eq!(sum_of_products(multiples.iter().zip(scalars)), expected);
+            let multiples = Multiples::of_public(bases);
+            assert_eq!(sum_of_products(multiples.iter().zip(scalars)), expected);
         }
     }
 
     #[test]
     fn integers_become_the_scalars_that_they_name() {
         assert_eq!(signed_scalar(-5), -Scalar::from(5));
+        for factor in [0, 1, -1, 31, 32, -32, -33, 2080, (1 << 28) - 1, 1 - (1 << 28)] {
+            assert_eq!(H.times_small(factor), H.base() * signed_scalar(factor));
+        }
         for factor in [0, 1, 1 << 64, u128::MAX] {
             assert_eq!(times_public(H.base(), factor), H.base() * Scalar::from_u128(factor));
         }

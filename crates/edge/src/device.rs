@@ -13,8 +13,9 @@ use crate::chooser::{self, ChooserSecret};
 use crate::curve::{G, Point};
 use crate::link::{Link, MessageNumber};
 use crate::message::{EdgeRequest, EncryptedTable};
+use crate::tag::{SEED_LEN, Tag};
 use crate::upload::VoucherClaim;
-use crate::voucher::{self, SEED_LEN, Tag};
+use crate::voucher;
 use crate::{Context, Lane, Neighbour, Upload};
 
 /// A device that has made its requests and waits for its neighbours'.
@@ -64,14 +65,9 @@ impl Choosing {
             slots: Vec::with_capacity(shape.slots()),
         };
         let mut building = Vec::with_capacity(shape.slots());
-        for (index, neighbour) in neighbours.iter().enumerate() {
-            let links = neighbour.as_ref().map(|Neighbour { secret, end }| {
-                [*end, end.other()].map(|chooser| Link::new(secret, context.run(), chooser))
-            });
-            let is_new = |link| !opening.slots.iter().flatten().any(|slot| slot.link.is_same(link));
-            let is_new = links.as_ref().is_some_and(|[link, _]| is_new(link));
+        for (index, links) in Link::of_slots(&neighbours, context.run()).iter().enumerate() {
             let (slot, builder_link) = links
-                .filter(|_| is_new)
+                .clone()
                 .map(|[link, builder_link]| {
                     let (secret, request) =
                         ChooserSecret::new(shape, opening.tag(index), class, rng.next_u64(), rng);
@@ -196,6 +192,6 @@ impl Opening {
     }
 
     fn tag(&self, slot: usize) -> Tag {
-        voucher::tag(self.context.run(), &self.device, slot, &self.seed)
+        crate::tag::tag(self.context.run(), &self.device, slot, &self.seed)
     }
 }

@@ -24,7 +24,7 @@ pub enum DecodeError {
 #[allow(missing_docs, reason = "the messages describe the fields")]
 pub enum KeyError {
     /// The size asked for is not one of [`KEY_SIZES`](crate::circuit::KEY_SIZES).
-    #[error("there is no proving key for {0} lanes: sizes are the powers of two up to 64")]
+    #[error("there is no proving key for {0} lanes: sizes are the powers of two up to 128")]
     Size(usize),
     /// It cannot be decoded.
     #[error(transparent)]

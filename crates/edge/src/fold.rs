@@ -9,10 +9,12 @@ use curve25519_dalek::{RistrettoPoint, Scalar};
 use subtle::{ConditionallySelectable, ConstantTimeEq};
 use zeroize::Zeroizing;
 
+use crate::builder::Lane;
 use crate::codec::Ristretto;
+use crate::curve::bit;
 use crate::labels;
 use crate::link::Link;
-use crate::message::EdgeRequest;
+use crate::tag::Tag;
 
 /// The second base `h`, whose logarithm nobody knows.
 pub(crate) static BASE: LazyLock<RistrettoBasepointTable> = LazyLock::new(|| {
@@ -25,20 +27,47 @@ pub(crate) fn choose(a: &Scalar, class: usize) -> Ristretto {
     (RistrettoPoint::mul_base(a) + &*BASE * &Scalar::from(class as u64)).into()
 }
 
+/// A table's row for each class, and the weight of each lane. `sigma` has a bit for each lane.
+pub(crate) fn rows_and_weights(
+    table: &[Lane],
+    classes: usize,
+    sigma: u64,
+) -> (Zeroizing<Vec<u64>>, Zeroizing<Vec<u32>>) {
+    // Bit l of row i is p_l[i] ⊕ σ_l.
+    let mut rows = Zeroizing::new(vec![sigma; classes]);
+    let mut any_selected = 0;
+    for (index, lane) in table.iter().enumerate() {
+        for (row, &selected) in rows.iter_mut().zip(&lane.selected) {
+            *row ^= u64::from(selected) << index;
+            any_selected |= u64::from(selected) << index;
+        }
+    }
+    // A cheating chooser can claim the weight whatever its row says.
+    let weight = |(index, lane): (usize, &Lane)| {
+        u32::conditional_select(&0, &lane.weight, bit(any_selected, index))
+    };
+    (rows, Zeroizing::new(table.iter().enumerate().map(weight).collect()))
+}
+
 /// The keys of one transfer's rows.
 pub(crate) struct Fold<'a> {
     prefix: Hasher,
     /// `X`.
     choice: &'a RistrettoPoint,
-    /// `E`.
-    voucher: &'a RistrettoPoint,
+    /// The builder's key, `E`.
+    sender: &'a RistrettoPoint,
 }
 
 impl<'a> Fold<'a> {
-    pub(crate) fn new(link: &Link, request: &'a EdgeRequest, voucher: &'a Ristretto) -> Self {
+    pub(crate) fn new(
+        link: &Link,
+        tag: &Tag,
+        choice: &'a Ristretto,
+        sender: &'a Ristretto,
+    ) -> Self {
         let mut prefix = link.hasher(labels::FOLD_ROW);
-        prefix.bytes(request.tag).bytes(request.fold_choice.bytes).bytes(voucher.bytes);
-        Self { prefix, choice: &request.fold_choice.point, voucher: &voucher.point }
+        prefix.bytes(tag).bytes(choice.bytes).bytes(sender.bytes);
+        Self { prefix, choice: &choice.point, sender: &sender.point }
     }
 
     /// Encrypts row `i` under `e·X − i·e·h`.
@@ -63,7 +92,7 @@ impl<'a> Fold<'a> {
             chosen.conditional_assign(row, index.ct_eq(&class));
         }
         // a·E = e·X − j·e·h
-        chosen ^ self.pad(class, &Zeroizing::new((self.voucher * a).compress()))
+        chosen ^ self.pad(class, &Zeroizing::new((self.sender * a).compress()))
     }
 
     fn pad(&self, class: usize, key: &CompressedRistretto) -> u64 {

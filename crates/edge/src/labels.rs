@@ -6,6 +6,13 @@ pub(crate) const TAG: &str = "colo v1 edge tag";
 pub(crate) const FOLD_ROW: &str = "colo v1 edge fold row";
 pub(crate) const PADS: &str = "colo v1 edge voucher pads";
 pub(crate) const CHALLENGE: &str = "colo v1 edge challenge";
+pub(crate) const POSSESSION: &str = "colo v1 verified key possession";
+pub(crate) const SHARES: &str = "colo v1 verified key shares";
+pub(crate) const CAPSULE: &str = "colo v1 verified capsule";
+pub(crate) const SELECTION: &str = "colo v1 verified selection";
+pub(crate) const DECRYPTION: &str = "colo v1 verified decryption";
+/// The RFC 9380 tag under which the selection's generators are hashed to G1.
+pub(crate) const SELECTION_BASES: &str = "COLO-V01-CS02-with-BLS12381G1_XMD:SHA-256_SSWU_RO_";
 /// Hashed to ristretto255 to give `h`.
 pub(crate) const FOLD_BASE: &str = "colo v1 edge fold base";
 /// The RFC 9380 tag under which the empty string is hashed to G1 to give `H`.

@@ -6,9 +6,13 @@
 //! - A **server** makes a [`ServerSecret`] for the run, checks each [`Upload`] and sums the
 //!   manifest's in a [`Tally`], which ends in a [`ServerAnswer`] with its share of the [`Noise`].
 //! - The **analyst** calls [`combine`] on the answers of all servers.
+//!
+//! That is the first protocol. In [`verified`], servers also check that no device cheats.
+//! An [`AnyChoosing`] is a device in either.
 
 mod accounting;
 mod answer;
+mod any;
 mod builder;
 mod chooser;
 pub mod circuit;
@@ -16,6 +20,7 @@ mod codec;
 mod context;
 mod curve;
 mod device;
+mod dimensions;
 mod error;
 pub mod fft;
 mod fold;
@@ -26,7 +31,9 @@ mod link;
 mod logarithm;
 mod message;
 mod noise;
+mod public_curve;
 mod shape;
+mod tag;
 mod tally;
 #[cfg(feature = "test-setup")]
 pub mod test_setup;
@@ -34,13 +41,17 @@ pub mod test_setup;
 mod tests;
 mod transfer;
 mod upload;
+pub mod verified;
 mod voucher;
 
 pub use accounting::{epsilon_for, rho_for};
 pub use answer::{ServerAnswer, combine};
+pub use any::{AnyChoosing, AnyContext, AnyOpening};
 pub use builder::Lane;
 pub use context::Context;
+pub use curve::rehearse_base_tables;
 pub use device::{Choosing, Opening};
+pub use dimensions::Dimensions;
 pub use error::{DecodeError, KeyError, NoiseError, SetupError, TallyError, TotalError};
 pub use groth16::ProvingKey;
 pub use link::{End, Neighbour};

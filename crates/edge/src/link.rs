@@ -45,7 +45,7 @@ pub(crate) enum MessageNumber {
 }
 
 /// One direction of one edge in one run.
-#[derive(Zeroize, ZeroizeOnDrop)]
+#[derive(Clone, Zeroize, ZeroizeOnDrop)]
 pub(crate) struct Link([u8; 32]);
 
 impl Link {
@@ -56,6 +56,26 @@ impl Link {
         Self(Hasher::new(labels::LINK).bytes(run).bytes(edge_secret).number(direction).finish())
     }
 
+    /// For each slot, the link on which this device chooses and the one on which it builds.
+    ///
+    /// A neighbour that repeats an earlier slot's secret and end gets none: it would reuse their keys.
+    pub(crate) fn of_slots(
+        neighbours: &[Option<Neighbour>],
+        run: &[u8; 32],
+    ) -> Vec<Option<[Self; 2]>> {
+        let mut slots: Vec<Option<[Self; 2]>> = Vec::with_capacity(neighbours.len());
+        for neighbour in neighbours {
+            let links = neighbour.as_ref().map(|Neighbour { secret, end }| {
+                [*end, end.other()].map(|chooser| Self::new(secret, run, chooser))
+            });
+            let is_new = |[link, _]: &[Self; 2]| {
+                !slots.iter().flatten().any(|[other, _]| other.is_same(link))
+            };
+            slots.push(links.filter(is_new));
+        }
+        slots
+    }
+
     /// A hash that has taken this link, and through it the run.
     pub(crate) fn hasher(&self, label: &'static str) -> Hasher {
         let mut hasher = Hasher::new(label);
@@ -63,7 +83,7 @@ impl Link {
         hasher
     }
 
-    pub(crate) fn is_same(&self, other: &Self) -> bool {
+    fn is_same(&self, other: &Self) -> bool {
         self.0.ct_eq(&other.0).into()
     }
 

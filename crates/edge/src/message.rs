@@ -3,10 +3,12 @@
 use blstrs::G1Affine;
 
 use crate::codec::{FieldReader, Ristretto, put_rows};
+use crate::fold::Fold;
 use crate::groth16::Proof;
 use crate::knowledge::Knowledge;
+use crate::link::Link;
+use crate::tag::Tag;
 use crate::transfer::Entries;
-use crate::voucher::Tag;
 use crate::{DecodeError, Shape};
 
 /// Message 1, from chooser to builder.
@@ -19,6 +21,11 @@ pub(crate) struct EdgeRequest {
 }
 
 impl EdgeRequest {
+    /// The transfer that answers it under the key `voucher`.
+    pub(crate) fn fold<'a>(&'a self, link: &Link, voucher: &'a Ristretto) -> Fold<'a> {
+        Fold::new(link, &self.tag, &self.fold_choice, voucher)
+    }
+
     pub(crate) fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = [self.tag, self.fold_choice.bytes].concat();
         bytes.extend(self.choices.iter().flat_map(G1Affine::to_compressed));

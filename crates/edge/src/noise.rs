@@ -14,22 +14,25 @@ use crate::{NoiseError, Shape, rho_for};
 /// σ is a multiple of one over this, so that the sampler works in exact integers.
 const SIGMA_DENOMINATOR: u64 = 1 << 16;
 /// The noise strays further than this many standard deviations with probability below 2^−70.
-const TAIL: f64 = 10.0;
+pub(crate) const TAIL: f64 = 10.0;
 
-/// Discrete Gaussian noise, sized so that the honest servers' shares alone give (ε, δ).
+/// One server's share of the noise on some lanes.
 #[derive(Clone, Debug)]
-pub struct Noise {
-    rho: f64,
-    servers: usize,
-    /// Of one server's share.
-    sigma: f64,
+pub(crate) struct Share {
+    pub(crate) sigma: f64,
     sampler: DiscreteGaussian,
 }
 
-impl Noise {
-    /// The noise for one query, of whose `servers` up to `max_malicious` may add none.
-    pub fn new(
-        shape: &Shape,
+/// The servers that add noise.
+#[derive(Clone, Copy)]
+pub(crate) struct Adders {
+    all: usize,
+    honest: usize,
+}
+
+impl Adders {
+    /// Also checks the privacy parameters.
+    pub(crate) fn new(
         epsilon: f64,
         delta: f64,
         servers: usize,
@@ -44,26 +47,71 @@ impl Noise {
         if max_malicious >= servers {
             return Err(NoiseError::NoHonestServer { servers, max_malicious });
         }
-        let (rho, honest) = (rho_for(epsilon, delta), servers - max_malicious);
+        Ok(Self { all: servers, honest: servers - max_malicious })
+    }
+
+    /// The share with which the honest ones alone give `rho` to lanes of this L2 sensitivity.
+    pub(crate) fn share(
+        self,
+        sensitivity: f64,
+        lanes: usize,
+        rho: f64,
+    ) -> Result<Share, NoiseError> {
         let round_up =
             |sigma: f64| (sigma * SIGMA_DENOMINATOR as f64).ceil() / SIGMA_DENOMINATOR as f64;
         // Start from what continuous Gaussians would need. Below σ = 1 a discrete one is too lumpy.
         // σ = S/√(2·ρ·m)
-        let mut sigma =
-            round_up((shape.sensitivity() / (2.0 * rho * honest as f64).sqrt()).max(1.0));
-        while sigma.is_finite() && rho_of_sum(shape, sigma, honest) > rho {
+        let mut sigma = round_up((sensitivity / (2.0 * rho * self.honest as f64).sqrt()).max(1.0));
+        while sigma.is_finite() && rho_of_sum(sensitivity, lanes, sigma, self.honest) > rho {
             sigma = round_up(sigma * 1.001);
         }
         // σ·√M
-        let total_sigma = sigma * (servers as f64).sqrt();
+        let total_sigma = sigma * (self.all as f64).sqrt();
         if TAIL * total_sigma > SEARCH_LIMIT as f64 {
             return Err(NoiseError::TooLarge { sigma: total_sigma });
         }
-        let numerator = (sigma * SIGMA_DENOMINATOR as f64) as u64;
-        let sampler = Rational::from_unsigned(numerator, SIGMA_DENOMINATOR)
+        Ok(Share::of_units((sigma * SIGMA_DENOMINATOR as f64) as u64))
+    }
+}
+
+impl Share {
+    /// The share whose σ is so many units of 2^−16.
+    pub(crate) fn of_units(units: u64) -> Self {
+        let sampler = Rational::from_unsigned(units, SIGMA_DENOMINATOR)
             .and_then(DiscreteGaussian::new)
             .expect("the denominator is not zero");
-        Ok(Self { rho, servers, sigma, sampler })
+        Self { sigma: units as f64 / SIGMA_DENOMINATOR as f64, sampler }
+    }
+
+    pub(crate) fn units(&self) -> u64 {
+        (self.sigma * SIGMA_DENOMINATOR as f64) as u64
+    }
+
+    pub(crate) fn sample(&self, rng: &mut SecretRng) -> i64 {
+        i64::try_from(self.sampler.sample(rng)).expect("2^63 is millions of deviations away")
+    }
+}
+
+/// Discrete Gaussian noise, sized so that the honest servers' shares alone give (ε, δ).
+#[derive(Clone, Debug)]
+pub struct Noise {
+    rho: f64,
+    servers: usize,
+    share: Share,
+}
+
+impl Noise {
+    /// The noise for one query, of whose `servers` up to `max_malicious` may add none.
+    pub fn new(
+        shape: &Shape,
+        epsilon: f64,
+        delta: f64,
+        servers: usize,
+        max_malicious: usize,
+    ) -> Result<Self, NoiseError> {
+        let (adders, rho) =
+            (Adders::new(epsilon, delta, servers, max_malicious)?, rho_for(epsilon, delta));
+        Ok(Self { rho, servers, share: adders.share(shape.sensitivity(), shape.lanes(), rho)? })
     }
 
     /// What the query costs in zero-concentrated differential privacy: [`rho_for`] its (ε, δ).
@@ -73,7 +121,7 @@ impl Noise {
 
     /// The standard deviation of all servers' noise together on a lane's total.
     pub fn total_sigma(&self) -> f64 {
-        self.sigma * (self.servers as f64).sqrt()
+        self.share.sigma * (self.servers as f64).sqrt()
     }
 
     pub(crate) fn servers(&self) -> usize {
@@ -87,7 +135,7 @@ impl Noise {
 
     /// One server's share for one lane.
     pub(crate) fn sample(&self, rng: &mut SecretRng) -> i64 {
-        i64::try_from(self.sampler.sample(rng)).expect("2^63 is millions of deviations away")
+        self.share.sample(rng)
     }
 }
 
@@ -95,13 +143,13 @@ impl Noise {
 ///
 /// That sum is not itself a discrete Gaussian. Its log-probabilities are within `τ` of one's, which
 /// costs at most `τ` more per lane (Kairouz, Liu and Steinke, 2021).
-fn rho_of_sum(shape: &Shape, sigma: f64, honest: usize) -> f64 {
+fn rho_of_sum(sensitivity: f64, lanes: usize, sigma: f64, honest: usize) -> f64 {
     // τ = 10·Σ_{k=1}^{m−1} exp(−2·π²·σ²·k/(k + 1))
     let terms =
         (1..honest).map(|k| (-2.0 * (PI * sigma).powi(2) * k as f64 / (k + 1) as f64).exp());
     let tau = 10.0 * terms.sum::<f64>();
     // S²/(2·m·σ²) + L·τ
-    (shape.sensitivity() / sigma).powi(2) / (2.0 * honest as f64) + tau * shape.lanes() as f64
+    (sensitivity / sigma).powi(2) / (2.0 * honest as f64) + tau * lanes as f64
 }
 
 #[cfg(test)]
@@ -137,7 +185,7 @@ mod tests {
         // Values past ±6 share the outermost bins, so that each bin expects a hundred or more.
         let bin = |x: i64| (x.clamp(-6, 6) + 6) as usize;
         let (mut expected, mut seen) = ([0.0; 13], [0.0; 13]);
-        for (x, probability) in (-40..).zip(discrete_gaussian(noise.sigma, 40)) {
+        for (x, probability) in (-40..).zip(discrete_gaussian(noise.share.sigma, 40)) {
             expected[bin(x)] += probability * SAMPLES as f64;
         }
         assert!(expected.iter().all(|&count| count > 100.0), "{expected:?}");
@@ -152,8 +200,8 @@ mod tests {
     fn the_true_sum_of_small_shares_stays_within_rho() {
         // So generous an ε that each share is as small, and as far from continuous, as it gets.
         let noise = Noise::new(&shape(&[1], 1), 5.2, 1e-6, 5, 1).unwrap();
-        assert!(noise.sigma < 1.1, "{}", noise.sigma);
-        let share = discrete_gaussian(noise.sigma, 16);
+        assert!(noise.share.sigma < 1.1, "{}", noise.share.sigma);
+        let share = discrete_gaussian(noise.share.sigma, 16);
         let sum = (0..4).fold(vec![1.0], |sum, _| {
             let mut next = vec![0.0; sum.len() + share.len() - 1];
             for (i, p) in sum.iter().enumerate() {

@@ -7,7 +7,7 @@ use crate::circuit::{KEY_SIZES, RANGE_BITS};
 use crate::codec::{G1_LEN, G2_LEN, RISTRETTO_LEN, SCALAR_LEN};
 use crate::knowledge::CHALLENGE_LEN;
 use crate::link::SEAL_OVERHEAD;
-use crate::voucher::{SEED_LEN, TAG_LEN};
+use crate::tag::{SEED_LEN, TAG_LEN};
 
 // `W + Δ` can be twice a lane's bound, and must fit the circuit.
 const _: () = assert!(2 * MAX_WEIGHT < 1 << RANGE_BITS);

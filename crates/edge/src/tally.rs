@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use zeroize::Zeroizing;
 
 use crate::curve::{Point, signed_scalar};
-use crate::voucher::{self, Pads};
+use crate::voucher::Pads;
 use crate::{Noise, ServerAnswer, ServerSecret, Shape, TallyError, Upload};
 
 /// Uploads per task: whatever the degree bound, their vouchers fill whole vectors of eight.
@@ -113,7 +113,7 @@ impl Tally {
                     index,
                     cause: Upload::invalid_voucher(&self.shape, slot),
                 })?;
-                let tag = voucher::tag(&self.run, device, slot, &upload.seed);
+                let tag = crate::tag::tag(&self.run, device, slot, &upload.seed);
                 let pads = Pads::new(&self.run, shared, &claim.voucher, &tag, self.server, lanes);
                 for (lane, sum) in sums.pads.iter_mut().enumerate() {
                     // Hash(run, k_s·E, E, tag, s)_(l,flip_l), this server's term of m_l[flip_l]

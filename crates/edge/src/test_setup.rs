@@ -10,6 +10,7 @@ use colo_primitives::SecretRng;
 
 use crate::circuit::{KEY_SIZES, RangeCircuit};
 use crate::message::{EdgeRequest, EdgeResponse};
+use crate::verified::{self, offer};
 use crate::{DecodeError, ProvingKey, Shape};
 
 /// A fresh key for `key_size` lanes from ark-groth16's generator, in its compressed serialisation.
@@ -42,4 +43,14 @@ pub fn decode_request(shape: &Shape, bytes: &[u8]) -> Result<(), DecodeError> {
 /// Runs the decoder of an unsealed message 2.
 pub fn decode_response(shape: &Shape, bytes: &[u8]) -> Result<(), DecodeError> {
     EdgeResponse::parse(shape, bytes).map(drop)
+}
+
+/// Runs the decoder of an unsealed message 1 of the verified protocol.
+pub fn decode_verified_request(bytes: &[u8]) -> Result<(), DecodeError> {
+    offer::Request::parse(bytes).map(drop)
+}
+
+/// Runs the decoder of an unsealed message 2 of the verified protocol.
+pub fn decode_verified_response(shape: &verified::Shape, bytes: &[u8]) -> Result<(), DecodeError> {
+    offer::Response::parse(shape, bytes).map(drop)
 }

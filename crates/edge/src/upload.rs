@@ -3,7 +3,7 @@
 use blstrs::G1Affine;
 
 use crate::codec::{FieldReader, RISTRETTO_FIELD, RISTRETTO_LEN, put_rows};
-use crate::voucher::SEED_LEN;
+use crate::tag::SEED_LEN;
 use crate::{DecodeError, Shape};
 
 const VERSION: u8 = 1;
@@ -61,6 +61,14 @@ impl Upload {
             })?,
             shares: reader.repeat(shape.lanes(), FieldReader::g1)?,
         })
+    }
+
+    /// The bytes of this upload if it claimed `extra` more in every lane. Nothing shows the change.
+    #[cfg(feature = "cheats")]
+    pub fn inflated(mut self, extra: u64) -> Vec<u8> {
+        let extra = crate::curve::G.times(&extra.into());
+        self.shares.iter_mut().for_each(|share| *share = (extra + *share).into());
+        self.to_bytes()
     }
 
     /// What [`parse`](Self::parse) would have said of a slot's voucher that is no point.

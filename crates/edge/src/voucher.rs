@@ -9,14 +9,11 @@ use ff::Field;
 use zeroize::{Zeroize, ZeroizeOnDrop, Zeroizing};
 
 use crate::codec::{FieldReader, RISTRETTO_LEN, Ristretto, SCALAR_LEN};
+use crate::tag::Tag;
 use crate::{Context, DecodeError, labels};
 
-pub(crate) const SEED_LEN: usize = 32;
-pub(crate) const TAG_LEN: usize = 32;
 /// Hash output per pad: twice a scalar, so that reducing it leaves no usable bias.
 const PAD_LEN: usize = 64;
-
-pub(crate) type Tag = [u8; TAG_LEN];
 
 /// A server's secret `k` for one run. Erase every copy once the answer is stored.
 #[derive(Zeroize, ZeroizeOnDrop)]
@@ -70,12 +67,6 @@ impl ServerKey {
     pub fn to_bytes(&self) -> [u8; 32] {
         self.0.compress().0
     }
-}
-
-/// Ties a voucher to one slot of one device.
-pub(crate) fn tag(run: &[u8; 32], device: &[u8; 32], slot: usize, seed: &[u8; SEED_LEN]) -> Tag {
-    // tag = Hash(run, device id, slot, seed)
-    Hasher::new(labels::TAG).bytes(run).bytes(device).number(slot as u64).bytes(seed).finish()
 }
 
 /// A voucher as its maker knows it.
@@ -136,23 +127,5 @@ impl Pads {
     pub(crate) fn get(&self, lane: usize, flip: bool) -> Scalar {
         let start = (2 * lane + usize::from(flip)) * PAD_LEN;
         Scalar::from_be_bytes_mod_order(&self.0[start..start + PAD_LEN])
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_tag_depends_on_the_run_the_device_the_slot_and_the_seed() {
-        let (run, device, seed, other) = (&[1; 32], &[2; 32], &[3; 32], &[4; 32]);
-        let original = tag(run, device, 0, seed);
-        assert_ne!(tag(other, device, 0, seed), original, "the run");
-        assert_ne!(tag(run, other, 0, seed), original, "the device");
-        assert_ne!(tag(run, device, 0, other), original, "the seed");
-        // The device's own voucher can be in slot 65,536.
-        for slot in [1, 1 << 8, 1 << 16] {
-            assert_ne!(tag(run, device, slot, seed), original, "slot {slot}");
-        }
     }
 }

@@ -1,7 +1,7 @@
 //! What a seed fixes about a run, alike for every protocol.
 
 use colo_primitives::Hasher;
-use colo_query::{Attributes, Query, Side};
+use colo_query::{Attributes, Query, Side, Sums};
 
 use crate::graph::{Edge, Graph};
 
@@ -26,8 +26,10 @@ pub struct Population {
     edge_attributes: Vec<(Attributes, Option<Attributes>)>,
     ends: Vec<(usize, usize)>,
     kept: Vec<Vec<usize>>,
+    degrees: Vec<usize>,
     kept_by_both: Vec<bool>,
     drop_points: Vec<Option<DropPoint>>,
+    cheats: Vec<bool>,
 }
 
 impl Population {
@@ -42,6 +44,12 @@ impl Population {
         let kept = keep_edges(graph, degree_bound, seed);
         let mut keepers = vec![0u8; graph.edges.len()];
         kept.iter().flatten().for_each(|&edge| keepers[edge] += 1);
+        let mut degrees = vec![0; graph.nodes.len()];
+        graph
+            .edges
+            .iter()
+            .flat_map(|edge| [edge.ends.0, edge.ends.1])
+            .for_each(|end| degrees[end] += 1);
         let (nodes, edges) = (graph.nodes.iter(), graph.edges.iter());
         let fates = Hasher::new("colo v1 simulated drop-out").number(seed).clone();
         let from_both_ends = |edge: &Edge| {
@@ -58,9 +66,42 @@ impl Population {
             edge_attributes: edges.clone().map(from_both_ends).collect(),
             ends: edges.map(|edge| edge.ends).collect(),
             kept,
+            degrees,
             kept_by_both: keepers.into_iter().map(|keepers| keepers == 2).collect(),
             drop_points: nodes.map(|node| drop_point(&fates, &node.id, drop_fraction)).collect(),
+            cheats: vec![false; graph.nodes.len()],
         }
+    }
+
+    /// Makes cheats of this share of the devices, rounded up. What they send should count for
+    /// nothing, so here they are like devices that drop out at the start.
+    #[must_use]
+    pub fn with_cheats(mut self, graph: &Graph, seed: u64, fraction: f64) -> Self {
+        let ranks = Hasher::new("colo v1 simulated cheat").number(seed).clone();
+        let mut devices: Vec<_> = (0..self.devices()).collect();
+        devices.sort_by_cached_key(|at| ranks.clone().bytes(&graph.nodes[*at].id).finish::<16>());
+        // A product that should be whole may be a hair above.
+        let count = (fraction * self.devices() as f64 - 1e-9).ceil() as usize;
+        for &device in devices.iter().take(count) {
+            (self.cheats[device], self.drop_points[device]) = (true, Some(DropPoint::BeforeRound1));
+        }
+        self
+    }
+
+    /// Whether a device cheats.
+    pub fn is_cheat(&self, device: usize) -> bool {
+        self.cheats[device]
+    }
+
+    /// The true sums over what the private protocol counts.
+    pub fn sums<'q>(&self, query: &'q Query) -> Sums<'q> {
+        Sums::over(query, self.surviving_pairs(query.plan().chooser()), self.surviving_devices())
+    }
+
+    /// The attributes of each device that uploads.
+    pub fn surviving_devices(&self) -> impl Iterator<Item = &Attributes> {
+        let devices = self.node_attributes.iter().zip(&self.drop_points);
+        devices.filter(|(_, dropped)| dropped.is_none()).map(|(attributes, _)| attributes)
     }
 
     /// How many devices there are, with those that drop out.
@@ -71,6 +112,11 @@ impl Population {
     /// The edges that a device keeps, whether or not the other end does.
     pub fn neighbours(&self, device: usize) -> &[usize] {
         &self.kept[device]
+    }
+
+    /// How many edges a device has no room for.
+    pub fn surplus(&self, device: usize) -> usize {
+        self.degrees[device] - self.kept[device].len()
     }
 
     /// How many edges count for nobody, because one end or both had no room for them.

@@ -17,6 +17,7 @@ pub(crate) const MAX_LOSSY_ROUNDS: u32 = 10_000;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Parameters {
     servers: usize,
+    max_malicious: usize,
     layers: usize,
     lossy_rounds: u32,
     singles_mean: f64,
@@ -39,6 +40,7 @@ impl Parameters {
             .ok_or(Error::GuaranteeOutOfReach { lossy_rounds, layers })?;
         Ok(Self {
             servers,
+            max_malicious,
             layers,
             lossy_rounds,
             singles_mean: noise.singles as f64,
@@ -50,6 +52,11 @@ impl Parameters {
     /// The number of servers.
     pub fn servers(&self) -> usize {
         self.servers
+    }
+
+    /// How many of them may be malicious.
+    pub fn max_malicious(&self) -> usize {
+        self.max_malicious
     }
 
     /// See [`layers_for`].

@@ -31,3 +31,13 @@ impl Compute {
         outcome.unwrap_or_else(|panic| resume_unwind(panic))
     }
 }
+
+/// As [`Compute::run`], for work so long that others should not queue behind it.
+pub async fn on_own_thread<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
+    match tokio::task::spawn_blocking(work).await.map_err(|error| error.try_into_panic()) {
+        Ok(outcome) => outcome,
+        Err(Ok(panic)) => resume_unwind(panic),
+        // The runtime is shutting down.
+        Err(Err(_)) => std::future::pending().await,
+    }
+}

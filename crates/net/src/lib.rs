@@ -8,5 +8,5 @@ pub mod http;
 pub mod tls;
 
 pub use clock::{Clock, ManualClock};
-pub use compute::Compute;
+pub use compute::{Compute, on_own_thread};
 pub use file::write_private;

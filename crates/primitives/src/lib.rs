@@ -2,10 +2,12 @@
 //! protocol's limits, and printable text.
 
 mod hash;
+mod lane_set;
 pub mod limits;
 mod rng;
 mod text;
 
 pub use hash::Hasher;
+pub use lane_set::LaneSet;
 pub use rng::{SecretRng, random_bytes};
 pub use text::{printable, printable_within, with_sources};

@@ -2,8 +2,10 @@
 
 /// Classes in a plan.
 pub const MAX_CLASSES: usize = 1 << 16;
-/// Lanes in a plan.
+/// Lanes that add up pairs.
 pub const MAX_LANES: usize = 64;
+/// Lanes that add up devices' own values, beside the two of coverage.
+pub const MAX_OWN_LANES: usize = 126;
 /// A lane's weight.
 pub const MAX_WEIGHT: u32 = (1 << 24) - 1;
 /// The largest lane total that the analyst can decode.

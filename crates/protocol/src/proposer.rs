@@ -3,25 +3,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use colo_edge::ServerAnswer;
-use colo_query::{Answer, QuerySpec};
-use serde::{Deserialize, Serialize};
+use colo_query::QuerySpec;
 use zeroize::Zeroizing;
 
 use crate::messages::{Answers, Proposal};
-use crate::{PublicKey, Reason, Refusal, Roster, Run, SecretKey, Signed, Timestamp, Turnout, seal};
-
-/// A query's result.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct QueryResult {
-    /// The table, with error bars if the query is noisy.
-    pub answer: Answer,
-    /// How many devices it covers.
-    pub devices: u64,
-    /// How many took each step, by the coordinator's word. Its first release does not say.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub turnout: Option<Turnout>,
-}
+use crate::{
+    PublicKey, QueryResult, Reason, Refusal, Roster, Run, SecretKey, Signed, Timestamp, seal,
+};
 
 /// An analyst's key, for the queries that one member coordinates.
 #[derive(Clone)]
@@ -74,26 +62,26 @@ impl Proposer {
                 members.len()
             )));
         }
-        let (shape, noise) = (&run.planned.shape, run.planned.noise.as_ref());
         let secret = self.result_secret(&announcement.proposal.nonce);
+        let coordinator =
+            self.roster.index_of(&self.coordinator).map(|at| members[at].name.as_str());
         let manifest = answers[0].statement.manifest;
         let mut opened = Vec::new();
         for (member, signed) in members.iter().zip(answers) {
             let answer = &signed.statement;
-            let bad = |fault| spoiled(format!("the answer of {} {fault}", member.name));
+            let bad = |fault: &str| spoiled(format!("the answer of {} {fault}", member.name));
             if !signed.is_by(&member.identity_key) || answer.run != run.id {
-                return Err(bad("is not signed for this run"));
+                // The coordinator takes no such answer, so it has changed this one.
+                let by = coordinator.unwrap_or("the coordinator");
+                return Err(bad(&format!("is not signed for this run, as {by} passed it on"))
+                    .blaming(coordinator));
             } else if answer.manifest != manifest {
-                return Err(bad("covers other uploads than the first member's"));
+                return Err(bad(&format!("covers other uploads than that of {}", members[0].name)));
             }
             let plain = seal::open_with(&secret, &run.id.0, &answer.sealed);
-            let parsed = plain.and_then(|plain| ServerAnswer::from_bytes(shape, &plain).ok());
-            opened.push(parsed.ok_or_else(|| bad("cannot be opened").blaming(Some(&member.name)))?);
+            opened.push(plain.ok_or_else(|| bad("cannot be opened").blaming(Some(&member.name)))?);
         }
-        let totals = colo_edge::combine(shape, &opened, manifest.devices, noise)
-            .map_err(|error| spoiled(error.to_string()))?;
-        let answer = run.planned.query.plan().answer(&totals, noise.map(|n| n.total_sigma()));
-        Ok(QueryResult { answer, devices: manifest.devices, turnout: None })
+        QueryResult::combine(&run, members, manifest, &opened)
     }
 
     fn result_secret(&self, nonce: &[u8; 32]) -> Zeroizing<[u8; 32]> {

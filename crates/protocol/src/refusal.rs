@@ -99,6 +99,8 @@ reasons! {
     OutOfCapacity = 507,
     /// A member's database has no room left.
     DiskFull = 507,
+    /// A member's policy has `requireVerified: true`, and the query does not say `verified`.
+    VerifiedRequired = 403,
 }
 
 impl Reason {

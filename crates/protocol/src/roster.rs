@@ -54,7 +54,7 @@ pub struct RosterFile {
     pub max_malicious: Option<usize>,
     /// For how many lossy rounds the mixnet's noise hides an edge.
     pub lossy_rounds: u32,
-    /// The largest circuit that the ceremony makes keys for: 1, 2, 4, … 64.
+    /// The largest circuit that the ceremony makes keys for: 1, 2, 4, … 128.
     pub max_lanes: usize,
     /// The servers, in any order.
     pub members: Vec<Member>,
@@ -164,6 +164,12 @@ impl Roster {
     /// Whether this key may enrol devices.
     pub fn is_authority(&self, key: &PublicKey) -> bool {
         self.file.authorities.iter().any(|authority| authority.key == *key)
+    }
+
+    /// The keys of the enrolment authorities, in order and each once.
+    pub fn authorities(&self) -> Vec<PublicKey> {
+        let keys = self.file.authorities.iter().map(|authority| authority.key);
+        std::collections::BTreeSet::from_iter(keys).into_iter().collect()
     }
 
     /// How many members may be malicious.

@@ -22,7 +22,8 @@ pub mod device {
     use crate::QueryId;
 
     routes! {
-        "/v1/queries": QUERIES;
+        "/v1/queries": FIRST_PROTOCOL_QUERIES;
+        "/v2/queries": QUERIES;
         "/v1/queries/{id}": ANNOUNCEMENT, announcement(id: QueryId);
         "/v1/queries/{id}/key": PROVING_KEY, proving_key(id: QueryId);
         "/v1/queries/{id}/messages": MESSAGES, messages(id: QueryId);
@@ -34,11 +35,24 @@ pub mod gateway {
     use crate::{Digest, QueryId};
 
     routes! {
-        "/v1/gateway/queries": QUERIES;
+        "/v1/gateway/queries": FIRST_PROTOCOL_QUERIES;
+        "/v2/gateway/queries": QUERIES;
         "/v1/gateway/queries/{id}": ANNOUNCEMENT, announcement(id: QueryId);
         "/v1/gateway/keys/{digest}": PROVING_KEY, proving_key(digest: Digest);
         "/v1/gateway/messages": MESSAGES;
         "/v1/gateway/room": ROOM;
+    }
+}
+
+/// What a checker process asks of its member's server.
+pub mod checker {
+    use crate::{Digest, QueryId};
+
+    routes! {
+        "/v1/checker/jobs": JOBS;
+        "/v1/checker/jobs/{lease}": VERDICTS, verdicts(lease: Digest);
+        "/v1/checker/queries/{id}": ANNOUNCEMENT, announcement(id: QueryId);
+        "/v1/checker/keys/{digest}": PROVING_KEY, proving_key(digest: Digest);
     }
 }
 
@@ -86,6 +100,10 @@ pub mod peer {
         "/v1/peer/queries/{id}/rounds/{round}/senders": SENDERS, senders(id: QueryId, round: u8);
         "/v1/peer/queries/{id}/turnout": TURNOUT, turnout(id: QueryId);
         "/v1/peer/queries/{id}/uploads": UPLOADS, uploads(id: QueryId);
+        "/v1/peer/queries/{id}/shares": SHARES, shares(id: QueryId);
+        "/v1/peer/queries/{id}/arrivals/{from}": ARRIVALS, arrivals(id: QueryId, from: u64);
+        "/v1/peer/queries/{id}/list/{from}": LIST, list(id: QueryId, from: u64);
+        "/v1/peer/queries/{id}/report": REPORT, report(id: QueryId);
         "/v1/peer/queries/{id}/manifest": MANIFEST, manifest(id: QueryId);
         "/v1/peer/queries/{id}/answer": ANSWER, answer(id: QueryId);
         "/v1/peer/queries/{id}/failure": FAILURE, failure(id: QueryId);

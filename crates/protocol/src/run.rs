@@ -1,114 +1,17 @@
 //! A query as it runs on one federation: what every role derives from the signed messages.
 
-use std::time::Duration;
+use std::sync::Arc;
 
-use colo_edge::{Noise, ServerKey, Shape};
+use colo_edge::{AnyContext, Context, Noise, ProvingKey, ServerKey, SetupError, Shape, verified};
 use colo_mixnet::Round;
 use colo_primitives::Hasher;
-use colo_query::{Privacy, Query, QuerySpec};
 
-use crate::messages::{Announcement, Proposal, Step, Terms};
-use crate::{Digest, QueryId, ROUNDS, Reason, Refusal, Roster, Schedule, Timestamp};
-
-/// The most that one device may have to send in one round.
-const MAX_SUBMISSION_BYTES: usize = 32 << 20;
-
-fn invalid(problem: impl ToString) -> Refusal {
-    Refusal::new(Reason::InvalidQuery, problem)
-}
-
-/// A query, compiled and sized for a federation.
-pub struct Planned {
-    /// The compiled query.
-    pub query: Query,
-    /// Its classes, lanes and slots.
-    pub shape: Shape,
-    /// The noise on its totals, unless it is exact.
-    pub noise: Option<Noise>,
-    /// The size of the circuit that proves its lanes.
-    pub key_size: usize,
-    /// The earliest time at which it may open.
-    pub start_at: Option<Timestamp>,
-}
-
-impl Planned {
-    /// Sizes `query` for `servers` members, of which `max_malicious` may be malicious.
-    pub fn new(query: Query, servers: usize, max_malicious: usize) -> Result<Self, Refusal> {
-        let plan = query.plan();
-        let shape = Shape::new(plan.classes(), plan.lane_bounds(), query.degree_bound())
-            .map_err(invalid)?;
-        let noise = match query.privacy() {
-            Privacy::Exact => None,
-            Privacy::Noisy { epsilon, delta } => {
-                Some(Noise::new(&shape, epsilon, delta, servers, max_malicious).map_err(invalid)?)
-            }
-        };
-        let bytes = shape.sealed_response_len() * query.degree_bound();
-        if bytes > MAX_SUBMISSION_BYTES {
-            return Err(invalid(format!(
-                "a device would send {} MiB in one round, and the limit is {} MiB: use fewer \
-                 classes or lanes, or a lower degreeBound",
-                bytes.div_ceil(1 << 20),
-                MAX_SUBMISSION_BYTES >> 20
-            )));
-        }
-        let key_size = colo_edge::circuit::key_size(plan.lane_bounds().len())
-            .ok_or_else(|| invalid("the plan has more lanes than any key"))?;
-        let start_at = query.spec().schedule.start_at.as_deref().map(str::parse).transpose();
-        Ok(Self { start_at: start_at.map_err(invalid)?, query, shape, noise, key_size })
-    }
-
-    /// Compiles a proposal for the federation of `roster`.
-    pub fn of(proposal: &Proposal, roster: &Roster) -> Result<Self, Refusal> {
-        if proposal.federation != roster.id() {
-            let detail =
-                "the query was made for other members or other settings than this roster's";
-            return Err(Refusal::new(Reason::RosterMismatch, detail));
-        }
-        let spec: QuerySpec = serde_json::from_str(&proposal.spec).map_err(invalid)?;
-        let query = Query::compile(&spec).map_err(invalid)?;
-        let (lanes, most) = (query.plan().lane_bounds().len(), roster.max_lanes());
-        if lanes > most {
-            return Err(invalid(format!("the plan has {lanes} lanes, and maxLanes is {most}")));
-        }
-        Self::new(query, roster.members().len(), roster.max_malicious())
-    }
-
-    /// The digest by which a member certifies the query.
-    pub fn digest(&self) -> Digest {
-        Digest(Hasher::new("colo v1 query").bytes(self.query.canonical_bytes()).finish())
-    }
-
-    /// How long devices take part in it.
-    pub fn length(&self) -> Duration {
-        let span = Schedule::new(Timestamp(0), &self.query.spec().schedule).span();
-        span.closes.since(span.opens)
-    }
-
-    /// The terms for running it from `opens` with this proving key.
-    pub fn terms(&self, opens: Timestamp, proving_key: Digest) -> Terms {
-        let plan = Hasher::new("colo v1 plan").bytes(self.query.plan().canonical_bytes()).finish();
-        let schedule = Schedule::new(opens, &self.query.spec().schedule);
-        Terms { schedule, plan: Digest(plan), proving_key }
-    }
-
-    /// Checks that `terms` have this plan, and a schedule that the query asked for.
-    pub fn check_terms(&self, terms: &Terms) -> Result<(), Refusal> {
-        let own = self.terms(terms.schedule.opens, terms.proving_key);
-        if own.plan != terms.plan {
-            Err(invalid("this release plans the query differently from the coordinator's"))
-        } else if own != *terms || self.start_at > Some(terms.schedule.opens) {
-            Err(invalid("the schedule is not the one that the query asks for"))
-        } else {
-            Ok(())
-        }
-    }
-
-    /// The length of the sealed message that each slot sends in each round.
-    pub fn message_lens(&self) -> [usize; ROUNDS as usize] {
-        [self.shape.sealed_request_len(), self.shape.sealed_response_len()]
-    }
-}
+use crate::messages::{Announcement, Endorsement, Step, Terms};
+use crate::planned::invalid;
+use crate::{
+    Digest, Planned, Protocol, PublicKey, QueryId, ROUNDS, Reason, Refusal, Roster, Schedule,
+    Shards,
+};
 
 /// An announcement that has passed every check.
 pub struct Run {
@@ -122,9 +25,85 @@ pub struct Run {
     pub schedule: Schedule,
     /// The digest of its proving key.
     pub proving_key: Digest,
+    /// Its edge protocol, with the keys.
+    pub protocol: RunProtocol,
+    rounds: Vec<Round>,
+}
+
+/// What the members settled for a run's edge protocol.
+#[allow(missing_docs, reason = "the protocols' names")]
+pub enum RunProtocol {
+    First(Arc<FirstRun>),
+    Verified(Arc<VerifiedRun>),
+}
+
+/// A run of the first protocol.
+pub struct FirstRun {
+    /// Its classes, lanes and slots.
+    pub shape: Shape,
+    /// The noise on its totals, unless it is exact.
+    pub noise: Option<Noise>,
     /// Each server's key for vouchers.
     pub voucher_keys: Vec<ServerKey>,
-    rounds: Vec<Round>,
+}
+
+/// A run of the verified protocol.
+pub struct VerifiedRun {
+    /// Its classes, lanes and slots.
+    pub shape: verified::Shape,
+    /// The noise that all members signed for.
+    pub noise: verified::Noise,
+    /// What devices encrypt under.
+    pub keys: verified::Keys,
+    /// The [hash](crate::messages::shares_hash) of the members' key shares.
+    pub shares: Digest,
+    /// Whose devices take part.
+    pub authorities: Vec<PublicKey>,
+    /// Who checks which uploads.
+    pub shards: Shards,
+}
+
+impl RunProtocol {
+    /// `terms` have passed [`Planned::check_terms`].
+    fn new(
+        id: Digest,
+        planned: &Planned,
+        (terms, endorsements): (&Terms, &[Endorsement]),
+        roster: &Roster,
+    ) -> Result<Self, Refusal> {
+        match (&planned.protocol, &terms.verified) {
+            (Protocol::First(shape, noise), _) => {
+                let voucher_key = |(member, endorsement): (&crate::Member, &Endorsement)| {
+                    ServerKey::from_bytes(&endorsement.keys.voucher).map_err(|error| {
+                        let name = member.name.as_str();
+                        bad_key(format!("{name} signed a bad key: {error}")).blaming(Some(name))
+                    })
+                };
+                let keys = roster.members().iter().zip(endorsements).map(voucher_key);
+                let (shape, noise) = (shape.clone(), noise.clone());
+                Ok(Self::First(
+                    FirstRun { shape, noise, voucher_keys: keys.collect::<Result<_, _>>()? }.into(),
+                ))
+            }
+            (Protocol::Verified(shape, noise), Some(terms)) => {
+                Ok(Self::Verified(Arc::new(VerifiedRun {
+                    shape: shape.clone(),
+                    noise: noise
+                        .agreeing_to(&terms.noise)
+                        .ok_or_else(|| invalid("the noise is wrong"))?,
+                    keys: verified::Keys::from_bytes(shape, &terms.keys).map_err(bad_key)?,
+                    shares: terms.shares,
+                    authorities: terms.authorities.clone(),
+                    shards: Shards::new(id, roster),
+                })))
+            }
+            (Protocol::Verified(..), None) => Err(invalid("the terms have no keys")),
+        }
+    }
+}
+
+fn bad_key(problem: impl ToString) -> Refusal {
+    Refusal::new(Reason::MemberMisbehaved, problem)
 }
 
 impl Run {
@@ -151,25 +130,40 @@ impl Run {
 
         let planned = Planned::of(proposal, roster)?;
         planned.check_terms(terms)?;
-        let bad_key = |error: String| Refusal::new(Reason::MemberMisbehaved, error);
-        let voucher_keys = (members.iter().zip(endorsements))
-            .map(|(member, endorsement)| {
-                ServerKey::from_bytes(&endorsement.keys.voucher).map_err(|error| {
-                    let name = member.name.as_str();
-                    bad_key(format!("{name} signed a bad key: {error}")).blaming(Some(name))
-                })
-            })
-            .collect::<Result<_, _>>()?;
+        let protocol = RunProtocol::new(id, &planned, (terms, endorsements), roster)?;
         let rounds = (0..ROUNDS)
-            .zip(planned.message_lens())
+            .zip(planned.dimensions.message_lens)
             .map(|(round, message_len)| {
                 let keys = endorsements.iter().map(|e| e.keys.onions[usize::from(round)]).collect();
-                Round::new(id.0, round, roster.layers(), keys, message_len)
-                    .map_err(|error| bad_key(error.to_string()))
+                Round::new(id.0, round, roster.layers(), keys, message_len).map_err(bad_key)
             })
             .collect::<Result<_, _>>()?;
         let Terms { schedule, proving_key, .. } = *terms;
-        Ok(Self { id, query_id, planned, schedule, proving_key, voucher_keys, rounds })
+        Ok(Self { id, query_id, planned, schedule, proving_key, protocol, rounds })
+    }
+
+    /// Nothing, unless it has the first protocol.
+    pub fn first(&self) -> Option<&Arc<FirstRun>> {
+        if let RunProtocol::First(first) = &self.protocol { Some(first) } else { None }
+    }
+
+    /// Nothing, unless it has the verified protocol.
+    pub fn verified(&self) -> Option<&Arc<VerifiedRun>> {
+        if let RunProtocol::Verified(verified) = &self.protocol { Some(verified) } else { None }
+    }
+
+    /// What its devices compute with. `key` is the one that [`Self::proving_key`] names.
+    pub fn context(&self, key: Arc<ProvingKey>) -> Result<AnyContext, SetupError> {
+        match &self.protocol {
+            RunProtocol::First(first) => {
+                Context::new(&self.id.0, &first.shape, &first.voucher_keys, key)
+                    .map(AnyContext::First)
+            }
+            RunProtocol::Verified(run) => {
+                verified::Context::new(&self.id.0, &run.shape, &run.keys, key)
+                    .map(AnyContext::Verified)
+            }
+        }
     }
 
     /// The mixnet round with this number.
@@ -185,7 +179,7 @@ impl Run {
         match step {
             Step::Onions(round) => self.round(round).submission_len(self.slots()),
             Step::Replies(_) | Step::Room(_) => 0,
-            Step::Upload => self.planned.shape.upload_len(),
+            Step::Upload => self.planned.dimensions.upload_len,
         }
     }
 

@@ -24,6 +24,9 @@ pub struct ServerStatus {
     pub budget: BudgetStatus,
     /// Whether a query is running or opens within a minute, so that a restart could fail it.
     pub busy: bool,
+    /// Whether it has uploads to check, or will within two minutes.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub checking: bool,
     /// What it holds. The first release does not say.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub capacity: Option<CapacityStatus>,

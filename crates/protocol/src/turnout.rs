@@ -9,7 +9,16 @@ const ENOUGH_PERCENT: u128 = 80;
 
 /// How many devices took each step of a run, at all members together.
 #[derive(
-    Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, BorshSerialize, BorshDeserialize,
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    BorshSerialize,
+    BorshDeserialize,
 )]
 #[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "camelCase")]
@@ -20,6 +29,12 @@ pub struct Turnout {
     /// The same for round 2.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub round2: Option<u64>,
+    /// Uploads that the members took from devices, in a verified run.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub uploads: Option<u64>,
+    /// Those of them that were left out as invalid.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub invalid: Option<u64>,
     /// Devices whose uploads were counted.
     pub counted: u64,
     /// Devices counted in the last run that succeeded before this one.
@@ -38,7 +53,12 @@ impl Turnout {
         let before = (self.last_run.filter(far_more)).map(|before| {
             format!("only {counted} devices were counted, and the last run counted {before}")
         });
-        started.into_iter().chain(before).collect()
+        let are_many = |(invalid, uploads): &(u64, u64)| *invalid > uploads / 100;
+        let invalid =
+            (self.invalid.zip(self.uploads).filter(are_many)).map(|(invalid, uploads)| {
+                format!("{invalid} of {uploads} uploads were invalid, and were left out")
+            });
+        started.into_iter().chain(before).chain(invalid).collect()
     }
 }
 
@@ -49,7 +69,7 @@ mod tests {
     #[test]
     fn a_fifth_may_be_missing_and_no_more() {
         let warnings = |round1, counted, last_run| {
-            Turnout { round1, round2: None, counted, last_run }.warnings()
+            Turnout { round1, counted, last_run, ..Turnout::default() }.warnings()
         };
         assert!(warnings(Some(100), 80, Some(100)).is_empty());
         assert!(warnings(None, 0, None).is_empty() && warnings(Some(0), 0, Some(0)).is_empty());
@@ -62,5 +82,14 @@ mod tests {
             ["only 5 devices were counted, and the last run counted 24"]
         );
         assert_eq!(warnings(Some(u64::MAX), 1, Some(u64::MAX)).len(), 2);
+    }
+
+    #[test]
+    fn one_upload_in_a_hundred_may_be_invalid_and_no_more() {
+        let warnings = |invalid| {
+            Turnout { uploads: Some(500), invalid: Some(invalid), ..Turnout::default() }.warnings()
+        };
+        assert!(warnings(5).is_empty());
+        assert_eq!(warnings(6), ["6 of 500 uploads were invalid, and were left out"]);
     }
 }

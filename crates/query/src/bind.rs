@@ -74,6 +74,11 @@ impl<'a> Binder<'a> {
             SyntaxKind::Star => {
                 return Err(QueryError::at(&ast.span, "`*` belongs only in COUNT(*)"));
             }
+            SyntaxKind::Subquery => {
+                let message = "a subquery belongs in the SELECT list, outside any aggregate: no \
+                               device can know its value";
+                return Err(QueryError::at(&ast.span, message));
+            }
             SyntaxKind::Op(Op::Case) | SyntaxKind::Switch => return self.case(scope, ast, want),
             SyntaxKind::Op(op) => self.operator(scope, *op, ast)?,
             SyntaxKind::Between => {
@@ -277,7 +282,7 @@ fn branches(case: &Ast) -> impl Iterator<Item = &[Ast]> {
 /// The type that `ast` has wherever it stands, if any.
 fn type_of(scope: &dyn Scope, ast: &Ast) -> Option<Type> {
     match &ast.kind {
-        SyntaxKind::Null | SyntaxKind::Star => None,
+        SyntaxKind::Null | SyntaxKind::Star | SyntaxKind::Subquery => None,
         SyntaxKind::Text(_) => Some(Type::Text),
         SyntaxKind::Name(name) => scope.type_of(name),
         SyntaxKind::Bound(_, kind) => Some(*kind),

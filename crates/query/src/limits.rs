@@ -1,7 +1,7 @@
 //! What a query may not exceed. Specs arrive from the network, so each of these is checked before
 //! the work that it bounds.
 
-pub use colo_primitives::limits::{MAX_CLASSES, MAX_LANES, MAX_TOTAL, MAX_WEIGHT};
+pub use colo_primitives::limits::{MAX_CLASSES, MAX_LANES, MAX_OWN_LANES, MAX_TOTAL, MAX_WEIGHT};
 
 /// Bytes in a manifest file.
 pub const MAX_MANIFEST_BYTES: usize = 1 << 20;

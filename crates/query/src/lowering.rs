@@ -5,13 +5,13 @@ use colo_primitives::printable_within;
 use crate::{
     bind::Binder,
     error::{QueryError, Result, quoted},
-    expr::{Expr, Op, Type},
+    expr::{Expr, NULL, Op, Type},
     functions::{AGGREGATES, is_among, is_quantile},
     groups::Groups,
     limits::MAX_LANES,
     pair::Pair,
     statement::{GroupKey, OutputColumn, Sum},
-    syntax::{Ast, Select, SyntaxKind},
+    syntax::{Ast, Select, Source, SyntaxKind},
 };
 
 /// A key may be a selected column's position or its `AS` name.
@@ -37,6 +37,8 @@ pub(crate) struct Lowering<'a, 'p, 'b> {
     written: Vec<&'a Ast>,
     pub(crate) keys: Vec<GroupKey>,
     pub(crate) sums: Vec<Sum>,
+    /// The subquery that is being lowered: its filter, and how to name its rows.
+    subquery: Option<(Expr, String)>,
 }
 
 impl<'a, 'p, 'b> Lowering<'a, 'p, 'b> {
@@ -48,7 +50,8 @@ impl<'a, 'p, 'b> Lowering<'a, 'p, 'b> {
     ) -> Result<Self> {
         let written = select.keys.iter().map(|key| referent(key, &select.items));
         let written = written.collect::<Result<_>>()?;
-        Ok(Self { sql, select, pair, binder, written, keys: Vec::new(), sums: Vec::new() })
+        let (keys, sums) = (Vec::new(), Vec::new());
+        Ok(Self { sql, select, pair, binder, written, keys, sums, subquery: None })
     }
 
     /// The answer's columns, keys first.
@@ -99,15 +102,20 @@ impl<'a, 'p, 'b> Lowering<'a, 'p, 'b> {
     /// Replaces the keys and aggregates in a selected column by their places in a group's row.
     fn lift(&mut self, ast: &Ast) -> Result<Ast> {
         let bound = |expr, kind| Ok(Ast::leaf(SyntaxKind::Bound(expr, kind), ast.span.clone()));
-        if let Some(key) = self.written.iter().position(|key| key.same_as(ast)) {
+        let key = self.written.iter().position(|key| key.same_as(ast));
+        if let Some(key) = key.filter(|_| self.subquery.is_none()) {
             return bound(Expr::Input(key), self.keys[key].kind);
         }
         match &ast.kind {
+            SyntaxKind::Subquery => self.lift_subquery(ast),
             SyntaxKind::Call(name) if is_among(name, AGGREGATES) => {
                 bound(self.aggregate(&name.to_ascii_uppercase(), ast)?, Type::Number)
             }
             SyntaxKind::Call(name)
-                if is_quantile(name) && !self.binder.is_known(name) && !ast.args.is_empty() =>
+                if is_quantile(name)
+                    && !self.binder.is_known(name)
+                    && !ast.args.is_empty()
+                    && self.subquery.is_none() =>
             {
                 let histogram = self.histogram(&ast.args[0])?;
                 let message = format!(
@@ -134,6 +142,27 @@ impl<'a, 'p, 'b> Lowering<'a, 'p, 'b> {
                 Ok(lifted)
             }
         }
+    }
+
+    fn lift_subquery(&mut self, ast: &Ast) -> Result<Ast> {
+        let (column, filter) = (&ast.args[0], &ast.args[1]);
+        if self.subquery.is_some() {
+            return Err(QueryError::at(&ast.span, "a subquery cannot hold another"));
+        }
+        let outer = std::mem::replace(&mut self.pair.source, Source::Devices);
+        let rows = match filter.kind {
+            SyntaxKind::Bool(true) => " of all devices".to_owned(),
+            _ => format!(" of devices with {}", self.name(filter)),
+        };
+        self.subquery = Some((self.binder.bind(self.pair, filter, Type::Bool)?, rows));
+        let lifted = self.lift(column)?;
+        (self.pair.source, self.subquery) = (outer, None);
+        let is_aggregate = |kind: &SyntaxKind| matches!(kind, SyntaxKind::Call(name) if is_among(name, AGGREGATES));
+        if !column.holds(&is_aggregate) {
+            let message = "the subquery has no aggregate; select COUNT, SUM or AVG";
+            return Err(QueryError::at(&ast.span, message));
+        }
+        Ok(lifted)
     }
 
     fn aggregate(&mut self, function: &str, ast: &Ast) -> Result<Expr> {
@@ -205,12 +234,19 @@ impl<'a, 'p, 'b> Lowering<'a, 'p, 'b> {
         let keys: Vec<_> = self.written.iter().map(|key| self.text(key)).chain([key]).collect();
         let filter = self.select.filter.as_ref().map(|ast| format!(" WHERE {}", self.text(ast)));
         let (filter, keys) = (filter.unwrap_or_default(), keys.join(", "));
-        Ok(format!("SELECT COUNT(*) FROM neigh(1){filter} GROUP BY {keys}"))
+        let hops = self.select.source as u8;
+        Ok(format!("SELECT COUNT(*) FROM neigh({hops}){filter} GROUP BY {keys}"))
     }
 
-    fn sum(&mut self, value: Expr, name: String, ast: &Ast) -> Expr {
-        let index = self.sums.iter().position(|sum| sum.value == value).unwrap_or_else(|| {
-            self.sums.push(Sum { value, name, span: ast.span.clone() });
+    fn sum(&mut self, mut value: Expr, mut name: String, ast: &Ast) -> Expr {
+        if let Some((filter, rows)) = &self.subquery {
+            value = Expr::apply(Op::Case, [filter.clone(), value, Expr::constant(NULL)]);
+            name += rows;
+        }
+        let of_subquery = self.subquery.is_some();
+        let is_same = |sum: &Sum| sum.value == value && sum.of_subquery == of_subquery;
+        let index = self.sums.iter().position(is_same).unwrap_or_else(|| {
+            self.sums.push(Sum { value, of_subquery, name, span: ast.span.clone() });
             self.sums.len() - 1
         });
         Expr::Input(self.keys.len() + index)

@@ -1,5 +1,5 @@
 //! A row of `neigh(1)`: the attributes of self, then of neighbor, then of the edge, and
-//! last its direction.
+//! last its direction. A row of `neigh(0)` has only the first.
 
 use std::{fmt, ops::Range};
 
@@ -13,7 +13,7 @@ use crate::{
     preprocess::Attributes,
     schema::{Domain, Schema},
     space::Space,
-    syntax::{Select, SyntaxKind},
+    syntax::{Select, Source, SyntaxKind},
 };
 
 /// One end of an ordered pair of neighbours.
@@ -62,6 +62,11 @@ impl Layout {
         2 * self.node..2 * self.node + self.edge
     }
 
+    /// Whether a position holds an edge's attribute or its direction.
+    pub(crate) fn is_of_edge(self, position: usize) -> bool {
+        position >= self.edge().start
+    }
+
     pub(crate) fn reads_direction(self) -> bool {
         self.direction != [None; 2]
     }
@@ -85,6 +90,8 @@ impl Layout {
 pub(crate) struct Pair<'a> {
     names: Vec<(String, &'a Domain)>,
     pub(crate) layout: Layout,
+    /// Of the query or subquery that is being bound.
+    pub(crate) source: Source,
 }
 
 impl<'a> Pair<'a> {
@@ -96,7 +103,8 @@ impl<'a> Pair<'a> {
             );
         }
         let (node, edge) = (node.attributes.len(), edge.attributes.len());
-        let mut pair = Self { names, layout: Layout { node, edge, direction: [None; 2] } };
+        let layout = Layout { node, edge, direction: [None; 2] };
+        let mut pair = Self { names, layout, source: select.source };
         // Only where it is read: a wider row could change the plan that released apps arrive at.
         for (index, name) in direction::NAMES.map(|name| format!("edge.{name}")).iter().enumerate()
         {
@@ -163,6 +171,11 @@ impl Scope for Pair<'_> {
     }
 
     fn resolve(&mut self, name: &str, span: &Span, _want: Option<Type>) -> Result<Expr> {
+        let is_others = |position| !self.layout.node(Side::This).contains(&position);
+        if self.source == Source::Devices && self.position(name).is_some_and(is_others) {
+            let message = format!("{} is not in neigh(0), whose rows have only self", quoted(name));
+            return Err(QueryError::at(span, message));
+        }
         self.position(name).map(Expr::Input).ok_or_else(|| {
             let is_id = ["self.id", "neighbor.id"].iter().any(|id| id.eq_ignore_ascii_case(name));
             let message = if is_id {

@@ -1,7 +1,5 @@
 //! A checked and planned query.
 
-use std::sync::Arc;
-
 use indexmap::IndexSet;
 
 use crate::{
@@ -45,13 +43,10 @@ impl Query {
         let in_sql = |error: QueryError| error.in_text(&["sql"], &spec.sql);
         let select = parse_select(&spec.sql, &binder.hiding_predicates()).map_err(in_sql)?;
         let mut pair = Pair::new(&node, &edge, &select);
-        let statements =
-            BoundSelect::bind(&spec.sql, &select, &mut pair, binder).map_err(in_sql)?;
+        let statements = BoundSelect::bind(spec, &select, &mut pair, binder).map_err(in_sql)?;
         let mut plan = Err(QueryError::new("there is nothing to plan"));
         for statement in statements {
-            plan = plan.or_else(|_| {
-                Plan::cheapest(&Arc::new(statement), &pair.space(), spec.degree_bound)
-            });
+            plan = plan.or_else(|_| Plan::cheapest(statement, &pair.space(), spec));
         }
         let plan = plan.map_err(in_sql)?;
         Ok(Self { spec: spec.clone(), privacy, node, edge, symbols, plan })
@@ -77,8 +72,8 @@ impl Query {
         &self.plan
     }
 
-    /// What a server certifies: the SQL, attributes, predicates, degree bound and privacy, but not
-    /// where or when the query runs. Spelling out a default `type`, `outOfRange` or privacy
+    /// What a server certifies: the SQL, attributes, predicates, degree bound, privacy and protocol,
+    /// but not where or when the query runs. Spelling out a default `type`, `outOfRange` or privacy
     /// parameter changes nothing. Policies store digests of these bytes, so the format is frozen.
     pub fn canonical_bytes(&self) -> Vec<u8> {
         let mut out = Encoder::new("colo query v1");
@@ -107,6 +102,9 @@ impl Query {
                 out.number(1).number(epsilon.to_bits()).number(delta.to_bits())
             }
         };
+        if self.spec.verified {
+            out.text("verified");
+        }
         out.finish()
     }
 
@@ -155,11 +153,11 @@ impl Query {
 
     /// The exact answer over ordered pairs of (self, neighbor, edge), with no privacy at all.
     /// It evaluates the SQL row by row and does not use the plan, so it can check the plan.
-    /// An edge's direction is as `self` sees it.
+    /// An edge's direction is as `self` sees it. `neigh(0)` has no rows here.
     pub fn evaluate<'a>(
         &self,
         pairs: impl IntoIterator<Item = (&'a Attributes, &'a Attributes, &'a Attributes)>,
     ) -> Answer {
-        Sums::over(self, pairs).exact()
+        Sums::over(self, pairs, []).exact()
     }
 }

@@ -14,8 +14,13 @@ pub struct QuerySpec {
     /// The ColoCluster to run on. `colo simulate` ignores it.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub cluster: String,
-    /// The query: `SELECT aggregates FROM neigh(1) [WHERE condition] [GROUP BY keys]`.
+    /// The query: `SELECT aggregates FROM neigh(1) [WHERE condition] [GROUP BY keys]`. neigh(1) has a
+    /// row for each ordered pair of neighbours, and neigh(0) one for each device.
     pub sql: String,
+    /// Run it on the verified protocol, in which servers check that no device cheats. Apps built
+    /// before that protocol take no part.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub verified: bool,
     /// A device's attributes by name, read in the query as self.NAME and neighbor.NAME.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub node: BTreeMap<String, AttributeSpec>,
@@ -48,6 +53,7 @@ impl QuerySpec {
         Self {
             cluster: String::new(),
             sql: sql.into(),
+            verified: false,
             node: BTreeMap::new(),
             edge: BTreeMap::new(),
             predicates: BTreeMap::new(),

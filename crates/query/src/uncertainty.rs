@@ -39,6 +39,14 @@ pub(crate) fn of(column: &Expr, inputs: &[Noisy]) -> Option<Uncertainty> {
     (result.value.is_finite() && std_dev.is_finite()).then_some(Uncertainty { std_dev, interval })
 }
 
+/// The 95% interval for the ratio of two totals, each given with the standard deviation of its own
+/// noise. There is none if the divisor could be zero.
+pub fn ratio_interval(dividend: (f64, f64), divisor: (f64, f64)) -> Option<[f64; 2]> {
+    let a = Noisy { value: dividend.0, slopes: vec![dividend.1, 0.0] };
+    let b = Noisy { value: divisor.0, slopes: vec![0.0, divisor.1] };
+    (b.value != 0.0 && !b.could_be_zero()).then(|| fieller(&a, &b))
+}
+
 struct Trace<'a> {
     inputs: &'a [Noisy],
     /// Whether every divisor and comparison so far is clear of the noise.

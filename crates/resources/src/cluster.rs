@@ -49,7 +49,7 @@ pub struct ColoClusterSpec {
     /// Make an authority and keep its key in the Secret CLUSTER-authority, as a test fleet needs.
     pub generate_authority: bool,
     /// The most devices and the widest query that the servers here must hold. Their memory, CPU,
-    /// volume and gateways follow from it. Without it they hold their share of 10,000 devices.
+    /// volume, gateways and checkers follow from it. Without it they hold their share of 10,000 devices.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub capacity: Option<Capacity>,
     /// The mixnet's settings. The same everywhere.
@@ -68,6 +68,8 @@ pub struct ColoClusterSpec {
     pub mesh: Exposure,
     /// The gateways, through which devices reach each server.
     pub gateways: GatewaysSpec,
+    /// The pods that check the uploads of verified queries for each server.
+    pub checkers: CheckersSpec,
     /// The volume of each server that has no PostgreSQL. It outlives the ColoCluster.
     pub storage: StorageSpec,
     /// Where server pods run, and with what resources.
@@ -194,8 +196,8 @@ pub struct CeremonySpec {
     /// Raise it, at every member, to make new keys. It never goes down.
     #[schemars(range(min = 1))]
     pub epoch: u32,
-    /// The most lanes that a query may have.
-    #[schemars(extend("enum" = [1, 2, 4, 8, 16, 32, 64]))]
+    /// The size of the largest key. `colo query explain` says which size a query needs.
+    #[schemars(extend("enum" = [1, 2, 4, 8, 16, 32, 64, 128]))]
     pub max_lanes: u32,
 }
 
@@ -282,6 +284,19 @@ pub struct GatewaysSpec {
     pub pods: Placement,
     /// What each takes from the network.
     pub limits: Limits,
+}
+
+/// The checkers of each server. They run only while it has uploads to check.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase", default)]
+pub struct CheckersSpec {
+    /// Checker pods for each server. The default follows from capacity. With no capacity it is 0,
+    /// and a server checks every upload itself.
+    #[schemars(range(max = 1000))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub replicas: Option<u32>,
+    /// Where they run, and with what resources.
+    pub pods: Placement,
 }
 
 /// A server's volume.

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use colo_protocol::{Digest, QueryId, Timestamp, Turnout};
+use colo_protocol::{Coverage, Digest, QueryId, Timestamp, Turnout};
 use colo_query::{Answer, QuerySpec};
 use kube::CustomResource;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
@@ -131,7 +131,10 @@ pub struct ColoQueryStatus {
     /// How many devices took each step.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub turnout: Option<Turnout>,
-    /// Why the result may speak of far fewer people than expected.
+    /// The share of the counted devices' contacts that a verified result covers.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub coverage: Option<Coverage>,
+    /// Why the result may speak of far fewer people or contacts than expected.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
     /// The answer, as `kubectl colo result` prints it.
@@ -188,14 +191,14 @@ pub struct PlanReport {
     pub chooser: String,
     /// Entries in that table.
     pub classes: u32,
-    /// Totals that are added up.
+    /// Totals that are added up over pairs.
     pub lanes: u32,
     /// Layers in each mixnet round.
     pub layers: u32,
     /// The privacy budget that it costs, unless it is exact.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub rho: Option<f64>,
-    /// The standard deviation of the noise on each total, unless it is exact.
+    /// The standard deviation of the noise on the noisiest total, unless it is exact.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub noise_std_dev: Option<f64>,
 }

@@ -1,8 +1,9 @@
 //! From a member's `capacity` to what it holds and what it needs.
 
 use colo_config::Capacity;
-use colo_edge::{SetupError, Shape};
+use colo_edge::{Dimensions, SetupError, Shape, verified};
 use colo_mixnet::Parameters;
+use colo_primitives::LaneSet;
 
 use crate::windows::SAFETY;
 use crate::{Speeds, Windows, Workload};
@@ -18,6 +19,8 @@ const RUNS_RETAINED: f64 = 4.0;
 /// The ledger, keys and transcripts, and what SQLite keeps back from devices.
 const DISK_AT_REST: f64 = (256 << 20) as f64;
 const GATEWAY_MEMORY_AT_REST: f64 = (64 << 20) as f64;
+const CHECKER_MEMORY_AT_REST: f64 = (128 << 20) as f64;
+const CHECKER_MEMORY_PER_THREAD: f64 = (16 << 20) as f64;
 /// How long a phone's onions may take to arrive, which a gateway holds meanwhile.
 const ARRIVAL_SECONDS: f64 = 10.0;
 
@@ -25,7 +28,10 @@ const ARRIVAL_SECONDS: f64 = 10.0;
 pub struct MemberSize {
     mixnet: Parameters,
     capacity: Capacity,
-    widest: Shape,
+    /// In the first protocol, whose onions are the larger.
+    widest: Dimensions,
+    /// Whose uploads are the larger.
+    widest_verified: Dimensions,
     is_stated: bool,
     max_batch_bytes: Option<usize>,
 }
@@ -38,9 +44,12 @@ impl MemberSize {
         max_batch_bytes: Option<usize>,
     ) -> Result<Self, SetupError> {
         let (is_stated, capacity) = (capacity.is_some(), capacity.unwrap_or_default());
-        let lanes = vec![1; capacity.lanes as usize];
-        let widest = Shape::new(capacity.classes as usize, &lanes, capacity.degree_bound as usize)?;
-        Ok(Self { mixnet, capacity, widest, is_stated, max_batch_bytes })
+        let [classes, lanes, slots] =
+            [capacity.classes, capacity.lanes, capacity.degree_bound].map(|count| count as usize);
+        let widest = Dimensions::from(&Shape::new(classes, &vec![1; lanes], slots)?);
+        let sets = vec![LaneSet { lanes: 1, bound: 1, reads_edge: true }; lanes];
+        let widest_verified = Dimensions::from(&verified::Shape::new(classes, &sets, &[], slots)?);
+        Ok(Self { mixnet, capacity, widest, widest_verified, is_stated, max_batch_bytes })
     }
 
     /// The capacity, stated or default.
@@ -49,12 +58,12 @@ impl MemberSize {
     }
 
     /// A run of this shape with all the devices of the capacity.
-    pub fn workload<'a>(&'a self, shape: &'a Shape) -> Workload<'a> {
+    pub fn workload<'a>(&'a self, shape: &'a Dimensions) -> Workload<'a> {
         Workload { shape, mixnet: &self.mixnet, devices: self.capacity.devices.into() }
     }
 
     /// [`Self::workload`], if an admin has stated the capacity and so wants it kept.
-    pub fn promised<'a>(&'a self, shape: &'a Shape) -> Option<Workload<'a>> {
+    pub fn promised<'a>(&'a self, shape: &'a Dimensions) -> Option<Workload<'a>> {
         self.is_stated.then(|| self.workload(shape))
     }
 
@@ -72,7 +81,7 @@ impl MemberSize {
     pub fn batch_bytes(&self) -> usize {
         self.max_batch_bytes.unwrap_or_else(|| {
             let fullest = self.fullest();
-            let onion = fullest.submission_bytes() / (2 * self.widest.slots()) as f64;
+            let onion = fullest.submission_bytes() / (2 * self.widest.slots) as f64;
             let mean = fullest.onion_bytes() / self.mixnet.servers() as f64;
             let derived = (2.0 * mean + SPARE_ONIONS * onion) as usize;
             if self.is_stated { derived } else { derived.max(DEFAULT_BATCH_BYTES) }
@@ -80,14 +89,14 @@ impl MemberSize {
     }
 
     /// The bytes of a batch that a run of this shape needs for its noise, if that is over the limit.
-    pub fn excess_noise(&self, shape: &Shape) -> Option<usize> {
+    pub fn excess_noise(&self, shape: &Dimensions) -> Option<usize> {
         let needed = 2.0 * self.workload(shape).noise_bytes() / self.mixnet.servers() as f64;
         Some(needed as usize).filter(|needed| *needed > self.batch_bytes())
     }
 
     /// How many devices it takes in a run of this shape, and the setting that says so. It is the same
     /// in both rounds, so that a device which was taken in the first has room in the second.
-    pub fn room(&self, shape: &Shape) -> (usize, &'static str) {
+    pub fn room(&self, shape: &Dimensions) -> (usize, &'static str) {
         let run = self.workload(shape);
         let fitting = |bytes: f64| (bytes / run.submission_bytes() + 1e-9) as usize;
         // What it relays to each other member stays within half of the limit, on average.
@@ -121,8 +130,11 @@ impl MemberSize {
 
     /// The size of its database's volume.
     pub fn volume_bytes(&self) -> f64 {
-        let retained = RUNS_RETAINED * self.workload(&self.widest).upload_disk_bytes();
-        DISK_AT_REST + self.fullest().disk_bytes() + retained
+        let needed = |shape| {
+            let retained = RUNS_RETAINED * self.workload(shape).upload_disk_bytes();
+            DISK_AT_REST + Workload { shape, ..self.fullest() }.disk_bytes() + retained
+        };
+        needed(&self.widest).max(needed(&self.widest_verified))
     }
 
     /// The cores to set aside for its server. A capacity that nobody stated gets no margin, so that
@@ -130,6 +142,19 @@ impl MemberSize {
     pub fn cores(&self, windows: Windows) -> f64 {
         let bare = self.workload(&self.widest).bare_cores(&Speeds::typical(&self.widest), windows);
         if self.is_stated { SAFETY * bare } else { bare }
+    }
+
+    /// The cores of all its checkers together. Where no capacity is stated, the server does without.
+    pub fn checker_cores(&self, windows: Windows) -> f64 {
+        let (run, speeds) =
+            (self.workload(&self.widest_verified), Speeds::typical(&self.widest_verified));
+        let bare = run.bare_windows(&speeds, 1.0).aggregate_seconds / windows.aggregate_seconds;
+        if self.is_stated { SAFETY * bare } else { 0.0 }
+    }
+
+    /// The memory of a checker that works on so many jobs at once.
+    pub fn checker_memory_bytes(threads: f64) -> f64 {
+        CHECKER_MEMORY_AT_REST + CHECKER_MEMORY_PER_THREAD * threads
     }
 
     /// The cores of all its gateways together, which do about half the work of serving devices.
@@ -151,8 +176,8 @@ impl MemberSize {
 mod tests {
     use super::*;
 
-    fn shape(classes: usize, lanes: usize, slots: usize) -> Shape {
-        Shape::new(classes, &vec![1; lanes], slots).unwrap()
+    fn shape(classes: usize, lanes: usize, slots: usize) -> Dimensions {
+        Dimensions::from(&Shape::new(classes, &vec![1; lanes], slots).unwrap())
     }
 
     fn member(devices: Option<u32>, max_batch_bytes: Option<usize>) -> MemberSize {

@@ -110,7 +110,7 @@ impl Workload<'_> {
             collect_seconds: onions / SENDING_PART,
             mix_seconds: 2.0 * onions,
             upload_seconds: self.share() * upload / SENDING_PART,
-            aggregate_seconds: 3.0 * self.devices as f64 * upload,
+            aggregate_seconds: 3.0 * self.uploads_stored() * upload,
         };
         let busy = bare.max(disk).map(|seconds| SAFETY * seconds);
         Windows { mix_seconds: busy.mix_seconds + waits, ..busy }

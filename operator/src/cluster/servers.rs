@@ -95,6 +95,11 @@ impl LocalServer {
         self.status.as_ref().is_ok_and(|status| status.busy)
     }
 
+    /// Unknown while it does not answer.
+    pub(super) fn is_checking(&self) -> Option<bool> {
+        self.status.as_ref().ok().map(|status| status.checking)
+    }
+
     /// Its status, if it runs with this roster.
     pub(super) fn status_in(&self, roster: &Roster) -> Option<&ServerStatus> {
         self.status.as_ref().ok().filter(|status| status.federation == roster.id())
@@ -281,6 +286,7 @@ pub(super) mod tests {
                 |name: &String| PeerStatus { name: name.clone(), reachable: true, problem: None };
             let (phase, waiting_for, failure) = (CeremonyPhase::Complete, None, None);
             server.status = Ok(ServerStatus {
+                checking: false,
                 member: server.spec.name.clone(),
                 federation: roster.id(),
                 peers: others.map(|record| peer(&record.name)).collect(),

@@ -1,4 +1,4 @@
-//! From `spec.capacity` to what each server and its gateways get. An explicit value wins.
+//! From `spec.capacity` to what each server and its gateways and checkers get. An explicit value wins.
 
 use std::collections::HashMap;
 use std::sync::{LazyLock, Mutex, PoisonError};
@@ -13,6 +13,7 @@ use k8s_openapi::api::core::v1::ResourceRequirements;
 use k8s_openapi::apimachinery::pkg::api::resource::Quantity;
 
 const MIN_GATEWAYS: u32 = 2;
+const CORES_PER_CHECKER: f64 = 2.0;
 const MIN_MILLICORES: f64 = 10.0;
 
 /// What a cluster's capacity asks for.
@@ -21,6 +22,8 @@ pub(super) struct Size {
     server: Request,
     gateway: Request,
     gateways: u32,
+    checker: Request,
+    checkers: u32,
     volume_bytes: u64,
 }
 
@@ -48,7 +51,17 @@ impl Size {
         let gateway_cores = member.gateway_cores(windows);
         let gateways = (gateway_cores.ceil() as u32).max(MIN_GATEWAYS);
         let replicas = spec.gateways.replicas.unwrap_or(gateways);
+        let checker_cores = member.checker_cores(windows);
+        let checkers = (checker_cores / CORES_PER_CHECKER).ceil() as u32;
+        let each = checker_cores / f64::from(spec.checkers.replicas.unwrap_or(checkers).max(1));
+        let set = explicit(&spec.checkers.pods, "cpu").and_then(|cores| parse_cores(&cores.0));
+        let each = set.unwrap_or(each);
         Ok(Self {
+            checker: Request {
+                cores: each,
+                memory_bytes: MemberSize::checker_memory_bytes(each.ceil().max(1.0)),
+            },
+            checkers,
             server: Request { cores: member.cores(windows), memory_bytes: member.memory_bytes() },
             gateway: Request {
                 cores: gateway_cores / f64::from(replicas),
@@ -69,6 +82,20 @@ impl Size {
 
     pub(super) fn gateways(&self, spec: &ColoClusterSpec) -> u32 {
         spec.gateways.replicas.unwrap_or(self.gateways)
+    }
+
+    pub(super) fn checker_resources(&self, spec: &ColoClusterSpec) -> ResourceRequirements {
+        self.checker.unless_set(&spec.checkers.pods)
+    }
+
+    /// While there are uploads to check.
+    pub(super) fn checkers(&self, spec: &ColoClusterSpec) -> u32 {
+        spec.checkers.replicas.unwrap_or(self.checkers)
+    }
+
+    /// The cores that each checker is sure to get.
+    pub(super) fn checker_cores(&self) -> f64 {
+        self.checker.cores
     }
 
     /// Never less than the claim has `now`: Kubernetes would refuse, and a new claim is a new ledger.
@@ -95,6 +122,13 @@ impl Size {
         let replicas =
             spec.gateways.replicas.map(f64::from).filter(|_| self.gateways > MIN_GATEWAYS);
         check("gateways.replicas", replicas, self.gateways.into(), self.gateways.to_string());
+        let none = spec.checkers.replicas.filter(|replicas| *replicas == 0).map(f64::from);
+        check(
+            "checkers.replicas",
+            none,
+            self.checkers.saturating_sub(1).into(),
+            self.checkers.to_string(),
+        );
         let set = |name| explicit(&spec.server_pods, name).map(|quantity| quantity.0.as_str());
         let Request { cores, memory_bytes } = self.server;
         let field = "serverPods.resources";
@@ -175,7 +209,9 @@ mod tests {
         // Each of two members takes 31,250 of 50,000 devices, which send 50,800 bytes each.
         let onions = 31_250.0 * 50_800.0;
         assert!((1.0..1.5).contains(&(small.server.memory_bytes / onions)));
-        assert!((1.0..2.5).contains(&(small.volume_bytes as f64 / onions)));
+        // It takes or leads three quarters of the verified uploads, and keeps those of five runs.
+        let uploads = 5.0 * 37_500.0 * 29_000.0;
+        assert!((1.0..1.7).contains(&(small.volume_bytes as f64 / uploads)));
         assert!((30.0..=40.0).contains(&(large.server.cores / small.server.cores)));
         assert!(small.gateways == 2 && large.gateways > 2);
         assert!(large.shortfalls(&cluster.spec).is_empty());
@@ -203,7 +239,7 @@ mod tests {
     fn a_volume_grows_and_never_shrinks() {
         let (cluster, size) = sized(50_000);
         let volume = |now| size.volume(&cluster.spec, now);
-        assert_eq!([None, Some("1Gi"), Some("3G")].map(volume), ["3Gi"; 3]);
-        assert_eq!([Some("10Gi"), Some("4000M")].map(volume), ["10Gi", "4000M"]);
+        assert_eq!([None, Some("1Gi"), Some("8G")].map(volume), ["8Gi"; 3]);
+        assert_eq!([Some("10Gi"), Some("9000M")].map(volume), ["10Gi", "9000M"]);
     }
 }

@@ -12,23 +12,16 @@ pub(super) async fn compile(spec: QuerySpec) -> Result<Query, String> {
 
 /// The plan on this federation and the digest to certify, or why the query cannot run there.
 pub(crate) async fn of(spec: QuerySpec, roster: &Roster) -> Result<(PlanReport, Digest), String> {
-    let query = compile(spec).await?;
-    let (lanes, most) = (query.plan().lane_bounds().len(), roster.max_lanes());
-    if lanes > most {
-        return Err(format!(
-            "the plan has {lanes} lanes, and the cluster's ceremony.maxLanes is {most}"
-        ));
-    }
-    let planned = Planned::new(query, roster.members().len(), roster.max_malicious())
-        .map_err(|refusal| refusal.detail)?;
-    let (plan, noise) = (planned.query.plan(), planned.noise.as_ref());
+    let planned = Planned::on(compile(spec).await?, roster);
+    let planned = planned
+        .map_err(|refusal| refusal.detail.replace("maxLanes", "the cluster's ceremony.maxLanes"))?;
     let report = PlanReport {
-        chooser: plan.chooser().to_string(),
-        classes: plan.classes() as u32,
-        lanes: lanes as u32,
+        chooser: planned.query.plan().chooser().to_string(),
+        classes: planned.dimensions.classes as u32,
+        lanes: planned.dimensions.lanes as u32,
         layers: roster.layers() as u32,
-        rho: noise.map(|noise| noise.rho()),
-        noise_std_dev: noise.map(|noise| noise.total_sigma()),
+        rho: planned.rho(),
+        noise_std_dev: planned.largest_sigma(),
     };
     Ok((report, planned.digest()))
 }

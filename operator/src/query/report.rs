@@ -94,9 +94,9 @@ pub(super) fn proposed(status: &mut ColoQueryStatus, now: Timestamp) {
 }
 
 pub(super) fn succeed(status: &mut ColoQueryStatus, outcome: QueryResult, now: Timestamp) {
-    let QueryResult { answer, devices, turnout } = outcome;
-    status.devices = Some(devices);
-    note_turnout(status, turnout);
+    status.warnings = outcome.warnings();
+    let QueryResult { answer, devices, turnout, coverage } = outcome;
+    (status.devices, status.turnout, status.coverage) = (Some(devices), turnout, coverage);
     if json!(answer).to_string().len() > MAX_RESULT_BYTES {
         let message = "the result is over 1 MiB: collect it by its id, with colo query result and \
                        the analyst key in the coordinator's Secret";
@@ -110,15 +110,11 @@ pub(super) fn succeed(status: &mut ColoQueryStatus, outcome: QueryResult, now: T
     enter(status, QueryPhase::Succeeded, false, "Answered", &message, now);
 }
 
-fn note_turnout(status: &mut ColoQueryStatus, turnout: Option<Turnout>) {
-    status.turnout = turnout;
-    status.warnings = turnout.iter().flat_map(Turnout::warnings).collect();
-}
-
 /// Copies the details of a server's view, and leaves the phase.
 pub(super) fn note(status: &mut ColoQueryStatus, seen: &QueryStatus) {
     (status.id, status.digest, status.devices) = (Some(seen.id), Some(seen.digest), seen.devices);
-    note_turnout(status, seen.turnout);
+    status.turnout = seen.turnout;
+    status.warnings = seen.turnout.iter().flat_map(Turnout::warnings).collect();
     status.members = (seen.members.iter())
         .map(|member| MemberReport {
             name: member.name.clone(),
@@ -264,7 +260,11 @@ mod tests {
             let rows = vec![vec![Cell::Text("x".repeat(300))]; rows];
             let answer = Answer { columns: vec!["key".into()], keys: 1, rows, uncertainty: None };
             let mut status = ColoQueryStatus::default();
-            succeed(&mut status, QueryResult { answer, devices: 9, turnout: None }, at(0));
+            succeed(
+                &mut status,
+                QueryResult { answer, devices: 9, turnout: None, coverage: None },
+                at(0),
+            );
             assert_eq!((&*status.reason, status.result.is_some()), (reason, reason == "Answered"));
         }
     }
@@ -278,9 +278,9 @@ mod tests {
             uncertainty: None,
         };
         let turnout =
-            Some(Turnout { round1: Some(24), round2: Some(9), counted: 5, last_run: None });
+            Some(Turnout { round1: Some(24), round2: Some(9), counted: 5, ..Turnout::default() });
         let mut status = ColoQueryStatus::default();
-        succeed(&mut status, QueryResult { answer, devices: 5, turnout }, at(0));
+        succeed(&mut status, QueryResult { answer, devices: 5, turnout, coverage: None }, at(0));
         let warning = "only 5 of the 24 devices that started were counted";
         assert_eq!((status.turnout, status.warnings), (turnout, vec![warning.to_owned()]));
         assert_eq!(status.message, format!("warning: {warning}"));

@@ -65,6 +65,7 @@ async fn status(State(api): Api) -> Reply<Json<ServerStatus>> {
         keys: keys.map(|keys| KeysStatus { epoch: keys.epoch, hash: keys.attestation.hash() }),
         budget: api.rules.budget(api.store.ledger().await?),
         busy: api.reporter.is_busy().await?,
+        checking: api.reporter.is_checking().await?,
         capacity: Some(api.room.status()),
     }))
 }

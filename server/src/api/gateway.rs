@@ -9,20 +9,18 @@ use axum::routing::{get, post};
 use colo_config::{Limits, ServerConfig};
 use colo_protocol::messages::DeviceMessage;
 use colo_protocol::routes::gateway;
-use colo_protocol::{Digest, QueryId, Reason, Refusal, encode};
-use colo_service::{Path, Reply};
+use colo_protocol::{QueryId, Reason, Refusal, Timestamp, encode};
+use colo_service::Reply;
 
 use super::body::read_message;
-use crate::membership::Membership;
-use crate::query::{Intake, QueryParts, Records};
+use super::signed_queries;
+use crate::query::{Intake, QueryParts};
 use crate::services::Services;
 use crate::store::Store;
 
 struct GatewayApi {
-    me: Membership,
     limits: Limits,
     store: Arc<Store>,
-    records: Records,
     intake: Intake,
 }
 
@@ -30,39 +28,41 @@ type Api = State<Arc<GatewayApi>>;
 
 pub(super) fn routes(services: &Services, queries: &QueryParts, config: &ServerConfig) -> Router {
     let api = GatewayApi {
-        me: services.me.clone(),
         limits: config.limits,
         store: services.store.clone(),
-        records: queries.records.clone(),
         intake: queries.intake.clone(),
     };
     Router::new()
-        .route(gateway::QUERIES, get(announced))
-        .route(gateway::ANNOUNCEMENT, get(announcement))
-        .route(gateway::PROVING_KEY, get(proving_key))
+        .route(gateway::QUERIES, get(list))
+        .route(gateway::FIRST_PROTOCOL_QUERIES, get(list_for_released_gateways))
         .route(gateway::MESSAGES, post(messages))
         .route(gateway::ROOM, post(messages))
         .with_state(Arc::new(api))
+        .merge(signed_queries::routes(
+            services,
+            queries,
+            [gateway::ANNOUNCEMENT, gateway::PROVING_KEY],
+        ))
 }
 
-/// Every signed query that has not ended, with the time up to which devices can join it.
-async fn announced(State(api): Api) -> Reply {
+/// Every signed query that has not ended, the time up to which devices can join it, and whether it
+/// is verified.
+async fn signed(api: &GatewayApi) -> Result<Vec<(QueryId, Timestamp, bool)>, Refusal> {
     let rows = api.store.open_queries().await?;
     let announced = rows.iter().rev().filter_map(|row| {
-        Some((row.id, row.announcement.as_ref()?.terms.schedule.collect(0).closes))
+        let terms = &row.announcement.as_ref()?.terms;
+        Some((row.id, terms.schedule.collect(0).closes, terms.verified.is_some()))
     });
-    Ok(encode(&announced.collect::<Vec<_>>()))
+    Ok(announced.collect())
 }
 
-async fn announcement(State(api): Api, Path(id): Path<QueryId>) -> Reply {
-    let row = api.records.load(id).await?;
-    let unsigned = || api.me.refuse(Reason::NotFound, "has not seen every signature");
-    Ok(encode(&row.failure.map_or_else(|| row.announcement.ok_or_else(unsigned), Err)?))
+async fn list(State(api): Api) -> Reply {
+    Ok(encode(&signed(&api).await?))
 }
 
-async fn proving_key(State(api): Api, Path(digest): Path<Digest>) -> Reply {
-    let key = api.store.proving_key(digest).await?;
-    Ok(key.ok_or_else(|| api.me.refuse(Reason::NotFound, "has no such key"))?)
+async fn list_for_released_gateways(State(api): Api) -> Reply {
+    let readable = signed(&api).await?.into_iter().filter(|(.., is_verified)| !is_verified);
+    Ok(encode(&readable.map(|(id, join_by, _)| (id, join_by)).collect::<Vec<_>>()))
 }
 
 async fn messages(State(api): Api, body: Body) -> Reply {

@@ -3,8 +3,10 @@
 mod admin;
 mod analyst;
 mod body;
+mod checker;
 mod gateway;
 mod peer;
+mod signed_queries;
 
 use std::sync::Arc;
 
@@ -37,7 +39,7 @@ impl Port {
             (Role::Server, Self::Mesh) => {
                 peer.identity != own && roster.index_of(&peer.identity).is_some()
             }
-            (Role::Admin | Role::Gateway, Self::Admin) => peer.identity == own,
+            (Role::Admin | Role::Gateway | Role::Checker, Self::Admin) => peer.identity == own,
             _ => false,
         })
     }
@@ -53,6 +55,7 @@ pub(crate) fn routes(
         .merge(only(Role::Analyst, analyst::routes(services, queries, config)))
         .merge(only(Role::Admin, admin::routes(services, ceremonies, queries)))
         .merge(only(Role::Gateway, gateway::routes(services, queries, config)))
+        .merge(only(Role::Checker, checker::routes(services, queries, config)))
         .merge(only(Role::Server, peer::routes(services, ceremonies, queries, config)))
 }
 

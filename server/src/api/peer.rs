@@ -14,7 +14,7 @@ use colo_net::Clock;
 use colo_net::tls::Peer;
 use colo_protocol::messages::{Announcement, CoordinatorOffer, Proposal};
 use colo_protocol::routes::peer;
-use colo_protocol::{PublicKey, QueryId, ROUNDS, Reason, Refusal, encode};
+use colo_protocol::{PublicKey, QueryId, ROUNDS, Reason, Refusal, Run, encode};
 use colo_service::{Path, Problem, Reply, read_body};
 use tokio::time::timeout;
 
@@ -22,8 +22,9 @@ use super::body::read_message;
 use crate::ceremony::Ceremonies;
 use crate::membership::Membership;
 use crate::query::{
-    Aggregator, Attendance, Certifier, ChunkPlace, Closer, DEVICES_ASKED_ABOUT, Lifecycle, Live,
-    Mixer, QueryParts, Records, Registrar, UploadExchange,
+    Aggregator, Agreement, Attendance, Certifier, ChunkPlace, Closer, DEVICES_ASKED_ABOUT,
+    Decryptor, Feeds, Lifecycle, Live, Mixer, QueryParts, Records, Registrar, ShareExchange,
+    UploadExchange,
 };
 use crate::room::Room;
 use crate::services::Services;
@@ -45,6 +46,10 @@ struct PeerApi {
     attendance: Attendance,
     mixer: Mixer,
     uploads: UploadExchange,
+    agreement: Agreement,
+    shares: ShareExchange,
+    feeds: Feeds,
+    decryptor: Decryptor,
     aggregator: Aggregator,
     closer: Closer,
 }
@@ -70,6 +75,10 @@ pub(super) fn routes(
         attendance: queries.attendance.clone(),
         mixer: queries.mixer.clone(),
         uploads: queries.uploads.clone(),
+        agreement: queries.agreement.clone(),
+        shares: queries.shares.clone(),
+        feeds: queries.feeds.clone(),
+        decryptor: queries.decryptor.clone(),
         aggregator: queries.aggregator.clone(),
         closer: queries.closer.clone(),
     };
@@ -85,6 +94,10 @@ pub(super) fn routes(
         .route(peer::SENDERS, post(senders))
         .route(peer::TURNOUT, get(turnout))
         .route(peer::UPLOADS, post(uploads))
+        .route(peer::SHARES, get(shares))
+        .route(peer::ARRIVALS, get(arrivals))
+        .route(peer::LIST, get(list))
+        .route(peer::REPORT, get(report))
         .route(peer::MANIFEST, get(manifest))
         .route(peer::ANSWER, post(answer))
         .route(peer::FAILURE, post(failure).get(recorded_failure))
@@ -215,15 +228,43 @@ async fn turnout(State(api): Api, Path(id): Path<QueryId>) -> Reply {
 
 async fn uploads(State(api): Api, Path(id): Path<QueryId>, body: Body) -> Reply {
     let after = read_message(body, SMALL_BODY_BYTES, &api.limits).await?;
-    let run = match api.lifecycle.find_live(id).await? {
-        Some(live) => api.records.run(&live).await?,
-        None => api.records.stored_run(id).await?,
-    };
-    Ok(encode(&api.uploads.own_uploads(&run, after).await?))
+    Ok(encode(&api.uploads.own_uploads(&*run(&api, id).await?, after).await?))
+}
+
+/// A slower member may still need this one after it has answered.
+async fn run(api: &PeerApi, id: QueryId) -> Result<Arc<Run>, Refusal> {
+    match api.lifecycle.find_live(id).await? {
+        Some(live) => api.records.run(&live).await,
+        None => api.records.stored_run(id).await,
+    }
+}
+
+async fn shares(State(api): Api, Path(id): Path<QueryId>) -> Reply {
+    Ok(encode(&api.shares.published(id).await?))
+}
+
+async fn arrivals(
+    State(api): Api,
+    Caller(member): Caller,
+    Path((id, from)): Path<(QueryId, u64)>,
+) -> Reply {
+    Ok(encode(&api.feeds.arrivals(&*run(&api, id).await?, member, from).await?))
+}
+
+async fn list(
+    State(api): Api,
+    Caller(member): Caller,
+    Path((id, from)): Path<(QueryId, u64)>,
+) -> Reply {
+    Ok(encode(&api.feeds.list(&*run(&api, id).await?, member, from).await?))
+}
+
+async fn report(State(api): Api, Path(id): Path<QueryId>) -> Reply {
+    Ok(encode(&api.decryptor.own_report(id).await?))
 }
 
 async fn manifest(State(api): Api, Path(id): Path<QueryId>) -> Reply {
-    Ok(encode(&api.uploads.own_manifest(id).await?))
+    Ok(encode(&api.agreement.own_manifest(id).await?))
 }
 
 async fn answer(State(api): Api, caller: Caller, Path(id): Path<QueryId>, body: Body) -> Reply {

@@ -6,14 +6,15 @@ use std::time::Instant;
 use colo_edge::{ServerSecret, Tally, TallyError};
 use colo_net::{Clock, Compute};
 use colo_protocol::messages::{DeviceMessage, SealedAnswer, UploadManifest};
-use colo_protocol::{QueryId, Reason, Refusal, Run, Signed, decode, seal};
+use colo_protocol::{FirstRun, QueryId, Reason, Refusal, Run, RunProtocol, Signed, decode, seal};
 use zeroize::Zeroizing;
 
 use super::end::Closer;
+use super::exchange::{CountedUploads, UploadExchange};
 use super::live::Live;
-use super::manifest::{CountedUploads, UploadExchange};
 use super::records::{Records, save};
 use super::stage::Stage;
+use super::verified::Decryptor;
 use crate::membership::Membership;
 use crate::metrics::Metrics;
 use crate::peers::Peers;
@@ -30,6 +31,7 @@ pub(crate) struct Aggregator {
     pub(super) peers: Arc<Peers>,
     pub(super) metrics: Arc<Metrics>,
     pub(super) uploads: UploadExchange,
+    pub(super) decryptor: Decryptor,
     pub(super) closer: Closer,
 }
 
@@ -37,14 +39,23 @@ impl Aggregator {
     /// Waits for uploads to close, agrees on the manifest, and answers.
     pub(super) async fn answer(&self, live: &Live, run: &Arc<Run>) -> Result<(), Refusal> {
         let window = run.schedule.aggregate();
-        self.clock.sleep_until(window.opens).await;
+        // Verified uploads are checked as they arrive.
+        let start = if run.verified().is_some() { run.schedule.upload() } else { window }.opens;
+        self.clock.sleep_until(start).await;
         let stage = Stage::until(&self.peers, window.closes);
         let work = async {
             let row = retry_while_unavailable(|| self.records.load_unfailed(live.id)).await?;
             if row.answer.is_none() {
                 let started = Instant::now();
-                let manifest = self.uploads.agree(run, &stage).await?;
-                let plain = self.tally(run, manifest).await?;
+                let (manifest, plain) = match &run.protocol {
+                    RunProtocol::First(first) => {
+                        let manifest = self.uploads.agree(run, &stage).await?;
+                        (manifest, self.tally(run, first, manifest).await?)
+                    }
+                    RunProtocol::Verified(verified) => {
+                        self.decryptor.answer(run, verified, &stage).await?
+                    }
+                };
                 let sealed = seal::seal_to(&row.proposal.statement.result_key, &run.id.0, &plain)
                     .ok_or_else(|| {
                     self.me.refuse(Reason::InvalidQuery, "cannot encrypt to the result key")
@@ -63,16 +74,17 @@ impl Aggregator {
     async fn tally(
         &self,
         run: &Arc<Run>,
+        first: &Arc<FirstRun>,
         manifest: UploadManifest,
     ) -> Result<Zeroizing<Vec<u8>>, Refusal> {
         let id = run.query_id;
         let internal = |problem: &dyn std::fmt::Display| {
             self.me.refuse(Reason::Internal, format!("cannot answer: {problem}"))
         };
-        let secret = retry_while_unavailable(|| self.store.secret(id, RunSecret::Voucher)).await?;
+        let secret = retry_while_unavailable(|| self.store.secret(id, RunSecret::Totals)).await?;
         let secret = secret.ok_or_else(|| internal(&"its key for the run is gone"))?;
         let secret = ServerSecret::from_bytes(&secret[..]).map_err(|error| internal(&error))?;
-        let mut tally = Tally::new(&run.id.0, &run.planned.shape, self.me.index, &secret);
+        let mut tally = Tally::new(&run.id.0, &first.shape, self.me.index, &secret);
         let mut counted = CountedUploads::new(&self.store, run);
         while let Some(page) = counted.next_page().await? {
             let bodies = (page.iter())
@@ -91,8 +103,8 @@ impl Aggregator {
         if counted.manifest() != manifest {
             return Err(internal(&"its stored uploads are no longer those that all agreed on"));
         }
-        let run = run.clone();
-        let finish = move || Zeroizing::new(tally.finish(run.planned.noise.as_ref()).to_bytes());
+        let first = first.clone();
+        let finish = move || Zeroizing::new(tally.finish(first.noise.as_ref()).to_bytes());
         Ok(self.compute.run(finish).await)
     }
 
@@ -104,7 +116,7 @@ impl Aggregator {
         }
         row.answer = Some(answer.clone());
         writer.charge(row.id).await?;
-        writer.erase_secret(row.id, RunSecret::Voucher).await?;
+        writer.erase_secret(row.id, RunSecret::Totals).await?;
         match live.coordinator == Some(self.me.index) {
             true => save(writer, &row).await,
             false => self.closer.succeed(writer, row).await,

@@ -94,6 +94,6 @@ impl Attendance {
         });
         let last = retry_while_unavailable(|| self.store.last_answered_query()).await?;
         let last_run = last.and_then(|row| row.manifest).map(|manifest| manifest.devices);
-        Ok(Turnout { round1, round2, counted, last_run })
+        Ok(Turnout { round1, round2, counted, last_run, ..Turnout::default() })
     }
 }

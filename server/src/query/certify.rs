@@ -7,18 +7,19 @@ use colo_mixnet::OnionSecret;
 use colo_net::{Clock, Compute};
 use colo_protocol::messages::{Announcement, Endorsement, Position, RunKeys, Terms};
 use colo_protocol::status::Standing;
-use colo_protocol::{Planned, ROUNDS, Reason, Refusal, Run, Timestamp};
+use colo_protocol::{Digest, Planned, ROUNDS, Reason, Refusal, Run, Timestamp};
 use zeroize::Zeroizing;
 
 use super::calendar::Calendar;
 use super::live::Live;
 use super::policy::Rules;
 use super::records::{Records, save};
+use super::verified::ShareExchange;
 use crate::ceremony::Ceremonies;
 use crate::lock::lock;
 use crate::membership::Membership;
 use crate::room::Room;
-use crate::store::{QueryRow, RunSecret, Store, retry_while_unavailable};
+use crate::store::{QueryRow, RunRecord, RunSecret, Store, retry_while_unavailable};
 
 /// Signs what this member's rules, keys and calendar allow.
 #[derive(Clone)]
@@ -32,6 +33,7 @@ pub(crate) struct Certifier {
     pub(super) room: Arc<Room>,
     pub(super) calendar: Calendar,
     pub(super) ceremonies: Ceremonies,
+    pub(super) shares: ShareExchange,
 }
 
 impl Certifier {
@@ -52,16 +54,18 @@ impl Certifier {
             .ceremonies
             .current_keys()
             .await?
-            .and_then(|keys| keys.attestation.key_for(planned.key_size));
-        match (own_key, terms) {
-            (Some(proving_key), None) => {
-                Ok(Position::Willing { proving_key, booked: self.calendar.booked().await? })
-            }
-            (Some(own), Some(terms)) if own == terms.proving_key => {
-                self.endorse(&row, &planned, terms).await.map(Position::Signed)
-            }
-            _ => Ok(Position::AwaitingKeys),
+            .and_then(|keys| keys.attestation.key_for(planned.dimensions.key_size));
+        let is_offered = |own: &Digest| terms.is_none_or(|terms| terms.proving_key == *own);
+        let Some(proving_key) = own_key.filter(is_offered) else {
+            return Ok(Position::AwaitingKeys);
+        };
+        self.shares.publish(live.id, &planned).await?;
+        if let Some(terms) = terms
+            && let Some(endorsement) = self.endorse(live, &row, &planned, terms).await?
+        {
+            return Ok(Position::Signed(endorsement));
         }
+        Ok(Position::Willing { proving_key, booked: self.calendar.booked().await? })
     }
 
     async fn check_analyst(&self, row: &QueryRow) -> Result<(), Refusal> {
@@ -94,12 +98,14 @@ impl Certifier {
         Ok(row.endorsement.clone())
     }
 
+    /// Nothing, while some member's key shares cannot be fetched.
     async fn endorse(
         &self,
+        live: &Live,
         row: &QueryRow,
-        planned: &Planned,
+        planned: &Arc<Planned>,
         terms: &Terms,
-    ) -> Result<Endorsement, Refusal> {
+    ) -> Result<Option<Endorsement>, Refusal> {
         planned.check_terms(terms)?;
         self.rules.check_windows(planned)?;
         self.room.check(planned)?;
@@ -109,17 +115,29 @@ impl Certifier {
                 .me
                 .refuse(Reason::TooLate, "was asked to sign too late; check the clocks"));
         }
+        let mut share_digests = None;
+        if let Some(offered) = &terms.verified {
+            let Some(gathered) = self.shares.gather(live, planned).await? else { return Ok(None) };
+            self.shares.check_offer(live, offered, &gathered.terms)?;
+            share_digests = Some(gathered.digests);
+        }
         let (mut writer, mut row) = self.records.edit(row.id).await?;
         if let Some(endorsement) = self.signed_before(&row, Some(terms))? {
-            return Ok(endorsement);
+            return Ok(Some(endorsement));
         }
         self.calendar.check(planned, &terms.schedule).await?;
         if let Some(cost) = self.rules.price(planned, writer.ledger().await?)? {
             writer.reserve(row.id, cost).await?;
         }
-        let voucher = ServerSecret::generate();
-        writer.put_secret(row.id, RunSecret::Voucher, &voucher.to_bytes()[..]).await?;
-        let mut keys = RunKeys { voucher: voucher.public().to_bytes(), onions: Default::default() };
+        let mut keys = RunKeys { voucher: [0; 32], onions: Default::default() };
+        match share_digests {
+            Some(digests) => writer.put_record(row.id, RunRecord::ShareDigests, &digests).await?,
+            None => {
+                let voucher = ServerSecret::generate();
+                writer.put_secret(row.id, RunSecret::Totals, &voucher.to_bytes()[..]).await?;
+                keys.voucher = voucher.public().to_bytes();
+            }
+        }
         for (round, public) in (0..ROUNDS).zip(&mut keys.onions) {
             let onion = OnionSecret::generate();
             writer
@@ -131,7 +149,7 @@ impl Certifier {
         (row.terms, row.endorsement) = (Some(terms.clone()), Some(endorsement.clone()));
         save(writer, &row).await?;
         tracing::info!(query = %row.id, opens = %terms.schedule.opens, "query signed");
-        Ok(endorsement)
+        Ok(Some(endorsement))
     }
 
     /// Takes the first announcement in which every signature holds. This member's own is among them,

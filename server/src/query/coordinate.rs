@@ -18,6 +18,7 @@ use super::end::Closer;
 use super::live::Live;
 use super::records::{Records, save};
 use super::stage::Stage;
+use super::verified::ShareExchange;
 use crate::lock::lock;
 use crate::membership::Membership;
 use crate::peers::Peers;
@@ -40,6 +41,7 @@ pub(super) struct Coordinator {
     pub(super) calendar: Calendar,
     pub(super) certifier: Certifier,
     pub(super) closer: Closer,
+    pub(super) shares: ShareExchange,
     /// Held while a start time is chosen, so that two queries do not take the same gap.
     pub(super) scheduling: Arc<tokio::sync::Mutex<()>>,
 }
@@ -138,8 +140,15 @@ impl Coordinator {
         let Position::Willing { proving_key, .. } = positions[self.me.index] else {
             return Ok(false);
         };
+        let (planned, mut verified) = (self.records.planned(live).await?, None);
+        let is_willing = |position: &Position| matches!(position, Position::Willing { .. });
+        if planned.dimensions.is_verified && positions.iter().all(is_willing) {
+            let Some(gathered) = self.shares.gather(live, &planned).await? else {
+                return Ok(false);
+            };
+            verified = Some(gathered.terms);
+        }
         let _turn = self.scheduling.lock().await;
-        let planned = self.records.planned(live).await?;
         let soonest = calendar::soonest(&planned, self.clock.now() + LEAD);
         let length = planned.length();
         let mut all_booked = self.calendar.booked().await?;
@@ -162,7 +171,9 @@ impl Coordinator {
         if opens > soonest + LONGEST_WAIT {
             return Err(self.me.notice(Reason::Conflict, calendar::FULL, &[]));
         }
-        self.draft(live, Some(planned.terms(opens, proving_key))).await.map(|()| true)
+        self.draft(live, Some(Terms { verified, ..planned.terms(opens, proving_key) }))
+            .await
+            .map(|()| true)
     }
 
     pub(super) async fn announce(&self, run: &Run) -> Result<(), Refusal> {

@@ -144,6 +144,11 @@ impl Transaction<'_> {
         }
         self.has_written |= !taken.is_empty();
         self.writer.put_uploads(self.row.id, me.index, &taken).await?;
+        if let Some(verified) = self.run.verified().filter(|_| !taken.is_empty()) {
+            let shards = taken.iter().map(|(device, _)| (*device, verified.shards.of(device)));
+            let shards: Vec<_> = shards.collect();
+            self.writer.put_arrivals(self.row.id, me.index, &shards).await?;
+        }
         Ok(taken.len())
     }
 

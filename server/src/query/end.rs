@@ -102,7 +102,7 @@ impl Closer {
     }
 
     async fn close(&self, mut writer: Writer<'_>, mut row: QueryRow) -> Result<(), Refusal> {
-        for secret in (0..ROUNDS).map(RunSecret::Onion).chain([RunSecret::Voucher]) {
+        for secret in (0..ROUNDS).map(RunSecret::Onion).chain([RunSecret::Totals]) {
             writer.erase_secret(row.id, secret).await?;
         }
         let now = self.clock.now();

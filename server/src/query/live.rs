@@ -1,6 +1,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
+use colo_edge::verified::PublicShares;
 use colo_protocol::status::Standing;
 use colo_protocol::{Planned, QueryId, ROUNDS, Refusal, Roster, Run};
 use tokio::sync::{OnceCell, SetOnce};
@@ -26,6 +27,8 @@ pub(crate) struct Live {
     pub(super) stopped: CancellationToken,
     /// A failure that a handler found, for the query's task to record.
     pub(super) doomed: SetOnce<Refusal>,
+    /// Each member's key shares in a verified query, once fetched and checked.
+    pub(super) shares: Vec<SetOnce<PublicShares>>,
     pub(super) planned: OnceCell<Arc<Planned>>,
     pub(super) run: OnceCell<Arc<Run>>,
 }
@@ -46,6 +49,7 @@ impl Live {
             senders: Mutex::default(),
             doomed: SetOnce::new(),
             stopped: CancellationToken::new(),
+            shares: (0..members).map(|_| SetOnce::new()).collect(),
             planned: OnceCell::new(),
             run: OnceCell::new(),
         }

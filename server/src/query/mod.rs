@@ -3,23 +3,26 @@
 
 mod admit;
 mod aggregate;
+mod agreement;
 mod attendance;
 mod calendar;
 mod certify;
 mod coordinate;
 mod deposit;
 mod end;
+mod exchange;
 mod hop;
 mod intake;
 mod lifecycle;
 mod live;
 mod mailbox;
-mod manifest;
 mod policy;
 mod records;
 mod round;
 mod stage;
 mod status;
+mod upload_pages;
+mod verified;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -30,22 +33,25 @@ use crate::ceremony::Ceremonies;
 use crate::services::Services;
 pub(crate) use admit::Registrar;
 pub(crate) use aggregate::Aggregator;
+pub(crate) use agreement::Agreement;
 pub(crate) use attendance::{Attendance, DEVICES_ASKED_ABOUT};
 use calendar::Calendar;
 pub(crate) use certify::Certifier;
 use coordinate::Coordinator;
 use deposit::Deposit;
 pub(crate) use end::Closer;
+pub(crate) use exchange::UploadExchange;
 pub(crate) use intake::Intake;
 pub(crate) use lifecycle::Lifecycle;
 pub(crate) use live::Live;
 use live::LiveQueries;
 pub(crate) use mailbox::ChunkPlace;
-pub(crate) use manifest::UploadExchange;
 pub(crate) use policy::Rules;
 pub(crate) use records::Records;
 pub(crate) use round::Mixer;
 pub(crate) use status::Reporter;
+use verified::ShardChecker;
+pub(crate) use verified::{CheckJobs, Decryptor, Feeds, ShareExchange};
 
 /// The parts that requests and chores reach.
 pub(crate) struct QueryParts {
@@ -56,6 +62,11 @@ pub(crate) struct QueryParts {
     pub(crate) attendance: Attendance,
     pub(crate) mixer: Mixer,
     pub(crate) uploads: UploadExchange,
+    pub(crate) agreement: Agreement,
+    pub(crate) shares: ShareExchange,
+    pub(crate) feeds: Feeds,
+    pub(crate) jobs: Arc<CheckJobs>,
+    pub(crate) decryptor: Decryptor,
     pub(crate) aggregator: Aggregator,
     pub(crate) lifecycle: Lifecycle,
     pub(crate) registrar: Registrar,
@@ -91,6 +102,13 @@ impl QueryParts {
             live: live.clone(),
             retention: Duration::from_secs(config.retention_seconds.into()),
         };
+        let shares = ShareExchange {
+            me: me.clone(),
+            compute: compute.clone(),
+            store: store.clone(),
+            records: records.clone(),
+            peers: peers.clone(),
+        };
         let certifier = Certifier {
             me: me.clone(),
             clock: clock.clone(),
@@ -101,6 +119,7 @@ impl QueryParts {
             room: room.clone(),
             calendar: calendar.clone(),
             ceremonies: ceremonies.clone(),
+            shares: shares.clone(),
         };
         let coordinator = Coordinator {
             me: me.clone(),
@@ -110,6 +129,7 @@ impl QueryParts {
             calendar: calendar.clone(),
             certifier: certifier.clone(),
             closer: closer.clone(),
+            shares: shares.clone(),
             scheduling: Arc::default(),
         };
         let attendance = Attendance {
@@ -131,14 +151,43 @@ impl QueryParts {
             attendance: attendance.clone(),
             closer: closer.clone(),
         };
+        let agreement = Agreement {
+            me: me.clone(),
+            records: records.clone(),
+            rules: rules.clone(),
+            attendance: attendance.clone(),
+        };
         let uploads = UploadExchange {
             me: me.clone(),
             clock: clock.clone(),
             compute: compute.clone(),
             store: store.clone(),
             records: records.clone(),
-            rules: rules.clone(),
-            attendance: attendance.clone(),
+            agreement: agreement.clone(),
+        };
+        let feeds = Feeds {
+            me: me.clone(),
+            clock: clock.clone(),
+            store: store.clone(),
+            records: records.clone(),
+        };
+        let jobs = Arc::new(CheckJobs::new(me.clone(), metrics.clone()));
+        let shards = ShardChecker {
+            me: me.clone(),
+            store: store.clone(),
+            records: records.clone(),
+            metrics: metrics.clone(),
+            feeds: feeds.clone(),
+            jobs: jobs.clone(),
+        };
+        let decryptor = Decryptor {
+            me: me.clone(),
+            clock: clock.clone(),
+            compute: compute.clone(),
+            store: store.clone(),
+            records: records.clone(),
+            shards,
+            agreement: agreement.clone(),
         };
         let aggregator = Aggregator {
             me: me.clone(),
@@ -149,6 +198,7 @@ impl QueryParts {
             peers: peers.clone(),
             metrics: metrics.clone(),
             uploads: uploads.clone(),
+            decryptor: decryptor.clone(),
             closer: closer.clone(),
         };
         let lifecycle = Lifecycle {
@@ -206,6 +256,11 @@ impl QueryParts {
             attendance,
             mixer,
             uploads,
+            agreement,
+            shares,
+            feeds,
+            jobs,
+            decryptor,
             aggregator,
             lifecycle,
             registrar,

@@ -84,9 +84,13 @@ impl Rules {
         Ok(())
     }
 
-    /// What the query costs, if the privacy rules allow it. An exact query is outside the ledger.
+    /// What the query costs, if the rules allow its protocol and its privacy. An exact query is outside the ledger.
     pub(super) fn price(&self, planned: &Planned, ledger: Ledger) -> Result<Option<Rho>, Refusal> {
-        let Some(noise) = &planned.noise else {
+        if self.policy.require_verified && !planned.dimensions.is_verified {
+            let detail = "runs only queries that say `verified: true` (policy.requireVerified)";
+            return Err(self.me.refuse(Reason::VerifiedRequired, detail));
+        }
+        let Some(rho) = planned.rho() else {
             return match self.policy.allow_exact {
                 true => Ok(None),
                 false => Err(self
@@ -94,7 +98,7 @@ impl Rules {
                     .refuse(Reason::ExactNotAllowed, "refuses exact results (policy.allowExact)")),
             };
         };
-        let (cost, left) = (Rho::cost(noise.rho()), ledger.left_of(self.allowance()));
+        let (cost, left) = (Rho::cost(rho), ledger.left_of(self.allowance()));
         if cost > left {
             let (cost, left) = (cost.get(), left.get());
             let detail =

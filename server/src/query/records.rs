@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use borsh::BorshDeserialize;
 use colo_net::Compute;
 use colo_protocol::{Planned, QueryId, Reason, Refusal, Run};
 
 use super::live::Live;
 use crate::membership::Membership;
-use crate::store::{QueryRow, Store, Writer};
+use crate::store::{QueryRow, RunRecord, Store, Writer};
 use crate::tasks::Tasks;
 
 /// The stored queries. An unknown or a failed one is a refusal.
@@ -53,6 +54,20 @@ impl Records {
                 (None, Some(failure)) => Err(failure),
                 (found, _) => Ok(found),
             }
+        };
+        let found = self.tasks.long_poll(&self.store.query_changes, look).await?;
+        found.ok_or_else(|| self.me.not_yet())
+    }
+
+    /// Waits a few seconds for a record of a query that has not failed.
+    pub(super) async fn poll_record<T: BorshDeserialize>(
+        &self,
+        id: QueryId,
+        which: RunRecord,
+    ) -> Result<T, Refusal> {
+        let look = || async {
+            self.load_unfailed(id).await?;
+            Ok(self.store.record(id, which).await?)
         };
         let found = self.tasks.long_poll(&self.store.query_changes, look).await?;
         found.ok_or_else(|| self.me.not_yet())

@@ -86,7 +86,9 @@ impl Mixer {
             retry_while_unavailable(|| self.store.secret(run.query_id, RunSecret::Onion(round)))
                 .await?;
         let used = || self.me.refuse(Reason::Interrupted, "has used this round's key already");
-        let secret = OnionSecret::from_bytes(*secret.ok_or_else(used)?);
+        let damaged = |_| self.me.refuse(Reason::Internal, "has a damaged key for this round");
+        let secret =
+            OnionSecret::from_bytes(secret.ok_or_else(used)?[..].try_into().map_err(damaged)?);
         let (round, index, parameters) =
             (run.round(round).clone(), self.me.index, self.mixnet.clone());
         let mix = self.compute.run(move || Mix::new(round, index, secret, &parameters)).await;

@@ -18,7 +18,8 @@ const OVERTIME: Duration = Duration::from_secs(1);
 pub(super) struct Stage<'a> {
     peers: &'a Peers,
     deadline: Timestamp,
-    awaited: Mutex<BTreeSet<usize>>,
+    /// A member for each call that is under way.
+    awaited: Mutex<Vec<usize>>,
 }
 
 impl<'a> Stage<'a> {
@@ -26,12 +27,25 @@ impl<'a> Stage<'a> {
         Self { peers, deadline, awaited: Mutex::default() }
     }
 
-    /// Repeats `request` until `member` replies. A member gets one call at a time.
+    /// Repeats `request` until `member` replies.
     pub(super) async fn call(&self, member: usize, request: &Request) -> Result<Vec<u8>, Refusal> {
-        lock(&self.awaited).insert(member);
-        let reply = self.peers.call(member, request, self.deadline + OVERTIME).await;
-        lock(&self.awaited).remove(&member);
-        reply
+        self.awaiting(Some(member), self.peers.call(member, request, self.deadline + OVERTIME))
+            .await
+    }
+
+    /// Should the deadline pass during `wait`, the failure names `member`.
+    pub(super) async fn awaiting<T>(
+        &self,
+        member: Option<usize>,
+        wait: impl Future<Output = T>,
+    ) -> T {
+        lock(&self.awaited).extend(member);
+        let outcome = wait.await;
+        let mut awaited = lock(&self.awaited);
+        if let Some(place) = awaited.iter().position(|other| Some(*other) == member) {
+            awaited.swap_remove(place);
+        }
+        outcome
     }
 
     /// [`Self::call`], for a reply that is a message.
@@ -58,7 +72,7 @@ impl<'a> Stage<'a> {
 
     /// The failure at the deadline. `silent` are members whose own calls have not come.
     pub(super) fn late(&self, place: &str, silent: &[usize]) -> Refusal {
-        let mut awaited = lock(&self.awaited).clone();
+        let mut awaited = BTreeSet::from_iter(lock(&self.awaited).clone());
         awaited.extend(silent);
         let names: Vec<_> = awaited.iter().map(|member| self.peers.me.name_of(*member)).collect();
         let mut detail = format!("ran out of time {place}");

@@ -12,6 +12,7 @@ use crate::lock::lock;
 use crate::membership::Membership;
 use crate::store::{QueryRow, Store};
 
+const TIME_TO_START_CHECKERS: Duration = Duration::from_secs(120);
 const TIME_TO_RESTART: Duration = Duration::from_secs(60);
 
 /// Says where queries stand.
@@ -74,6 +75,7 @@ impl Reporter {
     fn final_standing(&self, row: &QueryRow, member: usize) -> Standing {
         use Reason::{
             BudgetExhausted, ExactNotAllowed, InvalidQuery, TooManyFailedRuns, UnknownAnalyst,
+            VerifiedRequired,
         };
         let refused = row.failure.as_ref().is_some_and(|failure| {
             // Format 1 has the name only at the start of the detail.
@@ -85,6 +87,7 @@ impl Reporter {
                     | InvalidQuery
                     | TooManyFailedRuns
                     | UnknownAnalyst
+                    | VerifiedRequired
             ) && name == Some(self.me.name_of(member))
         });
         match member == self.me.index && row.endorsement.is_some() {
@@ -98,6 +101,14 @@ impl Reporter {
         let soon = self.clock.now() + TIME_TO_RESTART;
         let rows = self.store.open_queries().await?;
         Ok(rows.iter().filter_map(QueryRow::schedule).any(|schedule| schedule.opens <= soon))
+    }
+
+    pub(crate) async fn is_checking(&self) -> Result<bool, Refusal> {
+        let soon = self.clock.now() + TIME_TO_START_CHECKERS;
+        let rows = self.store.open_queries().await?;
+        let unsummed = rows.into_iter().filter(|row| row.manifest.is_none());
+        let mut terms = unsummed.filter_map(|row| Some(row.announcement?.terms));
+        Ok(terms.any(|terms| terms.verified.is_some() && terms.schedule.upload().opens <= soon))
     }
 
     /// How many queries wait for this member's admin.

@@ -9,7 +9,7 @@ use super::Result;
 /// SQLite's time to prepare a statement grows with the square of its parameters.
 const ROWS_AT_ONCE: usize = 128;
 
-/// A statement in which `$1` is a query, `$2` a round or a source, and `ROWS` a list.
+/// A statement in which `$1` is a query, `$2` a round, a source or a shard, and `ROWS` a list.
 #[derive(Clone, Copy)]
 pub(super) struct Bulk {
     pub(super) sql: &'static str,
@@ -17,19 +17,35 @@ pub(super) struct Bulk {
     pub(super) row: &'static str,
 }
 
+/// What a `?` takes.
+#[derive(Clone, Copy)]
+pub(super) enum Value<'a> {
+    Bytes(&'a [u8]),
+    Number(i64),
+}
+
+impl<'a> From<&'a [u8]> for Value<'a> {
+    fn from(bytes: &'a [u8]) -> Self {
+        Self::Bytes(bytes)
+    }
+}
+
 impl Bulk {
     /// Runs it over all of `rows`, and returns whatever it selects.
-    pub(super) async fn run<const N: usize>(
+    pub(super) async fn run<'a, const N: usize>(
         self,
         connection: &mut AnyConnection,
         (id, number): (QueryId, i64),
-        rows: &[[&[u8]; N]],
+        rows: &[[impl Into<Value<'a>> + Copy; N]],
     ) -> Result<Vec<AnyRow>> {
         let mut selected = Vec::new();
         for rows in rows.chunks(ROWS_AT_ONCE) {
             let mut statement = sqlx::query(self.for_rows(rows.len())).bind(&id.0[..]).bind(number);
             for value in rows.iter().flatten() {
-                statement = statement.bind(*value);
+                statement = match (*value).into() {
+                    Value::Bytes(bytes) => statement.bind(bytes),
+                    Value::Number(number) => statement.bind(number),
+                };
             }
             selected.extend(statement.fetch_all(&mut *connection).await?);
         }

@@ -16,10 +16,10 @@ const PAGE_BYTES: usize = 2 << 20;
 const MAX_PAGE_ROWS: usize = 1024;
 
 /// A device and what it sent, in the order of device ids.
-type Page = Vec<(PublicKey, Vec<u8>)>;
+pub(super) type Page = Vec<(PublicKey, Vec<u8>)>;
 type Found = BTreeMap<PublicKey, Vec<u8>>;
 
-const DEVICE: &str = "?";
+pub(super) const DEVICE: &str = "?";
 
 /// What a repeat is recognised by, once replies have replaced the onions.
 pub(crate) fn submission_digest(onions: &[u8]) -> [u8; 32] {
@@ -27,11 +27,11 @@ pub(crate) fn submission_digest(onions: &[u8]) -> [u8; 32] {
 }
 
 /// The empty string sorts before every id.
-fn cursor(after: Option<PublicKey>) -> Vec<u8> {
+pub(super) fn cursor(after: Option<PublicKey>) -> Vec<u8> {
     after.map_or_else(Vec::new, |device| device.0.to_vec())
 }
 
-fn page(rows: Vec<AnyRow>) -> Result<Page> {
+pub(super) fn page(rows: Vec<AnyRow>) -> Result<Page> {
     rows.iter().map(|row| Ok((PublicKey(id_bytes(row, "device")?), row.try_get(1)?))).collect()
 }
 
@@ -42,7 +42,10 @@ impl Store {
     }
 
     /// Runs a SELECT whose order is that of an index.
-    async fn in_key_order(&self, select: Query<'_, Any, AnyArguments>) -> Result<Vec<AnyRow>> {
+    pub(super) async fn in_key_order(
+        &self,
+        select: Query<'_, Any, AnyArguments>,
+    ) -> Result<Vec<AnyRow>> {
         if self.dialect == Dialect::Sqlite {
             return Ok(select.fetch_all(&self.pool).await?);
         }
@@ -238,7 +241,7 @@ impl Writer<'_> {
         insert.run(&mut self.tx, (id, source as i64), &pairs(uploads)).await.map(drop)
     }
 
-    async fn over_devices(
+    pub(super) async fn over_devices(
         &mut self,
         statement: Bulk,
         place: (QueryId, i64),

@@ -9,7 +9,9 @@ mod disk;
 mod ledger;
 mod purge;
 mod queries;
+mod run_records;
 mod schema;
+mod shards;
 #[cfg(test)]
 mod tests;
 
@@ -29,7 +31,9 @@ pub(crate) use ceremonies::CeremonyRow;
 pub(crate) use devices::submission_digest;
 pub(crate) use ledger::{Ledger, Rho};
 pub(crate) use queries::{QueryRow, RunSecret};
+pub(crate) use run_records::RunRecord;
 use schema::Dialect;
+pub(crate) use shards::Listed;
 
 const RETRY_PAUSE: Duration = Duration::from_millis(250);
 

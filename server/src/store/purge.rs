@@ -12,6 +12,11 @@ const TURNED_AWAY: &str = "DELETE FROM turned_away WHERE query = $1 AND (round, 
     (SELECT round, device FROM turned_away WHERE query = $1 LIMIT 4096)";
 const UPLOADS: &str = "DELETE FROM uploads WHERE query = $1 AND device IN
     (SELECT device FROM uploads WHERE query = $1 LIMIT 1024)";
+const ARRIVALS: &str = "DELETE FROM arrivals WHERE query = $1 AND place IN
+    (SELECT place FROM arrivals WHERE query = $1 LIMIT 4096)";
+const LISTS: &str = "DELETE FROM lists WHERE query = $1 AND (shard, device) IN
+    (SELECT shard, device FROM lists WHERE query = $1 LIMIT 4096)";
+const RUN_RECORDS: &str = "DELETE FROM run_records WHERE query = $1";
 
 impl Store {
     /// Deletes onions and replies as soon as a run has no use for them, and uploads when they are due.
@@ -33,7 +38,7 @@ impl Store {
         for row in due.fetch_all(&self.pool).await? {
             let id = QueryId(id_bytes(&row, "id")?);
             // The first two again, for a run that ended after the list above was made.
-            for page in [SUBMISSIONS, TURNED_AWAY, UPLOADS] {
+            for page in [SUBMISSIONS, TURNED_AWAY, UPLOADS, ARRIVALS, LISTS, RUN_RECORDS] {
                 self.delete_pages(page, id).await?;
             }
             let mut writer = self.write().await?;

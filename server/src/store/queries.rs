@@ -41,14 +41,15 @@ pub(crate) struct QueryRow {
 /// One of a server's secret keys for a run.
 #[derive(Clone, Copy)]
 pub(crate) enum RunSecret {
-    Voucher,
+    /// Its key for vouchers, or in a verified run its key shares.
+    Totals,
     Onion(u8),
 }
 
 impl RunSecret {
     fn purpose(self) -> i64 {
         match self {
-            Self::Voucher => 0,
+            Self::Totals => 0,
             Self::Onion(round) => 1 + i64::from(round),
         }
     }
@@ -144,17 +145,14 @@ impl Store {
         &self,
         id: QueryId,
         which: RunSecret,
-    ) -> Result<Option<Zeroizing<[u8; 32]>>> {
+    ) -> Result<Option<Zeroizing<Vec<u8>>>> {
         let sealed: Option<Vec<u8>> =
             sqlx::query_scalar("SELECT sealed FROM run_secrets WHERE query = $1 AND purpose = $2")
                 .bind(&id.0[..])
                 .bind(which.purpose())
                 .fetch_optional(&self.pool)
                 .await?;
-        let open = |sealed: Vec<u8>| {
-            let secret = seal::open(&self.secrets_key, &sealed)?;
-            Some(Zeroizing::new(secret[..].try_into().ok()?))
-        };
+        let open = |sealed: Vec<u8>| seal::open(&self.secrets_key, &sealed);
         sealed.map(|sealed| open(sealed).ok_or_else(|| damaged("sealed"))).transpose()
     }
 

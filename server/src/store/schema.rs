@@ -16,6 +16,7 @@ const MIGRATIONS: &[(i64, &str, &str)] = &[
     (2, "turnout", include_str!("../../migrations/0002_turnout.sql")),
     (3, "failed runs", include_str!("../../migrations/0003_failed_runs.sql")),
     (4, "postgres storage", include_str!("../../migrations/0004_postgres_storage.sql")),
+    (5, "verified", include_str!("../../migrations/0005_verified.sql")),
 ];
 
 const CONNECT_TIME: Duration = Duration::from_secs(10);

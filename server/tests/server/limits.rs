@@ -246,7 +246,7 @@ async fn every_bad_request_gets_a_reason() {
         (&device, Request::get("/v1/queries/7"), Reason::Malformed),
         (&device, Request::get(format!("/v1/queries/{}", run.id)), Reason::NotFound),
         (&device, Request::delete("/v1/queries"), Reason::NotFound),
-        (&device, Request::get("/v2/queries"), Reason::NotFound),
+        (&device, Request::get("/v9/queries"), Reason::NotFound),
         (&device, Request::post(gateway.route, [1, 2, 3].to_vec()), Reason::Malformed),
         (&server, Request::get("/v1/admin/status"), Reason::Forbidden),
         (&server, Request::post("/v1/gateway/messages", [2].to_vec()), Reason::Malformed),

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use colo_edge::{Choosing, Context, ProvingKey};
+use colo_edge::ProvingKey;
 use colo_net::http::Request;
 use colo_protocol::messages::{DeviceMessage, MAX_PROVING_KEY_BYTES, Step, Verdict};
 use colo_protocol::{Run, SecretKey};
@@ -21,11 +21,10 @@ async fn loners(federation: &Federation, run: &Run) -> Vec<DeviceMessage> {
     let request = Request::get(format!("/v1/queries/{}/key", run.query_id));
     let key = federation.as_device().send(&request.reply_limit(MAX_PROVING_KEY_BYTES)).await;
     let key = Arc::new(ProvingKey::from_bytes(&key.unwrap(), 1).unwrap());
-    let context = Context::new(&run.id.0, &run.planned.shape, &run.voucher_keys, key).unwrap();
+    let context = run.context(key).unwrap();
     let upload = |_| {
         let device = SecretKey::generate();
-        let (choosing, silence) = Choosing::start(&context, &device.public().0, 0, vec![None]);
-        let (body, _) = choosing.respond(&silence, &[Vec::new()]).0.finish(&silence);
+        let body = context.idle_upload(&device.public().0);
         DeviceMessage::new(&device, enrolment(device.public()), run, Step::Upload, body)
     };
     (0..LONERS).map(upload).collect()

@@ -11,7 +11,7 @@ spec() {
         servers: [$ARGS.positional | to_entries[] | {name: .value, address: "\($node):\(30400 + .key)",
             nodePort: (30400 + .key), gatewayNodePort: (30443 + .key)}],
         mesh: {type: "NodePort"}, gateways: {replicas: 1, service: {type: "NodePort"}},
-        mixnet: {lossyRounds: 6}, ceremony: {maxLanes: 1},
+        mixnet: {lossyRounds: 6}, ceremony: {maxLanes: 2},
         policy: {approval: $approval, allowExact: true, minDevices: 1, minWindowSeconds: 1},
         defaultSchedule: {collectSeconds: 8, mixSeconds: 20, uploadSeconds: 6, aggregateSeconds: 30}}' \
         --args "${@:2}"

@@ -3,14 +3,18 @@
 use std::sync::Arc;
 
 use anyhow::ensure;
-use colo_edge::{Choosing, Context, End, Lane, Neighbour, ProvingKey, ServerSecret};
+use colo_edge::verified::{Inputs, KeyShares, Keys};
+use colo_edge::{AnyChoosing, End, Lane, Neighbour, ProvingKey, ServerSecret};
 use colo_mixnet::{Exchange, OnionSecret, Talk};
 use colo_net::write_private;
 use colo_primitives::random_bytes;
 use colo_protocol::messages::{
-    Announcement, DeviceMessage, Endorsement, Enrolment, Proposal, RunKeys, Step, key_digest,
+    Announcement, DeviceMessage, Endorsement, Enrolment, Proposal, RunKeys, Step, Terms,
+    VerifiedTerms, key_digest,
 };
-use colo_protocol::{Member, ROUNDS, Roster, RosterFile, Run, SecretKey, Timestamp, encode};
+use colo_protocol::{
+    Digest, Member, Protocol, ROUNDS, Roster, RosterFile, Run, SecretKey, Timestamp, encode, seal,
+};
 use serde::Serialize;
 
 use crate::cost::clock::{median, timed};
@@ -25,12 +29,14 @@ const SAVES: usize = 6;
 #[derive(Default, Serialize)]
 pub(crate) struct DeviceRates {
     pub(crate) key_bytes: usize,
-    /// Checking the proving key and building its tables, once for each start of the app.
+    /// Checking the proving key and building its tables, once for each ceremony.
     pub(crate) key_seconds: f64,
+    /// Reading those tables back and building the fixed ones, once for each start of the app.
+    pub(crate) start_seconds: f64,
     pub(crate) announcement_bytes: usize,
     /// Verifying every server's signature, and planning the query.
     pub(crate) query_seconds: f64,
-    /// The edge protocol with every slot empty, which still takes a voucher for each.
+    /// The edge protocol with every slot empty, which still takes a voucher or offers for each.
     idle_seconds: f64,
     /// What each neighbour adds to that.
     neighbour_seconds: f64,
@@ -54,6 +60,20 @@ impl DeviceRates {
         self.idle_seconds + neighbours * self.neighbour_seconds
     }
 
+    /// The edge protocol's time with no neighbours, and with one in each slot. The two take turns,
+    /// and the least of each counts, so that other load on the machine cancels.
+    pub(crate) fn extremes(setting: &Scenario, key: &[u8]) -> anyhow::Result<[f64; 2]> {
+        let (roster, announcement) = announce(setting, key)?;
+        let run = Run::verify(&announcement, &roster)?;
+        let key = Arc::new(ProvingKey::from_bytes(key, run.planned.dimensions.key_size)?);
+        (0..3 * SAMPLES).try_fold([f64::MAX; 2], |[idle, busy], _| {
+            Ok([
+                time_edges(&run, &key, 0)?.min(idle),
+                time_edges(&run, &key, run.slots())?.min(busy),
+            ])
+        })
+    }
+
     fn sample(
         setting: &Scenario,
         roster: &Roster,
@@ -63,20 +83,29 @@ impl DeviceRates {
         let announcement_bytes = encode(announcement).len();
         let mut rates = Self { key_bytes: key.len(), announcement_bytes, ..Self::default() };
         let run = timed(&mut rates.query_seconds, || Run::verify(announcement, roster))?;
-        let (size, shape) = (run.planned.key_size, &run.planned.shape);
+        let (size, shape) = (run.planned.dimensions.key_size, run.planned.dimensions);
         let key = Arc::new(timed(&mut rates.key_seconds, || ProvingKey::from_bytes(key, size))?);
+        let (folder, sealing_key) = (tempfile::tempdir()?, random_bytes());
+        let file = folder.path().join("state");
+        write_private(&file, &seal::seal(&sealing_key, &key.to_tables()))?;
+        let read = timed(&mut rates.start_seconds, || {
+            colo_edge::rehearse_base_tables();
+            let tables = seal::open(&sealing_key, &std::fs::read(&file).ok()?)?;
+            ProvingKey::from_trusted_tables(&tables, size)
+        });
+        ensure!(read.is_some(), "the key's tables do not read back");
 
-        let most = (TIMED_LANES / shape.lanes()).min(shape.slots());
+        let most = (TIMED_LANES / shape.lanes).min(shape.slots);
         let neighbours = (setting.neighbours.ceil() as usize).clamp(1, most);
         rates.idle_seconds = time_edges(&run, &key, 0)?;
         let busy = time_edges(&run, &key, neighbours)?;
         rates.neighbour_seconds = (busy - rates.idle_seconds) / neighbours as f64;
 
-        let mut bodies = vec![(Step::Upload, vec![0; shape.upload_len()])];
+        let mut bodies = vec![(Step::Upload, vec![0; shape.upload_len])];
         for number in 0..ROUNDS {
             let (round, secret) = (run.round(number), &random_bytes());
             let message = &vec![0; round.message_len()];
-            let talks = vec![Some(Talk { secret, first_end: true, message }); shape.slots()];
+            let talks = vec![Some(Talk { secret, first_end: true, message }); shape.slots];
             let onions = timed(&mut rates.onion_seconds, || {
                 let (exchange, onions) = Exchange::start(round, &talks);
                 exchange.finish(&vec![0; round.replies_len(talks.len())]);
@@ -85,9 +114,9 @@ impl DeviceRates {
             bodies.extend([(Step::Onions(number), onions), (Step::Replies(number), Vec::new())]);
         }
 
-        let (identity, folder) = (SecretKey::generate(), tempfile::tempdir()?);
+        let identity = SecretKey::generate();
         let enrolment = Enrolment::issue(&identity, identity.public(), Timestamp::now());
-        let (file, state) = (folder.path().join("state"), vec![0; shape.upload_len()]);
+        let state = vec![0; shape.upload_len];
         timed(&mut rates.record_seconds, || {
             for (step, body) in bodies {
                 encode(&DeviceMessage::new(&identity, enrolment.clone(), &run, step, body));
@@ -100,17 +129,22 @@ impl DeviceRates {
 
 /// One device's time, in an exchange with another that is its neighbour in so many slots.
 fn time_edges(run: &Run, key: &Arc<ProvingKey>, neighbours: usize) -> anyhow::Result<f64> {
-    let (shape, mut seconds) = (&run.planned.shape, 0.0);
-    let context =
-        timed(&mut seconds, || Context::new(&run.id.0, shape, &run.voucher_keys, key.clone()))?;
+    let (shape, mut seconds) = (run.planned.dimensions, 0.0);
+    let context = timed(&mut seconds, || run.context(key.clone()))?;
     let secrets: Vec<[u8; 32]> = (0..neighbours).map(|_| random_bytes()).collect();
     let start = |end| {
         let slot = |slot| secrets.get(slot).map(|&secret| Neighbour { secret, end });
-        Choosing::start(&context, &random_bytes(), 0, (0..shape.slots()).map(slot).collect())
+        let (own, slots) = (
+            vec![0; shape.own_lanes.saturating_sub(2)],
+            Vec::from_iter((0..shape.slots).map(slot)),
+        );
+        let inputs = Inputs { class: 0, own: &own, contacts: neighbours, neighbours: &slots };
+        AnyChoosing::start(&context, &random_bytes(), &inputs)
     };
-    let lane = |&weight: &u32| Lane { selected: vec![true; shape.classes()], weight };
-    let mut tables = vec![shape.lane_bounds().iter().map(lane).collect(); neighbours];
-    tables.resize(shape.slots(), Vec::new());
+    // The work is the same for every weight.
+    let lane = Lane { selected: vec![true; shape.classes], weight: 0 };
+    let mut tables = vec![vec![lane; shape.lanes]; neighbours];
+    tables.resize(shape.slots, Vec::new());
 
     let (device, requests) = timed(&mut seconds, || start(End::First));
     let (other, its_requests) = start(End::Second);
@@ -147,7 +181,15 @@ fn announce(setting: &Scenario, key: &[u8]) -> anyhow::Result<(Roster, Announcem
         result_key: random_bytes(),
         expires: opens,
     };
-    let terms = planned.terms(opens, key_digest(key));
+    let mut terms: Terms = planned.terms(opens, key_digest(key));
+    if let Protocol::Verified(shape, noise) = &planned.protocol {
+        terms.verified = Some(VerifiedTerms {
+            keys: Keys::sum(shape, &[KeyShares::generate(shape).public()])?.to_bytes(),
+            shares: Digest(random_bytes()),
+            noise: noise.scales(),
+            authorities: vec![SecretKey::generate().public()],
+        });
+    }
     let endorse = |identity| {
         let voucher = ServerSecret::generate().public().to_bytes();
         let onions = std::array::from_fn(|_| OnionSecret::generate().public());

@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use anyhow::{Context as _, ensure};
 use colo_config::Policy;
-use colo_edge::{Context, ProvingKey, ServerSecret, Tally};
+use colo_edge::{AnyContext, ServerSecret, Tally};
 use colo_mixnet::Exchange;
 use colo_net::http::{Client, Request, Traffic};
 use colo_primitives::random_bytes;
-use colo_protocol::messages::{DeviceMessage, Enrolment, MAX_PROVING_KEY_BYTES, Step};
+use colo_protocol::messages::{CheckJob, DeviceMessage, Enrolment, Step};
 use colo_protocol::routes::device as routes;
 use colo_protocol::status::Phase;
 use colo_protocol::{Planned, Reason, Refusal, RosterFile, Run, SecretKey};
@@ -19,7 +19,7 @@ use serde::Serialize;
 
 use super::{ServerThreads, ThreadTimes};
 use crate::cost::clock::{median, on_one_core, timed};
-use crate::embedded::{Federation, idle_upload};
+use crate::embedded::{Federation, load_context, proving_key, signed_run};
 use crate::output::ProgressBars;
 use crate::simulate::private::trial_policy;
 
@@ -47,7 +47,7 @@ pub(crate) struct IntakeRates {
     pub(crate) post_byte_seconds: f64,
     /// Passing an upload to another server, which checks it, stores it and lists it in the manifest.
     pub(crate) exchange_seconds: f64,
-    /// Summing one upload's vouchers.
+    /// Summing one upload's vouchers, or checking a verified one.
     pub(crate) tally_seconds: f64,
 }
 
@@ -60,8 +60,11 @@ impl IntakeRates {
     ) -> anyhow::Result<(Self, Vec<u8>)> {
         let folder = tempfile::Builder::new().prefix("colo-cost-").tempdir()?;
         let threads = ServerThreads::new()?;
-        let settings =
-            RosterFile { lossy_rounds: 1, max_lanes: planned.key_size, ..RosterFile::default() };
+        let settings = RosterFile {
+            lossy_rounds: 1,
+            max_lanes: planned.dimensions.key_size,
+            ..RosterFile::default()
+        };
         // The second member fetches every upload and then refuses to sum them, which leaves the
         // exchange to be timed alone.
         let policy = |member| Policy { min_devices: [0, u32::MAX][member], ..trial_policy() };
@@ -100,12 +103,8 @@ impl<'a> Trial<'a> {
             .metered(traffic.clone());
         federation.wait_for(id, |status| status.phase == Phase::Scheduled).await?;
 
-        let get = |path| Request::get(path).reply_limit(MAX_PROVING_KEY_BYTES);
-        let run = Run::verify(
-            &gateway.message(&get(routes::announcement(id))).await?,
-            &federation.roster,
-        )?;
-        let key = gateway.send(&get(routes::proving_key(id))).await?;
+        let run = signed_run(&gateway, &federation.roster, id).await?;
+        let key = proving_key(&gateway, &run).await?;
         Ok(Self { federation, gateway, traffic, run: run.into(), key })
     }
 
@@ -132,14 +131,19 @@ impl<'a> Trial<'a> {
             (bytes() - before) / uploads as f64 - (upload.len() + DeviceMessage::OVERHEAD) as f64;
 
         progress.show("timing the exchange", 0, 1);
-        let exchange = ThreadTimes::each(uploads, self.exchange(uploads)).await?;
+        let exchange_seconds = match self.run.verified().is_some() {
+            // Only valid uploads are passed on, and those are slow to make. Passing one on is no
+            // more work than taking it from a device, whose handshake it saves.
+            true => (post.servers - get.servers).max(post.servers / 10.0),
+            false => ThreadTimes::each(uploads, self.exchange(uploads)).await?.servers,
+        };
         let rates = IntakeRates {
             client_seconds: get.client,
             connection_bytes,
             get_seconds: get.servers,
             post_seconds: post.servers,
             post_byte_seconds,
-            exchange_seconds: exchange.servers,
+            exchange_seconds,
             tally_seconds,
         };
         Ok((rates, self.key))
@@ -164,7 +168,8 @@ impl<'a> Trial<'a> {
         let (federation, window) = (&mut *self.federation, self.run.schedule.mix(round));
         federation.clock.advance_to(window.opens);
         federation.wait_for(self.run.query_id, |s| s.progress.rounds_mixed > round).await?;
-        federation.clock.advance_to(window.closes);
+        // Not into the upload window, in which verified uploads would be checked while they are timed.
+        federation.clock.advance_to(window.at(if round == 0 { 1.0 } else { 0.5 }));
         Ok(())
     }
 
@@ -196,16 +201,24 @@ impl<'a> Trial<'a> {
 
 /// The upload of a device without neighbours, and the time to tally it.
 fn sample_upload(run: &Run, key: &[u8]) -> anyhow::Result<(Vec<u8>, f64)> {
-    let shape = &run.planned.shape;
-    let key = ProvingKey::from_bytes(key, run.planned.key_size)?;
-    let context = Context::new(&run.id.0, shape, &run.voucher_keys, key.into())?;
-    let upload = idle_upload(&context, &[0; 32]);
-
-    let page: Vec<_> = (0..TALLIED).map(|device| ([device; 32], &upload)).collect();
+    let context = load_context(run, key)?;
+    let upload = context.idle_upload(&[0; 32]);
     let sample = |_| {
-        let (mut tally, mut seconds) =
-            (Tally::new(&run.id.0, shape, 0, &ServerSecret::generate()), 0.0);
-        timed(&mut seconds, || tally.add(&page)).map(|()| seconds / f64::from(TALLIED))
+        let mut seconds = 0.0;
+        let count = match &context {
+            AnyContext::First(first) => {
+                let page: Vec<_> = (0..TALLIED).map(|device| ([device; 32], &upload)).collect();
+                let mut tally = Tally::new(&run.id.0, first.shape(), 0, &ServerSecret::generate());
+                timed(&mut seconds, || tally.add(&page))?;
+                page.len()
+            }
+            AnyContext::Verified(verified) => {
+                let job = vec![(&[0; 32], &upload[..]); CheckJob::uploads(upload.len())];
+                let verdicts = timed(&mut seconds, || verified.check_uploads(&job));
+                verdicts.into_iter().collect::<Result<Vec<_>, _>>()?.len()
+            }
+        };
+        anyhow::Ok(seconds / count as f64)
     };
     let seconds = median((0..TALLIES).map(sample).collect::<Result<_, _>>()?, |seconds| *seconds);
     Ok((upload, seconds))

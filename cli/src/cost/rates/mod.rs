@@ -29,6 +29,9 @@ pub(crate) struct Rates {
     pub(crate) mixing: [LayerSpeeds; ROUNDS as usize],
     pub(crate) mesh: MeshRates,
     pub(crate) intake: IntakeRates,
+    /// The proving key that they were measured with.
+    #[serde(skip)]
+    pub(crate) key: Vec<u8>,
 }
 
 impl Rates {
@@ -36,25 +39,26 @@ impl Rates {
         setting: &Arc<Scenario>,
         progress: &ProgressBars,
     ) -> anyhow::Result<Self> {
-        let shape = &setting.planned.shape;
-        let uploads = (SAMPLED_CLAIMS / (shape.slots() * shape.lanes())).clamp(32, 512);
+        let shape = &setting.planned.dimensions;
+        let uploads = (SAMPLED_CLAIMS / (shape.slots * shape.lanes)).clamp(32, 512);
         let (intake, key) = IntakeRates::measure(&setting.planned, uploads, progress).await?;
         progress.show("timing the network", 0, 1);
         let mesh = MeshRates::measure().await?;
         progress.show("timing the mixnet", 0, 1);
-        let [first, second] = setting.planned.message_lens();
+        let [first, second] = setting.planned.dimensions.message_lens;
         let mixing =
             on_one_core(move || Ok([mixing::measure(first)?, mixing::measure(second)?])).await?;
         progress.show("timing a device", 0, 1);
         let setting = setting.clone();
-        let device = on_one_core(move || DeviceRates::measure(&setting, &key)).await?;
-        Ok(Self { device, mixing, mesh, intake })
+        let (device, key) =
+            on_one_core(move || Ok((DeviceRates::measure(&setting, &key)?, key))).await?;
+        Ok(Self { device, mixing, mesh, intake, key })
     }
 
     /// The rates of a member's work.
     pub(crate) fn speeds(&self, setting: &Scenario) -> Speeds {
         let Self { mesh, intake, .. } = self;
-        let payload = device_payload(&setting.planned.shape, setting.mixnet.layers());
+        let payload = device_payload(&setting.planned.dimensions, setting.mixnet.layers());
         Speeds {
             layers: self.mixing,
             mesh_request_seconds: mesh.request_seconds,

@@ -1,6 +1,6 @@
-//! The files of a server and of a gateway, and the roster.
+//! The files of a server, a gateway and a checker, and the roster.
 
-use colo_config::{GatewayConfig, ServerConfig};
+use colo_config::{CheckerConfig, GatewayConfig, ServerConfig};
 use colo_protocol::Roster;
 
 use super::explained;
@@ -20,6 +20,11 @@ pub(super) const TARGET: Target = Target {
             name: "gateway",
             seeds: || in_manual(1),
             accepts: |bytes| explained(GatewayConfig::read(file(bytes).path())).is_some(),
+        },
+        Decoder {
+            name: "checker",
+            seeds: || in_manual(2),
+            accepts: |bytes| explained(CheckerConfig::read(file(bytes).path())).is_some(),
         },
         Decoder {
             name: "roster file",

@@ -4,15 +4,18 @@ use std::sync::LazyLock;
 
 use borsh::{BorshDeserialize, BorshSerialize};
 use colo_protocol::messages::{
-    Announcement, Answers, CoordinatorOffer, DeviceMessage, Endorsement, Position, Proposal,
-    SealedAnswer, Terms, UploadManifest, Verdict,
+    Announcement, Answers, CheckJob, CoordinatorOffer, DeviceMessage, Endorsement, JobVerdicts,
+    Position, Proposal, Report, SealedAnswer, Terms, UploadManifest, UploadPage, Verdict,
+    VerifiedAnswer,
 };
 use colo_protocol::status::Standing;
 use colo_protocol::transcript::{Attestation, Contribution, Transcript};
-use colo_protocol::{Digest, PublicKey, QueryId, Run, Signed, Timestamp, decode, encode};
+use colo_protocol::{Digest, PublicKey, QueryId, Roster, Run, Signed, Timestamp, decode, encode};
 
 use super::explained;
-use crate::samples::{MEMBERS, ROSTER, TRANSCRIPT, VALID, message, transcript, vectors};
+use crate::samples::{
+    MEMBERS, ROSTER, TRANSCRIPT, VALID, WIDER_ROSTER, message, transcript, vectors,
+};
 use crate::{Decoder, Target};
 
 /// A message of this type, with the frozen vector of this name as its seed.
@@ -50,8 +53,23 @@ pub(super) const TARGET: Target = Target {
         plain!("manifest", UploadManifest),
         plain!("answer", Signed<SealedAnswer>),
         plain!("answers", Answers),
+        plain!("page", UploadPage),
+        plain!("report", Report),
+        plain!("verified-answer", VerifiedAnswer),
+        plain!("job", CheckJob),
+        plain!("job-verdicts", JobVerdicts),
+        plain!("announced-list-2", Vec<(QueryId, Timestamp, bool)>),
+        Decoder {
+            name: "verified announcement of colluders",
+            seeds: || vectors(&["verified-announcement"]),
+            accepts: |bytes| signed_anew(bytes, &WIDER_ROSTER),
+        },
         Decoder { name: "announcement", seeds: announcements, accepts: announcement },
-        Decoder { name: "announcement of colluders", seeds: announcements, accepts: signed_anew },
+        Decoder {
+            name: "announcement of colluders",
+            seeds: announcements,
+            accepts: |bytes| signed_anew(bytes, &ROSTER),
+        },
         Decoder {
             name: "device message",
             seeds: || vectors(&["replies"]),
@@ -102,13 +120,13 @@ fn announcement(bytes: &[u8]) -> bool {
 }
 
 /// Every member signs whatever the bytes say, which takes them past the signatures.
-fn signed_anew(bytes: &[u8]) -> bool {
+fn signed_anew(bytes: &[u8], roster: &Roster) -> bool {
     let Some(mut announcement) = read::<Announcement>(bytes) else { return false };
     let Announcement { proposal, terms, endorsements } = &mut announcement;
     for (endorsement, member) in endorsements.iter_mut().zip(&*MEMBERS) {
         *endorsement = Endorsement::new(member, proposal.id(), terms, endorsement.keys.clone());
     }
-    let Some(run) = explained(Run::verify(&announcement, &ROSTER)) else { return false };
+    let Some(run) = explained(Run::verify(&announcement, roster)) else { return false };
     assert!(run.schedule.opens <= run.schedule.aggregate().at(0.5) && run.max_body_len() > 0);
     true
 }

@@ -8,6 +8,7 @@ mod json;
 mod messages;
 mod mixnet;
 mod query;
+mod verified;
 
 use std::fmt::Display;
 
@@ -26,6 +27,7 @@ pub const TARGETS: &[Target] = &[
     mixnet::MIX,
     mixnet::TARGET,
     query::TARGET,
+    verified::TARGET,
 ];
 
 /// The value, if there is one. An error must have a message, and making that must not panic.

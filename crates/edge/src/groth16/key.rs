@@ -1,5 +1,7 @@
 //! A checked key, rearranged for the prover.
 
+use std::sync::Arc;
+
 use blstrs::{G1Affine, G1Projective, G2Projective, Scalar};
 use colo_primitives::SecretRng;
 use colo_primitives::limits::MAX_WEIGHT;
@@ -7,6 +9,7 @@ use ff::Field;
 use group::Group;
 use rayon::prelude::*;
 
+use super::prover::of_form;
 use super::stock_key::StockKey;
 use super::{Proof, Prover, Verifier};
 use crate::KeyError;
@@ -28,9 +31,9 @@ pub struct ProvingKey {
     /// The blinder's point of the A query.
     pub(super) blinder_a: FixedBase,
     /// `I(v)`.
-    blinder_input: FixedBase,
+    pub(super) blinder_input: Arc<FixedBase>,
     /// `I(Δ)` for each lane.
-    difference_inputs: Vec<FixedBase>,
+    pub(super) difference_inputs: Vec<FixedBase>,
 }
 
 impl ProvingKey {
@@ -67,7 +70,7 @@ impl ProvingKey {
             delta_g1: FixedBase::new(stock.delta_g1.into()),
             delta_g2: FixedBase::new(stock.delta_g2.into()),
             blinder_a: FixedBase::new(stock.a_query[CircuitLayout::BLINDER].into()),
-            blinder_input: input(CircuitLayout::BLINDER),
+            blinder_input: input(CircuitLayout::BLINDER).into(),
             difference_inputs: (0..key_size).map(CircuitLayout::difference).map(input).collect(),
             stock,
         };
@@ -96,7 +99,17 @@ impl ProvingKey {
         })
     }
 
-    fn proves(&self) -> bool {
+    /// What a form of 1 adds to the verifier's input.
+    pub(crate) fn form_input(&self, form: usize) -> G1Projective {
+        of_form(&self.stock.inputs, form)
+    }
+
+    /// `I(v)`.
+    pub(crate) fn blinder_input(&self) -> &Arc<FixedBase> {
+        &self.blinder_input
+    }
+
+    pub(super) fn proves(&self) -> bool {
         let rng = &mut SecretRng::new();
         let proofs = self.trial_proofs(rng);
         let proofs = proofs.each_ref().map(|(proof, commitment)| (proof, commitment));

@@ -4,6 +4,7 @@
 mod key;
 mod prover;
 mod stock_key;
+mod tables;
 mod verifier;
 
 use blstrs::{G1Affine, G2Affine};
@@ -11,7 +12,7 @@ use blstrs::{G1Affine, G2Affine};
 use crate::DecodeError;
 use crate::codec::FieldReader;
 pub use key::ProvingKey;
-pub(crate) use prover::Prover;
+pub(crate) use prover::{FormProver, Prover};
 pub(crate) use verifier::Verifier;
 
 #[derive(Clone)]

@@ -1,9 +1,12 @@
-//! The randomised Groth16 prover, for one list of bounds.
+//! The randomised Groth16 prover.
+//!
+//! Lane `i` of the circuit shows that two *forms* fit in 25 bits: form `2·i` is `W + Δ`, and form
+//! `2·i + 1` is `W − Δ`. So its inputs are `W = (a + b)/2` and `Δ = (a − b)/2`, for forms `a` and `b`.
 //!
 //! It makes the proofs that ark-groth16 would, with less work and no branch on the witness:
 //!
-//! - The witness is bits, so the A, B and L sums are additions. Bits above `2·W` are zero for every
-//!   honest builder, and `W` is public, so they are left out.
+//! - The witness is bits, so the A, B and L sums are additions. Bits above a form's public limit
+//!   are zero for every honest prover, so they are left out.
 //! - The quotient `h = (A·B − C)/(xⁿ − 1)` is taken by its values on the domain. There, by
 //!   l'Hôpital's rule, `n·h = Â·B + A·B̂ − Ĉ`, where `P̂ = x·P′`. The term `Ĉ` is linear in the bits
 //!   and goes into their L points. The rest is zero on every row but those of the inputs and the bits
@@ -14,17 +17,46 @@
 
 use blstrs::{G1Affine, G1Projective, G2Affine, G2Projective, Scalar};
 use colo_primitives::SecretRng;
-use ff::Field;
+use ff::{Field, PrimeField};
 use group::Group;
 use subtle::{Choice, ConditionallySelectable};
 use zeroize::Zeroizing;
 
 use super::{Proof, ProvingKey};
 use crate::circuit::CircuitLayout;
-use crate::curve::{Multiples, bit, signed_scalar, sum_of_products, times_public};
+use crate::curve::{Multiples, Point, bit, or_identity, signed_scalar, sum_of_products};
 
+/// Proves `|Δ| ≤ W` for one list of public bounds.
 pub(crate) struct Prover {
     bounds: Vec<u32>,
+    forms: FormProver,
+}
+
+impl Prover {
+    pub(crate) fn new(key: &ProvingKey, bounds: &[u32]) -> Self {
+        let limits: Vec<_> = bounds.iter().flat_map(|bound| [2 * bound; 2]).collect();
+        Self { bounds: bounds.to_vec(), forms: FormProver::new(key, &limits) }
+    }
+
+    /// A difference beyond its bound gives a proof that does not verify.
+    pub(crate) fn prove(
+        &self,
+        key: &ProvingKey,
+        differences: &[i64],
+        blinder: &Scalar,
+        rng: &mut SecretRng,
+    ) -> Proof {
+        let mut forms = Zeroizing::new(Vec::with_capacity(2 * self.bounds.len()));
+        for (&bound, &difference) in self.bounds.iter().zip(differences) {
+            let bound = i64::from(bound);
+            forms.extend([bound.wrapping_add(difference), bound.wrapping_sub(difference)]);
+        }
+        self.forms.prove(key, &forms, blinder, rng)
+    }
+}
+
+/// Proves that secret forms fit the circuit, for one list of the largest values that they have.
+pub(crate) struct FormProver {
     /// The part of the proof's A that is the same for every witness.
     a_constant: G1Projective,
     bits: Vec<Bit>,
@@ -37,8 +69,7 @@ pub(crate) struct Prover {
 
 /// A witness bit in use, and what it adds to the proof when it is set.
 struct Bit {
-    lane: usize,
-    side: usize,
+    form: usize,
     position: usize,
     row: usize,
     a: G1Affine,
@@ -47,58 +78,65 @@ struct Bit {
     c: G1Affine,
 }
 
-impl Prover {
-    pub(crate) fn new(key: &ProvingKey, bounds: &[u32]) -> Self {
+impl Bit {
+    fn is_set(&self, forms: &[i64]) -> Choice {
+        bit(forms[self.form] as u64, self.position)
+    }
+}
+
+/// What a form of 1 adds to a sum over the inputs' `points`: `(P_W ± P_Δ)/2`.
+pub(super) fn of_form(points: &[G1Affine], form: usize) -> G1Projective {
+    let [bound, difference] = [CircuitLayout::bound, CircuitLayout::difference]
+        .map(|input| G1Projective::from(points[input(form / 2)]));
+    (if form.is_multiple_of(2) { bound + difference } else { bound - difference }) * Scalar::TWO_INV
+}
+
+impl FormProver {
+    pub(crate) fn new(key: &ProvingKey, limits: &[u32]) -> Self {
         let (stock, layout) = (&key.stock, key.layout);
-        // α + A_1 + Σ W·(A_W − A_Δ)
-        let mut a_constant =
+        // α + A_1
+        let a_constant =
             G1Projective::from(stock.alpha_g1) + stock.a_query[CircuitLayout::CONSTANT];
         let mut bits = Vec::new();
-        for (lane, &bound) in bounds.iter().enumerate() {
-            // Δ = (W + Δ) − W, so its term of A is spread over the bits of side 0 and the constant.
-            let difference = G1Projective::from(stock.a_query[CircuitLayout::difference(lane)]);
-            a_constant +=
-                times_public(stock.a_query[CircuitLayout::bound(lane)] - difference, bound.into());
-            for (side, mut spread) in [difference, G1Projective::identity()].into_iter().enumerate()
-            {
-                for position in 0..(u32::BITS - (2 * bound).leading_zeros()) as usize {
-                    let index = CircuitLayout::bit(lane, side, position);
-                    let (variable, row) = (layout.inputs() + index, CircuitLayout::bit_row(index));
-                    bits.push(Bit {
-                        lane,
-                        side,
-                        position,
-                        row,
-                        // A_y + 2^position·A_Δ on side 0, and A_y on side 1
-                        a: (stock.a_query[variable] + spread).into(),
-                        b_g1: stock.b_g1_query[variable],
-                        b_g2: stock.b_g2_query[variable],
-                        // L_y, less the bit's part of Ĉ
-                        c: (stock.l_query[index] - key.product_bases[row]).into(),
-                    });
-                    spread = spread.double();
-                }
+        for (form, &limit) in limits.iter().enumerate() {
+            // The inputs are linear in the bits, so their terms of A are spread over those.
+            let mut spread = of_form(&stock.a_query, form);
+            for position in 0..(u32::BITS - limit.leading_zeros()) as usize {
+                let index = CircuitLayout::bit(form / 2, form % 2, position);
+                let (variable, row) = (layout.inputs() + index, CircuitLayout::bit_row(index));
+                bits.push(Bit {
+                    form,
+                    position,
+                    row,
+                    // A_y + 2^position·(A_W ± A_Δ)/2
+                    a: (stock.a_query[variable] + spread).into(),
+                    b_g1: stock.b_g1_query[variable],
+                    b_g2: stock.b_g2_query[variable],
+                    // L_y, less the bit's part of Ĉ
+                    c: (stock.l_query[index] - key.product_bases[row]).into(),
+                });
+                spread = spread.double();
             }
         }
-        let inputs = (0..CircuitLayout { lanes: bounds.len() }.inputs())
+        let inputs = (0..CircuitLayout { lanes: limits.len().div_ceil(2) }.inputs())
             .map(|input| layout.input_row(input));
         let rows: Vec<_> = bits.iter().map(|bit| bit.row).chain(inputs).collect();
+        let row_bases: Vec<_> = rows.iter().map(|&row| key.row_bases[row]).collect();
         let scale = key.domain.size_inverse().cube();
         Self {
-            bounds: bounds.to_vec(),
             a_constant,
             bits,
-            row_bases: rows.iter().map(|&row| Multiples::new(key.row_bases[row])).collect(),
+            row_bases: Multiples::of_public(Point::normalize(&row_bases)),
             rows,
             weights: (0..layout.domain_size() as u64).map(|k| Scalar::from(k) * scale).collect(),
         }
     }
 
-    /// A difference beyond its bound gives a proof that does not verify.
+    /// A form that needs more bits than its limit gives a proof that does not verify.
     pub(crate) fn prove(
         &self,
         key: &ProvingKey,
-        differences: &[i64],
+        forms: &[i64],
         blinder: &Scalar,
         rng: &mut SecretRng,
     ) -> Proof {
@@ -112,13 +150,13 @@ impl Prover {
         let mut b_g1 = G1Projective::from(key.stock.beta_g1);
         let mut c = G1Projective::identity();
         for bit in &self.bits {
-            let is_set = self.is_set(bit, differences);
+            let is_set = bit.is_set(forms);
             a += or_identity(&bit.a, is_set);
             b += or_identity(&bit.b_g2, is_set);
             b_g1 += or_identity(&bit.b_g1, is_set);
             c += or_identity(&bit.c, is_set);
         }
-        let quotient = self.quotient(key, differences, blinder);
+        let quotient = self.quotient(key, forms, blinder);
         let randomised = [a, b_g1].map(Multiples::new);
         let terms = self.row_bases.iter().zip(quotient.iter()).chain(randomised.iter().zip([s, r]));
         // C = Σ y·L_y + Σ h_k·H[k] + s·A + r·(B − s·δ)
@@ -126,29 +164,25 @@ impl Prover {
         Proof { a: a.into(), b: b.into(), c: c.into() }
     }
 
-    fn is_set(&self, of: &Bit, differences: &[i64]) -> Choice {
-        let signed = differences[of.lane].wrapping_mul([1, -1][of.side]);
-        bit(signed.wrapping_add(self.bounds[of.lane].into()) as u64, of.position)
-    }
-
     /// `(Â·B + A·B̂)/n²` on each of [`rows`](Self::rows).
     fn quotient(
         &self,
         key: &ProvingKey,
-        differences: &[i64],
+        forms: &[i64],
         blinder: &Scalar,
     ) -> Zeroizing<Vec<Scalar>> {
         let mut b = Zeroizing::new(vec![Scalar::ZERO; self.weights.len()]);
         for bit in &self.bits {
-            b[bit.row].conditional_assign(&Scalar::ONE, self.is_set(bit, differences));
+            b[bit.row].conditional_assign(&Scalar::ONE, bit.is_set(forms));
         }
         let mut a = b.clone();
         let mut set_input = |input, value| a[key.layout.input_row(input)] = value;
         set_input(CircuitLayout::CONSTANT, Scalar::ONE);
         set_input(CircuitLayout::BLINDER, *blinder);
-        for (lane, (&bound, &difference)) in self.bounds.iter().zip(differences).enumerate() {
-            set_input(CircuitLayout::bound(lane), u64::from(bound).into());
-            set_input(CircuitLayout::difference(lane), signed_scalar(difference));
+        for (lane, pair) in forms.chunks(2).enumerate() {
+            let [a, b] = [0, 1].map(|side| signed_scalar(pair.get(side).copied().unwrap_or(0)));
+            set_input(CircuitLayout::bound(lane), (a + b) * Scalar::TWO_INV);
+            set_input(CircuitLayout::difference(lane), (a - b) * Scalar::TWO_INV);
         }
         // P̂/n² = Σ (k/n²)·P_k·x^k, from the coefficients P_k
         let [a_hat, b_hat] = [&a, &b].map(|values| {
@@ -160,8 +194,4 @@ impl Prover {
         });
         Zeroizing::new(self.rows.iter().map(|&i| a_hat[i] * b[i] + a[i] * b_hat[i]).collect())
     }
-}
-
-fn or_identity<P: ConditionallySelectable + Default>(point: &P, is_set: Choice) -> P {
-    P::conditional_select(&P::default(), point, is_set)
 }

@@ -3,13 +3,13 @@
 use blst::{Pairing, blst_fp12};
 use blstrs::{G1Affine, G1Projective, G2Affine, Scalar};
 use colo_primitives::SecretRng;
-use ff::Field;
-use group::{CurveAffine, Group};
+use group::CurveAffine;
 use rand::RngExt;
 
 use super::{Proof, ProvingKey};
 use crate::circuit::CircuitLayout;
-use crate::curve::{Point, short_scalar, times_public};
+use crate::curve::{Point, times_public};
+use crate::public_curve::{Combination, Short, ShortBase};
 
 pub(crate) struct Verifier {
     alpha: G1Affine,
@@ -47,22 +47,27 @@ impl Verifier {
     /// Checks a random combination of `e(A, B) = e(α, β)·e(input, γ)·e(C, δ)`. Bad proofs cancel
     /// each other with probability 2^−128.
     pub(crate) fn verify_all(&self, proofs: &[(&Proof, &G1Affine)], rng: &mut SecretRng) -> bool {
-        let mut left = Vec::with_capacity(proofs.len() + 3);
-        let (mut weights, mut inputs, mut c) =
-            (Scalar::ZERO, G1Projective::identity(), G1Projective::identity());
-        for (index, (proof, commitment)) in proofs.iter().enumerate() {
-            // Only the ratios of the weights matter, so the first can be 1.
-            let weight = if index == 0 { 1 } else { rng.random() };
-            left.push(times_public(proof.a, weight));
-            weights += short_scalar(weight);
-            inputs += times_public(*commitment, weight);
-            c += times_public(proof.c, weight);
+        // Only the ratios of the weights matter, so the first can be 1.
+        let weights: Vec<_> =
+            (0..proofs.len()).map(|at| Short(if at == 0 { 1 } else { rng.random() })).collect();
+        let points = proofs.iter().flat_map(|(proof, commitment)| [proof.a, **commitment, proof.c]);
+        let bases = ShortBase::of_each(points);
+        let (mut left, [mut inputs, mut c]) = (Vec::new(), <[Combination; 2]>::default());
+        for (bases, &weight) in bases.chunks(3).zip(&weights) {
+            left.push_mut(Combination::default()).add_short(&bases[0], weight);
+            inputs.add_short(&bases[1], weight);
+            c.add_short(&bases[2], weight);
         }
+        left.extend([inputs, c]);
+        let mut left = Combination::evaluate(left);
+        let sums = left.split_off(proofs.len());
+        let weights: Scalar = weights.iter().map(|weight| weight.scalar()).sum();
         // With a weight t for each proof:
         // Π e(t·A, B) = e(Σt·α, β)·e(Σt·public input + Σ t·D, γ)·e(Σ t·C, δ)
-        left.extend([-(self.alpha * weights), -(self.public_input * weights + inputs), -c]);
+        let fixed = [self.alpha * weights, self.public_input * weights + sums[0], sums[1].into()];
+        left.extend(Point::normalize(&fixed.map(|point| -point)));
         let right = proofs.iter().map(|(proof, _)| &proof.b).chain(&self.beta_gamma_delta);
-        pairings_cancel(Point::normalize(&left).iter().zip(right))
+        pairings_cancel(left.iter().zip(right))
     }
 }
 

@@ -229,7 +229,7 @@ fn a_fold_key_that_is_the_identity_leaves_the_other_rows_hidden() {
     edge.request.fold_choice = fold::choose(&Scalar::ZERO, 7);
     let y = Scalar::random(&mut rng());
     let voucher = RistrettoPoint::mul_base(&y).into();
-    let fold = fold::Fold::new(&edge.link, &edge.request, &voucher);
+    let fold = edge.request.fold(&edge.link, &voucher);
     let rows = fold.encrypt(&y, &[42; 64]);
     let opened = (0..64).filter(|&class| fold.open(&Scalar::ZERO, class, &rows) == 42);
     assert_eq!(opened.collect::<Vec<_>>(), [7]);
@@ -249,7 +249,7 @@ fn a_voucher_used_in_two_slots_gives_no_total() {
     let federation = Federation::new(2, &[9], 3);
     let (mut upload, _) = federation.run_device(1, 0, |_, _, _| Vec::new());
     let seed = Upload::parse(federation.shape(), &upload).unwrap().seed;
-    let tag = |slot| voucher::tag(&RUN, &[1; 32], slot, &seed);
+    let tag = |slot| crate::tag::tag(&RUN, &[1; 32], slot, &seed);
     let own = |slot| {
         let own = voucher::issue(&federation.context, &[tag(slot)], &mut rng()).remove(0);
         (VoucherClaim { voucher: own.public.bytes, flips: 0 }, G.times(&own.masks[0][0]))

@@ -128,7 +128,7 @@ fn the_layout_is_the_circuits_at_64_points_a_lane() {
         assert_eq!(system.num_constraints(), layout.input_row(0));
         assert_eq!(layout.domain_size(), 64 * lanes);
     }
-    assert_eq!([1, 3, 64, 65].map(key_size), [Some(1), Some(4), Some(64), None]);
+    assert_eq!([1, 3, 65, 129].map(key_size), [Some(1), Some(4), Some(128), None]);
 }
 
 #[test]

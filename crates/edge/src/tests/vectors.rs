@@ -29,12 +29,12 @@ fn hashes() {
     let request = EdgeRequest::parse(&shape(), REQUEST).unwrap();
     let y = curve25519_dalek::Scalar::from(3u8);
     let voucher = curve25519_dalek::RistrettoPoint::mul_base(&y).into();
-    let rows = fold::Fold::new(&link, &request, &voucher).encrypt(&y, &[0; 2]);
+    let rows = request.fold(&link, &voucher).encrypt(&y, &[0; 2]);
     let pads = Pads::new(&RUN, &[2; 32], &[3; 32], &[4; 32], 5, 2);
     let actual = [
         hex::encode(H.base().to_compressed()),
         hex::encode(fold::BASE.basepoint().compress().0),
-        hex::encode(voucher::tag(&RUN, &[2; 32], 3, &[4; 32])),
+        hex::encode(crate::tag::tag(&RUN, &[2; 32], 3, &[4; 32])),
         hex::encode(pads.get(0, true).to_bytes_le()),
         hex::encode(pads.get(1, false).to_bytes_le()),
         format!("{:016x} {:016x}", rows[0], rows[1]),

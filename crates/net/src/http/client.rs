@@ -105,6 +105,7 @@ pub struct Client {
     address: String,
     connector: TlsConnector,
     traffic: Traffic,
+    is_for_server: bool,
     keep_idle: usize,
     idle: Arc<Mutex<Vec<Connection>>>,
 }
@@ -138,11 +139,17 @@ impl Client {
     fn new(address: &str, own: Option<Credential>, wanted: Admission, keep_idle: usize) -> Self {
         Self {
             address: address.into(),
+            is_for_server: own.is_some(),
             connector: tls::client_config(own, wanted).into(),
             traffic: Traffic::default(),
             keep_idle,
             idle: Arc::default(),
         }
+    }
+
+    /// A client whose requests share one connection, for those that follow each other at once.
+    pub(super) fn back_to_back(&self) -> Self {
+        Self { keep_idle: 1, idle: Arc::default(), ..self.clone() }
     }
 
     /// Counts this client's bytes and requests in `traffic`.
@@ -182,7 +189,7 @@ impl Client {
         let socket = TcpStream::connect(&self.address).await.map_err(|e| self.unreachable(e))?;
         // The pinned key names the peer, so the name given here is neither sent nor checked.
         let (name, socket) = (Ipv4Addr::UNSPECIFIED.into(), self.traffic.meter(socket));
-        if self.keep_idle > 0 {
+        if self.is_for_server {
             close_when_dead(&socket);
         }
         let mut stream =

@@ -67,8 +67,8 @@ impl Gateways {
         retry(clock, deadline, || self.ask_each(&search, &request)).await
     }
 
-    /// [`Self::insist`] for a round's onions. The `question` for room goes first each time, so that
-    /// a refusal costs only a small message.
+    /// [`Self::insist`] for a round's onions. The `question` for room goes first each time, on the
+    /// same connection, so that a refusal costs only a small message.
     pub async fn send_onions(
         &self,
         first: usize,
@@ -76,6 +76,7 @@ impl Gateways {
         [question, onions]: &[Request; 2],
     ) -> Result<usize, ClientError> {
         let sent = self.insist(first, until, |gateway| async move {
+            let gateway = gateway.back_to_back();
             match gateway.send(question).await {
                 // A gateway of the first release cannot read the question.
                 Err(error) if error.reason() != Some(Reason::Malformed) => Err(error),

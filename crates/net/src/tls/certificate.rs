@@ -20,6 +20,8 @@ pub enum Role {
     Admin,
     /// An analyst.
     Analyst,
+    /// A process that checks uploads for a member's server.
+    Checker,
 }
 
 impl Role {
@@ -29,6 +31,7 @@ impl Role {
             Self::Gateway => "gateway.colo.invalid",
             Self::Admin => "admin.colo.invalid",
             Self::Analyst => "analyst.colo.invalid",
+            Self::Checker => "checker.colo.invalid",
         }
     }
 }
@@ -65,7 +68,7 @@ impl Peer {
             Err(_) => return Err(CertificateError::BadSignature),
         }
         let name = parsed.valid_dns_names().next();
-        let role = [Role::Server, Role::Gateway, Role::Admin, Role::Analyst]
+        let role = [Role::Server, Role::Gateway, Role::Admin, Role::Analyst, Role::Checker]
             .into_iter()
             .find(|role| Some(role.dns_name()) == name);
         Ok(Self { identity, role: role.ok_or(CertificateError::NotValidForName)? })

@@ -9,7 +9,8 @@ use crate::{Digest, Signed, Statement};
 /// The set of uploads that a server counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct UploadManifest {
-    /// The hash of the run and of every upload, in the order of device ids.
+    /// The hash of the run and of every upload, in the order of device ids. In a verified run, of
+    /// the shards' summaries and the members' noise.
     pub digest: Digest,
     /// How many there are.
     pub devices: u64,

@@ -3,9 +3,8 @@
 use borsh::{BorshDeserialize, BorshSerialize};
 use colo_primitives::Hasher;
 
-use crate::{
-    Digest, PublicKey, QueryId, ROUNDS, Schedule, SecretKey, Signature, Statement, Timestamp,
-};
+use super::Terms;
+use crate::{Digest, PublicKey, QueryId, ROUNDS, SecretKey, Signature, Statement, Timestamp};
 
 /// An analyst's request to run a query once.
 #[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
@@ -39,19 +38,8 @@ impl Proposal {
     }
 }
 
-/// What a proposal leaves open and the servers settle.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
-pub struct Terms {
-    /// When the run happens.
-    pub schedule: Schedule,
-    /// The plan's hash, so that releases whose planners differ never run together.
-    pub plan: Digest,
-    /// The [`key_digest`] of the ceremony's key for the plan's size.
-    pub proving_key: Digest,
-}
-
-/// Twice the size of the key for 64 lanes.
-pub const MAX_PROVING_KEY_BYTES: usize = 2 << 20;
+/// Twice the size of the key for 128 lanes.
+pub const MAX_PROVING_KEY_BYTES: usize = 4 << 20;
 
 /// Names a proving key, the verifying key within it included.
 pub fn key_digest(proving_key: &[u8]) -> Digest {
@@ -61,7 +49,7 @@ pub fn key_digest(proving_key: &[u8]) -> Digest {
 /// One server's public keys for one run.
 #[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct RunKeys {
-    /// The key that vouchers are made for.
+    /// The key that vouchers are made for. A verified run has none, and zeros here.
     pub voucher: [u8; 32],
     /// The onion key of each round.
     pub onions: [[u8; 32]; ROUNDS as usize],

@@ -96,11 +96,15 @@ impl DeviceMessage {
             self.step,
             Step::Onions(ROUNDS..) | Step::Replies(ROUNDS..) | Step::Room(ROUNDS..)
         );
+        let is_listed = match run.verified() {
+            Some(verified) => verified.authorities.contains(authority),
+            None => roster.is_authority(authority),
+        };
         let (reason, detail) = if self.query != run.query_id || !in_run {
             (Reason::Malformed, "the message names another query or a round that does not exist")
         } else if self.body.len() != run.body_len(self.step) {
             (Reason::Malformed, "the message has the wrong length for this run")
-        } else if !roster.is_authority(authority) || !self.enrolment.is_by(authority) {
+        } else if !is_listed || !self.enrolment.is_by(authority) {
             (Reason::NotEnrolled, "no authority on the roster has enrolled this device")
         } else if *expires <= run.schedule.opens {
             (Reason::NotEnrolled, "the device's enrolment has expired")
@@ -112,7 +116,8 @@ impl DeviceMessage {
         Err(Refusal::new(reason, detail))
     }
 
-    /// [`Self::check`], and that the body is well formed: all that a server checks without state.
+    /// [`Self::check`], and that the body is well formed: all that an entry checks without state.
+    /// A verified upload is left to its shard.
     pub fn check_with_body(&self, roster: &Roster, run: &Run) -> Result<(), Refusal> {
         self.check(roster, run)?;
         let malformed = |problem: &dyn std::fmt::Display| Refusal::new(Reason::Malformed, problem);
@@ -122,9 +127,10 @@ impl DeviceMessage {
                 entry.add(&self.body).map(drop).map_err(|error| malformed(&error))
             }
             Step::Replies(_) | Step::Room(_) => Ok(()),
-            Step::Upload => colo_edge::Upload::parse(&run.planned.shape, &self.body)
-                .map(drop)
-                .map_err(|error| malformed(&error)),
+            Step::Upload => run.first().map_or(Ok(()), |first| {
+                let upload = colo_edge::Upload::parse(&first.shape, &self.body);
+                upload.map(drop).map_err(|error| malformed(&error))
+            }),
         }
     }
 }

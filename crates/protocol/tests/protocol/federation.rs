@@ -1,11 +1,13 @@
 //! One query on two members. Ed25519 is deterministic, so every byte of it is fixed.
 
 use colo_edge::ServerSecret;
+use colo_edge::verified::{KeyShares, Keys};
 use colo_mixnet::OnionSecret;
 use colo_protocol::messages::{
-    Announcement, DeviceMessage, Endorsement, Enrolment, Proposal, RunKeys, Step, key_digest,
+    Announcement, DeviceMessage, Endorsement, Enrolment, Proposal, RunKeys, Step, Terms,
+    VerifiedTerms, key_digest, shares_hash,
 };
-use colo_protocol::{Planned, Roster, Run, SecretKey, Timestamp, seal};
+use colo_protocol::{Digest, Planned, Protocol, Roster, Run, SecretKey, Timestamp, seal};
 
 pub(crate) const OPENS: Timestamp = Timestamp(1_800_000_000_000);
 pub(crate) const SPEC: &str = concat!(
@@ -21,6 +23,11 @@ pub(crate) fn key(name: &str) -> SecretKey {
 
 pub(crate) fn roster() -> Roster {
     Roster::read(format!("{FOLDER}/roster.yaml").as_ref()).unwrap()
+}
+
+/// The same members, with a key that is large enough for a verified query.
+pub(crate) fn wider_roster() -> Roster {
+    Roster::from_yaml(&roster().to_yaml().replace("maxLanes: 1", "maxLanes: 2")).unwrap()
 }
 
 pub(crate) fn proposal() -> Proposal {
@@ -39,6 +46,28 @@ pub(crate) fn proposal() -> Proposal {
 pub(crate) fn announcement() -> Announcement {
     let proposal = proposal();
     let terms = Planned::of(&proposal, &roster()).unwrap().terms(OPENS, key_digest(b"key"));
+    endorsed(proposal, terms)
+}
+
+pub(crate) fn verified_announcement() -> Announcement {
+    let spec = SPEC.replacen('{', r#"{"verified":true,"privacy":{"exact":true},"#, 1);
+    let proposal = Proposal { spec, federation: wider_roster().id(), ..proposal() };
+    let planned = Planned::of(&proposal, &wider_roster()).unwrap();
+    let Protocol::Verified(shape, noise) = &planned.protocol else { panic!("it says verified") };
+    let shares = [4, 8].map(|first| {
+        let secrets: Vec<u8> = (first..first + 4).flat_map(|byte| [byte; 32]).collect();
+        KeyShares::from_bytes(shape, &secrets).unwrap().public()
+    });
+    let verified = Some(VerifiedTerms {
+        keys: Keys::sum(shape, &shares).unwrap().to_bytes(),
+        shares: shares_hash(&shares.map(|shares| Digest(shares.digest()))),
+        noise: noise.scales(),
+        authorities: roster().authorities(),
+    });
+    endorsed(proposal, Terms { verified, ..planned.terms(OPENS, key_digest(b"key")) })
+}
+
+fn endorsed(proposal: Proposal, terms: Terms) -> Announcement {
     let endorse = |(name, byte): (&str, u8)| {
         let keys = RunKeys {
             voucher: ServerSecret::from_bytes(&[byte; 32]).unwrap().public().to_bytes(),

@@ -60,11 +60,48 @@ fn messages_and_ids() {
         ("answers", hex(Answers { announcement, answers })),
         ("room", hex(message(&run, Step::Room(1), Vec::new()))),
     ];
-    let actual = actual.map(|(name, value)| format!("{name} {value}"));
+    let actual: Vec<_> = actual
+        .into_iter()
+        .chain(verified_messages_and_ids())
+        .map(|(name, value)| format!("{name} {value}"))
+        .collect();
     assert_eq!(actual.len(), include_str!("vectors.txt").lines().count());
     for (actual, frozen) in actual.iter().zip(include_str!("vectors.txt").lines()) {
         assert_eq!(actual, frozen);
     }
+}
+
+fn verified_messages_and_ids() -> Vec<(&'static str, String)> {
+    let announcement = verified_announcement();
+    let run = Run::verify(&announcement, &wider_roster()).unwrap();
+    let shards = [0, 1, 2, 3, 4, 5, 6, 7]
+        .map(|byte| run.verified().unwrap().shards.of(&PublicKey([byte; 32])) as u8);
+    let (list, counts) = (Digest([9; 32]), UploadCounts { taken: 7, invalid: 2 });
+    let summary = Summary { run: run.id, shard: 1, list, length: 5, sums: vec![3; 4] };
+    let noise = key("north").sign(NoiseCapsules { run: run.id, capsules: vec![4; 3] });
+    let uploads = vec![vec![1], vec![2, 3]];
+    let sums = colo_edge::verified::Sums::new(&run.verified().unwrap().shape);
+    let answer = VerifiedAnswer {
+        share_digests: vec![list],
+        shares: vec![5],
+        counts,
+        decryption: vec![6; 2],
+    };
+    vec![
+        ("verified-query-digest", run.planned.digest().to_string()),
+        ("verified-run-id", run.id.to_string()),
+        ("verified-announcement", hex(announcement)),
+        ("shards", hex(shards)),
+        ("announced-list-2", hex(vec![(run.query_id, OPENS, true)])),
+        ("page", hex(UploadPage { uploads: uploads.clone(), next: 2, is_last: true })),
+        ("report", hex(Report { summaries: vec![key("north").sign(summary)], noise, counts })),
+        ("verified-answer", hex(answer)),
+        ("job", hex(CheckJob { lease: list, query: run.query_id, shard: 1, uploads })),
+        (
+            "job-verdicts",
+            hex(JobVerdicts::new(vec![Ok((PublicKey([8; 32]), sums)), Err("bad".into())])),
+        ),
+    ]
 }
 
 #[test]

@@ -27,7 +27,7 @@ pub(super) struct Factor {
     pub(super) form: Form,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Form {
     /// 1 if the atom has this value.
     Equals(Bits),

@@ -4,19 +4,20 @@
 use std::{collections::BTreeMap, ops::Range};
 
 use super::{
-    Share,
     component::{Component, Extent, Factor, Form},
     search::Obstacle,
+    tabulator::Share,
     terms::Term,
 };
+use colo_primitives::LaneSet;
 use indexmap::IndexSet;
 
 use crate::{
     expr::{Bits, Expr, Op},
-    limits::{MAX_LANES, MAX_WEIGHT},
+    limits::MAX_WEIGHT,
     numbering::Numbering,
     space::{Space, StepBudget},
-    statement::BoundSelect,
+    statement::{BoundSelect, GroupKey},
 };
 
 /// An atom's component, and its number there.
@@ -29,17 +30,21 @@ pub(super) struct Lanes {
     /// For each lane, its factors in each component.
     pub(super) factors: Vec<Vec<Vec<Factor>>>,
     pub(super) bounds: Vec<u32>,
+    /// For each lane, the number of its set, and the sum that it was made for.
+    origins: Vec<(usize, usize)>,
+    most: usize,
     identities: IndexSet<Vec<usize>>,
     /// By group, sum and lane.
     shares: BTreeMap<(usize, usize, usize), i128>,
 }
 
 impl Lanes {
-    /// `terms` has an entry for each of the statement's sums.
+    /// `terms` has an entry for each of the statement's sums. There may be `most` lanes.
     pub(super) fn find(
         statement: &BoundSelect,
         terms: &[Vec<Term>],
         chooser: &Range<usize>,
+        most: usize,
         space: &Space,
         budget: &mut StepBudget,
     ) -> Result<Self, Obstacle> {
@@ -64,10 +69,15 @@ impl Lanes {
             components,
             factors: Vec::new(),
             bounds: Vec::new(),
+            origins: Vec::new(),
+            most,
             identities: IndexSet::default(),
             shares: BTreeMap::new(),
         };
-        for (sum, conditions, chosen, weight) in numbered {
+        let reads_chooser = |key: &GroupKey| key.expr.reads_any(&|input| chooser.contains(&input));
+        let needs_chooser: Vec<_> = statement.keys.iter().map(reads_chooser).collect();
+        let mut sets = IndexSet::default();
+        for (term, (sum, conditions, chosen, weight)) in numbered.into_iter().enumerate() {
             let (chosen, weight) = (places[chosen], places[weight]);
             let digits = digits(&lanes.components[chosen.0].extent(chosen.1, sum, budget)?);
             let Extent { unit, .. } = lanes.components[weight.0].extent(weight.1, sum, budget)?;
@@ -86,12 +96,47 @@ impl Lanes {
                         {
                             *lanes.shares.entry((group, sum, lane)).or_default() +=
                                 i128::from(worth) * i128::from(unit);
+                            if lane == lanes.origins.len() {
+                                // Of lanes that differ only in keys that the builder alone decides,
+                                // a table gives weight to one at most.
+                                let rest = values.iter().zip(&needs_chooser);
+                                let rest: Vec<_> = rest.filter(|(_, needs)| **needs).collect();
+                                lanes
+                                    .origins
+                                    .push((sets.number_of(&(term, digit, unit, rest)), sum));
+                            }
                         }
                     }
                 }
             }
         }
         Ok(lanes)
+    }
+
+    /// Renumbers the lanes so that each set's follow each other, and gives the sets.
+    pub(super) fn sort_into_sets(&mut self, statement: &BoundSelect) -> Vec<LaneSet> {
+        let mut order: Vec<_> = (0..self.bounds.len()).collect();
+        order.sort_by_key(|&lane| self.origins[lane]);
+        let set = |lanes: &[usize]| {
+            let sum = &statement.sums[self.origins[lanes[0]].1].value;
+            let keys = statement.keys.iter().map(|key| &key.expr);
+            let reads_edge = |expr: &Expr| expr.reads_any(&|at| statement.layout.is_of_edge(at));
+            LaneSet {
+                lanes: lanes.len(),
+                bound: lanes.iter().map(|&lane| self.bounds[lane]).fold(0, u32::max),
+                reads_edge: keys.chain([&statement.filter, sum]).any(reads_edge),
+            }
+        };
+        let sets = order.chunk_by(|a, b| self.origins[*a] == self.origins[*b]).map(set).collect();
+
+        let mut places = order.clone();
+        order.iter().enumerate().for_each(|(place, &lane)| places[lane] = place);
+        self.factors = order.iter().map(|&lane| self.factors[lane].clone()).collect();
+        self.bounds = order.iter().map(|&lane| self.bounds[lane]).collect();
+        let shares = std::mem::take(&mut self.shares).into_iter();
+        self.shares =
+            shares.map(|((group, sum, lane), times)| ((group, sum, places[lane]), times)).collect();
+        sets
     }
 
     pub(super) fn shares(&self) -> Vec<Share> {
@@ -127,8 +172,8 @@ impl Lanes {
             return Err(Obstacle::Weight(sum));
         }
         let lane = self.identities.number_of(&identity);
-        if lane == MAX_LANES {
-            return Err(Obstacle::Lanes);
+        if lane == self.most {
+            return Err(Obstacle::Lanes(self.most));
         }
         if lane == self.factors.len() {
             self.factors.push(factors);

@@ -2,18 +2,23 @@
 
 use std::sync::Arc;
 
+use colo_primitives::LaneSet;
+
 use super::{
     Plan,
     classes::Classes,
     lanes::Lanes,
+    tabulator::Tabulator,
     terms::{Splitter, Term},
 };
 use crate::{
     error::{QueryError, Result},
-    limits::{MAX_CLASSES, MAX_LANES, MAX_TOTAL, MAX_WEIGHT, PLANNED_DEVICES},
+    limits::{MAX_CLASSES, MAX_LANES, MAX_OWN_LANES, MAX_TOTAL, MAX_WEIGHT, PLANNED_DEVICES},
     pair::Side,
     space::{Exhausted, Space, StepBudget},
-    statement::BoundSelect,
+    spec::QuerySpec,
+    statement::{BoundSelect, Sum},
+    syntax::Source,
 };
 
 /// A lane's proof and transfer take about as long as this many classes do.
@@ -26,7 +31,8 @@ pub(super) enum Obstacle {
     Fraction(usize),
     Total(usize),
     Weight(usize),
-    Lanes,
+    /// With the limit.
+    Lanes(usize),
     Classes,
     Work,
 }
@@ -39,52 +45,103 @@ impl From<Exhausted> for Obstacle {
 
 impl Plan {
     pub(crate) fn cheapest(
-        statement: &Arc<BoundSelect>,
+        statement: BoundSelect,
         space: &Space,
-        degree_bound: u32,
+        spec: &QuerySpec,
     ) -> Result<Self> {
-        let (mut best, mut refusal) = (None::<Self>, Obstacle::Work);
-        for chooser in [Side::This, Side::Neighbor] {
-            let splitter = Splitter { space, chooser: statement.layout.node(chooser) };
-            let whole: Vec<_> =
-                statement.sums.iter().map(|sum| vec![splitter.whole(&sum.value)]).collect();
+        let (degree_bound, is_verified) = (spec.degree_bound, spec.verified);
+        let search = |statement: &BoundSelect, for_subqueries| {
+            let search = Search { statement, for_subqueries, space, degree_bound, is_verified };
+            search.cheapest().map_err(|obstacle| obstacle.explain(statement, degree_bound))
+        };
+        let (pairs, mut own) = match (statement.source, search(&statement, false)?) {
+            (Source::Pairs, pairs) => (pairs, Vec::new()),
+            (Source::Devices, own) => (Tabulator::of_nothing(own.layout, Side::This), vec![own]),
+        };
+        if statement.sums.iter().any(|sum| sum.of_subquery) {
+            own.push(search(&statement.ungrouped(), true)?);
+        }
+        if own.iter().map(|part| part.bounds.len()).sum::<usize>() > MAX_OWN_LANES {
+            return Err(Obstacle::Lanes(MAX_OWN_LANES).explain(&statement, degree_bound));
+        }
+        Ok(Self { statement: Arc::new(statement), degree_bound, is_verified, pairs, own })
+    }
+}
+
+/// For the sums of a statement's subqueries, or for its other sums.
+struct Search<'a> {
+    statement: &'a BoundSelect,
+    for_subqueries: bool,
+    space: &'a Space<'a>,
+    degree_bound: u32,
+    is_verified: bool,
+}
+
+impl Search<'_> {
+    fn cheapest(&self) -> Result<Tabulator, Obstacle> {
+        let (mut best, mut refusal) = (None::<Tabulator>, Obstacle::Work);
+        let choosers: &[_] = match self.statement.source {
+            Source::Pairs => &[Side::This, Side::Neighbor],
+            // No row has a neighbor, so the device builds every value alone.
+            Source::Devices => &[Side::Neighbor],
+        };
+        for &chooser in choosers {
+            let splitter =
+                Splitter { space: self.space, chooser: self.statement.layout.node(chooser) };
+            let whole = self.terms(|sum| Ok(vec![splitter.whole(&sum.value)]))?;
             let mut budget = StepBudget::new();
-            let split =
-                split(statement, &splitter, &mut budget).ok().filter(|split| *split != whole);
+            let split = self.terms(|sum| {
+                let terms = splitter.split(&sum.value, &mut budget)?;
+                Ok(terms.into_iter().flat_map(|term| splitter.shift(term)).collect())
+            });
+            let split = split.ok().filter(|split| *split != whole);
             for (terms, mut budget) in
                 [(whole, StepBudget::new())].into_iter().chain(split.zip(Some(budget)))
             {
-                match Self::candidate(statement, &terms, chooser, space, degree_bound, &mut budget)
-                {
-                    Ok(plan) if best.as_ref().is_none_or(|best| plan.cost() < best.cost()) => {
-                        best = Some(plan)
+                match self.candidate(&terms, chooser, &mut budget) {
+                    Ok(new)
+                        if best.as_ref().is_none_or(|best| self.cost(&new) < self.cost(best)) =>
+                    {
+                        best = Some(new)
                     }
                     Ok(_) => {}
                     Err(reason) => refusal = refusal.min(reason),
                 }
             }
         }
-        best.ok_or_else(|| refusal.explain(statement, degree_bound))
+        best.ok_or(refusal)
+    }
+
+    /// A list for each sum, which is empty for those of the other search.
+    fn terms(
+        &self,
+        mut of: impl FnMut(&Sum) -> Result<Vec<Term>, Exhausted>,
+    ) -> Result<Vec<Vec<Term>>, Exhausted> {
+        let terms =
+            |sum: &Sum| if sum.of_subquery == self.for_subqueries { of(sum) } else { Ok(vec![]) };
+        self.statement.sums.iter().map(terms).collect()
     }
 
     fn candidate(
-        statement: &Arc<BoundSelect>,
+        &self,
         terms: &[Vec<Term>],
         chooser: Side,
-        space: &Space,
-        degree_bound: u32,
         budget: &mut StepBudget,
-    ) -> Result<Self, Obstacle> {
-        let lanes = Lanes::find(statement, terms, &statement.layout.node(chooser), space, budget)?;
-        let shares = lanes.shares();
-        let Lanes { mut components, factors, mut bounds, .. } = lanes;
-        if factors.is_empty() {
-            components.clear();
-            bounds.push(1);
+    ) -> Result<Tabulator, Obstacle> {
+        let (statement, layout) = (self.statement, self.statement.layout);
+        let is_of_pairs = statement.source == Source::Pairs;
+        let most = if is_of_pairs { MAX_LANES } else { MAX_OWN_LANES };
+        let mut lanes =
+            Lanes::find(statement, terms, &layout.node(chooser), most, self.space, budget)?;
+        if lanes.factors.is_empty() {
+            return Ok(Tabulator::of_nothing(layout, chooser));
         }
+        let sets = if self.is_verified { lanes.sort_into_sets(statement) } else { Vec::new() };
+        let shares = lanes.shares();
+        let Lanes { components, factors: lanes, bounds, .. } = lanes;
         let mut parts = Vec::new();
         for (index, component) in components.into_iter().enumerate() {
-            let products = factors.iter().map(|lane| lane[index].as_slice()).collect();
+            let products = lanes.iter().map(|lane| lane[index].as_slice()).collect();
             parts.push(Classes::merge(component, &products, budget)?);
         }
         let idle_class = parts.iter().any(|part| part.has_idle_states);
@@ -95,39 +152,48 @@ impl Plan {
                 return Err(Obstacle::Classes);
             }
         }
-        let plan = Self {
-            statement: Arc::clone(statement),
-            degree_bound,
-            chooser,
-            parts,
-            idle_class,
-            classes: classes + usize::from(idle_class),
-            lanes: factors,
-            bounds,
-            shares,
-        };
-        if plan.max_total(PLANNED_DEVICES) > MAX_TOTAL {
-            let heaviest = plan.shares.iter().max_by_key(|share| plan.bounds[share.lane]);
+        let classes = classes + usize::from(idle_class);
+        let found =
+            Tabulator { layout, chooser, parts, idle_class, classes, lanes, bounds, sets, shares };
+        let most = PLANNED_DEVICES.saturating_mul(most_from_a_device(&found, self.degree_bound));
+        if is_of_pairs && most > MAX_TOTAL {
+            let heaviest = found.shares.iter().max_by_key(|share| found.bounds[share.lane]);
             return Err(Obstacle::Total(heaviest.map_or(0, |share| share.sum)));
         }
-        Ok(plan)
+        Ok(found)
     }
 
-    /// A device's work per edge, and then the square of the sensitivity, which sets the noise.
-    fn cost(&self) -> (usize, u64) {
-        let work = self.bounds.len() * (CLASSES_PER_LANE + self.classes / 64) + self.classes;
-        (work, self.bounds.iter().map(|&bound| u64::from(bound).pow(2)).sum())
+    /// In the first protocol, a device's work per edge, and then the square of the sensitivity. The
+    /// verified one pays for less noise with more work, in proportion.
+    fn cost(&self, candidate: &Tabulator) -> (u128, u64) {
+        let (bounds, classes) = (candidate.edge_bounds(), candidate.classes);
+        let work = (bounds.len() * (CLASSES_PER_LANE + classes / 64) + classes) as u128;
+        let squares = bounds.iter().map(|&bound| u64::from(bound).pow(2)).sum();
+        (if self.is_verified { work.saturating_mul(variance(candidate)) } else { work }, squares)
     }
 }
 
-fn split(
-    statement: &BoundSelect,
-    splitter: &Splitter,
-    budget: &mut StepBudget,
-) -> Result<Vec<Vec<Term>>, Exhausted> {
-    let shifted =
-        |terms: Vec<Term>| terms.into_iter().flat_map(|term| splitter.shift(term)).collect();
-    statement.sums.iter().map(|sum| splitter.split(&sum.value, budget).map(shifted)).collect()
+/// In proportion to the noise's variance, added up over all the sums. It is in whole numbers, so
+/// that every machine ranks candidates alike.
+fn variance(candidate: &Tabulator) -> u128 {
+    // S/W for each of a device's slots, in hundredths
+    let reach = |set: &LaneSet| match (set.lanes, set.reads_edge) {
+        (1, _) => 200u128,
+        (_, true) => 283,
+        (_, false) => 241,
+    };
+    let set_of: Vec<_> = candidate.sets.iter().flat_map(|set| vec![set; set.lanes]).collect();
+    // σ² = S²/(2·ρ) × (Σ S/W)/(S/W)
+    let variances = candidate.shares.iter().map(|share| {
+        let scale = share.times.unsigned_abs().saturating_mul(set_of[share.lane].bound.into());
+        scale.saturating_mul(scale).saturating_mul(reach(set_of[share.lane]))
+    });
+    variances.fold(0, u128::saturating_add).saturating_mul(candidate.sets.iter().map(reach).sum())
+}
+
+/// In any one lane of pairs.
+pub(super) fn most_from_a_device(pairs: &Tabulator, degree_bound: u32) -> u64 {
+    u64::from(pairs.edge_bounds().iter().copied().fold(0, u32::max)) * u64::from(degree_bound)
 }
 
 impl Obstacle {
@@ -138,7 +204,7 @@ impl Obstacle {
             (Self::Fraction(sum) | Self::Total(sum) | Self::Weight(sum), _) => {
                 statement.sums[sum].span.clone()
             }
-            (Self::Lanes, Some((start, end))) => start..end,
+            (Self::Lanes(_), Some((start, end))) => start..end,
             _ => statement.span.clone(),
         };
         let message = match self {
@@ -150,13 +216,13 @@ impl Obstacle {
                 "one edge can add more than the largest weight, {MAX_WEIGHT}; \
                  lower the attribute's `max`, or use a coarser unit"
             ),
-            Self::Lanes if statement.groups.len() > 1 => format!(
-                "the query needs more than {MAX_LANES} lanes, as each of its {} groups needs at least \
+            Self::Lanes(most) if statement.groups.len() > 1 => format!(
+                "the query needs more than {most} lanes, as each of its {} groups needs at least \
                  one for each aggregate; narrow the key in WHERE, or use fewer groups, as in floor(self.age / 20)",
                 statement.groups.len()
             ),
-            Self::Lanes => format!(
-                "the query needs more than {MAX_LANES} lanes; select fewer aggregates, or narrow \
+            Self::Lanes(most) => format!(
+                "the query needs more than {most} lanes; select fewer aggregates, or narrow \
                  the values that depend on both self and neighbor"
             ),
             Self::Classes => format!(

@@ -8,7 +8,7 @@ mod statement;
 mod tokens;
 
 pub(crate) use parser::parse_expression;
-pub(crate) use statement::{Select, parse_select};
+pub(crate) use statement::{Select, Source, parse_select};
 
 use crate::{
     error::Span,
@@ -43,6 +43,8 @@ pub(crate) enum SyntaxKind {
     Call(String),
     /// A call of a declared predicate that hides a function.
     Predicate(String),
+    /// `(SELECT column FROM neigh(0) WHERE filter)`: the column, then the filter.
+    Subquery,
     /// Already checked: an aggregate or a key, in an output column.
     Bound(Expr, Type),
 }

@@ -2,7 +2,7 @@
 
 use sqlparser::tokenizer::Token;
 
-use super::{Ast, SyntaxKind, tokens::Tokens};
+use super::{Ast, SyntaxKind, statement::subquery, tokens::Tokens};
 use crate::{
     error::{QueryError, Result, Span},
     expr::Op,
@@ -51,13 +51,14 @@ pub(crate) fn parse_expression(text: &str, predicates: &[&str]) -> Result<Ast> {
 
 pub(super) struct Parser<'a> {
     pub(super) tokens: Tokens<'a>,
+    pub(super) devices_read_at: Option<Span>,
     predicates: &'a [&'a str],
     depth: usize,
 }
 
 impl<'a> Parser<'a> {
     pub(super) fn new(text: &'a str, predicates: &'a [&'a str]) -> Result<Self> {
-        Ok(Self { tokens: Tokens::new(text)?, predicates, depth: 0 })
+        Ok(Self { tokens: Tokens::new(text)?, devices_read_at: None, predicates, depth: 0 })
     }
 
     pub(super) fn expression(&mut self) -> Result<Ast> {
@@ -174,6 +175,11 @@ impl<'a> Parser<'a> {
                 vec![Ast::leaf(SyntaxKind::Number(sign), span), self.tighter_than(Level::Product)?];
             self.node(SyntaxKind::Op(Op::Mul), args, start)
         } else if self.tokens.take("(") {
+            if self.tokens.take("SELECT") {
+                let args = subquery(self)?;
+                self.tokens.expect(")")?;
+                return self.node(SyntaxKind::Subquery, args, start);
+            }
             let inner = self.expression()?;
             self.tokens.expect(")")?;
             Ok(Ast { span: self.tokens.since(start), ..inner })
@@ -197,7 +203,10 @@ impl<'a> Parser<'a> {
             _ if self.tokens.at("TRUE") => SyntaxKind::Bool(true),
             _ if self.tokens.at("FALSE") => SyntaxKind::Bool(false),
             _ if self.tokens.at("SELECT") => {
-                return Err(self.tokens.refuse("a query cannot hold another; run them one by one"));
+                return Err(self.tokens.refuse(
+                    "a query cannot hold another here; a selected column can hold \
+                     (SELECT ... FROM neigh(0))",
+                ));
             }
             _ => return Ok(None),
         };

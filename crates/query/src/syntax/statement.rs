@@ -1,11 +1,23 @@
 //! The SELECT statement.
 
-use super::{Ast, parser::Parser, tokens::Tokens};
-use crate::error::Result;
+use super::{Ast, SyntaxKind, parser::Parser, tokens::Tokens};
+use crate::error::{QueryError, Result, Span};
+
+/// What a row stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Source {
+    /// `neigh(0)`.
+    Devices = 0,
+    /// `neigh(1)`.
+    Pairs = 1,
+}
 
 pub(crate) struct Select {
     /// Each with its `AS` name.
     pub(crate) items: Vec<(Ast, Option<String>)>,
+    pub(crate) source: Source,
+    /// Where `neigh(0)` is first read, if it is.
+    pub(crate) devices_read_at: Option<Span>,
     pub(crate) filter: Option<Ast>,
     pub(crate) keys: Vec<Ast>,
 }
@@ -24,7 +36,7 @@ pub(crate) fn parse_select(text: &str, predicates: &[&str]) -> Result<Select> {
     while parser.tokens.take(",") {
         items.push(item(&mut parser)?);
     }
-    source(&mut parser.tokens)?;
+    let (source, _) = source(&mut parser)?;
     let filter = parser.tokens.take("WHERE").then(|| parser.expression()).transpose()?;
     let mut keys = Vec::new();
     if parser.tokens.take("GROUP") {
@@ -43,7 +55,27 @@ pub(crate) fn parse_select(text: &str, predicates: &[&str]) -> Result<Select> {
         (Some(_), true) => "an operator, `GROUP BY` or the end of the query",
         (_, false) => "an operator, `,` or the end of the query",
     })?;
-    Ok(Select { items, filter, keys })
+    Ok(Select { items, source, devices_read_at: parser.devices_read_at, filter, keys })
+}
+
+/// What follows `(SELECT`, up to its `)`: the column and the filter.
+pub(super) fn subquery(parser: &mut Parser) -> Result<Vec<Ast>> {
+    let (column, _) = item(parser)?;
+    if parser.tokens.at(",") {
+        return Err(parser.tokens.refuse("a subquery gives one value; write one for each column"));
+    }
+    if let (Source::Pairs, span) = source(parser)? {
+        let message = "a subquery reads neigh(0); put neigh(1) in the outer query";
+        return Err(QueryError::at(&span, message));
+    }
+    let filter = match parser.tokens.take("WHERE") {
+        true => parser.expression()?,
+        false => Ast::leaf(SyntaxKind::Bool(true), parser.tokens.span()),
+    };
+    if parser.tokens.at("GROUP") {
+        return Err(parser.tokens.refuse("a subquery gives one value, so it has no groups"));
+    }
+    Ok(vec![column, filter])
 }
 
 fn item(parser: &mut Parser) -> Result<(Ast, Option<String>)> {
@@ -58,21 +90,31 @@ fn item(parser: &mut Parser) -> Result<(Ast, Option<String>)> {
     Ok((ast, Some(name)))
 }
 
-fn source(tokens: &mut Tokens) -> Result<()> {
+fn source(parser: &mut Parser) -> Result<(Source, Span)> {
+    let tokens: &mut Tokens = &mut parser.tokens;
     if !tokens.take("FROM") {
         return Err(tokens.expected("`,`, `AS` or `FROM neigh(1)`"));
     }
+    let start = tokens.span().start;
     if !(tokens.take("neigh") && tokens.take("(")) {
-        return Err(tokens.expected("`neigh(1)`, the only table"));
+        return Err(tokens.expected("`neigh(1)` or `neigh(0)`, the only tables"));
     }
-    if !tokens.take("1") {
+    let source = if tokens.take("0") {
+        Source::Devices
+    } else if tokens.take("1") {
+        Source::Pairs
+    } else {
         return Err(tokens.refuse("a device reaches only its direct neighbours; write neigh(1)"));
-    }
+    };
     tokens.expect(")")?;
+    let span = tokens.since(start);
     if tokens.at_any(&[",", "JOIN", "INNER", "LEFT", "RIGHT", "FULL", "CROSS", "NATURAL"]) {
         return Err(tokens.refuse(
             "a join cannot run; each row of neigh(1) already has self, neighbor and edge",
         ));
     }
-    Ok(())
+    if source == Source::Devices {
+        parser.devices_read_at.get_or_insert(span.clone());
+    }
+    Ok((source, span))
 }

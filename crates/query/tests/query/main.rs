@@ -10,8 +10,12 @@ mod plans;
 mod preprocess;
 mod refusals;
 mod sqlite;
+mod verified;
 
-use colo_query::{Answer, Attributes, Direction, Query, QuerySpec, Side, parse_manifest};
+use colo_primitives::LaneSet;
+use colo_query::{
+    Answer, Attributes, Direction, Query, QuerySpec, Side, VerifiedPlan, parse_manifest,
+};
 
 /// Attributes for most tests, indented to stand under `spec`.
 const ATTRIBUTES: &str = "
@@ -53,6 +57,28 @@ type Pair<'a> = (&'a Attributes, &'a Attributes, &'a Attributes, Direction);
 
 /// The answer as devices reach it, checking on the way what the edge protocol relies on.
 fn through_plan(query: &Query, pairs: &[Pair]) -> Answer {
+    through_lanes(query, pairs, &[])
+}
+
+/// Of each set's lanes one at most has a weight, which keeps the bound.
+fn assert_within(sets: &[LaneSet], weights: &[u32]) {
+    let mut weights = weights.iter();
+    for set in sets {
+        assert!(
+            weights
+                .by_ref()
+                .take(set.lanes)
+                .filter(|weight| **weight > 0)
+                .inspect(|weight| assert!(**weight <= set.bound))
+                .count()
+                <= 1
+        );
+    }
+    assert_eq!(weights.len(), 0);
+}
+
+/// The same with what `devices` add to their own lanes.
+fn through_lanes(query: &Query, pairs: &[Pair], devices: &[Attributes]) -> Answer {
     let plan = query.plan();
     let mut totals = vec![0; plan.lane_bounds().len()];
     for &(this, neighbor, edge, direction) in pairs {
@@ -63,6 +89,12 @@ fn through_plan(query: &Query, pairs: &[Pair]) -> Answer {
         let (class, table) =
             (plan.class_of(chooser), plan.table(builder, &edge.clone().directed(direction)));
         assert_eq!(table.len(), totals.len());
+        if let Some(verified) = VerifiedPlan::of(plan) {
+            assert_within(
+                verified.pair_sets(),
+                &Vec::from_iter(table.iter().map(|lane| lane.weight)),
+            );
+        }
         for ((lane, &bound), total) in table.iter().zip(plan.lane_bounds()).zip(&mut totals) {
             assert_eq!(lane.selected.len(), plan.classes());
             assert!(lane.weight <= bound);
@@ -70,5 +102,11 @@ fn through_plan(query: &Query, pairs: &[Pair]) -> Answer {
             *total += i64::from(lane.weight) * i64::from(lane.selected[class]);
         }
     }
-    plan.answer(&totals, None)
+    let Some(verified) = VerifiedPlan::of(plan) else { return plan.answer(&totals, None) };
+    let mut own = vec![0; verified.own_sets().iter().map(|set| set.lanes).sum()];
+    for values in devices.iter().map(|device| verified.own_values(device)) {
+        assert_within(&verified.own_sets(), &values);
+        own.iter_mut().zip(values).for_each(|(total, value)| *total += i64::from(value));
+    }
+    verified.answer(&[totals, own].concat(), None)
 }

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use colo_query::{Answer, Cell, Direction, Query, Record, Value};
+use colo_query::{Answer, Cell, Direction, Query, Record, Sums, Value};
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use sqlx::{AssertSqlSafe, Connection, Row, SqliteConnection};
 
 use crate::{
     generate::{ATTRIBUTES, FLOOR, Generator, Select},
-    spec_with, through_plan,
+    spec_with, through_lanes, through_plan,
 };
 
 const NODES: usize = 12;
@@ -96,7 +96,8 @@ async fn load(graph: &Graph) -> SqliteConnection {
         r#"CREATE TABLE pairs AS SELECT {this}, {neighbor}, min(9, max(0, minutes)) AS "edge.minutes",
         shift AS "edge.shift.hours", nullif(place, 'nurse') AS "edge.place",
         a_to_b AS "edge.outgoing", b_to_a AS "edge.incoming"
-        FROM edge JOIN node self ON self.id = a JOIN node neighbor ON neighbor.id = b"#
+        FROM edge JOIN node self ON self.id = a JOIN node neighbor ON neighbor.id = b;
+        CREATE TABLE people AS SELECT {this} FROM node self"#
     );
     let mut database = SqliteConnection::connect("sqlite::memory:").await.unwrap();
     sqlx::raw_sql(AssertSqlSafe(script)).execute(&mut database).await.unwrap();
@@ -127,11 +128,16 @@ fn agree(ours: &[Cell], theirs: &[Cell]) -> bool {
     })
 }
 
-async fn check(database: &mut SqliteConnection, select: &Select, answer: &Answer, context: &str) {
+async fn check(
+    database: &mut SqliteConnection,
+    (select, table): (&Select, &str),
+    answer: &Answer,
+    context: &str,
+) {
     let keys: Vec<_> = select.keys.iter().map(|key| key.sqlite.as_str()).collect();
     let columns: Vec<_> = select.columns.iter().map(|column| column.sqlite.as_str()).collect();
     let mut sql = format!(
-        "SELECT {} FROM pairs WHERE {}",
+        "SELECT {} FROM {table} WHERE {}",
         [&keys[..], &columns].concat().join(", "),
         select.filter.sqlite
     );
@@ -144,7 +150,8 @@ async fn check(database: &mut SqliteConnection, select: &Select, answer: &Answer
         );
     }
     let mut expected = fetch(database, sql).await;
-    let empty = fetch(database, format!("SELECT {} FROM pairs WHERE 0", columns.join(", "))).await;
+    let empty =
+        fetch(database, format!("SELECT {} FROM {table} WHERE 0", columns.join(", "))).await;
     assert_eq!(
         (answer.keys, answer.columns.len()),
         (keys.len(), keys.len() + columns.len()),
@@ -170,7 +177,7 @@ async fn random_queries_agree_with_sqlite() {
     let (mut compared, mut not_empty, mut choosers) = (0, 0, BTreeSet::new());
     for seed in 0..cases {
         let select = Generator::select(seed);
-        spec.sql = select.colo();
+        (spec.sql, spec.verified) = (select.colo(), seed % 2 == 1);
         let context = format!("seed {seed}: {}", spec.sql);
         let query = match Query::compile(&spec) {
             Ok(query) => query,
@@ -205,7 +212,7 @@ async fn random_queries_agree_with_sqlite() {
             pairs.iter().map(|(.., edge, way)| (*edge).clone().directed(*way)).collect();
         let direct =
             query.evaluate(pairs.iter().zip(&directed).map(|((a, b, ..), edge)| (*a, *b, edge)));
-        check(&mut load(&graph).await, &select, &direct, &context).await;
+        check(&mut load(&graph).await, (&select, "pairs"), &direct, &context).await;
         assert_eq!(through_plan(&query, &pairs), direct, "{context}");
         compared += 1;
         not_empty += u64::from(direct != query.evaluate([]));
@@ -213,4 +220,50 @@ async fn random_queries_agree_with_sqlite() {
     }
     println!("{compared} of {cases} queries compared, {not_empty} with rows that count");
     assert!(compared > cases * 8 / 10 && not_empty > cases * 6 / 10 && choosers.len() == 4);
+}
+
+/// The generator's queries that read no edge, with each neighbor made self. Each runs over
+/// `neigh(0)`, and has the first column of the one before as a subquery.
+#[tokio::test]
+async fn random_queries_over_people_agree_with_sqlite() {
+    let cases: u64 = std::env::var("COLO_QUERY_CASES").map_or(300, |cases| cases.parse().unwrap());
+    let mut spec = colo_query::QuerySpec { verified: true, ..spec_with(ATTRIBUTES, "") };
+    let of_people = (0..).map(Generator::select).filter(|select| !select.colo().contains("edge."));
+    let mut of_people = of_people.map(|mut select| {
+        for sql in select.keys.iter_mut().chain(&mut select.columns).chain([&mut select.filter]) {
+            [sql.colo, sql.sqlite] =
+                [&sql.colo, &sql.sqlite].map(|text| text.replace("neighbor.", "self."));
+        }
+        select
+    });
+    let mut compared = 0;
+    for seed in 0..cases / 2 {
+        let [mut select, mut inner] = [(); 2].map(|()| of_people.next().unwrap());
+        let mut column = inner.columns.remove(0);
+        column.colo = format!("(SELECT {} FROM neigh(0) WHERE {})", column.colo, inner.filter.colo);
+        column.sqlite =
+            format!("(SELECT {} FROM people WHERE {})", column.sqlite, inner.filter.sqlite);
+        select.columns.push(column);
+        spec.sql = select.colo().replace("neigh(1)", "neigh(0)");
+        let query = match Query::compile(&spec) {
+            Ok(query) => query,
+            Err(error) => {
+                let fair = ["lanes", "weight", "groups", "too much work", "always missing"];
+                assert!(
+                    fair.iter().any(|limit| error.message().contains(limit)),
+                    "{}\n{error}",
+                    spec.sql
+                );
+                continue;
+            }
+        };
+        let graph = graph(seed);
+        let nodes: Vec<_> =
+            graph.nodes.iter().map(|record| query.node_attributes(record)).collect();
+        let direct = Sums::over(&query, [], &nodes).exact();
+        check(&mut load(&graph).await, (&select, "people"), &direct, &spec.sql).await;
+        assert_eq!(through_lanes(&query, &[], &nodes), direct, "{}", spec.sql);
+        compared += 1;
+    }
+    assert!(compared > cases * 4 / 10, "{compared}");
 }

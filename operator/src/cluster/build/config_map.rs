@@ -1,7 +1,9 @@
 use std::net::Ipv4Addr;
+use std::num::NonZero;
 
 use colo_config::{
-    ADMIN_PORT, GATEWAY_STATUS_PORT, GatewayConfig, Policy, SERVER_STATUS_PORT, ServerConfig,
+    ADMIN_PORT, CHECKER_STATUS_PORT, CheckerConfig, GATEWAY_STATUS_PORT, GatewayConfig, Policy,
+    SERVER_STATUS_PORT, ServerConfig,
 };
 use colo_protocol::Roster;
 use colo_resources::{ColoCluster, names};
@@ -11,8 +13,9 @@ use serde_json::{Value, json};
 use super::member::{LocalMember, child};
 use super::{secret, volume};
 use crate::child::{Child, ChildKind};
+use crate::cluster::size::Size;
 use crate::keys::MEMBER_KEY;
-use crate::labels::{GATEWAY, SERVER, labels};
+use crate::labels::{CHECKER, GATEWAY, SERVER, labels};
 
 pub(super) const CONFIG_FILE: &str = "config.json";
 const ROSTER_FILE: &str = "roster.yaml";
@@ -22,7 +25,7 @@ pub(super) fn roster(cluster: &ColoCluster, roster: &Roster) -> Child {
     child(cluster, ChildKind::ConfigMap, names::roster(&name), labels(&name, None, "roster"), body)
 }
 
-pub(super) fn server(member: &LocalMember) -> Child {
+pub(super) fn server(member: &LocalMember, size: &Size) -> Child {
     let spec = &member.cluster.spec;
     let mut config = ServerConfig {
         roster: ROSTER_FILE.into(),
@@ -32,6 +35,7 @@ pub(super) fn server(member: &LocalMember) -> Child {
         policy: Policy { certified: Vec::new(), ..spec.policy.clone() },
         limits: spec.server_limits,
         capacity: spec.capacity,
+        checker_cores: NonZero::new((f64::from(size.checkers(spec)) * size.checker_cores()) as u32),
         ..ServerConfig::default()
     };
     config.listen.admin = (Ipv4Addr::UNSPECIFIED, ADMIN_PORT).into();
@@ -40,17 +44,33 @@ pub(super) fn server(member: &LocalMember) -> Child {
 }
 
 pub(super) fn gateway(member: &LocalMember) -> Child {
-    let (namespace, cluster) =
-        (member.cluster.namespace().unwrap_or_default(), member.cluster.name_any());
     let mut config = GatewayConfig {
         roster: ROSTER_FILE.into(),
-        credential: secret::CREDENTIAL_FILE.into(),
-        server: names::admin_address(&namespace, &cluster, &member.server.name),
+        credential: secret::GATEWAYS.file.into(),
+        server: admin_address(member),
         limits: member.cluster.spec.gateways.limits,
         ..GatewayConfig::default()
     };
     config.listen.status = (Ipv4Addr::UNSPECIFIED, GATEWAY_STATUS_PORT).into();
     holding(member, GATEWAY, &json!(config))
+}
+
+pub(super) fn checker(member: &LocalMember, size: &Size) -> Child {
+    let mut config = CheckerConfig {
+        roster: ROSTER_FILE.into(),
+        credential: secret::CHECKERS.file.into(),
+        server: admin_address(member),
+        // A pod sees all of its node's cores, and would take more jobs than it can finish in time.
+        threads: NonZero::new(size.checker_cores().ceil().max(1.0) as u16),
+        ..CheckerConfig::default()
+    };
+    config.listen.status = (Ipv4Addr::UNSPECIFIED, CHECKER_STATUS_PORT).into();
+    holding(member, CHECKER, &json!(config))
+}
+
+fn admin_address(member: &LocalMember) -> String {
+    let namespace = member.cluster.namespace().unwrap_or_default();
+    names::admin_address(&namespace, &member.cluster.name_any(), &member.server.name)
 }
 
 fn holding(member: &LocalMember, component: &str, config: &Value) -> Child {

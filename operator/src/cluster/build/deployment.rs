@@ -23,7 +23,7 @@ pub(super) fn gateway(
         resources: size.gateway_resources(&member.cluster.spec),
         ports: &[("devices", GATEWAY_PORT), ("status", GATEWAY_STATUS_PORT)],
         config_maps,
-        secret: (member.name(GATEWAY), secret::CREDENTIAL_FILE),
+        secret: (member.name(GATEWAY), secret::GATEWAYS.file),
         env: Vec::new(),
         volumes: Vec::new(),
     };

@@ -1,5 +1,6 @@
 //! What a cluster's children should be. Nothing here does I/O.
 
+mod checker;
 mod config_map;
 mod deployment;
 mod disruption_budget;
@@ -38,15 +39,16 @@ pub(super) fn all(
         let member = &LocalMember { cluster, server: &server.spec };
         children.extend(service::all(member));
         let (Some(roster), Some(Valid { size, .. })) = (&roster, valid) else { continue };
-        let configs = [config_map::server(member), config_map::gateway(member)];
+        let configs = [config_map::server(member, size), config_map::gateway(member)];
         let workloads = [
             stateful_set::server(member, image, size, [roster, &configs[0]]),
             deployment::gateway(member, image, size, [roster, &configs[1]]),
         ];
         children.extend(configs.into_iter().chain(workloads));
-        children.push(secret::gateway(member, &server.keys.identity, live));
+        children.push(secret::certificate(member, secret::GATEWAYS, &server.keys.identity, live));
         children.extend(volume::data(member, size, live));
-        children.extend(network_policy::all(member));
+        children.extend(checker::all(member, server, (image, size), roster, live));
+        children.extend(network_policy::all(member, size.checkers(&cluster.spec) > 0));
         children.extend(disruption_budget::all(member, busy));
     }
     children.extend(roster);

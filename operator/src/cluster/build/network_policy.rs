@@ -1,13 +1,16 @@
 use std::collections::BTreeSet;
 
-use colo_config::{ADMIN_PORT, GATEWAY_PORT, GATEWAY_STATUS_PORT, MESH_PORT, SERVER_STATUS_PORT};
+use colo_config::{
+    ADMIN_PORT, CHECKER_STATUS_PORT, GATEWAY_PORT, GATEWAY_STATUS_PORT, MESH_PORT,
+    SERVER_STATUS_PORT,
+};
 use serde_json::{Value, json};
 
 use super::member::{LocalMember, unless_empty};
 use crate::child::{Child, ChildKind};
-use crate::labels::{COMPONENT_LABEL, GATEWAY, NAME_LABEL, SERVER};
+use crate::labels::{CHECKER, COMPONENT_LABEL, GATEWAY, NAME_LABEL, SERVER};
 
-pub(super) fn all(member: &LocalMember) -> Vec<Child> {
+pub(super) fn all(member: &LocalMember, has_checkers: bool) -> Vec<Child> {
     let spec = &member.cluster.spec;
     if !spec.network_policy.enabled {
         return Vec::new();
@@ -29,17 +32,22 @@ pub(super) fn all(member: &LocalMember) -> Vec<Child> {
     let outward: BTreeSet<u16> =
         peers.chain(database).chain([MESH_PORT]).filter(|p| *p != 0).collect();
 
+    let callers: Vec<_> =
+        [operator, own(GATEWAY)].into_iter().chain(has_checkers.then(|| own(CHECKER))).collect();
     let server_in = json!([
         {"ports": tcp([MESH_PORT])},
-        {"from": [operator, own(GATEWAY)], "ports": tcp([ADMIN_PORT])},
+        {"from": callers, "ports": tcp([ADMIN_PORT])},
         metrics(SERVER_STATUS_PORT),
     ]);
     let gateway_in = json!([{"ports": tcp([GATEWAY_PORT])}, metrics(GATEWAY_STATUS_PORT)]);
-    let gateway_out = json!([dns, {"to": [own(SERVER)], "ports": tcp([ADMIN_PORT])}]);
-    vec![
+    let to_server = json!([dns, {"to": [own(SERVER)], "ports": tcp([ADMIN_PORT])}]);
+    let mut policies = vec![
         policy(member, SERVER, &server_in, &json!([dns, {"ports": tcp(outward)}])),
-        policy(member, GATEWAY, &gateway_in, &gateway_out),
-    ]
+        policy(member, GATEWAY, &gateway_in, &to_server),
+    ];
+    let checker_in = json!([metrics(CHECKER_STATUS_PORT)]);
+    policies.extend(has_checkers.then(|| policy(member, CHECKER, &checker_in, &to_server)));
+    policies
 }
 
 fn tcp(ports: impl IntoIterator<Item = u16>) -> Value {

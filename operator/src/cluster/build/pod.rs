@@ -1,4 +1,4 @@
-//! The pod that servers and gateways share. It passes the `restricted` Pod Security level.
+//! The pod that servers, gateways and checkers share. It passes the `restricted` Pod Security level.
 
 use colo_resources::Placement;
 use k8s_openapi::api::core::v1::ResourceRequirements;

@@ -11,28 +11,42 @@ use serde_json::json;
 use super::member::LocalMember;
 use crate::child::{Child, ChildKind};
 use crate::cluster::children::Children;
-use crate::labels::GATEWAY;
+use crate::labels::{CHECKER, GATEWAY};
 
-pub(super) const CREDENTIAL_FILE: &str = "gateway.pem";
+/// Pods that act for their member with a certificate, and never see its key.
+pub(super) struct Delegates {
+    component: &'static str,
+    role: Role,
+    pub(super) file: &'static str,
+}
+
+pub(super) const GATEWAYS: Delegates =
+    Delegates { component: GATEWAY, role: Role::Gateway, file: "gateway.pem" };
+pub(super) const CHECKERS: Delegates =
+    Delegates { component: CHECKER, role: Role::Checker, file: "checker.pem" };
 const LIFETIME: Duration = Duration::from_secs(30 * 86_400);
 /// So long may the operator be away before devices refuse the gateways.
 const RENEW_BEFORE: Duration = Duration::from_secs(20 * 86_400);
 
-/// The gateways' certificate: the one they have while it is good, or else a new one.
-pub(super) fn gateway(member: &LocalMember, identity: &SecretKey, live: &Children) -> Child {
-    let current = live.get(ChildKind::Secret, &member.name(GATEWAY));
-    let current =
-        current.and_then(|s| ByteString::deserialize(&s.data["data"][CREDENTIAL_FILE]).ok());
-    let issue = || ByteString(tls::issue(identity, Role::Gateway, LIFETIME).as_bytes().into());
-    let pem = current.filter(|pem| is_good(&pem.0, identity)).unwrap_or_else(issue);
-    member.child(ChildKind::Secret, GATEWAY, GATEWAY, json!({"data": {CREDENTIAL_FILE: pem}}))
+/// Their certificate: the one they have while it is good, or else a new one.
+pub(super) fn certificate(
+    member: &LocalMember,
+    Delegates { component, role, file }: Delegates,
+    identity: &SecretKey,
+    live: &Children,
+) -> Child {
+    let current = live.get(ChildKind::Secret, &member.name(component));
+    let current = current.and_then(|s| ByteString::deserialize(&s.data["data"][file]).ok());
+    let issue = || ByteString(tls::issue(identity, role, LIFETIME).as_bytes().into());
+    let pem = current.filter(|pem| is_good(&pem.0, identity, role)).unwrap_or_else(issue);
+    member.child(ChildKind::Secret, component, component, json!({"data": {file: pem}}))
 }
 
-fn is_good(pem: &[u8], identity: &SecretKey) -> bool {
+fn is_good(pem: &[u8], identity: &SecretKey, role: Role) -> bool {
     let later = Duration::from_secs(UnixTime::now().as_secs()) + RENEW_BEFORE;
     let certificate = CertificateDer::from_pem_slice(pem).ok();
     let holder = certificate.and_then(|c| Peer::of(&c, UnixTime::since_unix_epoch(later)).ok());
-    holder == Some(Peer { identity: identity.public(), role: Role::Gateway })
+    holder == Some(Peer { identity: identity.public(), role })
         && PrivateKeyDer::from_pem_slice(pem).is_ok()
 }
 
@@ -43,10 +57,12 @@ mod tests {
     #[test]
     fn an_old_foreign_or_broken_certificate_is_replaced() {
         let (own, other) = (SecretKey::generate(), SecretKey::generate());
-        let good = |by, role, lifetime| is_good(tls::issue(by, role, lifetime).as_bytes(), &own);
+        let good = |by, role, lifetime| {
+            is_good(tls::issue(by, role, lifetime).as_bytes(), &own, Role::Gateway)
+        };
         assert!(good(&own, Role::Gateway, LIFETIME));
         assert!(!good(&own, Role::Gateway, RENEW_BEFORE / 2));
         assert!(!good(&other, Role::Gateway, LIFETIME) && !good(&own, Role::Admin, LIFETIME));
-        assert!(!is_good(b"half a file", &own));
+        assert!(!is_good(b"half a file", &own, Role::Gateway));
     }
 }

@@ -1,10 +1,13 @@
-use colo_config::{ADMIN_PORT, GATEWAY_PORT, GATEWAY_STATUS_PORT, MESH_PORT, SERVER_STATUS_PORT};
+use colo_config::{
+    ADMIN_PORT, CHECKER_STATUS_PORT, GATEWAY_PORT, GATEWAY_STATUS_PORT, MESH_PORT,
+    SERVER_STATUS_PORT,
+};
 use colo_resources::{Exposure, ServiceType};
 use serde_json::{Value, json};
 
 use super::member::{LocalMember, unless_empty};
 use crate::child::{Child, ChildKind};
-use crate::labels::{GATEWAY, SERVER};
+use crate::labels::{CHECKER, GATEWAY, SERVER};
 
 /// The admin and status ports have Services of their own, so that exposing never includes them.
 pub(super) fn all(member: &LocalMember) -> [Child; 4] {
@@ -28,6 +31,10 @@ pub(super) fn all(member: &LocalMember) -> [Child; 4] {
             server.gateway_node_port,
         ),
     ]
+}
+
+pub(super) fn checker_metrics(member: &LocalMember) -> Child {
+    inner(member, CHECKER, CHECKER, &[port("status", CHECKER_STATUS_PORT)])
 }
 
 fn port(name: &str, number: u16) -> Value {

@@ -1,4 +1,4 @@
-use colo_config::{Capacity, GatewayConfig, ServerConfig};
+use colo_config::{Capacity, CheckerConfig, GatewayConfig, ServerConfig};
 use colo_protocol::{Digest, Roster};
 use colo_resources::{PostgresSpec, ServiceType};
 use k8s_openapi::api::{apps, core, networking, policy};
@@ -48,6 +48,7 @@ fn elaborate() -> ColoCluster {
     spec.mesh.load_balancer_class = Some("tcp".into());
     spec.mesh.load_balancer_source_ranges = vec!["192.0.2.0/24".into()];
     spec.mesh.external_traffic_policy = Some("Local".into());
+    spec.checkers.replicas = Some(1);
     spec.server_pods.node_selector = [("disk".into(), "ssd".into())].into();
     spec.server_pods.priority_class_name = Some("high".into());
     spec.storage.storage_class_name = Some("fast".into());
@@ -87,6 +88,8 @@ fn the_programs_can_read_their_configuration() {
         server.listen.admin.ip().is_unspecified() && gateway.listen.status.ip().is_unspecified()
     );
     assert_eq!(gateway.server, "colo-a-server.health.svc:7401");
+    let checker: CheckerConfig = serde_json::from_str(file("colo-a-checker")).unwrap();
+    assert!(checker.server == gateway.server && checker.listen.status.ip().is_unspecified());
     let roster = &find(&children, ChildKind::ConfigMap, "colo-roster")["data"]
         [server.roster.to_str().unwrap()];
     assert_eq!(Roster::from_yaml(roster.as_str().unwrap()).unwrap().members().len(), 2);
@@ -152,7 +155,7 @@ fn the_admin_port_is_neither_exposed_nor_open_to_strangers() {
     let policy = &find(&children, ChildKind::NetworkPolicy, "colo-b-server")["spec"];
     let rules = policy["ingress"].as_array().unwrap().iter();
     let admin: Vec<_> = rules.filter(|rule| rule.to_string().contains("7401")).collect();
-    assert_eq!((admin.len(), admin[0]["from"].as_array().unwrap().len()), (1, 2));
+    assert_eq!((admin.len(), admin[0]["from"].as_array().unwrap().len()), (1, 3));
     assert!(policy["egress"].to_string().contains("6432"));
 }
 
@@ -163,4 +166,37 @@ fn only_a_busy_server_blocks_a_drain() {
         let budget = find(&children, ChildKind::DisruptionBudget, "colo-a-server");
         assert_eq!(budget["spec"]["maxUnavailable"], may_go);
     }
+}
+
+#[test]
+fn checkers_follow_the_capacity_and_run_only_while_their_server_has_uploads() {
+    let mut cluster = cluster(&["a", "b"]);
+    assert!(built(&cluster, false).iter().all(|child| !child.name.ends_with("checker")));
+    cluster.spec.capacity = Some(Capacity { devices: 100_000, ..Capacity::default() });
+    let (mut servers, valid) = sized(&cluster);
+    let build = |servers: &[LocalServer], live: &Children| {
+        all(&cluster, &image(), servers, Some(&valid), live, false)
+    };
+    let replicas = |children: &[Child]| {
+        ["colo-a-checker", "colo-b-checker"].map(|name| {
+            find(children, ChildKind::Deployment, name)["spec"]["replicas"].as_u64().unwrap()
+        })
+    };
+    assert_eq!(replicas(&build(&servers, &Children::default())), [0, 0]);
+
+    servers[0].status.as_mut().unwrap().checking = true;
+    let checking = build(&servers, &Children::default());
+    // Each of two members checks all 100,000 uploads in ten minutes, at some 50 ms each, twice over.
+    assert!(matches!(replicas(&checking), [6..=16, 0]), "{:?}", replicas(&checking));
+    let config =
+        find(&checking, ChildKind::ConfigMap, "colo-a-server")["data"]["config.json"].as_str();
+    let cores =
+        serde_json::from_str::<ServerConfig>(config.unwrap()).unwrap().checker_cores.unwrap();
+    assert!((2 * replicas(&checking)[0]).abs_diff(cores.get().into()) <= 2);
+    assert!(
+        !find(&checking, ChildKind::Deployment, "colo-a-checker").to_string().contains("-keys")
+    );
+
+    servers.iter_mut().for_each(|server| server.status = Err("it is restarting".into()));
+    assert_eq!(replicas(&build(&servers, &live(&checking))), replicas(&checking));
 }

@@ -34,7 +34,14 @@ async fn every_field_of_a_query_survives_a_restart_and_a_second_insert(database:
         rounds_mixed: 1,
         senders: vec![7],
         uploads_closed: true,
-        turnout: Some(Turnout { round1: Some(9), round2: None, counted: 4, last_run: Some(1) }),
+        turnout: Some(Turnout {
+            round1: Some(9),
+            round2: None,
+            uploads: Some(6),
+            invalid: Some(2),
+            counted: 4,
+            last_run: Some(1),
+        }),
         manifest: Some(answers[0].statement.manifest),
         answer: Some(answers[1].clone()),
         all_answers: Some(answers),
@@ -85,7 +92,7 @@ fn contains(bytes: &[u8], part: &[u8]) -> bool {
 async fn a_secret_is_stored_sealed_and_erased_alone(database: Database) {
     let store = open(&database).await;
     let places =
-        [RunSecret::Voucher, RunSecret::Onion(0), RunSecret::Onion(1)].map(|which| (id(1), which));
+        [RunSecret::Totals, RunSecret::Onion(0), RunSecret::Onion(1)].map(|which| (id(1), which));
     let places = [&places[..], &[(id(2), RunSecret::Onion(0))]].concat();
     let mut writer = store.write().await.unwrap();
     for (byte, (id, which)) in (1..).zip(&places) {
@@ -97,7 +104,7 @@ async fn a_secret_is_stored_sealed_and_erased_alone(database: Database) {
     let store = reopen(store, &database).await;
     for ((id, which), byte) in places.iter().zip([Some(1), None, Some(3), Some(4)]) {
         let secret = store.secret(*id, *which).await.unwrap();
-        assert_eq!(secret.map(|secret| *secret), byte.map(|byte| [byte; 32]));
+        assert_eq!(secret.map(|secret| secret.to_vec()), byte.map(|byte| vec![byte; 32]));
     }
     assert!(!contains(&sealed_secrets(&store).await[0], &[1; 8]));
 }
@@ -114,21 +121,21 @@ async fn an_erased_secret_is_in_none_of_sqlites_files() {
     // Either in the log alone when it is erased, or already moved to the main file.
     for moved in [false, true] {
         let mut writer = store.write().await.unwrap();
-        writer.put_secret(id(1), RunSecret::Voucher, &[1; 32]).await.unwrap();
+        writer.put_secret(id(1), RunSecret::Totals, &[1; 32]).await.unwrap();
         writer.commit().await.unwrap();
         if moved {
             store = reopen(store, &database).await;
         }
         store.purge(Timestamp(0)).await.unwrap();
         let mut writer = store.write().await.unwrap();
-        writer.put_secret(id(2), RunSecret::Voucher, &[2; 32]).await.unwrap();
+        writer.put_secret(id(2), RunSecret::Totals, &[2; 32]).await.unwrap();
         writer.commit().await.unwrap();
         let sealed = sealed_secrets(&store).await;
         assert!(sealed.iter().all(|sealed| in_files(sealed)));
 
         let mut writer = store.write().await.unwrap();
-        writer.erase_secret(id(1), RunSecret::Voucher).await.unwrap();
-        writer.erase_secret(id(2), RunSecret::Voucher).await.unwrap();
+        writer.erase_secret(id(1), RunSecret::Totals).await.unwrap();
+        writer.erase_secret(id(2), RunSecret::Totals).await.unwrap();
         writer.commit().await.unwrap();
         store.purge(Timestamp(0)).await.unwrap();
         assert!(!sealed.iter().any(|sealed| in_files(sealed)));

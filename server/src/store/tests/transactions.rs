@@ -19,7 +19,7 @@ async fn a_transaction_is_unseen_until_it_commits_and_undone_if_dropped(database
     let after = QueryRow { rounds_started: 1, ..before.clone() };
     let changes = store.query_changes.subscribe();
     let visible = async || {
-        let secret = store.secret(before.id, RunSecret::Voucher).await.unwrap();
+        let secret = store.secret(before.id, RunSecret::Totals).await.unwrap();
         let row = store.query(before.id).await.unwrap().unwrap();
         (row, store.ledger().await.unwrap(), secret.is_some(), changes.has_changed().unwrap())
     };
@@ -28,7 +28,7 @@ async fn a_transaction_is_unseen_until_it_commits_and_undone_if_dropped(database
         let mut writer = store.write().await.unwrap();
         writer.save_query(&after).await.unwrap();
         writer.reserve(before.id, Rho::cost(0.5)).await.unwrap();
-        writer.put_secret(before.id, RunSecret::Voucher, &[7; 32]).await.unwrap();
+        writer.put_secret(before.id, RunSecret::Totals, &[7; 32]).await.unwrap();
         assert_eq!(writer.query(before.id).await.unwrap().as_ref(), Some(&after));
         assert_eq!(visible().await, untouched);
         if commit {

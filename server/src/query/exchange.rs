@@ -1,4 +1,4 @@
-//! Agreeing on which uploads count.
+//! Which uploads count, in the first protocol.
 //!
 //! Each member publishes the uploads that it took, and fetches everybody else's and checks their
 //! signatures. The manifest is a function of that union, so honest members arrive at the same one.
@@ -10,28 +10,20 @@ use std::sync::Arc;
 use colo_net::http::Request;
 use colo_net::{Clock, Compute};
 use colo_protocol::messages::{DeviceMessage, ManifestHasher, Step, UploadManifest};
-use colo_protocol::{PublicKey, QueryId, Reason, Refusal, Roster, Run, decode, routes};
-use futures::future::{try_join_all, try_join3};
+use colo_protocol::{PublicKey, Reason, Refusal, Roster, Run, decode, routes};
+use futures::future::try_join3;
 use futures::{StreamExt, TryStreamExt, stream};
 use rayon::prelude::*;
 use tokio::sync::mpsc;
 
-use super::attendance::Attendance;
-use super::policy::Rules;
-use super::records::{Records, save};
+use super::agreement::Agreement;
+use super::records::Records;
 use super::stage::Stage;
+use super::upload_pages::{check_in_time, message_len, page_limit, page_rows};
 use crate::membership::Membership;
 use crate::store::{Store, retry_while_unavailable};
 
 const MEMBERS_FETCHED_AT_ONCE: usize = 4;
-
-fn message_len(run: &Run) -> usize {
-    run.body_len(Step::Upload) + DeviceMessage::OVERHEAD
-}
-
-fn page_rows(run: &Run) -> usize {
-    Store::page_rows(message_len(run))
-}
 
 /// The enrolled device that signed this as its upload.
 fn signer(roster: &Roster, run: &Run, upload: &[u8]) -> Result<PublicKey, Refusal> {
@@ -78,8 +70,7 @@ pub(crate) struct UploadExchange {
     pub(super) compute: Compute,
     pub(super) store: Arc<Store>,
     pub(super) records: Records,
-    pub(super) rules: Arc<Rules>,
-    pub(super) attendance: Attendance,
+    pub(super) agreement: Agreement,
 }
 
 impl UploadExchange {
@@ -90,51 +81,25 @@ impl UploadExchange {
         stage: &Stage<'_>,
     ) -> Result<UploadManifest, Refusal> {
         let id = run.query_id;
-        let manifest =
-            match retry_while_unavailable(|| self.records.load_unfailed(id)).await?.manifest {
-                Some(manifest) => manifest,
-                None => self.fix(run, stage).await?,
-            };
-        let request = &Request::get(routes::peer::manifest(id));
-        let compare = |member: usize| async move {
-            let theirs: UploadManifest = stage.ask(member, request).await?;
-            if theirs == manifest {
-                return Ok(());
-            }
-            let (name, own, theirs) = (self.me.name_of(member), manifest.devices, theirs.devices);
-            let detail = format!(
-                "holds other uploads than {name} ({own} and {theirs}); do both list the same authorities?"
-            );
-            Err(self.me.notice(Reason::ManifestMismatch, detail, &[]))
+        let manifest = match retry_while_unavailable(|| self.records.load_unfailed(id))
+            .await?
+            .manifest
+        {
+            Some(manifest) => manifest,
+            None => self.agreement.fix(run, self.gather(run, stage).await?, None, stage).await?,
         };
-        try_join_all(self.me.others().map(compare)).await?;
-        Ok(manifest)
+        self.agreement.compare(run, manifest, stage).await.map(|()| manifest)
     }
 
-    async fn fix(&self, run: &Arc<Run>, stage: &Stage<'_>) -> Result<UploadManifest, Refusal> {
-        let id = run.query_id;
-        retry_while_unavailable(|| async {
-            let (writer, mut row) = self.records.edit(id).await?;
-            row.uploads_closed = true;
-            save(writer, &row).await
-        })
-        .await?;
+    async fn gather(&self, run: &Arc<Run>, stage: &Stage<'_>) -> Result<UploadManifest, Refusal> {
+        self.agreement.close_uploads(run.query_id).await?;
         let fetches: Vec<_> =
             self.me.others().map(|member| self.fetch_uploads(run, stage, member)).collect();
         stream::iter(fetches).buffer_unordered(MEMBERS_FETCHED_AT_ONCE).try_collect::<()>().await?;
 
         let mut counted = CountedUploads::new(&self.store, run);
         while counted.next_page().await?.is_some() {}
-        let manifest = counted.manifest();
-        self.rules.check_cohort(&run.planned, manifest.devices)?;
-        let turnout = self.attendance.turnout(id, manifest.devices, stage).await?;
-        retry_while_unavailable(|| async {
-            let (writer, mut row) = self.records.edit(id).await?;
-            row.turnout.get_or_insert(turnout);
-            let first = *row.manifest.get_or_insert(manifest);
-            save(writer, &row).await.map(|()| first)
-        })
-        .await
+        Ok(counted.manifest())
     }
 
     /// One page is on the wire while the one before is checked, and the one before that stored.
@@ -148,7 +113,7 @@ impl UploadExchange {
         let (to_check, mut fetched) = mpsc::channel(1);
         let (to_store, mut checked) = mpsc::channel(1);
         let fetch = async move {
-            let (mut after, limit) = (None, page_rows(run) * (message_len + 4) + 8);
+            let (mut after, limit) = (None, page_limit(run));
             loop {
                 let request = Request::post_message(routes::peer::uploads(id), &after);
                 let page: Vec<Vec<u8>> = stage.ask(member, &request.reply_limit(limit)).await?;
@@ -230,16 +195,12 @@ impl UploadExchange {
         after: Option<PublicKey>,
     ) -> Result<Vec<Vec<u8>>, Refusal> {
         let id = run.query_id;
+        if run.verified().is_some() {
+            return Err(self.me.refuse(Reason::Forbidden, "passes verified uploads on by shard"));
+        }
         self.records.poll(id, |row| row.uploads_closed.then_some(())).await?;
         let page = self.store.uploads_from(id, self.me.index, after, page_rows(run)).await?;
-        // Checked after the read: uploads are purged only after the deadline, so this page is whole.
-        if self.clock.now() >= run.schedule.aggregate().closes {
-            return Err(self.me.refuse(Reason::TooLate, "is past this query's deadline"));
-        }
+        check_in_time(&self.me, &self.clock, run)?;
         Ok(page.into_iter().map(|(_, message)| message).collect())
-    }
-
-    pub(crate) async fn own_manifest(&self, id: QueryId) -> Result<UploadManifest, Refusal> {
-        self.records.poll(id, |row| row.manifest).await
     }
 }

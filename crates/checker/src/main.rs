@@ -1,0 +1,5 @@
+//! `colo-checker`.
+
+fn main() -> std::process::ExitCode {
+    colo_checker::main()
+}

@@ -1,0 +1,204 @@
+//! A whole device through one verified run. It does the same work whatever its degree and whatever
+//! it hears. The steps cannot be cloned or repeated, so there is one selection proof.
+
+use colo_primitives::{SecretRng, random_bytes};
+use curve25519_dalek::Scalar as Exponent;
+use zeroize::Zeroizing;
+
+use super::capsule::Checking;
+use super::offer::{self, Request, Response};
+use super::{Context, Shape, upload};
+use crate::fold::{self, Fold};
+use crate::link::{Link, MessageNumber};
+use crate::tag::{SEED_LEN, tag};
+use crate::{End, Lane, Neighbour};
+
+/// What a device brings to a run, beside its tables.
+pub struct Inputs<'a> {
+    /// Its class as a chooser.
+    pub class: usize,
+    /// Its value in each own lane but those of coverage.
+    pub own: &'a [u32],
+    /// How many contacts it has, with those that are not sampled or are retired.
+    pub contacts: usize,
+    /// One entry per slot, in a fresh secret order.
+    pub neighbours: &'a [Option<Neighbour>],
+}
+
+/// A device that has made its requests and waits for its neighbours'.
+pub struct Choosing(pub(super) Opening);
+
+/// A device that has answered its neighbours and waits for their answers.
+pub struct Opening {
+    pub(super) context: Context,
+    pub(super) device: [u8; 32],
+    pub(super) seed: [u8; SEED_LEN],
+    class: Zeroizing<usize>,
+    /// Of every own lane but `heard`, for which it has room.
+    own: Zeroizing<Vec<i64>>,
+    pub(super) slots: Vec<Slot>,
+}
+
+pub(super) struct Slot {
+    is_used: bool,
+    /// Those of an empty slot are made up, so that it takes the same work.
+    choosing: Link,
+    pub(super) building: Link,
+    /// `a`.
+    fold_key: Zeroizing<Exponent>,
+    request: Request,
+    /// A message 2 to stand in for the neighbour's.
+    spare: Zeroizing<Vec<u8>>,
+}
+
+impl Slot {
+    /// The neighbour's request, if there is a valid one.
+    pub(super) fn asked(&self, sealed: &Option<Vec<u8>>) -> Option<Request> {
+        let sealed = sealed.as_ref().filter(|_| self.is_used)?;
+        let opened = self.building.open(MessageNumber::Request, sealed, Shape::REQUEST_LEN)?;
+        Request::parse(&opened).ok()
+    }
+}
+
+impl Choosing {
+    /// Fixes the device's inputs, and gives the sealed message 1 of each used slot. A neighbour that
+    /// repeats an earlier one leaves its slot empty.
+    ///
+    /// # Panics
+    /// If `inputs` do not fit the shape.
+    pub fn start(
+        context: &Context,
+        device_id: &[u8; 32],
+        inputs: &Inputs<'_>,
+    ) -> (Self, Vec<Option<Vec<u8>>>) {
+        let (tables, shape) = (&*context.0, context.shape());
+        let &Inputs { class, own: values, contacts, neighbours } = inputs;
+        let (bounds, coverage) = shape.own_bounds.split_at(shape.own_lanes() - 2);
+        assert!(class < shape.pairs.classes(), "the class is outside the chooser's domain");
+        assert!(neighbours.len() == shape.slots(), "there must be one entry per slot");
+        assert!(
+            values.len() == bounds.len()
+                && values.iter().zip(bounds).all(|(value, bound)| value <= bound),
+            "the own values do not fit the plan's shape"
+        );
+        let mut own = Zeroizing::new(Vec::with_capacity(shape.own_lanes()));
+        own.extend(values.iter().map(|&value| i64::from(value)));
+        own.push(contacts.min(coverage[0] as usize) as i64);
+
+        let (seed, rng) = (random_bytes(), &mut SecretRng::new());
+        let (mut slots, mut requests) = (Vec::with_capacity(shape.slots()), Vec::new());
+        for (number, links) in Link::of_slots(neighbours, &tables.run).iter().enumerate() {
+            let made_up = || [(); 2].map(|()| Link::new(&random_bytes(), &tables.run, End::First));
+            let (is_used, [choosing, building]) =
+                (links.is_some(), links.clone().unwrap_or_else(made_up));
+            let fold_key = Zeroizing::new(Exponent::random(rng));
+            let request = Request {
+                tag: tag(&tables.run, device_id, number, &seed),
+                choice: fold::choose(&fold_key, class),
+            };
+            let sealed = choosing.seal(MessageNumber::Request, request.to_bytes());
+            requests.push(is_used.then_some(sealed));
+            let spare = Response::spare(tables, &request, rng).into();
+            slots.push(Slot { is_used, choosing, building, fold_key, request, spare });
+        }
+        let (context, class) = (context.clone(), Zeroizing::new(class));
+        (Self(Opening { context, device: *device_id, seed, class, own, slots }), requests)
+    }
+
+    /// Answers the neighbours' sealed requests, each from its slot's table of pair lanes.
+    ///
+    /// A slot that is empty, or whose request is missing or invalid, gets no message 2: the caller
+    /// must send cover traffic in its place. An empty slot's table is not read.
+    ///
+    /// # Panics
+    /// If an argument does not have one entry per slot, or the table of a used slot does not fit
+    /// the shape. No request can cause that.
+    pub fn respond(
+        self,
+        requests: &[Option<Vec<u8>>],
+        tables: &[Vec<Lane>],
+    ) -> (Opening, Vec<Option<Vec<u8>>>) {
+        let Opening { context, slots, .. } = &self.0;
+        let (shape, rng) = (context.shape(), &mut SecretRng::new());
+        assert!(requests.len() == slots.len(), "there must be one request entry per slot");
+        assert!(tables.len() == slots.len(), "there must be one table per slot");
+        let blank = offer::blank_table(shape);
+        let answer = |((slot, sealed), table): ((&Slot, &Option<Vec<u8>>), &Vec<Lane>)| {
+            let table = if slot.is_used { table } else { &blank };
+            assert!(offer::fits(shape, table), "a table does not fit the plan's shape");
+            let asked = slot.asked(sealed);
+            // Where nobody asked it answers itself, and throws that away.
+            let response =
+                asked.unwrap_or(slot.request).answer(&context.0, &slot.building, table, rng);
+            let sealed = slot.building.seal(MessageNumber::Response, response);
+            asked.map(|_| sealed)
+        };
+        let responses = slots.iter().zip(requests).zip(tables).map(answer).collect();
+        (self.0, responses)
+    }
+}
+
+impl Opening {
+    /// Checks the neighbours' sealed responses. Gives the upload, to be signed and sent, and whether
+    /// each slot's response was accepted.
+    ///
+    /// # Panics
+    /// If `responses` does not have one entry per slot.
+    pub fn finish(mut self, responses: &[Option<Vec<u8>>]) -> (Vec<u8>, Vec<bool>) {
+        assert!(responses.len() == self.slots.len(), "there must be one response entry per slot");
+        let (responses, heard) = self.accept(responses);
+        let open = |(slot, response): (&Slot, &Response)| {
+            let Request { tag, choice } = &slot.request;
+            // x_l = p_l[j] ⊕ σ_l. Any bits will do for a spare.
+            Fold::new(&slot.choosing, tag, choice, &response.sender).open(
+                &slot.fold_key,
+                *self.class,
+                &response.rows,
+            )
+        };
+        let choices =
+            Zeroizing::new(self.slots.iter().zip(&responses).map(open).collect::<Vec<_>>());
+        self.own.push(heard.iter().map(|&heard| i64::from(heard)).sum());
+        let offers: Vec<_> = responses.iter().map(|response| &response.offer).collect();
+        (
+            upload::make(&self.context.0, (&self.device, &self.seed), &offers, &choices, &self.own),
+            heard,
+        )
+    }
+
+    /// A valid message 2 for each slot, and whether it is a neighbour's. The test is the servers',
+    /// and reads nothing secret.
+    pub(super) fn accept(&self, sealed: &[Option<Vec<u8>>]) -> (Vec<Response>, Vec<bool>) {
+        let (tables, shape) = (&*self.context.0, self.context.shape());
+        let spare =
+            |slot: &Slot| Response::parse(shape, &slot.spare).expect("a spare is well formed");
+        let read = |(slot, sealed): (&Slot, &Option<Vec<u8>>)| {
+            let sealed = sealed.as_ref().filter(|_| slot.is_used);
+            let opened = sealed.and_then(|sealed| {
+                slot.choosing.open(MessageNumber::Response, sealed, shape.response_len())
+            });
+            match opened.and_then(|bytes| Response::parse(shape, &bytes).ok()) {
+                Some(response) => (response, true),
+                None => (spare(slot), false),
+            }
+        };
+        let (mut responses, mut heard): (Vec<_>, Vec<_>) =
+            self.slots.iter().zip(sealed).map(read).unzip();
+
+        let labelled = self.slots.iter().zip(&responses);
+        let labelled: Vec<_> =
+            labelled.map(|(slot, response)| (&slot.request.tag[..], &response.offer)).collect();
+        let checked = tables.offers.check(&labelled, Checking::AFew).into_iter().enumerate();
+        let (numbers, claims): (Vec<_>, Vec<_>) =
+            checked.filter_map(|(number, claim)| Some((number, claim?))).unzip();
+        let mut is_valid = vec![false; responses.len()];
+        numbers
+            .into_iter()
+            .zip(tables.each_in_range(&claims))
+            .for_each(|(number, verdict)| is_valid[number] = verdict);
+        for number in (0..responses.len()).filter(|number| !is_valid[*number]) {
+            (responses[number], heard[number]) = (spare(&self.slots[number]), false);
+        }
+        (responses, heard)
+    }
+}

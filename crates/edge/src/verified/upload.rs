@@ -1,0 +1,138 @@
+//! What a device hands in: its seed, an offer for each slot, its own capsule, and its selection.
+
+use std::sync::Mutex;
+
+use colo_primitives::{SecretRng, random_bytes};
+
+use super::capsule::{Capsule, Checking};
+use super::context::Tables;
+use super::selection::Selection;
+use super::{Context, ProofError, Shape, Sums};
+use crate::DecodeError;
+use crate::codec::FieldReader;
+use crate::public_curve::UncheckedPoints;
+use crate::tag::{SEED_LEN, tag};
+
+const VERSION: u8 = 1;
+
+/// `choices` has a bit per lane for each offer, and `own` a value for each own lane.
+pub(super) fn make(
+    tables: &Tables,
+    (device, seed): (&[u8; 32], &[u8; SEED_LEN]),
+    offers: &[&Capsule],
+    choices: &[u64],
+    own: &[i64],
+) -> Vec<u8> {
+    let (mut bytes, rng) = (Vec::with_capacity(tables.shape.upload_len()), &mut SecretRng::new());
+    bytes.push(VERSION);
+    bytes.extend(seed);
+    offers.iter().for_each(|offer| bytes.extend(&offer.bytes));
+    bytes.extend(tables.own.seal(&tag(&tables.run, device, offers.len(), seed), own, rng));
+    Selection::prove(tables, device, &mut bytes, offers, choices, rng);
+    bytes
+}
+
+/// A well-formed upload.
+struct Upload {
+    seed: [u8; SEED_LEN],
+    offers: Vec<Capsule>,
+    own: Capsule,
+    selection: Selection,
+}
+
+impl Upload {
+    /// See [`FieldReader::deferring_to`] for `unchecked`.
+    fn read(
+        shape: &Shape,
+        bytes: &[u8],
+        unchecked: Option<&Mutex<UncheckedPoints>>,
+    ) -> Result<Self, DecodeError> {
+        let mut reader = FieldReader::new("the upload", bytes, shape.upload_len())?;
+        if let Some(unchecked) = unchecked {
+            reader = reader.deferring_to(unchecked);
+        }
+        reader.version(VERSION)?;
+        Ok(Self {
+            seed: reader.array()?,
+            offers: reader
+                .repeat(shape.slots(), |reader| Capsule::read(reader, 2 * shape.pair_lanes()))?,
+            own: Capsule::read(&mut reader, shape.own_lanes())?,
+            selection: Selection::read(&mut reader, shape.slots(), shape.pair_lanes())?,
+        })
+    }
+}
+
+impl Context {
+    /// The upload of a device that has no contacts, and adds nothing to any lane.
+    pub(crate) fn idle_upload(&self, device: &[u8; 32]) -> Vec<u8> {
+        let (tables, shape, seed) = (&*self.0, self.shape(), random_bytes());
+        let values = vec![0; 2 * shape.pair_lanes()];
+        let spare = |slot| tables.offers.capsule(&tag(&tables.run, device, slot, &seed), &values);
+        let offers: Vec<_> = (0..shape.slots()).map(spare).collect();
+        let (choices, own) = (vec![0; shape.slots()], vec![0; shape.own_lanes()]);
+        make(tables, (device, &seed), &offers.iter().collect::<Vec<_>>(), &choices, &own)
+    }
+
+    /// Checks every tag and every proof in each device's upload, and gives what it adds to the
+    /// run. The caller checks signatures first, and counts each device once.
+    pub fn check_uploads(&self, uploads: &[(&[u8; 32], &[u8])]) -> Vec<Result<Sums, ProofError>> {
+        let unchecked = Mutex::default();
+        let read =
+            |(_, bytes): &(_, &[u8])| Upload::read(self.shape(), bytes, Some(&unchecked)).ok();
+        let read: Vec<_> = uploads.iter().map(read).collect();
+        let are_in_groups = unchecked.into_inner().is_ok_and(|points| points.are_in_groups());
+        let check = |(&(device, bytes), read): (&(_, _), Option<Upload>)| {
+            let upload = match read {
+                Some(upload) if are_in_groups => upload,
+                _ => Upload::read(self.shape(), bytes, None)?,
+            };
+            self.check_proofs(device, bytes, upload)
+        };
+        uploads.iter().zip(read).map(check).collect()
+    }
+
+    #[cfg(test)]
+    pub(super) fn check_upload(&self, device: &[u8; 32], bytes: &[u8]) -> Result<Sums, ProofError> {
+        self.check_uploads(&[(device, bytes)]).remove(0)
+    }
+
+    fn check_proofs(
+        &self,
+        device: &[u8; 32],
+        bytes: &[u8],
+        upload: Upload,
+    ) -> Result<Sums, ProofError> {
+        let (tables, shape, Upload { seed, offers, own, selection }) =
+            (&*self.0, self.shape(), upload);
+        let (slots, lanes) = (shape.slots(), shape.pair_lanes());
+        let tags: Vec<_> = (0..=slots).map(|slot| tag(&tables.run, device, slot, &seed)).collect();
+        let labelled: Vec<_> =
+            tags.iter().map(|tag| &tag[..]).zip(offers.iter().chain([&own])).collect();
+        let mut claims = tables.offers.check(&labelled[..slots], Checking::Thousands);
+        claims.extend(tables.own.check(&labelled[slots..], Checking::Thousands));
+        let claims: Option<Vec<_>> = claims.into_iter().collect();
+        let claims = claims.ok_or(ProofError::Fails("knowledge of a capsule"))?;
+        let (offers, rest) = (
+            offers.iter().collect::<Vec<_>>(),
+            &bytes[..bytes.len() - Selection::len(slots, lanes)],
+        );
+        if !selection.verify(tables, device, rest, &offers) {
+            return Err(ProofError::Fails("the selection"));
+        }
+        if !tables.all_in_range(&claims) {
+            return Err(ProofError::Fails("a capsule's range"));
+        }
+
+        let mut sums = Sums::new(shape);
+        for offer in offers {
+            // Σ E_i, and per lane Σ A_il
+            sums.pairs.add(offer.ephemeral(), offer.ciphertexts().iter().step_by(2));
+        }
+        for (lane, (f, h)) in selection.selected().enumerate() {
+            sums.selections[lane] += f;
+            sums.pairs.ciphertexts[lane] += h;
+        }
+        sums.own.add(own.ephemeral(), own.ciphertexts());
+        Ok(sums)
+    }
+}

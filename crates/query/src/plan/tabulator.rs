@@ -1,0 +1,114 @@
+//! The classes and lanes that carry some of a statement's sums.
+
+use colo_primitives::LaneSet;
+
+use super::{Lane, classes::Classes, component::Factor};
+use crate::{
+    encode::Encoder,
+    pair::{Layout, Side},
+    preprocess::Attributes,
+};
+
+/// Gives a chooser its class and a builder its table. For a device's own lanes the device is the
+/// builder, and there is one class.
+#[derive(Clone, Debug)]
+pub(super) struct Tabulator {
+    pub(super) layout: Layout,
+    pub(super) chooser: Side,
+    /// One for each component. A class is one class of each, the last varying fastest.
+    pub(super) parts: Vec<Classes>,
+    /// Whether class 0 is set aside for choosers whose every lane is zero.
+    pub(super) idle_class: bool,
+    pub(super) classes: usize,
+    /// For each lane, its factors in each component. Empty if every sum is always zero.
+    pub(super) lanes: Vec<Vec<Vec<Factor>>>,
+    pub(super) bounds: Vec<u32>,
+    /// Empty in a plan for the first protocol.
+    pub(super) sets: Vec<LaneSet>,
+    pub(super) shares: Vec<Share>,
+}
+
+/// `times` a lane's total goes into one sum of one group, or of every group if it is a subquery's.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Share {
+    pub(super) group: usize,
+    pub(super) sum: usize,
+    pub(super) lane: usize,
+    pub(super) times: i128,
+}
+
+impl Tabulator {
+    /// For sums that are always zero.
+    pub(super) fn of_nothing(layout: Layout, chooser: Side) -> Self {
+        Self {
+            layout,
+            chooser,
+            parts: Vec::new(),
+            idle_class: false,
+            classes: 1,
+            lanes: Vec::new(),
+            bounds: Vec::new(),
+            sets: Vec::new(),
+            shares: Vec::new(),
+        }
+    }
+
+    /// The bounds on an edge, which has one lane even if it carries nothing.
+    pub(super) fn edge_bounds(&self) -> &[u32] {
+        if self.bounds.is_empty() { &[1] } else { &self.bounds }
+    }
+
+    pub(super) fn class_of(&self, node: &Attributes) -> usize {
+        let mut row = self.layout.empty_row();
+        node.copy_to(&mut row[self.layout.node(self.chooser)]);
+        let class =
+            self.parts.iter().try_fold(0, |class, part| Some(class * part.len() + part.of(&row)?));
+        class.map_or(0, |class| class + usize::from(self.idle_class))
+    }
+
+    pub(super) fn table(&self, node: &Attributes, edge: Option<&Attributes>) -> Vec<Lane> {
+        let (mut row, builder) = (self.layout.empty_row(), self.chooser.other());
+        node.copy_to(&mut row[self.layout.node(builder)]);
+        if let Some(edge) = edge {
+            self.layout.set_edge(&mut row, edge, builder);
+        }
+        let outcomes: Vec<_> = self.parts.iter().map(|part| part.outcomes(&row)).collect();
+
+        let lane = |(factors, &bound): (&Vec<Vec<Factor>>, &u32)| {
+            let (mut selected, mut weight) = (vec![true], 1u64);
+            for (outcomes, factors) in outcomes.iter().zip(factors) {
+                let values = outcomes.products(factors);
+                weight = weight.saturating_mul(values.iter().copied().max().unwrap_or(0));
+                let mut wider = Vec::with_capacity(selected.len() * values.len() + 1);
+                for so_far in selected {
+                    wider.extend(values.iter().map(|&value| so_far & (value != 0)));
+                }
+                selected = wider;
+            }
+            if self.idle_class {
+                selected.insert(0, false);
+            }
+            Lane { selected, weight: weight.min(bound.into()) as u32 }
+        };
+        self.lanes.iter().zip(&self.bounds).map(lane).collect()
+    }
+
+    pub(super) fn encode<'e>(&self, out: &'e mut Encoder) -> &'e mut Encoder {
+        out.number((self.chooser == Side::Neighbor).into())
+            .index(self.classes)
+            .number(self.idle_class.into())
+            .list(self.edge_bounds(), |out, &bound| out.number(bound.into()))
+            .list(&self.parts, |out, part| part.encode(out))
+            .list(&self.lanes, |out, lane| {
+                out.list(lane, |out, factors| out.list(factors, |out, factor| factor.encode(out)))
+            })
+            .list(&self.shares, |out, Share { group, sum, lane, times }| {
+                out.index(*group).index(*sum).index(*lane);
+                out.number(*times as u64).number((*times >> 64) as u64)
+            });
+        for LaneSet { lanes, bound, reads_edge } in &self.sets {
+            out.index(*lanes).number((*bound).into()).number((*reads_edge).into());
+        }
+        out
+    }
+}

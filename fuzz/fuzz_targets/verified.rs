@@ -1,0 +1,3 @@
+#![no_main]
+
+colo_fuzz::fuzzer!();

@@ -30,7 +30,7 @@ pub(super) fn svg(rows: &[&Measure]) -> Result<String, std::fmt::Error> {
         let Measure { measure, unit, baseline, colo, .. } = row;
         let (top, length) = (TOP + ROW * number as f64, DECADE * (baseline / colo).log10());
         let (bar, y, name_x, value_x) =
-            (top + 4.0, top + 16.0, LEFT - 10.0, LEFT + length.max(0.0) + 6.0);
+            (top + 4.0, top + 16.0, LEFT + length.min(0.0) - 10.0, LEFT + length.max(0.0) + 6.0);
         let (gain, before, after) = (row.gain(), unit.show(*baseline), unit.show(*colo));
         writeln!(
             svg,

@@ -462,6 +462,14 @@ spec:
                           type: object
                         type: array
                     type: object
+                  port:
+                    description: >-
+                      The port of their Service; by default 7443. Some networks let phones out on 443
+                      alone.
+                    format: int64
+                    maximum: 65535.0
+                    minimum: 1.0
+                    type: integer
                   replicas:
                     description: >-
                       Gateway pods for each server. The default follows from capacity, and is at
@@ -733,6 +741,75 @@ spec:
                     description: "Whether to refuse queries that do not say `verified: true`, whose results one device can spoil."
                     type: boolean
                 type: object
+              policyFloor:
+                description: >-
+                  With a quorum, the least that every member demands of a query. The same
+                  everywhere.
+                properties:
+                  allowExact:
+                    default: false
+                    description: Whether queries without noise may run.
+                    type: boolean
+                  budget:
+                    default: {}
+                    description: >-
+                      The privacy that all noisy queries together may use up, whichever members run
+                      them.
+                    properties:
+                      delta:
+                        default: 1.0e-6
+                        description: The delta at which it holds.
+                        exclusiveMaximum: true
+                        exclusiveMinimum: true
+                        format: double
+                        maximum: 1
+                        minimum: 0
+                        type: number
+                      epsilon:
+                        default: 8.0
+                        description: The total epsilon.
+                        exclusiveMinimum: true
+                        format: double
+                        maximum: 1000000.0
+                        minimum: 0
+                        type: number
+                    type: object
+                  minDevices:
+                    default: 1000
+                    description: The fewest uploads for which a run is answered.
+                    format: int64
+                    maximum: 4294967295
+                    minimum: 0.0
+                    type: integer
+                  minWindowSeconds:
+                    default: 300
+                    description: The least length of each window.
+                    format: int64
+                    maximum: 4294967295
+                    minimum: 0.0
+                    type: integer
+                  requireVerified:
+                    default: false
+                    description: "Whether to refuse queries that do not say `verified: true`."
+                    type: boolean
+                type: object
+              quorum:
+                description: >-
+                  How many members a run needs; by default all. The same everywhere. With a
+                  quorum of Q among M members, a member that refuses a query is left out of it, and it
+                  takes M − Q + 1 to stop one.
+                format: int64
+                maximum: 255.0
+                minimum: 2.0
+                type: integer
+              quorumWaitSeconds:
+                description: >-
+                  How long this cluster's queries wait for more members once a quorum is willing;
+                  by default 30.
+                format: int64
+                maximum: 4294967295
+                minimum: 0.0
+                type: integer
               rejectedQueries:
                 description: Ids of queries to refuse or stop, as `kubectl colo reject` writes them.
                 items:
@@ -879,8 +956,8 @@ spec:
                 type: object
               servers:
                 description: >-
-                  The servers that run here. Each is a member of the federation. The first
-                  coordinates this cluster's queries.
+                  The servers that run here. Each is a member of the federation. The first that
+                  is ready coordinates this cluster's queries.
                 items:
                   description: One server that runs here.
                   properties:
@@ -897,6 +974,13 @@ spec:
                       maximum: 65535.0
                       minimum: 1.0
                       type: integer
+                    identityKey:
+                      description: >-
+                        Its public key, once it has one. The operator then waits for the Secret with
+                        that key, and never makes another, as it would after a rebuild from Git.
+                      maxLength: 64
+                      pattern: ^[0-9a-f]{64}$
+                      type: string
                     name:
                       description: >-
                         The member's name, unique in the federation. Its keys and its ledger go by this
@@ -915,6 +999,16 @@ spec:
                         Keep its state in PostgreSQL in place of a volume. Each server needs a database
                         of its own.
                       properties:
+                        caKey:
+                          description: The certificate's key in that Secret; by default ca.crt.
+                          type: string
+                        caSecretName:
+                          description: >-
+                            The Secret that holds the certificate of its private authority. It makes TLS
+                            compulsory.
+                          maxLength: 253
+                          minLength: 1
+                          type: string
                         key:
                           default: url
                           description: The URL's key in the Secret.
@@ -927,7 +1021,9 @@ spec:
                           minimum: 1.0
                           type: integer
                         secretName:
-                          description: The Secret that holds its postgres:// URL.
+                          description: >-
+                            The Secret that holds its postgres:// URL. A new password in it needs no
+                            restart.
                           maxLength: 253
                           minLength: 1
                           type: string
@@ -971,6 +1067,8 @@ spec:
               rule: >-
                 self.mesh.type != 'NodePort' || self.servers.all(s, has(s.address) &&
                 has(s.nodePort))
+            - message: policyFloor needs quorum
+              rule: "!has(self.policyFloor) || has(self.quorum)"
           status:
             description: The state of this organisation's servers and of the federation as they see it.
             properties:
@@ -1043,8 +1141,8 @@ spec:
                 type: array
               conditions:
                 description: >-
-                  RecordsPublished, ServersReady, PeersReachable, KeysReady, UpToDate, Sized and
-                  Ready.
+                  RecordsPublished, ServersReady, PeersReachable, KeysReady, UpToDate, Sized,
+                  Ready, and under a quorum Degraded.
                 items:
                   description: One aspect of an object's state, for `kubectl wait`.
                   properties:
@@ -1078,6 +1176,15 @@ spec:
                 x-kubernetes-list-map-keys:
                 - type
                 x-kubernetes-list-type: map
+              deletedQueries:
+                description: >-
+                  The ids of the latest queries whose ColoQuery was deleted. One that is applied
+                  again runs anew.
+                items:
+                  maxLength: 64
+                  pattern: ^[0-9a-f]{64}$
+                  type: string
+                type: array
               federation:
                 description: >-
                   The hash of the members' keys and the shared settings. It must be the same

@@ -406,6 +406,11 @@ spec:
                 maxLength: 64
                 pattern: ^[0-9a-f]{64}$
                 type: string
+              leftOut:
+                description: The members that the run goes on without, as a quorum allows.
+                items:
+                  type: string
+                type: array
               members:
                 description: Who has signed and who has not.
                 items:
@@ -415,7 +420,9 @@ spec:
                       description: The member's name.
                       type: string
                     standing:
-                      description: Unreachable, AwaitingApproval, AwaitingKeys, Willing, Signed or Refused.
+                      description: >-
+                        Pending, Unreachable, AwaitingApproval, AwaitingKeys, Willing, Signed, Refused
+                        or LeftOut.
                       type: string
                   required:
                   - name
@@ -495,6 +502,11 @@ spec:
               reason:
                 description: The latest step, or the cause of failure, in one word.
                 type: string
+              restored:
+                description: >-
+                  Whether the object came back from a backup or from Git, and shows the run that
+                  it had before.
+                type: boolean
               result:
                 description: The answer, as `kubectl colo result` prints it.
                 properties:

@@ -29,7 +29,12 @@ groups:
         for: 10m
         labels: {severity: critical}
         annotations:
-          summary: "Member {{ $labels.peer }} is out of reach, so no query can run."
+          summary: "Member {{ $labels.peer }} is out of reach. Queries wait for it, unless a quorum can do without it."
+      - alert: ColoLeftOut
+        expr: increase(colo_runs_missed_total[6h]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "A run went on without {{ $labels.member }}."
       - alert: ColoGatewayCutOff
         expr: colo_gateway_server_up == 0
         for: 5m
@@ -100,6 +105,12 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "No operator in {{ $labels.namespace }} holds the lease."
+      - alert: ColoOperatorAbsent
+        expr: count by (namespace) (up{job="colo-server", pod!=""}) unless count by (namespace) (up{job="colo-operator"})
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "The servers in {{ $labels.namespace }} have no operator."
       - alert: ColoOperatorFailing
         expr: sum by (namespace, kind) (rate(colo_operator_reconcile_errors_total[10m])) > 0
         for: 20m

@@ -8,6 +8,9 @@ image:
   pullPolicy: IfNotPresent
   pullSecrets: []
 
+# Added to the pods' own. With no user here, the image's or the platform's is used, as OpenShift needs.
+podSecurityContext: {}
+
 operator:
   replicas: 1
   updateCrds: true

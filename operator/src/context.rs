@@ -12,11 +12,12 @@ use kube::{Api, Client, Resource, ResourceExt};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::deletions::Deletions;
 use crate::error::Result;
 use crate::health::Health;
+use crate::installation::Installation;
 use crate::labels::MANAGER;
 use crate::metrics::Metrics;
-use crate::options::{Image, Options};
 use crate::sent::SentByCluster;
 
 const MAX_NOTE_BYTES: usize = 1024;
@@ -43,12 +44,13 @@ pub(crate) type Watched<K> = Store<DeserializeGuard<K>>;
 pub(crate) struct OperatorContext {
     pub(crate) client: Client,
     pub(crate) namespace: String,
-    pub(crate) image: Image,
+    pub(crate) installation: Installation,
     pub(crate) metrics: Metrics,
     pub(crate) health: Health,
     pub(crate) clusters: Watched<ColoCluster>,
     pub(crate) queries: Watched<ColoQuery>,
     pub(crate) sent: SentByCluster,
+    pub(crate) deletions: Deletions,
     recorder: Recorder,
 }
 
@@ -56,15 +58,26 @@ impl OperatorContext {
     pub(crate) fn new(
         client: Client,
         namespace: String,
-        options: Options,
+        (identity, installation): (String, Installation),
         metrics: Metrics,
         health: Health,
         (clusters, queries): (Watched<ColoCluster>, Watched<ColoQuery>),
     ) -> Self {
-        let reporter = Reporter { controller: MANAGER.into(), instance: Some(options.identity) };
+        let reporter = Reporter { controller: MANAGER.into(), instance: Some(identity) };
         let recorder = Recorder::new(client.clone(), reporter);
-        let (image, sent) = (options.image, SentByCluster::default());
-        Self { client, namespace, image, metrics, health, clusters, queries, sent, recorder }
+        let (sent, deletions) = Default::default();
+        Self {
+            client,
+            namespace,
+            installation,
+            metrics,
+            health,
+            clusters,
+            queries,
+            sent,
+            deletions,
+            recorder,
+        }
     }
 
     pub(crate) fn api<K>(&self) -> Api<K>

@@ -175,7 +175,9 @@ pub(crate) async fn count_objects(context: Arc<OperatorContext>) {
         let [low, high] = last.map_or([0.0, 1.0], |(_, coverage)| [coverage.low, coverage.high]);
         context.metrics.coverage.with_label_values(&["low"]).set(low);
         context.metrics.coverage.with_label_values(&["high"]).set(high);
-        context.sent.keep(&clusters.iter().filter_map(|c| c.uid()).collect::<Vec<_>>());
+        let uids = Vec::from_iter(clusters.iter().filter_map(|cluster| cluster.uid()));
+        context.sent.keep(&uids);
+        context.deletions.keep(&uids);
         sleep(Duration::from_secs(2)).await;
     }
 }

@@ -18,7 +18,11 @@ pub(crate) fn cluster(servers: &[&str]) -> ColoCluster {
 /// A server's view of a query that the members a and b have signed.
 pub(crate) fn seen(phase: Phase) -> QueryStatus {
     let spec = QuerySpec::new("SELECT COUNT(*) FROM neigh(1)");
-    let member = |name: &str| MemberStanding { name: name.into(), standing: Standing::Signed };
+    let member = |name: &str| MemberStanding {
+        name: name.into(),
+        standing: Standing::Signed,
+        pending: false,
+    };
     QueryStatus {
         id: QueryId([8; 32]),
         name: "pairs".into(),

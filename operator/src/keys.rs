@@ -2,7 +2,7 @@
 
 use colo_protocol::SecretKey;
 use colo_resources::names::{self, CLUSTER_LABEL};
-use colo_resources::{ColoCluster, MemberRecord};
+use colo_resources::{ColoCluster, MemberRecord, ServerSpec};
 use k8s_openapi::ByteString;
 use k8s_openapi::api::core::v1::Secret;
 use kube::ResourceExt;
@@ -25,22 +25,50 @@ pub(crate) struct MemberKeys {
     pub(crate) analyst: SecretKey,
 }
 
-/// A member's keys, made now unless its record has been published before.
+/// A member's keys, from their Secret. That is also the truth if another key was published, as
+/// happens when the Secret is restored after the chart was installed.
 pub(crate) async fn member(
     context: &OperatorContext,
     cluster: &ColoCluster,
     name: &str,
 ) -> Result<MemberKeys> {
-    let secret = names::child(&cluster.name_any(), name, "keys");
-    let published = published(cluster).iter().find(|record| record.name == name);
-    let files = [MEMBER_KEY, ANALYST_KEY];
-    let found = fetch(context, cluster, &secret, Some(name), &files, published.is_none()).await?;
-    let keys =
-        MemberKeys { identity: read(&found, MEMBER_KEY)?, analyst: read(&found, ANALYST_KEY)? };
-    if published.is_some_and(|record| record.identity_key != keys.identity.public()) {
-        return Err(lost(&secret, "holds another key than the one that was published"));
+    member_keys(context, cluster, name, false).await
+}
+
+/// [`member`], made now if nothing shows that it has had keys before. `has_data` is whether it has
+/// a volume.
+pub(crate) async fn member_or_new(
+    context: &OperatorContext,
+    cluster: &ColoCluster,
+    server: &ServerSpec,
+    has_data: bool,
+) -> Result<MemberKeys> {
+    let published = published(cluster).iter().find(|record| record.name == server.name);
+    let is_new = published.is_none() && server.identity_key.is_none() && !has_data;
+    let keys = member_keys(context, cluster, &server.name, is_new).await?;
+    if server.identity_key.is_some_and(|pinned| pinned != keys.identity.public()) {
+        let secret = names::child(&cluster.name_any(), &server.name, "keys");
+        return Err(Error::Keys(format!(
+            "the Secret {secret} holds another key than identityKey: put the right one back with kubectl replace --force"
+        )));
+    } else if published.is_some_and(|record| record.identity_key != keys.identity.public()) {
+        let note = format!("{} now has the key {}", server.name, keys.identity.public());
+        context.event(cluster, EventType::Warning, "KeysReplaced", &note).await;
     }
     Ok(keys)
+}
+
+async fn member_keys(
+    context: &OperatorContext,
+    cluster: &ColoCluster,
+    name: &str,
+    may_create: bool,
+) -> Result<MemberKeys> {
+    let secret = names::child(&cluster.name_any(), name, "keys");
+    let found =
+        fetch(context, cluster, &secret, Some(name), &[MEMBER_KEY, ANALYST_KEY], may_create)
+            .await?;
+    Ok(MemberKeys { identity: read(&found, MEMBER_KEY)?, analyst: read(&found, ANALYST_KEY)? })
 }
 
 /// The name on the roster of an authority that the operator made.
@@ -101,15 +129,11 @@ async fn fetch(
             context.event(cluster, EventType::Normal, "KeysGenerated", &note).await;
             Ok(secret)
         }
-        None => Err(lost(name, "is gone")),
+        None => Err(Error::Keys(format!(
+            "the Secret {name} is missing, and the other members know this server by its key: restore \
+             the Secret, or rename the server to join as a new member"
+        ))),
     }
-}
-
-fn lost(secret: &str, fault: &str) -> Error {
-    Error::Keys(format!(
-        "the Secret {secret} {fault}, and the other members know this server by its key: restore \
-         the Secret, or rename the server to join as a new member"
-    ))
 }
 
 fn read(secret: &Secret, file: &str) -> Result<SecretKey> {

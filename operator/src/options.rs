@@ -15,7 +15,7 @@ pub(crate) struct Options {
     #[command(flatten)]
     pub(crate) image: Image,
     /// Where to serve /metrics, /healthz and /readyz
-    #[arg(long, env = "COLO_LISTEN", default_value = "0.0.0.0:7480")]
+    #[arg(long, env = "COLO_LISTEN", default_value = "[::]:7480")]
     pub(crate) listen: SocketAddr,
     /// Bring the CRDs up to this release, which Helm does not do on upgrade
     #[arg(long, env = "COLO_UPDATE_CRDS", default_value_t = true, action = ArgAction::Set)]

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::sync::Arc;
 
-use colo_protocol::{Reason, Refusal, Roster, SecretKey};
+use colo_protocol::{Reason, Refusal, Roster, Run, SecretKey};
 
 #[derive(Clone)]
 pub(crate) struct Membership {
@@ -20,12 +20,40 @@ impl Membership {
         Some(Self { roster, identity: identity.into(), index })
     }
 
+    /// This member among those of a run that it is in, where indices are places on the run's roster.
+    pub(crate) fn in_run(&self, run: &Run) -> Self {
+        let index = run.roster.index_of(&self.roster.members()[self.index].identity_key);
+        let index = index.expect("a member stores the announcements of its own runs alone");
+        Self { roster: run.roster.clone(), identity: self.identity.clone(), index }
+    }
+
+    /// How many members a run can do without.
+    pub(crate) fn dispensable(&self) -> usize {
+        self.roster.members().len() - self.roster.quorum()
+    }
+
     pub(crate) fn name(&self) -> &str {
         self.name_of(self.index)
     }
 
     pub(crate) fn name_of(&self, member: usize) -> &str {
         &self.roster.members()[member].name
+    }
+
+    pub(crate) fn names_of(&self, members: &[usize]) -> String {
+        Vec::from_iter(members.iter().map(|member| self.name_of(*member))).join(", ")
+    }
+
+    /// Ends a sentence on missing members, if the roster has a quorum.
+    pub(crate) fn quorum_clause(&self) -> String {
+        match self.dispensable() {
+            0 => String::new(),
+            _ => format!(
+                "; a run needs {} of the {} members",
+                self.roster.quorum(),
+                self.roster.members().len()
+            ),
+        }
     }
 
     /// The index of every member but this one.

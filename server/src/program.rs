@@ -1,5 +1,6 @@
 //! The server as a process.
 
+use std::io::{stdin, stdout};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -8,6 +9,7 @@ use clap::Parser;
 use colo_config::{ServerConfig, check_database};
 use colo_protocol::{FileError, Roster, SecretKey};
 
+use crate::store::{Location, backup};
 use crate::{Ports, Server};
 
 /// A Colo federation member's server.
@@ -20,12 +22,24 @@ struct Arguments {
     /// A postgres:// URL or a SQLite file, in place of the configured database
     #[arg(long, env = "COLO_DATABASE_URL", hide_env_values = true, value_name = "URL")]
     database: Option<String>,
+    /// In place of serving, write a backup of the SQLite database to standard output
+    #[arg(long)]
+    backup: bool,
+    /// In place of serving, read a backup from standard input, for the server's next start
+    #[arg(long, conflicts_with = "backup")]
+    restore: bool,
 }
 
 /// Runs a server from the process's arguments. Exits 2 for bad configuration, 1 for other faults.
 pub fn main() -> ExitCode {
     crate::memory::release_chunks_at_once();
-    colo_service::run_program(load(Arguments::parse()), async |server: Server, shutdown| {
+    let arguments @ Arguments { backup, restore, .. } = Arguments::parse();
+    colo_service::run_program(load(arguments), async |server: Server, shutdown| {
+        if backup {
+            return backup::back_up(&Location::of(&server.config), &mut stdout()).await;
+        } else if restore {
+            return backup::stage(&Location::of(&server.config), &mut stdin()).await;
+        }
         let ports = Ports::bind(&server.config.listen)?;
         server.serve(ports, shutdown).await
     })
@@ -34,7 +48,7 @@ pub fn main() -> ExitCode {
 fn load(arguments: Arguments) -> anyhow::Result<Server> {
     let mut config = ServerConfig::read(&arguments.config)?;
     if let Some(database) = arguments.database {
-        config.database = database.trim().into();
+        (config.database, config.database_url_file) = (database.trim().into(), None);
         check_database(&config.database)
             .map_err(|problem| anyhow!("--database or COLO_DATABASE_URL: {problem}"))?;
     }

@@ -14,7 +14,7 @@ use crate::membership::Membership;
 use crate::metrics::Metrics;
 use crate::peers::Peers;
 use crate::room::Room;
-use crate::store::Store;
+use crate::store::{Location, Store};
 use crate::tasks::Tasks;
 
 /// Only the code that wires parts together sees all of this.
@@ -40,14 +40,16 @@ impl Services {
         tasks: Tasks,
     ) -> anyhow::Result<Self> {
         let (compute, roster) = (Compute::default(), me.roster.clone());
-        let accountant = compute.run(move || {
-            Parameters::new(roster.members().len(), roster.max_malicious(), roster.lossy_rounds())
-        });
+        let accountant = compute.run(move || colo_protocol::mixnet_of(&roster));
         let mixnet = accountant.await.context("the roster's mixnet settings cannot be met")?;
-        let size = MemberSize::new(mixnet.clone(), config.capacity, config.max_batch_bytes)?;
+        let size = MemberSize::new(
+            mixnet.heaviest(me.roster.quorum())?,
+            config.capacity,
+            config.max_batch_bytes,
+        )?;
         let checker_cores = config.checker_cores.map_or(0, |cores| cores.get() as usize);
         let room = Arc::new(Room::new(me.clone(), size, checker_cores));
-        let store = Store::open(&config.database, &me.identity).await?.into();
+        let store = Store::open(&Location::of(config), &me.identity).await?.into();
 
         let metrics = Metrics::new(traffic.clone());
         metrics.noise_means.with_label_values(&["singles"]).set(mixnet.singles_mean());

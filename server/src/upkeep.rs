@@ -10,6 +10,7 @@ use tokio::time::{sleep, timeout};
 
 use crate::ceremony::Ceremonies;
 use crate::lock::lock;
+use crate::membership::Membership;
 use crate::metrics::Metrics;
 use crate::query::{Lifecycle, QueryParts, Reporter, Rules};
 use crate::services::Services;
@@ -21,6 +22,7 @@ const STALLED_AFTER: Duration = Duration::from_secs(300);
 const PING_TIME: Duration = Duration::from_secs(5);
 
 pub(crate) struct Upkeep {
+    me: Membership,
     clock: Clock,
     store: Arc<Store>,
     metrics: Arc<Metrics>,
@@ -35,6 +37,7 @@ pub(crate) struct Upkeep {
 impl Upkeep {
     pub(crate) fn new(services: &Services, ceremonies: &Ceremonies, queries: &QueryParts) -> Self {
         Self {
+            me: services.me.clone(),
             clock: services.clock.clone(),
             store: services.store.clone(),
             metrics: services.metrics.clone(),
@@ -88,7 +91,14 @@ impl Upkeep {
 
         let has_room = self.store.check_room(0).await;
         metrics.database_full.set(matches!(has_room, Err(StoreError::Full)).into());
-        let turnout = self.store.last_answered_query().await?.and_then(|row| row.turnout);
+        let last = self.store.last_answered_query().await?;
+        let turnout = last.as_ref().and_then(|row| row.turnout);
+        let running = open.iter().filter(|row| row.phase(self.clock.now()) != Phase::Scheduled);
+        let latest = running.chain(&last).find_map(|row| row.announcement.as_ref());
+        for member in self.me.others() {
+            let is_left_out = latest.is_some_and(|announced| !announced.terms.includes(member));
+            metrics.left_out.with_label_values(&[self.me.name_of(member)]).set(is_left_out.into());
+        }
         for (step, devices) in [
             ("round1", turnout.and_then(|turnout| turnout.round1)),
             ("round2", turnout.and_then(|turnout| turnout.round2)),

@@ -223,3 +223,28 @@ tests:
         expr: ALERTS{alertstate="firing"}
         exp_samples:
           - {value: 1, labels: 'ALERTS{alertname="ColoCheckersFailing",alertstate="firing",severity="warning",member="a"}'}
+  - name: a run goes on without a member
+    interval: 1m
+    input_series:
+      - {series: 'colo_runs_missed_total{member="a"}', values: 0x3 1x6}
+      - {series: 'colo_runs_missed_total{member="b"}', values: 0x10}
+    promql_expr_test:
+      - {eval_time: 2m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+      - eval_time: 6m
+        expr: ALERTS{alertstate="firing"}
+        exp_samples:
+          - {value: 1, labels: 'ALERTS{alertname="ColoLeftOut",alertstate="firing",severity="warning",member="a"}'}
+  - name: one namespace loses its operator altogether
+    interval: 1m
+    input_series:
+      - {series: 'up{job="colo-server",namespace="a",pod="s"}', values: 1x20}
+      - {series: 'up{job="colo-operator",namespace="a",pod="o"}', values: 1 1 stale}
+      - {series: 'up{job="colo-server",namespace="b",pod="s"}', values: 1x20}
+      - {series: 'up{job="colo-operator",namespace="b",pod="o"}', values: 1x20}
+      - {series: 'up{job="colo-server",instance="outside Kubernetes"}', values: 1x20}
+    promql_expr_test:
+      - {eval_time: 5m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+      - eval_time: 9m
+        expr: ALERTS{alertstate="firing"}
+        exp_samples:
+          - {value: 1, labels: 'ALERTS{alertname="ColoOperatorAbsent",alertstate="firing",severity="critical",namespace="a"}'}

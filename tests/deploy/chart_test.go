@@ -2,7 +2,9 @@ package deploy
 
 import (
 	"errors"
+	"io/fs"
 	"maps"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"reflect"
@@ -152,6 +154,43 @@ monitoring:
 		shipped, _ := at(objects, "ConfigMap/colo-dashboards", "data", filepath.Base(path)).(string)
 		if strings.TrimSpace(shipped) != strings.TrimSpace(read(t, path)) {
 			t.Errorf("the ConfigMap does not hold %s", path)
+		}
+	}
+}
+
+// Flux packs a chart without its symbolic links.
+func TestItRendersFromItsRegularFilesAlone(t *testing.T) {
+	copied := t.TempDir()
+	err := filepath.WalkDir(chart, func(path string, entry fs.DirEntry, err error) error {
+		place := copied + strings.TrimPrefix(path, filepath.Clean(chart))
+		if err == nil && entry.IsDir() {
+			return os.MkdirAll(place, 0o700)
+		} else if err == nil && entry.Type().IsRegular() {
+			write(t, place, read(t, path))
+		}
+		return err
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	objects, err := tryRender(t, copied, trial, "--include-crds", "--set=monitoring.dashboards.enabled=true")
+	if err != nil {
+		t.Fatal(err)
+	}
+	expect(t, "colo.dev", objects, "CustomResourceDefinition/coloqueries.colo.dev", "spec", "group")
+	if at(objects, "ConfigMap/colo-dashboards", "data", "colo-rounds.json") == nil {
+		t.Error("the dashboards are missing")
+	}
+}
+
+// OpenShift refuses any user or group that it did not pick.
+func TestNoPodNamesAUserUnlessTold(t *testing.T) {
+	for _, name := range []string{"Deployment/colo-operator", "Deployment/colo-demo-fleet"} {
+		path := []any{name, "spec", "template", "spec", "securityContext"}
+		restricted := map[string]any{"runAsNonRoot": true, "seccompProfile": map[string]any{"type": "RuntimeDefault"}}
+		expect(t, restricted, render(t, trial), path...)
+		if at(render(t, trial, "--set=podSecurityContext.runAsUser=1234"), append(path, "runAsUser")...) == nil {
+			t.Errorf("%s does not take podSecurityContext", name)
 		}
 	}
 }

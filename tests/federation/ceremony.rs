@@ -63,7 +63,7 @@ async fn a_bad_contribution_names_its_author_and_the_old_keys_stay() {
 #[tokio::test]
 async fn a_ceremony_survives_kills_and_cut_downloads_and_verifies_offline() {
     let setup = Setup { programs: Some(crate::PROGRAMS), ..Setup::default() };
-    let mut federation = Federation::new(setup).start().await;
+    let federation = Federation::new(setup).start().await;
     let (_cuts, _) = crate::lost_replies::spoil_each_once(&federation, || Fate::CutReply);
     let pauses = ["/contributions/1", "/contributions/3", "/attestation"]
         .map(|end| federation.network.pause(move |call| call.path.ends_with(end)));

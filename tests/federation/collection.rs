@@ -12,7 +12,7 @@ use crate::cost;
 
 #[tokio::test]
 async fn a_cut_answer_is_given_again_after_a_restart_and_charged_once() {
-    let mut federation = Federation::ready().await;
+    let federation = Federation::ready().await;
     let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
     let id = run.query_id;
     play.through(&federation, Stage::Upload).await;

@@ -29,7 +29,7 @@ fn pause_at(federation: &Federation, end: &'static str) -> Pause {
 
 #[tokio::test]
 async fn a_server_killed_in_any_phase_but_mixing_resumes_the_query() {
-    let mut federation = five_processes(0).await;
+    let federation = five_processes(0).await;
     let first = [(0, exact()), (3, exact()), (3, noisy(1.0)), (0, noisy(1.0))];
     for (victim, spec) in
         first.into_iter().chain([(3, verified(exact())), (0, verified(noisy(1.0)))])
@@ -68,7 +68,7 @@ async fn a_server_killed_in_any_phase_but_mixing_resumes_the_query() {
 
 #[tokio::test]
 async fn a_server_killed_while_mixing_or_for_good_fails_the_query_by_name() {
-    let mut federation = five_processes(1).await;
+    let federation = five_processes(1).await;
     for (round, victim, hop) in [(0, 3, "/rounds/0/batches/2"), (1, 0, "/rounds/1/batches/4")] {
         let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
         play.through(&federation, Stage::Send(round)).await;

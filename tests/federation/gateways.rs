@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use colo_protocol::messages::Step;
-use colo_tests::{Crowd, EVERYBODY, Federation, Play, Stage, eventually, exact};
+use colo_tests::{Crowd, EVERYBODY, Fate, Federation, Play, Stage, eventually, exact};
 
 #[tokio::test]
 async fn a_device_moves_on_when_its_gateway_goes_down() {
@@ -23,9 +23,23 @@ async fn a_device_moves_on_when_its_gateway_goes_down() {
     assert_eq!(federation.members[0].metric("colo_uploads_total").await, 6.0);
 }
 
+/// Only the copy at the lower member gets true replies, and here only the higher one acknowledges.
+#[tokio::test]
+async fn onions_that_two_members_took_lose_no_pair() {
+    let federation = Federation::ready().await;
+    let mut crowd = Crowd::new(&federation);
+    crowd.entries = vec![0, 1];
+    let run = federation.schedule(&exact()).await;
+    let _unacknowledged = federation.network.rule(|call| {
+        (call.to == 0 && call.device_message()?.step == Step::Onions(0)).then_some(Fate::LoseReply)
+    });
+    assert_eq!(Play::begin(&federation, &crowd, &run).await.finish(&federation).await, EVERYBODY);
+    assert!(federation.members[0].metric("colo_device_onions_total").await > 0.0);
+}
+
 #[tokio::test]
 async fn a_device_that_is_told_to_come_back_later_waits_and_keeps_its_onions_until_then() {
-    let mut federation = Federation::ready().await;
+    let federation = Federation::ready().await;
     let crowd = Crowd::new(&federation);
     let run = federation.schedule(&exact()).await;
     federation.advance_to(run.schedule.opens);

@@ -92,7 +92,7 @@ async fn coordinators_that_pick_the_same_time_end_up_with_one_run_after_another(
     drop(pauses);
     let mut runs = join_all(ids.map(|id| federation.signed(id))).await;
     runs.sort_by_key(|run| run.schedule.opens);
-    assert_eq!(runs[1].schedule.opens, runs[0].schedule.upload().closes);
+    assert_eq!(runs[1].schedule.opens.since(runs[0].schedule.aggregate().closes).as_secs(), 60);
     for run in runs {
         let mut play = Play::begin(&federation, &crowd, &run).await;
         play.through(&federation, Stage::Aggregate).await;

@@ -132,7 +132,7 @@ async fn the_budget_counts_reservations_and_outlives_queries_and_restarts() {
     let mut federation = Federation::new(Setup::default());
     // Enough for one query of ε = 1, and not for two.
     federation.members[2].config.policy.budget.epsilon = 1.2;
-    let mut federation = federation.start().await.with_keys().await;
+    let federation = federation.start().await.with_keys().await;
     let assert_exhausted = async |federation: &Federation| {
         let failure = refused_by_member_2(federation, &noisy(1.0)).await;
         assert_names(&failure, Reason::BudgetExhausted, &["member-2", "policy.budget"]);

@@ -25,7 +25,11 @@ async fn queries_wait_for_keys_and_then_run_one_after_another() {
     let mut runs = futures::future::join_all(ids.iter().map(|id| federation.signed(*id))).await;
     assert_eq!(runs[0].schedule.opens, tomorrow);
     runs.sort_by_key(|run| run.schedule.opens);
-    assert_eq!(runs[1].schedule.opens, runs[0].schedule.upload().closes);
+    // The rest between them is what lets a node be drained.
+    assert_eq!(
+        runs[1].schedule.opens,
+        runs[0].schedule.aggregate().closes + Duration::from_secs(60)
+    );
     for run in runs {
         assert_eq!(federation.wait(0, run.query_id, |_| true).await.failure, None);
         assert_eq!(
@@ -77,4 +81,29 @@ async fn a_member_that_missed_a_cancellation_finds_out() {
     assert_eq!(federation.wait(2, id, |_| false).await.failure.unwrap().reason, Reason::Cancelled);
     federation.ended(id).await;
     federation.assert_spent(0.0).await;
+}
+
+#[tokio::test]
+async fn no_server_is_busy_between_two_queued_queries() {
+    let federation = Federation::ready().await;
+    let crowd = Crowd::new(&federation);
+    let (first, second) =
+        (federation.schedule(&exact()).await, federation.schedule(&exact()).await);
+    let mut play = Play::begin(&federation, &crowd, &first).await;
+    assert!(federation.members[1].status().await.busy);
+    play.finish(&federation).await;
+    federation.advance_to(first.schedule.aggregate().closes + Duration::from_secs(45));
+    assert!(!federation.members[1].status().await.busy);
+    federation.advance_to(second.schedule.opens);
+    assert!(federation.members[1].status().await.busy);
+}
+
+#[tokio::test]
+async fn a_member_that_has_not_replied_yet_is_not_called_unreachable() {
+    let federation = Federation::ready().await;
+    let pause = federation.network.pause(|call| call.to == 2 && call.path.ends_with("/offers"));
+    let id = federation.submit(&exact()).await;
+    pause.reached().await;
+    let status = federation.wait(0, id, |status| status.members[1].word() == "Willing").await;
+    assert_eq!(status.members[2].word(), "Pending");
 }

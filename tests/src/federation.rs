@@ -8,8 +8,10 @@ use colo_net::tls::Role;
 use colo_net::{Clock, ManualClock};
 use colo_primitives::random_bytes;
 use colo_protocol::messages::Announcement;
-use colo_protocol::status::{KeysStatus, QueryStatus};
-use colo_protocol::{NamedKey, QueryId, Refusal, Roster, RosterFile, Run, SecretKey, Timestamp};
+use colo_protocol::status::{KeysStatus, QueryStatus, Standing};
+use colo_protocol::{
+    NamedKey, PolicyFloor, QueryId, Refusal, Roster, RosterFile, Run, SecretKey, Timestamp,
+};
 use colo_query::QuerySpec;
 use futures::future::join_all;
 use sqlx::sqlite::SqliteConnectOptions;
@@ -28,13 +30,25 @@ pub struct Setup {
     pub max_lanes: usize,
     /// The roster's `lossyRounds`.
     pub lossy_rounds: u32,
+    /// The roster's `quorum`, and its floor.
+    pub quorum: Option<(usize, PolicyFloor)>,
+    /// Whether everybody listens on IPv6.
+    pub ipv6: bool,
     /// Runs servers and gateways as processes.
     pub programs: Option<Programs>,
 }
 
 impl Default for Setup {
     fn default() -> Self {
-        Self { members: 3, max_malicious: 0, max_lanes: 1, lossy_rounds: 1, programs: None }
+        Self {
+            members: 3,
+            max_malicious: 0,
+            max_lanes: 1,
+            lossy_rounds: 1,
+            quorum: None,
+            ipv6: false,
+            programs: None,
+        }
     }
 }
 
@@ -42,6 +56,14 @@ impl Setup {
     /// Three members, of which one may be malicious.
     pub fn wary() -> Self {
         Self { max_malicious: 1, ..Self::default() }
+    }
+
+    /// With a quorum, under a floor that allows whatever a test's members do.
+    pub fn with_quorum(self, quorum: usize) -> Self {
+        let mut floor = PolicyFloor::default();
+        (floor.allow_exact, floor.min_devices, floor.min_window_seconds, floor.budget.epsilon) =
+            (true, 1, 1, 1e6);
+        Self { quorum: Some((quorum, floor)), ..self }
     }
 }
 
@@ -57,8 +79,9 @@ pub struct Federation {
     pub analysts: [SecretKey; 2],
     /// The key of the listed authority.
     pub authority: SecretKey,
-    /// The first analyst, talking to member 0 through its relay.
+    /// The first analyst, talking to the coordinator through its relay.
     pub analyst: Analyst,
+    coordinator: usize,
     manual: ManualClock,
     /// Holds everybody's files.
     pub folder: TempDir,
@@ -84,13 +107,16 @@ impl Federation {
     pub fn new(setup: Setup) -> Self {
         let folder = tempfile::Builder::new().prefix("colo-federation-").tempdir().unwrap();
         let manual = ManualClock::new(Timestamp::now());
-        let (clock, mut ports) = (manual.clock(), Loopback::default());
+        let (clock, mut ports) =
+            (manual.clock(), if setup.ipv6 { Loopback::v6() } else { Loopback::default() });
         let analysts = [(); 2].map(|()| SecretKey::generate());
         let authority = SecretKey::generate();
         let mut file = RosterFile {
             max_malicious: Some(setup.max_malicious),
             lossy_rounds: setup.lossy_rounds,
             max_lanes: setup.max_lanes,
+            quorum: setup.quorum.map(|(quorum, _)| quorum),
+            policy: setup.quorum.map(|(_, floor)| floor),
             analysts: named("analyst", &analysts),
             authorities: named("authority", std::slice::from_ref(&authority)),
             ..RosterFile::default()
@@ -116,7 +142,17 @@ impl Federation {
             network.relay_gateway((member.gateway_relay, devices), (&roster, &member.key));
         }
         let analyst = analyst_via(&analysts[0], &roster, 0);
-        Self { members, roster, network, analysts, authority, analyst, manual, folder }
+        Self {
+            members,
+            roster,
+            network,
+            analysts,
+            authority,
+            analyst,
+            coordinator: 0,
+            manual,
+            folder,
+        }
     }
 
     /// Starts every server and gateway.
@@ -159,8 +195,8 @@ impl Federation {
     }
 
     /// Restarts every server.
-    pub async fn restart_servers(&mut self) {
-        join_all(self.members.iter_mut().map(Member::restart_server)).await;
+    pub async fn restart_servers(&self) {
+        join_all(self.members.iter().map(Member::restart_server)).await;
     }
 
     /// Gives everybody but the devices a roster with another `lossyRounds`.
@@ -175,6 +211,19 @@ impl Federation {
         self.analyst = analyst_via(&self.analysts[0], &self.roster, 0);
     }
 
+    /// Has another member coordinate from now on.
+    pub fn coordinate_at(&mut self, member: usize) {
+        (self.coordinator, self.analyst) =
+            (member, analyst_via(&self.analysts[0], &self.roster, member));
+    }
+
+    /// The members whose servers run, the coordinator first.
+    pub fn running(&self) -> Vec<usize> {
+        let all =
+            (0..self.members.len()).map(|step| (self.coordinator + step) % self.members.len());
+        all.filter(|member| self.members[*member].is_running()).collect()
+    }
+
     /// The time by which everybody keeps schedules.
     pub fn clock(&self) -> Clock {
         self.manual.clock()
@@ -187,7 +236,7 @@ impl Federation {
 
     /// Proposes a query.
     pub async fn submit(&self, spec: &QuerySpec) -> QueryId {
-        self.submit_as(0, 0, spec).await
+        self.submit_as(0, self.coordinator, spec).await
     }
 
     /// Proposes a query as one of the analysts, through one of the members.
@@ -206,19 +255,17 @@ impl Federation {
 
     /// Waits until every member has every signature of a query.
     pub async fn signed(&self, id: QueryId) -> Arc<Run> {
-        for member in 0..self.members.len() {
-            let unsigned = colo_protocol::status::Phase::Certifying;
-            assert_eq!(
-                self.wait(member, id, |status| status.phase != unsigned).await.failure,
-                None
-            );
+        let unsigned = colo_protocol::status::Phase::Certifying;
+        for status in self.wait_everywhere(id, |status| status.phase != unsigned).await {
+            assert_eq!(status.failure, None);
         }
         Run::verify(&self.announcement(id).await, &self.roster).unwrap().into()
     }
 
     /// A signed query as devices get it.
     pub async fn announcement(&self, id: QueryId) -> Announcement {
-        let (gateway, request) = (self.gateway(0), Request::get(format!("/v1/queries/{id}")));
+        let (gateway, request) =
+            (self.gateway(self.coordinator), Request::get(format!("/v1/queries/{id}")));
         until_answered(|| gateway.message(&request)).await.unwrap()
     }
 
@@ -249,10 +296,25 @@ impl Federation {
         eventually(&format!("a query to move on at member-{member}"), look).await
     }
 
-    /// Waits until a query has ended at every member. Returns the coordinator's view.
+    /// [`Self::wait`] at the coordinator, and then at each member that runs and is not left out.
+    async fn wait_everywhere(
+        &self,
+        id: QueryId,
+        reached: impl Fn(&QueryStatus) -> bool,
+    ) -> Vec<QueryStatus> {
+        let running = self.running();
+        let mut seen = vec![self.wait(running[0], id, &reached).await];
+        for member in &running[1..] {
+            if seen[0].members[*member].standing != Standing::LeftOut {
+                seen.push(self.wait(*member, id, &reached).await);
+            }
+        }
+        seen
+    }
+
+    /// Waits until a query has ended at every member that runs it. Returns the coordinator's view.
     pub async fn ended(&self, id: QueryId) -> QueryStatus {
-        let members = 0..self.members.len();
-        join_all(members.map(|member| self.wait(member, id, |_| false))).await.remove(0)
+        self.wait_everywhere(id, |_| false).await.remove(0)
     }
 
     /// Waits for a query that must fail, and returns what the analyst is told.

@@ -35,7 +35,10 @@ pub use postgres::Postgres;
 pub use process::{Process, Programs};
 
 /// Far more than any step needs on a busy machine. It only turns a hang into a failure.
-const PATIENCE: Duration = Duration::from_secs(300);
+fn patience() -> Duration {
+    let set = std::env::var("COLO_TEST_PATIENCE").map(|seconds| seconds.parse().expect("seconds"));
+    Duration::from_secs(set.unwrap_or(300))
+}
 
 /// Q1 of the paper, for a [`Crowd`].
 const Q1: &str = "\
@@ -67,7 +70,7 @@ pub fn verified(spec: QuerySpec) -> QuerySpec {
 
 /// Waits for `work`, and panics if it hangs.
 pub async fn in_time<T>(what: &str, work: impl Future<Output = T>) -> T {
-    let outcome = tokio::time::timeout(PATIENCE, work).await;
+    let outcome = tokio::time::timeout(patience(), work).await;
     outcome.unwrap_or_else(|_| panic!("gave up waiting for {what}"))
 }
 
@@ -89,7 +92,7 @@ pub async fn until_answered<T, F: Future<Output = Result<T, ClientError>>>(
     request: impl FnMut() -> F,
 ) -> Result<T, ClientError> {
     let clock = Clock::default();
-    retry(&clock, clock.now() + PATIENCE, request).await
+    retry(&clock, clock.now() + patience(), request).await
 }
 
 /// The refusal that a request met.

@@ -44,8 +44,8 @@ pub struct Member {
     pub gateway_relay: SocketAddr,
     clock: Clock,
     programs: Option<Programs>,
-    server: Option<Running>,
-    /// Shared, so that it can come back in the middle of a play.
+    /// Shared, so that they can go and come back in the middle of a play.
+    server: RefCell<Option<Running>>,
     gateway: RefCell<Option<Running>>,
 }
 
@@ -89,7 +89,13 @@ impl Member {
         let member = Self {
             admin: Admin::new(&admin, Credential::minted(&key, Role::Admin)),
             roster: RosterFile::default(),
-            config: ServerConfig { listen, policy, limits, ..ServerConfig::default() },
+            config: ServerConfig {
+                listen,
+                policy,
+                limits,
+                quorum_wait_seconds: 1,
+                ..ServerConfig::default()
+            },
             gateway_config: GatewayConfig {
                 server: admin,
                 listen: GatewayListen { devices: ports.take(), status: ports.take() },
@@ -98,7 +104,7 @@ impl Member {
             },
             mesh_relay: ports.take(),
             gateway_relay: ports.take(),
-            server: None,
+            server: RefCell::default(),
             gateway: RefCell::default(),
             key,
             folder,
@@ -123,11 +129,11 @@ impl Member {
     }
 
     /// Starts its server, and waits until that answers.
-    pub async fn start_server(&mut self) {
+    pub async fn start_server(&self) {
         let roster = Roster::new(self.roster.clone()).unwrap();
         self.write("roster.yaml", &roster.to_yaml());
         self.write("server.yaml", &serde_json::to_string(&self.config).unwrap());
-        self.server = Some(self.start("server", clocked::serve_server));
+        self.server.replace(Some(self.start("server", clocked::serve_server)));
         self.status().await;
     }
 
@@ -153,12 +159,17 @@ impl Member {
     }
 
     /// Stops its server: a process with `kill -9`, and a task by shutting it down.
-    pub async fn stop_server(&mut self) {
+    pub async fn stop_server(&self) {
         self.server.take().unwrap().stop().await;
     }
 
+    /// Whether its server has been started, and not stopped since.
+    pub fn is_running(&self) -> bool {
+        self.server.borrow().is_some()
+    }
+
     /// Stops its server and starts it again.
-    pub async fn restart_server(&mut self) {
+    pub async fn restart_server(&self) {
         self.stop_server().await;
         self.start_server().await;
     }

@@ -125,6 +125,11 @@ impl Network {
         eventually("a call", look).await;
     }
 
+    /// Frees the memory of the calls so far.
+    pub fn forget(&self) {
+        self.sent.lock().unwrap().clear();
+    }
+
     /// Every call so far.
     pub fn sent(&self) -> Vec<Call> {
         self.sent.lock().unwrap().clone()

@@ -47,6 +47,8 @@ pub struct Play {
     apart: Option<(Process, Option<Timestamp>)>,
     id: QueryId,
     schedule: Schedule,
+    /// The run's, by their indices in the federation.
+    members: Vec<usize>,
     stages_done: usize,
 }
 
@@ -71,6 +73,12 @@ impl Play {
             apart: None,
             id,
             schedule,
+            members: run
+                .roster
+                .members()
+                .iter()
+                .filter_map(|member| federation.roster.index_of(&member.identity_key))
+                .collect(),
             stages_done: 0,
         };
         play.gather(devices.map(async |device| (device, crowd.join(device, id).await.map(Some))))
@@ -113,7 +121,7 @@ impl Play {
             match Stage::ALL[self.stages_done] {
                 Stage::Mix(round) => {
                     federation.advance_to(self.schedule.mix(round).opens);
-                    for member in 0..federation.members.len() {
+                    for &member in &self.members {
                         federation.wait(member, self.id, |s| s.progress.rounds_mixed > round).await;
                     }
                 }

@@ -7,11 +7,13 @@ use std::process::Command;
 use std::{fs, io};
 
 use colo_protocol::SecretKey;
+use rcgen::{BasicConstraints, CertificateParams, DnType, IsCa, Issuer, KeyPair};
 use tempfile::TempDir;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::watch;
 
-use crate::Loopback;
+use crate::{Loopback, Process, eventually};
 
 /// PostgreSQL refuses to run as root.
 const NOBODY: u32 = 65_534;
@@ -79,6 +81,87 @@ impl Postgres {
             }
         });
         self.create(name).await.replace(&back.to_string(), &front.to_string())
+    }
+
+    /// Makes a database behind a relay, and returns its URL. Whenever `era` changes, the connections
+    /// that are open go silent for ever, as when a node is lost.
+    pub async fn create_severable(&self, name: &str, era: watch::Receiver<()>) -> String {
+        let (back, front) = (self.address, Loopback::default().take());
+        let listener = TcpListener::bind(front).await.unwrap();
+        tokio::spawn(async move {
+            while let Ok((mut client, _)) = listener.accept().await {
+                let mut era = era.clone();
+                era.mark_unchanged();
+                tokio::spawn(async move {
+                    let mut server = TcpStream::connect(back).await?;
+                    client.set_nodelay(true).and(server.set_nodelay(true))?;
+                    tokio::select! {
+                        ended = tokio::io::copy_bidirectional(&mut client, &mut server) => ended,
+                        Ok(()) = era.changed() => std::future::pending().await,
+                    }
+                });
+            }
+        });
+        self.create(name).await.replace(&back.to_string(), &front.to_string())
+    }
+
+    /// Makes a database behind PgBouncer with its default settings, and returns its URL.
+    pub async fn create_pooled(&self, name: &str) -> (String, Process) {
+        let (url, front) = (self.create(name).await, Loopback::default().take());
+        let (host, port) = (self.address.ip(), self.address.port());
+        self.write("users", &format!("\"colo\" \"{}\"\n", self.password));
+        let settings = format!(
+            "[databases]\n* = host={host} port={port}\n[pgbouncer]\nlisten_addr = {}\nlisten_port = {}\n\
+             unix_socket_dir =\nauth_type = plain\nauth_file = users\n",
+            front.ip(),
+            front.port()
+        );
+        self.write("pgbouncer.ini", &settings);
+        let program = ["/usr/sbin/pgbouncer", "/usr/bin/pgbouncer"]
+            .into_iter()
+            .find(|path| fs::exists(path).unwrap());
+        let command = self.command(&format!(
+            "{} pgbouncer.ini",
+            program.expect("this test needs PgBouncer: apt-get install pgbouncer")
+        ));
+        let process = Process::spawn(command.into(), self.folder.path().join("pgbouncer.log"));
+        eventually("PgBouncer", async || TcpStream::connect(front).await.ok()).await;
+        (url.replace(&self.address.to_string(), &front.to_string()), process)
+    }
+
+    /// From now on it takes only TLS, under a new private authority. Returns that one's certificate.
+    pub async fn demand_tls(&self) -> String {
+        let (authority, key) = (KeyPair::generate().unwrap(), KeyPair::generate().unwrap());
+        let mut own = CertificateParams::default();
+        own.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
+        own.distinguished_name.push(DnType::CommonName, "a private authority");
+        let root = own.self_signed(&authority).unwrap();
+        let leaf = CertificateParams::new([self.address.ip().to_string()]).unwrap();
+        let leaf = leaf.signed_by(&key, &Issuer::new(own, authority)).unwrap();
+        self.write("data/server.crt", &leaf.pem());
+        self.write("data/server.key", &key.serialize_pem());
+        self.write("data/pg_hba.conf", "hostssl all colo all password\n");
+        self.run("pg_ctl restart --mode=fast --log=log --options=--ssl=on").await;
+        root.pem()
+    }
+
+    /// Gives its user a new password, and ends every session.
+    pub async fn rotate_password(&mut self) {
+        let (new, (host, port)) =
+            (SecretKey::generate().public().to_string(), (self.address.ip(), self.address.port()));
+        let end_all = "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE usename = 'colo' AND pid <> pg_backend_pid()";
+        self.write("rotate.sql", &format!("ALTER USER colo PASSWORD '{new}'; {end_all};"));
+        self.run(&format!(
+            "psql -h {host} -p {port} -U colo -v ON_ERROR_STOP=1 -f rotate.sql postgres"
+        ))
+        .await;
+        self.password = new;
+    }
+
+    fn write(&self, name: &str, content: &str) {
+        let path = self.folder.path().join(name);
+        colo_net::write_private(&path, content.as_bytes()).unwrap();
+        std::os::unix::fs::chown(path, self.owner, self.owner).unwrap();
     }
 
     /// Stops every process of the cluster without warning.

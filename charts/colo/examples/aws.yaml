@@ -10,13 +10,16 @@ cluster:
     # The devices in the whole federation. Memory, CPU, the volume and the gateways follow from it.
     capacity: {devices: 100000}
     storage: {storageClassName: gp3}
-    # TLS ends in the pods, so both load balancers pass TCP through.
+    # TLS ends in the pods, so both load balancers pass TCP through. Their targets are pods: a node
+    # stops being one when it is cordoned, although its server still finishes a query. Callers keep
+    # their addresses, by which rates are limited.
     mesh: &tcp
       type: LoadBalancer
-      externalTrafficPolicy: Local
       loadBalancerClass: service.k8s.aws/nlb
       annotations:
         service.beta.kubernetes.io/aws-load-balancer-scheme: internet-facing
-        service.beta.kubernetes.io/aws-load-balancer-nlb-target-type: instance
+        service.beta.kubernetes.io/aws-load-balancer-nlb-target-type: ip
+        service.beta.kubernetes.io/aws-load-balancer-target-group-attributes: preserve_client_ip.enabled=true
     gateways:
+      port: 443
       service: *tcp

@@ -28,12 +28,8 @@ labels:
 {{/* This and colo.container meet the restricted Pod Security level. */}}
 {{- define "colo.pod" -}}
 enableServiceLinks: false
-securityContext:
-  runAsNonRoot: true
-  runAsUser: 65532
-  runAsGroup: 65532
-  fsGroup: 65532
-  seccompProfile: {type: RuntimeDefault}
+{{- $restricted := dict "runAsNonRoot" true "seccompProfile" (dict "type" "RuntimeDefault") }}
+securityContext: {{ mergeOverwrite $restricted .Values.podSecurityContext | toJson }}
 {{- with .Values.image.pullSecrets }}
 imagePullSecrets:
   {{- range . }}
@@ -52,9 +48,9 @@ securityContext:
   capabilities: {drop: [ALL]}
 {{- end }}
 
-{{/* To any address, because a node-local DNS cache is not a pod. */}}
+{{/* To any address, because a node-local DNS cache is not a pod. OpenShift's DNS pods listen on 5353. */}}
 {{- define "colo.dns" -}}
-- ports: [{port: 53, protocol: UDP}, {port: 53, protocol: TCP}]
+- ports: [{port: 53, protocol: UDP}, {port: 53, protocol: TCP}, {port: 5353, protocol: UDP}, {port: 5353, protocol: TCP}]
 {{- end }}
 
 {{/* Not empty if one organisation runs every server. */}}

@@ -21,7 +21,7 @@ spec:
         app.kubernetes.io/component: demo-fleet
       annotations:
         # A device reads the roster once.
-        colo.dev/roster: {{ pick $cluster.spec "servers" "maxMalicious" "mixnet" "ceremony" | toJson | sha256sum | quote }}
+        colo.dev/roster: {{ pick $cluster.spec "servers" "maxMalicious" "quorum" "policyFloor" "mixnet" "ceremony" | toJson | sha256sum | quote }}
     spec:
       {{- include "colo.pod" . | nindent 6 }}
       automountServiceAccountToken: false
@@ -39,7 +39,7 @@ spec:
             - --seed={{ int64 .seed }}
             {{- end }}
             {{- range $cluster.spec.servers }}
-            - {{ printf "--gateway=%s-%s-gateway:7443" $cluster.name .name | quote }}
+            - {{ printf "--gateway=%s-%s-gateway:%d" $cluster.name .name (dig "gateways" "port" 7443 $cluster.spec | int) | quote }}
             {{- end }}
           resources: {{ toJson .Values.demoFleet.resources }}
           volumeMounts:
@@ -48,7 +48,7 @@ spec:
             - {name: state, mountPath: /state}
       volumes:
         - {name: roster, configMap: {name: {{ $cluster.name }}-roster}}
-        - {name: authority, secret: {secretName: {{ $cluster.name }}-authority, defaultMode: 288}}
+        - {name: authority, secret: {secretName: {{ $cluster.name }}-authority, defaultMode: 292}}
         - {name: state, emptyDir: {}}
 ---
 apiVersion: networking.k8s.io/v1

@@ -12,7 +12,7 @@ use std::time::Duration;
 use anyhow::ensure;
 use colo_edge::AnyContext;
 use colo_mixnet::Exchange;
-use colo_net::http::{Client, ClientError, Gateways, Request};
+use colo_net::http::{Client, ClientError, Gateways, Reached, Request};
 use colo_net::{Clock, Compute};
 use colo_protocol::messages::{Announcement, DeviceMessage, Enrolment, Step};
 use colo_protocol::routes::device as routes;
@@ -78,9 +78,12 @@ impl IdleFleet {
         loop {
             tokio::time::sleep(POLL_PAUSE).await;
             let request = Request::get(routes::QUERIES);
-            let listed =
-                self.gateways.ask(|gateway| gateway.message::<Vec<QueryId>>(&request)).await;
-            // The list has the most urgent first, and may gain an earlier one while this waits.
+            let wanted = self.roster.members().len() - self.roster.quorum() + 1;
+            let lists = self
+                .gateways
+                .ask_several(wanted, |gateway| gateway.message::<Vec<QueryId>>(&request));
+            let listed = lists.await.unwrap_or_default();
+            // A list has the most urgent first, and may gain an earlier one while this waits.
             let Some(id) = listed.into_iter().flatten().find(|id| !seen.contains(id)) else {
                 continue;
             };
@@ -176,7 +179,9 @@ impl IdleRun {
         let taker = match step {
             Step::Onions(round) => {
                 let question = self.sign(device, Step::Room(round), Vec::new());
-                gateways.send_onions(home(), until, &[question, message]).await?
+                gateways
+                    .send_onions(home(), until, &[question, message], &Reached::default())
+                    .await?
             }
             _ => gateways.insist(home(), until, |gateway| gateway.send(&message)).await?.0,
         };

@@ -74,7 +74,7 @@ enum Command {
         /// The digest
         digest: Digest,
     },
-    /// Refuse or stop one query
+    /// Refuse or stop one query; under a quorum, one that is not yet signed goes on without this member
     Reject {
         /// The query's id
         id: QueryId,

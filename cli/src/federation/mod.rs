@@ -2,6 +2,7 @@
 
 pub(crate) mod admin;
 pub(crate) mod ceremony;
+mod connection;
 pub(crate) mod keys;
 pub(crate) mod query;
 pub(crate) mod roster;

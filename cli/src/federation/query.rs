@@ -4,11 +4,13 @@ use std::path::PathBuf;
 
 use colo_control::Analyst;
 use colo_graph::ReadOptions;
+use colo_net::http::ClientError;
 use colo_primitives::random_bytes;
 use colo_protocol::status::{Phase, QueryStatus, RoundProgress, Standing};
-use colo_protocol::{QueryId, Roster, SecretKey, Timestamp};
+use colo_protocol::{QueryId, Timestamp};
 use colo_query::QueryManifest;
 
+use super::connection::AnalystConnection;
 use super::{Narrator, through_restarts};
 use crate::failure::bad_input;
 use crate::output::{Format, Plot, Report, columns, print, print_json, print_result};
@@ -74,38 +76,6 @@ pub(crate) enum Command {
     },
 }
 
-/// How an analyst reaches a federation.
-#[derive(clap::Args)]
-pub(crate) struct AnalystConnection {
-    /// The federation's roster
-    #[arg(long, env = "COLO_ROSTER", default_value = "roster.yaml", value_name = "FILE")]
-    roster: PathBuf,
-    /// The analyst's key
-    #[arg(long, env = "COLO_ANALYST_KEY", default_value = "analyst.key", value_name = "FILE")]
-    key: PathBuf,
-    /// The member to talk to; keep to one for a query [default: the first by name]
-    #[arg(long, env = "COLO_VIA", value_name = "MEMBER")]
-    via: Option<String>,
-}
-
-impl AnalystConnection {
-    fn analyst(&self) -> anyhow::Result<Analyst> {
-        let (roster, key) = (Roster::read(&self.roster)?, SecretKey::read(&self.key)?);
-        if roster.analyst(&key.public()).is_none() {
-            let (roster, key) = (self.roster.display(), self.key.display());
-            return Err(bad_input(format!("{roster} lists no analyst with the key in {key}")));
-        }
-        let named = |name: &String| self.via.as_ref().is_none_or(|via| via == name);
-        let Some(member) = roster.members().iter().find(|member| named(&member.name)).cloned()
-        else {
-            let names: Vec<_> =
-                roster.members().iter().map(|member| member.name.as_str()).collect();
-            return Err(bad_input(format!("--via: the roster's members are {}", names.join(", "))));
-        };
-        Ok(Analyst::new(key, roster.into(), member.identity_key, &member.address))
-    }
-}
-
 pub(crate) async fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Explain(arguments) => crate::explain::run(&arguments),
@@ -115,54 +85,71 @@ pub(crate) async fn run(command: Command) -> anyhow::Result<()> {
             if plot.is_wanted() && !wait {
                 return Err(bad_input("--plot needs --wait, as there is no result before"));
             }
-            let analyst = connection.analyst()?;
             match wait {
-                true => run_to_the_end(&analyst, &manifest, output, &plot).await,
-                false => print(format!("{}\n", submit(&analyst, &manifest, false).await?)),
+                true => run_to_the_end(&connection, &manifest, output, &plot).await,
+                false => print(format!("{}\n", submit(&connection, &manifest, false).await?.1)),
             }
         }
         Command::Status { id, output, connection } => {
-            let status = connection.analyst()?.status(id).await?;
+            let status = connection.coordinator_of(id).await?.status_from_anybody(id).await?;
             if output == Report::Json { print_json(&status) } else { print(describe(&status)) }
         }
         Command::Result { id, wait, output, plot, connection } => {
-            let analyst = connection.analyst()?;
+            let analyst = connection.coordinator_of(id).await?;
             if wait {
                 follow(&analyst, id).await?;
             }
             print_result(&analyst.result(id).await?, output, &plot)
         }
-        Command::Cancel { id, connection } => Ok(connection.analyst()?.cancel(id).await?),
+        Command::Cancel { id, connection } => {
+            Ok(connection.coordinator_of(id).await?.cancel(id).await?)
+        }
     }
 }
 
+/// Under a quorum, a member that refuses the query is left out of it, so the next one is asked.
 async fn submit(
-    analyst: &Analyst,
+    connection: &AnalystConnection,
     manifest: &QueryManifest,
     patient: bool,
-) -> anyhow::Result<QueryId> {
-    let proposal =
-        analyst.propose(&manifest.name, &manifest.spec, random_bytes(), Timestamp::now());
-    let send = || analyst.submit(&proposal);
-    Ok(if patient { through_restarts(send).await } else { send().await }?.id)
+) -> anyhow::Result<(Analyst, QueryId)> {
+    let mut coordinators = connection.coordinators().await?;
+    loop {
+        let analyst = coordinators.remove(0);
+        let proposal =
+            analyst.propose(&manifest.name, &manifest.spec, random_bytes(), Timestamp::now());
+        let send = || analyst.submit(&proposal);
+        match if patient { through_restarts(send).await } else { send().await } {
+            // After any other error it may have the query, and a second one would cost twice.
+            Err(ClientError::Refused(refusal))
+                if !refusal.reason.is_transient() && !coordinators.is_empty() =>
+            {
+                eprintln!("{refusal}. Trying another member.");
+            }
+            outcome => return Ok((analyst, outcome?.id)),
+        }
+    }
 }
 
 async fn run_to_the_end(
-    analyst: &Analyst,
+    connection: &AnalystConnection,
     manifest: &QueryManifest,
     output: Format,
     plot: &Plot,
 ) -> anyhow::Result<()> {
     let mut attempt = 0;
     loop {
-        let id = submit(analyst, manifest, attempt > 0).await?;
+        let (analyst, id) = submit(connection, manifest, attempt > 0).await?;
         eprintln!("Submitted as {id}");
-        match follow(analyst, id).await? {
+        match follow(&analyst, id).await? {
             QueryStatus { failure: Some(failure), retryable: true, .. }
                 if attempt < manifest.spec.retries =>
             {
                 eprintln!("{failure}. No budget was spent; trying again.");
                 attempt += 1;
+            }
+            QueryStatus { failure: Some(failure), .. } => {
+                return Err(ClientError::Refused(failure).into());
             }
             _ => return print_result(&analyst.result(id).await?, output, plot),
         }
@@ -172,7 +159,7 @@ async fn run_to_the_end(
 async fn follow(analyst: &Analyst, id: QueryId) -> anyhow::Result<QueryStatus> {
     let mut narrator = Narrator::default();
     loop {
-        let status = through_restarts(|| analyst.status(id)).await?;
+        let status = through_restarts(|| analyst.status_from_anybody(id)).await?;
         if status.phase.has_ended() {
             return Ok(status);
         }
@@ -185,10 +172,9 @@ fn phase(status: &QueryStatus) -> String {
     let detail = match (status.phase, &status.schedule, &status.failure) {
         (_, _, Some(failure)) => format!(": {failure}"),
         (Phase::Certifying, ..) => {
-            let holding_up = status
-                .members
-                .iter()
-                .filter(|m| !matches!(m.standing, Standing::Willing | Standing::Signed));
+            let holding_up = status.members.iter().filter(|m| {
+                !m.pending && !matches!(m.standing, Standing::Willing | Standing::Signed)
+            });
             holding_up.map(|member| format!(", {} {:?}", member.name, member.standing)).collect()
         }
         (Phase::Scheduled, Some(schedule), _) => format!(" for {}", schedule.opens),
@@ -212,6 +198,9 @@ pub(super) fn describe(status: &QueryStatus) -> String {
         ["phase".into(), phase(status)],
         ["signed".into(), format!("by {signed} of {}", status.members.len())],
     ];
+    let left_out = status.members.iter().filter(|member| member.standing == Standing::LeftOut);
+    let left_out = Vec::from_iter(left_out.map(|member| member.name.as_str())).join(", ");
+    rows.extend((!left_out.is_empty()).then(|| ["left out".into(), left_out]));
     let span = |schedule: colo_protocol::Schedule| {
         format!("{} to {}", schedule.opens, schedule.aggregate().closes)
     };

@@ -1,8 +1,11 @@
 //! `colo roster`.
 
-use std::path::PathBuf;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
-use colo_protocol::{Member, NamedKey, Roster, RosterFile, read_yaml};
+use colo_config::{Approval, Policy, ServerConfig};
+use colo_protocol::{FileError, Member, NamedKey, PolicyFloor, Roster, RosterFile, read_yaml};
+use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
 use crate::output::print;
@@ -34,11 +37,48 @@ pub(crate) struct Arguments {
     /// The most lanes that a query may have: 1, 2, 4, … 128
     #[arg(long, default_value_t = RosterFile::default().max_lanes, value_name = "L")]
     max_lanes: usize,
+    /// How many members a run needs [default: all]. A member that refuses a query is then left out
+    /// of it, and it takes M − Q + 1 of the M members to stop one
+    #[arg(long, value_name = "Q")]
+    quorum: Option<usize>,
+    /// With --quorum, the least that every member demands of a query, written like a server's
+    /// policy [default: the default policy]
+    #[arg(long, value_name = "FILE", requires = "quorum")]
+    policy: Option<PathBuf>,
+}
+
+/// The rules in `path`, which holds a policy alone or a server's whole configuration.
+fn read_floor(path: &Path) -> anyhow::Result<PolicyFloor> {
+    let fields: BTreeMap<String, IgnoredAny> = read_yaml(path)?;
+    let policy: Policy = if fields.contains_key("policy") {
+        read_yaml::<ServerConfig>(path)?.policy
+    } else {
+        read_yaml(path)?
+    };
+    policy.check().map_err(|problem| FileError::new(path, problem))?;
+    let Policy { approval, certified, max_run_seconds, max_failed_runs, .. } = &policy;
+    if *approval != Approval::Manual
+        || !certified.is_empty()
+        || max_run_seconds.or(*max_failed_runs).is_some()
+    {
+        eprintln!(
+            "note: approval, certified, maxRunSeconds and maxFailedRuns stay each member's own, and are not in the roster"
+        );
+    }
+    Ok(policy.floor())
 }
 
 pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
-    let Arguments { max_malicious, lossy_rounds, max_lanes, .. } = *arguments;
-    let mut file = RosterFile { max_malicious, lossy_rounds, max_lanes, ..RosterFile::default() };
+    let Arguments { max_malicious, lossy_rounds, max_lanes, quorum, .. } = *arguments;
+    let policy = arguments.policy.as_deref().map(read_floor).transpose()?;
+    let mut file = RosterFile {
+        max_malicious,
+        lossy_rounds,
+        max_lanes,
+        quorum,
+        policy,
+        ..RosterFile::default()
+    };
     for path in &arguments.records {
         let record: KeyRecord = read_yaml(path)?;
         file.members.extend(record.members);
@@ -47,6 +87,10 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
     }
     let roster = Roster::new(file)?;
     let (members, malicious) = (roster.members().len(), roster.max_malicious());
+    if let Some(quorum) = quorum {
+        let veto = members - quorum + 1;
+        eprintln!("A run needs {quorum} members, so it takes {veto} to stop a query.");
+    }
     eprintln!(
         "{members} members, of which {malicious} may be malicious. Compare this id with the others:"
     );

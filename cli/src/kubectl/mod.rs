@@ -38,7 +38,7 @@ pub(crate) enum Command {
         #[command(flatten)]
         target: ClusterChoice,
     },
-    /// Refuse or stop a query, for the whole federation
+    /// Refuse or stop a query; under a quorum, one that is not yet signed may go on without this cluster
     Reject {
         /// A ColoQuery's name
         query: String,
@@ -100,8 +100,11 @@ pub(crate) async fn run(command: Command) -> anyhow::Result<()> {
             approve::reject(&target.connect().await?, &query).await?
         }
         Command::Result { query, output, plot, target } => {
-            let result = show::result(&target.connect().await?.query(&query).await?)?;
-            return print_result(&result, output, &plot);
+            let query = target.connect().await?.query(&query).await?;
+            if let Some(note) = show::restored(&query) {
+                eprintln!("note: it {note}");
+            }
+            return print_result(&show::result(&query)?, output, &plot);
         }
         Command::Export { cluster, roster, target } => {
             records::export(&target.connect().await?.cluster(cluster.as_deref()).await?, roster)?

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use colo_primitives::printable;
+use colo_protocol::PolicyFloor;
 use colo_resources::{ColoCluster, ColoClusterSpec, MemberRecord, ServiceType};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -24,6 +25,10 @@ pub(super) struct SharedRecords {
     max_malicious: Option<u32>,
     lossy_rounds: u32,
     max_lanes: u32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    quorum: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    policy_floor: Option<PolicyFloor>,
     members: Vec<MemberRecord>,
 }
 
@@ -48,6 +53,8 @@ pub(super) fn export(cluster: &ColoCluster, roster: bool) -> Result<String> {
         max_malicious: spec.max_malicious,
         lossy_rounds: spec.mixnet.lossy_rounds,
         max_lanes: spec.ceremony.max_lanes,
+        quorum: spec.quorum,
+        policy_floor: spec.floor(),
         members: status.records,
     };
     Ok(serde_json::to_string_pretty(&records)? + "\n")
@@ -113,6 +120,7 @@ fn merge(
         ("maxMalicious", spec.max_malicious, records.max_malicious),
         ("mixnet.lossyRounds", Some(spec.mixnet.lossy_rounds), Some(records.lossy_rounds)),
         ("ceremony.maxLanes", Some(spec.ceremony.max_lanes), Some(records.max_lanes)),
+        ("quorum", spec.quorum, records.quorum),
     ] {
         let [here, there] = [ours, theirs].map(|n| n.map_or("unset".into(), |n| n.to_string()));
         ensure!(
@@ -120,6 +128,8 @@ fn merge(
             "spec.{field} is {here} here and {there} there: agree on one value"
         );
     }
+    let (here, there) = (json!(spec.floor()), json!(records.policy_floor));
+    ensure!(here == there, "spec.policyFloor is {here} here and {there} there: agree on one value");
     for record in &records.members {
         let name = printable(&record.name);
         let ours = spec.servers.iter().any(|server| server.name == record.name);
@@ -134,8 +144,13 @@ fn merge(
             None => spec.members.push(record.clone()),
         }
     }
-    // With members still to come, maxMalicious may not fit yet; names and keys must.
-    let partial = ColoClusterSpec { max_malicious: Some(0), ..spec.clone() };
+    // With members still to come, maxMalicious and quorum may not fit yet; names and keys must.
+    let partial = ColoClusterSpec {
+        max_malicious: Some(0),
+        quorum: None,
+        policy_floor: None,
+        ..spec.clone()
+    };
     if local.len() + spec.members.len() > 1 {
         partial.roster(local).context("the records do not fit this cluster's roster")?;
     }
@@ -191,6 +206,10 @@ mod tests {
         assert!(refusal(&ours).contains("a server of this cluster"));
         theirs.members[0].identity_key = ours.members[0].identity_key;
         assert!(refusal(&theirs).contains("the same key"));
+        theirs.policy_floor = Some(PolicyFloor::default());
+        assert!(refusal(&theirs).contains("policyFloor is null here"));
+        theirs.quorum = Some(2);
+        assert!(refusal(&theirs).contains("quorum is unset here and 2 there"));
         theirs.max_lanes = 8;
         assert!(refusal(&theirs).contains("maxLanes is 64 here and 8 there"));
     }

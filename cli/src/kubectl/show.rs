@@ -21,6 +21,10 @@ pub(super) fn overview(clusters: &[ColoCluster], queries: &[ColoQuery]) -> Strin
         let status = query.status.clone().unwrap_or_default();
         let from = status.origin.map_or("here".into(), |origin| origin.analyst);
         let detail = status.progress.unwrap_or(status.message);
+        let detail = match status.left_out.is_empty() {
+            true => detail,
+            false => format!("{detail}; left out: {}", status.left_out.join(", ")),
+        };
         [
             query.name_any(),
             from,
@@ -49,6 +53,13 @@ fn cluster(cluster: &ColoCluster) -> String {
     let summary = facts([
         ("cluster", Some(cluster.name_any())),
         ("state", Some(state)),
+        (
+            "quorum",
+            cluster
+                .spec
+                .quorum
+                .map(|quorum| format!("a run needs {quorum} of {} members", status.peers.len())),
+        ),
         ("federation", status.federation.map(|id| id.to_string())),
         (
             "ceremony",
@@ -104,6 +115,7 @@ pub(super) fn query(query: &ColoQuery) -> String {
                 .map(|origin| format!("{}, through {}", origin.analyst, origin.coordinator)),
         ),
         ("phase", Some(format!("{:?}: {}", status.phase, status.message))),
+        ("restored", restored(query)),
         ("progress", status.progress),
         ("digest", status.digest.map(|digest| digest.to_string())),
         ("plan", plan),
@@ -126,6 +138,15 @@ pub(super) fn query(query: &ColoQuery) -> String {
     parts.join("\n")
 }
 
+/// What to know of a query that came back from a backup or from Git.
+pub(super) fn restored(query: &ColoQuery) -> Option<String> {
+    let attempt = query.status.as_ref().filter(|status| status.restored)?.attempt.as_ref()?;
+    Some(format!(
+        "shows the run that was proposed at {}; delete it and apply its manifest for a new one",
+        attempt.proposed_at
+    ))
+}
+
 /// The result, and how many devices it covers.
 pub(super) fn result(query: &ColoQuery) -> Result<QueryResult> {
     let (name, status) = (query.name_any(), query.status.clone().unwrap_or_default());
@@ -135,6 +156,7 @@ pub(super) fn result(query: &ColoQuery) -> Result<QueryResult> {
             devices: status.devices.unwrap_or(0),
             turnout: status.turnout,
             coverage: status.coverage,
+            left_out: status.left_out,
         }),
         (None, Some(origin)) => {
             bail!("{name} is a copy: only {} can read its result", inert(&origin.analyst))

@@ -73,14 +73,18 @@ pub(crate) fn print_result(
     format: Format,
     plot: &Plot,
 ) -> anyhow::Result<()> {
-    let (QueryResult { answer, devices, turnout, coverage }, warnings) =
+    let (QueryResult { answer, devices, turnout, coverage, left_out }, warnings) =
         (result, result.warnings());
     let covered = coverage_text(*coverage, *turnout);
-    let footer = format!("{}{devices} devices were counted.\n{covered}", senders(*turnout));
+    let mut footer = format!("{}{devices} devices were counted.\n{covered}", senders(*turnout));
+    if !left_out.is_empty() {
+        footer += &format!("The run went on without {}.\n", inert(&left_out.join(", ")));
+    }
     let extra = serde_json::json!({
         "devices": devices,
         "turnout": turnout,
         "coverage": coverage,
+        "leftOut": left_out,
         "warnings": warnings,
     });
     print_answer(answer, format, extra, &footer)?;

@@ -6,6 +6,8 @@ mod bad_input;
 mod cost;
 mod manual;
 mod preview;
+mod proxy;
+mod roster;
 mod shell;
 mod simulate;
 mod verified;

@@ -2,19 +2,22 @@
 
 mod capacity;
 mod checker;
+mod policy;
 
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use colo_primitives::printable;
-use colo_protocol::{Digest, FileError, is_host_and_port, read_yaml};
+use colo_protocol::{FileError, is_host_and_port, read_yaml};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use capacity::Capacity;
 pub use checker::{CHECKER_STATUS_PORT, CheckerConfig, CheckerListen};
+pub use colo_protocol::PrivacyBudget;
+pub use policy::{Approval, Policy};
 
 /// The default port for other members and analysts.
 pub const MESH_PORT: u16 = 7400;
@@ -40,6 +43,13 @@ pub struct ServerConfig {
     pub identity_key: PathBuf,
     /// A SQLite file, or a `postgres://` URL. The variable `COLO_DATABASE_URL` overrides it.
     pub database: String,
+    /// A file that holds the `postgres://` URL, in place of `database`. It is read again when the
+    /// database refuses a connection, so a new password needs no restart.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub database_url_file: Option<PathBuf>,
+    /// The certificate, in PEM, of the authority that signed PostgreSQL's. It makes TLS compulsory.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub database_ca: Option<PathBuf>,
     /// Where it listens.
     pub listen: ServerListen,
     /// Which queries it runs.
@@ -57,8 +67,17 @@ pub struct ServerConfig {
     /// windows.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub checker_cores: Option<NonZeroU32>,
+    /// Under a roster with a quorum: how long it waits for more members, as a query's coordinator,
+    /// once a quorum is willing.
+    #[serde(skip_serializing_if = "is_usual_quorum_wait")]
+    pub quorum_wait_seconds: u32,
     /// How long uploads are kept after a query's deadline.
     pub retention_seconds: u32,
+}
+
+/// The first release's server refuses a field that it does not know.
+fn is_usual_quorum_wait(seconds: &u32) -> bool {
+    *seconds == ServerConfig::default().quorum_wait_seconds
 }
 
 impl Default for ServerConfig {
@@ -67,12 +86,15 @@ impl Default for ServerConfig {
             roster: "roster.yaml".into(),
             identity_key: "member.key".into(),
             database: "colo.db".into(),
+            database_url_file: None,
+            database_ca: None,
             listen: ServerListen::default(),
             policy: Policy::default(),
             limits: Limits::default(),
             capacity: None,
             max_batch_bytes: None,
             checker_cores: None,
+            quorum_wait_seconds: 30,
             retention_seconds: 86_400,
         }
     }
@@ -85,6 +107,9 @@ impl ServerConfig {
         config.check().map_err(|problem| FileError::new(path, problem))?;
         config.roster = path.with_file_name(&config.roster);
         config.identity_key = path.with_file_name(&config.identity_key);
+        for file in [&mut config.database_url_file, &mut config.database_ca].into_iter().flatten() {
+            *file = path.with_file_name(&*file);
+        }
         if !config.database.contains("://") {
             config.database = path.with_file_name(&config.database).display().to_string();
         }
@@ -144,98 +169,10 @@ pub struct ServerListen {
 impl Default for ServerListen {
     fn default() -> Self {
         Self {
-            mesh: (Ipv4Addr::UNSPECIFIED, MESH_PORT).into(),
+            mesh: (Ipv6Addr::UNSPECIFIED, MESH_PORT).into(),
             admin: (Ipv4Addr::LOCALHOST, ADMIN_PORT).into(),
             status: (Ipv4Addr::LOCALHOST, SERVER_STATUS_PORT).into(),
         }
-    }
-}
-
-/// The rules that a member applies to every query, whatever the others do.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "camelCase", deny_unknown_fields, default)]
-pub struct Policy {
-    /// Manual: a query waits until its digest is certified or approved. Automatic: every query
-    /// of a listed analyst is certified, which suits trials only.
-    pub approval: Approval,
-    /// Digests of certified queries, as `colo query explain` prints them.
-    #[schemars(length(max = 1000))]
-    pub certified: Vec<Digest>,
-    /// Whether queries without noise may run.
-    pub allow_exact: bool,
-    /// Whether to refuse queries that do not say `verified: true`, whose results one device can spoil.
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    pub require_verified: bool,
-    /// The fewest uploads for which the server answers.
-    pub min_devices: u32,
-    /// The least length of each window; for mixing and aggregating, 600 is always enough. A device
-    /// that is short of time sends late, which shows how many neighbours it has, and a round that
-    /// is short of time wears out every edge.
-    pub min_window_seconds: u32,
-    /// The longest that a run may last, from its opening to the end of its uploads. Its devices
-    /// join no other until then, even if it fails. By default 7 days.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub max_run_seconds: Option<NonZeroU32>,
-    /// How many of one analyst's runs may fail after every member has signed them. Each can cost
-    /// every edge a lossy round. By default an eighth of lossyRounds, rounded up.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub max_failed_runs: Option<NonZeroU32>,
-    /// The privacy that all noisy queries together may use up.
-    pub budget: PrivacyBudget,
-}
-
-impl Default for Policy {
-    fn default() -> Self {
-        Self {
-            approval: Approval::Manual,
-            certified: Vec::new(),
-            allow_exact: false,
-            require_verified: false,
-            min_devices: 1000,
-            min_window_seconds: 300,
-            max_run_seconds: None,
-            max_failed_runs: None,
-            budget: PrivacyBudget::default(),
-        }
-    }
-}
-
-impl Policy {
-    /// Names the first value that is out of range.
-    pub fn check(&self) -> Result<(), String> {
-        let PrivacyBudget { epsilon, delta } = self.budget;
-        if !(epsilon > 0.0 && epsilon <= 1e6) {
-            Err(format!("policy.budget.epsilon is {epsilon}; it must be above 0 and at most 1e6"))
-        } else if !(delta > 0.0 && delta < 1.0) {
-            Err(format!("policy.budget.delta is {delta}; it must be between 0 and 1"))
-        } else {
-            Ok(())
-        }
-    }
-}
-
-/// How queries become certified.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-pub enum Approval {
-    /// By the list of certified digests, or by an admin's approval.
-    Manual,
-    /// Every query of a listed analyst is certified.
-    Automatic,
-}
-
-/// An (ε, δ) for the life of a ledger.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields, default)]
-pub struct PrivacyBudget {
-    /// The total epsilon.
-    pub epsilon: f64,
-    /// The delta at which it holds.
-    pub delta: f64,
-}
-
-impl Default for PrivacyBudget {
-    fn default() -> Self {
-        Self { epsilon: 8.0, delta: 1e-6 }
     }
 }
 
@@ -331,7 +268,7 @@ pub struct GatewayListen {
 impl Default for GatewayListen {
     fn default() -> Self {
         Self {
-            devices: (Ipv4Addr::UNSPECIFIED, GATEWAY_PORT).into(),
+            devices: (Ipv6Addr::UNSPECIFIED, GATEWAY_PORT).into(),
             status: (Ipv4Addr::LOCALHOST, GATEWAY_STATUS_PORT).into(),
         }
     }

@@ -2,7 +2,7 @@ use colo_net::http::{Client, ClientError, Request};
 use colo_net::tls::Credential;
 use colo_protocol::routes::admin as routes;
 use colo_protocol::status::{QueryStatus, ServerStatus};
-use colo_protocol::{Digest, QueryId};
+use colo_protocol::{Digest, PublicKey, QueryId};
 
 const MAX_LIST_BYTES: usize = 256 << 20;
 const MAX_TRANSCRIPT_BYTES: usize = 2 << 30;
@@ -27,6 +27,16 @@ impl Admin {
         self.0.json(&Request::get(routes::QUERIES).reply_limit(MAX_LIST_BYTES)).await
     }
 
+    /// The latest queries that any of `analysts` gave this name, however long ago they ran, newest first.
+    pub async fn queries_named(
+        &self,
+        name: &str,
+        analysts: &[PublicKey],
+    ) -> Result<Vec<QueryStatus>, ClientError> {
+        let request = Request::post_message(routes::NAMED_QUERIES, &(name, analysts));
+        self.0.json(&request.reply_limit(MAX_LIST_BYTES)).await
+    }
+
     /// Certifies every query with this digest, until [`Self::revoke`].
     pub async fn approve(&self, digest: Digest) -> Result<(), ClientError> {
         self.0.send(&Request::post(routes::approval(digest), "")).await.map(drop)
@@ -37,7 +47,7 @@ impl Admin {
         self.0.send(&Request::delete(routes::approval(digest))).await.map(drop)
     }
 
-    /// Refuses or stops a query, for the whole federation.
+    /// Refuses or stops a query. Under a quorum, one that this member has not signed goes on without it.
     pub async fn reject(&self, id: QueryId) -> Result<(), ClientError> {
         self.0.send(&Request::delete(routes::query(id))).await.map(drop)
     }

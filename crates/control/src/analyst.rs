@@ -1,31 +1,50 @@
 use std::sync::Arc;
+use std::time::Duration;
 
 use colo_net::Compute;
 use colo_net::http::{Client, ClientError, Request};
 use colo_net::tls::{Credential, Role};
 use colo_protocol::messages::{Announcement, Answers, Proposal};
 use colo_protocol::routes::analyst as routes;
-use colo_protocol::status::QueryStatus;
+use colo_protocol::status::{Phase, QueryStatus, Standing};
 use colo_protocol::{
-    Proposer, PublicKey, QueryId, QueryResult, Roster, SecretKey, Signed, Timestamp, Turnout,
+    Proposer, PublicKey, QueryId, QueryResult, Reason, Roster, SecretKey, Signed, Timestamp,
+    Turnout,
 };
 use colo_query::QuerySpec;
+use futures::future::join_all;
+use tokio::time::timeout;
 
 const MAX_REPLY_BYTES: usize = 16 * Announcement::MAX_BYTES;
+const OTHERS_TIME: Duration = Duration::from_secs(5);
 
 /// An analyst, who reaches the federation through one member's server: the query's coordinator.
 #[derive(Clone)]
 pub struct Analyst {
     proposer: Proposer,
     client: Client,
+    /// The other members, if the roster has a quorum.
+    others: Vec<Client>,
+    max_malicious: usize,
 }
 
 impl Analyst {
     /// Talks to the member `coordinator` at `address`, which is its mesh or its admin port.
     pub fn new(key: SecretKey, roster: Arc<Roster>, coordinator: PublicKey, address: &str) -> Self {
         let credential = Credential::minted(&key, Role::Analyst);
+        let has_quorum = roster.quorum() < roster.members().len();
+        let others = roster
+            .members()
+            .iter()
+            .filter(|member| has_quorum && member.identity_key != coordinator);
+        let others = others
+            .map(|member| {
+                Client::for_server(&member.address, member.identity_key, credential.clone())
+            })
+            .collect();
         let client = Client::for_server(address, coordinator, credential);
-        Self { proposer: Proposer::new(key, roster, coordinator), client }
+        let max_malicious = roster.max_malicious();
+        Self { proposer: Proposer::new(key, roster, coordinator), client, others, max_malicious }
     }
 
     /// See [`Proposer::propose`].
@@ -49,6 +68,19 @@ impl Analyst {
     pub async fn status(&self, id: QueryId) -> Result<QueryStatus, ClientError> {
         let request = Request::get(routes::query(id));
         self.client.json(&request.reply_limit(MAX_REPLY_BYTES)).await
+    }
+
+    /// [`Self::status`], or under a quorum what the run's other members say while the coordinator is
+    /// away. So a query whose coordinator is lost can be tried again through another.
+    pub async fn status_from_anybody(&self, id: QueryId) -> Result<QueryStatus, ClientError> {
+        let error = match self.status(id).await {
+            Err(error) if error.is_transient() => error,
+            outcome => return outcome,
+        };
+        let request = Request::get(routes::query(id)).reply_limit(MAX_REPLY_BYTES);
+        let asked = self.others.iter().map(|other| timeout(OTHERS_TIME, other.json(&request)));
+        let replies = join_all(Vec::from_iter(asked)).await.into_iter().flatten().flatten();
+        agreed(id, replies.collect(), self.max_malicious).ok_or(error)
     }
 
     /// Stops a query. One that has ended stays as it is.
@@ -83,4 +115,25 @@ impl Analyst {
             .or(result.turnout);
         Ok(QueryResult { turnout, ..result })
     }
+}
+
+/// What more members say of the query `id` than can be lying. One member's word could have a run that
+/// goes on tried again, and paid for twice.
+fn agreed(id: QueryId, mut replies: Vec<QueryStatus>, max_malicious: usize) -> Option<QueryStatus> {
+    // Only the coordinator has the answers, and only the run's members know how it goes.
+    replies.retain(|status| {
+        let mut standings = status.members.iter().map(|member| member.standing);
+        status.id == id
+            && status.phase != Phase::Succeeded
+            && status.schedule.is_some()
+            && standings.all(|standing| matches!(standing, Standing::Signed | Standing::LeftOut))
+            && status.failure.as_ref().is_none_or(|failure| failure.reason != Reason::LeftOut)
+    });
+    let gist = |status: &QueryStatus| {
+        (status.digest, status.phase, status.failure.is_some(), status.retryable)
+    };
+    let is_agreed = |status: &&QueryStatus| {
+        replies.iter().filter(|other| gist(other) == gist(status)).count() > max_malicious
+    };
+    replies.iter().find(is_agreed).cloned()
 }

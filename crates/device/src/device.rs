@@ -1,7 +1,10 @@
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
 use std::sync::Arc;
+use std::time::Duration;
 
 use colo_edge::ProvingKey;
-use colo_net::http::{Client, ClientError, Gateways, Request, Traffic};
+use colo_net::http::{Client, ClientError, Gateways, Reached, Request, Traffic};
 use colo_net::{Clock, Compute};
 use colo_protocol::messages::{Announcement, MAX_PROVING_KEY_BYTES};
 use colo_protocol::routes::device as routes;
@@ -14,6 +17,17 @@ use crate::state::Outgoing;
 use crate::{EdgeSecret, Error, Participation, State, keys};
 
 const MAX_LIST_BYTES: usize = 1 << 20;
+
+/// How long a device waits for the replies of a gateway that never acknowledged its onions.
+const PATIENCE_FOR_COPIES: Duration = Duration::from_secs(10);
+
+/// Where a round's replies are: at the members whose gateways took the onions. If those are several,
+/// only one of them has true replies.
+pub(crate) struct Takers {
+    /// The place of the gateway that acknowledged the onions.
+    pub(crate) last: usize,
+    pub(crate) all: BTreeSet<usize>,
+}
 
 /// A neighbour: the edge's secret, and what this device knows about the contact.
 #[derive(Clone)]
@@ -40,7 +54,7 @@ impl Contact {
     }
 }
 
-/// A query that every server on the roster has signed. The app may still decline it.
+/// A query that every member on the roster has signed, or a quorum of them. The app may still decline it.
 #[derive(Clone)]
 pub struct Invitation {
     name: String,
@@ -93,7 +107,7 @@ impl Device {
     }
 
     /// Adds a gateway, of any member, to turn to when those before it are full or down. The device
-    /// stays with the one that answered last.
+    /// stays with the one that answered last. Under a roster with a quorum, give it one of each member.
     #[must_use]
     pub fn or_gateway(mut self, gateway: &str) -> Self {
         let client = Client::for_gateway(gateway, self.roster.clone());
@@ -111,11 +125,16 @@ impl Device {
         &self.traffic
     }
 
-    /// The queries that the device can join and has not, the most urgent first.
+    /// The queries that the device can join and has not, the most urgent first. Under a quorum, one that its
+    /// first gateway does not list may come later than it should.
     pub async fn open_queries(&self) -> Result<Vec<QueryId>, Error> {
-        let mut ids = self.gateways.ask(listed).await?;
+        // A member that is left out of a run does not list it, and one of this many is in every run.
+        let wanted = self.roster.members().len() - self.roster.quorum() + 1;
+        let mut lists = self.gateways.ask_several(wanted, listed).await?;
+        lists.sort_by_key(|list| Reverse(list.len()));
+        let (mut ids, mut seen) = (lists.concat(), BTreeSet::new());
         let content = self.state.read();
-        ids.retain(|id| !content.joined.contains(id));
+        ids.retain(|id| !content.joined.contains(id) && seen.insert(*id));
         Ok(ids)
     }
 
@@ -193,24 +212,32 @@ impl Device {
         id: QueryId,
         question: Vec<u8>,
         onions: Outgoing,
+        reached: &Reached,
     ) -> Result<usize, Error> {
         let requests =
             [question, onions.bytes].map(|body| Request::post(routes::messages(id), body));
         let until = (&self.clock, onions.deadline);
-        Ok(self.gateways.send_onions(self.gateways.current(), until, &requests).await?)
+        Ok(self.gateways.send_onions(self.gateways.current(), until, &requests, reached).await?)
     }
 
-    /// The replies are at the member of the gateway that took the onions, so `taker` is asked first.
+    /// The replies of each member that has the onions. Whom it asks never depends on what they hold.
     pub(crate) async fn fetch_replies(
         &self,
         id: QueryId,
         message: Outgoing,
         reply_len: usize,
-        taker: usize,
-    ) -> Result<Vec<u8>, Error> {
+        Takers { last, mut all }: Takers,
+    ) -> Result<Vec<Vec<u8>>, Error> {
         let request = Request::post(routes::messages(id), message.bytes).reply_limit(reply_len);
         let until = (&self.clock, message.deadline);
-        Ok(self.gateways.insist(taker, until, |gateway| gateway.send(&request)).await?.1)
+        let (asked, replies) =
+            self.gateways.insist(last, until, |gateway| gateway.send(&request)).await?;
+        let mut copies = vec![replies];
+        if all.len() > 1 {
+            all.remove(&asked);
+            copies.extend(self.gateways.ask_all(&all, PATIENCE_FOR_COPIES, &request).await);
+        }
+        Ok(copies)
     }
 
     async fn insist<'a, T, F: Future<Output = Result<T, ClientError>>>(

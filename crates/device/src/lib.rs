@@ -40,7 +40,8 @@ pub mod query {
 pub mod protocol {
     pub use colo_net::http::Metered;
     pub use colo_protocol::{
-        Cause, DecodeError, Digest, Member, NamedKey, ParseIdError, RosterFile, Signature,
+        Cause, DecodeError, Digest, Member, NamedKey, ParseIdError, PolicyFloor, PrivacyBudget,
+        RosterFile, Signature,
     };
 }
 

@@ -1,5 +1,7 @@
+use colo_net::http::Reached;
 use colo_protocol::{QueryId, Timestamp};
 
+use crate::device::Takers;
 use crate::player::{Next, Player};
 use crate::state::Outgoing;
 use crate::{Device, Error};
@@ -18,7 +20,7 @@ pub struct Participation {
 
 enum Action {
     Send(Box<Player>),
-    Fetch { player: Box<Player>, reply_len: usize, taker: usize },
+    Fetch { player: Box<Player>, reply_len: usize, takers: Takers },
     Upload,
 }
 
@@ -46,12 +48,23 @@ impl Participation {
         device.clock.sleep_until(message.due).await;
         let (message, action) = match action {
             Action::Send(player) => {
-                let taker = device.send_onions(query, player.room_question(), message).await?;
+                let reached = Reached::default();
+                let sent =
+                    device.send_onions(query, player.room_question(), message, &reached).await;
+                let takers = match (sent, reached.places()) {
+                    (Ok(last), all) => Takers { last, all },
+                    (Err(error), all) => {
+                        if all.is_empty() {
+                            device.compute.run(move || player.withdraw()).await?;
+                        }
+                        return Err(error);
+                    }
+                };
                 let (request, reply_len) = player.replies_request();
-                (request, Action::Fetch { player, reply_len, taker })
+                (request, Action::Fetch { player, reply_len, takers })
             }
-            Action::Fetch { player, reply_len, taker } => {
-                let replies = device.fetch_replies(query, message, reply_len, taker).await?;
+            Action::Fetch { player, reply_len, takers } => {
+                let replies = device.fetch_replies(query, message, reply_len, takers).await?;
                 let now = device.clock.now();
                 match device.compute.run(move || player.advance(&replies, now)).await? {
                     Next::Round(player, onions) => (onions, Action::Send(player)),

@@ -22,6 +22,8 @@ pub(crate) struct Player {
     inputs: RunInputs,
     stage: EdgeStep,
     exchange: Exchange,
+    /// For each slot, whether its edge has been charged for this round.
+    charged: Vec<bool>,
 }
 
 /// What follows a round.
@@ -127,15 +129,24 @@ impl Player {
         (request, run.round(round).replies_len(run.slots()))
     }
 
+    /// Leaves the run with onions that never left the device, and takes their charge back. Nobody has
+    /// seen them, and a neighbour that sent its own is charged for that.
+    pub(crate) fn withdraw(self) -> Result<(), Error> {
+        self.inputs.state.update(|content| {
+            self.inputs.forgive(content, self.charged.iter().copied());
+            Ok(())
+        })
+    }
+
     /// Reads the replies that came `now`, and prepares what follows. Nothing in them can make it
     /// fail.
-    pub(crate) fn advance(self, replies: &[u8], now: Timestamp) -> Result<Next, Error> {
-        let Self { inputs, stage, exchange } = self;
-        let (heard, schedule) = (exchange.finish(replies), inputs.run.schedule);
+    pub(crate) fn advance(self, replies: &[Vec<u8>], now: Timestamp) -> Result<Next, Error> {
+        let Self { inputs, stage, exchange, .. } = self;
+        let (heard, schedule) = (exchange.finish_copies(replies), inputs.run.schedule);
         match stage {
             EdgeStep::Choosing(choosing, tables) => {
                 inputs.state.update(|content| {
-                    inputs.forgive(content, &heard);
+                    inputs.forgive(content, heard.iter().map(Option::is_some));
                     Ok(())
                 })?;
                 let (opening, responses) = choosing.respond(&heard, &tables.0);
@@ -151,7 +162,7 @@ impl Player {
                 let (body, window) = (opening.finish(&heard).0, schedule.upload());
                 let upload = inputs.sign(Step::Upload, body, window.sending_time(now), window);
                 inputs.state.update(|content| {
-                    inputs.forgive(content, &heard);
+                    inputs.forgive(content, heard.iter().map(Option::is_some));
                     content.unsent.insert(inputs.run.query_id, upload.clone());
                     Ok(Next::Upload(upload))
                 })
@@ -194,13 +205,15 @@ impl RunInputs {
         let (exchange, onions) = Exchange::start(self.run.round(stage.round()), &talks);
         let due = window.sending_time(started);
         let onions = self.sign(Step::Onions(stage.round()), onions, due, window);
-        Ok((Box::new(Player { inputs: self, stage, exchange }), onions))
+        let charged = talks.iter().map(Option::is_some).collect();
+        drop(talks);
+        Ok((Box::new(Player { inputs: self, stage, exchange, charged }), onions))
     }
 
-    /// Takes the charge back for each edge whose neighbour was heard.
-    fn forgive(&self, content: &mut Content, heard: &[Option<Vec<u8>>]) {
-        for (edge, message) in self.slots.iter().zip(heard) {
-            if let (Some(edge), Some(_)) = (edge, message) {
+    /// Takes the charge back for the edge in each slot whose round was not lossy.
+    fn forgive(&self, content: &mut Content, was_harmless: impl Iterator<Item = bool>) {
+        for (edge, was_harmless) in self.slots.iter().zip(was_harmless) {
+            if let (Some(edge), true) = (edge, was_harmless) {
                 content.losses.refund(edge.fingerprint(), self.price);
             }
         }

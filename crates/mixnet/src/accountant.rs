@@ -40,6 +40,13 @@ impl Accountant {
         Self { servers, honest: servers - malicious, lossy_rounds, unshuffled }
     }
 
+    /// Also for rounds of `servers` servers and `layers` layers, whose pools are no smaller.
+    pub(crate) fn covering(self, servers: usize, layers: usize) -> Self {
+        let malicious = (self.servers - self.honest) as usize;
+        let other = Self::new(servers, malicious, layers, self.lossy_rounds as u32);
+        Self { unshuffled: self.unshuffled.max(other.unshuffled), ..self }
+    }
+
     /// The whole-number means that meet [`DELTA`] with the fewest onions, to within 0.1% or so.
     pub(crate) fn least_noise(&self) -> Option<NoiseMeans> {
         if self.unshuffled >= DELTA {

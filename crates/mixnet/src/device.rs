@@ -80,6 +80,19 @@ impl Exchange {
     /// which is any reply but the neighbour's own. If `replies` is not [`Round::replies_len`] long,
     /// every slot has a loss.
     pub fn finish(self, replies: &[u8]) -> Vec<Option<Vec<u8>>> {
+        self.open(replies)
+    }
+
+    /// [`Self::finish`] for a submission that several servers took. A mix answers only one copy of an
+    /// onion, and gives the others random bytes.
+    pub fn finish_copies(self, copies: &[Vec<u8>]) -> Vec<Option<Vec<u8>>> {
+        let none = vec![None; self.neighbour_keys.len()];
+        copies.iter().fold(none, |heard, replies| {
+            heard.into_iter().zip(self.open(replies)).map(|(known, new)| known.or(new)).collect()
+        })
+    }
+
+    fn open(&self, replies: &[u8]) -> Vec<Option<Vec<u8>>> {
         let (round, slots) = (&self.round, self.neighbour_keys.len());
         if replies.len() != round.replies_len(slots) {
             return vec![None; slots];

@@ -29,15 +29,29 @@ impl Parameters {
     /// The least noise that protects an edge through `lossy_rounds` rounds with a loss, when up to
     /// `max_malicious` of the servers are malicious.
     pub fn new(servers: usize, max_malicious: usize, lossy_rounds: u32) -> Result<Self> {
+        Self::with_quorum(servers, servers, max_malicious, lossy_rounds)
+    }
+
+    /// The same where a round may have as few as `quorum` servers, with all the malicious ones among
+    /// them. One bound then covers losses in rounds of every size: see [`Self::among`].
+    pub fn with_quorum(
+        servers: usize,
+        quorum: usize,
+        max_malicious: usize,
+        lossy_rounds: u32,
+    ) -> Result<Self> {
         let layers = layers_for(servers, max_malicious)?;
         if !(1..=MAX_LOSSY_ROUNDS).contains(&lossy_rounds) {
             return Err(Error::LossyRounds(lossy_rounds));
         }
         // The two ends may lose different rounds, which for an odd setting makes one more.
         let exposed = 2 * retire_after(lossy_rounds);
-        let noise = Accountant::new(servers, max_malicious, layers, exposed)
-            .least_noise()
-            .ok_or(Error::GuaranteeOutOfReach { lossy_rounds, layers })?;
+        let mut accountant = Accountant::new(servers, max_malicious, layers, exposed);
+        for size in quorum..servers {
+            accountant = accountant.covering(size, layers_for(size, max_malicious)?);
+        }
+        let noise =
+            accountant.least_noise().ok_or(Error::GuaranteeOutOfReach { lossy_rounds, layers })?;
         Ok(Self {
             servers,
             max_malicious,
@@ -47,6 +61,27 @@ impl Parameters {
             pairs_mean: noise.pairs as f64,
             delta: noise.delta,
         })
+    }
+
+    /// For a round of only `servers` of them, which must be at least the quorum. Each adds enough
+    /// noise for the honest ones to fill the same two pools.
+    pub fn among(&self, servers: usize) -> Result<Self> {
+        let layers = layers_for(servers, self.max_malicious)?;
+        let (all, some, t) = (self.servers as u128, servers as u128, self.max_malicious as u128);
+        // The pool of singles is mean·(M − t)/M, and that of pairs mean·(M − t)/M²
+        let scaled = |mean: f64, power: u32| {
+            (mean as u128 * (all - t) * some.pow(power)).div_ceil((some - t) * all.pow(power))
+                as f64
+        };
+        let (singles_mean, pairs_mean) = (scaled(self.singles_mean, 1), scaled(self.pairs_mean, 2));
+        Ok(Self { servers, layers, singles_mean, pairs_mean, ..*self })
+    }
+
+    /// What to size a server for: the fewest servers, each of which then has the most devices, and the most
+    /// noise that a round of any size has. No round runs with these.
+    pub fn heaviest(&self, quorum: usize) -> Result<Self> {
+        let smallest = self.among(quorum)?;
+        Ok(Self { pairs_mean: smallest.pairs_mean.max(self.pairs_mean), ..smallest })
     }
 
     /// The number of servers.

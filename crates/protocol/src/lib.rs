@@ -10,6 +10,7 @@ mod codec;
 mod coverage;
 #[cfg(feature = "files")]
 mod file;
+mod floor;
 mod identity;
 mod ids;
 pub mod messages;
@@ -37,13 +38,16 @@ pub use codec::{DecodeError, decode, encode};
 pub use coverage::Coverage;
 #[cfg(feature = "files")]
 pub use file::{FileError, read_file, read_yaml};
+pub use floor::{PolicyFloor, PrivacyBudget};
 pub use identity::{SecretKey, Signature, Signed, Statement};
 pub use ids::{Digest, ParseIdError, PublicKey, QueryId};
 pub use planned::{Planned, Protocol};
 pub use proposer::Proposer;
 pub use refusal::{Reason, Refusal};
 pub use result::QueryResult;
-pub use roster::{Member, NamedKey, Roster, RosterError, RosterFile, check_name, is_host_and_port};
+pub use roster::{
+    Member, NamedKey, Roster, RosterError, RosterFile, check_name, is_host_and_port, mixnet_of,
+};
 pub use run::{FirstRun, Run, RunProtocol, VerifiedRun};
 pub use schedule::{ROUNDS, Schedule, Window};
 pub use shards::Shards;

@@ -113,6 +113,12 @@ impl Planned {
         Ok(planned)
     }
 
+    /// The same query in a run of only `members` of the federation of `roster`, each of which adds
+    /// more noise. It costs the same.
+    pub fn among(&self, members: usize, roster: &Roster) -> Result<Self, Refusal> {
+        Self::new(self.query.clone(), members, roster.max_malicious())
+    }
+
     /// The digest by which a member certifies the query.
     pub fn digest(&self) -> Digest {
         Digest(Hasher::new("colo v1 query").bytes(self.query.canonical_bytes()).finish())
@@ -150,11 +156,11 @@ impl Planned {
         span.closes.since(span.opens)
     }
 
-    /// The terms for running it from `opens` with this proving key. A verified query's lack its keys.
+    /// The terms for running it from `opens` with this proving key. They lack a verified query's keys, and a list of members.
     pub fn terms(&self, opens: Timestamp, proving_key: Digest) -> Terms {
         let plan = Hasher::new("colo v1 plan").bytes(self.query.plan().canonical_bytes()).finish();
         let schedule = Schedule::new(opens, &self.query.spec().schedule);
-        Terms { schedule, plan: Digest(plan), proving_key, verified: None }
+        Terms { schedule, plan: Digest(plan), proving_key, verified: None, members: None }
     }
 
     /// Checks that `terms` have this plan, protocol and noise, and a schedule that the query asked for.

@@ -54,7 +54,8 @@ impl Proposer {
         Answers { announcement, answers }: &Answers,
     ) -> Result<QueryResult, Refusal> {
         let spoiled = |detail: String| Refusal::new(Reason::ResultSpoiled, detail);
-        let (run, members) = (Run::verify(announcement, &self.roster)?, self.roster.members());
+        let run = Run::verify(announcement, &self.roster)?;
+        let members = run.roster.members();
         if answers.len() != members.len() {
             return Err(spoiled(format!(
                 "{} of {} members answered",
@@ -64,7 +65,7 @@ impl Proposer {
         }
         let secret = self.result_secret(&announcement.proposal.nonce);
         let coordinator =
-            self.roster.index_of(&self.coordinator).map(|at| members[at].name.as_str());
+            run.roster.index_of(&self.coordinator).map(|at| members[at].name.as_str());
         let manifest = answers[0].statement.manifest;
         let mut opened = Vec::new();
         for (member, signed) in members.iter().zip(answers) {
@@ -81,7 +82,9 @@ impl Proposer {
             let plain = seal::open_with(&secret, &run.id.0, &answer.sealed);
             opened.push(plain.ok_or_else(|| bad("cannot be opened").blaming(Some(&member.name)))?);
         }
-        QueryResult::combine(&run, members, manifest, &opened)
+        let absent = self.roster.members().iter().filter(|member| !members.contains(member));
+        let left_out = absent.map(|member| member.name.clone()).collect();
+        Ok(QueryResult { left_out, ..QueryResult::combine(&run, members, manifest, &opened)? })
     }
 
     fn result_secret(&self, nonce: &[u8; 32]) -> Zeroizing<[u8; 32]> {

@@ -101,6 +101,8 @@ reasons! {
     DiskFull = 507,
     /// A member's policy has `requireVerified: true`, and the query does not say `verified`.
     VerifiedRequired = 403,
+    /// The run goes on without this member, as the roster's quorum allows.
+    LeftOut = 410,
 }
 
 impl Reason {

@@ -23,6 +23,9 @@ pub struct QueryResult {
     /// How many of their contacts it covers, if it is verified.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub coverage: Option<Coverage>,
+    /// The members that its run went on without.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub left_out: Vec<String>,
 }
 
 fn spoiled(detail: impl ToString) -> Refusal {
@@ -61,7 +64,7 @@ impl QueryResult {
         let (devices, noise) = (manifest.devices, first.noise.as_ref());
         let totals = colo_edge::combine(&first.shape, &answers, devices, noise).map_err(spoiled)?;
         let answer = run.planned.query.plan().answer(&totals, noise.map(|n| n.total_sigma()));
-        Ok(Self { answer, devices, turnout: None, coverage: None })
+        Ok(Self { answer, devices, turnout: None, coverage: None, left_out: Vec::new() })
     }
 
     fn decrypt(
@@ -118,6 +121,7 @@ impl QueryResult {
             devices,
             turnout: Some(Turnout { uploads, invalid, counted: devices, ..Turnout::default() }),
             coverage: Some(Coverage::new([totals[held], totals[held + 1]], sigmas[held])),
+            left_out: Vec::new(),
         })
     }
 }

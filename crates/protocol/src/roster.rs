@@ -3,10 +3,11 @@
 use std::collections::HashSet;
 
 use colo_edge::circuit::KEY_SIZES;
+use colo_mixnet::Parameters;
 use colo_primitives::Hasher;
 use serde::{Deserialize, Serialize};
 
-use crate::{Cause, Digest, PublicKey};
+use crate::{Cause, Digest, PolicyFloor, PublicKey};
 
 const VERSION: u32 = 1;
 
@@ -56,6 +57,12 @@ pub struct RosterFile {
     pub lossy_rounds: u32,
     /// The largest circuit that the ceremony makes keys for: 1, 2, 4, … 128.
     pub max_lanes: usize,
+    /// How many members a run needs. By default all.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub quorum: Option<usize>,
+    /// With a quorum, the rules that every member applies. By default those of a server's `policy`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub policy: Option<PolicyFloor>,
     /// The servers, in any order.
     pub members: Vec<Member>,
     /// Who may submit queries.
@@ -71,6 +78,8 @@ impl Default for RosterFile {
             max_malicious: None,
             lossy_rounds: 245,
             max_lanes: 64,
+            quorum: None,
+            policy: None,
             members: Vec::new(),
             analysts: Vec::new(),
             authorities: Vec::new(),
@@ -127,6 +136,18 @@ impl Roster {
         for member in &file.members {
             hasher.bytes(member.identity_key.0);
         }
+        if let Some(quorum) = file.quorum {
+            let floor = file.policy.get_or_insert_default();
+            let checked =
+                check_quorum(quorum, file.members.len(), max_malicious).and(floor.budget.check());
+            checked.map_err(|problem| RosterError(problem.into()))?;
+            floor.hash_into(hasher.bytes("quorum").number(quorum as u64));
+        } else if file.policy.is_some() {
+            return fail(
+                "policy needs quorum: without one, every member's own policy holds for every run"
+                    .into(),
+            );
+        }
         Ok(Self { id: Digest(hasher.finish()), file, max_malicious, layers })
     }
 
@@ -177,6 +198,37 @@ impl Roster {
         self.max_malicious
     }
 
+    /// How many members a run needs: all, unless the roster sets a quorum.
+    pub fn quorum(&self) -> usize {
+        self.file.quorum.unwrap_or(self.members().len())
+    }
+
+    /// The rules that every member applies. There are some exactly if the roster sets a quorum.
+    pub fn policy_floor(&self) -> Option<PolicyFloor> {
+        self.file.policy
+    }
+
+    /// The roster of a run: the same, with only the members whose indices its terms list.
+    pub(crate) fn among(&self, listed: Option<&[u8]>) -> Result<Self, String> {
+        let listed = match (self.file.quorum, listed) {
+            (None, None) => return Ok(self.clone()),
+            (Some(quorum), Some(listed)) if listed.len() >= quorum => listed,
+            (None, Some(_)) => {
+                return Err("the roster has no quorum, and needs every member".into());
+            }
+            (Some(quorum), _) => {
+                return Err(format!("the roster needs a quorum of {quorum} members"));
+            }
+        };
+        let members = listed.iter().map(|index| self.members().get(usize::from(*index)).cloned());
+        let members =
+            members.collect::<Option<Vec<_>>>().filter(|_| listed.is_sorted_by(|a, b| a < b));
+        let members = members.ok_or("its members are not the roster's, in order and each once")?;
+        let layers = colo_mixnet::layers_for(members.len(), self.max_malicious)
+            .map_err(|error| error.to_string())?;
+        Ok(Self { file: RosterFile { members, ..self.file.clone() }, layers, ..*self })
+    }
+
     /// For how many lossy rounds an edge stays hidden.
     pub fn lossy_rounds(&self) -> u32 {
         self.file.lossy_rounds
@@ -191,6 +243,27 @@ impl Roster {
     pub fn layers(&self) -> usize {
         self.layers
     }
+}
+
+/// Any two runs must share an honest member, who sees to it that they differ in id and in time.
+fn check_quorum(quorum: usize, members: usize, max_malicious: usize) -> Result<(), String> {
+    // 2·q − M ≥ t + 1
+    let least = (members + max_malicious + 1).div_ceil(2);
+    if !(least..=members).contains(&quorum) {
+        return Err(format!(
+            "quorum is {quorum}; with {members} members, of which {max_malicious} may be malicious, \
+             it must be from {least} to {members}"
+        ));
+    }
+    colo_mixnet::layers_for(quorum, max_malicious)
+        .map(drop)
+        .map_err(|error| format!("quorum: {error}"))
+}
+
+/// The mixnet's noise in a run of all members, from which that of a smaller run follows. It is slow.
+pub fn mixnet_of(roster: &Roster) -> colo_mixnet::Result<Parameters> {
+    let (members, malicious) = (roster.members().len(), roster.max_malicious());
+    Parameters::with_quorum(members, roster.quorum(), malicious, roster.lossy_rounds())
 }
 
 /// Whether `address` has the form host:port.

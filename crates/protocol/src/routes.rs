@@ -74,6 +74,7 @@ pub mod admin {
     routes! {
         "/v1/admin/status": STATUS;
         "/v1/admin/queries": QUERIES;
+        "/v1/admin/named-queries": NAMED_QUERIES;
         "/v1/admin/queries/{id}": QUERY, query(id: QueryId);
         "/v1/admin/certified/{digest}": APPROVAL, approval(digest: Digest);
         "/v1/admin/ceremonies/{epoch}": CEREMONY, ceremony(epoch: u32);

@@ -6,7 +6,7 @@ use colo_edge::{AnyContext, Context, Noise, ProvingKey, ServerKey, SetupError, S
 use colo_mixnet::Round;
 use colo_primitives::Hasher;
 
-use crate::messages::{Announcement, Endorsement, Step, Terms};
+use crate::messages::{Announcement, Endorsement, Proposal, Step, Terms};
 use crate::planned::invalid;
 use crate::{
     Digest, Planned, Protocol, PublicKey, QueryId, ROUNDS, Reason, Refusal, Roster, Schedule,
@@ -19,6 +19,8 @@ pub struct Run {
     pub id: Digest,
     /// The query's id.
     pub query_id: QueryId,
+    /// The roster with only its members. Every index in the run is a place on this one.
+    pub roster: Arc<Roster>,
     /// The query.
     pub planned: Planned,
     /// When it runs.
@@ -107,9 +109,27 @@ fn bad_key(problem: impl ToString) -> Refusal {
 }
 
 impl Run {
-    /// Checks that every member of `roster` signed `announcement`, and compiles it.
+    /// The roster of a run on these terms, if `federation` allows its members.
+    pub fn roster(
+        proposal: &Proposal,
+        terms: &Terms,
+        federation: &Roster,
+    ) -> Result<Roster, Refusal> {
+        let refuse = |problem: String| {
+            Refusal::new(Reason::BadSignature, format!("the run cannot go ahead: {problem}"))
+        };
+        let roster = federation.among(terms.members.as_deref()).map_err(refuse)?;
+        if terms.members.is_some() && roster.index_of(&proposal.coordinator).is_none() {
+            return Err(refuse("its coordinator is not among its members".into()));
+        }
+        Ok(roster)
+    }
+
+    /// Checks that `announcement` is signed by every member of the federation of `roster`, or by a
+    /// quorum that its terms list, and compiles it.
     pub fn verify(announcement: &Announcement, roster: &Roster) -> Result<Self, Refusal> {
         let Announcement { proposal, terms, endorsements } = announcement;
+        let roster = &Arc::new(Self::roster(proposal, terms, roster)?);
         let (query_id, members) = (proposal.id(), roster.members());
         if endorsements.len() != members.len() {
             let (has, needs) = (endorsements.len(), members.len());
@@ -139,7 +159,16 @@ impl Run {
             })
             .collect::<Result<_, _>>()?;
         let Terms { schedule, proving_key, .. } = *terms;
-        Ok(Self { id, query_id, planned, schedule, proving_key, protocol, rounds })
+        Ok(Self {
+            id,
+            query_id,
+            roster: roster.clone(),
+            planned,
+            schedule,
+            proving_key,
+            protocol,
+            rounds,
+        })
     }
 
     /// Nothing, unless it has the first protocol.

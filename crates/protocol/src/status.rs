@@ -22,7 +22,7 @@ pub struct ServerStatus {
     pub keys: Option<KeysStatus>,
     /// The privacy ledger.
     pub budget: BudgetStatus,
-    /// Whether a query is running or opens within a minute, so that a restart could fail it.
+    /// Whether a query is running or about to open, so that a restart could fail it.
     pub busy: bool,
     /// Whether it has uploads to check, or will within two minutes.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
@@ -152,6 +152,8 @@ pub enum Standing {
     Signed,
     /// Its policy forbids the query.
     Refused,
+    /// The run goes on without it, as the roster's quorum allows.
+    LeftOut,
 }
 
 /// A [`Standing`] and whose it is.
@@ -161,6 +163,16 @@ pub struct MemberStanding {
     pub name: String,
     /// Its position.
     pub standing: Standing,
+    /// Whether it counts as unreachable only because its first reply is not in yet.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub pending: bool,
+}
+
+impl MemberStanding {
+    /// Its position in one word.
+    pub fn word(&self) -> String {
+        if self.pending { "Pending".into() } else { format!("{:?}", self.standing) }
+    }
 }
 
 /// How far the mixnet has come.

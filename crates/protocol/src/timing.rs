@@ -13,6 +13,8 @@ const SENDING: Range<f64> = 0.5..0.75;
 const PREPARING: f64 = 0.2;
 /// The part of the first window in which a device can join and still send in time.
 const JOINING: f64 = 0.75;
+/// The part of the first window for which members wait for one that is restarting.
+const LAST_CALL: f64 = 0.4;
 /// When in the window after a round its replies are fetched.
 const FETCHING: Range<f64> = 0.0..0.1;
 
@@ -20,6 +22,12 @@ impl Schedule {
     /// The last moment to join, which leaves time to prepare before the first round closes.
     pub fn join_by(&self) -> Timestamp {
         self.collect(0).at(JOINING)
+    }
+
+    /// When a run is called off if a member is missing. No device sends before its end.
+    pub fn last_call(&self) -> Window {
+        let first = self.collect(0);
+        Window { opens: first.at(LAST_CALL), closes: first.at(SENDING.start) }
     }
 
     /// The window in which devices fetch the replies of `round`.

@@ -2,8 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use colo_config::{Capacity, Limits, Policy};
-use colo_protocol::{Member, NamedKey, PublicKey, QueryId, Roster, RosterError, RosterFile};
+use colo_config::{Capacity, GATEWAY_PORT, Limits, Policy};
+use colo_protocol::{
+    Member, NamedKey, PolicyFloor, PublicKey, QueryId, Roster, RosterError, RosterFile,
+};
 use colo_query::ScheduleSpec;
 use k8s_openapi::api::core::v1::{ResourceRequirements, Toleration};
 use kube::CustomResource;
@@ -19,8 +21,8 @@ use crate::ColoClusterStatus;
 #[kube(doc = "One organisation's part of a Colo federation.")]
 #[serde(rename_all = "camelCase", default)]
 pub struct ColoClusterSpec {
-    /// The servers that run here. Each is a member of the federation. The first coordinates this
-    /// cluster's queries.
+    /// The servers that run here. Each is a member of the federation. The first that is ready
+    /// coordinates this cluster's queries.
     #[schemars(length(min = 1, max = 64))]
     #[schemars(extend("x-kubernetes-list-type" = "map", "x-kubernetes-list-map-keys" = ["name"]))]
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -38,6 +40,17 @@ pub struct ColoClusterSpec {
     #[schemars(range(max = 255))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max_malicious: Option<u32>,
+    /// How many members a run needs; by default all. The same everywhere. With a quorum of Q among M
+    /// members, a member that refuses a query is left out of it, and it takes M − Q + 1 to stop one.
+    #[schemars(range(min = 2, max = 255))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub quorum: Option<u32>,
+    /// With a quorum, the least that every member demands of a query. The same everywhere.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub policy_floor: Option<PolicyFloor>,
+    /// How long this cluster's queries wait for more members once a quorum is willing; by default 30.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub quorum_wait_seconds: Option<u32>,
     /// This organisation's analysts who work without Kubernetes. The operator adds its own key.
     #[schemars(length(max = 64))]
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -81,12 +94,19 @@ pub struct ColoClusterSpec {
 }
 
 impl ColoClusterSpec {
+    /// The floor that the roster carries, stated or default.
+    pub fn floor(&self) -> Option<PolicyFloor> {
+        self.quorum.map(|_| self.policy_floor.unwrap_or_default())
+    }
+
     /// The roster of the members elsewhere and of `local`, the records of the servers here.
     pub fn roster(&self, local: &[MemberRecord]) -> Result<Roster, RosterError> {
         let mut file = RosterFile {
             max_malicious: self.max_malicious.map(|count| count as usize),
             lossy_rounds: self.mixnet.lossy_rounds,
             max_lanes: self.ceremony.max_lanes as usize,
+            quorum: self.quorum.map(|count| count as usize),
+            policy: self.policy_floor,
             ..RosterFile::default()
         };
         for record in local.iter().chain(&self.members).cloned() {
@@ -115,6 +135,10 @@ pub struct ServerSpec {
     #[schemars(length(max = 260), pattern("^[^\\s/]+:[0-9]{1,5}$"))]
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub address: Option<String>,
+    /// Its public key, once it has one. The operator then waits for the Secret with that key, and
+    /// never makes another, as it would after a rebuild from Git.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub identity_key: Option<PublicKey>,
     /// A fixed node port for the other members.
     #[schemars(range(min = 1))]
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -132,7 +156,7 @@ pub struct ServerSpec {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct PostgresSpec {
-    /// The Secret that holds its postgres:// URL.
+    /// The Secret that holds its postgres:// URL. A new password in it needs no restart.
     #[schemars(length(min = 1, max = 253))]
     pub secret_name: String,
     /// The URL's key in the Secret.
@@ -142,6 +166,13 @@ pub struct PostgresSpec {
     #[schemars(range(min = 1))]
     #[serde(default = "default_postgres_port")]
     pub port: u16,
+    /// The Secret that holds the certificate of its private authority. It makes TLS compulsory.
+    #[schemars(length(min = 1, max = 253))]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ca_secret_name: Option<String>,
+    /// The certificate's key in that Secret; by default ca.crt.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ca_key: Option<String>,
 }
 
 fn default_url_key() -> String {
@@ -225,13 +256,19 @@ pub struct Windows {
 
 impl Default for Windows {
     fn default() -> Self {
-        let usual = ScheduleSpec::default();
+        Self::of(&ScheduleSpec::default())
+    }
+}
+
+impl Windows {
+    /// Those of a query's schedule.
+    pub fn of(schedule: &ScheduleSpec) -> Self {
         Self {
-            collect_seconds: usual.collect_seconds,
-            mix_seconds: usual.mix_seconds,
-            upload_seconds: usual.upload_seconds,
-            aggregate_seconds: usual.aggregate_seconds,
-            certify_seconds: usual.certify_seconds,
+            collect_seconds: schedule.collect_seconds,
+            mix_seconds: schedule.mix_seconds,
+            upload_seconds: schedule.upload_seconds,
+            aggregate_seconds: schedule.aggregate_seconds,
+            certify_seconds: schedule.certify_seconds,
         }
     }
 }
@@ -278,12 +315,23 @@ pub struct GatewaysSpec {
     #[schemars(range(min = 1, max = 1000))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub replicas: Option<u32>,
+    /// The port of their Service; by default 7443. Some networks let phones out on 443 alone.
+    #[schemars(range(min = 1))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub port: Option<u16>,
     /// How devices reach them.
     pub service: Exposure,
     /// Where they run, and with what resources.
     pub pods: Placement,
     /// What each takes from the network.
     pub limits: Limits,
+}
+
+impl GatewaysSpec {
+    /// The port of their Service, stated or default.
+    pub fn service_port(&self) -> u16 {
+        self.port.unwrap_or(GATEWAY_PORT)
+    }
 }
 
 /// The checkers of each server. They run only while it has uploads to check.

@@ -1,6 +1,6 @@
 //! What the operator reports of a ColoCluster.
 
-use colo_protocol::Digest;
+use colo_protocol::{Digest, QueryId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -12,7 +12,7 @@ use crate::{Conditions, MemberRecord};
 pub struct ColoClusterStatus {
     /// The generation of the spec that this describes.
     pub observed_generation: i64,
-    /// RecordsPublished, ServersReady, PeersReachable, KeysReady, UpToDate, Sized and Ready.
+    /// RecordsPublished, ServersReady, PeersReachable, KeysReady, UpToDate, Sized, Ready, and under a quorum Degraded.
     pub conditions: Conditions,
     /// The records to hand to the other organisations, as `kubectl colo export` prints them.
     pub records: Vec<MemberRecord>,
@@ -39,6 +39,9 @@ pub struct ColoClusterStatus {
     pub budget: Option<BudgetLeft>,
     /// The digests that the servers here may hold as approved. One leaves when all have revoked it.
     pub certified: Vec<Digest>,
+    /// The ids of the latest queries whose ColoQuery was deleted. One that is applied again runs anew.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub deleted_queries: Vec<QueryId>,
 }
 
 /// One server that runs here.

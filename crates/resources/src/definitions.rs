@@ -44,15 +44,18 @@ fn cluster() -> Value {
         "has(self.postgres) == has(oldSelf.postgres)",
         "a server cannot move between a volume and PostgreSQL: it would lose its privacy ledger",
     );
+    crd.rule("spec", "!has(self.policyFloor) || has(self.quorum)", "policyFloor needs quorum");
     crd.rule("spec.ceremony.epoch", "self >= oldSelf", "the key epoch never goes down");
-    crd.set(
-        "spec.policy.budget.epsilon",
-        json!({"minimum": 0, "exclusiveMinimum": true, "maximum": 1e6}),
-    );
-    crd.set(
-        "spec.policy.budget.delta",
-        json!({"minimum": 0, "exclusiveMinimum": true, "maximum": 1, "exclusiveMaximum": true}),
-    );
+    for budget in ["spec.policy.budget", "spec.policyFloor.budget"] {
+        crd.set(
+            &format!("{budget}.epsilon"),
+            json!({"minimum": 0, "exclusiveMinimum": true, "maximum": 1e6}),
+        );
+        crd.set(
+            &format!("{budget}.delta"),
+            json!({"minimum": 0, "exclusiveMinimum": true, "maximum": 1, "exclusiveMaximum": true}),
+        );
+    }
     for window in window_names() {
         crd.range(&format!("spec.defaultSchedule.{window}"), 1, MAX_STEP_SECONDS);
     }

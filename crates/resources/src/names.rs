@@ -10,6 +10,10 @@ pub const MEMBER_LABEL: &str = "colo.dev/member";
 /// set it, and all it does is keep the query from running: `status.origin` is the proof.
 pub const MIRROR_LABEL: &str = "colo.dev/mirror";
 
+/// The annotation in which a ColoQuery keeps its name and its run's id, as NAME/ID. A backup has it,
+/// although it has no status.
+pub const RUN_ANNOTATION: &str = "colo.dev/run";
+
 /// The name of one of a member's objects, such as its `server` or its `keys`.
 pub fn child(cluster: &str, member: &str, part: &str) -> String {
     format!("{cluster}-{member}-{part}")

@@ -116,6 +116,12 @@ pub struct ColoQueryStatus {
     /// Who has signed and who has not.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub members: Vec<MemberReport>,
+    /// The members that the run goes on without, as a quorum allows.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub left_out: Vec<String>,
+    /// Whether the object came back from a backup or from Git, and shows the run that it had before.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub restored: bool,
     /// Members that have signed, out of all.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub signed: Option<String>,
@@ -208,7 +214,7 @@ pub struct PlanReport {
 pub struct MemberReport {
     /// The member's name.
     pub name: String,
-    /// Unreachable, AwaitingApproval, AwaitingKeys, Willing, Signed or Refused.
+    /// Pending, Unreachable, AwaitingApproval, AwaitingKeys, Willing, Signed, Refused or LeftOut.
     pub standing: String,
 }
 

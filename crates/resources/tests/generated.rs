@@ -1,5 +1,7 @@
-//! `crds/` and the reference page follow the types. `UPDATE_GENERATED=1` rewrites them.
+//! `crds/` and the reference page follow the types, and the chart's copies their originals.
+//! `UPDATE_GENERATED=1` rewrites them.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -70,9 +72,29 @@ fn the_definitions_are_current_and_small_enough_for_kubectl_apply() {
         let yaml = serde_saphyr::to_string(&crd).unwrap();
         assert_eq!(serde_saphyr::from_str::<Value>(&yaml).unwrap(), crd);
         let path = format!("crds/{}.yaml", text(&crd["spec"]["names"]["plural"]));
-        check(&path, &format!("# Generated from crates/resources. Do not edit.\n{yaml}"));
+        let yaml = format!("# Generated from crates/resources. Do not edit.\n{yaml}");
+        check(&path, &yaml);
+        check(&format!("charts/colo/{path}"), &yaml);
         // `kubectl apply` copies the object into an annotation of at most 256 KiB.
         assert!(crd.to_string().len() < 64 << 10);
+    }
+}
+
+/// They are copies because Flux and others drop a chart's symbolic links.
+#[test]
+fn the_chart_has_the_same_dashboards() {
+    let names = |folder: &str| {
+        let entries = fs::read_dir(in_project(folder)).unwrap();
+        BTreeSet::from_iter(entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()))
+    };
+    for name in names("dashboards") {
+        let dashboard = fs::read_to_string(in_project(&format!("dashboards/{name}"))).unwrap();
+        check(&format!("charts/colo/dashboards/{name}"), &dashboard);
+    }
+    for folder in ["crds", "dashboards"] {
+        let copy = format!("charts/colo/{folder}");
+        assert!(!in_project(&copy).is_symlink());
+        assert_eq!(names(&copy), names(folder));
     }
 }
 

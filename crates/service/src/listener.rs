@@ -2,7 +2,7 @@
 
 use std::convert::Infallible;
 use std::io;
-use std::net::{IpAddr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
@@ -27,6 +27,7 @@ use tower::ServiceExt;
 
 use crate::connections::{ConnectionPermit, Connections};
 use crate::metrics::Refusals;
+use crate::rate::subscriber;
 use crate::{Problem, RateLimit};
 use colo_config::Limits;
 
@@ -58,16 +59,30 @@ struct OpenPort {
     shutdown: CancellationToken,
 }
 
+fn listen(address: SocketAddr) -> io::Result<TcpListener> {
+    let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+    if address.is_ipv6() {
+        rustix::net::sockopt::set_ipv6_v6only(&socket, false)?;
+    }
+    socket.set_reuseaddr(true)?;
+    socket.bind(address)?;
+    socket.listen(4096)
+}
+
 impl Listener {
-    /// Binds `address`, for plain HTTP with the default limits until told otherwise.
+    /// Binds `address`, for plain HTTP with the default limits until told otherwise. `[::]` means
+    /// every address of both families, or of IPv4 alone on a machine without IPv6.
     pub fn bind(address: SocketAddr) -> io::Result<Self> {
-        let bind = || {
-            let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
-            socket.set_reuseaddr(true)?;
-            socket.bind(address)?;
-            socket.listen(4096)
+        let socket = match listen(address) {
+            Err(error)
+                if address.ip() == Ipv6Addr::UNSPECIFIED
+                    && error.kind() != io::ErrorKind::AddrInUse =>
+            {
+                listen((Ipv4Addr::UNSPECIFIED, address.port()).into())
+            }
+            outcome => outcome,
         };
-        let socket = bind().map_err(|error| {
+        let socket = socket.map_err(|error| {
             io::Error::new(error.kind(), format!("cannot listen on {address}: {error}"))
         })?;
         let (address, limits, traffic) =
@@ -105,7 +120,7 @@ impl Listener {
             match accepted.map(|accepted| (accepted, connections.admit(limit))) {
                 Ok(((socket, from), Some(permit))) => {
                     let (evicted, connection) = (permit.evicted.clone(), port.clone());
-                    let serve = connection.open(socket, from.ip(), permit);
+                    let serve = connection.open(socket, subscriber(from.ip()), permit);
                     tasks.spawn(evicted.run_until_cancelled_owned(serve));
                 }
                 Ok((_, None)) => port.count(Reason::Overloaded),

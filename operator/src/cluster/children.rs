@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use colo_resources::ColoCluster;
 use colo_resources::names::CLUSTER_LABEL;
 use futures::future::try_join_all;
+use k8s_openapi::apimachinery::pkg::apis::meta::v1::OwnerReference;
 use kube::api::{DeleteParams, DynamicObject, ListParams, Patch, PatchParams, Preconditions};
 use kube::{Api, ResourceExt};
 
@@ -110,7 +111,14 @@ impl Children {
     ) -> Vec<(ChildKind, &DynamicObject)> {
         let uid = cluster.uid().unwrap_or_default();
         (self.0.iter())
-            .filter(|(_, live)| live.owner_references().iter().any(|owner| owner.uid == uid))
+            .filter(|((kind, _), live)| {
+                // A closed budget belongs to the operator's Deployment.
+                let is_owner = |owner: &OwnerReference| {
+                    owner.uid == uid
+                        || (*kind, &*owner.name) == (ChildKind::DisruptionBudget, MANAGER)
+                };
+                live.owner_references().iter().any(is_owner)
+            })
             .filter(|((kind, name), _)| !wanted.iter().any(|w| w.kind == *kind && w.name == *name))
             .map(|((kind, _), live)| (*kind, live))
             .collect()

@@ -11,7 +11,7 @@ mod validate;
 use std::time::Duration;
 
 use colo_protocol::Timestamp;
-use colo_resources::names::CLUSTER_LABEL;
+use colo_resources::names::{self, CLUSTER_LABEL};
 use colo_resources::{ColoCluster, ColoClusterStatus, Conditions};
 use futures::future::join_all;
 use kube::ResourceExt;
@@ -94,20 +94,26 @@ async fn converge(
     let sent = context.sent.of(cluster.uid().unwrap_or_default());
     let SentRequests { applied, approvals } = &mut *sent.lock().await;
 
+    status.deleted_queries = context.deletions.of(cluster, &context.queries.state());
     let mut children = Children::fetch(context, cluster).await?;
     let mut servers = Vec::new();
     for spec in &cluster.spec.servers {
-        let keys = keys::member(context, cluster, &spec.name).await?;
+        let volume =
+            children.get(ChildKind::Volume, &names::child(&cluster.name_any(), &spec.name, "data"));
+        let keys = keys::member_or_new(context, cluster, spec, volume.is_some()).await?;
         servers.push(LocalServer::new(cluster, spec, keys, &children));
     }
     let authority = keys::authority(context, cluster).await?.map(|key| key.public());
     join_all(servers.iter_mut().map(LocalServer::probe)).await;
-    let busy = servers.iter().any(LocalServer::is_busy);
+    let unready = status.conditions.get("ServersReady").filter(|ready| !ready.holds());
+    let unready_for =
+        unready.map_or(Duration::ZERO, |since| Timestamp::now().since(since.last_transition_time));
+    let busy = servers.iter().any(|server| server.may_be_busy(unready_for));
 
     let records = validate::records(cluster, &servers, authority, &children);
     let valid = validate::spec(cluster, &records);
     let wanted =
-        build::all(cluster, &context.image, &servers, valid.as_ref().ok(), &children, busy);
+        build::all(cluster, &context.installation, &servers, valid.as_ref().ok(), &children, busy);
 
     // One step's failure holds up no other: a refused Service must not delay a revocation.
     let mut failures: Vec<Error> = Vec::new();
@@ -122,8 +128,12 @@ async fn converge(
     }
     failures
         .extend(servers::certify(cluster, &servers, approvals, &mut status.certified).await.err());
-    if let Some(LocalServer { admin, queries: Some(queries), .. }) = servers.first() {
+    let mut heard =
+        servers.iter().filter_map(|server| Some((&server.admin, server.queries.as_ref()?)));
+    for (admin, queries) in heard.clone() {
         failures.extend(servers::reject(cluster, admin, queries).await.err());
+    }
+    if let Some((_, queries)) = heard.next() {
         failures.extend(mirror::sync(context, cluster, queries).await.err());
     }
 

@@ -3,7 +3,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use colo_config::GATEWAY_PORT;
 use colo_control::Admin;
 use colo_net::tls::{Credential, Role};
 use colo_protocol::status::{QueryStatus, ServerStatus};
@@ -23,6 +22,7 @@ use crate::keys::MemberKeys;
 use crate::sent::SentApprovals;
 
 const PROBE_TIME: Duration = Duration::from_secs(10);
+const LONGEST_SILENCE: Duration = Duration::from_secs(600);
 
 pub(super) struct LocalServer {
     pub(super) spec: ServerSpec,
@@ -54,6 +54,7 @@ impl LocalServer {
         keys: MemberKeys,
         children: &Children,
     ) -> Self {
+        let gateway_port = cluster.spec.gateways.service_port();
         let (namespace, cluster) = (cluster.namespace().unwrap_or_default(), cluster.name_any());
         let [workload, gateway] =
             ["server", "gateway"].map(|part| names::child(&cluster, &spec.name, part));
@@ -75,7 +76,7 @@ impl LocalServer {
             gateways_ready: gateways_ready.unwrap_or(0) as u32,
             gateway_address: children
                 .load_balancer(&gateway)
-                .map(|host| format!("{host}:{GATEWAY_PORT}")),
+                .map(|host| format!("{host}:{gateway_port}")),
             pod: pod.filter(|pod| pod.metadata.deletion_timestamp.is_none()).cloned(),
             workload,
         }
@@ -93,6 +94,13 @@ impl LocalServer {
 
     pub(super) fn is_busy(&self) -> bool {
         self.status.as_ref().is_ok_and(|status| status.busy)
+    }
+
+    /// A server that is up and too slow to answer is most likely mixing. But one that has been
+    /// silent for long must not hold up a drain for ever.
+    pub(super) fn may_be_busy(&self, silent_for: Duration) -> bool {
+        self.is_busy()
+            || self.status.is_err() && self.pod_is_ready() && silent_for < LONGEST_SILENCE
     }
 
     /// Unknown while it does not answer.
@@ -326,6 +334,16 @@ pub(super) mod tests {
         assert!(!server.should_roll(false));
         server.pod.as_mut().unwrap().data = json!({});
         assert!(server.should_roll(true));
+    }
+
+    #[test]
+    fn a_ready_server_that_is_slow_to_answer_holds_a_drain_for_a_while() {
+        let server = &mut healthy(&cluster(&["a", "b"])).0[0];
+        assert!(!server.may_be_busy(Duration::ZERO));
+        server.status = Err("its admin port does not answer".into());
+        assert!(server.may_be_busy(Duration::ZERO) && !server.may_be_busy(LONGEST_SILENCE));
+        server.pod = None;
+        assert!(!server.may_be_busy(Duration::ZERO));
     }
 
     #[test]

@@ -5,7 +5,7 @@ use std::sync::{LazyLock, Mutex, PoisonError};
 
 use bytesize::{ByteSize, GIB, MIB};
 use colo_mixnet::Parameters;
-use colo_protocol::Roster;
+use colo_protocol::{Roster, mixnet_of};
 use colo_query::ScheduleSpec;
 use colo_resources::{ColoClusterSpec, Placement};
 use colo_sizing::{MemberSize, Windows};
@@ -176,13 +176,16 @@ fn parse_cores(quantity: &str) -> Option<f64> {
     }
 }
 
-/// Remembered, because the accountant is slow and every reconcile asks.
+/// It is remembered, because the accountant is slow and every reconcile asks.
 fn mixnet(roster: &Roster) -> Result<Parameters, String> {
-    type Known = HashMap<(usize, usize, u32), Result<Parameters, String>>;
+    type Known = HashMap<([usize; 3], u32), Result<Parameters, String>>;
     static KNOWN: LazyLock<Mutex<Known>> = LazyLock::new(Mutex::default);
-    let settings = (roster.members().len(), roster.max_malicious(), roster.lossy_rounds());
+    let settings =
+        ([roster.members().len(), roster.quorum(), roster.max_malicious()], roster.lossy_rounds());
     let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
-    let find = || Parameters::new(settings.0, settings.1, settings.2).map_err(|e| e.to_string());
+    let find = || {
+        mixnet_of(roster).and_then(|all| all.heaviest(roster.quorum())).map_err(|e| e.to_string())
+    };
     known.entry(settings).or_insert_with(find).clone()
 }
 

@@ -31,7 +31,7 @@ pub(super) fn report(
         Err(_) => Vec::new(),
     };
     let members = records.iter().chain(&cluster.spec.members);
-    status.peers = members.map(|member| peer(&member.name, &heard)).collect();
+    status.peers = members.map(|member| peer(&member.name, &heard, servers)).collect();
     let reached = status.peers.iter().filter(|peer| peer.reachable).count();
     status.reachable = format!("{reached}/{}", status.peers.len());
     status.records = records;
@@ -75,11 +75,29 @@ pub(super) fn report(
     let keyed =
         started.clone().and(keys_ready(cluster.spec.ceremony.epoch, &heard, ceremony.flatten()));
     let sized = started.clone().and(valid.as_ref().map_or(Ok(()), |valid| sized(cluster, valid)));
-    let current = started.and(up_to_date(servers));
+    let quorum = valid
+        .as_ref()
+        .ok()
+        .map(|valid| valid.roster.quorum())
+        .filter(|quorum| *quorum < status.peers.len());
+    let current = started.and(up_to_date(servers, quorum.is_some()));
     // Servers that finish a query before they restart are doing their job.
     let serving =
         current.clone().or_else(|fault| if fault.0 == HELD { Ok(()) } else { Err(fault) });
-    let ready = running.clone().and(serving).and(reachable.clone()).and(keyed.clone());
+    let whole = running.clone().and(reachable.clone());
+    let serves = |peer: &&PeerReport| {
+        peer.reachable
+            && servers
+                .iter()
+                .all(|server| server.spec.name != peer.name || server.gateways_ready > 0)
+    };
+    let is_quorate = !heard.is_empty()
+        && quorum.is_some_and(|quorum| status.peers.iter().filter(serves).count() >= quorum);
+    let ready = match is_quorate {
+        true => serving.and(keyed.clone()),
+        false => running.clone().and(serving).and(reachable.clone()).and(keyed.clone()),
+    };
+    let degraded = whole.err().filter(|_| ready.is_ok());
     for (kind, verdict, well) in [
         (
             "RecordsPublished",
@@ -91,12 +109,34 @@ pub(super) fn report(
         ("KeysReady", keyed, "every member has signed this epoch's keys"),
         ("UpToDate", current, "every server has the latest configuration"),
         ("Sized", sized, "no explicit value is below what capacity needs"),
-        ("Ready", ready, "the federation can run queries"),
     ] {
         match verdict {
             Ok(()) => status.conditions.set(kind, true, kind, well, now),
             Err((reason, message)) => status.conditions.set(kind, false, reason, &message, now),
         }
+    }
+    match (ready, &degraded) {
+        (Err((reason, message)), _) => status.conditions.set("Ready", false, reason, &message, now),
+        (Ok(()), None) => {
+            status.conditions.set("Ready", true, "Ready", "the federation can run queries", now)
+        }
+        (Ok(()), Some((_, fault))) => {
+            let message = format!("queries run with a quorum, although {fault}");
+            status.conditions.set("Ready", true, "Degraded", &message, now);
+        }
+    }
+    match (quorum, degraded) {
+        (None, _) => status.conditions.0.retain(|condition| condition.kind != "Degraded"),
+        (Some(_), Some((reason, fault))) => {
+            status.conditions.set("Degraded", true, reason, &fault, now)
+        }
+        (Some(_), None) => status.conditions.set(
+            "Degraded",
+            false,
+            "NotDegraded",
+            "no query runs short of a member",
+            now,
+        ),
     }
 }
 
@@ -112,13 +152,18 @@ fn server(server: &LocalServer) -> ServerReport {
     }
 }
 
-fn peer(name: &str, heard: &[&ServerStatus]) -> PeerReport {
+fn peer(name: &str, heard: &[&ServerStatus], servers: &[LocalServer]) -> PeerReport {
     let mut probes = heard.iter().flat_map(|server| &server.peers).filter(|peer| peer.name == name);
     let problem = match probes.find(|probe| !probe.reachable) {
         Some(probe) => {
             Some(printable(probe.problem.as_deref().unwrap_or("it has not answered yet")))
         }
-        None => heard.is_empty().then(|| "no server here can tell".into()),
+        None if heard.is_empty() => Some("no server here can tell".into()),
+        // The others' last probe may be from before it went.
+        None => servers
+            .iter()
+            .find(|server| server.spec.name == name)
+            .and_then(|server| server.status.clone().err()),
     };
     PeerReport { name: name.into(), reachable: problem.is_none(), problem }
 }
@@ -141,10 +186,12 @@ fn sized(cluster: &ColoCluster, valid: &Valid) -> Finding {
 }
 
 fn servers_ready(servers: &[LocalServer]) -> Finding {
-    for LocalServer { spec, status, .. } in servers {
-        status
-            .as_ref()
-            .map_err(|problem| ("ServerNotReady", format!("{}: {problem}", spec.name)))?;
+    let problems = servers.iter().filter_map(|server| {
+        Some(format!("{}: {}", server.spec.name, server.status.as_ref().err()?))
+    });
+    let problems = Vec::from_iter(problems);
+    if !problems.is_empty() {
+        return Err(("ServerNotReady", problems.join("; ")));
     }
     match servers.iter().find(|server| server.gateways_ready == 0) {
         Some(server) => {
@@ -155,9 +202,11 @@ fn servers_ready(servers: &[LocalServer]) -> Finding {
 }
 
 fn peers_reachable(peers: &[PeerReport]) -> Finding {
-    match peers.iter().find_map(|peer| Some((&peer.name, peer.problem.as_ref()?))) {
-        Some((name, problem)) => Err(("PeerUnreachable", format!("{name}: {problem}"))),
-        None => Ok(()),
+    let problems =
+        peers.iter().filter_map(|peer| Some(format!("{}: {}", peer.name, peer.problem.as_ref()?)));
+    match Vec::from_iter(problems).join("; ") {
+        problems if problems.is_empty() => Ok(()),
+        problems => Err(("PeerUnreachable", problems)),
     }
 }
 
@@ -187,8 +236,10 @@ fn keys_ready(epoch: u32, heard: &[&ServerStatus], ceremony: Option<&CeremonySta
     })
 }
 
-fn up_to_date(servers: &[LocalServer]) -> Finding {
-    let Some(behind) = servers.iter().find(|server| server.revision != Revision::Current) else {
+/// Under a quorum, a server that is down holds nothing up: it comes back with the latest configuration.
+fn up_to_date(servers: &[LocalServer], has_quorum: bool) -> Finding {
+    let mut needed = servers.iter().filter(|server| !has_quorum || server.status.is_ok());
+    let Some(behind) = needed.find(|server| server.revision != Revision::Current) else {
         return Ok(());
     };
     Err(if servers.iter().any(LocalServer::is_busy) {
@@ -243,6 +294,36 @@ mod tests {
         let status = reported(&ColoClusterStatus::default(), &cluster, &servers(&cluster), 0);
         assert!(status.conditions.holds("RecordsPublished") && status.records.len() == 1);
         assert_eq!(status.conditions.get("Ready").unwrap().reason, "AwaitingMembers");
+    }
+
+    #[test]
+    fn a_cluster_with_a_quorum_of_its_members_is_ready_and_says_that_it_is_degraded() {
+        let mut cluster = cluster(&["a", "b", "c", "d", "e"]);
+        cluster.spec.quorum = Some(4);
+        let (mut servers, _) = healthy(&cluster);
+        let mut status = ColoClusterStatus::default();
+        for (lost, ready, reason, degraded) in [
+            (0..0, true, "Ready", false),
+            (0..1, true, "Degraded", true),
+            (1..2, false, "ServerNotReady", false),
+        ] {
+            for server in &mut servers[lost] {
+                (server.status, server.revision) =
+                    (Err("its pod is gone".into()), Revision::Unsettled);
+            }
+            status = reported(&status, &cluster, &servers, 0);
+            let conditions = &status.conditions;
+            assert_eq!(
+                (
+                    conditions.holds("Ready"),
+                    &*conditions.get("Ready").unwrap().reason,
+                    conditions.holds("Degraded")
+                ),
+                (ready, reason, degraded)
+            );
+            assert!(conditions.holds("UpToDate"));
+        }
+        assert_eq!(status.reachable, "3/5");
     }
 
     #[test]

@@ -63,7 +63,8 @@ pub(super) fn spec(cluster: &ColoCluster, records: &[MemberRecord]) -> Result<Va
 pub(super) fn roster(cluster: &ColoCluster, records: &[MemberRecord]) -> Result<Roster, Invalid> {
     let spec = &cluster.spec;
     spec.policy.check().map_err(|message| Invalid { reason: "InvalidPolicy", message })?;
-    let (listed, needed) = (records.len() + spec.members.len(), spec.expected_members.unwrap_or(2));
+    let (listed, needed) =
+        (records.len() + spec.members.len(), spec.expected_members.max(spec.quorum).unwrap_or(2));
     if listed < needed as usize {
         let message = format!(
             "{listed} of {needed} members are listed: add the others with kubectl colo import"

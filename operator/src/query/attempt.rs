@@ -56,7 +56,7 @@ impl Submission {
 
     /// Submits the attempt recorded as `id`, follows it, or collects its result.
     pub(super) async fn advance(&self, id: QueryId, status: &mut ColoQueryStatus) -> Result<()> {
-        let seen = match self.analyst.status(id).await {
+        let seen = match self.analyst.status_from_anybody(id).await {
             Err(error) if error.reason() == Some(Reason::NotFound) => {
                 if status.phase != QueryPhase::Pending {
                     // It may have been answered and charged for, so it is not tried again.
@@ -89,7 +89,8 @@ impl Submission {
                     Err(error) => return fail_if_final(status, error),
                 }
             }
-            Phase::Failed if seen.retryable => {
+            // A restored database cannot know whether the run was answered after its backup.
+            Phase::Failed if seen.retryable && !status.restored => {
                 let (reason, message) = report::failure(&seen);
                 report::note(status, &seen);
                 report::retry(status, self.retries, &reason, &message, Timestamp::now());

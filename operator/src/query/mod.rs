@@ -4,11 +4,12 @@
 mod attempt;
 pub(crate) mod plan;
 pub(crate) mod report;
+mod restore;
 
 use std::time::Duration;
 
 use colo_protocol::{Reason, Timestamp};
-use colo_resources::names::MIRROR_LABEL;
+use colo_resources::names::{MIRROR_LABEL, RUN_ANNOTATION};
 use colo_resources::{Attempt, ColoCluster, ColoQuery, ColoQueryStatus, Conditions, QueryPhase};
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::Time;
 use kube::ResourceExt;
@@ -18,6 +19,7 @@ use kube::runtime::events::EventType;
 use serde_json::{Value, json};
 
 use self::attempt::Submission;
+use self::restore::Past;
 use crate::context::OperatorContext;
 use crate::controller::{AT_REST, Reconcile};
 use crate::error::{Error, Result};
@@ -38,7 +40,9 @@ impl Reconcile for ColoQuery {
 
     async fn reconcile(&self, context: &OperatorContext) -> Result<Duration> {
         let mut status = self.status.clone().unwrap_or_default();
-        if status.phase.has_ended() || status.origin.is_some() {
+        if self.metadata.deletion_timestamp.is_none() && annotate(context, self, &status).await? {
+            return Ok(POLL);
+        } else if status.phase.has_ended() || status.origin.is_some() {
             set_finalizer(context, self, false).await?;
             return Ok(AT_REST);
         }
@@ -131,6 +135,8 @@ async fn advance(
         let message = format!("this namespace has no readable ColoCluster {}", spec.cluster);
         return stall(status, "ClusterNotFound", &message);
     };
+    // A query that finds its earlier run can end and be deleted between two of the cluster's looks.
+    context.deletions.of(&cluster, &context.queries.state());
     if let Some(obstacle) = obstacle(&cluster).filter(|_| status.attempt.is_none()) {
         return stall(status, "ClusterNotReady", &obstacle);
     }
@@ -151,9 +157,32 @@ async fn advance(
             Ok((plan, digest)) => (status.plan, status.digest) = (Some(plan), Some(digest)),
             Err(problem) => return invalid(status, &problem),
         }
+        if status.earlier_failures.is_empty() {
+            match restore::past(context, (&cluster, &roster), query).await {
+                Ok(Past::New) => {}
+                Ok(Past::Ran(run)) => {
+                    report::restored(status, &run, now);
+                    return Ok(());
+                }
+                Ok(Past::Lost(id)) => {
+                    let message = format!(
+                        "it ran as {id}, which no server here knows: restore their databases, or remove the annotation {RUN_ANNOTATION} from its manifest to run it anew"
+                    );
+                    report::fail(status, "QueryLost", &message, now);
+                    return Ok(());
+                }
+                Err(error) => {
+                    return stall(status, error.reason(), &error.to_string()).and(Err(error));
+                }
+            }
+        }
+        let mut servers = cluster.status.iter().flat_map(|status| &status.servers);
         let attempt = Attempt {
             number: status.earlier_failures.len() as u32 + 1,
-            coordinator: cluster.spec.servers.first().map(|s| s.name.clone()).unwrap_or_default(),
+            coordinator: servers
+                .find(|server| server.ready)
+                .map(|server| server.name.clone())
+                .unwrap_or_default(),
             proposed_at: now,
             defaults,
         };
@@ -203,6 +232,24 @@ async fn cancel(
         Err(error) if error.reason() != Some(Reason::NotFound) => Err(error.into()),
         _ => Ok(()),
     }
+}
+
+/// Notes the run's id where a backup keeps it, once the servers have the query. Says whether that
+/// changed the object.
+async fn annotate(
+    context: &OperatorContext,
+    query: &ColoQuery,
+    status: &ColoQueryStatus,
+) -> Result<bool> {
+    let id = status.id.filter(|_| status.origin.is_none() && !status.members.is_empty());
+    let wanted = id.map(|id| restore::annotation(query, id));
+    if wanted.is_none() || query.annotations().get(RUN_ANNOTATION) == wanted.as_ref() {
+        return Ok(false);
+    }
+    let metadata = json!({"annotations": {RUN_ANNOTATION: wanted}, "resourceVersion": query.resource_version()});
+    let patch = Patch::Merge(json!({"metadata": metadata}));
+    context.write::<ColoQuery>().patch(&query.name_any(), &PatchParams::default(), &patch).await?;
+    Ok(true)
 }
 
 /// Says whether that changed the object.

@@ -5,7 +5,7 @@ use std::time::Duration;
 use colo_primitives::printable;
 use colo_protocol::status::{Phase, QueryStatus, Standing};
 use colo_protocol::{QueryResult, ROUNDS, Schedule, Timestamp, Turnout};
-use colo_resources::{ColoQueryStatus, MemberReport, QueryPhase, ScheduledStep};
+use colo_resources::{Attempt, ColoQueryStatus, MemberReport, QueryPhase, ScheduledStep, Windows};
 use serde_json::json;
 
 /// An object may have 1.5 MiB in all.
@@ -24,8 +24,11 @@ fn enter(
 ) {
     (status.phase, status.reason, status.message) = (phase, reason.into(), printable(message));
     let certified = !status.schedule.is_empty();
-    let (why, words) =
-        if certified { ("Signed", "every member has signed") } else { (reason, message) };
+    let (why, words) = if certified {
+        ("Signed", "every member of the run has signed")
+    } else {
+        (reason, message)
+    };
     status.conditions.set("Certified", certified, why, words, now);
     status.conditions.set("Progressing", moving, reason, message, now);
     for (kind, end) in [("Succeeded", QueryPhase::Succeeded), ("Failed", QueryPhase::Failed)] {
@@ -93,9 +96,20 @@ pub(super) fn proposed(status: &mut ColoQueryStatus, now: Timestamp) {
     enter(status, QueryPhase::Pending, true, "Proposed", "handing it to the coordinator", now);
 }
 
+/// Takes up a run that the object had in an earlier life. The next step collects its outcome.
+pub(super) fn restored(status: &mut ColoQueryStatus, run: &QueryStatus, now: Timestamp) {
+    note(status, run);
+    let (coordinator, defaults) = (run.coordinator.clone(), Windows::of(&run.spec.schedule));
+    status.attempt = Some(Attempt { number: 1, coordinator, proposed_at: run.received, defaults });
+    status.restored = true;
+    let message = format!("it was proposed before, at {}, and does not run again", run.received);
+    enter(status, QueryPhase::Certifying, true, "Restored", &message, now);
+}
+
 pub(super) fn succeed(status: &mut ColoQueryStatus, outcome: QueryResult, now: Timestamp) {
     status.warnings = outcome.warnings();
-    let QueryResult { answer, devices, turnout, coverage } = outcome;
+    let QueryResult { answer, devices, turnout, coverage, left_out } = outcome;
+    status.left_out = left_out;
     (status.devices, status.turnout, status.coverage) = (Some(devices), turnout, coverage);
     if json!(answer).to_string().len() > MAX_RESULT_BYTES {
         let message = "the result is over 1 MiB: collect it by its id, with colo query result and \
@@ -116,15 +130,14 @@ pub(super) fn note(status: &mut ColoQueryStatus, seen: &QueryStatus) {
     status.turnout = seen.turnout;
     status.warnings = seen.turnout.iter().flat_map(Turnout::warnings).collect();
     status.members = (seen.members.iter())
-        .map(|member| MemberReport {
-            name: member.name.clone(),
-            standing: format!("{:?}", member.standing),
-        })
+        .map(|member| MemberReport { name: member.name.clone(), standing: member.word() })
         .collect();
     let signed = seen.members.iter().filter(|member| member.standing == Standing::Signed).count();
     status.signed = Some(format!("{signed}/{}", seen.members.len()));
+    let left_out = seen.members.iter().filter(|member| member.standing == Standing::LeftOut);
+    status.left_out = left_out.map(|member| member.name.clone()).collect();
     let certified = seen.phase != Phase::Certifying
-        && (seen.phase != Phase::Failed || signed == seen.members.len());
+        && (seen.phase != Phase::Failed || signed + status.left_out.len() == seen.members.len());
     status.schedule = seen.schedule.filter(|_| certified).map(steps).unwrap_or_default();
     let (round, hop, hops) =
         (seen.progress.rounds_mixed.saturating_add(1), seen.progress.hop, seen.progress.hops);
@@ -262,7 +275,13 @@ mod tests {
             let mut status = ColoQueryStatus::default();
             succeed(
                 &mut status,
-                QueryResult { answer, devices: 9, turnout: None, coverage: None },
+                QueryResult {
+                    answer,
+                    devices: 9,
+                    turnout: None,
+                    coverage: None,
+                    left_out: Vec::new(),
+                },
                 at(0),
             );
             assert_eq!((&*status.reason, status.result.is_some()), (reason, reason == "Answered"));
@@ -280,7 +299,11 @@ mod tests {
         let turnout =
             Some(Turnout { round1: Some(24), round2: Some(9), counted: 5, ..Turnout::default() });
         let mut status = ColoQueryStatus::default();
-        succeed(&mut status, QueryResult { answer, devices: 5, turnout, coverage: None }, at(0));
+        succeed(
+            &mut status,
+            QueryResult { answer, devices: 5, turnout, coverage: None, left_out: Vec::new() },
+            at(0),
+        );
         let warning = "only 5 of the 24 devices that started were counted";
         assert_eq!((status.turnout, status.warnings), (turnout, vec![warning.to_owned()]));
         assert_eq!(status.message, format!("warning: {warning}"));

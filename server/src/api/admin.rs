@@ -2,14 +2,17 @@
 
 use std::sync::Arc;
 
+use axum::body::Body;
 use axum::extract::State;
 use axum::routing::{delete, get, post};
 use axum::{Json, Router};
+use colo_config::Limits;
 use colo_protocol::routes::admin;
 use colo_protocol::status::{KeysStatus, QueryStatus, ServerStatus};
-use colo_protocol::{Digest, QueryId, Reason};
+use colo_protocol::{Digest, PublicKey, QueryId, Reason};
 use colo_service::{Path, Reply};
 
+use super::body::read_message;
 use crate::ceremony::Ceremonies;
 use crate::membership::Membership;
 use crate::peers::Peers;
@@ -19,6 +22,7 @@ use crate::services::Services;
 use crate::store::Store;
 
 const ENDED_QUERIES_LISTED: i64 = 200;
+const MAX_NAME_MESSAGE_BYTES: usize = 16 << 10;
 
 struct AdminApi {
     me: Membership,
@@ -47,6 +51,7 @@ pub(super) fn routes(services: &Services, ceremonies: &Ceremonies, queries: &Que
     Router::new()
         .route(admin::STATUS, get(status))
         .route(admin::QUERIES, get(list_queries))
+        .route(admin::NAMED_QUERIES, post(queries_named))
         .route(admin::QUERY, delete(reject))
         .route(admin::APPROVAL, post(approve).delete(revoke))
         .route(admin::CEREMONY, post(start_ceremony).get(transcript))
@@ -72,6 +77,13 @@ async fn status(State(api): Api) -> Reply<Json<ServerStatus>> {
 
 async fn list_queries(State(api): Api) -> Reply<Json<Vec<QueryStatus>>> {
     let rows = api.store.recent_queries(ENDED_QUERIES_LISTED).await?;
+    Ok(Json(rows.iter().map(|row| api.reporter.status(row)).collect::<Result<_, _>>()?))
+}
+
+async fn queries_named(State(api): Api, body: Body) -> Reply<Json<Vec<QueryStatus>>> {
+    let (name, analysts): (String, Vec<PublicKey>) =
+        read_message(body, MAX_NAME_MESSAGE_BYTES, &Limits::default()).await?;
+    let rows = api.store.queries_named(&name, &analysts, ENDED_QUERIES_LISTED as usize).await?;
     Ok(Json(rows.iter().map(|row| api.reporter.status(row)).collect::<Result<_, _>>()?))
 }
 

@@ -120,6 +120,14 @@ impl FromRequestParts<Arc<PeerApi>> for Caller {
 }
 
 impl Caller {
+    /// Its index among the members of `run`.
+    fn in_run(&self, api: &PeerApi, run: &Run) -> Result<usize, Refusal> {
+        let index = run.roster.index_of(&api.me.roster.members()[self.0].identity_key);
+        index.ok_or_else(|| {
+            api.me.refuse(Reason::Forbidden, "takes this only from the run's members")
+        })
+    }
+
     fn must_coordinate(&self, api: &PeerApi, proposal: &Proposal) -> Result<(), Refusal> {
         match api.me.roster.members()[self.0].identity_key == proposal.coordinator {
             true => Ok(()),
@@ -153,33 +161,25 @@ async fn announcement(State(api): Api, caller: Caller, body: Body) -> Reply<()> 
 
 async fn batch(
     State(api): Api,
-    Caller(member): Caller,
+    caller: Caller,
     Path((id, round, hop)): Path<(QueryId, u8, usize)>,
     body: Body,
 ) -> Reply<()> {
-    take_chunk(&api, (id, round), ChunkPlace { hop, member, number: 0, last: true }, body).await
+    chunk(State(api), caller, Path((id, round, hop, 0, true)), body).await
 }
 
 async fn chunk(
     State(api): Api,
-    Caller(member): Caller,
+    caller: Caller,
     Path((id, round, hop, number, last)): Path<(QueryId, u8, usize, usize, bool)>,
     body: Body,
 ) -> Reply<()> {
-    take_chunk(&api, (id, round), ChunkPlace { hop, member, number, last }, body).await
-}
-
-async fn take_chunk(
-    api: &PeerApi,
-    (id, round): (QueryId, u8),
-    place: ChunkPlace,
-    body: Body,
-) -> Reply<()> {
-    let live = mixing(api, id, round).await?;
-    let mailbox = &live.mailboxes[usize::from(round)];
-    let _reading = mailbox.begin_read(place.member)?;
+    let (live, run) = mixing(&api, id, round).await?;
+    let (mailbox, member) = (live.mailbox(&run, round), caller.in_run(&api, &run)?);
+    let _reading = mailbox.begin_read(member)?;
     let deliver = async {
         let chunk = read_body(body, api.room.batch_bytes(), &api.limits).await?;
+        let place = ChunkPlace { hop, member, number, last };
         let delivered = timeout(WAIT_FOR_ROOM, mailbox.deliver(place, chunk)).await;
         delivered.unwrap_or_else(|_| Err(api.me.not_yet()))
     };
@@ -188,37 +188,44 @@ async fn take_chunk(
 
 async fn filter(
     State(api): Api,
-    Caller(member): Caller,
+    caller: Caller,
     Path((id, round, layer)): Path<(QueryId, u8, usize)>,
     body: Body,
 ) -> Reply<()> {
-    let live = mixing(&api, id, round).await?;
-    let _reading = live.mailboxes[usize::from(round)].begin_read(member)?;
-    let smallest_onion =
-        api.records.run(&live).await?.round(round).onion_len(api.me.roster.layers() - 1);
-    let most_onions = api.room.batch_bytes() / smallest_onion * api.me.roster.members().len();
+    let (live, run) = mixing(&api, id, round).await?;
+    let member = caller.in_run(&api, &run)?;
+    let _reading = live.mailbox(&run, round).begin_read(member)?;
+    let smallest_onion = run.round(round).onion_len(run.roster.layers() - 1);
+    let most_onions = api.room.batch_bytes() / smallest_onion * run.roster.members().len();
     let filter = read_body(body, Bloom::len(most_onions), &api.limits).await;
     let filter = filter.map_err(|refusal| api.room.explain(refusal))?;
-    Ok(api.mixer.check_filter(&live, (round, layer), member, filter).await?)
+    Ok(api.mixer.check_filter((&live, &run), (round, layer), member, filter).await?)
 }
 
 /// The query, if it is signed by all and its round is about to be mixed or later. Until then no
 /// member can make this server hold a batch.
-async fn mixing(api: &PeerApi, id: QueryId, round: u8) -> Result<Arc<Live>, Refusal> {
+async fn mixing(api: &PeerApi, id: QueryId, round: u8) -> Result<(Arc<Live>, Arc<Run>), Refusal> {
     if round >= ROUNDS {
         return Err(Refusal::new(Reason::Malformed, "a query has no such round"));
     }
     let over = || api.me.refuse(Reason::TooLate, "has finished this query");
     let live = api.lifecycle.find_live(id).await?.ok_or_else(over)?;
-    match api.clock.now() >= api.records.run(&live).await?.schedule.collect(round).opens {
-        true => Ok(live),
+    let run = api.records.run(&live).await?;
+    match api.clock.now() >= run.schedule.collect(round).opens {
+        true => Ok((live, run)),
         false => Err(api.me.refuse(Reason::NotReady, "has not opened that round")),
     }
 }
 
-async fn senders(State(api): Api, Path((id, round)): Path<(QueryId, u8)>, body: Body) -> Reply {
+async fn senders(
+    State(api): Api,
+    caller: Caller,
+    Path((id, round)): Path<(QueryId, u8)>,
+    body: Body,
+) -> Reply {
     let most_bytes = DEVICES_ASKED_ABOUT * size_of::<PublicKey>() + 8;
     let devices: Vec<PublicKey> = read_message(body, most_bytes, &api.limits).await?;
+    run(&api, &caller, id).await?;
     Ok(encode(&api.attendance.own_senders_among(id, round, &devices).await?))
 }
 
@@ -226,17 +233,19 @@ async fn turnout(State(api): Api, Path(id): Path<QueryId>) -> Reply {
     Ok(encode(&api.attendance.own_senders(id).await?))
 }
 
-async fn uploads(State(api): Api, Path(id): Path<QueryId>, body: Body) -> Reply {
+async fn uploads(State(api): Api, caller: Caller, Path(id): Path<QueryId>, body: Body) -> Reply {
     let after = read_message(body, SMALL_BODY_BYTES, &api.limits).await?;
-    Ok(encode(&api.uploads.own_uploads(&*run(&api, id).await?, after).await?))
+    Ok(encode(&api.uploads.own_uploads(&run(&api, &caller, id).await?.0, after).await?))
 }
 
-/// A slower member may still need this one after it has answered.
-async fn run(api: &PeerApi, id: QueryId) -> Result<Arc<Run>, Refusal> {
-    match api.lifecycle.find_live(id).await? {
-        Some(live) => api.records.run(&live).await,
-        None => api.records.stored_run(id).await,
-    }
+/// A run that the caller is in, and its index there. A slower member may still need this one after
+/// it has answered.
+async fn run(api: &PeerApi, caller: &Caller, id: QueryId) -> Result<(Arc<Run>, usize), Refusal> {
+    let run = match api.lifecycle.find_live(id).await? {
+        Some(live) => api.records.run(&live).await?,
+        None => api.records.stored_run(id).await?,
+    };
+    caller.in_run(api, &run).map(|member| (run, member))
 }
 
 async fn shares(State(api): Api, Path(id): Path<QueryId>) -> Reply {
@@ -245,18 +254,16 @@ async fn shares(State(api): Api, Path(id): Path<QueryId>) -> Reply {
 
 async fn arrivals(
     State(api): Api,
-    Caller(member): Caller,
+    caller: Caller,
     Path((id, from)): Path<(QueryId, u64)>,
 ) -> Reply {
-    Ok(encode(&api.feeds.arrivals(&*run(&api, id).await?, member, from).await?))
+    let (run, member) = run(&api, &caller, id).await?;
+    Ok(encode(&api.feeds.arrivals(&run, member, from).await?))
 }
 
-async fn list(
-    State(api): Api,
-    Caller(member): Caller,
-    Path((id, from)): Path<(QueryId, u64)>,
-) -> Reply {
-    Ok(encode(&api.feeds.list(&*run(&api, id).await?, member, from).await?))
+async fn list(State(api): Api, caller: Caller, Path((id, from)): Path<(QueryId, u64)>) -> Reply {
+    let (run, member) = run(&api, &caller, id).await?;
+    Ok(encode(&api.feeds.list(&run, member, from).await?))
 }
 
 async fn report(State(api): Api, Path(id): Path<QueryId>) -> Reply {
@@ -273,13 +280,16 @@ async fn answer(State(api): Api, caller: Caller, Path(id): Path<QueryId>, body: 
     Ok(encode(&api.aggregator.stored_answer(id, manifest).await?))
 }
 
-/// Empty unless the query has failed here.
-async fn recorded_failure(State(api): Api, Path(id): Path<QueryId>) -> Reply<String> {
-    let failure = api.records.load(id).await?.failure;
+/// Empty unless the query has failed here, or runs without the caller.
+async fn recorded_failure(
+    State(api): Api,
+    Caller(member): Caller,
+    Path(id): Path<QueryId>,
+) -> Reply<String> {
+    let failure = api.closer.failure_for(member, id).await?;
     Ok(failure.as_ref().map(Refusal::to_json).unwrap_or_default())
 }
 
-/// Any member can stop a query, since each one's answer is needed anyway.
 async fn failure(
     State(api): Api,
     Caller(member): Caller,
@@ -287,5 +297,5 @@ async fn failure(
     body: Body,
 ) -> Reply<()> {
     let said = Refusal::from_json(&read_body(body, SMALL_BODY_BYTES, &api.limits).await?)?;
-    Ok(api.closer.abandon(id, api.me.reported_by(member, said)).await.map(drop)?)
+    Ok(api.closer.hear_of_failure(member, id, said).await?)
 }

@@ -85,9 +85,9 @@ impl Registrar {
         let position = self.certifier.position(&live, offer.terms.as_ref()).await?;
         let mut standings = lock(&live.standings);
         if offer.standings.len() == standings.len() {
-            standings.clone_from(&offer.standings);
+            *standings = offer.standings.iter().copied().map(Some).collect();
         }
-        standings[self.me.index] = position.standing();
+        standings[self.me.index] = Some(position.standing());
         Ok(position)
     }
 }

@@ -42,7 +42,7 @@ impl Aggregator {
         // Verified uploads are checked as they arrive.
         let start = if run.verified().is_some() { run.schedule.upload() } else { window }.opens;
         self.clock.sleep_until(start).await;
-        let stage = Stage::until(&self.peers, window.closes);
+        let stage = Stage::until(&self.peers, run, window.closes);
         let work = async {
             let row = retry_while_unavailable(|| self.records.load_unfailed(live.id)).await?;
             if row.answer.is_none() {
@@ -84,7 +84,7 @@ impl Aggregator {
         let secret = retry_while_unavailable(|| self.store.secret(id, RunSecret::Totals)).await?;
         let secret = secret.ok_or_else(|| internal(&"its key for the run is gone"))?;
         let secret = ServerSecret::from_bytes(&secret[..]).map_err(|error| internal(&error))?;
-        let mut tally = Tally::new(&run.id.0, &first.shape, self.me.index, &secret);
+        let mut tally = Tally::new(&run.id.0, &first.shape, self.me.in_run(run).index, &secret);
         let mut counted = CountedUploads::new(&self.store, run);
         while let Some(page) = counted.next_page().await? {
             let bodies = (page.iter())

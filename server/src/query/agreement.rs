@@ -65,7 +65,7 @@ impl Agreement {
             if theirs == manifest {
                 return Ok(());
             }
-            let (name, own, theirs) = (self.me.name_of(member), manifest.devices, theirs.devices);
+            let (name, own, theirs) = (stage.me.name_of(member), manifest.devices, theirs.devices);
             let detail = match run.verified() {
                 Some(_) => format!(
                     "has another manifest than {name}, which lies or was sent other reports"
@@ -76,7 +76,7 @@ impl Agreement {
             };
             Err(self.me.notice(Reason::ManifestMismatch, detail, &[]))
         };
-        try_join_all(self.me.others().map(compare)).await.map(drop)
+        try_join_all(stage.me.others().map(compare)).await.map(drop)
     }
 
     pub(crate) async fn own_manifest(&self, id: QueryId) -> Result<UploadManifest, Refusal> {

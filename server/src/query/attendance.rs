@@ -9,7 +9,6 @@ use futures::future::try_join_all;
 
 use super::records::Records;
 use super::stage::Stage;
-use crate::membership::Membership;
 use crate::room::Room;
 use crate::store::{Store, retry_while_unavailable};
 
@@ -19,7 +18,6 @@ pub(crate) const DEVICES_ASKED_ABOUT: usize = 1024;
 /// Compares notes on devices with the other members.
 #[derive(Clone)]
 pub(crate) struct Attendance {
-    pub(super) me: Membership,
     pub(super) store: Arc<Store>,
     pub(super) records: Records,
     pub(super) room: Arc<Room>,
@@ -42,7 +40,7 @@ impl Attendance {
             after = Some(*last);
             let request = &Request::post_message(routes::peer::senders(id, round), &page);
             let ask = |member| stage.ask_if_known::<Vec<PublicKey>>(member, request);
-            let replies = try_join_all(self.me.others().map(ask)).await?;
+            let replies = try_join_all(stage.me.others().map(ask)).await?;
             let taken: BTreeSet<_> = replies.into_iter().flatten().flatten().collect();
             left_out += page.iter().filter(|device| !taken.contains(device)).count();
         }
@@ -82,7 +80,7 @@ impl Attendance {
     ) -> Result<Turnout, Refusal> {
         let request = &Request::get(routes::peer::turnout(id));
         let ask = |member| stage.ask_if_known::<Vec<u64>>(member, request);
-        let mut all = try_join_all(self.me.others().map(ask)).await?;
+        let mut all = try_join_all(stage.me.others().map(ask)).await?;
         all.push(Some(retry_while_unavailable(|| self.own_senders(id)).await?));
         let [round1, round2] = [0, 1].map(|round| {
             all.iter().try_fold(0u64, |sum, senders| {

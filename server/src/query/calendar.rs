@@ -19,6 +19,8 @@ pub(super) const FULL: &str = "has no time for this query within 30 days";
 /// its gateway hears of a failure a moment late.
 const JOINED_EARLY: Duration = Duration::from_secs(60);
 
+const LONGEST_REST: Duration = Duration::from_secs(60);
+
 /// The times that this member has promised.
 #[derive(Clone)]
 pub(super) struct Calendar {
@@ -30,21 +32,22 @@ pub(super) struct Calendar {
 }
 
 impl Calendar {
-    /// The spans in which no new run can be placed, this member's own drafts among them.
+    /// The spans in which no new run is to be placed, this member's own drafts among them.
     pub(super) async fn booked(&self) -> Result<Vec<Window>, Refusal> {
-        self.spans(|_| true).await
+        let span = |row: &QueryRow| {
+            row.schedule().map(|schedule| {
+                if row.ended.is_none() { with_rest(&schedule) } else { schedule.span() }
+            })
+        };
+        Ok(self.holding_time().await?.iter().filter_map(span).collect())
     }
 
-    async fn spans(&self, counts: impl Fn(&QueryRow) -> bool) -> Result<Vec<Window>, Refusal> {
+    async fn holding_time(&self) -> Result<Vec<QueryRow>, Refusal> {
         // In this order, so that a run which fails in between is in one of the two.
         let mut rows = self.store.open_queries().await?;
         let failed = self.store.recently_failed_queries(self.clock.now()).await?;
         rows.extend(failed.into_iter().filter(|row| self.may_have_devices(row)));
-        Ok(rows
-            .iter()
-            .filter(|row| counts(row))
-            .filter_map(|row| Some(row.schedule()?.span()))
-            .collect())
+        Ok(rows)
     }
 
     /// Whether devices may have joined a run before it failed.
@@ -62,9 +65,20 @@ impl Calendar {
         schedule: &Schedule,
     ) -> Result<(), Refusal> {
         let soonest = soonest(planned, self.clock.now());
-        let signed = self.spans(|row| row.endorsement.is_some()).await?;
+        let signed = self.holding_time().await?.into_iter().filter(|row| row.endorsement.is_some());
+        let signed = Vec::from_iter(signed.filter_map(|row| Some(row.schedule()?.span())));
         let objection = objection(schedule.span(), soonest, &signed);
         objection.map_or(Ok(()), |objection| Err(self.me.refuse(Reason::Conflict, objection)))
+    }
+}
+
+/// A run to its deadline, and a rest in which no server is busy. Without that, a queue of queries
+/// would keep a node from ever being drained.
+pub(super) fn with_rest(schedule: &Schedule) -> Window {
+    let first = schedule.collect(0);
+    Window {
+        opens: first.opens,
+        closes: schedule.aggregate().closes + LONGEST_REST.min(first.closes.since(first.opens)),
     }
 }
 

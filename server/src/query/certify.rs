@@ -50,6 +50,8 @@ impl Certifier {
         }
         self.check_analyst(&row).await?;
         let planned = self.records.planned(live).await?;
+        // Before there are terms, so that a quorum can leave this member out.
+        self.rules.price(&planned, self.store.ledger().await?)?;
         let own_key = self
             .ceremonies
             .current_keys()
@@ -103,9 +105,17 @@ impl Certifier {
         &self,
         live: &Live,
         row: &QueryRow,
-        planned: &Arc<Planned>,
+        planned: &Planned,
         terms: &Terms,
     ) -> Result<Option<Endorsement>, Refusal> {
+        let roster = Run::roster(&row.proposal.statement, terms, &self.me.roster)?;
+        let members = Vec::from_iter(
+            (0..self.me.roster.members().len()).filter(|member| terms.includes(*member)),
+        );
+        if !members.contains(&self.me.index) {
+            return Err(self.me.refuse(Reason::Forbidden, "was offered terms that leave it out"));
+        }
+        let planned = &planned.among(members.len(), &roster)?;
         planned.check_terms(terms)?;
         self.rules.check_windows(planned)?;
         self.room.check(planned)?;
@@ -117,7 +127,9 @@ impl Certifier {
         }
         let mut share_digests = None;
         if let Some(offered) = &terms.verified {
-            let Some(gathered) = self.shares.gather(live, planned).await? else { return Ok(None) };
+            let Some(gathered) = self.shares.gather(live, planned, &members).await? else {
+                return Ok(None);
+            };
             self.shares.check_offer(live, offered, &gathered.terms)?;
             share_digests = Some(gathered.digests);
         }
@@ -158,6 +170,9 @@ impl Certifier {
         &self,
         announcement: Announcement,
     ) -> Result<(), Refusal> {
+        if !announcement.terms.includes(self.me.index) {
+            return Err(self.me.refuse(Reason::Forbidden, "is not a member of this run"));
+        }
         let roster = self.me.roster.clone();
         let verify =
             move || Run::verify(&announcement, &roster).map(|run| (run.query_id, announcement));
@@ -203,16 +218,26 @@ impl Certifier {
                 "had not finished the same key ceremony",
             ),
             (Standing::Unreachable, Reason::MemberUnresponsive, "did not sign the query"),
+            (Standing::Refused, Reason::NotCertified, "had refused the query"),
         ];
         let deadline = signing_deadline(row);
-        for (standing, reason, fault) in faults {
-            let members: Vec<_> =
-                (0..standings.len()).filter(|member| standings[*member] == standing).collect();
-            let names: Vec<_> = members.iter().map(|member| self.me.name_of(*member)).collect();
-            if !names.is_empty() {
-                let detail = format!("{} {fault} by {deadline}", names.join(", "));
-                return Refusal::new(reason, detail).blaming(self.me.sole(&members));
-            }
+        let with = |standing: Standing| {
+            let has_it = |member: &usize| {
+                standings[*member].unwrap_or(Standing::Unreachable) == standing
+                    && row.terms.as_ref().is_none_or(|terms| terms.includes(*member))
+            };
+            Vec::from_iter((0..standings.len()).filter(has_it))
+        };
+        let found = faults.map(|(standing, reason, fault)| (with(standing), reason, fault));
+        let found = Vec::from_iter(found.into_iter().filter(|(members, ..)| !members.is_empty()));
+        if let Some((_, reason, _)) = found.first() {
+            let clause = |(members, _, fault): &(Vec<usize>, Reason, &str)| {
+                format!("{} {fault} by {deadline}", self.me.names_of(members))
+            };
+            let detail =
+                Vec::from_iter(found.iter().map(clause)).join("; ") + &self.me.quorum_clause();
+            let all = Vec::from_iter(found.iter().flat_map(|(members, ..)| members).copied());
+            return Refusal::new(*reason, detail).blaming(self.me.sole(&all));
         }
         let coordinator = live.coordinator.unwrap_or(self.me.index);
         self.me.blame(

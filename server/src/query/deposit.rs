@@ -128,6 +128,7 @@ impl Transaction<'_> {
     /// Returns how many are new.
     async fn take_uploads(&mut self, messages: Placed<DeviceMessage>) -> Result<usize, Refusal> {
         let Deposit { me, clock, store, .. } = self.deposit;
+        let me = me.in_run(self.run);
         let open = !self.row.uploads_closed && clock.now() < self.run.schedule.upload().closes;
         let mut known =
             self.writer.find_uploads(self.row.id, me.index, &devices(&messages)).await?;

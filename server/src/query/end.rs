@@ -5,8 +5,7 @@ use std::time::Duration;
 
 use colo_net::Clock;
 use colo_net::http::{Request, retry};
-use colo_protocol::{QueryId, ROUNDS, Refusal, routes};
-use futures::future::join_all;
+use colo_protocol::{QueryId, ROUNDS, Reason, Refusal, routes};
 
 use super::live::{Live, LiveQueries};
 use super::records::{Records, save};
@@ -46,18 +45,60 @@ impl Closer {
 
     /// Fails a query here and tells the other members.
     pub(crate) async fn fail(&self, id: QueryId, failure: Refusal) -> Result<(), Refusal> {
-        let request = Request::post(routes::peer::failure(id), failure.to_json());
-        if self.abandon(id, failure).await? {
-            let peers = self.peers.clone();
-            self.tasks.spawn(async move {
-                let (clock, request) = (Clock::default(), &request);
-                let deadline = clock.now() + TELLING_TIME;
-                let clients = peers.me.others().map(|member| peers.client(member));
-                join_all(
-                    clients.map(|client| retry(&clock, deadline, move || client.send(request))),
-                )
-                .await;
-            });
+        if self.abandon(id, failure.clone()).await? {
+            self.me.others().for_each(|member| self.tell(member, id, &failure));
+        }
+        Ok(())
+    }
+
+    /// Lets the members that a run goes on without close their record of it.
+    pub(super) fn tell_left_out(&self, id: QueryId, members: Vec<usize>) {
+        members.into_iter().for_each(|member| self.tell(member, id, &self.left_out(member)));
+    }
+
+    fn left_out(&self, member: usize) -> Refusal {
+        let detail = format!("runs the query without {}", self.me.name_of(member));
+        self.me.notice(Reason::LeftOut, detail, &[member])
+    }
+
+    fn tell(&self, member: usize, id: QueryId, failure: &Refusal) {
+        let (peers, request) =
+            (self.peers.clone(), Request::post(routes::peer::failure(id), failure.to_json()));
+        self.tasks.spawn(async move {
+            let clock = Clock::default();
+            drop(
+                retry(&clock, clock.now() + TELLING_TIME, || peers.client(member).send(&request))
+                    .await,
+            );
+        });
+    }
+
+    /// Why the query is over for `member`, if it is.
+    pub(crate) async fn failure_for(
+        &self,
+        member: usize,
+        id: QueryId,
+    ) -> Result<Option<Refusal>, Refusal> {
+        let row = self.records.load(id).await?;
+        let is_left_out =
+            row.announcement.is_some_and(|announced| !announced.terms.includes(member));
+        Ok(if is_left_out { Some(self.left_out(member)) } else { row.failure })
+    }
+
+    /// Takes `member`'s word that a query has failed, if the query cannot do without that member.
+    pub(crate) async fn hear_of_failure(
+        &self,
+        member: usize,
+        id: QueryId,
+        said: Refusal,
+    ) -> Result<(), Refusal> {
+        let row = self.records.load(id).await?;
+        let is_needed = self.me.dispensable() == 0
+            || self.me.roster.index_of(&row.proposal.statement.coordinator) == Some(member)
+            // Until this member has signed, its terms are a draft that can still do without anybody.
+            || row.endorsement.is_some() && row.terms.is_some_and(|terms| terms.includes(member));
+        if is_needed {
+            self.abandon(id, self.me.reported_by(member, said)).await?;
         }
         Ok(())
     }
@@ -80,7 +121,7 @@ impl Closer {
     }
 
     /// Fails a query here. Says whether it was still open.
-    pub(crate) async fn abandon(&self, id: QueryId, failure: Refusal) -> Result<bool, Refusal> {
+    async fn abandon(&self, id: QueryId, failure: Refusal) -> Result<bool, Refusal> {
         let mut writer = self.store.write().await?;
         let mut row = writer.query(id).await?.ok_or_else(|| self.records.unknown())?;
         let was_open = row.ended.is_none();
@@ -92,8 +133,13 @@ impl Closer {
                 writer.count_as_failed(id).await?;
             }
             self.close(writer, row).await?;
-            self.metrics.queries_failed.count(failure.reason);
-            tracing::warn!(query = %id, reason = %failure.reason, detail = failure.detail, "query failed");
+            if failure.reason == Reason::LeftOut {
+                self.metrics.runs_missed.inc();
+                tracing::warn!(query = %id, detail = failure.detail, "left out of a run");
+            } else {
+                self.metrics.queries_failed.count(failure.reason);
+                tracing::warn!(query = %id, reason = %failure.reason, detail = failure.detail, "query failed");
+            }
         }
         if let Some(live) = lock(&self.live).get(&id) {
             live.stopped.cancel();

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use colo_net::http::Request;
 use colo_net::{Clock, Compute};
 use colo_protocol::messages::{DeviceMessage, ManifestHasher, Step, UploadManifest};
-use colo_protocol::{PublicKey, Reason, Refusal, Roster, Run, decode, routes};
+use colo_protocol::{PublicKey, Reason, Refusal, Run, decode, routes};
 use futures::future::try_join3;
 use futures::{StreamExt, TryStreamExt, stream};
 use rayon::prelude::*;
@@ -26,12 +26,12 @@ use crate::store::{Store, retry_while_unavailable};
 const MEMBERS_FETCHED_AT_ONCE: usize = 4;
 
 /// The enrolled device that signed this as its upload.
-fn signer(roster: &Roster, run: &Run, upload: &[u8]) -> Result<PublicKey, Refusal> {
+fn signer(run: &Run, upload: &[u8]) -> Result<PublicKey, Refusal> {
     let message: DeviceMessage = decode(upload)?;
     if message.step != Step::Upload {
         return Err(Refusal::new(Reason::Malformed, "it is not an upload"));
     }
-    message.check(roster, run).map(|()| message.device())
+    message.check(&run.roster, run).map(|()| message.device())
 }
 
 /// Reads the uploads that count, a page at a time, and knows the manifest of what it has read.
@@ -94,7 +94,7 @@ impl UploadExchange {
     async fn gather(&self, run: &Arc<Run>, stage: &Stage<'_>) -> Result<UploadManifest, Refusal> {
         self.agreement.close_uploads(run.query_id).await?;
         let fetches: Vec<_> =
-            self.me.others().map(|member| self.fetch_uploads(run, stage, member)).collect();
+            stage.me.others().map(|member| self.fetch_uploads(run, stage, member)).collect();
         stream::iter(fetches).buffer_unordered(MEMBERS_FETCHED_AT_ONCE).try_collect::<()>().await?;
 
         let mut counted = CountedUploads::new(&self.store, run);
@@ -119,7 +119,7 @@ impl UploadExchange {
                 let page: Vec<Vec<u8>> = stage.ask(member, &request.reply_limit(limit)).await?;
                 let Some(last) = page.last() else { return Ok(()) };
                 let last = decode::<DeviceMessage>(last);
-                after = Some(last.map_err(|error| self.bad_upload(member, error))?.device());
+                after = Some(last.map_err(|error| self.bad_upload(run, member, error))?.device());
                 drop(to_check.send(page).await);
             }
         };
@@ -129,7 +129,7 @@ impl UploadExchange {
                 let uploads = self.check_page(run, member, page).await?;
                 if uploads.iter().any(|(device, _)| last.replace(*device) >= Some(*device)) {
                     let detail = "passed on uploads out of order";
-                    return Err(self.me.blame(member, Reason::MemberMisbehaved, detail));
+                    return Err(stage.me.blame(member, Reason::MemberMisbehaved, detail));
                 }
                 drop(to_store.send(uploads).await);
             }
@@ -156,18 +156,18 @@ impl UploadExchange {
         member: usize,
         page: Vec<Vec<u8>>,
     ) -> Result<Vec<(PublicKey, Vec<u8>)>, Refusal> {
-        let (roster, run) = (self.me.roster.clone(), run.clone());
+        let checked_run = run.clone();
         let check_all = move || {
-            let check_one = |bytes: Vec<u8>| Ok((signer(&roster, &run, &bytes)?, bytes));
+            let check_one = |bytes: Vec<u8>| Ok((signer(&checked_run, &bytes)?, bytes));
             page.into_par_iter().map(check_one).collect::<Result<Vec<_>, Refusal>>()
         };
         let checked = self.compute.run(check_all).await;
-        checked.map_err(|refusal| self.bad_upload(member, refusal.detail))
+        checked.map_err(|refusal| self.bad_upload(run, member, refusal.detail))
     }
 
-    fn bad_upload(&self, member: usize, problem: impl Display) -> Refusal {
+    fn bad_upload(&self, run: &Run, member: usize, problem: impl Display) -> Refusal {
         let detail = format!("passed on a bad upload: {problem}");
-        self.me.blame(member, Reason::MemberMisbehaved, detail)
+        self.me.in_run(run).blame(member, Reason::MemberMisbehaved, detail)
     }
 
     /// Whose fault it is that a counted upload cannot be tallied. Its source had to check it.
@@ -180,9 +180,9 @@ impl UploadExchange {
         let source = retry_while_unavailable(|| self.store.counted_source(run.query_id, *device));
         match source.await {
             Ok(Some(source))
-                if source != self.me.index && signer(&self.me.roster, run, upload).is_ok() =>
+                if source != self.me.in_run(run).index && signer(run, upload).is_ok() =>
             {
-                self.bad_upload(source, problem)
+                self.bad_upload(run, source, problem)
             }
             _ => self.me.refuse(Reason::Internal, "cannot answer: a stored upload is damaged"),
         }
@@ -199,7 +199,8 @@ impl UploadExchange {
             return Err(self.me.refuse(Reason::Forbidden, "passes verified uploads on by shard"));
         }
         self.records.poll(id, |row| row.uploads_closed.then_some(())).await?;
-        let page = self.store.uploads_from(id, self.me.index, after, page_rows(run)).await?;
+        let page =
+            self.store.uploads_from(id, self.me.in_run(run).index, after, page_rows(run)).await?;
         check_in_time(&self.me, &self.clock, run)?;
         Ok(page.into_iter().map(|(_, message)| message).collect())
     }

@@ -9,14 +9,17 @@ use futures::FutureExt;
 use tokio::time::sleep;
 
 use super::aggregate::Aggregator;
+use super::canvass::Canvasser;
 use super::certify::Certifier;
 use super::coordinate::Coordinator;
 use super::end::Closer;
 use super::live::{Live, LiveQueries};
 use super::records::Records;
+use super::roll_call::call_roll;
 use super::round::Mixer;
 use crate::lock::lock;
 use crate::membership::Membership;
+use crate::peers::Peers;
 use crate::store::{QueryRow, Store, retry_while_unavailable};
 use crate::tasks::Tasks;
 
@@ -31,6 +34,8 @@ pub(crate) struct Lifecycle {
     pub(super) tasks: Tasks,
     pub(super) live: Arc<LiveQueries>,
     pub(super) certifier: Certifier,
+    pub(super) peers: Arc<Peers>,
+    pub(super) canvasser: Canvasser,
     pub(super) coordinator: Coordinator,
     pub(super) mixer: Mixer,
     pub(super) aggregator: Aggregator,
@@ -103,16 +108,20 @@ impl Lifecycle {
         }
         if row.announcement.is_none() {
             match live.coordinator == Some(self.me.index) {
-                true => self.coordinator.gather_signatures(live).await?,
+                true => self.canvasser.gather_signatures(live).await?,
                 false => self.certifier.await_announcement(live).await?,
             }
         }
         let run = retry_while_unavailable(|| self.records.run(live)).await?;
         let mix_and_answer = async {
             self.certifier.await_opening(&row, &run).await?;
-            for round in row.rounds_mixed..ROUNDS {
-                self.mixer.mix(live, &run, round).await?;
-            }
+            let rounds = async {
+                for round in row.rounds_mixed..ROUNDS {
+                    self.mixer.mix(live, &run, round).await?;
+                }
+                Ok(())
+            };
+            tokio::try_join!(call_roll(&self.peers, &run), rounds)?;
             self.aggregator.answer(live, &run).await
         };
         if live.coordinator == Some(self.me.index) {

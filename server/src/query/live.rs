@@ -1,5 +1,5 @@
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use colo_edge::verified::PublicShares;
 use colo_protocol::status::Standing;
@@ -18,9 +18,12 @@ pub(crate) struct Live {
     pub(crate) id: QueryId,
     /// The index of the member that the analyst talks to, if it is still on the roster.
     pub(crate) coordinator: Option<usize>,
-    /// Each member's position, as last heard.
-    pub(crate) standings: Mutex<Vec<Standing>>,
-    pub(crate) mailboxes: Vec<Mailbox>,
+    /// Each member's position, as last heard. There is none until it has replied or failed to.
+    pub(crate) standings: Mutex<Vec<Option<Standing>>>,
+    /// For each round. Their size is the run's, so they are made once that is known.
+    mailboxes: OnceLock<Vec<Mailbox>>,
+    rounds_mixed_at_start: u8,
+    max_batch_bytes: usize,
     /// How many devices have handed in onions for each round, once counted.
     pub(super) senders: Mutex<[Option<usize>; ROUNDS as usize]>,
     /// Cancelled when the query fails, which ends its task.
@@ -36,16 +39,13 @@ pub(crate) struct Live {
 impl Live {
     pub(super) fn new(row: &QueryRow, roster: &Roster, max_batch_bytes: usize) -> Self {
         let members = roster.members().len();
-        let standing =
-            if row.announcement.is_some() { Standing::Signed } else { Standing::Unreachable };
-        let mailbox = |round| {
-            Mailbox::new(members, 2 * roster.layers(), round < row.rounds_mixed, max_batch_bytes)
-        };
         Self {
             id: row.id,
             coordinator: roster.index_of(&row.proposal.statement.coordinator),
-            standings: Mutex::new(vec![standing; members]),
-            mailboxes: (0..ROUNDS).map(mailbox).collect(),
+            standings: Mutex::new(vec![None; members]),
+            mailboxes: OnceLock::new(),
+            rounds_mixed_at_start: row.rounds_mixed,
+            max_batch_bytes,
             senders: Mutex::default(),
             doomed: SetOnce::new(),
             stopped: CancellationToken::new(),
@@ -53,6 +53,19 @@ impl Live {
             planned: OnceCell::new(),
             run: OnceCell::new(),
         }
+    }
+
+    pub(crate) fn mailbox(&self, run: &Run, round: u8) -> &Mailbox {
+        let (members, hops) = (run.roster.members().len(), 2 * run.roster.layers());
+        let new = |round| {
+            Mailbox::new(members, hops, round < self.rounds_mixed_at_start, self.max_batch_bytes)
+        };
+        &self.mailboxes.get_or_init(|| (0..ROUNDS).map(new).collect())[usize::from(round)]
+    }
+
+    /// The hop that a round waits for.
+    pub(super) fn hop(&self, round: u8) -> usize {
+        self.mailboxes.get().and_then(|all| all.get(usize::from(round))).map_or(0, Mailbox::hop)
     }
 
     /// Has the query fail at once, although the database may not take the record of that yet.

@@ -6,6 +6,7 @@ mod aggregate;
 mod agreement;
 mod attendance;
 mod calendar;
+mod canvass;
 mod certify;
 mod coordinate;
 mod deposit;
@@ -18,6 +19,7 @@ mod live;
 mod mailbox;
 mod policy;
 mod records;
+mod roll_call;
 mod round;
 mod stage;
 mod status;
@@ -36,6 +38,7 @@ pub(crate) use aggregate::Aggregator;
 pub(crate) use agreement::Agreement;
 pub(crate) use attendance::{Attendance, DEVICES_ASKED_ABOUT};
 use calendar::Calendar;
+use canvass::Canvasser;
 pub(crate) use certify::Certifier;
 use coordinate::Coordinator;
 use deposit::Deposit;
@@ -121,23 +124,25 @@ impl QueryParts {
             ceremonies: ceremonies.clone(),
             shares: shares.clone(),
         };
-        let coordinator = Coordinator {
+        let canvasser = Canvasser {
             me: me.clone(),
             clock: clock.clone(),
             records: records.clone(),
             peers: peers.clone(),
             calendar: calendar.clone(),
             certifier: certifier.clone(),
-            closer: closer.clone(),
             shares: shares.clone(),
+            quorum_wait: Duration::from_secs(config.quorum_wait_seconds.into()),
             scheduling: Arc::default(),
         };
-        let attendance = Attendance {
+        let coordinator = Coordinator {
             me: me.clone(),
-            store: store.clone(),
             records: records.clone(),
-            room: room.clone(),
+            peers: peers.clone(),
+            closer: closer.clone(),
         };
+        let attendance =
+            Attendance { store: store.clone(), records: records.clone(), room: room.clone() };
         let mixer = Mixer {
             me: me.clone(),
             clock: clock.clone(),
@@ -173,7 +178,6 @@ impl QueryParts {
         };
         let jobs = Arc::new(CheckJobs::new(me.clone(), metrics.clone()));
         let shards = ShardChecker {
-            me: me.clone(),
             store: store.clone(),
             records: records.clone(),
             metrics: metrics.clone(),
@@ -208,7 +212,9 @@ impl QueryParts {
             tasks: tasks.clone(),
             live: live.clone(),
             certifier: certifier.clone(),
-            coordinator: coordinator.clone(),
+            peers: peers.clone(),
+            canvasser,
+            coordinator,
             mixer: mixer.clone(),
             aggregator: aggregator.clone(),
             closer: closer.clone(),

@@ -1,11 +1,11 @@
-//! This member's own rules. Each refusal names the member and the rule.
+//! This member's own rules, and its roster's floor. Each refusal names the member and the rule.
 
 use std::num::NonZeroU32;
 use std::time::Duration;
 
 use colo_config::{Approval, Policy};
 use colo_protocol::status::BudgetStatus;
-use colo_protocol::{Digest, Planned, Reason, Refusal};
+use colo_protocol::{Digest, Planned, PolicyFloor, PrivacyBudget, Reason, Refusal};
 
 use crate::membership::Membership;
 use crate::store::{Ledger, Rho};
@@ -21,13 +21,40 @@ pub(crate) struct Rules {
 }
 
 impl Rules {
-    fn allowance(&self) -> Rho {
-        let budget = self.policy.budget;
-        Rho::allowance(colo_edge::rho_for(budget.epsilon, budget.delta))
+    /// Whichever of a rule's two values is stricter, and the start of its name.
+    fn stricter<T: PartialOrd>(&self, strictness: impl Fn(PolicyFloor) -> T) -> (T, &'static str) {
+        let own = strictness(self.policy.floor());
+        match self.me.roster.policy_floor().map(strictness) {
+            Some(floor) if floor > own => (floor, "the roster's policy"),
+            _ => (own, "policy"),
+        }
+    }
+
+    /// Every run counts at q − t honest members or more, of the M − t that there are. So what each
+    /// holds to this share of a limit, all runs together hold to the limit.
+    fn share_of_a_limit(&self) -> f64 {
+        let roster = &self.me.roster;
+        let honest = |members: usize| (members - roster.max_malicious()) as f64;
+        honest(roster.quorum()) / honest(roster.members().len())
+    }
+
+    /// How far the ledger may go, and the rule that says so.
+    fn allowance(&self) -> (Rho, &'static str) {
+        let rho = |budget: PrivacyBudget| colo_edge::rho_for(budget.epsilon, budget.delta);
+        let own = Rho::allowance(rho(self.policy.budget));
+        let floor = self
+            .me
+            .roster
+            .policy_floor()
+            .map(|floor| Rho::allowance(self.share_of_a_limit() * rho(floor.budget)));
+        match floor {
+            Some(floor) if floor < own => (floor, "its share of the roster's policy.budget"),
+            _ => (own, "policy.budget"),
+        }
     }
 
     pub(crate) fn budget(&self, ledger: Ledger) -> BudgetStatus {
-        let total = self.allowance();
+        let total = self.allowance().0;
         let left_rho = ledger.left_of(total).get();
         BudgetStatus {
             total_rho: total.get(),
@@ -40,7 +67,8 @@ impl Rules {
 
     /// A digest leaves out the windows, so an approval says nothing about them.
     pub(super) fn check_windows(&self, planned: &Planned) -> Result<(), Refusal> {
-        let (asked, least) = (&planned.query.spec().schedule, self.policy.min_window_seconds);
+        let asked = &planned.query.spec().schedule;
+        let (least, whose) = self.stricter(|rules| rules.min_window_seconds);
         let windows = [
             ("collectSeconds", asked.collect_seconds, least),
             ("mixSeconds", asked.mix_seconds, least.min(MOST_ASKED_FOR_SERVERS)),
@@ -52,7 +80,7 @@ impl Rules {
         let detail = if let Some((name, _, least)) =
             windows.iter().find(|(_, asked, least)| asked < least)
         {
-            format!("needs {name} of {least} or more (policy.minWindowSeconds)")
+            format!("needs {name} of {least} or more ({whose}.minWindowSeconds)")
         } else if length > most.into() {
             format!(
                 "allows a run {most} seconds, and this one takes {length} (policy.maxRunSeconds)"
@@ -72,7 +100,8 @@ impl Rules {
     /// A failed run costs no budget, so nothing else keeps an analyst from retiring every edge.
     /// The default lets one use a quarter of the losses that an edge can pay for.
     pub(super) fn check_failed_runs(&self, failed: i64) -> Result<(), Refusal> {
-        let usual = self.me.roster.lossy_rounds().div_ceil(8);
+        let usual = (f64::from(self.me.roster.lossy_rounds()) / 8.0 * self.share_of_a_limit())
+            .ceil() as u32;
         let most = self.policy.max_failed_runs.map_or(usual, NonZeroU32::get);
         if failed >= most.into() {
             let detail = format!(
@@ -86,23 +115,26 @@ impl Rules {
 
     /// What the query costs, if the rules allow its protocol and its privacy. An exact query is outside the ledger.
     pub(super) fn price(&self, planned: &Planned, ledger: Ledger) -> Result<Option<Rho>, Refusal> {
-        if self.policy.require_verified && !planned.dimensions.is_verified {
-            let detail = "runs only queries that say `verified: true` (policy.requireVerified)";
+        let (needs_verified, whose) = self.stricter(|rules| rules.require_verified);
+        if needs_verified && !planned.dimensions.is_verified {
+            let detail =
+                format!("runs only queries that say `verified: true` ({whose}.requireVerified)");
             return Err(self.me.refuse(Reason::VerifiedRequired, detail));
         }
         let Some(rho) = planned.rho() else {
-            return match self.policy.allow_exact {
-                true => Ok(None),
-                false => Err(self
-                    .me
-                    .refuse(Reason::ExactNotAllowed, "refuses exact results (policy.allowExact)")),
+            return match self.stricter(|rules| !rules.allow_exact) {
+                (false, _) => Ok(None),
+                (true, whose) => Err(self.me.refuse(
+                    Reason::ExactNotAllowed,
+                    format!("refuses exact results ({whose}.allowExact)"),
+                )),
             };
         };
-        let (cost, left) = (Rho::cost(rho), ledger.left_of(self.allowance()));
+        let (allowance, rule) = self.allowance();
+        let (cost, left) = (Rho::cost(rho), ledger.left_of(allowance));
         if cost > left {
             let (cost, left) = (cost.get(), left.get());
-            let detail =
-                format!("has rho {left:.6} left, and the query costs {cost:.6} (policy.budget)");
+            let detail = format!("has rho {left:.6} left, and the query costs {cost:.6} ({rule})");
             return Err(self.me.refuse(Reason::BudgetExhausted, detail));
         }
         Ok(Some(cost))
@@ -114,8 +146,9 @@ impl Rules {
     }
 
     pub(super) fn check_cohort(&self, planned: &Planned, devices: u64) -> Result<(), Refusal> {
+        let (least, whose) = self.stricter(|rules| rules.min_devices);
         let rules = [
-            (self.policy.min_devices, "policy.minDevices"),
+            (least, &*format!("{whose}.minDevices")),
             (planned.query.spec().min_devices.unwrap_or(0), "the query's minDevices"),
         ];
         match rules.into_iter().find(|(minimum, _)| devices < u64::from(*minimum)) {

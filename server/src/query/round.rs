@@ -60,8 +60,9 @@ impl Mixer {
         let missed =
             || self.me.refuse(Reason::Interrupted, format!("was down during round {}", round + 1));
         let mix = mix.ok_or_else(missed)??;
-        let mailbox = &live.mailboxes[usize::from(round)];
-        let stage = Stage::until(&self.peers, window.closes);
+        let mailbox = live.mailbox(run, round);
+        let stage = Stage::until(&self.peers, run, window.closes);
+        self.metrics.hops.set(2.0 * run.roster.layers() as f64);
         let mut mixing = Mixing { mixer: self, run, round, mailbox, stage, mixed: false };
         let started = Instant::now();
         self.metrics.round.set(f64::from(round + 1));
@@ -89,15 +90,15 @@ impl Mixer {
         let damaged = |_| self.me.refuse(Reason::Internal, "has a damaged key for this round");
         let secret =
             OnionSecret::from_bytes(secret.ok_or_else(used)?[..].try_into().map_err(damaged)?);
-        let (round, index, parameters) =
-            (run.round(round).clone(), self.me.index, self.mixnet.clone());
-        let mix = self.compute.run(move || Mix::new(round, index, secret, &parameters)).await;
+        let (round, index) = (run.round(round).clone(), self.me.in_run(run).index);
+        let parameters = self.mixnet.among(run.roster.members().len());
+        let mix = self.compute.run(move || Mix::new(round, index, secret, &parameters?)).await;
         mix.map_err(|error| self.me.refuse(Reason::Internal, format!("cannot mix: {error}")))
     }
 
-    fn halt(&self, round: u8, layer: usize, at: usize) -> Refusal {
+    fn halt(&self, round: u8, layer: usize, at: &str) -> Refusal {
         self.metrics.bloom_halts.inc();
-        let (round, at) = (round + 1, self.me.name_of(at));
+        let round = round + 1;
         let detail = format!("misses onions at {at}, in layer {layer} of round {round}");
         // Any mix before it may have lost them.
         self.me.notice(Reason::RoundHalted, detail, &[])
@@ -108,13 +109,13 @@ impl Mixer {
     /// A member gets one answer for each layer: with more it could search for the noise onions.
     pub(crate) async fn check_filter(
         &self,
-        live: &Live,
+        (live, run): (&Live, &Run),
         (round, layer): (u8, usize),
         member: usize,
         filter: Vec<u8>,
     ) -> Result<(), Refusal> {
-        let mailbox = &live.mailboxes[usize::from(round)];
-        if !(1..self.mixnet.layers()).contains(&layer) {
+        let (mailbox, me) = (live.mailbox(run, round), self.me.in_run(run));
+        if !(1..run.roster.layers()).contains(&layer) {
             return Err(Refusal::new(Reason::Malformed, "that layer has no Bloom check"));
         }
         let noise = mailbox.noise.get().filter(|_| layer <= mailbox.hop()).and_then(Weak::upgrade);
@@ -123,7 +124,7 @@ impl Mixer {
         let digest = Hasher::new("colo v1 answered filter").bytes(&filter).finish();
         let first = *lock(&mailbox.filters).entry((layer, member)).or_insert(digest);
         let failure = if first != digest {
-            self.me.blame(
+            me.blame(
                 member,
                 Reason::MemberMisbehaved,
                 format!("showed two Bloom filters for layer {layer}"),
@@ -131,7 +132,7 @@ impl Mixer {
         } else if self.compute.run(move || noise.check(layer, member, &filter)).await {
             return mailbox.unless_halted();
         } else {
-            self.halt(round, layer, member)
+            self.halt(round, layer, me.name_of(member))
         };
         let failure = mailbox.halt(failure);
         // In a task of its own, so that the round halts even if the caller hangs up.
@@ -151,7 +152,7 @@ impl Mixing<'_> {
         mixer.attendance.check_nobody_is_left_out(self.run, self.round, &self.stage).await?;
         let (mut entry, devices) = self.gather().await?;
 
-        let layers = mixer.mixnet.layers();
+        let layers = self.run.roster.layers();
         let mut outgoing = entry.release();
         for hop in 0..2 * layers - 1 {
             let started = Instant::now();
@@ -229,7 +230,7 @@ impl Mixing<'_> {
         sink: (T, Absorb<T>),
     ) -> Result<T, Refusal> {
         let Self { mixer, run, round, mailbox, ref stage, .. } = *self;
-        let (query, own_index, compute) = (run.query_id, mixer.me.index, &mixer.compute);
+        let (query, own_index, compute) = (run.query_id, stage.me.index, &mixer.compute);
         let hop = Hop { query, round, number, own_index, mailbox, stage, compute };
         let filled = hop.swap(outgoing, sink, |error| self.fault(&error)).await?;
         mixer.metrics.hop.set((number + 1) as f64);
@@ -240,7 +241,8 @@ impl Mixing<'_> {
     /// say yes.
     async fn show_filter(&self, layer: usize, bloom: Bloom) -> Result<(), Refusal> {
         let mixer = self.mixer;
-        let (noise, own_index) = (self.mailbox.noise.get().and_then(Weak::upgrade), mixer.me.index);
+        let (noise, own_index) =
+            (self.mailbox.noise.get().and_then(Weak::upgrade), self.stage.me.index);
         let build = move || {
             let filter = bloom.finish();
             let found = noise.is_some_and(|noise| noise.check(layer, own_index, &filter));
@@ -248,11 +250,12 @@ impl Mixing<'_> {
         };
         let (filter, found) = mixer.compute.run(build).await;
         if !found {
-            return Err(mixer.halt(self.round, layer, mixer.me.index));
+            return Err(mixer.halt(self.round, layer, mixer.me.name()));
         }
         let request =
             Request::post(routes::peer::filter(self.run.query_id, self.round, layer), filter);
-        try_join_all(mixer.me.others().map(|member| self.stage.call(member, &request))).await?;
+        try_join_all(self.stage.me.others().map(|member| self.stage.call(member, &request)))
+            .await?;
         Ok(())
     }
 
@@ -287,7 +290,7 @@ impl Mixing<'_> {
     fn fault(&self, error: &colo_mixnet::Error) -> Refusal {
         let detail = format!("broke round {}: {error}", self.round + 1);
         match error.culprit() {
-            Some(member) => self.mixer.me.blame(member, Reason::MemberMisbehaved, detail),
+            Some(member) => self.stage.me.blame(member, Reason::MemberMisbehaved, detail),
             None => self.mixer.me.refuse(Reason::Internal, detail),
         }
     }
@@ -295,7 +298,7 @@ impl Mixing<'_> {
     fn late(&self) -> Refusal {
         let (round, hop, missing) = (self.round + 1, self.mailbox.hop(), self.mailbox.missing());
         // While its own batch is missing too, this server has not asked for the others yet.
-        let silent = if missing.contains(&self.mixer.me.index) { &[] } else { &missing[..] };
+        let silent = if missing.contains(&self.stage.me.index) { &[] } else { &missing[..] };
         self.stage.late(&format!("(mixSeconds) in round {round}, at hop {hop}"), silent)
     }
 }

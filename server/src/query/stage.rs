@@ -6,9 +6,10 @@ use std::time::Duration;
 
 use borsh::BorshDeserialize;
 use colo_net::http::Request;
-use colo_protocol::{Reason, Refusal, Timestamp, decode};
+use colo_protocol::{Reason, Refusal, Run, Timestamp, decode};
 
 use crate::lock::lock;
+use crate::membership::Membership;
 use crate::peers::Peers;
 
 /// Calls outlast their stage. The first to give up could be to a member that only waits for another.
@@ -17,20 +18,27 @@ const OVERTIME: Duration = Duration::from_secs(1);
 /// Knows who has not replied, so that a missed deadline names them all.
 pub(super) struct Stage<'a> {
     peers: &'a Peers,
+    /// This member in the run. Members go by their indices there.
+    pub(super) me: Membership,
     deadline: Timestamp,
     /// A member for each call that is under way.
     awaited: Mutex<Vec<usize>>,
 }
 
 impl<'a> Stage<'a> {
-    pub(super) fn until(peers: &'a Peers, deadline: Timestamp) -> Self {
-        Self { peers, deadline, awaited: Mutex::default() }
+    pub(super) fn until(peers: &'a Peers, run: &Run, deadline: Timestamp) -> Self {
+        Self { peers, me: peers.me.in_run(run), deadline, awaited: Mutex::default() }
+    }
+
+    fn on_whole_roster(&self, member: usize) -> usize {
+        let index = self.peers.me.roster.index_of(&self.me.roster.members()[member].identity_key);
+        index.expect("a run's members are on the roster")
     }
 
     /// Repeats `request` until `member` replies.
     pub(super) async fn call(&self, member: usize, request: &Request) -> Result<Vec<u8>, Refusal> {
-        self.awaiting(Some(member), self.peers.call(member, request, self.deadline + OVERTIME))
-            .await
+        let call = self.peers.call(self.on_whole_roster(member), request, self.deadline + OVERTIME);
+        self.awaiting(Some(member), call).await
     }
 
     /// Should the deadline pass during `wait`, the failure names `member`.
@@ -55,7 +63,8 @@ impl<'a> Stage<'a> {
         request: &Request,
     ) -> Result<T, Refusal> {
         let reply = self.call(member, request).await?;
-        decode(&reply).map_err(|error| self.peers.failure_from(member, error.into()))
+        decode(&reply)
+            .map_err(|error| self.peers.failure_from(self.on_whole_roster(member), error.into()))
     }
 
     /// [`Self::ask`], or nothing if the member's release has no such route.
@@ -74,15 +83,15 @@ impl<'a> Stage<'a> {
     pub(super) fn late(&self, place: &str, silent: &[usize]) -> Refusal {
         let mut awaited = BTreeSet::from_iter(lock(&self.awaited).clone());
         awaited.extend(silent);
-        let names: Vec<_> = awaited.iter().map(|member| self.peers.me.name_of(*member)).collect();
+        let names: Vec<_> = awaited.iter().map(|member| self.me.name_of(*member)).collect();
         let mut detail = format!("ran out of time {place}");
         if !names.is_empty() {
             detail += &format!(", waiting for {}", names.join(", "));
         }
         if awaited.is_empty() {
-            awaited.insert(self.peers.me.index);
+            awaited.insert(self.me.index);
         }
-        self.peers.me.notice(Reason::MemberUnresponsive, detail, &Vec::from_iter(awaited))
+        self.me.notice(Reason::MemberUnresponsive, detail, &Vec::from_iter(awaited))
     }
 
     /// Gives `work` until the deadline.

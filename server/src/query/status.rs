@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use colo_net::Clock;
 use colo_protocol::status::{MemberStanding, QueryStatus, RoundProgress, Standing};
-use colo_protocol::{Reason, Refusal};
+use colo_protocol::{Reason, Refusal, Run};
 
 use super::live::LiveQueries;
 use crate::lock::lock;
@@ -13,7 +13,8 @@ use crate::membership::Membership;
 use crate::store::{QueryRow, Store};
 
 const TIME_TO_START_CHECKERS: Duration = Duration::from_secs(120);
-const TIME_TO_RESTART: Duration = Duration::from_secs(60);
+/// A server that is restarted any earlier is waited for, or else the run is called off unharmed.
+const TIME_TO_HOLD_OFF_A_DRAIN: Duration = Duration::from_secs(10);
 
 /// Says where queries stand.
 #[derive(Clone)]
@@ -28,19 +29,22 @@ impl Reporter {
     pub(crate) fn status(&self, row: &QueryRow) -> Result<QueryStatus, Refusal> {
         let proposal = &row.proposal.statement;
         let live = lock(&self.live).get(&row.id).cloned();
-        let standing = |member: usize| match &live {
-            _ if row.announcement.is_some() => Standing::Signed,
-            Some(live) => lock(&live.standings)[member],
-            None => self.final_standing(row, member),
+        let standing = |member: usize| match (&row.announcement, &live) {
+            (Some(announced), _) if announced.terms.includes(member) => Some(Standing::Signed),
+            (Some(_), _) => Some(Standing::LeftOut),
+            (None, Some(live)) => lock(&live.standings)[member],
+            (None, None) => Some(self.final_standing(row, member)),
         };
-        let members = (0..self.me.roster.members().len())
-            .map(|member| MemberStanding {
+        let members = (0..self.me.roster.members().len()).map(|member| (member, standing(member)));
+        let members = members
+            .map(|(member, standing)| MemberStanding {
                 name: self.me.name_of(member).into(),
-                standing: standing(member),
+                standing: standing.unwrap_or(Standing::Unreachable),
+                pending: standing.is_none(),
             })
             .collect();
-        let mailbox =
-            live.as_ref().and_then(|live| live.mailboxes.get(usize::from(row.rounds_mixed)));
+        let roster =
+            row.terms.as_ref().and_then(|terms| Run::roster(proposal, terms, &self.me.roster).ok());
         let coordinator =
             self.me.roster.index_of(&proposal.coordinator).map(|member| self.me.name_of(member));
         Ok(QueryStatus {
@@ -61,13 +65,13 @@ impl Reporter {
             schedule: row.schedule(),
             progress: RoundProgress {
                 rounds_mixed: row.rounds_mixed,
-                hop: mailbox.map_or(0, |mailbox| mailbox.hop() as u32),
-                hops: 2 * self.me.roster.layers() as u32,
+                hop: live.as_ref().map_or(0, |live| live.hop(row.rounds_mixed) as u32),
+                hops: 2 * roster.as_ref().unwrap_or(&self.me.roster).layers() as u32,
             },
             devices: row.manifest.map(|manifest| manifest.devices),
             turnout: row.turnout,
             failure: row.failure.clone(),
-            retryable: is_retryable(row),
+            retryable: is_retryable(row, &self.me),
         })
     }
 
@@ -92,13 +96,21 @@ impl Reporter {
         });
         match member == self.me.index && row.endorsement.is_some() {
             _ if refused => Standing::Refused,
+            _ if member == self.me.index
+                && row
+                    .failure
+                    .as_ref()
+                    .is_some_and(|failure| failure.reason == Reason::LeftOut) =>
+            {
+                Standing::LeftOut
+            }
             true => Standing::Signed,
             false => Standing::Unreachable,
         }
     }
 
     pub(crate) async fn is_busy(&self) -> Result<bool, Refusal> {
-        let soon = self.clock.now() + TIME_TO_RESTART;
+        let soon = self.clock.now() + TIME_TO_HOLD_OFF_A_DRAIN;
         let rows = self.store.open_queries().await?;
         Ok(rows.iter().filter_map(QueryRow::schedule).any(|schedule| schedule.opens <= soon))
     }
@@ -114,13 +126,13 @@ impl Reporter {
     /// How many queries wait for this member's admin.
     pub(crate) fn awaiting_approval(&self) -> usize {
         (lock(&self.live).values())
-            .filter(|live| lock(&live.standings)[self.me.index] == Standing::AwaitingApproval)
+            .filter(|live| lock(&live.standings)[self.me.index] == Some(Standing::AwaitingApproval))
             .count()
     }
 }
 
 /// No member answers before it has seen every manifest, so none has while this one has none.
-fn is_retryable(row: &QueryRow) -> bool {
+fn is_retryable(row: &QueryRow, me: &Membership) -> bool {
     use Reason::{Conflict, Interrupted, MemberUnresponsive, RoundHalted, TooLate};
     let mishap = |reason| match reason {
         Interrupted | MemberUnresponsive | RoundHalted | TooLate => true,
@@ -128,5 +140,17 @@ fn is_retryable(row: &QueryRow) -> bool {
         Conflict => row.terms.is_some() && row.announcement.is_none(),
         _ => false,
     };
-    row.manifest.is_none() && row.failure.as_ref().is_some_and(|failure| mishap(failure.reason))
+    // One that was willing and then had no budget left says so in time for the next attempt.
+    let is_dispensable = |failure: &Refusal| {
+        me.dispensable() > 0
+            && row.terms.is_some()
+            && row.announcement.is_none()
+            && failure.reason != Reason::Cancelled
+            && failure.member.as_deref().is_some_and(|member| member != me.name())
+    };
+    row.manifest.is_none()
+        && row
+            .failure
+            .as_ref()
+            .is_some_and(|failure| mishap(failure.reason) || is_dispensable(failure))
 }

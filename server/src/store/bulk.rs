@@ -1,10 +1,11 @@
 //! Statements over many devices at once. A round trip for each would fill a window by itself.
 
 use colo_protocol::QueryId;
+use sqlx::AssertSqlSafe;
 use sqlx::any::AnyRow;
-use sqlx::{AnyConnection, AssertSqlSafe};
 
 use super::Result;
+use super::pool::Connection;
 
 /// SQLite's time to prepare a statement grows with the square of its parameters.
 const ROWS_AT_ONCE: usize = 128;
@@ -34,7 +35,7 @@ impl Bulk {
     /// Runs it over all of `rows`, and returns whatever it selects.
     pub(super) async fn run<'a, const N: usize>(
         self,
-        connection: &mut AnyConnection,
+        connection: &mut Connection,
         (id, number): (QueryId, i64),
         rows: &[[impl Into<Value<'a>> + Copy; N]],
     ) -> Result<Vec<AnyRow>> {

@@ -2,11 +2,15 @@
 //!
 //! Writers take turns on both, so a transaction that reads and then writes sees no change between.
 
+pub(crate) mod backup;
 mod bulk;
 mod ceremonies;
 mod devices;
 mod disk;
 mod ledger;
+mod location;
+mod pool;
+mod postgres;
 mod purge;
 mod queries;
 mod run_records;
@@ -22,14 +26,16 @@ use std::time::Duration;
 
 use borsh::BorshDeserialize;
 use colo_protocol::{DecodeError, Reason, Refusal, SecretKey, decode};
+use sqlx::Row;
 use sqlx::any::AnyRow;
-use sqlx::{Any, AnyPool, Row};
 use tokio::sync::{Mutex, OwnedMutexGuard, watch};
 use zeroize::Zeroizing;
 
 pub(crate) use ceremonies::CeremonyRow;
 pub(crate) use devices::submission_digest;
 pub(crate) use ledger::{Ledger, Rho};
+pub(crate) use location::Location;
+use pool::{Connection, Pool};
 pub(crate) use queries::{QueryRow, RunSecret};
 pub(crate) use run_records::RunRecord;
 use schema::Dialect;
@@ -74,7 +80,7 @@ impl From<StoreError> for Refusal {
 }
 
 pub(crate) struct Store {
-    pool: AnyPool,
+    pool: Pool,
     dialect: Dialect,
     /// SQLite's file.
     file: Option<PathBuf>,
@@ -89,7 +95,7 @@ pub(crate) struct Store {
 /// A write transaction. Dropping it rolls it back.
 pub(crate) struct Writer<'a> {
     store: &'a Store,
-    tx: sqlx::Transaction<'static, Any>,
+    tx: Box<Connection>,
     changed_query: bool,
     erased_secret: bool,
     _turn: OwnedMutexGuard<()>,
@@ -97,12 +103,16 @@ pub(crate) struct Writer<'a> {
 
 impl Store {
     /// Connects, migrates, and checks that the database is this member's.
-    pub(crate) async fn open(database: &str, identity: &SecretKey) -> anyhow::Result<Self> {
-        let (pool, dialect) = schema::open(database).await?;
+    pub(crate) async fn open(location: &Location, identity: &SecretKey) -> anyhow::Result<Self> {
+        let file = location.sqlite_file()?;
+        if let Some(file) = &file {
+            backup::adopt(file, identity.public()).await?;
+        }
+        let (pool, dialect) = schema::open(location).await?;
         let store = Self {
             pool,
             dialect,
-            file: (dialect == Dialect::Sqlite).then(|| database.into()),
+            file,
             writer: Arc::default(),
             secrets_key: identity.derive("colo v1 secrets at rest", &[]),
             log_holds_secrets: AtomicBool::new(true),
@@ -116,7 +126,7 @@ impl Store {
 
     pub(crate) async fn write(&self) -> Result<Writer<'_>> {
         let turn = self.writer.clone().lock_owned().await;
-        let tx = self.pool.begin_with(self.dialect.begin_write()).await?;
+        let tx = self.pool.begin_write().await?;
         Ok(Writer { store: self, tx, changed_query: false, erased_secret: false, _turn: turn })
     }
 

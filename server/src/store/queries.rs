@@ -120,6 +120,36 @@ impl Store {
         select.bind(ended).fetch_all(&self.pool).await?.into_iter().map(QueryRow::read).collect()
     }
 
+    /// The latest `most` queries that any of `analysts` gave this name, newest first.
+    pub(crate) async fn queries_named(
+        &self,
+        name: &str,
+        analysts: &[PublicKey],
+        most: usize,
+    ) -> Result<Vec<QueryRow>> {
+        let (mut named, mut after) = (Vec::new(), Vec::new());
+        loop {
+            let select = sqlx::query(
+                "SELECT id, received, proposal FROM queries WHERE id > $1 ORDER BY id LIMIT 64",
+            );
+            let page = select.bind(&after[..]).fetch_all(&self.pool).await?;
+            let Some(last) = page.last() else { break };
+            after = last.try_get("id")?;
+            for row in &page {
+                let proposal = message::<Signed<Proposal>>(row, "proposal")?.statement;
+                if proposal.name == name && analysts.contains(&proposal.analyst) {
+                    named.push((number::<i64>(row, "received")?, QueryId(id_bytes(row, "id")?)));
+                }
+            }
+        }
+        named.sort_unstable();
+        let mut rows = Vec::new();
+        for (_, id) in named.into_iter().rev().take(most) {
+            rows.extend(self.query(id).await?);
+        }
+        Ok(rows)
+    }
+
     /// The query that this member answered last.
     pub(crate) async fn last_answered_query(&self) -> Result<Option<QueryRow>> {
         let select = sqlx::query(

@@ -1,14 +1,18 @@
 //! Opening a database and bringing its schema up to date.
 
 use std::path::Path;
-use std::time::Duration;
 
-use anyhow::{Context, anyhow, bail, ensure};
-use colo_config::check_database;
+use anyhow::{Context, bail, ensure};
 use colo_protocol::PublicKey;
-use sqlx::any::AnyPoolOptions;
 use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
-use sqlx::{AnyConnection, AnyPool, AssertSqlSafe, Connection, Executor, SqlSafeStr};
+use sqlx::sqlite::{SqliteConnectOptions, SqlitePoolOptions};
+use sqlx::{
+    AssertSqlSafe, Connection as _, Executor, PgPool, SqlSafeStr, SqliteConnection, SqlitePool,
+};
+
+use super::Location;
+use super::pool::{CONNECT_TIME, CONNECTIONS, Connection, Pool};
+use super::postgres::Postgres;
 
 /// Released migrations never change: sqlx refuses a database whose checksums differ.
 const MIGRATIONS: &[(i64, &str, &str)] = &[
@@ -19,7 +23,6 @@ const MIGRATIONS: &[(i64, &str, &str)] = &[
     (5, "verified", include_str!("../../migrations/0005_verified.sql")),
 ];
 
-const CONNECT_TIME: Duration = Duration::from_secs(10);
 /// The usual upload is just over half of a default page, and would have one to itself. A database
 /// keeps the page size that it was made with.
 const SQLITE_SETTINGS: &str = "PRAGMA busy_timeout = 10000; PRAGMA page_size = 16384;
@@ -34,21 +37,6 @@ pub(super) enum Dialect {
 }
 
 impl Dialect {
-    /// Takes the one write lock, which also holds against a second process on the same database.
-    pub(super) fn begin_write(self) -> &'static str {
-        match self {
-            Self::Sqlite => "BEGIN IMMEDIATE",
-            Self::Postgres => "BEGIN; LOCK TABLE owner IN EXCLUSIVE MODE",
-        }
-    }
-
-    async fn set_up(self, connection: &mut AnyConnection) -> sqlx::Result<()> {
-        if self == Self::Sqlite {
-            connection.execute(SQLITE_SETTINGS).await?;
-        }
-        Ok(())
-    }
-
     fn migrator(self) -> Migrator {
         let blob = if self == Self::Postgres { "BYTEA" } else { "BLOB" };
         let applies = |sql: &str| self == Self::Postgres || !sql.starts_with("-- PostgreSQL only.");
@@ -62,16 +50,24 @@ impl Dialect {
     }
 }
 
-pub(super) async fn open(database: &str) -> anyhow::Result<(AnyPool, Dialect)> {
-    sqlx::any::install_default_drivers();
-    check_database(database).map_err(|problem| anyhow!("database: {problem}"))?;
-    let (dialect, url, what) = match database.contains("://") {
-        true => (Dialect::Postgres, database.into(), "PostgreSQL"),
-        false => (Dialect::Sqlite, sqlite_url(Path::new(database))?, database),
+pub(super) async fn open(location: &Location) -> anyhow::Result<(Pool, Dialect)> {
+    let (pool, dialect, migrated) = match location.sqlite_file()? {
+        Some(file) => {
+            let pool = connect_to_sqlite(&file).await;
+            let pool =
+                pool.with_context(|| format!("cannot open the database ({})", file.display()))?;
+            let migrated = Dialect::Sqlite.migrator().run(&pool).await;
+            (Pool::Sqlite(pool), Dialect::Sqlite, migrated)
+        }
+        None => {
+            let postgres = Postgres::connect(location)
+                .await
+                .context("cannot open the database (PostgreSQL)")?;
+            let migrated = migrate_postgres(&postgres.pool().0).await;
+            (Pool::Postgres(postgres.into()), Dialect::Postgres, migrated)
+        }
     };
-    let pool = connect(&url, dialect).await;
-    let pool = pool.with_context(|| format!("cannot open the database ({what})"))?;
-    match dialect.migrator().run(&pool).await {
+    match migrated {
         Err(MigrateError::VersionMissing(version)) => {
             bail!("a later release has brought the database to version {version}; run that release")
         }
@@ -80,32 +76,37 @@ pub(super) async fn open(database: &str) -> anyhow::Result<(AnyPool, Dialect)> {
     Ok((pool, dialect))
 }
 
-async fn connect(url: &str, dialect: Dialect) -> sqlx::Result<AnyPool> {
-    let options = AnyPoolOptions::new()
-        .max_connections(4)
-        .acquire_timeout(CONNECT_TIME)
-        .after_connect(move |connection, _| Box::pin(dialect.set_up(connection)));
-    let pool = options.connect(url).await;
-    if let Err(sqlx::Error::PoolTimedOut) = pool {
-        // The pool keeps the cause to itself, so one more attempt finds it.
-        let attempt = async { dialect.set_up(&mut AnyConnection::connect(url).await?).await };
-        tokio::time::timeout(CONNECT_TIME, attempt).await.unwrap_or(Ok(()))?;
-    }
-    pool
+/// Under a lock of the transaction. sqlx's own is the session's, which PgBouncer or a lost node would keep.
+async fn migrate_postgres(pool: &PgPool) -> Result<(), MigrateError> {
+    let begin = "BEGIN; SET LOCAL idle_in_transaction_session_timeout = '30s'; SELECT pg_advisory_xact_lock(7400)";
+    let mut transaction = pool.begin_with(begin).await?;
+    Dialect::Postgres
+        .migrator()
+        .set_locking(false)
+        .run_direct(None, &mut *transaction, false)
+        .await?;
+    Ok(transaction.commit().await?)
 }
 
-fn sqlite_url(path: &Path) -> anyhow::Result<String> {
-    let path = std::path::absolute(path)?;
-    let escaped = |byte: &u8| match byte {
-        b'/' | b'.' | b'-' | b'_' => char::from(*byte).to_string(),
-        _ => format!("%{byte:02X}"),
-    };
-    let path: String = path.as_os_str().as_encoded_bytes().iter().map(escaped).collect();
-    Ok(format!("sqlite://{path}?mode=rwc"))
+async fn connect_to_sqlite(file: &Path) -> anyhow::Result<SqlitePool> {
+    // An absolute path cannot be taken for a URI or for `:memory:`.
+    let options =
+        SqliteConnectOptions::new().filename(std::path::absolute(file)?).create_if_missing(true);
+    let pool = SqlitePoolOptions::new()
+        .max_connections(CONNECTIONS)
+        .acquire_timeout(CONNECT_TIME)
+        .after_connect(|connection, _| {
+            Box::pin(async { connection.execute(SQLITE_SETTINGS).await.map(drop) })
+        });
+    // The pool would keep the cause of a failure to itself.
+    let mut first = SqliteConnection::connect_with(&options).await?;
+    first.execute(SQLITE_SETTINGS).await?;
+    first.close().await?;
+    Ok(pool.connect_with(options).await?)
 }
 
 /// Two members on one database would mix up their ledgers.
-pub(super) async fn claim(connection: &mut AnyConnection, member: PublicKey) -> anyhow::Result<()> {
+pub(super) async fn claim(connection: &mut Connection, member: PublicKey) -> anyhow::Result<()> {
     let owner = sqlx::query_scalar::<_, Vec<u8>>("SELECT identity_key FROM owner");
     match owner.fetch_optional(&mut *connection).await? {
         Some(owner) => ensure!(owner == member.0, "the database belongs to another member"),

@@ -7,7 +7,7 @@ shopt -s inherit_errexit
 : "${namespace:?start scenarios with tests/e2e/run}" "${first_context:?}" "${scratch:=}" "${image:=}"
 : "${context:=$first_context}" "${second_context:=}"
 run_label=colo.dev/e2e=$namespace
-background=()
+project=$PWD background=()
 
 k() { kubectl --context "$context" -n "$namespace" "$@"; }
 kcolo() { kubectl colo "$1" --context "$context" -n "$namespace" "${@:2}"; }
@@ -78,6 +78,14 @@ remove_namespace() {
 release() {
     h "$1" colo charts/colo --wait --timeout 10m \
         ${image:+--set-string "image.repository=${image%:*},image.tag=${image##*:}"} "${@:2}"
+}
+
+# manual_steps PAGE HEADING: runs the first commands under a heading, in this cluster and namespace.
+manual_steps() {
+    local steps
+    steps=$(sed -n "/^#* $2\$/,\$p" "$project/$1" | awk '/^```sh$/ { inside = 1; next } /^```$/ && inside { exit } inside')
+    [[ -n $steps ]] || fail "$1 has no commands under '$2'"
+    eval "${steps//kubectl -n colo/k}"
 }
 
 describe() {

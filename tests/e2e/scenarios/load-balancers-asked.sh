@@ -7,10 +7,12 @@ namespace+=-cloud
 new_namespace
 mesh=service/colo-our-organisation-mesh
 for cloud in aws google-cloud azure; do
+    ports='[7400,7443]'
+    [[ $cloud != aws ]] || ports='[443,7400]'
     release upgrade --install -f charts/colo/examples/$cloud.yaml --wait=hookOnly
     await 120 "the operator waits for the others" has_condition Ready AwaitingMembers
     same "$cloud: both Services ask for a load balancer" \
-        "$(field services '[.items[].spec | select(.type == "LoadBalancer").ports[].port] | sort')" '[7400,7443]'
+        "$(field services '[.items[].spec | select(.type == "LoadBalancer").ports[].port] | sort')" "$ports"
     refused "$cloud: no record goes out without an address" 'load balancer .* has no address' kcolo export
 
     k patch $mesh --subresource status --type merge \

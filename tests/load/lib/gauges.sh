@@ -32,10 +32,10 @@ meet() {
     ceremony "$today"
 }
 
-# project: writes cost.json, for a member that has this machine to itself.
+# project: prints what `colo cost` says of a member that has this machine to itself.
 project() {
     "$today/colo" cost plain.yaml --devices $((PEOPLE + idle_devices)) --neighbours 0 --servers 2 \
-        --malicious 0 --lossy-rounds 10 --cores "$(nproc)" --output json >cost.json
+        --malicious 0 --lossy-rounds 10 --cores "$(nproc)" --output json
 }
 
 # share_machine: sets windows in which both members and all devices can do their work here. The devices

@@ -21,14 +21,14 @@ cut_in_mid_layer() {
 # near_projection WHAT MEASURED JQ_PATH SHOW
 near_projection() {
     local projected
-    projected=$(jq "$3" cost.json)
+    projected=$(jq -s "map($3) | add / length" cost.json cost-after.json)
     say "$1: $("$4" "$2"), projected $("$4" "$projected"), ratio $(ratio "$2" "$projected")"
     holds ". >= 0.75 and . <= 1.25" ratio "$2" "$projected" || strayed+=("$1")
 }
 in_seconds() { echo "$(jq -n "$1 | round") s"; }
 
 found 0 10 east north
-project
+project >cost.json
 share_machine
 meet "$today"
 start_fleet "$today" devices
@@ -44,6 +44,8 @@ running[cutter]=$!
 answered "$today" north count
 expect "that was with $(wc -l <cut.log) mesh connections cut in mid-layer" test -s cut.log
 
+# A shared machine's speed changes during a long run, so the projection is the mean of one before and one after.
+project >cost-after.json
 strayed=()
 for member in east north; do
     near_projection "$member's CPU" "$(jq -n "$(cpu_of $member-{server,gateway}) - ${cpu_before[$member]}")" \

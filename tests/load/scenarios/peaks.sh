@@ -12,7 +12,7 @@ measure() {
     mkdir "$2" && cd "$2" || return
     first_port=()
     found 0 10 east north
-    [[ -n $schedule ]] || { project; share_machine; }
+    [[ -n $schedule ]] || { project >cost.json; share_machine; }
     meet "$1"
     start_fleet "$today" devices
     manifest count '{exact: true}'

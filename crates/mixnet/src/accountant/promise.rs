@@ -92,3 +92,25 @@ fn losses_under_different_settings_stay_within_the_stated_delta() {
     }
     assert_promised(&format!("δ is at most {:.1}·10^−4", (worst * 1e5).ceil() / 10.0));
 }
+
+#[test]
+fn losses_in_runs_of_any_sizes_stay_within_delta_at_one_order() {
+    for (servers, quorum, malicious) in [(5, 4, 1), (9, 6, 2), (40, 25, 8), (3, 2, 0)] {
+        let all = Parameters::with_quorum(servers, quorum, malicious, 246).unwrap();
+        assert_eq!(all.among(servers).unwrap(), all);
+        let runs: Vec<_> = (quorum..=servers).map(|size| all.among(size).unwrap()).collect();
+        let unshuffled = |run: &Parameters| {
+            Accountant::new(run.servers(), malicious, run.layers(), 246).unshuffled
+        };
+        let pools: Vec<_> = runs.iter().map(|run| pools(run, malicious, 1)).collect();
+        let at_order = |order| {
+            pools
+                .iter()
+                .map(|(singles, pairs)| bound(singles, pairs, 246.0, [order]))
+                .fold(0.0, f64::max)
+        };
+        let delta = (1..=ORDERS).map(at_order).fold(f64::INFINITY, f64::min)
+            + runs.iter().map(unshuffled).fold(0.0, f64::max);
+        assert!(0.9 * DELTA < delta && delta <= DELTA, "{quorum} of {servers}: {delta:e}");
+    }
+}

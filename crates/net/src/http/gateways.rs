@@ -1,11 +1,13 @@
 //! A device's gateways, and moving on from one that is full, down or asks for a pause.
 
+use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use colo_protocol::{Reason, Timestamp};
-use tokio::time::Instant;
+use futures::future::join_all;
+use tokio::time::{Instant, timeout};
 
 use super::retry::{jitter, retry};
 use super::{Client, ClientError, Request};
@@ -26,6 +28,17 @@ struct Gateway {
     client: Client,
     /// Its last refusal with a `Retry-After`, and when that ends.
     pause: Mutex<Option<(Instant, ClientError)>>,
+}
+
+/// The places of the gateways that a round's onions may have reached.
+#[derive(Default)]
+pub struct Reached(Mutex<BTreeSet<usize>>);
+
+impl Reached {
+    /// The places, of which there are none if the onions never left the device.
+    pub fn places(self) -> BTreeSet<usize> {
+        self.0.into_inner().unwrap_or_else(PoisonError::into_inner)
+    }
 }
 
 /// One request's way through the gateways.
@@ -55,6 +68,30 @@ impl Gateways {
         self.ask_each(&search, &request).await.map(|(_, reply)| reply)
     }
 
+    /// Asks each gateway at most once, until `wanted` have answered, and gives their answers. It
+    /// fails only if none does.
+    pub async fn ask_several<'a, T, F: Future<Output = Result<T, ClientError>>>(
+        &'a self,
+        wanted: usize,
+        request: impl Fn(&'a Client) -> F,
+    ) -> Result<Vec<T>, ClientError> {
+        let first = self.current();
+        let search = Search { first, refusals: Mutex::default() };
+        let (answered, reply) = self.ask_each(&search, &request).await?;
+        let later = (1..self.all.len()).map(|step| (answered + step) % self.all.len());
+        let mut replies = vec![reply];
+        for gateway in later
+            .take_while(|index| *index != first)
+            .map(|index| &self.all[index])
+            .collect::<Vec<_>>()
+        {
+            if replies.len() < wanted {
+                replies.extend(gateway.ask(&request).await);
+            }
+        }
+        Ok(replies)
+    }
+
     /// Goes round the gateways from `first` until one answers, all have refused for good, or it is
     /// `deadline`. Also says which one answered.
     pub async fn insist<'a, T, F: Future<Output = Result<T, ClientError>>>(
@@ -74,16 +111,36 @@ impl Gateways {
         first: usize,
         until: (&Clock, Timestamp),
         [question, onions]: &[Request; 2],
+        reached: &Reached,
     ) -> Result<usize, ClientError> {
         let sent = self.insist(first, until, |gateway| async move {
+            let place = self.all.iter().position(|known| std::ptr::eq(&known.client, gateway));
             let gateway = gateway.back_to_back();
             match gateway.send(question).await {
                 // A gateway of the first release cannot read the question.
                 Err(error) if error.reason() != Some(Reason::Malformed) => Err(error),
-                _ => gateway.send(onions).await,
+                _ => {
+                    reached.0.lock().unwrap_or_else(PoisonError::into_inner).extend(place);
+                    gateway.send(onions).await
+                }
             }
         });
-        Ok(sent.await?.0)
+        sent.await.map(|(taker, _)| taker)
+    }
+
+    /// Repeats a request at each of these places at once, for at most `patience`, and gives the answers.
+    pub async fn ask_all(
+        &self,
+        places: &BTreeSet<usize>,
+        patience: Duration,
+        request: &Request,
+    ) -> Vec<Vec<u8>> {
+        let (clock, send) = (&Clock::default(), &|client| Client::send(client, request));
+        let gateways = places.iter().filter_map(|place| self.all.get(*place));
+        let asked = Vec::from_iter(gateways.map(|gateway| {
+            timeout(patience, retry(clock, clock.now() + patience, || gateway.ask(send)))
+        }));
+        join_all(asked).await.into_iter().flatten().flatten().collect()
     }
 
     async fn ask_each<'a, T, F: Future<Output = Result<T, ClientError>>>(
@@ -97,12 +154,7 @@ impl Gateways {
             if refusals().iter().any(|(refuser, _)| *refuser == index) {
                 continue;
             }
-            let gateway = &self.all[index];
-            let outcome = match gateway.pausing() {
-                Some(refusal) => Err(refusal),
-                None => request(&gateway.client).await.inspect_err(|error| gateway.heed(error)),
-            };
-            match outcome {
+            match self.all[index].ask(request).await {
                 Ok(reply) => {
                     self.current.store(index, Ordering::Relaxed);
                     return Ok((index, reply));
@@ -120,6 +172,16 @@ impl Gateways {
 }
 
 impl Gateway {
+    async fn ask<'a, T, F: Future<Output = Result<T, ClientError>>>(
+        &'a self,
+        request: &impl Fn(&'a Client) -> F,
+    ) -> Result<T, ClientError> {
+        match self.pausing() {
+            Some(refusal) => Err(refusal),
+            None => request(&self.client).await.inspect_err(|error| self.heed(error)),
+        }
+    }
+
     fn pausing(&self) -> Option<ClientError> {
         let pause = self.pause.lock().unwrap_or_else(PoisonError::into_inner);
         pause.as_ref().filter(|(ends, _)| Instant::now() < *ends).map(|(_, error)| error.clone())

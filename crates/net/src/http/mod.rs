@@ -7,7 +7,7 @@ mod retry;
 mod traffic;
 
 pub use client::{Client, ClientError, Request};
-pub use gateways::Gateways;
+pub use gateways::{Gateways, Reached};
 pub use liveness::close_when_dead;
 pub use retry::retry;
 pub use traffic::{Metered, Traffic};

@@ -62,6 +62,6 @@ impl Statement for SealedAnswer {
 pub struct Answers {
     /// The query as the servers signed it.
     pub announcement: Announcement,
-    /// One for each member, by index.
+    /// One for each member of the run, in order.
     pub answers: Vec<Signed<SealedAnswer>>,
 }

@@ -83,14 +83,14 @@ impl Endorsement {
     }
 }
 
-/// A query that every server has signed.
+/// A query that every member of its run has signed.
 #[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct Announcement {
     /// The query.
     pub proposal: Proposal,
     /// Its terms.
     pub terms: Terms,
-    /// One for each member, by index.
+    /// One for each member of the run, in order.
     pub endorsements: Vec<Endorsement>,
 }
 

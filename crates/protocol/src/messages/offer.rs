@@ -1,7 +1,7 @@
 //! How a coordinator gathers signatures.
 //!
 //! Approval can take days and a schedule is part of what is signed, so the coordinator first asks
-//! who is willing, and offers terms only when everybody is.
+//! who is willing, and offers terms only when everybody is, or a quorum that has waited for the rest.
 
 use borsh::{BorshDeserialize, BorshSerialize};
 

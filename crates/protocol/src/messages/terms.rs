@@ -10,6 +10,7 @@ use crate::{Digest, PublicKey, Schedule};
 /// Terms in format 1 start with a time. Later ones start with this, which is none, and their number.
 const LATER_FORMAT: [u8; 8] = i64::MIN.to_le_bytes();
 const VERIFIED_FORMAT: u8 = 2;
+const QUORUM_FORMAT: u8 = 3;
 
 /// What every member signs beside the query.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -22,6 +23,17 @@ pub struct Terms {
     pub proving_key: Digest,
     /// Only for the verified protocol.
     pub verified: Option<VerifiedTerms>,
+    /// Only under a roster with a quorum: the indices of the run's members, ascending.
+    pub members: Option<Vec<u8>>,
+}
+
+impl Terms {
+    /// Whether the member with this index on the roster is one of the run's.
+    pub fn includes(&self, member: usize) -> bool {
+        self.members
+            .as_ref()
+            .is_none_or(|listed| listed.iter().any(|index| usize::from(*index) == member))
+    }
 }
 
 /// What a verified run adds to the terms.
@@ -45,9 +57,14 @@ pub fn shares_hash(digests: &[Digest]) -> Digest {
 impl BorshSerialize for Terms {
     fn serialize<W: Write>(&self, writer: &mut W) -> io::Result<()> {
         let common = (self.schedule, self.plan, self.proving_key);
-        match &self.verified {
-            None => common.serialize(writer),
-            Some(verified) => (LATER_FORMAT, VERIFIED_FORMAT, common, verified).serialize(writer),
+        match (&self.verified, &self.members) {
+            (None, None) => common.serialize(writer),
+            (Some(verified), None) => {
+                (LATER_FORMAT, VERIFIED_FORMAT, common, verified).serialize(writer)
+            }
+            (verified, Some(members)) => {
+                (LATER_FORMAT, QUORUM_FORMAT, common, verified, members).serialize(writer)
+            }
         }
     }
 }
@@ -55,14 +72,21 @@ impl BorshSerialize for Terms {
 impl BorshDeserialize for Terms {
     fn deserialize_reader<R: Read>(reader: &mut R) -> io::Result<Self> {
         let start = <[u8; 8]>::deserialize_reader(reader)?;
-        let ((schedule, plan, proving_key), verified) = if start != LATER_FORMAT {
-            (BorshDeserialize::deserialize_reader(&mut start.chain(reader))?, None)
-        } else if u8::deserialize_reader(reader)? != VERIFIED_FORMAT {
+        if start != LATER_FORMAT {
+            let (schedule, plan, proving_key) =
+                BorshDeserialize::deserialize_reader(&mut start.chain(reader))?;
+            return Ok(Self { schedule, plan, proving_key, verified: None, members: None });
+        }
+        let format = u8::deserialize_reader(reader)?;
+        if ![VERIFIED_FORMAT, QUORUM_FORMAT].contains(&format) {
             return Err(io::Error::other("its terms have the format of a later release"));
+        }
+        let (schedule, plan, proving_key) = BorshDeserialize::deserialize_reader(reader)?;
+        let (verified, members) = if format == VERIFIED_FORMAT {
+            (Some(VerifiedTerms::deserialize_reader(reader)?), None)
         } else {
-            let (common, verified) = BorshDeserialize::deserialize_reader(reader)?;
-            (common, Some(verified))
+            (Option::deserialize_reader(reader)?, Some(Vec::deserialize_reader(reader)?))
         };
-        Ok(Self { schedule, plan, proving_key, verified })
+        Ok(Self { schedule, plan, proving_key, verified, members })
     }
 }

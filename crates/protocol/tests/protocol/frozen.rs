@@ -105,6 +105,25 @@ fn verified_messages_and_ids() -> Vec<(&'static str, String)> {
 }
 
 #[test]
+fn a_quorums_roster_and_terms() {
+    let file =
+        RosterFile { quorum: Some(2), ..serde_saphyr::from_str(&roster().to_yaml()).unwrap() };
+    assert_eq!(
+        Roster::new(file).unwrap().id().to_string(),
+        "7d9df2d7028f02d98721cdf8d97fafcc9759d137ba24b60e7f290822af4174cc"
+    );
+
+    let (mark, members) = ("010000000000000080", "020000000001");
+    let with_members = |terms: &Terms| hex(Terms { members: Some(vec![0, 1]), ..terms.clone() });
+    let (first, verified) = (announcement().terms, verified_announcement().terms);
+    let common = &hex(first.clone())[2..];
+    assert_eq!(with_members(&first), format!("{mark}03{common}00{members}"));
+    let format_2 = hex(verified.clone());
+    let (common, keys) = format_2[mark.len() + 2..].split_at(common.len());
+    assert_eq!(with_members(&verified), format!("{mark}03{common}01{keys}{members}"));
+}
+
+#[test]
 fn overhead_is_the_most_that_encoding_adds_to_a_body() {
     let run = run();
     let added = |step| encode(&message(&run, step, vec![0; 70_000])).len() - 70_000;

@@ -10,13 +10,13 @@ use crate::child::{Child, ChildKind};
 use crate::cluster::children::Children;
 use crate::cluster::servers::LocalServer;
 use crate::cluster::size::Size;
+use crate::installation::Installation;
 use crate::labels::CHECKER;
-use crate::options::Image;
 
 pub(super) fn all(
     member: &LocalMember,
     server: &LocalServer,
-    (image, size): (&Image, &Size),
+    (installation, size): (&Installation, &Size),
     roster: &Child,
     live: &Children,
 ) -> Vec<Child> {
@@ -27,13 +27,12 @@ pub(super) fn all(
     let config = config_map::checker(member, size);
     let pod = Pod {
         component: CHECKER,
-        image,
+        installation,
         placement: &spec.checkers.pods,
         resources: size.checker_resources(spec),
         ports: &[("status", CHECKER_STATUS_PORT)],
         config_maps: [roster, &config],
         secret: (member.name(CHECKER), secret::CHECKERS.file),
-        env: Vec::new(),
         volumes: Vec::new(),
     };
     // A server that is restarting will want them back at once.

@@ -1,5 +1,6 @@
-use std::net::Ipv4Addr;
+use std::net::Ipv6Addr;
 use std::num::NonZero;
+use std::path::Path;
 
 use colo_config::{
     ADMIN_PORT, CHECKER_STATUS_PORT, CheckerConfig, GATEWAY_STATUS_PORT, GatewayConfig, Policy,
@@ -11,6 +12,7 @@ use kube::ResourceExt;
 use serde_json::{Value, json};
 
 use super::member::{LocalMember, child};
+use super::stateful_set::{CA_FILE, DATABASE_MOUNT, URL_FILE};
 use super::{secret, volume};
 use crate::child::{Child, ChildKind};
 use crate::cluster::size::Size;
@@ -38,8 +40,14 @@ pub(super) fn server(member: &LocalMember, size: &Size) -> Child {
         checker_cores: NonZero::new((f64::from(size.checkers(spec)) * size.checker_cores()) as u32),
         ..ServerConfig::default()
     };
-    config.listen.admin = (Ipv4Addr::UNSPECIFIED, ADMIN_PORT).into();
-    config.listen.status = (Ipv4Addr::UNSPECIFIED, SERVER_STATUS_PORT).into();
+    config.quorum_wait_seconds = spec.quorum_wait_seconds.unwrap_or(config.quorum_wait_seconds);
+    if let Some(postgres) = &member.server.postgres {
+        let mounted = |file| Path::new(DATABASE_MOUNT).join(file);
+        config.database_url_file = Some(mounted(URL_FILE));
+        config.database_ca = postgres.ca_secret_name.as_ref().map(|_| mounted(CA_FILE));
+    }
+    config.listen.admin = (Ipv6Addr::UNSPECIFIED, ADMIN_PORT).into();
+    config.listen.status = (Ipv6Addr::UNSPECIFIED, SERVER_STATUS_PORT).into();
     holding(member, SERVER, &json!(config))
 }
 
@@ -51,7 +59,7 @@ pub(super) fn gateway(member: &LocalMember) -> Child {
         limits: member.cluster.spec.gateways.limits,
         ..GatewayConfig::default()
     };
-    config.listen.status = (Ipv4Addr::UNSPECIFIED, GATEWAY_STATUS_PORT).into();
+    config.listen.status = (Ipv6Addr::UNSPECIFIED, GATEWAY_STATUS_PORT).into();
     holding(member, GATEWAY, &json!(config))
 }
 
@@ -64,7 +72,7 @@ pub(super) fn checker(member: &LocalMember, size: &Size) -> Child {
         threads: NonZero::new(size.checker_cores().ceil().max(1.0) as u16),
         ..CheckerConfig::default()
     };
-    config.listen.status = (Ipv4Addr::UNSPECIFIED, CHECKER_STATUS_PORT).into();
+    config.listen.status = (Ipv6Addr::UNSPECIFIED, CHECKER_STATUS_PORT).into();
     holding(member, CHECKER, &json!(config))
 }
 

@@ -6,25 +6,24 @@ use super::pod::Pod;
 use super::secret;
 use crate::child::{Child, ChildKind};
 use crate::cluster::size::Size;
+use crate::installation::Installation;
 use crate::labels::GATEWAY;
-use crate::options::Image;
 
 pub(super) fn gateway(
     member: &LocalMember,
-    image: &Image,
+    installation: &Installation,
     size: &Size,
     config_maps: [&Child; 2],
 ) -> Child {
     let gateways = &member.cluster.spec.gateways;
     let pod = Pod {
         component: GATEWAY,
-        image,
+        installation,
         placement: &gateways.pods,
         resources: size.gateway_resources(&member.cluster.spec),
         ports: &[("devices", GATEWAY_PORT), ("status", GATEWAY_STATUS_PORT)],
         config_maps,
         secret: (member.name(GATEWAY), secret::GATEWAYS.file),
-        env: Vec::new(),
         volumes: Vec::new(),
     };
     let selector = json!({"matchLabels": member.labels(GATEWAY)});

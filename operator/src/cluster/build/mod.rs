@@ -21,13 +21,13 @@ use super::children::Children;
 use super::servers::LocalServer;
 use super::validate::Valid;
 use crate::child::{Child, ChildKind};
-use crate::options::Image;
+use crate::installation::Installation;
 
 /// Every child, in the order of applying. Without a roster there are only Services, whose
 /// addresses go into the member records.
 pub(super) fn all(
     cluster: &ColoCluster,
-    image: &Image,
+    installation: &Installation,
     servers: &[LocalServer],
     valid: Option<&Valid>,
     live: &Children,
@@ -41,15 +41,15 @@ pub(super) fn all(
         let (Some(roster), Some(Valid { size, .. })) = (&roster, valid) else { continue };
         let configs = [config_map::server(member, size), config_map::gateway(member)];
         let workloads = [
-            stateful_set::server(member, image, size, [roster, &configs[0]]),
-            deployment::gateway(member, image, size, [roster, &configs[1]]),
+            stateful_set::server(member, installation, size, [roster, &configs[0]]),
+            deployment::gateway(member, installation, size, [roster, &configs[1]]),
         ];
         children.extend(configs.into_iter().chain(workloads));
         children.push(secret::certificate(member, secret::GATEWAYS, &server.keys.identity, live));
         children.extend(volume::data(member, size, live));
-        children.extend(checker::all(member, server, (image, size), roster, live));
+        children.extend(checker::all(member, server, (installation, size), roster, live));
         children.extend(network_policy::all(member, size.checkers(&cluster.spec) > 0));
-        children.extend(disruption_budget::all(member, busy));
+        children.extend(disruption_budget::all(member, installation, busy));
     }
     children.extend(roster);
     // Workloads last, so that no pod starts before its files and its firewall.

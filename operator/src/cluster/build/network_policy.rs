@@ -22,9 +22,10 @@ pub(super) fn all(member: &LocalMember, has_checkers: bool) -> Vec<Child> {
         .map(|name| json!({"namespaceSelector": {"matchLabels": {"kubernetes.io/metadata.name": name}}}))
         .collect();
     let metrics = |port| json!({"from": unless_empty(&scrapers), "ports": tcp([port])});
-    // To any address, because a node-local cache is no pod.
-    let dns = json!({"ports": [{"protocol": "UDP", "port": 53}, {"protocol": "TCP", "port": 53}]});
-
+    // To any address, because a node-local cache is no pod. OpenShift's DNS pods listen on 5353.
+    let dns = ["UDP", "TCP"]
+        .map(|protocol| [53, 5353].map(|port| json!({"protocol": protocol, "port": port})));
+    let dns = json!({"ports": dns.concat()});
     // Members go by host names, which a policy cannot hold, so only their ports are fixed.
     let peers =
         spec.members.iter().filter_map(|peer| peer.address.rsplit_once(':')?.1.parse().ok());

@@ -7,14 +7,13 @@ use serde_json::{Value, json};
 use super::config_map::CONFIG_FILE;
 use super::member::{LocalMember, unless_empty};
 use crate::child::{Child, digest};
-use crate::options::Image;
+use crate::installation::Installation;
 
-const USER: u32 = 65532;
 const CONFIG_MOUNT: &str = "/etc/colo";
 
 pub(super) struct Pod<'a> {
     pub(super) component: &'a str,
-    pub(super) image: &'a Image,
+    pub(super) installation: &'a Installation,
     pub(super) placement: &'a Placement,
     pub(super) resources: ResourceRequirements,
     pub(super) ports: &'a [(&'a str, u16)],
@@ -22,7 +21,6 @@ pub(super) struct Pod<'a> {
     pub(super) config_maps: [&'a Child; 2],
     /// A Secret, and the one file of it that the pod sees.
     pub(super) secret: (String, &'a str),
-    pub(super) env: Vec<Value>,
     /// Each volume's source, with its name, and where it is mounted.
     pub(super) volumes: Vec<(Value, &'a str)>,
 }
@@ -56,11 +54,10 @@ impl Pod<'_> {
             self.ports.iter().map(|(name, port)| json!({"name": name, "containerPort": port}));
         let container = json!({
             "name": self.component,
-            "image": self.image.name,
-            "imagePullPolicy": self.image.pull_policy,
+            "image": self.installation.image.name,
+            "imagePullPolicy": self.installation.image.pull_policy,
             "command": [format!("/colo-{}", self.component)],
             "args": ["--config", format!("{CONFIG_MOUNT}/{CONFIG_FILE}")],
-            "env": unless_empty(&self.env),
             "ports": ports.collect::<Vec<_>>(),
             "resources": self.resources,
             "startupProbe": probe("/healthz", 1, 300),
@@ -74,7 +71,8 @@ impl Pod<'_> {
                 "capabilities": {"drop": ["ALL"]},
             },
         });
-        let pull_secrets = self.image.pull_secrets.iter().filter(|name| !name.is_empty());
+        let pull_secrets =
+            self.installation.image.pull_secrets.iter().filter(|name| !name.is_empty());
         let pull_secrets: Vec<_> = pull_secrets.map(|name| json!({"name": name})).collect();
         json!({
             "metadata": {"labels": member.labels(self.component), "annotations": annotations},
@@ -87,9 +85,9 @@ impl Pod<'_> {
                 "priorityClassName": placement.priority_class_name,
                 "securityContext": {
                     "runAsNonRoot": true,
-                    "runAsUser": USER,
-                    "runAsGroup": USER,
-                    "fsGroup": USER,
+                    "runAsUser": self.installation.ids.user,
+                    "runAsGroup": self.installation.ids.group,
+                    "fsGroup": self.installation.ids.volumes,
                     "seccompProfile": {"type": "RuntimeDefault"},
                 },
                 "containers": [container],

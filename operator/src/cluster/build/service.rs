@@ -1,6 +1,5 @@
 use colo_config::{
-    ADMIN_PORT, CHECKER_STATUS_PORT, GATEWAY_PORT, GATEWAY_STATUS_PORT, MESH_PORT,
-    SERVER_STATUS_PORT,
+    ADMIN_PORT, CHECKER_STATUS_PORT, GATEWAY_STATUS_PORT, MESH_PORT, SERVER_STATUS_PORT,
 };
 use colo_resources::{Exposure, ServiceType};
 use serde_json::{Value, json};
@@ -12,7 +11,7 @@ use crate::labels::{CHECKER, GATEWAY, SERVER};
 /// The admin and status ports have Services of their own, so that exposing never includes them.
 pub(super) fn all(member: &LocalMember) -> [Child; 4] {
     let (spec, server) = (&member.cluster.spec, member.server);
-    let devices = port("devices", GATEWAY_PORT);
+    let devices = port("devices", spec.gateways.service_port());
     [
         inner(
             member,

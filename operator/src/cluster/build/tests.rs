@@ -10,9 +10,21 @@ use super::super::servers::tests::healthy;
 use super::super::size::Size;
 use super::*;
 use crate::fixtures::cluster;
+use crate::installation::PodIds;
+use crate::options::Image;
 
-fn image() -> Image {
-    Image { name: "colo:1".into(), pull_policy: "Never".into(), pull_secrets: vec!["pull".into()] }
+fn installation() -> Installation {
+    let image = Image {
+        name: "colo:1".into(),
+        pull_policy: "Never".into(),
+        pull_secrets: vec!["pull".into()],
+    };
+    let deployment = json!({"apiVersion": "apps/v1", "kind": "Deployment", "name": "colo-operator", "uid": "77"});
+    Installation {
+        image,
+        ids: PodIds::following(1234, 0, &[]),
+        deployment: serde_json::from_value(deployment).ok(),
+    }
 }
 
 fn sized(cluster: &ColoCluster) -> (Vec<LocalServer>, Valid) {
@@ -23,7 +35,7 @@ fn sized(cluster: &ColoCluster) -> (Vec<LocalServer>, Valid) {
 
 pub(in super::super) fn built(cluster: &ColoCluster, busy: bool) -> Vec<Child> {
     let (servers, valid) = sized(cluster);
-    all(cluster, &image(), &servers, Some(&valid), &Children::default(), busy)
+    all(cluster, &installation(), &servers, Some(&valid), &Children::default(), busy)
 }
 
 pub(in super::super) fn live(wanted: &[Child]) -> Children {
@@ -42,13 +54,19 @@ fn elaborate() -> ColoCluster {
     let mut cluster = cluster(&["a", "b"]);
     let spec = &mut cluster.spec;
     spec.servers[0].node_port = Some(30400);
-    spec.servers[1].postgres =
-        Some(PostgresSpec { secret_name: "db".into(), key: "url".into(), port: 6432 });
+    spec.servers[1].postgres = Some(PostgresSpec {
+        secret_name: "db".into(),
+        key: "url".into(),
+        port: 6432,
+        ca_secret_name: Some("authority".into()),
+        ca_key: None,
+    });
     spec.mesh.kind = ServiceType::LoadBalancer;
     spec.mesh.load_balancer_class = Some("tcp".into());
     spec.mesh.load_balancer_source_ranges = vec!["192.0.2.0/24".into()];
     spec.mesh.external_traffic_policy = Some("Local".into());
     spec.checkers.replicas = Some(1);
+    spec.gateways.port = Some(443);
     spec.server_pods.node_selector = [("disk".into(), "ssd".into())].into();
     spec.server_pods.priority_class_name = Some("high".into());
     spec.storage.storage_class_name = Some("fast".into());
@@ -99,9 +117,9 @@ fn the_programs_can_read_their_configuration() {
 fn an_approval_changes_no_child_and_another_rule_changes_only_servers() {
     let mut cluster = cluster(&["a", "b"]);
     let (servers, valid) = sized(&cluster);
-    let first = all(&cluster, &image(), &servers, Some(&valid), &Children::default(), false);
+    let first = all(&cluster, &installation(), &servers, Some(&valid), &Children::default(), false);
     let changed = |cluster: &ColoCluster| -> Vec<(ChildKind, String)> {
-        let again = all(cluster, &image(), &servers, Some(&valid), &live(&first), false);
+        let again = all(cluster, &installation(), &servers, Some(&valid), &live(&first), false);
         let differs = |child: &Child| child.manifest != *find(&first, child.kind, &child.name);
         again.into_iter().filter(differs).map(|child| (child.kind, child.name)).collect()
     };
@@ -118,7 +136,7 @@ fn a_capacity_reaches_the_server_its_pod_and_the_volume_that_it_has() {
     let before = built(&cluster, false);
     cluster.spec.capacity = Some(Capacity { devices: 2_000_000, ..Capacity::default() });
     let (servers, valid) = sized(&cluster);
-    let after = all(&cluster, &image(), &servers, Some(&valid), &live(&before), false);
+    let after = all(&cluster, &installation(), &servers, Some(&valid), &live(&before), false);
     for (kind, name, field) in [
         (ChildKind::ConfigMap, "colo-a-server", "/data"),
         (ChildKind::StatefulSet, "colo-a-server", "/spec/template/spec/containers/0/resources"),
@@ -129,7 +147,8 @@ fn a_capacity_reaches_the_server_its_pod_and_the_volume_that_it_has() {
         assert_ne!(old, new);
     }
     cluster.spec.capacity = None;
-    let again = all(&cluster, &image(), &servers, Some(&sized(&cluster).1), &live(&after), false);
+    let again =
+        all(&cluster, &installation(), &servers, Some(&sized(&cluster).1), &live(&after), false);
     let volume = |all| find(all, ChildKind::Volume, "colo-a-data");
     assert_eq!(volume(&again), volume(&after));
 }
@@ -161,11 +180,25 @@ fn the_admin_port_is_neither_exposed_nor_open_to_strangers() {
 
 #[test]
 fn only_a_busy_server_blocks_a_drain() {
-    for (busy, may_go) in [(false, 1), (true, 0)] {
+    for (busy, may_go, owner) in [(false, 1, "ColoCluster"), (true, 0, "Deployment")] {
         let children = built(&elaborate(), busy);
         let budget = find(&children, ChildKind::DisruptionBudget, "colo-a-server");
         assert_eq!(budget["spec"]["maxUnavailable"], may_go);
+        let owners = budget["metadata"]["ownerReferences"].as_array().unwrap();
+        assert_eq!((owners.len(), owners[0]["kind"].as_str()), (1, Some(owner)));
     }
+}
+
+#[test]
+fn the_children_fit_ipv6_openshift_and_port_443() {
+    let children = built(&elaborate(), false);
+    for child in &children {
+        let text = child.manifest.to_string();
+        assert!(!text.contains("0.0.0.0") && !text.contains("65532"), "{text}");
+        assert!(child.kind != ChildKind::NetworkPolicy || text.contains("5353"));
+    }
+    let port = &find(&children, ChildKind::Service, "colo-a-gateway")["spec"]["ports"][0];
+    assert_eq!((&port["port"], &port["targetPort"]), (&json!(443), &json!("devices")));
 }
 
 #[test]
@@ -175,7 +208,7 @@ fn checkers_follow_the_capacity_and_run_only_while_their_server_has_uploads() {
     cluster.spec.capacity = Some(Capacity { devices: 100_000, ..Capacity::default() });
     let (mut servers, valid) = sized(&cluster);
     let build = |servers: &[LocalServer], live: &Children| {
-        all(&cluster, &image(), servers, Some(&valid), live, false)
+        all(&cluster, &installation(), servers, Some(&valid), live, false)
     };
     let replicas = |children: &[Child]| {
         ["colo-a-checker", "colo-b-checker"].map(|name| {

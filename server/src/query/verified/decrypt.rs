@@ -54,9 +54,9 @@ impl Decryptor {
             own.summaries.len() * (Sums::encoded_len(&verified.shape) + SUMMARY_OVERHEAD);
         let request = Request::get(routes::peer::report(id)).reply_limit(summaries + NOISE_BYTES);
         let mut reports =
-            try_join_all(self.me.others().map(|member| stage.ask(member, &request))).await?;
-        reports.insert(self.me.index, own);
-        let (me, shared) = (self.me.clone(), verified.clone());
+            try_join_all(stage.me.others().map(|member| stage.ask(member, &request))).await?;
+        reports.insert(stage.me.index, own);
+        let (me, shared) = (stage.me.clone(), verified.clone());
         let add = move || add_up(&me, (checker.run().id, &shared), checker.context(), &reports);
         let Total { manifest, sums, counts } = self.compute.run(add).await?;
 
@@ -72,7 +72,7 @@ impl Decryptor {
         let secret = self.stored(|| self.store.secret(id, RunSecret::Totals)).await?;
         let secret = KeyShares::from_bytes(&verified.shape, &secret).map_err(|_| self.lost())?;
         let (binding, index) =
-            (Binding { run: run.id.0, manifest: manifest.digest.0 }, self.me.index);
+            (Binding { run: run.id.0, manifest: manifest.digest.0 }, stage.me.index);
         let mut answer = VerifiedAnswer {
             share_digests: self.stored(|| self.store.record(id, RunRecord::ShareDigests)).await?,
             shares: self.stored(|| self.store.record(id, RunRecord::Shares)).await?,
@@ -103,7 +103,7 @@ impl Decryptor {
         verified: &Arc<VerifiedRun>,
         stage: &Stage<'_>,
     ) -> Result<Report, Refusal> {
-        let (run, index) = (checker.run(), self.me.index);
+        let (run, index) = (checker.run(), stage.me.index);
         let close = async {
             self.clock.sleep_until(run.schedule.aggregate().opens).await;
             self.agreement.close_uploads(run.query_id).await

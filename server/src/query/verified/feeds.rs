@@ -43,7 +43,7 @@ impl Feeds {
         checker: usize,
         from: u64,
     ) -> Result<UploadPage, Refusal> {
-        let (id, shard) = (run.query_id, self.me.index);
+        let (id, shard) = (run.query_id, self.me.in_run(run).index);
         self.allow(
             run.verified().is_some_and(|run| run.shards.checkers(shard).any(|c| c == checker)),
         )?;

@@ -18,7 +18,6 @@ use futures::{StreamExt, TryStreamExt, stream};
 use super::senders::Senders;
 use super::{CheckJobs, Feeds};
 use crate::lock::lock;
-use crate::membership::Membership;
 use crate::metrics::Metrics;
 use crate::query::records::Records;
 use crate::query::stage::Stage;
@@ -47,7 +46,6 @@ pub(super) struct Progress {
 
 #[derive(Clone)]
 pub(in crate::query) struct ShardChecker {
-    pub(in crate::query) me: Membership,
     pub(in crate::query) store: Arc<Store>,
     pub(in crate::query) records: Records,
     pub(in crate::query) metrics: Arc<Metrics>,
@@ -102,11 +100,11 @@ impl Shard<'_> {
     }
 
     fn members(&self) -> usize {
-        self.own.me.roster.members().len()
+        self.stage.me.roster.members().len()
     }
 
     fn is_led_here(&self) -> bool {
-        self.number == self.own.me.index
+        self.number == self.stage.me.index
     }
 
     fn start(&self) -> Progress {
@@ -124,7 +122,7 @@ impl Shard<'_> {
                 && let Err(what) = lock(senders).admit(&page.uploads)
             {
                 let detail = format!("passed on {what}");
-                return Err(self.own.me.blame(source, Reason::MemberMisbehaved, detail));
+                return Err(self.stage.me.blame(source, Reason::MemberMisbehaved, detail));
             }
             let next = (!page.is_last).then_some(page.next);
             let verdicts = self.own.jobs.check(self.checker, self.number, &page.uploads);
@@ -144,7 +142,7 @@ impl Shard<'_> {
 
     /// Waits for a page that has uploads, or is the last.
     async fn next_page(&self, source: usize, from: u64) -> Result<UploadPage, Refusal> {
-        let (me, run) = (&self.own.me, self.run());
+        let (me, run) = (&self.stage.me, self.run());
         let path = if self.is_led_here() { routes::peer::arrivals } else { routes::peer::list };
         let request = Request::get(path(run.query_id, from)).reply_limit(page_limit(run));
         loop {
@@ -223,14 +221,14 @@ impl Shard<'_> {
 
     /// It names both members, since the others cannot tell which of them lies.
     fn complain(&self, flaw: &str) -> Refusal {
-        let me = &self.own.me;
+        let me = &self.stage.me;
         let detail =
             format!("finds that {}, as its shard's leader, listed {flaw}", me.name_of(self.number));
         me.notice(Reason::MemberMisbehaved, detail, &[self.number, me.index])
     }
 
     fn damaged(&self) -> Refusal {
-        self.own.me.refuse(Reason::Internal, "cannot answer: its record of a shard is damaged")
+        self.stage.me.refuse(Reason::Internal, "cannot answer: its record of a shard is damaged")
     }
 
     async fn close(&self) -> Result<Progress, Refusal> {

@@ -62,16 +62,18 @@ impl ShareExchange {
         self.store.record(id, RunRecord::Shares).await?.ok_or_else(|| self.me.not_yet())
     }
 
-    /// Nothing, while some member's shares cannot be fetched.
+    /// For a run of `members`, for which `planned` is sized. Nothing, while one's shares cannot be fetched.
     pub(in crate::query) async fn gather(
         &self,
         live: &Live,
-        planned: &Arc<Planned>,
+        planned: &Planned,
+        members: &[usize],
     ) -> Result<Option<Gathered>, Refusal> {
         let Protocol::Verified(shape, noise) = &planned.protocol else { return Ok(None) };
-        let fetches = (0..live.shares.len()).map(|member| self.fetch(live, planned, member));
+        let fetches = members.iter().map(|member| self.fetch(live, planned, *member));
         join_all(fetches).await.into_iter().collect::<Result<(), _>>()?;
-        let all: Option<Vec<_>> = live.shares.iter().map(|shares| shares.get().cloned()).collect();
+        let all: Option<Vec<_>> =
+            members.iter().map(|member| live.shares[*member].get().cloned()).collect();
         let Some(all) = all else { return Ok(None) };
 
         let digests: Vec<_> = all.iter().map(|shares| Digest(shares.digest())).collect();
@@ -87,12 +89,7 @@ impl ShareExchange {
     }
 
     /// Keeps a member's shares if they come, and hold up.
-    async fn fetch(
-        &self,
-        live: &Live,
-        planned: &Arc<Planned>,
-        member: usize,
-    ) -> Result<(), Refusal> {
+    async fn fetch(&self, live: &Live, planned: &Planned, member: usize) -> Result<(), Refusal> {
         let Protocol::Verified(shape, _) = &planned.protocol else { return Ok(()) };
         if live.shares[member].initialized() {
             return Ok(());

@@ -18,7 +18,11 @@ fn member() -> SecretKey {
 }
 
 async fn open(database: &Database) -> Store {
-    Store::open(&database.location(), &member()).await.unwrap()
+    Store::open(&at(&database.location()), &member()).await.unwrap()
+}
+
+fn at(database: &str) -> Location {
+    Location { database: database.to_owned().into(), ..Location::default() }
 }
 
 async fn reopen(store: Store, database: &Database) -> Store {

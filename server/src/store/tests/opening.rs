@@ -5,7 +5,7 @@ use super::*;
 on_both!(another_members_database_is_refused, a_later_releases_database_is_refused_untouched);
 
 async fn refusal(database: &str, identity: &SecretKey) -> String {
-    format!("{:#}", Store::open(database, identity).await.err().expect("it must not open"))
+    format!("{:#}", Store::open(&at(database), identity).await.err().expect("it must not open"))
 }
 
 async fn another_members_database_is_refused(database: Database) {
@@ -35,7 +35,7 @@ async fn a_file_is_made_exactly_where_its_path_says() {
         let folder = tempfile::tempdir().unwrap();
         let inner = folder.path().join(name);
         std::fs::create_dir(&inner).unwrap();
-        let store = Store::open(inner.join(name).to_str().unwrap(), &member()).await.unwrap();
+        let store = Store::open(&at(inner.join(name).to_str().unwrap()), &member()).await.unwrap();
         store.close().await;
         assert!(std::fs::read(inner.join(name)).unwrap().starts_with(b"SQLite format 3"), "{name}");
     }
@@ -62,4 +62,43 @@ async fn a_postgres_error_names_the_cause_and_not_the_password() {
     let url = database.location() + "&user=colo_test_nobody&password=hunter2";
     let said = refusal(&url, &member()).await;
     assert!(said.contains("colo_test_nobody") && !said.contains("hunter2"), "{said}");
+}
+
+#[tokio::test]
+async fn a_backup_keeps_the_ledger_and_no_key_of_a_run_and_replaces_only_an_unused_database() {
+    let (old, new) = (Database::sqlite(), Database::sqlite());
+    let store = open(&old).await;
+    let (mut row, mut writer) = (add_query(&store, 1).await, store.write().await.unwrap());
+    row.endorsement = records::answers().announcement.endorsements.pop();
+    writer.save_query(&row).await.unwrap();
+    writer.reserve(row.id, Rho::cost(0.5)).await.unwrap();
+    writer.put_secret(row.id, RunSecret::Totals, &[1; 32]).await.unwrap();
+    writer.commit().await.unwrap();
+    let mut bytes = Vec::new();
+    backup::back_up(&at(&old.location()), &mut bytes).await.unwrap();
+
+    let stage = async |database: &Database, mut bytes: &[u8]| {
+        backup::stage(&at(&database.location()), &mut bytes)
+            .await
+            .map_err(|error| format!("{error:#}"))
+    };
+    assert!(stage(&old, &bytes).await.unwrap_err().contains("only an unused database"));
+    for cut in [0, 100, bytes.len() / 2] {
+        assert!(stage(&new, &bytes[..cut]).await.unwrap_err().contains("not a whole backup"));
+    }
+    stage(&new, &bytes).await.unwrap();
+    // A key that was made because the chart was installed before the Secret was restored.
+    let stranger = Store::open(&at(&new.location()), &SecretKey::generate()).await.unwrap();
+    assert_eq!(stranger.query(row.id).await.unwrap(), None);
+    // A member's offer may arrive before the restart.
+    add_query(&stranger, 2).await;
+    let restored = reopen(stranger, &new).await;
+    assert_eq!(restored.ledger().await.unwrap(), ledger(0.5, 0.0));
+    assert!(restored.secret(row.id, RunSecret::Totals).await.unwrap().is_none());
+    let lost = restored.query(row.id).await.unwrap().unwrap();
+    assert!(
+        lost.failure.as_ref().unwrap().detail.contains("may have been answered")
+            && lost.ended.is_some()
+    );
+    assert_eq!(QueryRow { failure: None, ended: None, ..lost }, row);
 }

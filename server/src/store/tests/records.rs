@@ -16,7 +16,7 @@ on_both!(
     a_damaged_record_is_an_error_that_is_not_waited_out,
 );
 
-fn answers() -> Answers {
+pub(super) fn answers() -> Answers {
     let vectors = include_str!("../../../../crates/protocol/tests/protocol/vectors.txt");
     let hex = vectors.lines().find_map(|line| line.strip_prefix("answers ")).unwrap();
     decode(&hex::decode(hex).unwrap()).unwrap()

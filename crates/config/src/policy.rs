@@ -1,0 +1,87 @@
+use std::num::NonZeroU32;
+
+use colo_protocol::{Digest, PolicyFloor, PrivacyBudget};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// The rules that a member applies to every query, whatever the others do.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase", deny_unknown_fields, default)]
+pub struct Policy {
+    /// Manual: a query waits until its digest is certified or approved. Automatic: every query
+    /// of a listed analyst is certified, which suits trials only.
+    pub approval: Approval,
+    /// Digests of certified queries, as `colo query explain` prints them.
+    #[schemars(length(max = 1000))]
+    pub certified: Vec<Digest>,
+    /// Whether queries without noise may run.
+    pub allow_exact: bool,
+    /// Whether to refuse queries that do not say `verified: true`, whose results one device can spoil.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub require_verified: bool,
+    /// The fewest uploads for which the server answers.
+    pub min_devices: u32,
+    /// The least length of each window; for mixing and aggregating, 600 is always enough. A device
+    /// that is short of time sends late, which shows how many neighbours it has, and a round that
+    /// is short of time wears out every edge.
+    pub min_window_seconds: u32,
+    /// The longest that a run may last, from its opening to the end of its uploads. Its devices
+    /// join no other until then, even if it fails. By default 7 days.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_run_seconds: Option<NonZeroU32>,
+    /// How many of one analyst's runs may fail after every member has signed them. Each can cost
+    /// every edge a lossy round. By default an eighth of lossyRounds, rounded up.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_failed_runs: Option<NonZeroU32>,
+    /// The privacy that all noisy queries together may use up.
+    pub budget: PrivacyBudget,
+}
+
+impl Default for Policy {
+    fn default() -> Self {
+        let PolicyFloor {
+            allow_exact,
+            require_verified,
+            min_devices,
+            min_window_seconds,
+            budget,
+            ..
+        } = PolicyFloor::default();
+        Self {
+            approval: Approval::Manual,
+            certified: Vec::new(),
+            allow_exact,
+            require_verified,
+            min_devices,
+            min_window_seconds,
+            max_run_seconds: None,
+            max_failed_runs: None,
+            budget,
+        }
+    }
+}
+
+impl Policy {
+    /// Names the first value that is out of range.
+    pub fn check(&self) -> Result<(), String> {
+        self.budget.check()
+    }
+
+    /// The rules among these that a roster can set for everybody.
+    pub fn floor(&self) -> PolicyFloor {
+        let mut floor = PolicyFloor::default();
+        (floor.allow_exact, floor.require_verified) = (self.allow_exact, self.require_verified);
+        (floor.min_devices, floor.min_window_seconds) = (self.min_devices, self.min_window_seconds);
+        floor.budget = self.budget;
+        floor
+    }
+}
+
+/// How queries become certified.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub enum Approval {
+    /// By the list of certified digests, or by an admin's approval.
+    Manual,
+    /// Every query of a listed analyst is certified.
+    Automatic,
+}

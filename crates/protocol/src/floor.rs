@@ -1,0 +1,80 @@
+//! The rules that a roster with a quorum makes every member apply.
+
+use colo_primitives::Hasher;
+use serde::{Deserialize, Serialize};
+
+/// The least that every member demands of a query. A run can leave out the strictest member, so
+/// these rules are part of the roster's id. A member's own policy may be stricter.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(rename_all = "camelCase", deny_unknown_fields, default)]
+#[non_exhaustive]
+pub struct PolicyFloor {
+    /// Whether queries without noise may run.
+    pub allow_exact: bool,
+    /// Whether to refuse queries that do not say `verified: true`.
+    pub require_verified: bool,
+    /// The fewest uploads for which a run is answered.
+    pub min_devices: u32,
+    /// The least length of each window.
+    pub min_window_seconds: u32,
+    /// The privacy that all noisy queries together may use up, whichever members run them.
+    pub budget: PrivacyBudget,
+}
+
+// A roster holds only a checked budget, which is no NaN.
+impl Eq for PolicyFloor {}
+
+impl Default for PolicyFloor {
+    fn default() -> Self {
+        Self {
+            allow_exact: false,
+            require_verified: false,
+            min_devices: 1000,
+            min_window_seconds: 300,
+            budget: PrivacyBudget::default(),
+        }
+    }
+}
+
+impl PolicyFloor {
+    pub(crate) fn hash_into(&self, hasher: &mut Hasher) {
+        let Self { allow_exact, require_verified, min_devices, min_window_seconds, budget } = *self;
+        for number in [allow_exact.into(), require_verified.into(), min_devices, min_window_seconds]
+        {
+            hasher.number(number.into());
+        }
+        hasher.number(budget.epsilon.to_bits()).number(budget.delta.to_bits());
+    }
+}
+
+/// An (ε, δ) for the life of a ledger.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(deny_unknown_fields, default)]
+pub struct PrivacyBudget {
+    /// The total epsilon.
+    pub epsilon: f64,
+    /// The delta at which it holds.
+    pub delta: f64,
+}
+
+impl Default for PrivacyBudget {
+    fn default() -> Self {
+        Self { epsilon: 8.0, delta: 1e-6 }
+    }
+}
+
+impl PrivacyBudget {
+    /// Names the first value that is out of range.
+    pub fn check(self) -> Result<(), String> {
+        let Self { epsilon, delta } = self;
+        if !(epsilon > 0.0 && epsilon <= 1e6) {
+            Err(format!("policy.budget.epsilon is {epsilon}; it must be above 0 and at most 1e6"))
+        } else if !(delta > 0.0 && delta < 1.0) {
+            Err(format!("policy.budget.delta is {delta}; it must be between 0 and 1"))
+        } else {
+            Ok(())
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! Backing up a SQLite database while its server runs, and putting the copy back. The image has no
+//! shell, so both go through the server's own program.
+
+use std::fs;
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, ensure};
+use colo_protocol::{PublicKey, Reason, Refusal};
+use sqlx::sqlite::SqliteConnectOptions;
+use sqlx::{Connection, Executor, SqliteConnection};
+
+use super::{Location, schema};
+
+/// What must outlive a disaster. With no keys of runs in it, no run can be mixed or answered twice.
+/// A run that is open may be answered after the backup, so its reservation counts as spent.
+const COPY: &str = "BEGIN;
+    INSERT INTO owner SELECT * FROM live.owner;
+    INSERT INTO queries SELECT * FROM live.queries;
+    INSERT INTO ledger SELECT query, cost, 1 FROM live.ledger;
+    INSERT INTO certified SELECT * FROM live.certified;
+    INSERT INTO ceremonies SELECT * FROM live.ceremonies;
+    INSERT INTO contributions SELECT * FROM live.contributions;
+    INSERT INTO proving_keys SELECT * FROM live.proving_keys;
+    COMMIT";
+
+fn file_of(location: &Location) -> anyhow::Result<PathBuf> {
+    location.sqlite_file()?.context("the database is PostgreSQL: use pg_dump")
+}
+
+fn beside(file: &Path, ending: &str) -> PathBuf {
+    let mut name = file.as_os_str().to_owned();
+    name.push(ending);
+    name.into()
+}
+
+fn staged(file: &Path) -> PathBuf {
+    beside(file, ".restored")
+}
+
+async fn connect(file: &Path) -> anyhow::Result<SqliteConnection> {
+    let options = SqliteConnectOptions::new().filename(std::path::absolute(file)?);
+    SqliteConnection::connect_with(&options)
+        .await
+        .with_context(|| format!("cannot open {}", file.display()))
+}
+
+/// Whose database it is.
+async fn owner(file: &Path) -> anyhow::Result<Vec<u8>> {
+    let mut database = connect(file).await?;
+    let verdict: String =
+        sqlx::query_scalar("PRAGMA integrity_check").fetch_one(&mut database).await?;
+    ensure!(verdict == "ok", "it is damaged");
+    let owner =
+        sqlx::query_scalar("SELECT identity_key FROM owner").fetch_one(&mut database).await?;
+    database.close().await?;
+    Ok(owner)
+}
+
+/// A ledger that is in use is never replaced by an older one.
+async fn check_unused(file: &Path) -> anyhow::Result<()> {
+    if file.exists() {
+        let mut database = connect(file).await?;
+        let queries: i64 = sqlx::query_scalar("SELECT COUNT(endorsement) FROM queries")
+            .fetch_one(&mut database)
+            .await?;
+        database.close().await?;
+        ensure!(
+            queries == 0,
+            "{} has signed {queries} queries, and a backup replaces only an unused database",
+            file.display()
+        );
+    }
+    Ok(())
+}
+
+pub(crate) async fn back_up(location: &Location, output: &mut impl Write) -> anyhow::Result<()> {
+    let (live, folder) = (file_of(location)?, tempfile::tempdir()?);
+    ensure!(live.exists(), "there is no database at {}", live.display());
+    let file = folder.path().join("backup.db");
+    schema::open(&Location { database: file.display().to_string().into(), ..Location::default() })
+        .await?
+        .0
+        .close()
+        .await;
+    let mut copy = connect(&file).await?;
+    copy.execute("PRAGMA journal_mode = DELETE").await?;
+    sqlx::query("ATTACH $1 AS live")
+        .bind(std::path::absolute(live)?.display().to_string())
+        .execute(&mut copy)
+        .await?;
+    copy.execute(COPY)
+        .await
+        .context("cannot copy the database; has this release's server opened it yet?")?;
+    // Not a reason for which anybody tries again.
+    let lost = Refusal::new(
+        Reason::Internal,
+        "the query was open in a restored backup, and may have been answered since",
+    );
+    sqlx::query("UPDATE main.queries SET failure = $1, ended = received WHERE ended IS NULL AND answer IS NULL")
+        .bind(lost.to_json())
+        .execute(&mut copy)
+        .await?;
+    copy.close().await?;
+    io::copy(&mut fs::File::open(file)?, output)?;
+    Ok(output.flush()?)
+}
+
+/// Leaves a backup where the server finds it when it next starts.
+pub(crate) async fn stage(location: &Location, input: &mut impl Read) -> anyhow::Result<()> {
+    let file = std::path::absolute(file_of(location)?)?;
+    check_unused(&file).await?;
+    let mut backup =
+        tempfile::NamedTempFile::new_in(file.parent().context("the database has no folder")?)?;
+    io::copy(input, &mut backup)?;
+    backup.as_file().sync_all()?;
+    owner(backup.path())
+        .await
+        .context("standard input is not a whole backup from colo-server --backup")?;
+    backup.persist(staged(&file))?;
+    Ok(())
+}
+
+/// Puts a staged backup in the database's place, once the server has the key of the backup's member.
+pub(super) async fn adopt(file: &Path, member: PublicKey) -> anyhow::Result<()> {
+    let backup = staged(file);
+    if !backup.exists() {
+        return Ok(());
+    } else if owner(&backup).await? != member.0 {
+        tracing::warn!("a backup waits for its member's key to be restored");
+        return Ok(());
+    }
+    check_unused(file).await.with_context(|| {
+        format!("cannot restore {}; delete it to go on without", backup.display())
+    })?;
+    for log in ["-wal", "-shm"].map(|ending| beside(file, ending)).iter().filter(|log| log.exists())
+    {
+        fs::remove_file(log)?;
+    }
+    fs::rename(backup, file)?;
+    tracing::info!("the database was restored from a backup");
+    Ok(())
+}

@@ -1,0 +1,173 @@
+//! A malicious coordinator picks other members for each run. The test plays member 0, with its key.
+
+use std::cell::Cell;
+use std::time::Duration;
+
+use colo_edge::ServerSecret;
+use colo_mixnet::OnionSecret;
+use colo_net::http::Request;
+use colo_primitives::random_bytes;
+use colo_protocol::messages::{
+    Announcement, CoordinatorOffer, Endorsement, Position, Proposal, RunKeys, Terms,
+};
+use colo_protocol::{Planned, PolicyFloor, Reason, Refusal, Run, Signed, Timestamp};
+use colo_query::QuerySpec;
+use colo_tests::{Federation, Setup, Stage, assert_names, exact, noisy, refusal};
+
+struct Coordinator {
+    federation: Federation,
+    next_opens: Cell<Timestamp>,
+}
+
+async fn federation(change: impl FnOnce(&mut PolicyFloor)) -> Federation {
+    let mut setup = Setup { members: 5, ..Setup::wary() }.with_quorum(4);
+    change(&mut setup.quorum.as_mut().unwrap().1);
+    Federation::new(setup).start().await.with_keys().await
+}
+
+impl Coordinator {
+    async fn of(federation: Federation) -> Self {
+        federation.members[0].stop_server().await;
+        Self { next_opens: Cell::new(federation.clock().now()), federation }
+    }
+
+    fn propose(&self, spec: &QuerySpec) -> Signed<Proposal> {
+        self.federation.analyst.propose("q1", spec, random_bytes(), self.federation.clock().now())
+    }
+
+    async fn offer(
+        &self,
+        to: u8,
+        proposal: &Signed<Proposal>,
+        terms: Option<Terms>,
+    ) -> Result<Position, Refusal> {
+        let offer = CoordinatorOffer { proposal: proposal.clone(), terms, standings: Vec::new() };
+        let reply = self
+            .federation
+            .peer(0, to.into())
+            .message(&Request::post_message("/v1/peer/offers", &offer))
+            .await;
+        reply.map_err(|error| refusal::<()>(Err(error)))
+    }
+
+    /// Has `members` sign, at a time of their own.
+    async fn sign(
+        &self,
+        proposal: &Signed<Proposal>,
+        members: &[u8],
+    ) -> Result<Announcement, Refusal> {
+        let last = *members.last().unwrap();
+        let Position::Willing { proving_key, .. } = self.offer(last, proposal, None).await? else {
+            panic!("it is not willing")
+        };
+        let opens = self.next_opens.get() + Duration::from_secs(7200);
+        self.next_opens.set(opens);
+        let planned = Planned::of(&proposal.statement, &self.federation.roster).unwrap();
+        let terms = Terms { members: Some(members.into()), ..planned.terms(opens, proving_key) };
+        let mut endorsements = vec![self.endorse(0, proposal, &terms)];
+        for member in &members[1..] {
+            let Position::Signed(endorsement) =
+                self.offer(*member, proposal, Some(terms.clone())).await?
+            else {
+                panic!("it has not signed")
+            };
+            endorsements.push(endorsement);
+        }
+        Ok(Announcement { proposal: proposal.statement.clone(), terms, endorsements })
+    }
+
+    fn endorse(&self, member: usize, proposal: &Signed<Proposal>, terms: &Terms) -> Endorsement {
+        let onions = [(); 2].map(|()| OnionSecret::generate().public());
+        let keys = RunKeys { voucher: ServerSecret::generate().public().to_bytes(), onions };
+        Endorsement::new(&self.federation.members[member].key, proposal.statement.id(), terms, keys)
+    }
+}
+
+/// Member 0 and three of the four honest ones.
+fn without(honest: u8) -> Vec<u8> {
+    (0..5).filter(|member| *member != honest).collect()
+}
+
+#[tokio::test]
+async fn it_cannot_spend_more_than_the_rosters_budget() {
+    let (spec, budget) = (noisy(1.0), colo_edge::rho_for(4.0, 1e-6));
+    let coordinator = Coordinator::of(federation(|floor| floor.budget.epsilon = 4.0).await).await;
+    let (mut spent, mut refusals) = (0.0, Vec::new());
+    for turn in 0..24 {
+        match coordinator.sign(&coordinator.propose(&spec), &without(1 + turn % 4)).await {
+            Ok(signed) => {
+                spent += Run::verify(&signed, &coordinator.federation.roster)
+                    .unwrap()
+                    .planned
+                    .rho()
+                    .unwrap()
+            }
+            Err(refusal) => refusals.push(refusal),
+        }
+    }
+    // More than any one ledger holds, and no more than all may.
+    assert!(0.75 * budget < spent && spent <= budget, "{spent} of {budget}");
+    assert!(refusals.len() > 4);
+    for refusal in refusals {
+        assert_names(
+            &refusal,
+            Reason::BudgetExhausted,
+            &["its share of the roster's policy.budget"],
+        );
+    }
+}
+
+#[tokio::test]
+async fn it_cannot_run_one_id_twice_or_with_less_than_a_quorum() {
+    let coordinator = Coordinator::of(federation(|_| {}).await).await;
+    let (proposal, roster) = (coordinator.propose(&exact()), &coordinator.federation.roster);
+    let first = coordinator.sign(&proposal, &without(4)).await.unwrap();
+    Run::verify(&first, roster).unwrap();
+    let second = coordinator.sign(&proposal, &without(1)).await.unwrap_err();
+    assert_names(&second, Reason::Conflict, &["has signed this query on other terms"]);
+
+    for members in [&[0, 3, 4][..], &[0, 4, 4, 4], &[0, 4, 3, 2], &[1, 2, 3, 4], &[0, 3, 9, 4]] {
+        let proposal = coordinator.propose(&exact());
+        let terms = Terms { members: Some(members.into()), ..first.terms.clone() };
+        let refusal = coordinator.offer(4, &proposal, Some(terms.clone())).await.unwrap_err();
+        assert_names(&refusal, Reason::BadSignature, &["the run cannot go ahead"]);
+        // Nor would a device take it, even if they all did sign.
+        let endorsements = members
+            .iter()
+            .map(|member| coordinator.endorse(usize::from(member % 5), &proposal, &terms));
+        let forged = Announcement {
+            endorsements: endorsements.collect(),
+            proposal: proposal.statement,
+            terms,
+        };
+        assert_eq!(Run::verify(&forged, roster).err(), Some(refusal));
+    }
+}
+
+#[tokio::test]
+async fn it_cannot_get_below_the_rosters_policy_although_each_member_would_allow_that() {
+    let strict = |floor: &mut PolicyFloor| {
+        (floor.allow_exact, floor.min_window_seconds, floor.min_devices) = (false, 300, 7)
+    };
+    let federation = federation(strict).await;
+    let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
+    play.through(&federation, Stage::Aggregate).await;
+    assert_names(
+        &federation.failure(run.query_id).await,
+        Reason::TooFewDevices,
+        &["the roster's policy.minDevices"],
+    );
+
+    let (coordinator, mut hurried) = (Coordinator::of(federation).await, noisy(1.0));
+    hurried.schedule.collect_seconds = 299;
+    for (spec, reason, rule) in [
+        (exact(), Reason::ExactNotAllowed, "allowExact"),
+        (hurried, Reason::InvalidQuery, "minWindowSeconds"),
+    ] {
+        for member in 1..5 {
+            let refusal =
+                coordinator.offer(member, &coordinator.propose(&spec), None).await.unwrap_err();
+            assert_names(&refusal, reason, &[&format!("the roster's policy.{rule}")]);
+        }
+    }
+}

@@ -32,12 +32,7 @@ pub fn main() -> ExitCode {
 
 fn load(path: &Path) -> Result<Gateway, FileError> {
     let config = GatewayConfig::read(path)?;
-    let (roster, credential) =
-        (Roster::read(&config.roster)?, Credential::from_file(&config.credential)?);
-    let own = credential.peer();
-    if own.role != Role::Gateway || roster.index_of(&own.identity).is_none() {
-        let problem = "it is not a gateway certificate from a member on the roster";
-        return Err(FileError::new(&config.credential, problem));
-    }
+    let roster = Roster::read(&config.roster)?;
+    let credential = Credential::of_member(&config.credential, Role::Gateway, &roster)?;
     Ok(Gateway::new(config, roster.into(), credential))
 }

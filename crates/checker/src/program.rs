@@ -33,12 +33,7 @@ pub fn main() -> ExitCode {
 
 fn load(path: &Path) -> Result<Checker, FileError> {
     let config = CheckerConfig::read(path)?;
-    let (roster, credential) =
-        (Roster::read(&config.roster)?, Credential::from_file(&config.credential)?);
-    let own = credential.peer();
-    if own.role != Role::Checker || roster.index_of(&own.identity).is_none() {
-        let problem = "it is not a checker certificate from a member on the roster";
-        return Err(FileError::new(&config.credential, problem));
-    }
+    let roster = Roster::read(&config.roster)?;
+    let credential = Credential::of_member(&config.credential, Role::Checker, &roster)?;
     Ok(Checker::new(config, roster.into(), credential))
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use colo_protocol::{FileError, read_yaml};
 use serde::{Deserialize, Serialize};
 
-use crate::{ADMIN_PORT, check_server};
+use crate::{ADMIN_PORT, settle};
 
 /// The default port for a checker's metrics and health.
 pub const CHECKER_STATUS_PORT: u16 = 7403;
@@ -57,9 +57,7 @@ impl CheckerConfig {
     /// Reads and checks a file.
     pub fn read(path: &Path) -> Result<Self, FileError> {
         let mut config: Self = read_yaml(path)?;
-        check_server(path, &config.server)?;
-        config.roster = path.with_file_name(&config.roster);
-        config.credential = path.with_file_name(&config.credential);
+        settle(path, &config.server, [&mut config.roster, &mut config.credential])?;
         Ok(config)
     }
 }

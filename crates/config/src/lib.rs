@@ -241,18 +241,18 @@ impl GatewayConfig {
     /// Reads and checks a file.
     pub fn read(path: &Path) -> Result<Self, FileError> {
         let mut config: Self = read_yaml(path)?;
-        check_server(path, &config.server)?;
-        config.roster = path.with_file_name(&config.roster);
-        config.credential = path.with_file_name(&config.credential);
+        settle(path, &config.server, [&mut config.roster, &mut config.credential])?;
         Ok(config)
     }
 }
 
-fn check_server(file: &Path, server: &str) -> Result<(), FileError> {
-    match is_host_and_port(server) {
-        true => Ok(()),
-        false => Err(FileError::new(file, format!("server: {server:?} is not host:port"))),
+/// Checks the `server` of a gateway's or a checker's `file`, and takes its `paths` to be beside it.
+fn settle(file: &Path, server: &str, paths: [&mut PathBuf; 2]) -> Result<(), FileError> {
+    if !is_host_and_port(server) {
+        return Err(FileError::new(file, format!("server: {server:?} is not host:port")));
     }
+    paths.into_iter().for_each(|path| *path = file.with_file_name(&*path));
+    Ok(())
 }
 
 /// A gateway's two ports.

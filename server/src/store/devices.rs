@@ -27,11 +27,11 @@ pub(crate) fn submission_digest(onions: &[u8]) -> [u8; 32] {
 }
 
 /// The empty string sorts before every id.
-pub(super) fn cursor(after: Option<PublicKey>) -> Vec<u8> {
+fn cursor(after: Option<PublicKey>) -> Vec<u8> {
     after.map_or_else(Vec::new, |device| device.0.to_vec())
 }
 
-pub(super) fn page(rows: Vec<AnyRow>) -> Result<Page> {
+fn page(rows: Vec<AnyRow>) -> Result<Page> {
     rows.iter().map(|row| Ok((PublicKey(id_bytes(row, "device")?), row.try_get(1)?))).collect()
 }
 
@@ -69,11 +69,20 @@ impl Store {
         after: Option<PublicKey>,
         rows: usize,
     ) -> Result<Page> {
-        let select = sqlx::query(
-            "SELECT device, content FROM submissions WHERE query = $1 AND round = $2 AND device > $3
-             ORDER BY device LIMIT $4",
-        );
-        let select = select.bind(&id.0[..]).bind(i64::from(round)).bind(cursor(after));
+        let select = "SELECT device, content FROM submissions WHERE query = $1 AND round = $2 AND device > $3
+                      ORDER BY device LIMIT $4";
+        self.by_device(select, (id, round.into()), after, rows).await
+    }
+
+    /// One page of a `select` that takes a query, a number, the last device seen and a limit.
+    pub(super) async fn by_device(
+        &self,
+        select: &'static str,
+        (id, number): (QueryId, usize),
+        after: Option<PublicKey>,
+        rows: usize,
+    ) -> Result<Page> {
+        let select = sqlx::query(select).bind(&id.0[..]).bind(number as i64).bind(cursor(after));
         page(self.in_key_order(select.bind(rows as i64)).await?)
     }
 
@@ -98,12 +107,10 @@ impl Store {
         after: Option<PublicKey>,
         rows: usize,
     ) -> Result<Page> {
-        let select = sqlx::query(
+        let select =
             "SELECT device, message FROM uploads WHERE query = $1 AND source = $2 AND device > $3
-             ORDER BY device LIMIT $4",
-        );
-        let select = select.bind(&id.0[..]).bind(source as i64).bind(cursor(after));
-        page(self.in_key_order(select.bind(rows as i64)).await?)
+                      ORDER BY device LIMIT $4";
+        self.by_device(select, (id, source), after, rows).await
     }
 
     /// One upload for each device: of several, that of the first member on the roster.

@@ -6,7 +6,7 @@ use colo_protocol::{Digest, PublicKey, QueryId};
 use sqlx::Row;
 
 use super::bulk::{Bulk, Value};
-use super::devices::{DEVICE, Page, cursor, page};
+use super::devices::{DEVICE, Page};
 use super::{Result, Store, Writer, damaged, number};
 
 /// Uploads, each with its place.
@@ -74,12 +74,10 @@ impl Store {
         after: Option<PublicKey>,
         rows: usize,
     ) -> Result<Page> {
-        let select = sqlx::query(
+        let select =
             "SELECT device, digest FROM lists WHERE query = $1 AND shard = $2 AND device > $3
-             ORDER BY device LIMIT $4",
-        );
-        let select = select.bind(&id.0[..]).bind(shard as i64).bind(cursor(after));
-        page(self.in_key_order(select.bind(rows as i64)).await?)
+                      ORDER BY device LIMIT $4";
+        self.by_device(select, (id, shard), after, rows).await
     }
 }
 

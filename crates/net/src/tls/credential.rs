@@ -12,8 +12,8 @@ use rustls::pki_types::{CertificateDer, PrivateKeyDer, UnixTime};
 use rustls::server::{ClientHello, ResolvesServerCert};
 use rustls::sign::CertifiedKey;
 
-use super::{Peer, provider};
-use colo_protocol::{FileError, read_file};
+use super::{Peer, Role, provider};
+use colo_protocol::{FileError, Roster, read_file};
 
 const REREAD_EVERY: Duration = Duration::from_secs(1);
 
@@ -46,6 +46,19 @@ impl Credential {
     pub fn from_file(path: &Path) -> Result<Self, FileError> {
         let path = path.to_owned();
         Ok(Self::new(load(&path)?, REREAD_EVERY, move || load(&path)))
+    }
+
+    /// [`Self::from_file`], for a program that works for a member of `roster` in this role.
+    pub fn of_member(path: &Path, role: Role, roster: &Roster) -> Result<Self, FileError> {
+        let credential = Self::from_file(path)?;
+        if credential.peer.role != role || roster.index_of(&credential.peer.identity).is_none() {
+            let role = format!("{role:?}").to_lowercase();
+            return Err(FileError::new(
+                path,
+                format!("it is not a {role} certificate from a member on the roster"),
+            ));
+        }
+        Ok(credential)
     }
 
     fn new(

@@ -26,8 +26,8 @@ struct Witnessed {
 }
 
 impl Deletions {
-    /// The runs of a cluster's deleted queries, oldest first, given the queries that there are now.
-    pub(crate) fn of(
+    /// Notes the queries that there are now, and gives the runs of those that have gone, oldest first.
+    pub(crate) fn update(
         &self,
         cluster: &ColoCluster,
         queries: &[Arc<DeserializeGuard<ColoQuery>>],
@@ -82,15 +82,15 @@ mod tests {
     #[test]
     fn a_deletion_counts_only_if_it_is_seen_under_the_same_cluster() {
         let (mut cluster, deletions) = (cluster(&["a"]), Deletions::default());
-        assert_eq!(deletions.of(&cluster, &[query("1", Some(RUN))]), []);
+        assert_eq!(deletions.update(&cluster, &[query("1", Some(RUN))]), []);
         let mut rebuilt = cluster.clone();
         rebuilt.metadata.uid = Some("another".into());
-        assert_eq!(deletions.of(&rebuilt, &[query("2", None)]), []);
-        assert_eq!(deletions.of(&cluster, &[query("2", None)]), [RUN]);
+        assert_eq!(deletions.update(&rebuilt, &[query("2", None)]), []);
+        assert_eq!(deletions.update(&cluster, &[query("2", None)]), [RUN]);
 
         let restarted = Deletions::default();
         cluster.status.insert(Default::default()).deleted_queries = vec![RUN];
-        assert_eq!(restarted.of(&cluster, &[]), [RUN]);
-        assert_eq!(restarted.of(&cluster, &[query("3", Some(RUN))]), []);
+        assert_eq!(restarted.update(&cluster, &[]), [RUN]);
+        assert_eq!(restarted.update(&cluster, &[query("3", Some(RUN))]), []);
     }
 }

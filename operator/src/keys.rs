@@ -120,7 +120,9 @@ async fn fetch(
                     labels: Some(labels(&owner, member, "keys")),
                     ..ObjectMeta::default()
                 },
-                immutable: Some(true),
+                // A node keeps its copy of an immutable Secret for as long as any pod there mounts it,
+                // so the fleet's next pod would never see a restored authority.
+                immutable: member.map(|_| true),
                 data: Some(files.iter().map(new).collect()),
                 ..Secret::default()
             };

@@ -27,11 +27,6 @@ impl Membership {
         Self { roster: run.roster.clone(), identity: self.identity.clone(), index }
     }
 
-    /// How many members a run can do without.
-    pub(crate) fn dispensable(&self) -> usize {
-        self.roster.members().len() - self.roster.quorum()
-    }
-
     pub(crate) fn name(&self) -> &str {
         self.name_of(self.index)
     }
@@ -46,7 +41,7 @@ impl Membership {
 
     /// Ends a sentence on missing members, if the roster has a quorum.
     pub(crate) fn quorum_clause(&self) -> String {
-        match self.dispensable() {
+        match self.roster.dispensable() {
             0 => String::new(),
             _ => format!(
                 "; a run needs {} of the {} members",

@@ -78,7 +78,7 @@ impl IdleFleet {
         loop {
             tokio::time::sleep(POLL_PAUSE).await;
             let request = Request::get(routes::QUERIES);
-            let wanted = self.roster.members().len() - self.roster.quorum() + 1;
+            let wanted = self.roster.dispensable() + 1;
             let lists = self
                 .gateways
                 .ask_several(wanted, |gateway| gateway.message::<Vec<QueryId>>(&request));

@@ -37,11 +37,7 @@ impl AnalystConnection {
         }
         let named = |member: &&Member| self.via.as_ref().is_none_or(|via| *via == member.name);
         // One of this many is in every run.
-        let members = roster
-            .members()
-            .iter()
-            .filter(named)
-            .take(roster.members().len() - roster.quorum() + 1);
+        let members = roster.members().iter().filter(named).take(roster.dispensable() + 1);
         let analyst = |member: &Member| {
             Analyst::new(key.clone(), roster.clone(), member.identity_key, &member.address)
         };

@@ -129,7 +129,7 @@ impl Device {
     /// first gateway does not list may come later than it should.
     pub async fn open_queries(&self) -> Result<Vec<QueryId>, Error> {
         // A member that is left out of a run does not list it, and one of this many is in every run.
-        let wanted = self.roster.members().len() - self.roster.quorum() + 1;
+        let wanted = self.roster.dispensable() + 1;
         let mut lists = self.gateways.ask_several(wanted, listed).await?;
         lists.sort_by_key(|list| Reverse(list.len()));
         let (mut ids, mut seen) = (lists.concat(), BTreeSet::new());

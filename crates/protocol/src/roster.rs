@@ -203,6 +203,11 @@ impl Roster {
         self.file.quorum.unwrap_or(self.members().len())
     }
 
+    /// How many members a run can do without. Of one more than that, one is in every run.
+    pub fn dispensable(&self) -> usize {
+        self.members().len() - self.quorum()
+    }
+
     /// The rules that every member applies. There are some exactly if the roster sets a quorum.
     pub fn policy_floor(&self) -> Option<PolicyFloor> {
         self.file.policy

@@ -41,9 +41,7 @@ pub(super) async fn past(
     let servers = cluster.status.as_ref().map_or(&[][..], |status| &status.servers);
     let (ready, away): (Vec<_>, Vec<_>) = servers.iter().partition(|server| server.ready);
     // Only a server here can have coordinated it, and a run leaves out no more members than it can spare.
-    if let Some(server) =
-        away.first().filter(|_| ready.len() <= roster.members().len() - roster.quorum())
-    {
+    if let Some(server) = away.first().filter(|_| ready.len() <= roster.dispensable()) {
         let problem = format!(
             "only {} can tell whether this query ran before, and it is not ready",
             server.name
@@ -64,7 +62,7 @@ pub(super) async fn past(
     // A server that was left out of a run does not know that it was answered.
     runs.sort_by_key(|run| (run.id, run.devices.is_none(), run.failure.is_some()));
     runs.dedup_by_key(|run| run.id);
-    Ok(judge(query, runs, &context.deletions.of(cluster, &context.queries.state())))
+    Ok(judge(query, runs, &context.deletions.update(cluster, &context.queries.state())))
 }
 
 /// `runs` are those of the query's name.

@@ -212,7 +212,7 @@ impl Canvasser {
         }
         if let Some((_, own)) = refusals.iter().find(|(member, _)| *member == self.me.index) {
             return Err(own.clone());
-        } else if refusals.len() > self.me.dispensable() {
+        } else if refusals.len() > self.me.roster.dispensable() {
             return Err(self.veto(refusals));
         }
         let is_final = members.len() + refusals.len() == self.me.roster.members().len();
@@ -228,7 +228,7 @@ impl Canvasser {
     /// The failure of a query that too many members refuse: the first one's, with the others' names.
     fn veto(&self, mut refusals: Vec<(usize, Refusal)>) -> Refusal {
         let first = refusals.remove(0).1;
-        if self.me.dispensable() == 0 {
+        if self.me.roster.dispensable() == 0 {
             return first;
         }
         let others =
@@ -277,7 +277,7 @@ impl Canvasser {
                 self.draft(live, None).await.map(|()| false)
             }
             // The next draft can do without it, even if it has signed this one unheard.
-            reply if first != self.me.index && self.me.dispensable() > 0 => {
+            reply if first != self.me.index && self.me.roster.dispensable() > 0 => {
                 canvass.refusals.extend(reply.err().map(|refusal| (first, refusal)));
                 self.draft(live, None).await.map(|()| false)
             }

@@ -93,7 +93,7 @@ impl Closer {
         said: Refusal,
     ) -> Result<(), Refusal> {
         let row = self.records.load(id).await?;
-        let is_needed = self.me.dispensable() == 0
+        let is_needed = self.me.roster.dispensable() == 0
             || self.me.roster.index_of(&row.proposal.statement.coordinator) == Some(member)
             // Until this member has signed, its terms are a draft that can still do without anybody.
             || row.endorsement.is_some() && row.terms.is_some_and(|terms| terms.includes(member));

@@ -142,7 +142,7 @@ fn is_retryable(row: &QueryRow, me: &Membership) -> bool {
     };
     // One that was willing and then had no budget left says so in time for the next attempt.
     let is_dispensable = |failure: &Refusal| {
-        me.dispensable() > 0
+        me.roster.dispensable() > 0
             && row.terms.is_some()
             && row.announcement.is_none()
             && failure.reason != Reason::Cancelled

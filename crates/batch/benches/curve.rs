@@ -29,6 +29,10 @@ fn operations(criterion: &mut Criterion) {
         group.bench_function("agree_with_many", |b| {
             b.iter(|| backend.agree_with_many(&secrets[0], &keys));
         });
+        let picks = Vec::from_iter((0..ELEMENTS).map(|at| (at % POINTS) as u8));
+        group.bench_function("agree_with_picks", |b| {
+            b.iter(|| backend.agree_with_picks(&secrets, &picks, &keys[..POINTS]));
+        });
         group.bench_function("multiply_many", |b| {
             b.iter(|| backend.multiply_many(&scalars[0], &encodings));
         });

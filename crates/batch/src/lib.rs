@@ -17,6 +17,7 @@
 // Every onion passes through here, so no path may rest on what its library means to remove.
 #![forbid(deprecated)]
 
+mod comb;
 #[cfg(target_arch = "x86_64")]
 mod ifma;
 mod ladder;
@@ -25,8 +26,8 @@ mod portable;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-use curve25519_dalek::Scalar;
 use curve25519_dalek::ristretto::RistrettoPoint;
+use curve25519_dalek::{MontgomeryPoint, Scalar};
 use zeroize::Zeroizing;
 
 static PORTABLE_ONLY: AtomicBool = AtomicBool::new(false);
@@ -92,6 +93,27 @@ impl Backend {
         shared
     }
 
+    /// X25519 of each secret with the one of `points` that its pick names. Where the points are few
+    /// this is faster than [`Self::agree_pairwise`]. Picks are used as addresses, and change no work.
+    ///
+    /// # Panics
+    /// Unless each secret has a pick, and each pick a point.
+    pub fn agree_with_picks(
+        self,
+        secrets: &[[u8; 32]],
+        picks: &[u8],
+        points: &[[u8; 32]],
+    ) -> Zeroizing<Vec<[u8; 32]>> {
+        assert_eq!(secrets.len(), picks.len(), "one pick is needed for each secret");
+        assert!(picks.iter().all(|pick| usize::from(*pick) < points.len()), "a pick has no point");
+        let mut shared = Zeroizing::new(vec![[0; 32]; secrets.len()]);
+        if !self.0.agree_by_tables(secrets, picks, points, &mut shared) {
+            let picked = picks.iter().map(|pick| points[usize::from(*pick)]);
+            self.0.agree(secrets, &Zeroizing::new(picked.collect::<Vec<_>>()), &mut shared);
+        }
+        shared
+    }
+
     /// `scalar` times each compressed ristretto255 point (RFC 9496), compressed; `None` where the
     /// bytes encode no point. The identity is a point, and gives all zeros.
     pub fn multiply_many(
@@ -117,6 +139,12 @@ impl Backend {
     }
 }
 
+/// Whether X25519 with this public point gives all zeros for every secret.
+pub fn has_low_order(point: &[u8; 32]) -> bool {
+    // The curve's cofactor is 8, and its twist's is 4.
+    MontgomeryPoint(*point).mul_bits_be([true, false, false, false].into_iter()).0 == [0; 32]
+}
+
 impl std::fmt::Debug for Backend {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         formatter.write_str(self.name())
@@ -128,6 +156,16 @@ trait Arithmetic: Sync {
     fn name(&self) -> &'static str;
     fn public_keys(&self, secrets: &[[u8; 32]], output: &mut [[u8; 32]]);
     fn agree(&self, secrets: &[[u8; 32]], points: &[[u8; 32]], output: &mut [[u8; 32]]);
+    /// Does nothing and says so, unless tables of the points are faster than [`Self::agree`].
+    fn agree_by_tables(
+        &self,
+        _secrets: &[[u8; 32]],
+        _picks: &[u8],
+        _points: &[[u8; 32]],
+        _output: &mut [[u8; 32]],
+    ) -> bool {
+        false
+    }
     fn multiply_many(&self, scalar: &Scalar, points: &[[u8; 32]], output: &mut [Option<[u8; 32]>]);
     fn multiply_all(&self, scalars: &[Scalar], points: &[RistrettoPoint], output: &mut [[u8; 32]]);
 }

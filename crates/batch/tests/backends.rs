@@ -173,3 +173,25 @@ fn all_scalars_times_all_points_matches_dalek() {
         }
     }
 }
+
+#[test]
+fn picking_among_a_few_points_agrees_with_the_ladder() {
+    let mut rng = StdRng::seed_from_u64(9);
+    // Half of these are on the twist, and most of the rest are not of prime order.
+    for point in [awkward_points(), numbers(&mut rng, 20)].concat() {
+        let points = [Backend::portable().public_keys(&[rng.random()])[0], point];
+        for count in [0, 3, 24] {
+            let secrets = numbers(&mut rng, count);
+            let picks = Vec::from_iter((0..count).map(|_| rng.random_range(0..2)));
+            let ladder = |(secret, pick): (&[u8; 32], &u8)| {
+                MontgomeryPoint(points[usize::from(*pick)]).mul_clamped(*secret).0
+            };
+            let expected = Vec::from_iter(secrets.iter().zip(&picks).map(ladder));
+            for backend in [Backend::detect(), Backend::portable()] {
+                assert_eq!(*backend.agree_with_picks(&secrets, &picks, &points), expected);
+            }
+        }
+        let gives_zeros = MontgomeryPoint(point).mul_clamped([1; 32]).0 == [0; 32];
+        assert_eq!(colo_batch::has_low_order(&point), gives_zeros);
+    }
+}

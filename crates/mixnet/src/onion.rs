@@ -57,12 +57,10 @@ pub(crate) fn wrap(
     }
     let mut secrets = Zeroizing::new(vec![[0; KEY_LEN]; routes.len()]);
     rng.fill_bytes(secrets.as_flattened_mut());
-    let server_keys = routes.iter().map(|&server| round.server_keys[usize::from(server)]);
-    let server_keys = Zeroizing::new(server_keys.collect::<Vec<_>>());
     // ephemeral key = X25519(secret, 9)
     let ephemerals = Zeroizing::new(round.backend.public_keys(&secrets));
     // shared secret = X25519(secret, server's key)
-    let shared = round.backend.agree_pairwise(&secrets, &server_keys);
+    let shared = round.backend.agree_with_picks(&secrets, &routes, &round.server_keys);
 
     let mut reply_keys = Zeroizing::new(vec![[0; KEY_LEN]; routes.len()]);
     let entries = entries.chunks_exact_mut(round.entry_len(first_layer));

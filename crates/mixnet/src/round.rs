@@ -39,13 +39,10 @@ impl Round {
         if message_len > MAX_MESSAGE_LEN {
             return Err(Error::MessageLength(message_len));
         }
-        // Every X25519 secret clears the cofactor, so any one of them finds the low-order points.
-        let backend = Backend::detect();
-        let probes = backend.agree_with_many(&[1; 32], &server_keys);
-        if let Some(server) = probes.iter().position(|shared| *shared == [0; 32]) {
+        if let Some(server) = server_keys.iter().position(colo_batch::has_low_order) {
             return Err(Error::WeakKey { server });
         }
-        let sizes = Sizes::new(layers, message_len);
+        let (backend, sizes) = (Backend::detect(), Sizes::new(layers, message_len));
         Ok(Self { run, number, server_keys: server_keys.into(), backend, sizes })
     }
 

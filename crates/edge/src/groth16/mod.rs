@@ -12,7 +12,7 @@ use blstrs::{G1Affine, G2Affine};
 use crate::DecodeError;
 use crate::codec::FieldReader;
 pub use key::ProvingKey;
-pub(crate) use prover::{FormProver, Prover};
+pub(crate) use prover::{FormProver, Prover, PublicFormProver};
 pub(crate) use verifier::Verifier;
 
 #[derive(Clone)]

@@ -24,7 +24,7 @@ use zeroize::Zeroizing;
 
 use super::{Proof, ProvingKey};
 use crate::circuit::CircuitLayout;
-use crate::curve::{Multiples, Point, bit, or_identity, signed_scalar, sum_of_products};
+use crate::curve::{FixedBase, Multiples, Point, bit, or_identity, signed_scalar, sum_of_products};
 
 /// Proves `|Δ| ≤ W` for one list of public bounds.
 pub(crate) struct Prover {
@@ -84,6 +84,57 @@ impl Bit {
     }
 }
 
+/// What the proof's points are before the blinder, the quotient and the randomness.
+struct WitnessSums {
+    /// `α + Σ y·A_y`.
+    a: G1Projective,
+    /// `β + Σ y·B_y`.
+    b: G2Projective,
+    /// B in G1 goes without its `s·δ`, which would only cancel the `−r·s·δ` in C.
+    b_g1: G1Projective,
+    /// `Σ y·L_y`.
+    c: G1Projective,
+}
+
+/// Makes the proofs that a [`FormProver`] would for one public witness, from tables alone.
+pub(crate) struct PublicFormProver {
+    /// Its `c` includes the quotient for a blinder of 0.
+    sums: WitnessSums,
+    a: FixedBase,
+    b_g1: FixedBase,
+    /// What a blinder of 1 adds to the quotient's part of C.
+    blinder_c: FixedBase,
+}
+
+impl PublicFormProver {
+    pub(crate) fn prove(&self, key: &ProvingKey, blinder: &Scalar, rng: &mut SecretRng) -> Proof {
+        let [s, r] = &*randomness(rng);
+        let (a, b) = randomise(key, (self.sums.a, self.sums.b), blinder, [s, r]);
+        let [s_blinder, s_r] = &*Zeroizing::new([s * blinder, s * r]);
+        // s·A, term by term
+        let s_a = self.a.times(s) + key.blinder_a.times(s_blinder) + key.delta_g1.times(s_r);
+        // C = Σ y·L_y + Σ h_k·H[k] + s·A + r·(B − s·δ)
+        let c = self.sums.c + self.blinder_c.times(blinder) + s_a + self.b_g1.times(r);
+        Proof { a: a.into(), b: b.into(), c: c.into() }
+    }
+}
+
+/// `s` and `r`.
+fn randomness(rng: &mut SecretRng) -> Zeroizing<[Scalar; 2]> {
+    Zeroizing::new([Scalar::random(rng), Scalar::random(rng)])
+}
+
+/// The proof's A and B.
+fn randomise(
+    key: &ProvingKey,
+    (a, b): (G1Projective, G2Projective),
+    blinder: &Scalar,
+    [s, r]: [&Scalar; 2],
+) -> (G1Projective, G2Projective) {
+    // A = α + Σ y·A_y + r·δ, and B = β + Σ y·B_y + s·δ
+    (a + key.blinder_a.times(blinder) + key.delta_g1.times(r), b + key.delta_g2.times(s))
+}
+
 /// What a form of 1 adds to a sum over the inputs' `points`: `(P_W ± P_Δ)/2`.
 pub(super) fn of_form(points: &[G1Affine], form: usize) -> G1Projective {
     let [bound, difference] = [CircuitLayout::bound, CircuitLayout::difference]
@@ -140,28 +191,44 @@ impl FormProver {
         blinder: &Scalar,
         rng: &mut SecretRng,
     ) -> Proof {
-        let randomness = Zeroizing::new([Scalar::random(rng), Scalar::random(rng)]);
-        let [s, r] = &*randomness;
-        // A = α + Σ y·A_y + r·δ
-        let mut a = self.a_constant + key.blinder_a.times(blinder) + key.delta_g1.times(r);
-        // B = β + Σ y·B_y + s·δ
-        let mut b: G2Projective = key.delta_g2.times(s) + key.stock.beta_g2;
-        // B in G1 goes without its `s·δ`, which would only cancel the `−r·s·δ` in C.
-        let mut b_g1 = G1Projective::from(key.stock.beta_g1);
-        let mut c = G1Projective::identity();
-        for bit in &self.bits {
-            let is_set = bit.is_set(forms);
-            a += or_identity(&bit.a, is_set);
-            b += or_identity(&bit.b_g2, is_set);
-            b_g1 += or_identity(&bit.b_g1, is_set);
-            c += or_identity(&bit.c, is_set);
-        }
+        let [s, r] = &*randomness(rng);
+        let WitnessSums { a, b, b_g1, mut c } = self.sums(key, forms);
+        let (a, b) = randomise(key, (a, b), blinder, [s, r]);
         let quotient = self.quotient(key, forms, blinder);
         let randomised = [a, b_g1].map(Multiples::new);
         let terms = self.row_bases.iter().zip(quotient.iter()).chain(randomised.iter().zip([s, r]));
         // C = Σ y·L_y + Σ h_k·H[k] + s·A + r·(B − s·δ)
         c += sum_of_products(terms);
         Proof { a: a.into(), b: b.into(), c: c.into() }
+    }
+
+    fn sums(&self, key: &ProvingKey, forms: &[i64]) -> WitnessSums {
+        let mut sums = WitnessSums {
+            a: self.a_constant,
+            b: key.stock.beta_g2.into(),
+            b_g1: key.stock.beta_g1.into(),
+            c: G1Projective::identity(),
+        };
+        for bit in &self.bits {
+            let is_set = bit.is_set(forms);
+            sums.a += or_identity(&bit.a, is_set);
+            sums.b += or_identity(&bit.b_g2, is_set);
+            sums.b_g1 += or_identity(&bit.b_g1, is_set);
+            sums.c += or_identity(&bit.c, is_set);
+        }
+        sums
+    }
+
+    /// Prepares for many proofs of the same public forms.
+    pub(crate) fn for_public(&self, key: &ProvingKey, forms: &[i64]) -> PublicFormProver {
+        let mut sums = self.sums(key, forms);
+        // The blinder is only in A's column, so the quotient is linear in it.
+        let [without, with] = [Scalar::ZERO, Scalar::ONE].map(|blinder| {
+            sum_of_products(self.row_bases.iter().zip(self.quotient(key, forms, &blinder).iter()))
+        });
+        sums.c += without;
+        let [a, b_g1, blinder_c] = [sums.a, sums.b_g1, with - without].map(FixedBase::new);
+        PublicFormProver { sums, a, b_g1, blinder_c }
     }
 
     /// `(Â·B + A·B̂)/n²` on each of [`rows`](Self::rows).

@@ -16,7 +16,7 @@ use super::*;
 use crate::Upload;
 use crate::codec::FieldReader;
 use crate::curve::{G, short_scalar, signed_scalar};
-use crate::groth16::Prover;
+use crate::groth16::{FormProver, Proof, Prover};
 use crate::message::EdgeResponse;
 
 /// A fair bit stays the same through so many runs once in 2^39.
@@ -227,7 +227,12 @@ fn proof_nonces_are_fresh() {
 fn range_proofs_of_one_witness_differ_in_r_and_in_s() {
     let key = ProvingKey::from_bytes(vectors::KEY, 1).unwrap();
     let prover = Prover::new(&key, &[WEIGHT]);
-    let [first, second] = [(); 2].map(|()| prover.prove(&key, &[4], &7.into(), &mut rng()));
+    assert_r_and_s_differ([(); 2].map(|()| prover.prove(&key, &[4], &7.into(), &mut rng())));
+    let prover = FormProver::new(&key, &[WEIGHT; 2]).for_public(&key, &[0, 4]);
+    assert_r_and_s_differ([(); 2].map(|()| prover.prove(&key, &7.into(), &mut rng())));
+}
+
+fn assert_r_and_s_differ([first, second]: [Proof; 2]) {
     // (r − r′)·δ and (s − s′)·δ
     let by_r = G1Affine::from(G1Projective::from(first.a) - second.a);
     let by_s = G2Affine::from(G2Projective::from(first.b) - second.b);

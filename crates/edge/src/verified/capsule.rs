@@ -13,7 +13,7 @@ use super::base::Base;
 use super::schnorr::Schnorr;
 use crate::codec::{FieldReader, G1_LEN, G2_LEN, put_points};
 use crate::curve::{G, signed_scalar, times_public};
-use crate::groth16::{FormProver, Proof};
+use crate::groth16::{FormProver, Proof, PublicFormProver};
 use crate::public_curve::{Combination, ShortBase};
 use crate::{DecodeError, ProvingKey, labels};
 
@@ -72,6 +72,7 @@ pub(super) struct Scheme {
     proving_key: Arc<ProvingKey>,
     /// A checker needs none.
     prover: OnceLock<FormProver>,
+    zeros_prover: OnceLock<PublicFormProver>,
     is_busy: bool,
 }
 
@@ -162,12 +163,39 @@ impl Scheme {
             constants,
             proving_key: proving_key.clone(),
             prover: OnceLock::new(),
+            zeros_prover: OnceLock::new(),
             is_busy,
         }
     }
 
     /// The bytes of a capsule of `values`. One whose forms are out of range does not verify.
     pub(super) fn seal(&self, label: &[u8], values: &[i64], rng: &mut SecretRng) -> Vec<u8> {
+        let forms = self.forms_of(values);
+        let prove = |v: &_, rng: &mut _| self.prover().prove(&self.proving_key, &forms, v, rng);
+        self.seal_with(label, values, prove, rng)
+    }
+
+    /// [`Self::seal`] for values that are all 0. It is faster, so that must be no secret to whoever
+    /// times the device.
+    pub(super) fn seal_zeros(&self, label: &[u8], rng: &mut SecretRng) -> Vec<u8> {
+        let (values, key) = (vec![0; self.keys.len()], &self.proving_key);
+        let prover = self
+            .zeros_prover
+            .get_or_init(|| self.prover().for_public(key, &self.forms_of(&values)));
+        self.seal_with(label, &values, |v, rng| prover.prove(key, v, rng), rng)
+    }
+
+    fn forms_of(&self, values: &[i64]) -> Zeroizing<Vec<i64>> {
+        Zeroizing::new(self.forms.iter().map(|form| form.of(values)).collect())
+    }
+
+    fn seal_with(
+        &self,
+        label: &[u8],
+        values: &[i64],
+        prove_range: impl FnOnce(&Scalar, &mut SecretRng) -> Proof,
+        rng: &mut SecretRng,
+    ) -> Vec<u8> {
         let hidden = Zeroizing::new([Scalar::random(&mut *rng), Scalar::random(&mut *rng)]);
         let [r, v] = &*hidden;
         let points = self.map(|base, unknown| match unknown {
@@ -176,10 +204,7 @@ impl Scheme {
         });
         let mut bytes = Vec::with_capacity(Capsule::len(values.len()));
         put_points(&mut bytes, &points);
-
-        let forms =
-            Zeroizing::new(self.forms.iter().map(|form| form.of(values)).collect::<Vec<_>>());
-        self.prover().prove(&self.proving_key, &forms, v, rng).write(&mut bytes);
+        prove_range(v, rng).write(&mut bytes);
 
         let mut witness = Zeroizing::new(Vec::with_capacity(values.len() + 2));
         witness.extend([*r, *v].into_iter().chain(values.iter().copied().map(signed_scalar)));

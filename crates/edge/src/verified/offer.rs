@@ -117,7 +117,7 @@ impl Response {
         let (classes, lanes) = (tables.shape.pairs.classes(), tables.shape.pair_lanes());
         let mut bytes = request.choice.bytes.to_vec();
         put_rows(&mut bytes, &vec![0; classes], lanes);
-        bytes.extend(tables.offers.seal(&request.tag, &vec![0; 2 * lanes], rng));
+        bytes.extend(tables.offers.seal_zeros(&request.tag, rng));
         bytes
     }
 }

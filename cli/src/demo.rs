@@ -26,7 +26,7 @@ pub(crate) async fn run() -> anyhow::Result<()> {
     );
 
     let private =
-        simulate::private::run(&manifest, &graph, &population, &Servers::default()).await?;
+        simulate::private::run(&manifest, &graph, (&population, None), &Servers::default()).await?;
     let plain = plain::run(&query, &population, Control::default())?.answer;
     let answers = columns([
         ["private, from checked ciphertexts", &private.answer.rows[0][0].to_string()],

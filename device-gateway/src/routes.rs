@@ -6,9 +6,11 @@ use std::time::Instant;
 use axum::Router;
 use axum::body::Body;
 use axum::extract::State;
+use axum::response::IntoResponse;
 use axum::routing::{get, post};
 use bytes::Bytes;
 use colo_net::Compute;
+use colo_net::http::TIME_HEADER;
 use colo_protocol::messages::{DeviceMessage, Step};
 use colo_protocol::routes::device;
 use colo_protocol::{QueryId, Reason, Refusal, decode, encode};
@@ -29,8 +31,10 @@ pub(crate) fn routes(state: &Arc<GatewayState>) -> Router {
         .with_state(state.clone())
 }
 
-async fn list(State(state): Shared) -> Reply {
-    Ok(encode(&state.joinable(true).await?))
+/// With the time, by which a phone can tell that its clock is off.
+async fn list(State(state): Shared) -> Reply<impl IntoResponse> {
+    let list = encode(&state.joinable(true).await?);
+    Ok(([(TIME_HEADER, state.clock.now().0.to_string())], list))
 }
 
 /// They cannot read a verified query, and might stop at it.

@@ -35,6 +35,8 @@ mod turnout;
 mod verified;
 mod verified_checkers;
 mod verified_members;
+mod waking;
+mod waking_killed;
 
 use std::time::Duration;
 

@@ -181,7 +181,7 @@ async fn run_schedule(federation: &Federation, seed: u64) -> String {
     let context = format!("seed {seed}, {percent}% lost, {:?}", trial.kills);
 
     let id = federation.submit(&spec).await;
-    let dropped = in_time(&context, trial.play(id, &crowd)).await;
+    let dropped = in_time(&context, Box::pin(trial.play(id, &crowd))).await;
     federation.advance_to(federation.clock().now() + Duration::from_secs(86_400));
     let status = federation.wait(0, id, |_| false).await;
     drop(losses);

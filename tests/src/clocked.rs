@@ -16,12 +16,16 @@ use tokio_util::sync::CancellationToken;
 
 use crate::{Crowd, eventually};
 
-/// Runs `server`, `gateway`, or `device NUMBER QUERY` in the current folder.
+/// Runs `server`, `gateway`, `device NUMBER QUERY` or `wake NUMBER` in the current folder.
 pub fn run_clocked(arguments: &[String]) -> ExitCode {
     let loaded = std::env::current_dir().map(|folder| (folder, piped_clock()));
     colo_service::run_program(loaded, async |(folder, clock), shutdown| match arguments {
         [role] if role == "server" => serve_server(folder, clock, shutdown).await,
         [role] if role == "gateway" => serve_gateway(folder, clock, shutdown).await,
+        [role, device] if role == "wake" => {
+            println!("{:?}", Crowd::load(&folder, clock).wake(device.parse()?).await.progress);
+            std::future::pending().await
+        }
         [_, device, query] => take_part(&folder, clock, device, query).await,
         _ => anyhow::bail!("there is no such program: {arguments:?}"),
     })

@@ -4,17 +4,22 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use colo_device::{Contact, Device, EdgeSecret, Error, Participation, Record, State};
+use colo_device::{
+    App, Consent, Contact, Device, EdgeSecret, Error, Invitation, Participation, Record, State,
+    WakeUp,
+};
 use colo_net::http::{ClientError, Request};
 use colo_net::{Clock, Compute};
 use colo_protocol::messages::{DeviceMessage, Enrolment, Step};
 use colo_protocol::{QueryId, Roster, Run, SecretKey, Timestamp, encode};
 
-use crate::{Federation, eventually, until_answered};
+use crate::{Federation, Process, Programs, eventually, until_answered};
 
 /// The size of a [`Crowd`].
 pub const DEVICES: usize = 6;
 const INFECTED: usize = 4;
+/// What the apps seal their states under.
+const APP_KEY: [u8; 32] = [7; 32];
 const NEVER: Timestamp = Timestamp(i64::MAX);
 
 /// The count and the devices of an exact result when a whole [`Crowd`] takes part. Each infected
@@ -34,6 +39,28 @@ pub struct Crowd {
     gateways: Vec<String>,
     meetings: SecretKey,
     clock: Clock,
+}
+
+/// The app of a device that is woken. It counts what it is asked.
+pub struct SleepingApp {
+    /// Its answer to every invitation.
+    pub consent: Consent,
+    /// What it supplies, unless they cannot be read.
+    pub records: Option<(Record, Vec<Contact>)>,
+    /// How often it was asked for consent, and for records.
+    pub asked: (usize, usize),
+}
+
+impl App for SleepingApp {
+    fn consent(&mut self, _: &Invitation) -> Consent {
+        self.asked.0 += 1;
+        self.consent
+    }
+
+    fn records(&mut self, _: &Invitation) -> Option<(Record, Vec<Contact>)> {
+        self.asked.1 += 1;
+        self.records.clone()
+    }
 }
 
 impl Crowd {
@@ -75,6 +102,26 @@ impl Crowd {
     /// Starts a device's app, once its last life has ended.
     pub async fn open(&self, device: usize) -> Device {
         let state = eventually("a state", async || State::open(&self.state(device)).ok()).await;
+        self.device(device, state)
+    }
+
+    /// [`Self::open`], with its state sealed.
+    pub async fn open_sealed(&self, device: usize) -> Device {
+        let open = async || State::open_sealed(&self.state(device), &APP_KEY).ok();
+        self.device(device, eventually("a sealed state", open).await)
+    }
+
+    /// The app of a device whose user agrees to everything.
+    pub fn app(&self, device: usize) -> SleepingApp {
+        SleepingApp { consent: Consent::Given, records: Some(self.records(device)), asked: (0, 0) }
+    }
+
+    /// Starts that app, wakes the device once, and ends the app.
+    pub async fn wake(&self, device: usize) -> WakeUp {
+        self.open_sealed(device).await.wake(&mut self.app(device)).await
+    }
+
+    fn device(&self, device: usize, state: State) -> Device {
         let first = self.entries.first().copied().unwrap_or(device % self.gateways.len());
         let app = Device::new(state, self.roster.clone(), &self.gateways[first]);
         (self.entries.iter().skip(1))
@@ -88,8 +135,7 @@ impl Crowd {
         *self.meetings.derive("colo test edge", &ends)
     }
 
-    /// Starts a device's app, which checks a query and joins it.
-    pub async fn join(&self, device: usize, id: QueryId) -> Result<Participation, Error> {
+    fn records(&self, device: usize) -> (Record, Vec<Contact>) {
         let contact = |other| {
             Contact::new(EdgeSecret::new(self.secret(device, other), device < other), Record::new())
         };
@@ -97,13 +143,22 @@ impl Crowd {
             |secret: &[u8; 32]| Contact::new(EdgeSecret::new(*secret, true), Record::new());
         let absentees = self.absentees.iter().filter(|_| device == 0).map(absent);
         let present = (0..DEVICES).filter(|other| *other != device).map(contact);
-        let contacts = present.chain(absentees).collect();
-        let (record, app) = (Record::new().with("inf", device < INFECTED), self.open(device).await);
+        (Record::new().with("inf", device < INFECTED), present.chain(absentees).collect())
+    }
+
+    /// Starts a device's app, which checks a query and joins it.
+    pub async fn join(&self, device: usize, id: QueryId) -> Result<Participation, Error> {
+        let ((record, contacts), app) = (self.records(device), self.open(device).await);
         let invitation = eventually("an invitation", async || match app.invitation(id).await {
             Err(Error::Gateway(error)) if error.is_transient() => None,
             outcome => Some(outcome),
         });
         app.join(invitation.await?, record, contacts).await
+    }
+
+    /// Starts a process that wakes a device once, and prints its progress.
+    pub fn spawn_waking(&self, device: usize, programs: Programs) -> Process {
+        programs.clocked(&self.folder, &["wake", &device.to_string()], self.clock.clone())
     }
 
     /// A device's secret key, read from its state as its owner could.

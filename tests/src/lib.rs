@@ -25,7 +25,7 @@ use colo_protocol::{Reason, Refusal};
 use colo_query::{PrivacySpec, QuerySpec};
 
 pub use clocked::run_clocked;
-pub use crowd::{Crowd, DEVICES, EVERYBODY};
+pub use crowd::{Crowd, DEVICES, EVERYBODY, SleepingApp};
 pub use federation::{Federation, Setup};
 pub use loopback::Loopback;
 pub use member::Member;

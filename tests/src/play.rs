@@ -81,8 +81,10 @@ impl Play {
                 .collect(),
             stages_done: 0,
         };
-        play.gather(devices.map(async |device| (device, crowd.join(device, id).await.map(Some))))
-            .await;
+        play.gather(
+            devices.map(async |device| (device, Box::pin(crowd.join(device, id)).await.map(Some))),
+        )
+        .await;
         play
     }
 
@@ -132,8 +134,9 @@ impl Play {
                 _ => {
                     let present = std::mem::take(&mut self.present);
                     present.iter().for_each(|(_, part)| federation.advance_to(part.due()));
-                    let step =
-                        async |(device, part): (usize, Participation)| (device, part.step().await);
+                    let step = async |(device, part): (usize, Participation)| {
+                        (device, Box::pin(part.step()).await)
+                    };
                     self.gather(present.into_iter().map(step)).await;
                     if let Some((_, Some(due))) = self.apart {
                         federation.advance_to(due);

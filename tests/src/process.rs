@@ -55,7 +55,7 @@ impl Process {
     }
 
     /// The next line that it prints.
-    pub(crate) async fn line(&mut self) -> String {
+    pub async fn line(&mut self) -> String {
         self.output.next_line().await.unwrap().expect("the program stopped by itself")
     }
 

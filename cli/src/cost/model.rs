@@ -84,7 +84,7 @@ impl Bill {
         Self { total, parts: parts.iter().map(|&(name, usage)| BillLine { name, usage }).collect() }
     }
 
-    /// For a device that has checked its proving key before, and is a new process.
+    /// For a device that has checked its proving key before, and is a new process in each of three wake-ups.
     pub(crate) fn of_device(setting: &Scenario, rates: &Rates) -> Self {
         let Rates { device, intake, mesh, .. } = rates;
         let Scenario { planned, mixnet, .. } = setting;

@@ -1,4 +1,4 @@
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -19,6 +19,9 @@ pub struct Fleet {
     pub devices: Vec<Device>,
     /// Stands in for the devices' meetings: every edge's secret is derived from it.
     meetings: SecretKey,
+    folders: Vec<PathBuf>,
+    roster: Arc<Roster>,
+    gateways: Vec<String>,
 }
 
 impl Fleet {
@@ -39,19 +42,36 @@ impl Fleet {
         if !meetings.exists() {
             write_private(&meetings, SecretKey::generate().to_pem().as_bytes())?;
         }
-        let enrol = |(place, id): (usize, &&str)| {
-            // An id is the user's text, and no name for a folder.
-            let name = hex::encode(Hasher::new("colo v1 fleet folder").bytes(id).finish::<16>());
-            let state = State::open(&folder.join(name))?;
+        // An id is the user's text, and no name for a folder.
+        let name = |id| hex::encode(Hasher::new("colo v1 fleet folder").bytes(id).finish::<16>());
+        let fleet = Self {
+            devices: Vec::new(),
+            meetings: SecretKey::read(&meetings)?,
+            folders: ids.iter().map(|id| folder.join(name(id))).collect(),
+            roster: roster.clone(),
+            gateways: gateways.into(),
+        };
+        let enrol = |(place, folder): (usize, &PathBuf)| {
+            let state = State::open(folder)?;
             let enrolment =
                 Enrolment::issue(authority, state.device_key(), Timestamp::now() + ENROLMENT_TIME);
             state.enrol(&encode(&enrolment))?;
-            let nth = |step: usize| &gateways[(place + step) % gateways.len()];
-            let device = Device::new(state, roster.clone(), nth(0));
-            Ok((1..gateways.len()).fold(device, |device, step| device.or_gateway(nth(step))))
+            Ok(fleet.device(place, state))
         };
-        let devices = ids.par_iter().enumerate().map(enrol).collect::<anyhow::Result<_>>()?;
-        Ok(Self { devices, meetings: SecretKey::read(&meetings)? })
+        let devices = fleet.folders.par_iter().enumerate().map(enrol);
+        Ok(Self { devices: devices.collect::<anyhow::Result<_>>()?, ..fleet })
+    }
+
+    /// Opens a device anew and sealed, as an app that is woken does. It must not be open already.
+    pub(crate) fn reopen(&self, place: usize) -> Result<Device, colo_device::Error> {
+        let key = self.meetings.derive("colo v1 fleet state key", &[]);
+        Ok(self.device(place, State::open_sealed(&self.folders[place], &key)?))
+    }
+
+    fn device(&self, place: usize, state: State) -> Device {
+        let nth = |step: usize| &self.gateways[(place + step) % self.gateways.len()];
+        let device = Device::new(state, self.roster.clone(), nth(0));
+        (1..self.gateways.len()).fold(device, |device, step| device.or_gateway(nth(step)))
     }
 
     /// What the app on `device` would supply, if its contacts are `edges` of `graph`.

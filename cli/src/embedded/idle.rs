@@ -12,7 +12,7 @@ use std::time::Duration;
 use anyhow::ensure;
 use colo_edge::AnyContext;
 use colo_mixnet::Exchange;
-use colo_net::http::{Client, ClientError, Gateways, Reached, Request};
+use colo_net::http::{Client, ClientError, Gateways, Request};
 use colo_net::{Clock, Compute};
 use colo_protocol::messages::{Announcement, DeviceMessage, Enrolment, Step};
 use colo_protocol::routes::device as routes;
@@ -179,9 +179,7 @@ impl IdleRun {
         let taker = match step {
             Step::Onions(round) => {
                 let question = self.sign(device, Step::Room(round), Vec::new());
-                gateways
-                    .send_onions(home(), until, &[question, message], &Reached::default())
-                    .await?
+                gateways.send_onions(home(), until, &[question, message], |_| Ok(())).await?
             }
             _ => gateways.insist(home(), until, |gateway| gateway.send(&message)).await?.0,
         };

@@ -40,7 +40,7 @@ impl Cheating {
         if std::mem::take(&mut manifest.spec.verified) && manifest.compile().is_ok() {
             eprintln!("\nThe same again, on the first protocol:");
             compared.first_protocol =
-                Some(match private::run(&manifest, graph, population, servers).await {
+                Some(match private::run(&manifest, graph, (population, None), servers).await {
                     Ok(simulated) => FirstProtocol::Answer(simulated.answer),
                     Err(error) => match error.downcast_ref::<ClientError>() {
                         Some(ClientError::Refused(refusal))

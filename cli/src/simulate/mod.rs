@@ -5,6 +5,8 @@ mod cost;
 mod preview;
 pub(crate) mod private;
 mod rounds;
+mod sleep;
+mod woken;
 
 use std::path::PathBuf;
 
@@ -20,6 +22,7 @@ use crate::output::{Format, Plot, ProgressBars, coverage_text, print, print_answ
 use cheating::Cheating;
 use cost::MeasuredCost;
 use preview::Preview;
+use sleep::Sleep;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -27,6 +30,7 @@ Examples:
   colo simulate query.yaml --nodes people.csv --edges contacts.csv --protocol plain --output csv
   colo simulate query.yaml --nodes people.csv --edges contacts.csv --drop 0.3 --seed 7
   colo simulate query.yaml --nodes people.csv --edges contacts.csv --protocol verified --cheat 0.1
+  colo simulate query.yaml --nodes people.csv --edges contacts.csv --protocol verified --wake-every 0.25
   colo simulate query.yaml --nodes cases.xlsx --link-column infector --plot answer.svg
   colo simulate noisy.yaml --edges contacts.csv --protocol plain --population 1000000";
 
@@ -46,7 +50,7 @@ pub(crate) struct Arguments {
     degree_bound: Option<u32>,
     #[command(flatten)]
     servers: Servers,
-    /// Fixes which edges are sampled and which devices drop out or cheat, and never any secret
+    /// Fixes which edges are sampled and which devices drop out, cheat or wake when, and never any secret
     #[arg(long, default_value_t = 0, value_name = "N")]
     seed: u64,
     /// The share of devices that vanish at some point, from 0 to 1
@@ -55,6 +59,9 @@ pub(crate) struct Arguments {
     /// The share of devices that cheat, from 0 to 1. A verified query is then also run on the first protocol
     #[arg(long, default_value_t = 0.0, value_name = "FRACTION", value_parser = fraction)]
     cheat: f64,
+    /// Wake each device at random moments, on average this fraction of a window apart, and reopen its state each time
+    #[arg(long, value_name = "FRACTION", value_parser = sleep::mean_gap, conflicts_with_all = ["drop", "cheat"])]
+    wake_every: Option<f64>,
     /// With --protocol plain, show a noisy query's error bars for this many people like these
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=preview::MAX_POPULATION))]
     population: Option<u64>,
@@ -153,6 +160,9 @@ pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
     if arguments.cheat > 0.0 && arguments.protocol == Protocol::Published {
         return Err(bad_input("--cheat cannot be used with --protocol published"));
     }
+    if arguments.wake_every.is_some() && arguments.protocol == Protocol::Published {
+        return Err(bad_input("--wake-every cannot be used with --protocol published"));
+    }
     let query = arguments.protocol.compile(&mut manifest)?;
     // Simulated time passes as fast as the work is done, whatever the manifest asks for.
     manifest.spec.schedule = ScheduleSpec::default();
@@ -171,10 +181,17 @@ pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
         true => population.with_cheats(&graph, arguments.seed, arguments.cheat),
         false => population,
     };
+    let sleep = arguments.wake_every.map(|gap| Sleep::new(&graph, arguments.seed, gap));
+    let population = match &sleep {
+        Some(sleep) => {
+            population.with_drop_points(|at| sleep.drop_point(at, manifest.spec.verified))
+        }
+        None => population,
+    };
 
     let is_private = matches!(arguments.protocol, Protocol::Colo | Protocol::Verified);
     let Simulated { answer, cost, turnout, coverage } = match is_private {
-        true => private::run(&manifest, &graph, &population, servers).await?,
+        true => private::run(&manifest, &graph, (&population, sleep.as_ref()), servers).await?,
         false => run_baseline(arguments.protocol, &query, &graph, &population, servers)?,
     };
     let cheating = match is_private && arguments.cheat > 0.0 {

@@ -9,6 +9,7 @@ use colo_protocol::{Planned, RosterFile};
 use colo_query::{Privacy, QueryManifest};
 
 use super::rounds::Simulation;
+use super::sleep::Sleep;
 use super::{Servers, Simulated};
 use crate::embedded::Federation;
 use crate::failure::{Interrupted, bad_input};
@@ -17,7 +18,7 @@ use crate::output::ProgressBars;
 pub(crate) async fn run(
     manifest: &QueryManifest,
     graph: &Graph,
-    population: &Population,
+    (population, sleep): (&Population, Option<&Sleep>),
     servers: &Servers,
 ) -> anyhow::Result<Simulated> {
     let mixnet = servers.mixnet()?;
@@ -49,6 +50,7 @@ pub(crate) async fn run(
             federation: &mut federation,
             graph,
             population,
+            sleep,
             pool: &pool,
             progress: &progress,
         };

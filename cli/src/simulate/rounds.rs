@@ -3,7 +3,6 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::Context;
 use colo_device::{Contact, Device, EdgeSecret, Invitation, Participation, Record};
 use colo_edge::verified::cheats::Cheat;
 use colo_graph::{DropPoint, Graph, Population};
@@ -11,13 +10,14 @@ use colo_net::Compute;
 use colo_net::http::Client;
 use colo_primitives::random_bytes;
 use colo_protocol::status::Phase;
-use colo_protocol::{QueryId, QueryResult, Run, Schedule, Timestamp};
+use colo_protocol::{QueryId, QueryResult, Run, Timestamp};
 use colo_query::QueryManifest;
 use futures::{StreamExt, TryStreamExt, stream};
 use rayon::ThreadPool;
 
 use super::Simulated;
 use super::cost::{MeasuredCost, PrivateCost, device_cpu};
+use super::sleep::Sleep;
 use crate::cost::clock::process_cpu;
 use crate::embedded::{CheatingDevice, Federation, Fleet, load_context, proving_key, signed_run};
 use crate::output::ProgressBars;
@@ -35,21 +35,53 @@ pub(super) struct Simulation<'a> {
     pub(super) federation: &'a mut Federation,
     pub(super) graph: &'a Graph,
     pub(super) population: &'a Population,
+    /// Nothing, if devices stay awake.
+    pub(super) sleep: Option<&'a Sleep>,
     pub(super) pool: &'a Arc<ThreadPool>,
     pub(super) progress: &'a ProgressBars,
 }
 
 /// Cost so far, summed over devices and over servers.
 #[derive(Default)]
-struct Spent {
+pub(super) struct Spent {
     device_cpu: f64,
     /// What was spent on fetching keys, to be taken out again.
     key_cpu: f64,
     key_bytes: u64,
 }
 
-fn total_bytes(device: &Device) -> u64 {
-    device.traffic().sent() + device.traffic().received()
+/// One device's traffic.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Used {
+    /// Sent plus received.
+    pub(super) bytes: u64,
+    pub(super) requests: u64,
+}
+
+impl Used {
+    pub(super) fn by(device: &Device) -> Self {
+        let traffic = device.traffic();
+        Self { bytes: traffic.sent() + traffic.received(), requests: traffic.requests() }
+    }
+}
+
+/// What the app on `device` supplies. In place of the contacts that the seed has left out, it has as
+/// many that rank last in this run. So it keeps the seed's sample, and still reports how many it holds.
+pub(super) fn inputs(
+    fleet: &Fleet,
+    (graph, population): (&Graph, &Population),
+    run: &Run,
+    device: usize,
+) -> (Record, Vec<Contact>) {
+    let kept = population.neighbours(device);
+    let (record, mut contacts) = fleet.inputs(graph, device, kept);
+    let rank = |secret: &[u8; 32]| colo_mixnet::rank(secret, &run.id.0);
+    let last = kept.iter().map(|edge| rank(&fleet.neighbour(graph, device, *edge).secret)).max();
+    let secrets = std::iter::repeat_with(random_bytes).filter(|secret| Some(rank(secret)) > last);
+    let count = run.verified().map_or(0, |_| population.surplus(device).min(3 * run.slots()));
+    let surplus = |secret| Contact::new(EdgeSecret::new(secret, true), Record::new());
+    contacts.extend(secrets.take(count).map(surplus));
+    (record, contacts)
 }
 
 impl Simulation<'_> {
@@ -69,48 +101,37 @@ impl Simulation<'_> {
         let server_bytes =
             |federation: &Federation| federation.traffic.sent() + federation.traffic.received();
         let (cpu_before, bytes_before) = (process_cpu(), server_bytes(self.federation));
-        let (id, schedule) = self.certify(manifest).await?;
+        let id = self.certify(manifest).await?;
         let mut spent = Spent::default();
         let run = Arc::new(signed_run(&self.gateway(0), &self.federation.roster, id).await?);
-        let honest = self.join(&fleet, &run, &mut spent).await?;
-        let mut present = Present { honest, cheats: self.cheats(&fleet, &run).await? };
-        for (round, dropping) in [(0, DropPoint::BeforeRound1), (1, DropPoint::BetweenRounds)] {
-            let name = |step: &str| format!("round {}: {step}", round + 1);
-            present
-                .honest
-                .retain(|(device, _)| self.population.drop_point(*device) != Some(dropping));
-            present = self.step(&name("devices send"), present, &mut spent).await?;
-            self.mix(&name("servers mix"), id, schedule, round).await?;
-            let work = if round == 0 { "devices prove" } else { "devices verify" };
-            present = self.step(&name(work), present, &mut spent).await?;
-        }
-        present.honest.retain(|(device, _)| self.population.drop_point(*device).is_none());
-        let finishers: Vec<_> =
-            present.honest.iter().map(|(device, _)| &fleet.devices[*device]).collect();
-        self.step("devices upload", present, &mut spent).await?;
+        let invitations = self.invite(&fleet, id, &mut spent).await?;
+        let used = match self.sleep {
+            Some(sleep) => {
+                // Each checks the query again when it is woken.
+                spent.device_cpu = spent.key_cpu;
+                self.play_woken(fleet, &run, sleep, &mut spent).await?
+            }
+            None => self.play_awake(&fleet, &run, invitations, &mut spent).await?,
+        };
 
         progress.show("servers aggregate", 0, 1);
-        self.federation.clock.advance_to(schedule.aggregate().opens);
+        self.federation.clock.advance_to(run.schedule.aggregate().opens);
         self.federation.wait_for(id, |status| status.phase == Phase::Succeeded).await?;
-        let devices = fleet.devices.len().max(1) as f64;
-        let range = |of: &dyn Fn(&Device) -> u64| {
-            let values = finishers.iter().map(|device| of(device));
+        let devices = used.len().max(1) as f64;
+        let range = |of: fn(&Used) -> u64| {
+            let finishers = (0..used.len()).filter(|at| self.population.drop_point(*at).is_none());
+            let values = finishers.map(|device| of(&used[device]));
             [values.clone().min().unwrap_or(0), values.max().unwrap_or(0)]
         };
         let cost = MeasuredCost {
             device_cpu_seconds: (spent.device_cpu - spent.key_cpu) / devices,
-            device_bytes: fleet
-                .devices
-                .iter()
-                .map(|d| total_bytes(d) - spent.key_bytes)
-                .sum::<u64>() as f64
-                / devices,
+            device_bytes: used.iter().map(|used| used.bytes).sum::<u64>() as f64 / devices,
             server_cpu_seconds: process_cpu() - cpu_before - spent.device_cpu,
             server_bytes: (server_bytes(self.federation) - bytes_before) as f64,
             private: Some(PrivateCost {
                 servers: self.federation.members.len(),
-                device_bytes_range: range(&|device| total_bytes(device) - spent.key_bytes),
-                device_requests_range: range(&|device| device.traffic().requests()),
+                device_bytes_range: range(|used| used.bytes),
+                device_requests_range: range(|used| used.requests),
                 device_key_bytes: spent.key_bytes,
                 ceremony_cpu_seconds,
             }),
@@ -118,6 +139,37 @@ impl Simulation<'_> {
         let QueryResult { answer, turnout, coverage, .. } =
             self.federation.members[0].analyst.result(id).await?;
         Ok(Simulated { answer, cost, turnout, coverage })
+    }
+
+    async fn play_awake(
+        &mut self,
+        fleet: &Fleet,
+        run: &Arc<Run>,
+        invitations: Vec<Invitation>,
+        spent: &mut Spent,
+    ) -> anyhow::Result<Vec<Used>> {
+        self.federation.clock.advance_to(run.schedule.opens);
+        let join = async |(device, invitation): (usize, Invitation)| {
+            let (record, contacts) = inputs(fleet, (self.graph, self.population), run, device);
+            Ok((device, fleet.devices[device].join(invitation, record, contacts).await?))
+        };
+        let joins = invitations.into_iter().enumerate().map(join);
+        let honest = self.each("round 1: devices choose", joins, spent).await?;
+        let mut present = Present { honest, cheats: self.cheats(fleet, run).await? };
+        for (round, dropping) in [(0, DropPoint::BeforeRound1), (1, DropPoint::BetweenRounds)] {
+            let name = |step: &str| format!("round {}: {step}", round + 1);
+            present
+                .honest
+                .retain(|(device, _)| self.population.drop_point(*device) != Some(dropping));
+            present = self.step(&name("devices send"), present, spent).await?;
+            self.mix(run, round).await?;
+            let work = if round == 0 { "devices prove" } else { "devices verify" };
+            present = self.step(&name(work), present, spent).await?;
+        }
+        present.honest.retain(|(device, _)| self.population.drop_point(*device).is_none());
+        self.step("devices upload", present, spent).await?;
+        let without_key = |used: Used| Used { bytes: used.bytes - spent.key_bytes, ..used };
+        Ok(fleet.devices.iter().map(Used::by).map(without_key).collect())
     }
 
     fn gateway(&self, member: usize) -> Client {
@@ -149,22 +201,6 @@ impl Simulation<'_> {
         devices.into_iter().zip(Cheat::ALL.into_iter().cycle()).map(join).collect()
     }
 
-    /// In place of the contacts that the seed has left out, as many that rank last in this run. The
-    /// device then keeps the seed's sample, and still reports how many contacts it holds.
-    fn surplus_contacts(&self, fleet: &Fleet, run: &Run, device: usize) -> Vec<Contact> {
-        let rank = |secret: &[u8; 32]| colo_mixnet::rank(secret, &run.id.0);
-        let kept = self.population.neighbours(device).iter();
-        let last = kept.map(|edge| rank(&fleet.neighbour(self.graph, device, *edge).secret)).max();
-        let secrets =
-            std::iter::repeat_with(random_bytes).filter(|secret| Some(rank(secret)) > last);
-        let count =
-            run.verified().map_or(0, |_| self.population.surplus(device).min(3 * run.slots()));
-        secrets
-            .take(count)
-            .map(|secret| Contact::new(EdgeSecret::new(secret, true), Record::new()))
-            .collect()
-    }
-
     fn enrol(&self, folder: &Path) -> anyhow::Result<Fleet> {
         self.progress.show("enrolment", 0, 1);
         let Federation { roster, authority, members, clock, .. } = &*self.federation;
@@ -180,7 +216,7 @@ impl Simulation<'_> {
         Ok(fleet)
     }
 
-    async fn certify(&mut self, manifest: &QueryManifest) -> anyhow::Result<(QueryId, Schedule)> {
+    async fn certify(&mut self, manifest: &QueryManifest) -> anyhow::Result<QueryId> {
         self.progress.show("servers sign", 0, 1);
         let (analyst, now) =
             (&self.federation.members[0].analyst, self.federation.clock.clock().now());
@@ -188,18 +224,17 @@ impl Simulation<'_> {
             .submit(&analyst.propose("simulation", &manifest.spec, random_bytes(), now))
             .await?
             .id;
-        let status =
-            self.federation.wait_for(id, |status| status.phase == Phase::Scheduled).await?;
-        Ok((id, status.schedule.context("a signed query has no schedule")?))
+        self.federation.wait_for(id, |status| status.phase == Phase::Scheduled).await?;
+        Ok(id)
     }
 
-    async fn join(
+    /// Has every device check the query and fetch its key.
+    async fn invite(
         &self,
         fleet: &Fleet,
-        run: &Run,
+        id: QueryId,
         spent: &mut Spent,
-    ) -> anyhow::Result<Vec<(usize, Participation)>> {
-        let (id, schedule) = (run.query_id, run.schedule);
+    ) -> anyhow::Result<Vec<Invitation>> {
         let invite = async |device: &Device| {
             anyhow::ensure!(
                 device.open_queries().await? == [id],
@@ -210,7 +245,8 @@ impl Simulation<'_> {
         let invitations =
             self.each("devices check the query", fleet.devices.iter().map(invite), spent).await?;
 
-        let (cpu_before, bytes_before) = (spent.device_cpu, fleet.devices.first().map(total_bytes));
+        let first_bytes = || fleet.devices.first().map_or(0, |device| Used::by(device).bytes);
+        let (cpu_before, bytes_before) = (spent.device_cpu, first_bytes());
         let fetch = async |(device, invitation): (&Device, &Invitation)| {
             Ok(device.fetch_key(invitation).await?)
         };
@@ -221,17 +257,8 @@ impl Simulation<'_> {
         )
         .await?;
         spent.key_cpu = spent.device_cpu - cpu_before;
-        spent.key_bytes = fleet.devices.first().map_or(0, total_bytes) - bytes_before.unwrap_or(0);
-
-        self.federation.clock.advance_to(schedule.opens);
-        let join = async |(device, invitation): (usize, Invitation)| {
-            let (record, mut contacts) =
-                fleet.inputs(self.graph, device, self.population.neighbours(device));
-            contacts.extend(self.surplus_contacts(fleet, run, device));
-            Ok((device, fleet.devices[device].join(invitation, record, contacts).await?))
-        };
-        self.each("round 1: devices choose", invitations.into_iter().enumerate().map(join), spent)
-            .await
+        spent.key_bytes = first_bytes() - bytes_before;
+        Ok(invitations)
     }
 
     /// Has every device take its next step.
@@ -256,14 +283,9 @@ impl Simulation<'_> {
         Ok(Present { honest: honest.into_iter().flatten().collect(), cheats })
     }
 
-    async fn mix(
-        &mut self,
-        phase: &str,
-        id: QueryId,
-        schedule: Schedule,
-        round: u8,
-    ) -> anyhow::Result<()> {
-        self.federation.clock.advance_to(schedule.mix(round).opens);
+    pub(super) async fn mix(&mut self, run: &Run, round: u8) -> anyhow::Result<()> {
+        self.federation.clock.advance_to(run.schedule.mix(round).opens);
+        let phase = &format!("round {}: servers mix", round + 1);
         let progress = self.progress;
         let mixed = |status: &colo_protocol::status::QueryStatus| {
             let (mixed, hops) = (status.progress.rounds_mixed > round, status.progress.hops);
@@ -274,11 +296,11 @@ impl Simulation<'_> {
             );
             mixed
         };
-        self.federation.wait_for(id, mixed).await.map(drop)
+        self.federation.wait_for(run.query_id, mixed).await.map(drop)
     }
 
     /// Runs a job for each device, a few at a time, and counts their CPU time.
-    async fn each<T>(
+    pub(super) async fn each<T>(
         &self,
         phase: &str,
         jobs: impl ExactSizeIterator<Item = impl Future<Output = anyhow::Result<T>>>,

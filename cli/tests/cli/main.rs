@@ -11,6 +11,7 @@ mod roster;
 mod shell;
 mod simulate;
 mod verified;
+mod waking;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};

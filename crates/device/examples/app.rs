@@ -1,50 +1,78 @@
 //! A contact-tracing app in miniature. Each run is one moment in a phone's life:
 //!
 //! ```text
-//! app FOLDER key                        print the key for an authority to enrol
-//! app FOLDER enrol ENROLMENT            store what `colo enrol` printed
-//! app FOLDER meet                       print a hello, read the other phone's, keep the contact
-//! app FOLDER run ROSTER GATEWAY [DATE]  take part in queries; DATE is the day of infection
+//! app FOLDER key                         print the key for an authority to enrol
+//! app FOLDER enrol ENROLMENT             store what `colo enrol` printed
+//! app FOLDER meet                        print a hello, read the other phone's, keep the contact
+//! app FOLDER wake ROSTER GATEWAY [DATE]  do what is due; DATE is the day of infection
 //! ```
+//!
+//! Files in the folder stand in for the system's key store, which would keep the state's key and
+//! the contacts' secrets.
 
 use std::error::Error;
 use std::io::Write;
-use std::path::Path;
-use std::time::Duration;
+use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
-use colo_device::{Contact, Device, EdgeSecret, Meeting, Record, Roster, State, Timestamp};
+use colo_device::{
+    App, Consent, Contact, Device, EdgeSecret, Invitation, Meeting, Record, Roster, State,
+};
 
 type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 
-#[tokio::main]
+struct Diary {
+    infected_on: Option<String>,
+    contacts: PathBuf,
+}
+
+impl App for Diary {
+    fn consent(&mut self, invitation: &Invitation) -> Consent {
+        // A real app would show this, and say `Undecided` until the user has answered.
+        eprint!("{}", invitation.account());
+        Consent::Given
+    }
+
+    fn records(&mut self, _: &Invitation) -> Option<(Record, Vec<Contact>)> {
+        let own = Record::new().with("infected_on", self.infected_on.clone());
+        Some((own, contacts(&self.contacts).inspect_err(|error| eprintln!("{error}")).ok()?))
+    }
+}
+
+#[tokio::main(flavor = "current_thread")]
 async fn main() -> Outcome {
     let arguments: Vec<String> = env::args().skip(1).collect();
     let (folder, command) = arguments.split_first().ok_or("name the phone's folder")?;
-    let (state, book) = (State::open(Path::new(folder))?, Path::new(folder).join("contacts"));
+    let folder = Path::new(folder);
+    let state = State::open_sealed(&folder.join("colo"), &state_key(folder)?)?;
     match command.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["key"] => println!("{}", state.device_key()),
         ["enrol", enrolment] => state.enrol(&hex::decode(enrolment)?)?,
-        ["meet"] => meet(&book)?,
-        ["run", roster, gateway, ref infected_on @ ..] => {
+        ["meet"] => meet(&folder.join("contacts"))?,
+        ["wake", roster, gateway, ref infected_on @ ..] => {
             let device = Device::new(state, Roster::read(Path::new(roster))?.into(), gateway);
-            let record = infected_on
-                .iter()
-                .fold(Record::new(), |record, day| record.with("infected_on", *day));
-            device.resume().await?;
-            loop {
-                if let Err(error) = take_part(&device, &record, &book).await {
-                    eprintln!("{error}");
-                }
-                tokio::time::sleep(Duration::from_secs(1)).await;
-            }
+            let infected_on = infected_on.first().map(|day| (*day).into());
+            let mut diary = Diary { infected_on, contacts: folder.join("contacts") };
+            let woken = device.wake(&mut diary).await;
+            woken.problem.iter().for_each(|problem| eprintln!("{problem}"));
+            woken.clock_fault.iter().for_each(|fault| eprintln!("The clock is off: {fault:?}"));
+            println!("{:?}\n{}", woken.progress, woken.next);
         }
-        _ => return Err("the commands are key, enrol, meet and run".into()),
+        _ => return Err("the commands are key, enrol, meet and wake".into()),
     }
     Ok(())
 }
 
-/// Standard input and output stand in for NFC or a QR code, and a file for the system's key store.
+fn state_key(folder: &Path) -> Outcome<[u8; 32]> {
+    let file = folder.join("state.key");
+    if !file.exists() {
+        fs::create_dir_all(folder)?;
+        fs::write(&file, colo_primitives::random_bytes::<32>())?;
+    }
+    Ok(fs::read(file)?[..].try_into()?)
+}
+
+/// Standard input and output stand in for NFC or a QR code.
 fn meet(book: &Path) -> Outcome {
     let meeting = Meeting::begin();
     println!("{}", hex::encode(meeting.hello()));
@@ -59,19 +87,4 @@ fn contacts(book: &Path) -> Outcome<Vec<Contact>> {
     let contact =
         |line| Ok(Contact::new(EdgeSecret::from_bytes(&hex::decode(line)?)?, Record::new()));
     lines.lines().map(contact).collect()
-}
-
-async fn take_part(device: &Device, record: &Record, book: &Path) -> Outcome {
-    for id in device.open_queries().await? {
-        let invitation = device.invitation(id).await?;
-        // `join` would wait for it, and the app would miss any query that is placed before it.
-        if invitation.opens() > Timestamp::now() {
-            continue;
-        }
-        // The place to ask for consent. The answer must not depend on the user's data.
-        println!("Taking part in: {:?}", invitation.query().spec().sql);
-        device.join(invitation, record.clone(), contacts(book)?).await?.run().await?;
-        println!("Uploaded.");
-    }
-    Ok(())
 }

@@ -4,30 +4,23 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use colo_edge::ProvingKey;
-use colo_net::http::{Client, ClientError, Gateways, Reached, Request, Traffic};
+use colo_net::http::{Client, ClientError, Gateways, Request, Traffic};
 use colo_net::{Clock, Compute};
 use colo_protocol::messages::{Announcement, MAX_PROVING_KEY_BYTES};
 use colo_protocol::routes::device as routes;
-use colo_protocol::{QueryId, Reason, Roster, Run, Timestamp};
+use colo_protocol::{QueryId, Reason, Roster, Run, Timestamp, decode};
 use colo_query::{Direction, Query, Record};
 
 use crate::losses::LossPrice;
-use crate::player::Player;
-use crate::state::Outgoing;
+use crate::player::{Draft, Pace};
+use crate::round_messages::RoundMessages;
+use crate::state::{Content, Outgoing};
 use crate::{EdgeSecret, Error, Participation, State, keys};
 
 const MAX_LIST_BYTES: usize = 1 << 20;
 
 /// How long a device waits for the replies of a gateway that never acknowledged its onions.
 const PATIENCE_FOR_COPIES: Duration = Duration::from_secs(10);
-
-/// Where a round's replies are: at the members whose gateways took the onions. If those are several,
-/// only one of them has true replies.
-pub(crate) struct Takers {
-    /// The place of the gateway that acknowledged the onions.
-    pub(crate) last: usize,
-    pub(crate) all: BTreeSet<usize>,
-}
 
 /// A neighbour: the edge's secret, and what this device knows about the contact.
 #[derive(Clone)]
@@ -57,15 +50,25 @@ impl Contact {
 /// A query that every member on the roster has signed, or a quorum of them. The app may still decline it.
 #[derive(Clone)]
 pub struct Invitation {
-    name: String,
-    run: Arc<Run>,
-    fetched: Timestamp,
+    pub(crate) announcement: Arc<Announcement>,
+    pub(crate) run: Arc<Run>,
+    pub(crate) fetched: Timestamp,
 }
 
 impl Invitation {
+    /// Its id, which is new for each run.
+    pub fn id(&self) -> QueryId {
+        self.run.query_id
+    }
+
     /// The name that the analyst gave it.
     pub fn name(&self) -> &str {
-        &self.name
+        &self.announcement.proposal.name
+    }
+
+    /// What it reads and who learns what, in plain English for a consent screen. Show it as text.
+    pub fn account(&self) -> String {
+        crate::account::account(self.name(), &self.run)
     }
 
     /// Its SQL, its privacy, and the raw columns that it reads.
@@ -78,7 +81,12 @@ impl Invitation {
         self.run.schedule.opens
     }
 
-    /// The last moment to join, which leaves time to prepare before its first round closes.
+    /// When its uploads close, and a device's part in it is over.
+    pub fn closes(&self) -> Timestamp {
+        self.run.schedule.span().closes
+    }
+
+    /// The last moment for [`Device::join`], which leaves time to prepare before its first round closes.
     pub fn join_by(&self) -> Timestamp {
         self.run.schedule.join_by()
     }
@@ -91,7 +99,9 @@ pub struct Device {
     pub(crate) roster: Arc<Roster>,
     pub(crate) clock: Clock,
     pub(crate) compute: Compute,
-    gateways: Gateways,
+    pub(crate) gateways: Gateways,
+    /// How long a gateway may take over a list or a query, if the device is short of time.
+    pub(crate) lookup_time: Option<Duration>,
     traffic: Traffic,
 }
 
@@ -103,7 +113,8 @@ impl Device {
         drop(state.price_old_losses(LossPrice::under(roster.lossy_rounds())));
         let (gateways, traffic) = (Gateways::default(), Traffic::default());
         let (clock, compute) = (Clock::default(), Compute::default());
-        Self { state: state.into(), roster, clock, compute, gateways, traffic }.or_gateway(gateway)
+        Self { state: state.into(), roster, clock, compute, gateways, lookup_time: None, traffic }
+            .or_gateway(gateway)
     }
 
     /// Adds a gateway, of any member, to turn to when those before it are full or down. The device
@@ -128,34 +139,43 @@ impl Device {
     /// The queries that the device can join and has not, the most urgent first. Under a quorum, one that its
     /// first gateway does not list may come later than it should.
     pub async fn open_queries(&self) -> Result<Vec<QueryId>, Error> {
-        // A member that is left out of a run does not list it, and one of this many is in every run.
+        Ok(self.lists().await?.0.concat())
+    }
+
+    /// What each gateway adds to [`Self::open_queries`], and the times that they told.
+    pub(crate) async fn lists(&self) -> Result<(Vec<Vec<QueryId>>, Vec<Timestamp>), Error> {
+        // A member that is left out of a run does not list it.
         let wanted = self.roster.dispensable() + 1;
-        let mut lists = self.gateways.ask_several(wanted, listed).await?;
+        let replies = self.gateways.ask_several(wanted, |gateway| self.briefly(listed(gateway)));
+        let (mut lists, times): (Vec<_>, Vec<_>) = replies.await?.into_iter().unzip();
         lists.sort_by_key(|list| Reverse(list.len()));
-        let (mut ids, mut seen) = (lists.concat(), BTreeSet::new());
-        let content = self.state.read();
-        ids.retain(|id| !content.joined.contains(id) && seen.insert(*id));
-        Ok(ids)
+        let (content, mut seen) = (self.state.read(), BTreeSet::new());
+        for ids in &mut lists {
+            ids.retain(|id| !content.joined.contains(id) && seen.insert(*id));
+        }
+        Ok((lists, times.into_iter().flatten().collect()))
     }
 
     /// Fetches a query and checks every server's signature on it.
     pub async fn invitation(&self, id: QueryId) -> Result<Invitation, Error> {
-        let (fetched, announcement) =
-            (self.clock.now(), self.gateways.ask(|gateway| announcement(gateway, id)).await?);
+        let fetched = self.clock.now();
+        let announcement =
+            self.gateways.ask(|gateway| self.briefly(announcement(gateway, id))).await?;
         if announcement.proposal.id() != id {
             return Err(
                 ClientError::BadReply("it is another query than was asked for".into()).into()
             );
         }
-        let (name, roster) = (announcement.proposal.name.clone(), self.roster.clone());
-        let run = self.compute.run(move || Run::verify(&announcement, &roster)).await;
-        Ok(Invitation { name, run: run.map_err(Error::Untrusted)?.into(), fetched })
+        let announcement = Arc::new(announcement);
+        let (signed, roster) = (announcement.clone(), self.roster.clone());
+        let run = self.compute.run(move || Run::verify(&signed, &roster)).await;
+        Ok(Invitation { announcement, run: run.map_err(Error::Untrusted)?.into(), fetched })
     }
 
     /// Downloads and checks the query's proving key, unless it is cached. [`Self::join`] does so
     /// too; call this to choose the moment, such as while on Wi-Fi.
     pub async fn fetch_key(&self, invitation: &Invitation) -> Result<(), Error> {
-        self.proving_key(invitation).await.map(drop)
+        self.proving_key(&invitation.run, invitation.join_by()).await.map(drop)
     }
 
     /// Waits for the query to open, fixes the device's data and neighbours once and for all, and
@@ -177,11 +197,13 @@ impl Device {
             self.insist(invitation.join_by(), |gateway| confirm(gateway, invitation.run.query_id))
                 .await?;
         }
-        let (key, device) = (self.proving_key(&invitation).await?, self.clone());
-        let now = self.clock.now();
-        let join = move || Player::join(&device, invitation.run, key, &record, &contacts, now);
-        let (player, first) = self.compute.run(join).await?;
-        Ok(Participation::new(self.clone(), player, first))
+        let key = self.proving_key(&invitation.run, invitation.join_by()).await?;
+        let (device, now) = (self.clone(), self.clock.now());
+        let join = move || {
+            let draft = Draft::join(&device, invitation.run, key, &record, &contacts, now)?;
+            device.state.update(|content| draft.commit(content, Pace::Awake))
+        };
+        Ok(Participation::new(self.clone(), self.compute.run(join).await?))
     }
 
     /// Sends the uploads that were signed but not acknowledged when the app last stopped, each at
@@ -192,52 +214,84 @@ impl Device {
         let mut outcome = Ok(());
         for (id, upload) in unsent {
             self.clock.sleep_until(upload.due).await;
-            outcome = outcome.and(self.upload(id, upload).await);
+            outcome = outcome.and(self.upload(id, &upload, upload.deadline).await);
         }
         outcome
     }
 
-    pub(crate) async fn upload(&self, id: QueryId, upload: Outgoing) -> Result<(), Error> {
-        let request = Request::post(routes::messages(id), upload.bytes);
-        let sent = self.insist(upload.deadline, |gateway| gateway.send(&request)).await;
-        let state = self.state.clone();
-        let forget = move || state.update(|content| Ok(content.unsent.remove(&id)));
-        self.compute.run(forget).await?;
+    /// Tries up to `until`, and forgets the upload unless there is a point in trying again.
+    pub(crate) async fn upload(
+        &self,
+        id: QueryId,
+        upload: &Outgoing,
+        until: Timestamp,
+    ) -> Result<(), Error> {
+        let request = Request::post(routes::messages(id), upload.bytes.clone());
+        let sent = self.insist(until, |gateway| gateway.send(&request)).await;
+        if !sent.as_ref().is_err_and(ClientError::is_transient) || upload.deadline <= until {
+            self.change_state(move |content| drop(content.unsent.remove(&id))).await?;
+        }
         Ok(sent.map(drop)?)
     }
 
-    /// Sends the same onions until a gateway takes them or their window closes, and says which did.
+    /// Sends the same onions until a gateway takes them, or up to `until`.
     pub(crate) async fn send_onions(
         &self,
-        id: QueryId,
-        question: Vec<u8>,
-        onions: Outgoing,
-        reached: &Reached,
-    ) -> Result<usize, Error> {
-        let requests =
-            [question, onions.bytes].map(|body| Request::post(routes::messages(id), body));
-        let until = (&self.clock, onions.deadline);
-        Ok(self.gateways.send_onions(self.gateways.current(), until, &requests, reached).await?)
+        requests: &[Request; 2],
+        until: Timestamp,
+        on_leaving: impl Fn(&str) -> Result<(), ClientError>,
+    ) -> Result<(), Error> {
+        let (first, until) = (self.gateways.current(), (&self.clock, until));
+        Ok(self.gateways.send_onions(first, until, requests, on_leaving).await.map(drop)?)
     }
 
-    /// The replies of each member that has the onions. Whom it asks never depends on what they hold.
+    /// The replies of each member that has the onions. If those are several, only one has true
+    /// replies. Whom it asks never depends on what they hold.
     pub(crate) async fn fetch_replies(
         &self,
-        id: QueryId,
-        message: Outgoing,
-        reply_len: usize,
-        Takers { last, mut all }: Takers,
+        messages: &RoundMessages,
+        until: Timestamp,
     ) -> Result<Vec<Vec<u8>>, Error> {
-        let request = Request::post(routes::messages(id), message.bytes).reply_limit(reply_len);
-        let until = (&self.clock, message.deadline);
+        let request =
+            Request::post(routes::messages(messages.query), messages.replies_request.bytes.clone());
+        let request = request.reply_limit(messages.replies_len);
+        let reached = messages.reached.iter().filter_map(|address| self.gateways.place_of(address));
+        let (last, mut all) = (reached.clone().next_back(), BTreeSet::from_iter(reached));
+        let (first, until) = (last.unwrap_or(self.gateways.current()), (&self.clock, until));
         let (asked, replies) =
-            self.gateways.insist(last, until, |gateway| gateway.send(&request)).await?;
+            self.gateways.insist(first, until, |gateway| gateway.send(&request)).await?;
         let mut copies = vec![replies];
         if all.len() > 1 {
             all.remove(&asked);
             copies.extend(self.gateways.ask_all(&all, PATIENCE_FOR_COPIES, &request).await);
         }
         Ok(copies)
+    }
+
+    /// [`State::update`], off the thread that waits for the network.
+    pub(crate) async fn change_state(
+        &self,
+        change: impl FnOnce(&mut Content) + Send + 'static,
+    ) -> Result<(), Error> {
+        let state = self.state.clone();
+        let change = move |content: &mut Content| {
+            change(content);
+            Ok(())
+        };
+        self.compute.run(move || state.update(change)).await
+    }
+
+    fn briefly<T>(
+        &self,
+        lookup: impl Future<Output = Result<T, ClientError>>,
+    ) -> impl Future<Output = Result<T, ClientError>> {
+        // Boxed, or every caller's future would hold it three times.
+        let lookup = Box::pin(lookup);
+        async move {
+            let Some(time) = self.lookup_time else { return lookup.await };
+            let silence = || ClientError::Unreachable("the gateway is too slow".into());
+            self.clock.before(self.clock.now() + time, lookup).await.ok_or_else(silence)?
+        }
     }
 
     async fn insist<'a, T, F: Future<Output = Result<T, ClientError>>>(
@@ -248,29 +302,37 @@ impl Device {
         self.gateways.insist(self.gateways.current(), (&self.clock, deadline), request).await
     }
 
-    async fn proving_key(&self, invitation: &Invitation) -> Result<Arc<ProvingKey>, Error> {
-        let (state, run, turn) = (self.state.clone(), invitation.run.clone(), keys::turn().await);
-        if let Some(key) = self.compute.run(move || keys::cached(turn, &state, &run)).await? {
+    /// The run's key, which it tries up to `until` to download if need be.
+    pub(crate) async fn proving_key(
+        &self,
+        run: &Arc<Run>,
+        until: Timestamp,
+    ) -> Result<Arc<ProvingKey>, Error> {
+        let (state, wanted, turn) = (self.state.clone(), run.clone(), keys::turn().await);
+        if let Some(key) = self.compute.run(move || keys::cached(turn, &state, &wanted)).await? {
             return Ok(key);
         }
-        let (state, run) = (self.state.clone(), invitation.run.clone());
+        let (state, run) = (self.state.clone(), run.clone());
         let request =
             Request::get(routes::proving_key(run.query_id)).reply_limit(MAX_PROVING_KEY_BYTES);
-        let bytes = self.insist(invitation.join_by(), |gateway| gateway.send(&request)).await?.1;
+        let bytes = self.insist(until, |gateway| gateway.send(&request)).await?.1;
         let turn = keys::turn().await;
         self.compute.run(move || keys::accept(turn, &state, &run, &bytes)).await
     }
 }
 
-async fn listed(gateway: &Client) -> Result<Vec<QueryId>, ClientError> {
-    let list = async |path| gateway.message(&Request::get(path).reply_limit(MAX_LIST_BYTES)).await;
-    match list(routes::QUERIES).await {
+/// With the gateway's time.
+async fn listed(gateway: &Client) -> Result<(Vec<QueryId>, Option<Timestamp>), ClientError> {
+    let list =
+        async |path| gateway.send_dated(&Request::get(path).reply_limit(MAX_LIST_BYTES)).await;
+    let (ids, time) = match list(routes::QUERIES).await {
         // A gateway of the first release.
         Err(error) if error.reason() == Some(Reason::NotFound) => {
             list(routes::FIRST_PROTOCOL_QUERIES).await
         }
         outcome => outcome,
-    }
+    }?;
+    Ok((decode(&ids)?, time))
 }
 
 async fn announcement(gateway: &Client, id: QueryId) -> Result<Announcement, ClientError> {
@@ -282,7 +344,7 @@ async fn announcement(gateway: &Client, id: QueryId) -> Result<Announcement, Cli
 /// lossy round, and keep the device from the query that takes its place.
 async fn confirm(gateway: &Client, id: QueryId) -> Result<(), ClientError> {
     // A gateway's list is up to a second old, so it may lack a query that was just signed.
-    match listed(gateway).await?.contains(&id) {
+    match listed(gateway).await?.0.contains(&id) {
         true => Ok(()),
         false => announcement(gateway, id).await.map(drop),
     }

@@ -29,10 +29,26 @@ pub enum Error {
     /// The query opened before the state was made, so a lost state may have run it.
     #[error("the query opened before this device's state was made, so the device sits it out")]
     StateTooNew,
-    /// The query's first round no longer takes onions.
-    #[error("it is too late to join this query")]
+    /// The query's first round no longer takes onions, or the device has slept through a later step.
+    #[error("it is too late to take part in this query")]
     TooLate,
     /// The query opens before one that the device has joined ends, even if that one has failed.
     #[error("the query overlaps one that the device has joined, so the device sits it out")]
     Overlapping,
+    /// The state was sealed under another key. Nothing in it has been changed.
+    #[error("the device's state was sealed under another key")]
+    WrongKey,
+    /// The app had no records to give.
+    #[error("the app's records cannot be read just now")]
+    NoRecords,
+}
+
+impl Error {
+    /// Whether the same step may succeed a little later.
+    pub(crate) fn may_pass(&self) -> bool {
+        match self {
+            Self::Gateway(error) => error.is_transient(),
+            other => matches!(other, Self::State(_) | Self::NoRecords),
+        }
+    }
 }

@@ -1,24 +1,27 @@
 //! The library that an app embeds to take part in Colo queries.
 //!
 //! The app supplies its records and, for each contact, the [`EdgeSecret`] of their [`Meeting`].
-//! The library does the rest and keeps its own small durable [`State`].
+//! The library does the rest and keeps its own durable [`State`]. A phone's app calls
+//! [`Device::wake`] whenever it runs, and may be killed in between:
 //!
 //! ```no_run
-//! use colo_device::{Contact, Device, Error, Record, Roster, State, Timestamp};
+//! use colo_device::{App, Device, Error, Roster, State, Timestamp};
 //!
-//! async fn take_part(roster: Roster, me: Record, contacts: Vec<Contact>) -> Result<(), Error> {
-//!     let state = State::open("colo-state".as_ref())?;
+//! async fn on_wake(
+//!     key: &[u8; 32],
+//!     roster: Roster,
+//!     app: &mut (impl App + Send),
+//! ) -> Result<Timestamp, Error> {
+//!     let state = State::open_sealed("colo-state".as_ref(), key)?;
 //!     let device = Device::new(state, roster.into(), "gateway.example.org:7443");
-//!     for id in device.open_queries().await? {
-//!         let invitation = device.invitation(id).await?;
-//!         if invitation.opens() <= Timestamp::now() {
-//!             device.join(invitation, me.clone(), contacts.clone()).await?.run().await?;
-//!         }
-//!     }
-//!     Ok(())
+//!     Ok(device.wake(app).await.next)
 //! }
 //! ```
+//!
+//! A program that stays alive can [join](Device::join) a query instead, and then stores no secret of it.
 
+mod account;
+mod agenda;
 mod device;
 mod error;
 mod keys;
@@ -26,7 +29,9 @@ mod losses;
 mod meeting;
 mod participation;
 mod player;
+mod round_messages;
 mod state;
+mod wake;
 
 /// What an invitation's [`Query`] tells of itself.
 pub mod query {
@@ -56,3 +61,4 @@ pub use error::Error;
 pub use meeting::{EdgeSecret, Meeting};
 pub use participation::Participation;
 pub use state::State;
+pub use wake::{App, ClockFault, Consent, Progress, WakeUp};

@@ -9,13 +9,13 @@ use std::collections::BTreeMap;
 use borsh::{BorshDeserialize, BorshSerialize};
 
 /// An edge's fingerprint.
-type Edge = [u8; 32];
+pub(crate) type Edge = [u8; 32];
 
 /// All of an edge's cover. So fine that rounding a price down never buys one more loss.
 const WHOLE: u64 = 1 << 62;
 
 /// The part of an edge's cover that one lossy round uses.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, BorshSerialize, BorshDeserialize)]
 pub(crate) struct LossPrice(u64);
 
 impl LossPrice {

@@ -1,32 +1,26 @@
-use colo_net::http::Reached;
-use colo_protocol::{QueryId, Timestamp};
+use std::sync::{Mutex, PoisonError};
 
-use crate::device::Takers;
-use crate::player::{Next, Player};
+use colo_protocol::Timestamp;
+
+use crate::player::{Next, Pace, Player};
+use crate::round_messages::RoundMessages;
 use crate::state::Outgoing;
 use crate::{Device, Error};
 
 /// A device's way through one query, in five steps: send and fetch, twice, and then upload.
 ///
 /// Its secrets are only in memory. Dropping it, or the end of the process, takes the device out of
-/// the query and harms nothing but the count; [`Device::resume`] still sends a signed upload.
+/// the query and harms nothing but the count; [`Device::resume`] still sends a signed upload. An app
+/// that may be killed calls [`Device::wake`] instead.
 #[must_use = "nothing is sent until it is run"]
 pub struct Participation {
     device: Device,
-    query: QueryId,
-    message: Outgoing,
-    action: Action,
-}
-
-enum Action {
-    Send(Box<Player>),
-    Fetch { player: Box<Player>, reply_len: usize, takers: Takers },
-    Upload,
+    next: Next,
 }
 
 impl Participation {
-    pub(crate) fn new(device: Device, player: Box<Player>, onions: Outgoing) -> Self {
-        Self { device, query: player.run().query_id, message: onions, action: Action::Send(player) }
+    pub(crate) fn new(device: Device, next: Next) -> Self {
+        Self { device, next }
     }
 
     /// Takes every step at its time.
@@ -39,40 +33,57 @@ impl Participation {
 
     /// When the next step is due, for an app that asks its system to wake it.
     pub fn due(&self) -> Timestamp {
-        self.message.due
+        match &self.next {
+            Next::Round(_, round) => round.onions.as_ref().unwrap_or(&round.replies_request).due,
+            Next::Upload(_, upload) => upload.due,
+        }
     }
 
     /// Waits until the next step is due and takes it. Returns nothing after the upload.
     pub async fn step(self) -> Result<Option<Self>, Error> {
-        let Self { device, query, message, action } = self;
-        device.clock.sleep_until(message.due).await;
-        let (message, action) = match action {
-            Action::Send(player) => {
-                let reached = Reached::default();
-                let sent =
-                    device.send_onions(query, player.room_question(), message, &reached).await;
-                let takers = match (sent, reached.places()) {
-                    (Ok(last), all) => Takers { last, all },
-                    (Err(error), all) => {
-                        if all.is_empty() {
-                            device.compute.run(move || player.withdraw()).await?;
-                        }
-                        return Err(error);
-                    }
-                };
-                let (request, reply_len) = player.replies_request();
-                (request, Action::Fetch { player, reply_len, takers })
+        self.device.clock.sleep_until(self.due()).await;
+        let Self { device, next } = self;
+        let next = match next {
+            Next::Round(player, mut messages) => match messages.onions.take() {
+                Some(onions) => Next::Round(player, send(&device, messages, onions).await?),
+                None => fetch(&device, player, &messages).await?,
+            },
+            Next::Upload(id, upload) => {
+                return device.upload(id, &upload, upload.deadline).await.map(|()| None);
             }
-            Action::Fetch { player, reply_len, takers } => {
-                let replies = device.fetch_replies(query, message, reply_len, takers).await?;
-                let now = device.clock.now();
-                match device.compute.run(move || player.advance(&replies, now)).await? {
-                    Next::Round(player, onions) => (onions, Action::Send(player)),
-                    Next::Upload(upload) => (upload, Action::Upload),
-                }
-            }
-            Action::Upload => return device.upload(query, message).await.map(|()| None),
         };
-        Ok(Some(Self { device, query, message, action }))
+        Ok(Some(Self { device, next }))
     }
+}
+
+async fn send(
+    device: &Device,
+    messages: Box<RoundMessages>,
+    onions: Outgoing,
+) -> Result<Box<RoundMessages>, Error> {
+    let requests = messages.onion_requests(&onions);
+    let messages = Mutex::new(messages);
+    let note = |gateway: &str| {
+        messages.lock().unwrap_or_else(PoisonError::into_inner).note_leaving_for(gateway);
+        Ok(())
+    };
+    let sent = device.send_onions(&requests, onions.deadline, note).await;
+    let messages = messages.into_inner().unwrap_or_else(PoisonError::into_inner);
+    let Err(error) = sent else { return Ok(messages) };
+    device.change_state(move |content| messages.withdraw(&mut content.losses)).await?;
+    Err(error)
+}
+
+async fn fetch(
+    device: &Device,
+    player: Box<Player>,
+    messages: &RoundMessages,
+) -> Result<Next, Error> {
+    let replies = device.fetch_replies(messages, messages.next_window.closes).await?;
+    let (state, now) = (device.state.clone(), device.clock.now());
+    let advance = move || {
+        let draft = player.advance(&replies, now);
+        state.update(|content| draft.commit(content, Pace::Awake))
+    };
+    device.compute.run(advance).await
 }

@@ -1,5 +1,7 @@
 //! A device's part in one run, from its inputs to its upload. It waits for nothing and sends
-//! nothing, and records in the state whatever must be on disk before a message leaves.
+//! nothing. Each step makes a [`Draft`], which gives its messages only as it is recorded in the state.
+
+mod stored;
 
 use std::sync::Arc;
 
@@ -8,12 +10,15 @@ use colo_edge::{AnyChoosing, AnyOpening, End, Lane, ProvingKey};
 use colo_mixnet::{Exchange, Talk};
 use colo_primitives::SecretRng;
 use colo_protocol::messages::{DeviceMessage, Enrolment, Step};
-use colo_protocol::{Run, Signed, Timestamp, Window, encode};
+use colo_protocol::{QueryId, Run, Signed, Timestamp, Window, encode};
 use colo_query::{Record, VerifiedPlan};
 use rand::seq::SliceRandom;
 use zeroize::{Zeroize, Zeroizing};
 
+pub(crate) use stored::StoredPlayer;
+
 use crate::losses::LossPrice;
+use crate::round_messages::RoundMessages;
 use crate::state::{Content, Outgoing};
 use crate::{Contact, Device, EdgeSecret, Error, State};
 
@@ -22,14 +27,37 @@ pub(crate) struct Player {
     inputs: RunInputs,
     stage: EdgeStep,
     exchange: Exchange,
-    /// For each slot, whether its edge has been charged for this round.
-    charged: Vec<bool>,
 }
 
-/// What follows a round.
+/// A step's work, of which the state knows nothing yet.
+pub(crate) struct Draft {
+    inputs: RunInputs,
+    /// For each slot, whether the round before brought the neighbour's message.
+    heard: Vec<bool>,
+    work: Work,
+    /// When the work began, which is later than any download.
+    started: Timestamp,
+}
+
+enum Work {
+    /// With the message for each slot.
+    Round(EdgeStep, Vec<Option<Vec<u8>>>),
+    Upload(Vec<u8>),
+}
+
+/// What follows a step.
 pub(crate) enum Next {
-    Round(Box<Player>, Outgoing),
-    Upload(Outgoing),
+    Round(Box<Player>, Box<RoundMessages>),
+    Upload(QueryId, Outgoing),
+}
+
+/// Who picks the moments at which a device acts.
+#[derive(Clone, Copy)]
+pub(crate) enum Pace {
+    /// The library does, at random.
+    Awake,
+    /// The phone does, so a message is due as early as it may go.
+    Woken,
 }
 
 enum EdgeStep {
@@ -59,25 +87,19 @@ impl Drop for Tables {
     }
 }
 
-impl Player {
-    /// Joins the run and makes the first round's onions. `now` is later than any download.
+impl Draft {
+    /// Fixes the device's inputs, and makes its first message for each neighbour.
     pub(crate) fn join(
         device: &Device,
         run: Arc<Run>,
         key: Arc<ProvingKey>,
         record: &Record,
         contacts: &[Contact],
-        now: Timestamp,
-    ) -> Result<(Box<Self>, Outgoing), Error> {
+        started: Timestamp,
+    ) -> Result<Self, Error> {
         let context = run.context(key).map_err(|error| Error::BadKey(error.to_string()))?;
         let (state, price) = (device.state.clone(), LossPrice::under(device.roster.lossy_rounds()));
-        let enrolment = state.update(|content| {
-            let enrolment = content.enrolment.clone().ok_or(Error::NotEnrolled)?;
-            content.check_free_for(&run)?;
-            content.joined.insert(run.query_id);
-            content.busy_until = run.schedule.span().closes;
-            Ok(enrolment)
-        })?;
+        let enrolment = state.read().enrolment.clone().ok_or(Error::NotEnrolled)?;
         // Retired edges too. If they made way, a neighbour could learn of one by being kept more often.
         let (chosen, held) = fill_slots(contacts.iter(), &run.id.0, run.slots());
 
@@ -106,68 +128,55 @@ impl Player {
         let inputs = Inputs { class, own: &own, contacts: held, neighbours: &neighbours };
         let (choosing, requests) = AnyChoosing::start(&context, &id.0, &inputs);
 
-        let window = run.schedule.collect(0);
         let inputs = RunInputs { state, run, enrolment, slots, price };
-        inputs.talk(EdgeStep::Choosing(choosing, tables), &requests, window, now)
+        let work = Work::Round(EdgeStep::Choosing(choosing, tables), requests);
+        Ok(Self { inputs, heard: Vec::new(), work, started })
     }
 
-    pub(crate) fn run(&self) -> &Arc<Run> {
-        &self.inputs.run
-    }
-
-    /// Asks whether this round's onions would be taken.
-    pub(crate) fn room_question(&self) -> Vec<u8> {
-        self.inputs.signed(Step::Room(self.stage.round()), Vec::new())
-    }
-
-    /// The request for this round's replies, and their length.
-    pub(crate) fn replies_request(&self) -> (Outgoing, usize) {
-        let (round, run) = (self.stage.round(), self.run());
-        let after = run.schedule.fetch(round);
-        let due = after.fetching_time();
-        let request = self.inputs.sign(Step::Replies(round), Vec::new(), due, after);
-        (request, run.round(round).replies_len(run.slots()))
-    }
-
-    /// Leaves the run with onions that never left the device, and takes their charge back. Nobody has
-    /// seen them, and a neighbour that sent its own is charged for that.
-    pub(crate) fn withdraw(self) -> Result<(), Error> {
-        self.inputs.state.update(|content| {
-            self.inputs.forgive(content, self.charged.iter().copied());
-            Ok(())
-        })
-    }
-
-    /// Reads the replies that came `now`, and prepares what follows. Nothing in them can make it
-    /// fail.
-    pub(crate) fn advance(self, replies: &[Vec<u8>], now: Timestamp) -> Result<Next, Error> {
-        let Self { inputs, stage, exchange, .. } = self;
-        let (heard, schedule) = (exchange.finish_copies(replies), inputs.run.schedule);
-        match stage {
-            EdgeStep::Choosing(choosing, tables) => {
-                inputs.state.update(|content| {
-                    inputs.forgive(content, heard.iter().map(Option::is_some));
-                    Ok(())
-                })?;
-                let (opening, responses) = choosing.respond(&heard, &tables.0);
-                let (player, onions) = inputs.talk(
-                    EdgeStep::Opening(opening),
-                    &responses,
-                    schedule.collect(1),
-                    now,
-                )?;
-                Ok(Next::Round(player, onions))
+    /// Records in `content` whatever must be on disk before a message leaves, and signs the messages.
+    pub(crate) fn commit(self, content: &mut Content, pace: Pace) -> Result<Next, Error> {
+        let Self { inputs, heard, work, started } = self;
+        let (run, price) = (inputs.run.clone(), inputs.price);
+        for (edge, _) in inputs.slots.iter().zip(heard).filter(|(_, was_heard)| *was_heard) {
+            edge.iter().for_each(|edge| content.losses.refund(edge.fingerprint(), price));
+        }
+        let sending_time = |window: Window| match pace {
+            Pace::Awake => window.sending_time(started),
+            Pace::Woken => window.earliest_sending(started, run.verified().is_some()),
+        };
+        match work {
+            Work::Round(stage, messages) => {
+                if stage.round() == 0 {
+                    content.check_free_for(&run)?;
+                    content.joined.insert(run.query_id);
+                    content.busy_until = run.schedule.span().closes;
+                }
+                let due = sending_time(run.schedule.collect(stage.round()));
+                Ok(inputs.talk(stage, &messages, due, content))
             }
-            EdgeStep::Opening(opening) => {
-                let (body, window) = (opening.finish(&heard).0, schedule.upload());
-                let upload = inputs.sign(Step::Upload, body, window.sending_time(now), window);
-                inputs.state.update(|content| {
-                    inputs.forgive(content, heard.iter().map(Option::is_some));
-                    content.unsent.insert(inputs.run.query_id, upload.clone());
-                    Ok(Next::Upload(upload))
-                })
+            Work::Upload(body) => {
+                let window = run.schedule.upload();
+                let upload = inputs.sign(Step::Upload, body, sending_time(window), window);
+                content.unsent.insert(run.query_id, upload.clone());
+                Ok(Next::Upload(run.query_id, upload))
             }
         }
+    }
+}
+
+impl Player {
+    /// Reads the replies that came `now`, and prepares what follows. Nothing in them can make it fail.
+    pub(crate) fn advance(self, replies: &[Vec<u8>], now: Timestamp) -> Draft {
+        let Self { inputs, stage, exchange } = self;
+        let heard = exchange.finish_copies(replies);
+        let work = match stage {
+            EdgeStep::Choosing(choosing, tables) => {
+                let (opening, responses) = choosing.respond(&heard, &tables.0);
+                Work::Round(EdgeStep::Opening(opening), responses)
+            }
+            EdgeStep::Opening(opening) => Work::Upload(opening.finish(&heard).0),
+        };
+        Draft { inputs, heard: heard.iter().map(Option::is_some).collect(), work, started: now }
     }
 }
 
@@ -188,35 +197,32 @@ impl RunInputs {
         self,
         stage: EdgeStep,
         messages: &[Option<Vec<u8>>],
-        window: Window,
-        started: Timestamp,
-    ) -> Result<(Box<Player>, Outgoing), Error> {
-        let talks: Vec<_> = self.state.update(|content| {
-            let talks = self.slots.iter().zip(messages).map(|(edge, message)| {
-                let (edge, message) = (edge.as_ref()?, message.as_ref()?);
-                content.losses.charge(edge.fingerprint(), self.price).then(|| Talk {
-                    secret: &edge.0.secret,
-                    first_end: edge.0.end == End::First,
-                    message,
-                })
-            });
-            Ok(talks.collect())
-        })?;
-        let (exchange, onions) = Exchange::start(self.run.round(stage.round()), &talks);
-        let due = window.sending_time(started);
-        let onions = self.sign(Step::Onions(stage.round()), onions, due, window);
-        let charged = talks.iter().map(Option::is_some).collect();
-        drop(talks);
-        Ok((Box::new(Player { inputs: self, stage, exchange, charged }), onions))
-    }
-
-    /// Takes the charge back for the edge in each slot whose round was not lossy.
-    fn forgive(&self, content: &mut Content, was_harmless: impl Iterator<Item = bool>) {
-        for (edge, was_harmless) in self.slots.iter().zip(was_harmless) {
-            if let (Some(edge), true) = (edge, was_harmless) {
-                content.losses.refund(edge.fingerprint(), self.price);
-            }
-        }
+        due: Timestamp,
+        content: &mut Content,
+    ) -> Next {
+        let (run, round, mut charged) = (&self.run, stage.round(), Vec::new());
+        let talks = self.slots.iter().zip(messages).map(|(edge, message)| {
+            let (edge, message) = (edge.as_ref()?, message.as_ref()?);
+            content.losses.charge(edge.fingerprint(), self.price).then(|| {
+                charged.push(edge.fingerprint());
+                Talk { secret: &edge.0.secret, first_end: edge.0.end == End::First, message }
+            })
+        });
+        let (exchange, onions) = Exchange::start(run.round(round), &talks.collect::<Vec<_>>());
+        let next_window = run.schedule.fetch(round);
+        let fetching = next_window.fetching_time();
+        let messages = RoundMessages {
+            query: run.query_id,
+            round,
+            room_question: self.signed(Step::Room(round), Vec::new()),
+            onions: Some(self.sign(Step::Onions(round), onions, due, run.schedule.collect(round))),
+            replies_request: self.sign(Step::Replies(round), Vec::new(), fetching, next_window),
+            replies_len: run.round(round).replies_len(run.slots()),
+            next_window,
+            reached: Vec::new(),
+            charged: (charged, self.price),
+        };
+        Next::Round(Box::new(Player { inputs: self, stage, exchange }), messages.into())
     }
 
     fn sign(&self, step: Step, body: Vec<u8>, due: Timestamp, window: Window) -> Outgoing {

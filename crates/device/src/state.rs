@@ -1,34 +1,38 @@
 //! What a device must never forget. It is one file, so it is kept or lost as a whole.
 
+mod format;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::io::ErrorKind;
+use std::panic::AssertUnwindSafe;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use colo_net::write_private;
-use colo_primitives::Hasher;
 use colo_protocol::messages::Enrolment;
 use colo_protocol::{FileError, PublicKey, QueryId, Run, SecretKey, Signed, Timestamp, decode};
 use zeroize::{Zeroize, Zeroizing};
 
 use crate::Error;
+use crate::agenda::Agenda;
 use crate::losses::{LossPrice, Losses};
+use format::SealingKey;
 
 const FILE: &str = "state";
-/// The file's first byte. Borsh and a checksum follow.
-const FORMAT: u8 = 2;
 const NEVER_BUSY: Timestamp = Timestamp(i64::MIN);
 
 /// A device's folder: its key, its enrolment, the queries that it has joined, each edge's
-/// losses, and cached proving keys. It holds no record and no edge secret.
+/// losses, and cached proving keys. Only a sealed one ever holds a run's secrets.
 ///
 /// Keep it out of backups: a device restored to an earlier day could run a query twice.
 pub struct State {
     folder: PathBuf,
     pub(crate) key: SecretKey,
     content: Mutex<Content>,
+    sealing_key: Option<SealingKey>,
+    /// Held through a wake-up, so that two at once do not both ask the app. It guards no data.
+    pub(crate) waking: AssertUnwindSafe<tokio::sync::Mutex<()>>,
     _lock: File,
 }
 
@@ -42,25 +46,8 @@ pub(crate) struct Content {
     pub(crate) busy_until: Timestamp,
     pub(crate) losses: Losses,
     pub(crate) unsent: BTreeMap<QueryId, Outgoing>,
-}
-
-#[derive(BorshDeserialize)]
-struct Format1 {
-    key_pem: String,
-    created: Timestamp,
-    enrolment: Option<Signed<Enrolment>>,
-    joined: BTreeSet<QueryId>,
-    losses: BTreeMap<[u8; 32], u32>,
-    unsent: BTreeMap<QueryId, Outgoing>,
-}
-
-impl From<Format1> for Content {
-    fn from(Format1 { key_pem, created, enrolment, joined, losses, unsent }: Format1) -> Self {
-        // Its other runs ended for the device when the release that joined them stopped.
-        let busy_until = unsent.values().map(|upload| upload.deadline).fold(NEVER_BUSY, Ord::max);
-        let losses = Losses::from_counts(losses);
-        Self { key_pem, created, enrolment, joined, busy_until, losses, unsent }
-    }
+    #[borsh(skip)]
+    pub(crate) agenda: Agenda,
 }
 
 /// A signed message and its place in the schedule.
@@ -77,31 +64,44 @@ impl Drop for Content {
     }
 }
 
-fn checksum(bytes: &[u8]) -> [u8; 32] {
-    Hasher::new("colo v1 device state").bytes(bytes).finish()
-}
-
 impl State {
     /// Opens `folder`, making it and a new device key if need be. One process has it at a time.
+    ///
+    /// The device's key is stored in the clear, so a phone should use [`Self::open_sealed`].
     pub fn open(folder: &Path) -> Result<Self, Error> {
+        Self::open_with(folder, None)
+    }
+
+    /// As [`Self::open`], with everything but the public proving keys encrypted under `key`. That is
+    /// 32 random bytes which the app keeps in the system's key store.
+    ///
+    /// A state that was not sealed becomes so, and from then on opens only with this key.
+    pub fn open_sealed(folder: &Path, key: &[u8; 32]) -> Result<Self, Error> {
+        Self::open_with(folder, Some(SealingKey::of(key)))
+    }
+
+    fn open_with(folder: &Path, sealing_key: Option<SealingKey>) -> Result<Self, Error> {
         let lock = fs::create_dir_all(folder).and_then(|()| File::create(folder.join("lock")));
         let lock = lock.map_err(|error| FileError::caused_by(folder, error))?;
         lock.try_lock().map_err(|_| FileError::new(folder, "it is in use by another process"))?;
+        // A draft that a kill has left behind would keep a run's secrets after the run.
+        colo_net::settle(folder)?;
         let path = folder.join(FILE);
-        let content = match fs::read(&path).map(Zeroizing::new) {
-            Ok(bytes) => {
-                Content::parse(&bytes).map_err(|problem| FileError::new(&path, problem))?
-            }
-            Err(error) if error.kind() == ErrorKind::NotFound => {
-                let content = Content::new();
-                content.write(&path)?;
-                content
-            }
+        let (content, must_write) = match fs::read(&path).map(Zeroizing::new) {
+            Ok(file) => (
+                format::parse(&path, &file, sealing_key.as_ref())?,
+                sealing_key.is_some() && !format::is_sealed(&file),
+            ),
+            Err(error) if error.kind() == ErrorKind::NotFound => (Content::new(), true),
             Err(error) => return Err(FileError::caused_by(&path, error).into()),
         };
         let key = SecretKey::from_pem(&content.key_pem)
             .map_err(|error| FileError::caused_by(&path, error))?;
-        Ok(Self { folder: folder.into(), key, content: Mutex::new(content), _lock: lock })
+        if must_write {
+            format::write(&path, &content, sealing_key.as_ref())?;
+        }
+        let (content, waking) = (Mutex::new(content), AssertUnwindSafe::default());
+        Ok(Self { folder: folder.into(), key, content, sealing_key, waking, _lock: lock })
     }
 
     /// The device's public key, for an enrolment authority to sign.
@@ -138,6 +138,10 @@ impl State {
         })
     }
 
+    pub(crate) fn is_sealed(&self) -> bool {
+        self.sealing_key.is_some()
+    }
+
     pub(crate) fn folder(&self) -> &Path {
         &self.folder
     }
@@ -154,7 +158,7 @@ impl State {
         let mut content = self.read();
         let mut changed = content.clone();
         let output = change(&mut changed)?;
-        changed.write(&self.folder.join(FILE))?;
+        format::write(&self.folder.join(FILE), &changed, self.sealing_key.as_ref())?;
         *content = changed;
         Ok(output)
     }
@@ -170,6 +174,7 @@ impl Content {
             busy_until: NEVER_BUSY,
             losses: Losses::default(),
             unsent: BTreeMap::new(),
+            agenda: Agenda::default(),
         }
     }
 
@@ -185,29 +190,6 @@ impl Content {
         } else {
             Ok(())
         }
-    }
-
-    fn parse(bytes: &[u8]) -> Result<Self, String> {
-        let whole = bytes.split_last_chunk().filter(|(content, sum)| checksum(content) == **sum);
-        let parsed = match whole.and_then(|(content, _)| content.split_first()) {
-            Some((1, content)) => borsh::from_slice::<Format1>(content).map(Self::from),
-            Some((&FORMAT, content)) => borsh::from_slice(content),
-            Some((format, _)) => {
-                return Err(format!(
-                    "it has format {format}, and this release reads 1 and {FORMAT}"
-                ));
-            }
-            None => {
-                return Err("it is damaged; delete the folder and enrol the device again".into());
-            }
-        };
-        parsed.map_err(|error| format!("it is malformed: {error}"))
-    }
-
-    fn write(&self, path: &Path) -> Result<(), FileError> {
-        let bytes = borsh::to_vec(&(FORMAT, self)).expect("a Vec takes any write");
-        let bytes = Zeroizing::new(bytes);
-        write_private(path, &Zeroizing::new([&bytes[..], &checksum(&bytes)].concat()))
     }
 }
 
@@ -252,10 +234,31 @@ mod tests {
     }
 
     #[test]
+    fn sealing_keeps_all_of_an_earlier_state_and_leaves_none_of_it_readable() {
+        for stored in [FORMAT_1, FORMAT_2] {
+            let (folder, plain) = open(stored);
+            let before = plain.unwrap().read().clone();
+            let (folder, file) = (folder.path(), folder.path().join(FILE));
+            let left_by_a_kill = folder.join(".tmpaBcDeF");
+            fs::write(&left_by_a_kill, stored).unwrap();
+            drop(State::open_sealed(folder, &[1; 32]).unwrap());
+
+            let sealed = fs::read(&file).unwrap();
+            assert!(!left_by_a_kill.exists());
+            assert!(!stored.chunks_exact(16).any(|part| sealed.windows(16).any(|at| at == part)));
+            assert!(matches!(State::open_sealed(folder, &[2; 32]), Err(Error::WrongKey)));
+            assert!(State::open(folder).is_err_and(|error| error.to_string().contains("sealed")));
+            let after = State::open_sealed(folder, &[1; 32]).unwrap().read().clone();
+            assert!(borsh::to_vec(&after).unwrap() == borsh::to_vec(&before).unwrap());
+            assert!(fs::read(&file).unwrap() == sealed);
+        }
+    }
+
+    #[test]
     fn a_state_from_a_later_release_is_named_and_left_alone() {
-        let stored = [&[3][..], &checksum(&[3])].concat();
+        let stored = [&[4][..], &format::checksum(&[4])].concat();
         let (folder, state) = open(&stored);
-        assert!(state.is_err_and(|error| error.to_string().contains("format 3")));
+        assert!(state.is_err_and(|error| error.to_string().contains("format 4")));
         assert_eq!(fs::read(folder.path().join(FILE)).unwrap(), stored);
     }
 

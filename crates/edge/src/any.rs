@@ -1,7 +1,10 @@
 //! A device in whichever protocol a run has.
 
+use zeroize::Zeroizing;
+
+use crate::stored::Stored;
 use crate::verified::{self, Inputs};
-use crate::{Choosing, Context, Lane, Opening};
+use crate::{Choosing, Context, DecodeError, Lane, Opening};
 
 type Messages = Vec<Option<Vec<u8>>>;
 
@@ -23,7 +26,36 @@ enum Either<F, V> {
     Verified(V),
 }
 
+impl<F: Stored<Context = Context>, V: Stored<Context = verified::Context>> Either<F, V> {
+    fn into_bytes(self) -> Zeroizing<Vec<u8>> {
+        match self {
+            Self::First(step) => step.into_bytes(),
+            Self::Verified(step) => step.into_bytes(),
+        }
+    }
+
+    fn from_bytes(context: &AnyContext, bytes: &[u8]) -> Result<Self, DecodeError> {
+        match context {
+            AnyContext::First(context) => F::from_bytes(context, bytes).map(Self::First),
+            AnyContext::Verified(context) => V::from_bytes(context, bytes).map(Self::Verified),
+        }
+    }
+}
+
 impl AnyChoosing {
+    /// Its secrets, for a device that will not live until the next step.
+    ///
+    /// Bytes can be read twice, so the caller must see to it that only one outcome of the step ever
+    /// leaves the device. It must also store them where nobody can read or change them.
+    pub fn into_bytes(self) -> Zeroizing<Vec<u8>> {
+        self.0.into_bytes()
+    }
+
+    /// Undoes [`Self::into_bytes`], in the same run.
+    pub fn from_bytes(context: &AnyContext, bytes: &[u8]) -> Result<Self, DecodeError> {
+        Either::from_bytes(context, bytes).map(Self)
+    }
+
     /// As [`verified::Choosing::start`]. The first protocol reads only the class and the neighbours.
     pub fn start(
         context: &AnyContext,
@@ -63,6 +95,16 @@ impl AnyChoosing {
 }
 
 impl AnyOpening {
+    /// As [`AnyChoosing::into_bytes`].
+    pub fn into_bytes(self) -> Zeroizing<Vec<u8>> {
+        self.0.into_bytes()
+    }
+
+    /// Undoes [`Self::into_bytes`], in the same run.
+    pub fn from_bytes(context: &AnyContext, bytes: &[u8]) -> Result<Self, DecodeError> {
+        Either::from_bytes(context, bytes).map(Self)
+    }
+
     /// As [`verified::Opening::finish`].
     pub fn finish(self, responses: &[Option<Vec<u8>>]) -> (Vec<u8>, Vec<bool>) {
         match self.0 {

@@ -6,6 +6,7 @@ use curve25519_dalek::Scalar as Exponent;
 use ff::Field;
 use zeroize::{Zeroize, ZeroizeOnDrop};
 
+use crate::codec::{FieldReader, SCALAR_LEN};
 use crate::curve::bit;
 use crate::fold;
 use crate::knowledge::{self, LinearRelation};
@@ -13,7 +14,7 @@ use crate::link::Link;
 use crate::message::{EdgeRequest, EdgeResponse, EncryptedTable};
 use crate::tag::Tag;
 use crate::upload::VoucherClaim;
-use crate::{Context, Shape, transfer};
+use crate::{Context, DecodeError, Shape, transfer};
 
 /// What a chooser keeps to itself between the two messages.
 #[derive(Zeroize, ZeroizeOnDrop)]
@@ -46,6 +47,31 @@ impl ChooserSecret {
             choices: lanes.map(|(lane, a)| transfer::choose(a, bit(choices, lane))).collect(),
         };
         (secret, request)
+    }
+
+    pub(crate) fn len(shape: &Shape) -> usize {
+        16 + (1 + shape.lanes()) * SCALAR_LEN
+    }
+
+    pub(crate) fn write(&self, output: &mut Vec<u8>) {
+        output.extend((self.class as u64).to_le_bytes());
+        output.extend(self.fold_key.as_bytes());
+        output.extend(self.lane_keys.iter().flat_map(Scalar::to_bytes_le));
+        output.extend(self.choices.to_le_bytes());
+    }
+
+    pub(crate) fn read(shape: &Shape, reader: &mut FieldReader) -> Result<Self, DecodeError> {
+        let mut secret = Self {
+            class: reader.number(shape.classes() as u64 - 1)? as usize,
+            fold_key: reader.exponent()?,
+            lane_keys: Vec::with_capacity(shape.lanes()),
+            choices: 0,
+        };
+        for _ in 0..shape.lanes() {
+            secret.lane_keys.push(reader.scalar()?);
+        }
+        secret.choices = reader.number(u64::MAX)?;
+        Ok(secret)
     }
 
     /// Adds each lane's share to `sums`, and gives the claim that lets the servers unmask it.

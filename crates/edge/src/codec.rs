@@ -3,6 +3,7 @@
 use std::sync::Mutex;
 
 use blstrs::{G1Affine, G1Projective, G2Affine, Scalar};
+use curve25519_dalek::Scalar as Exponent;
 use curve25519_dalek::ristretto::{CompressedRistretto, RistrettoPoint};
 
 use crate::DecodeError;
@@ -88,6 +89,25 @@ impl<'a> FieldReader<'a> {
 
     pub(crate) fn scalar(&mut self) -> Result<Scalar, DecodeError> {
         self.field("scalar", SCALAR_LEN, |b| Scalar::from_bytes_le(b.try_into().ok()?).into())
+    }
+
+    pub(crate) fn exponent(&mut self) -> Result<Exponent, DecodeError> {
+        let decode = |bytes: &[u8]| Exponent::from_canonical_bytes(bytes.try_into().ok()?).into();
+        self.field("exponent", SCALAR_LEN, decode)
+    }
+
+    pub(crate) fn flag(&mut self) -> Result<bool, DecodeError> {
+        self.field("flag", 1, |bytes| (bytes[0] <= 1).then_some(bytes[0] == 1))
+    }
+
+    /// A number of at most `limit`, in eight bytes.
+    pub(crate) fn number(&mut self, limit: u64) -> Result<u64, DecodeError> {
+        let decode = |bytes: &[u8]| Some(u64::from_le_bytes(bytes.try_into().ok()?));
+        self.field("number", 8, |bytes| decode(bytes).filter(|number| *number <= limit))
+    }
+
+    pub(crate) fn bytes(&mut self, length: usize) -> Result<&'a [u8], DecodeError> {
+        self.field("string", length, Some)
     }
 
     pub(crate) fn g1(&mut self) -> Result<G1Affine, DecodeError> {

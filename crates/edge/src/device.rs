@@ -1,5 +1,7 @@
-//! A whole device through one run. The steps cannot be cloned, stored or repeated, so each slot
-//! answers one message 1 and accepts one message 2, and there is one upload.
+//! A whole device through one run. The steps cannot be cloned or repeated, so each slot answers one
+//! message 1 and accepts one message 2, and there is one upload.
+
+mod stored;
 
 use blstrs::{G1Projective, Scalar};
 use colo_primitives::{SecretRng, random_bytes};

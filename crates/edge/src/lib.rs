@@ -33,6 +33,7 @@ mod message;
 mod noise;
 mod public_curve;
 mod shape;
+mod stored;
 mod tag;
 mod tally;
 #[cfg(feature = "test-setup")]

@@ -46,9 +46,11 @@ pub(crate) enum MessageNumber {
 
 /// One direction of one edge in one run.
 #[derive(Clone, Zeroize, ZeroizeOnDrop)]
-pub(crate) struct Link([u8; 32]);
+pub(crate) struct Link(pub(crate) [u8; Link::LEN]);
 
 impl Link {
+    pub(crate) const LEN: usize = 32;
+
     /// The link on which the device at `chooser` chooses and the other builds.
     pub(crate) fn new(edge_secret: &[u8; 32], run: &[u8; 32], chooser: End) -> Self {
         let direction = u64::from(chooser == End::Second);

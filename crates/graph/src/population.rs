@@ -88,6 +88,12 @@ impl Population {
         self
     }
 
+    /// Has each device vanish at the point that `fate` gives for its number, in place of its own.
+    #[must_use]
+    pub fn with_drop_points(self, fate: impl Fn(usize) -> Option<DropPoint>) -> Self {
+        Self { drop_points: (0..self.devices()).map(fate).collect(), ..self }
+    }
+
     /// Whether a device cheats.
     pub fn is_cheat(&self, device: usize) -> bool {
         self.cheats[device]

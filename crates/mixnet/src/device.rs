@@ -6,7 +6,7 @@ use rand::seq::SliceRandom;
 use zeroize::Zeroizing;
 
 use crate::Round;
-use crate::onion::{self, DeadDrop, KeyBytes, TAG_LEN};
+use crate::onion::{self, DeadDrop, KEY_LEN, KeyBytes, TAG_LEN};
 
 /// An edge's place in the order by which a device keeps its neighbours, lowest first. Both ends
 /// get the same.
@@ -92,6 +92,38 @@ impl Exchange {
         })
     }
 
+    /// Its secrets, for a device that will not live until the replies come.
+    pub fn into_bytes(self) -> Zeroizing<Vec<u8>> {
+        let length = self.neighbour_keys.len() * stored_slot_len(&self.round);
+        let mut bytes = Zeroizing::new(Vec::with_capacity(length));
+        bytes.extend(self.order.iter().flat_map(|&place| (place as u32).to_le_bytes()));
+        bytes.extend(self.reply_keys.as_flattened());
+        for key in self.neighbour_keys.iter() {
+            bytes.push(key.is_some().into());
+            bytes.extend(key.as_ref().unwrap_or(&[0; KEY_LEN]));
+        }
+        bytes
+    }
+
+    /// Undoes [`Self::into_bytes`], or gives nothing if the bytes do not fit the round and the slots.
+    pub fn from_bytes(round: &Round, slots: usize, bytes: &[u8]) -> Option<Self> {
+        if bytes.len() != slots * stored_slot_len(round) {
+            return None;
+        }
+        let (order, keys) = bytes.split_at(2 * slots * size_of::<u32>());
+        let (reply_keys, neighbour_keys) = keys.split_at(2 * slots * round.layers() * KEY_LEN);
+        let order = order.as_chunks().0.iter().map(|place| u32::from_le_bytes(*place) as usize);
+        let neighbour_keys = neighbour_keys.as_chunks::<{ 1 + KEY_LEN }>().0.iter();
+        let neighbour_keys = neighbour_keys.map(|[talks, key @ ..]| (*talks == 1).then_some(*key));
+        let exchange = Self {
+            round: round.clone(),
+            order: Zeroizing::new(order.collect()),
+            reply_keys: Zeroizing::new(reply_keys.as_chunks().0.to_vec()),
+            neighbour_keys: Zeroizing::new(neighbour_keys.collect()),
+        };
+        exchange.order.iter().all(|place| *place < 2 * slots).then_some(exchange)
+    }
+
     fn open(&self, replies: &[u8]) -> Vec<Option<Vec<u8>>> {
         let (round, slots) = (&self.round, self.neighbour_keys.len());
         if replies.len() != round.replies_len(slots) {
@@ -119,6 +151,11 @@ impl std::fmt::Debug for Exchange {
     }
 }
 
+/// Two onions' places and reply keys, and a flag with the neighbour's key.
+fn stored_slot_len(round: &Round) -> usize {
+    2 * (size_of::<u32>() + round.layers() * KEY_LEN) + 1 + KEY_LEN
+}
+
 /// Each direction has its own key, so a device's own message, reflected, does not open.
 fn message_key(round: &Round, secret: &[u8; 32], from_first_end: bool) -> Zeroizing<KeyBytes> {
     let label = "colo v1 mixnet message key";
@@ -142,7 +179,7 @@ fn meeting_place(round: &Round, secret: &[u8; 32], half: u8) -> DeadDrop {
 mod tests {
     use super::*;
     use crate::OnionSecret;
-    use crate::onion::{DROP_ID_LEN, HOP_LEN, KEY_LEN};
+    use crate::onion::{DROP_ID_LEN, HOP_LEN};
 
     const SERVER_SECRET: KeyBytes = [1; 32];
 

@@ -9,4 +9,4 @@ pub mod tls;
 
 pub use clock::{Clock, ManualClock};
 pub use compute::{Compute, on_own_thread};
-pub use file::write_private;
+pub use file::{settle, write_private};

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use super::deposit::Deposit;
 use super::lifecycle::Lifecycle;
 use super::records::Records;
+use super::roll_call::is_calling_roll;
 use crate::membership::Membership;
 use crate::metrics::Metrics;
 use crate::store::{QueryRow, Store};
@@ -75,6 +76,11 @@ impl Intake {
             outcomes.push(match message {
                 Ok(message @ DeviceMessage { step: Step::Replies(round), .. }) => {
                     self.replies(&row, round, &message).await
+                }
+                Ok(DeviceMessage { step: Step::Room(0), .. })
+                    if is_calling_roll(&live, &run, self.deposit.clock.now()) =>
+                {
+                    Err(self.me.refuse(Reason::NotReady, "has not heard from every member yet"))
                 }
                 Ok(message) => {
                     to_store.push((outcomes.len(), message));

@@ -121,7 +121,7 @@ impl Lifecycle {
                 }
                 Ok(())
             };
-            tokio::try_join!(call_roll(&self.peers, &run), rounds)?;
+            tokio::try_join!(call_roll(&self.peers, live, &run), rounds)?;
             self.aggregator.answer(live, &run).await
         };
         if live.coordinator == Some(self.me.index) {

@@ -1,4 +1,5 @@
 use std::collections::HashMap;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use colo_edge::verified::PublicShares;
@@ -26,6 +27,8 @@ pub(crate) struct Live {
     max_batch_bytes: usize,
     /// How many devices have handed in onions for each round, once counted.
     pub(super) senders: Mutex<[Option<usize>; ROUNDS as usize]>,
+    /// Whether every other member has answered since the run opened, or it is too late to ask.
+    pub(super) roll_is_called: AtomicBool,
     /// Cancelled when the query fails, which ends its task.
     pub(super) stopped: CancellationToken,
     /// A failure that a handler found, for the query's task to record.
@@ -47,6 +50,7 @@ impl Live {
             rounds_mixed_at_start: row.rounds_mixed,
             max_batch_bytes,
             senders: Mutex::default(),
+            roll_is_called: AtomicBool::new(false),
             doomed: SetOnce::new(),
             stopped: CancellationToken::new(),
             shares: (0..members).map(|_| SetOnce::new()).collect(),

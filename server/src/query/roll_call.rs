@@ -4,20 +4,22 @@
 //! the first window. If it stays away they call the run off, which costs no edge a lossy round.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use colo_net::http::Request;
-use colo_protocol::{Reason, Refusal, Run, routes};
-use futures::future::join_all;
+use colo_protocol::{Reason, Refusal, Run, Timestamp, routes};
+use futures::future::try_join_all;
 use tokio::time::{sleep, timeout};
 
+use super::live::Live;
 use crate::peers::Peers;
 
 const PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_CALL: Duration = Duration::from_secs(5);
 
 /// Returns once every other member of an open run has answered, or devices may have sent.
-pub(super) async fn call_roll(peers: &Arc<Peers>, run: &Run) -> Result<(), Refusal> {
+pub(super) async fn call_roll(peers: &Arc<Peers>, live: &Live, run: &Run) -> Result<(), Refusal> {
     let (Peers { me, clock, .. }, last_call) = (&**peers, run.schedule.last_call());
     let is_in_run =
         |member: &usize| run.roster.index_of(&me.roster.members()[*member].identity_key).is_some();
@@ -26,12 +28,18 @@ pub(super) async fn call_roll(peers: &Arc<Peers>, run: &Run) -> Result<(), Refus
     let patience = LONGEST_CALL.min(last_call.closes.since(last_call.opens) / 4);
     // A member that refuses is there, and its own task says what is wrong.
     let is_away = |member: usize| async move {
-        let reply = timeout(patience, peers.client(member).send(request)).await;
-        reply.map_or(true, |reply| reply.is_err_and(|error| error.is_transient())).then_some(member)
+        match timeout(patience, peers.client(member).send(request)).await {
+            // The others may have called the run off while this member was away.
+            Ok(Ok(reply)) => Refusal::from_json(&reply)
+                .map_or(Ok(None), |failure| Err(me.reported_by(member, failure))),
+            Ok(Err(error)) if !error.is_transient() => Ok(None),
+            _ => Ok(Some(member)),
+        }
     };
     while !missing.is_empty() && clock.now() < last_call.closes {
         let is_last = clock.now() >= last_call.opens;
-        missing = join_all(missing.into_iter().map(is_away)).await.into_iter().flatten().collect();
+        missing =
+            try_join_all(missing.into_iter().map(is_away)).await?.into_iter().flatten().collect();
         if !missing.is_empty() {
             if is_last && clock.now() < last_call.closes {
                 let detail = format!(
@@ -43,5 +51,11 @@ pub(super) async fn call_roll(peers: &Arc<Peers>, run: &Run) -> Result<(), Refus
             sleep(PAUSE.min(patience / 2)).await;
         }
     }
+    live.roll_is_called.store(true, Relaxed);
     Ok(())
+}
+
+/// Whether the run may yet be called off for a missing member, so that devices should keep their onions.
+pub(super) fn is_calling_roll(live: &Live, run: &Run, now: Timestamp) -> bool {
+    !live.roll_is_called.load(Relaxed) && now < run.schedule.last_call().closes
 }

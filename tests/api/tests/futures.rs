@@ -1,6 +1,18 @@
 //! Apps spawn the library's futures, and rustdoc does not say whether a future is `Send`.
 
-use colo_device::{Device, Invitation, Participation, QueryId, Record};
+use colo_device::{App, Consent, Contact, Device, Invitation, Participation, QueryId, Record};
+
+struct Idle;
+
+impl App for Idle {
+    fn consent(&mut self, _: &Invitation) -> Consent {
+        Consent::Refused
+    }
+
+    fn records(&mut self, _: &Invitation) -> Option<(Record, Vec<Contact>)> {
+        None
+    }
+}
 
 fn is_send<A, F: Future + Send>(_: impl FnOnce(A) -> F) {}
 
@@ -13,6 +25,7 @@ fn the_futures_can_move_between_threads() {
         device.join(invitation, record, Vec::new())
     });
     is_send(|device: &Device| device.resume());
+    is_send(|(device, app): (&Device, &mut Idle)| device.wake(app));
     is_send(Participation::run);
     is_send(Participation::step);
 }

@@ -3,7 +3,9 @@
 source tests/compat/lib/scenario.sh
 
 PEOPLE=20
-degree_bound=10 idle_devices=0
+degree_bound=10 idle_devices=0 key_size=1
+question='sql: SELECT COUNT(*) FROM neigh(1) WHERE self.inf | neighbor.inf
+  node: {inf: {expr: infected_on IS NOT NULL, type: bool}}'
 # More lines of server.yaml, and the fields of a schedule in place of those that follow from $window.
 settings='' schedule=''
 # An address of its own and ports below those that the system hands out, so a restart finds them free.
@@ -34,7 +36,7 @@ found() {
     done
     "$released/colo" keygen analyst agency --key setup/analyst.key >records/agency.yaml
     "$released/colo" keygen authority app-store --key setup/authority.key >records/app-store.yaml
-    "$released/colo" roster records/*.yaml --max-malicious "$1" --lossy-rounds "$2" --max-lanes 1 >setup/roster.yaml
+    "$released/colo" roster records/*.yaml --max-malicious "$1" --lossy-rounds "$2" --max-lanes "$key_size" >setup/roster.yaml
     "$released/colo" generate --people $PEOPLE --out town
     manifest plain '{exact: true}'
     plain=$("$released/colo" simulate plain.yaml --nodes town/nodes.csv --edges town/edges.csv \
@@ -72,9 +74,7 @@ apiVersion: colo.dev/v1alpha1
 kind: ColoQuery
 metadata: {name: $1}
 spec:
-  sql: SELECT COUNT(*) FROM neigh(1) WHERE self.inf | neighbor.inf
-  node:
-    inf: {expr: infected_on IS NOT NULL, type: bool}
+  $question
   degreeBound: $degree_bound
   privacy: $2
   schedule: {${schedule:-$usual}${3:+, startAt: $3}}
@@ -113,6 +113,14 @@ ceremony() {
     done
     same "the ceremony ends, and the release verifies its transcript" "$(verified_hash "$released")" "$hash"
     same "today's colo verifies it too" "$(verified_hash "$today")" "$hash"
+}
+
+# meet SIDE: starts east and north, and makes their keys.
+meet() {
+    start_member "$1" "$1" east
+    start_member "$1" "$1" north
+    members_meet "$today"
+    ceremony "$today"
 }
 
 verified_hash() {

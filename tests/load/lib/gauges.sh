@@ -24,14 +24,6 @@ peak_disk() { sort -n "$1-disk.log" | tail -n 1; }
 ratio() { jq -n "100 * ($1) / ($2) | round / 100"; }
 mebibytes() { echo "$(jq -n "$1 / 1048576 | round") MiB"; }
 
-# meet SIDE: starts east and north, and makes their keys.
-meet() {
-    start_member "$1" "$1" east
-    start_member "$1" "$1" north
-    members_meet "$today"
-    ceremony "$today"
-}
-
 # project: prints what `colo cost` says of a member that has this machine to itself.
 project() {
     "$today/colo" cost plain.yaml --devices $((PEOPLE + idle_devices)) --neighbours 0 --servers 2 \

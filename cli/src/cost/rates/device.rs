@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use anyhow::ensure;
 use colo_edge::verified::{Inputs, KeyShares, Keys};
-use colo_edge::{AnyChoosing, End, Lane, Neighbour, ProvingKey, ServerSecret};
+use colo_edge::{AnyChoosing, AnyOpening, End, Lane, Neighbour, ProvingKey, ServerSecret};
 use colo_mixnet::{Exchange, OnionSecret, Talk};
 use colo_net::write_private;
 use colo_primitives::random_bytes;
@@ -24,17 +24,19 @@ const SAMPLES: usize = 3;
 /// Neighbours times lanes that are timed, at most. More are scaled from these.
 const TIMED_LANES: usize = 64;
 /// How often a device makes its state durable in one query.
-const SAVES: usize = 6;
+const SAVES: usize = 11;
+/// Each of a device's three steps is taken by a new process, from its stored state.
+const WAKE_UPS: usize = 3;
 
 #[derive(Default, Serialize)]
 pub(crate) struct DeviceRates {
     pub(crate) key_bytes: usize,
     /// Checking the proving key and building its tables, once for each ceremony.
     pub(crate) key_seconds: f64,
-    /// Reading those tables back and building the fixed ones, once for each start of the app.
+    /// Reading those tables back and building the fixed ones, in all wake-ups.
     pub(crate) start_seconds: f64,
     pub(crate) announcement_bytes: usize,
-    /// Verifying every server's signature, and planning the query.
+    /// Verifying every server's signature, and planning the query, in all wake-ups.
     pub(crate) query_seconds: f64,
     /// The edge protocol with every slot empty, which still takes a voucher or offers for each.
     idle_seconds: f64,
@@ -42,7 +44,7 @@ pub(crate) struct DeviceRates {
     neighbour_seconds: f64,
     /// Wrapping both rounds' onions and unwrapping their replies.
     pub(crate) onion_seconds: f64,
-    /// Signing messages and saving state.
+    /// Signing messages, and sealing, saving and reopening the state.
     pub(crate) record_seconds: f64,
 }
 
@@ -83,6 +85,8 @@ impl DeviceRates {
         let announcement_bytes = encode(announcement).len();
         let mut rates = Self { key_bytes: key.len(), announcement_bytes, ..Self::default() };
         let run = timed(&mut rates.query_seconds, || Run::verify(announcement, roster))?;
+        rates.query_seconds *= WAKE_UPS as f64;
+        let key_file = key;
         let (size, shape) = (run.planned.dimensions.key_size, run.planned.dimensions);
         let key = Arc::new(timed(&mut rates.key_seconds, || ProvingKey::from_bytes(key, size))?);
         let (folder, sealing_key) = (tempfile::tempdir()?, random_bytes());
@@ -90,10 +94,12 @@ impl DeviceRates {
         write_private(&file, &seal::seal(&sealing_key, &key.to_tables()))?;
         let read = timed(&mut rates.start_seconds, || {
             colo_edge::rehearse_base_tables();
+            std::hint::black_box(key_digest(key_file));
             let tables = seal::open(&sealing_key, &std::fs::read(&file).ok()?)?;
             ProvingKey::from_trusted_tables(&tables, size)
         });
         ensure!(read.is_some(), "the key's tables do not read back");
+        rates.start_seconds *= WAKE_UPS as f64;
 
         let most = (TIMED_LANES / shape.lanes).min(shape.slots);
         let neighbours = (setting.neighbours.ceil() as usize).clamp(1, most);
@@ -102,35 +108,52 @@ impl DeviceRates {
         rates.neighbour_seconds = (busy - rates.idle_seconds) / neighbours as f64;
 
         let mut bodies = vec![(Step::Upload, vec![0; shape.upload_len])];
+        // The spares are as long as the upload. The tables have a byte for each class.
+        let mut stored =
+            announcement_bytes + shape.upload_len + shape.slots * shape.lanes * shape.classes;
         for number in 0..ROUNDS {
             let (round, secret) = (run.round(number), &random_bytes());
             let message = &vec![0; round.message_len()];
             let talks = vec![Some(Talk { secret, first_end: true, message }); shape.slots];
-            let onions = timed(&mut rates.onion_seconds, || {
+            let (onions, secrets_len) = timed(&mut rates.onion_seconds, || {
                 let (exchange, onions) = Exchange::start(round, &talks);
-                exchange.finish(&vec![0; round.replies_len(talks.len())]);
-                onions
+                let secrets = exchange.into_bytes();
+                let exchange = Exchange::from_bytes(round, talks.len(), &secrets);
+                let replies = vec![0; round.replies_len(talks.len())];
+                std::hint::black_box(exchange.map(|exchange| exchange.finish(&replies)));
+                (onions, secrets.len())
             });
+            stored += (onions.len() + secrets_len) / usize::from(ROUNDS);
             bodies.extend([(Step::Onions(number), onions), (Step::Replies(number), Vec::new())]);
         }
 
         let identity = SecretKey::generate();
         let enrolment = Enrolment::issue(&identity, identity.public(), Timestamp::now());
-        let state = vec![0; shape.upload_len];
+        let state = vec![0; stored];
         timed(&mut rates.record_seconds, || {
             for (step, body) in bodies {
                 encode(&DeviceMessage::new(&identity, enrolment.clone(), &run, step, body));
             }
-            (0..SAVES).try_for_each(|_| write_private(&file, &state))
+            for _ in 0..SAVES {
+                let sealed = seal::seal(&sealing_key, &state);
+                std::hint::black_box(key_digest(&sealed));
+                write_private(&file, &sealed)?;
+            }
+            for _ in 0..WAKE_UPS {
+                let sealed = std::fs::read(&file)?;
+                std::hint::black_box((key_digest(&sealed), seal::open(&sealing_key, &sealed)));
+            }
+            anyhow::Ok(())
         })?;
         Ok(rates)
     }
 }
 
-/// One device's time, in an exchange with another that is its neighbour in so many slots.
+/// One device's time, in an exchange with another that is its neighbour in so many slots. It takes
+/// each step from stored bytes, with none of the step before in memory.
 fn time_edges(run: &Run, key: &Arc<ProvingKey>, neighbours: usize) -> anyhow::Result<f64> {
     let (shape, mut seconds) = (run.planned.dimensions, 0.0);
-    let context = timed(&mut seconds, || run.context(key.clone()))?;
+    let context = || run.context(key.clone());
     let secrets: Vec<[u8; 32]> = (0..neighbours).map(|_| random_bytes()).collect();
     let start = |end| {
         let slot = |slot| secrets.get(slot).map(|&secret| Neighbour { secret, end });
@@ -139,18 +162,23 @@ fn time_edges(run: &Run, key: &Arc<ProvingKey>, neighbours: usize) -> anyhow::Re
             Vec::from_iter((0..shape.slots).map(slot)),
         );
         let inputs = Inputs { class: 0, own: &own, contacts: neighbours, neighbours: &slots };
-        AnyChoosing::start(&context, &random_bytes(), &inputs)
+        context().map(|context| AnyChoosing::start(&context, &random_bytes(), &inputs))
     };
     // The work is the same for every weight.
     let lane = Lane { selected: vec![true; shape.classes], weight: 0 };
     let mut tables = vec![vec![lane; shape.lanes]; neighbours];
     tables.resize(shape.slots, Vec::new());
 
-    let (device, requests) = timed(&mut seconds, || start(End::First));
-    let (other, its_requests) = start(End::Second);
+    let (stored, requests) = timed(&mut seconds, || {
+        start(End::First).map(|(device, requests)| (device.into_bytes(), requests))
+    })?;
+    let (other, its_requests) = start(End::Second)?;
     let (_, responses) = other.respond(&requests, &tables);
-    let (_, accepted) =
-        timed(&mut seconds, || device.respond(&its_requests, &tables).0.finish(&responses));
+    let (_, accepted) = timed(&mut seconds, || {
+        let device = AnyChoosing::from_bytes(&context()?, &stored)?;
+        let stored = device.respond(&its_requests, &tables).0.into_bytes();
+        anyhow::Ok(AnyOpening::from_bytes(&context()?, &stored)?.finish(&responses))
+    })?;
     let accepted = accepted.into_iter().filter(|accepted| *accepted).count();
     ensure!(accepted == neighbours, "the timed device accepted {accepted} of {neighbours} edges");
     Ok(seconds)

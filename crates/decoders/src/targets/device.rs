@@ -13,6 +13,8 @@ use crate::{Decoder, Target};
 
 const STATE: &[u8] = include_bytes!("../../../../server/testdata/v1/device.state");
 const STATE_2: &[u8] = include_bytes!("../../../../server/testdata/v2/device.state");
+const SEALED: &[u8] = include_bytes!("../../../../server/testdata/v3/verified-round-1.state");
+const APP_KEY: [u8; 32] = [7; 32];
 
 pub(super) const TARGET: Target = Target {
     name: "device",
@@ -26,9 +28,18 @@ pub(super) const TARGET: Target = Target {
         Decoder {
             name: "state with a right checksum",
             seeds: || [STATE, STATE_2].map(|state| state[..state.len() - 32].into()).into(),
+            accepts: |bytes| with_state(&with_checksum(bytes), State::enrolled_until).is_some(),
+        },
+        Decoder {
+            name: "state under the right key",
+            seeds: || {
+                let plain = seal::open(&sealing_key(), &SEALED[1..SEALED.len() - 32]);
+                vec![plain.expect(VALID).to_vec()]
+            },
             accepts: |bytes| {
-                let checksum: [u8; 32] = Hasher::new("colo v1 device state").bytes(bytes).finish();
-                with_state(&[bytes, &checksum].concat(), State::enrolled_until).is_some()
+                let sealed = [&SEALED[..1], &seal::seal(&sealing_key(), bytes)].concat();
+                let folder = folder_with(&with_checksum(&sealed));
+                explained(State::open_sealed(folder.path(), &APP_KEY)).is_some()
             },
         },
         Decoder {
@@ -56,8 +67,21 @@ pub(super) const TARGET: Target = Target {
     ],
 };
 
-fn with_state<T>(bytes: &[u8], work: impl FnOnce(&State) -> T) -> Option<T> {
+fn sealing_key() -> [u8; 32] {
+    Hasher::new("colo v1 device state key").bytes(APP_KEY).finish()
+}
+
+fn with_checksum(bytes: &[u8]) -> Vec<u8> {
+    [bytes, &Hasher::new("colo v1 device state").bytes(bytes).finish::<32>()].concat()
+}
+
+fn folder_with(state: &[u8]) -> tempfile::TempDir {
     let folder = tempfile::tempdir().expect("a temporary folder");
-    fs::write(folder.path().join("state"), bytes).expect("room for a temporary file");
+    fs::write(folder.path().join("state"), state).expect("room for a temporary file");
+    folder
+}
+
+fn with_state<T>(bytes: &[u8], work: impl FnOnce(&State) -> T) -> Option<T> {
+    let folder = folder_with(bytes);
     explained(State::open(folder.path())).map(|state| work(&state))
 }

@@ -5,6 +5,7 @@ mod decoders;
 mod hiding;
 mod honest;
 mod keys;
+mod stored;
 mod vectors;
 
 use std::sync::Arc;

@@ -169,7 +169,7 @@ pub(super) fn select_anew(
 ) {
     let (slots, lanes, x) = (offers.len(), tables.shape.pair_lanes(), Scalar::from(x));
     upload.truncate(upload.len() - Selection::len(slots, lanes));
-    let generator = |at: usize| tables.generators.all[at].base();
+    let generator = |at: usize| tables.generators().all[at].base();
     let (mut points, mut secrets) = (Vec::new(), Vec::new());
     for lane in 0..lanes {
         let [a, hidden] = [slots, 4].map(|count| random_scalars(count, &mut SecretRng::new()));

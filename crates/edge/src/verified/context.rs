@@ -1,6 +1,6 @@
 //! The public inputs that all devices and checkers of a verified run have in common.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use blstrs::{G1Affine, G1Projective};
 use colo_primitives::SecretRng;
@@ -23,7 +23,8 @@ pub(super) struct Tables {
     pub(super) proving_key: Arc<ProvingKey>,
     pub(super) offers: Scheme,
     pub(super) own: Scheme,
-    pub(super) generators: Generators,
+    /// Only a device's last step needs them.
+    generators: OnceLock<Generators>,
     verifier: Verifier,
 }
 
@@ -70,7 +71,7 @@ impl Context {
                 &proving_key,
                 false,
             ),
-            generators: Generators::new(shape.slots()),
+            generators: OnceLock::new(),
             // Each capsule brings its own constants.
             verifier: Verifier::new(&proving_key, &[]),
             proving_key,
@@ -84,6 +85,10 @@ impl Context {
 }
 
 impl Tables {
+    pub(super) fn generators(&self) -> &Generators {
+        self.generators.get_or_init(|| Generators::new(self.shape.slots()))
+    }
+
     /// Whether all these range proofs verify.
     pub(super) fn all_in_range(&self, claims: &[RangeClaim<'_>]) -> bool {
         self.verifying(claims, Verifier::verify_all)

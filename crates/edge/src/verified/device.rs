@@ -1,6 +1,8 @@
 //! A whole device through one verified run. It does the same work whatever its degree and whatever
 //! it hears. The steps cannot be cloned or repeated, so there is one selection proof.
 
+mod stored;
+
 use colo_primitives::{SecretRng, random_bytes};
 use curve25519_dalek::Scalar as Exponent;
 use zeroize::Zeroizing;

@@ -97,7 +97,7 @@ impl Selection {
         rng: &mut SecretRng,
     ) {
         let (slots, ephemerals) = (offers.len(), Multiples::of_public(ephemerals(offers)));
-        let (g, h_and_blinding) = tables.generators.all.split_at(slots);
+        let (g, h_and_blinding) = tables.generators().all.split_at(slots);
         let (mut points, mut secrets) = (Vec::new(), Vec::new());
         for lane in 0..tables.shape.pair_lanes() {
             let differences = Multiples::of_public(differences(offers, lane));
@@ -144,7 +144,7 @@ impl Selection {
                 // Q′ = Σ a_i·g_i − a_i²·h_i + β′·H
                 sum_of_products(
                     tables
-                        .generators
+                        .generators()
                         .all
                         .iter()
                         .zip(a.iter().chain(squared.iter()).chain([beta_nonce])),
@@ -197,7 +197,7 @@ impl Selection {
             let sums = [
                 (&ephemerals[..], f),
                 (&differences, f),
-                (tables.generators.wide(), &over_generators),
+                (tables.generators().wide(), &over_generators),
             ];
             let sums = sums.into_iter().zip(&negated).map(|((bases, scalars), negated)| {
                 let mut sum = Combination::default();

@@ -1,4 +1,5 @@
 use std::error::Error;
+use std::io;
 use std::net::Ipv4Addr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -10,6 +11,7 @@ use hyper::Method;
 use hyper::client::conn::http1::{self, SendRequest};
 use hyper::header::RETRY_AFTER;
 use hyper_util::rt::TokioIo;
+use rustls::CertificateError::{Expired, NotValidYet};
 use serde::de::DeserializeOwned;
 use tokio::net::TcpStream;
 use tokio::time::timeout;
@@ -18,7 +20,12 @@ use tokio_util::task::AbortOnDropHandle;
 
 use super::{Traffic, close_when_dead};
 use crate::tls::{self, Admission, Credential, Peer, Role};
-use colo_protocol::{Cause, DecodeError, PublicKey, Reason, Refusal, Roster, decode, encode};
+use colo_protocol::{
+    Cause, DecodeError, PublicKey, Reason, Refusal, Roster, Timestamp, decode, encode,
+};
+
+/// The header in which a gateway tells its time, in milliseconds since 1970.
+pub const TIME_HEADER: &str = "colo-time";
 
 const CONNECT_TIME: Duration = Duration::from_secs(10);
 /// How long a peer may be silent, before and within its reply.
@@ -110,6 +117,9 @@ pub struct Client {
     idle: Arc<Mutex<Vec<Connection>>>,
 }
 
+/// A reply's body, and the time in its [`TIME_HEADER`].
+type Dated = (Vec<u8>, Option<Timestamp>);
+
 struct Connection {
     sender: SendRequest<Full<Bytes>>,
     _driver: AbortOnDropHandle<hyper::Result<()>>,
@@ -152,6 +162,11 @@ impl Client {
         Self { keep_idle: 1, idle: Arc::default(), ..self.clone() }
     }
 
+    /// The `host:port` that it talks to.
+    pub fn address(&self) -> &str {
+        &self.address
+    }
+
     /// Counts this client's bytes and requests in `traffic`.
     pub fn metered(self, traffic: Traffic) -> Self {
         Self { traffic, ..self }
@@ -171,6 +186,11 @@ impl Client {
 
     /// Sends a request and returns the reply's body.
     pub async fn send(&self, request: &Request) -> Result<Vec<u8>, ClientError> {
+        Ok(self.send_dated(request).await?.0)
+    }
+
+    /// [`Self::send`], with the peer's time if it has told it.
+    pub async fn send_dated(&self, request: &Request) -> Result<Dated, ClientError> {
         self.traffic.count_request();
         let idle = self.idle().pop();
         if let Some(connection) = idle {
@@ -204,7 +224,7 @@ impl Client {
         &self,
         mut connection: Connection,
         request: &Request,
-    ) -> Result<Vec<u8>, ClientError> {
+    ) -> Result<Dated, ClientError> {
         let outgoing = hyper::Request::builder()
             .method(&request.method)
             .uri(&request.path)
@@ -224,12 +244,13 @@ impl Client {
         if idle.len() < self.keep_idle {
             idle.push(connection);
         }
+        let header = |name: &str| head.headers.get(name)?.to_str().ok();
         if head.status.is_success() {
-            return Ok(reply);
+            let time = header(TIME_HEADER).and_then(|time| time.parse().ok());
+            return Ok((reply, time.map(Timestamp)));
         }
         let mut refusal = Refusal::from_json(&reply)?;
-        let seconds =
-            head.headers.get(RETRY_AFTER).and_then(|value| value.to_str().ok()?.parse().ok());
+        let seconds = header(RETRY_AFTER.as_str()).and_then(|seconds| seconds.parse().ok());
         refusal.retry_after = seconds.map(Duration::from_secs);
         Err(refusal.into())
     }
@@ -259,7 +280,7 @@ impl Client {
     }
 
     fn unreachable(&self, error: impl Error + Send + Sync + 'static) -> ClientError {
-        let mut root: &dyn Error = &error;
+        let mut root: &(dyn Error + 'static) = &error;
         while let Some(cause) = root.source() {
             root = cause;
         }
@@ -268,6 +289,8 @@ impl Client {
             " (it does not admit this key in this role: check its roster and the port)"
         } else if text.contains("UnknownIssuer") {
             " (the key that answers there is not the one on the roster)"
+        } else if is_about_dates(root) {
+            " (this machine's clock is wrong, or that certificate was not renewed)"
         } else {
             ""
         };
@@ -276,6 +299,18 @@ impl Client {
             error,
         ))
     }
+}
+
+/// Whether a request failed because the peer's certificate is not valid at this machine's time.
+pub fn is_about_dates(error: &(dyn Error + 'static)) -> bool {
+    let sources = std::iter::successors(Some(error), |error| (*error).source());
+    let mut tls = sources.filter_map(|error| error.downcast_ref::<io::Error>()?.get_ref());
+    tls.any(|error| {
+        matches!(
+            error.downcast_ref(),
+            Some(rustls::Error::InvalidCertificate(Expired | NotValidYet))
+        )
+    })
 }
 
 fn patience(bytes: usize) -> Duration {

@@ -30,17 +30,6 @@ struct Gateway {
     pause: Mutex<Option<(Instant, ClientError)>>,
 }
 
-/// The places of the gateways that a round's onions may have reached.
-#[derive(Default)]
-pub struct Reached(Mutex<BTreeSet<usize>>);
-
-impl Reached {
-    /// The places, of which there are none if the onions never left the device.
-    pub fn places(self) -> BTreeSet<usize> {
-        self.0.into_inner().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
 /// One request's way through the gateways.
 struct Search {
     first: usize,
@@ -57,6 +46,21 @@ impl Gateways {
     /// The place of the one that answered last.
     pub fn current(&self) -> usize {
         self.current.load(Ordering::Relaxed)
+    }
+
+    /// The address of the one that would be asked second.
+    pub fn address_after_current(&self) -> &str {
+        self.all[(self.current() + 1) % self.all.len()].client.address()
+    }
+
+    /// The place of the one with this address.
+    pub fn place_of(&self, address: &str) -> Option<usize> {
+        self.all.iter().position(|gateway| gateway.client.address() == address)
+    }
+
+    /// Goes on as if the one at this place had answered last.
+    pub fn turn_to(&self, place: usize) {
+        self.current.store(place, Ordering::Relaxed);
     }
 
     /// Asks each gateway at most once, until one answers.
@@ -105,22 +109,23 @@ impl Gateways {
     }
 
     /// [`Self::insist`] for a round's onions. The `question` for room goes first each time, on the
-    /// same connection, so that a refusal costs only a small message.
+    /// same connection, so that a refusal costs only a small message. The onions leave for an address
+    /// only after `on_leaving` has succeeded for it.
     pub async fn send_onions(
         &self,
         first: usize,
         until: (&Clock, Timestamp),
         [question, onions]: &[Request; 2],
-        reached: &Reached,
+        on_leaving: impl Fn(&str) -> Result<(), ClientError>,
     ) -> Result<usize, ClientError> {
+        let on_leaving = &on_leaving;
         let sent = self.insist(first, until, |gateway| async move {
-            let place = self.all.iter().position(|known| std::ptr::eq(&known.client, gateway));
             let gateway = gateway.back_to_back();
             match gateway.send(question).await {
                 // A gateway of the first release cannot read the question.
                 Err(error) if error.reason() != Some(Reason::Malformed) => Err(error),
                 _ => {
-                    reached.0.lock().unwrap_or_else(PoisonError::into_inner).extend(place);
+                    on_leaving(gateway.address())?;
                     gateway.send(onions).await
                 }
             }
@@ -156,7 +161,7 @@ impl Gateways {
             }
             match self.all[index].ask(request).await {
                 Ok(reply) => {
-                    self.current.store(index, Ordering::Relaxed);
+                    self.turn_to(index);
                     return Ok((index, reply));
                 }
                 // The others have to wait for the same round.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use colo_net::http::{Client, Request};
+use colo_net::http::{Client, Request, is_about_dates};
 use colo_net::tls::{Admission, Credential, Peer, Role, issue};
 use colo_net::write_private;
 use rustls::CertificateError;
@@ -86,4 +86,25 @@ fn a_stored_certificate_holds_within_its_dates_and_with_no_byte_changed() {
         changed[index] ^= 1;
         assert!(Peer::of(&changed.into(), year(2030)).is_err(), "byte {index}");
     }
+}
+
+#[tokio::test]
+async fn a_certificate_that_is_out_of_date_is_told_from_other_failures() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("gateway.pem");
+    write_private(&file, issue(&key("north"), Role::Gateway, Duration::from_secs(5)).as_bytes())
+        .unwrap();
+    let failure = async |listener| {
+        let address = listen(listener, None, reply(200, "")).await;
+        let client = Client::for_gateway(&address, roster().into());
+        loop {
+            match client.send(&Request::get("/")).await {
+                Ok(_) => tokio::time::sleep(Duration::from_millis(200)).await,
+                Err(error) => return error,
+            }
+        }
+    };
+    let expired = failure(Credential::from_file(&file).unwrap()).await;
+    assert!(is_about_dates(&expired) && expired.to_string().contains("clock"), "{expired}");
+    assert!(!is_about_dates(&failure(minted("analyst", Role::Gateway)).await));
 }

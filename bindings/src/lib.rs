@@ -1,0 +1,9 @@
+//! What Kotlin and Swift see of `colo-device`. It is a thin face with no logic of its own, and
+//! `docs/phones.md` shows it in use. These comments become those of the generated code.
+
+mod app;
+mod error;
+mod meeting;
+mod phone;
+
+uniffi::setup_scaffolding!("colo");

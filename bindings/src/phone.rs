@@ -1,0 +1,174 @@
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, SystemTime};
+
+use colo_device::{Device, Roster, State, Timestamp};
+use colo_primitives::with_sources;
+use zeroize::Zeroizing;
+
+use crate::app::{Bridge, ColoApp};
+use crate::error::ColoError;
+
+/// The library keeps a folder open only during a call, so that no app depends on when its garbage is
+/// collected. Calls from several threads take turns.
+static TURN: Mutex<()> = Mutex::new(());
+
+/// This phone as a device of one federation. Every method blocks, so keep it off the main thread.
+#[derive(uniffi::Object)]
+pub(crate) struct Phone {
+    folder: PathBuf,
+    key: Zeroizing<[u8; 32]>,
+    roster: Arc<Roster>,
+    gateways: Vec<String>,
+}
+
+/// What came of a wake-up.
+#[derive(uniffi::Record)]
+pub(crate) struct WakeUp {
+    /// When to wake the phone again. Earlier does no harm, and later may cost it a query.
+    next: SystemTime,
+    /// Where the phone stands.
+    progress: Progress,
+    /// What went wrong, for the developer. Never report it to a server.
+    problem: Option<String>,
+    /// Whether the phone's clock seems too far off. If so, ask the user to set it.
+    clock_is_off: bool,
+}
+
+/// Where a phone stands after a wake-up.
+#[derive(Debug, PartialEq, uniffi::Enum)]
+pub(crate) enum Progress {
+    /// It is in no query, and waits for none.
+    Idle,
+    /// It has consent for a query that it has not joined yet.
+    Waiting,
+    /// It is in a query.
+    Underway,
+    /// It has just finished a query.
+    Uploaded,
+    /// It has just left a query without finishing.
+    DroppedOut,
+}
+
+#[uniffi::export]
+impl Phone {
+    /// `folder` is the library's alone, and must be kept out of backups. `key` is 32 random bytes from
+    /// Keystore or Keychain. `roster` is the text of the federation's roster, and each gateway a `host:port`.
+    #[uniffi::constructor]
+    fn new(
+        folder: String,
+        key: Vec<u8>,
+        roster: String,
+        gateways: Vec<String>,
+    ) -> Result<Self, ColoError> {
+        let key = Zeroizing::new(key);
+        let wrong_length =
+            |_| ColoError::invalid(format!("the key has {} bytes, and needs 32", key.len()));
+        let key = Zeroizing::new(key[..].try_into().map_err(wrong_length)?);
+        let roster = Roster::from_yaml(&roster)
+            .map_err(|error| ColoError::invalid(format!("the roster: {}", with_sources(&error))))?;
+        if gateways.is_empty() {
+            return Err(ColoError::invalid("a phone needs at least one gateway"));
+        }
+        Ok(Self { folder: folder.into(), key, roster: roster.into(), gateways })
+    }
+
+    /// The phone's public key, for an enrolment authority to sign.
+    fn device_key(&self) -> Result<String, ColoError> {
+        self.with_state(|state| Ok(state.device_key().to_string()))
+    }
+
+    /// Stores what `colo enrol` printed for that key.
+    fn enrol(&self, enrolment: String) -> Result<(), ColoError> {
+        let enrolment = hex::decode(enrolment.trim())
+            .map_err(|error| ColoError::invalid(format!("the enrolment is not hex: {error}")))?;
+        self.with_state(|state| Ok(state.enrol(&enrolment)?))
+    }
+
+    /// When the enrolment ends, if there is one.
+    fn enrolled_until(&self) -> Result<Option<SystemTime>, ColoError> {
+        self.with_state(|state| Ok(state.enrolled_until().map(system_time)))
+    }
+
+    /// Does whatever is due, and says when to call again. The app may be killed at any instant.
+    ///
+    /// `app` must not call this phone back.
+    fn wake(&self, app: Arc<dyn ColoApp>) -> Result<WakeUp, ColoError> {
+        self.with_state(|state| {
+            let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+            let runtime =
+                runtime.map_err(|error| ColoError::Storage { reason: error.to_string() })?;
+            let device = Device::new(state, self.roster.clone(), &self.gateways[0]);
+            let device =
+                self.gateways[1..].iter().fold(device, |device, next| device.or_gateway(next));
+            let mut bridge = Bridge { app, problem: None };
+            let woken = runtime.block_on(device.wake(&mut bridge));
+            // Otherwise this would wait for a lookup of a gateway's name that hangs.
+            runtime.shutdown_background();
+            let problem = woken.problem.map(|problem| with_sources(&problem));
+            Ok(WakeUp {
+                next: system_time(woken.next),
+                progress: match woken.progress {
+                    colo_device::Progress::Waiting => Progress::Waiting,
+                    colo_device::Progress::Underway { .. } => Progress::Underway,
+                    colo_device::Progress::Uploaded => Progress::Uploaded,
+                    colo_device::Progress::DroppedOut => Progress::DroppedOut,
+                    _ => Progress::Idle,
+                },
+                problem: bridge.problem.map(|problem| problem.to_string()).or(problem),
+                clock_is_off: woken.clock_fault.is_some(),
+            })
+        })
+    }
+}
+
+impl Phone {
+    fn with_state<T>(
+        &self,
+        work: impl FnOnce(State) -> Result<T, ColoError>,
+    ) -> Result<T, ColoError> {
+        let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+        work(State::open_sealed(&self.folder, &self.key)?)
+    }
+}
+
+/// Others choose these times, so they are kept within what every platform's dates can hold.
+pub(crate) fn system_time(time: Timestamp) -> SystemTime {
+    const THOUSAND_YEARS: Duration = Duration::from_secs(1000 * 365 * 86_400);
+    SystemTime::UNIX_EPOCH + time.since(Timestamp(0)).min(THOUSAND_YEARS)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const ROSTER: &str = include_str!("../../server/testdata/v1/roster.yaml");
+
+    #[test]
+    fn bad_arguments_and_a_wrong_key_are_named_and_change_nothing() {
+        let folder = tempfile::tempdir().unwrap();
+        let phone = |key: &[u8], roster: &str, gateways: usize| {
+            let (folder, gateways) =
+                (folder.path().display(), vec!["localhost:1".into(); gateways]);
+            Phone::new(folder.to_string(), key.into(), roster.into(), gateways)
+        };
+        let refusals = [
+            (phone(&[1; 16], ROSTER, 1), "16 bytes"),
+            (phone(&[1; 32], "members: 5", 1), "the roster"),
+            (phone(&[1; 32], ROSTER, 0), "one gateway"),
+        ];
+        for (refusal, words) in refusals {
+            assert!(
+                matches!(refusal, Err(ColoError::Invalid { reason }) if reason.contains(words))
+            );
+        }
+        let (own, other) =
+            (phone(&[1; 32], ROSTER, 1).unwrap(), phone(&[2; 32], ROSTER, 1).unwrap());
+        let key = own.device_key().unwrap();
+        assert!(matches!(other.device_key(), Err(ColoError::WrongKey { .. })));
+        for enrolment in ["no hex", "00ff"] {
+            assert!(matches!(own.enrol(enrolment.into()), Err(ColoError::Invalid { .. })));
+        }
+        assert_eq!((own.device_key().unwrap(), own.enrolled_until().unwrap()), (key, None));
+    }
+}

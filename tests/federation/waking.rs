@@ -1,0 +1,244 @@
+//! Devices whose app is started for one wake-up at a time.
+
+use std::fs;
+use std::time::Duration;
+
+use colo_device::{ClockFault, Consent, Device, Error, Progress, State, WakeUp};
+use colo_net::{Compute, ManualClock};
+use colo_protocol::messages::Step;
+use colo_protocol::{Reason, Run, Timestamp, Window};
+use colo_query::QuerySpec;
+use colo_tests::{
+    Crowd, DEVICES, EVERYBODY, Federation, Setup, eventually, exact, in_time, verified,
+};
+use futures::future::join_all;
+
+use crate::tomorrow;
+
+/// A state with a run's secrets in it is several times as long.
+const STATE_BYTES_AT_REST: u64 = 1000;
+
+pub(crate) async fn federation() -> Federation {
+    Federation::new(Setup { max_lanes: 2, ..Setup::default() }).start().await.with_keys().await
+}
+
+/// Schedules a query, and waits until every gateway lists it.
+pub(crate) async fn listed(federation: &Federation, spec: &QuerySpec) -> std::sync::Arc<Run> {
+    let run = federation.schedule(spec).await;
+    let request = colo_net::http::Request::get(format!("/v1/queries/{}", run.query_id));
+    for member in federation.running() {
+        let gateway = federation.gateway(member);
+        eventually("a gateway to list it", async || gateway.send(&request).await.ok()).await;
+    }
+    run
+}
+
+/// The three windows in which devices act.
+pub(crate) fn windows(run: &Run) -> [Window; 3] {
+    [run.schedule.collect(0), run.schedule.collect(1), run.schedule.upload()]
+}
+
+/// Moves on to `time`, and lets the servers mix each round on the way.
+pub(crate) async fn pass_to(federation: &Federation, run: &Run, time: Timestamp) {
+    for round in (0..2).filter(|round| run.schedule.mix(*round).opens <= time) {
+        federation.advance_to(run.schedule.mix(round).opens);
+        for member in 0..federation.members.len() {
+            federation.wait(member, run.query_id, |seen| seen.progress.rounds_mixed > round).await;
+        }
+    }
+    federation.advance_to(time);
+}
+
+pub(crate) async fn answer(federation: &Federation, run: &Run) -> (f64, u64) {
+    pass_to(federation, run, run.schedule.aggregate().opens).await;
+    federation.result(run.query_id).await
+}
+
+pub(crate) async fn wake_from(first: usize, crowd: &Crowd) -> Vec<WakeUp> {
+    join_all((first..DEVICES).map(|device| crowd.wake(device))).await
+}
+
+pub(crate) fn holds_secrets(crowd: &Crowd, device: usize) -> bool {
+    fs::metadata(crowd.state(device).join("state")).unwrap().len() > STATE_BYTES_AT_REST
+}
+
+/// After a wake-up in each of the three windows.
+pub(crate) const PROGRESS: [Progress; 3] = [
+    Progress::Underway { rounds_sent: 1 },
+    Progress::Underway { rounds_sent: 2 },
+    Progress::Uploaded,
+];
+
+async fn play_verified(federation: &Federation, crowd: &Crowd, run: &Run) -> (f64, u64) {
+    for window in windows(run) {
+        pass_to(federation, run, window.opens).await;
+        wake_from(0, crowd).await;
+    }
+    answer(federation, run).await
+}
+
+#[tokio::test]
+async fn a_verified_query_takes_three_wake_ups_at_any_moment_and_leaves_no_secret() {
+    let federation = federation().await;
+    let crowd = Crowd::new(&federation);
+    let run = listed(&federation, &verified(exact())).await;
+    let mut apps = Vec::from_iter((0..DEVICES).map(|device| crowd.app(device)));
+    let windows = windows(&run);
+    for (step, window) in windows.iter().enumerate() {
+        for (device, part) in [0.0, 0.1, 0.3, 0.6, 0.8, 0.949].into_iter().enumerate() {
+            pass_to(&federation, &run, window.at(part)).await;
+            let woken = crowd.open_sealed(device).await.wake(&mut apps[device]).await;
+            assert!(woken.progress == PROGRESS[step] && woken.problem.is_none(), "{woken:?}");
+            assert_eq!(holds_secrets(&crowd, device), step < 2);
+            if let Some(next) = windows.get(step + 1) {
+                assert!((next.opens..=next.at(0.5)).contains(&woken.next), "{woken:?}");
+            }
+        }
+    }
+    assert!(apps.iter().all(|app| app.asked == (1, 1)));
+    assert_eq!(answer(&federation, &run).await, EVERYBODY);
+    assert_eq!(crowd.wake(0).await.progress, Progress::Idle);
+}
+
+#[tokio::test]
+async fn in_the_first_protocol_nothing_is_sent_until_a_fifth_of_a_window_after_its_work_began() {
+    let federation = federation().await;
+    let crowd = Crowd::new(&federation);
+    let run = listed(&federation, &exact()).await;
+    let posts = |step| {
+        let sent = federation.network.sent();
+        sent.iter().filter_map(|call| call.device_message()).filter(|m| m.step == step).count()
+    };
+    let steps = [Step::Onions(0), Step::Onions(1), Step::Upload];
+    for ((window, step), progress) in windows(&run).into_iter().zip(steps).zip(PROGRESS) {
+        for part in [0.7, 0.89] {
+            pass_to(&federation, &run, window.at(part)).await;
+            let woken = wake_from(0, &crowd).await;
+            assert!(woken.iter().all(|woken| woken.next == window.at(0.9)), "{woken:?}");
+            assert_eq!(posts(step), 0);
+        }
+        federation.advance_to(window.at(0.9));
+        assert!(wake_from(0, &crowd).await.iter().all(|woken| woken.progress == progress));
+        assert_eq!(posts(step), DEVICES);
+    }
+    assert_eq!(answer(&federation, &run).await, EVERYBODY);
+}
+
+#[tokio::test]
+async fn a_device_that_sleeps_through_a_window_erases_its_secrets_and_costs_only_its_own_pairs() {
+    let federation = federation().await;
+    let crowd = Crowd::new(&federation);
+    let run = listed(&federation, &verified(exact())).await;
+    for (first, window) in [0, 1, 1].into_iter().zip(windows(&run)) {
+        pass_to(&federation, &run, window.opens).await;
+        wake_from(first, &crowd).await;
+    }
+    assert!(holds_secrets(&crowd, 0));
+    let woken = crowd.wake(0).await;
+    assert!(
+        woken.progress == Progress::DroppedOut && matches!(woken.problem, Some(Error::TooLate))
+    );
+    assert!(!holds_secrets(&crowd, 0));
+    assert_eq!(answer(&federation, &run).await, (6.0, 5));
+}
+
+#[tokio::test]
+async fn the_app_is_asked_until_it_answers_and_for_records_only_as_the_device_joins() {
+    let federation = federation().await;
+    let crowd = Crowd::new(&federation);
+    let run = listed(&federation, &verified(tomorrow(&federation))).await;
+    let wake = async |device, app: &mut _| crowd.open_sealed(device).await.wake(app).await;
+    let (mut willing, mut unwilling) = (crowd.app(0), crowd.app(1));
+    (willing.consent, unwilling.consent) = (Consent::Undecided, Consent::Refused);
+    assert_eq!(wake(0, &mut willing).await.progress, Progress::Idle);
+    willing.consent = Consent::Given;
+    for _ in 0..2 {
+        assert_eq!(wake(0, &mut willing).await.progress, Progress::Waiting);
+        assert_eq!(wake(1, &mut unwilling).await.progress, Progress::Idle);
+    }
+    assert_eq!((willing.asked, unwilling.asked), ((2, 0), (1, 0)));
+    assert!(crowd.state(0).join("key-2").exists() && !crowd.state(1).join("key-2").exists());
+
+    let window = run.schedule.collect(0);
+    federation.advance_to(Timestamp(window.opens.0 - 1));
+    assert!((window.opens..=window.at(0.5)).contains(&wake(0, &mut willing).await.next));
+    federation.advance_to(window.opens);
+    let records = willing.records.take();
+    let locked = wake(0, &mut willing).await;
+    assert!(matches!(locked.problem, Some(Error::NoRecords)) && locked.next < window.at(0.5));
+    willing.records = records;
+    assert_eq!(wake(0, &mut willing).await.progress, PROGRESS[0]);
+    assert_eq!(wake(1, &mut unwilling).await.progress, Progress::Idle);
+    assert_eq!((willing.asked, unwilling.asked), ((2, 2), (1, 0)));
+
+    let unsealed = crowd.open(2).await.wake(&mut crowd.app(2)).await;
+    assert!(matches!(unsealed.problem, Some(Error::Invalid(_))) && !holds_secrets(&crowd, 2));
+}
+
+#[tokio::test]
+async fn a_device_that_wakes_early_keeps_its_onions_while_a_member_is_missing() {
+    let federation = federation().await;
+    let mut crowd = Crowd::new(&federation);
+    crowd.entries = vec![0];
+    let run = listed(&federation, &verified(exact())).await;
+    federation.members[1].stop_server().await;
+    federation.advance_to(run.schedule.opens);
+    let lose_patience = async {
+        let all_have_asked_twice = async || {
+            let sent = federation.network.sent().into_iter().filter_map(|c| c.device_message());
+            let mut counts = std::collections::BTreeMap::<_, usize>::new();
+            for message in sent {
+                assert_eq!(message.step, Step::Room(0));
+                *counts.entry(message.device()).or_default() += 1;
+            }
+            (counts.values().filter(|count| **count > 1).count() == DEVICES).then_some(())
+        };
+        eventually("every device to ask for room again", all_have_asked_twice).await;
+        federation.advance_to(run.schedule.collect(0).at(0.1));
+    };
+    let (woken, ()) = tokio::join!(wake_from(0, &crowd), lose_patience);
+    assert!(woken.iter().all(|woken| woken.progress == Progress::Underway { rounds_sent: 0 }));
+
+    federation.advance_to(run.schedule.last_call().opens);
+    assert_eq!(federation.failure(run.query_id).await.reason, Reason::MemberUnresponsive);
+    assert!(wake_from(0, &crowd).await.iter().all(|woken| woken.progress == Progress::DroppedOut));
+    // One lossy round would have retired every edge.
+    federation.members[1].start_server().await;
+    let next = listed(&federation, &verified(exact())).await;
+    assert_eq!(play_verified(&federation, &crowd, &next).await, EVERYBODY);
+}
+
+#[tokio::test]
+async fn a_gateway_that_hangs_does_not_keep_a_device_from_the_others() {
+    let federation = federation().await;
+    let mut crowd = Crowd::new(&federation);
+    crowd.entries = vec![0, 1];
+    let run = listed(&federation, &verified(exact())).await;
+    federation.advance_to(run.schedule.opens);
+    let hanging = federation.network.pause(|call| call.to == 0 && call.path == "/v2/queries");
+    let lose_patience = async {
+        hanging.reached().await;
+        federation.advance_to(run.schedule.opens + Duration::from_secs(8));
+    };
+    let (woken, ()) = tokio::join!(in_time("a wake-up", crowd.wake(0)), lose_patience);
+    assert_eq!(woken.progress, PROGRESS[0]);
+}
+
+#[tokio::test]
+async fn the_app_is_told_when_the_phones_clock_is_too_far_off() {
+    let federation = Federation::new(Setup::default()).start().await;
+    let (folder, now) = (tempfile::tempdir().unwrap(), federation.clock().now());
+    let gateway = federation.members[0].gateway_config.listen.devices.to_string();
+    let state = State::open_sealed(folder.path(), &[1; 32]).unwrap();
+    let device = Device::new(state, federation.roster.clone(), &gateway);
+    let mut app = Crowd::new(&federation).app(0);
+    let minute = Duration::from_secs(60);
+    for (seconds, fault) in
+        [(20, None), (60, Some(ClockFault::Ahead(minute))), (-60, Some(ClockFault::Behind(minute)))]
+    {
+        let clock = ManualClock::new(Timestamp(now.0 + 1000 * seconds)).clock();
+        let device = device.clone().running_on(clock, Compute::default());
+        let answered = async || Some(device.wake(&mut app).await).filter(|w| w.problem.is_none());
+        assert_eq!(eventually("a list", answered).await.clock_fault, fault);
+    }
+}

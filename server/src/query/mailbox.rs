@@ -28,6 +28,9 @@ pub(crate) struct Mailbox {
 }
 
 struct Inboxes {
+    /// Whether the database says that the round has started. A chunk acknowledged before that would
+    /// be lost by a restart that nobody notices, and the round would wait for it to the deadline.
+    is_open: bool,
     /// The hop being waited for; the number of hops once the round is over.
     hop: usize,
     /// For this hop and the next. An honest member is never further ahead, as it needs our batches.
@@ -58,15 +61,21 @@ pub(crate) struct ChunkPlace {
 impl Mailbox {
     pub(super) fn new(members: usize, hops: usize, mixed: bool, max_batch_bytes: usize) -> Self {
         let by_member = [(); 2].map(|()| vec![Inbox::default(); members]);
+        let hop = if mixed { hops } else { 0 };
         Self {
             hops,
             max_batch_bytes,
-            state: watch::Sender::new(Inboxes { hop: if mixed { hops } else { 0 }, by_member }),
+            state: watch::Sender::new(Inboxes { is_open: false, hop, by_member }),
             readers: (0..members).map(|_| Semaphore::new(2)).collect(),
             noise: OnceLock::new(),
             filters: Mutex::default(),
             halt: OnceLock::new(),
         }
+    }
+
+    /// Lets chunks in.
+    pub(super) fn open(&self) {
+        self.state.send_modify(|state| state.is_open = true);
     }
 
     /// Halts the round, and gives the first reason for that.
@@ -99,7 +108,7 @@ impl Mailbox {
         }
         let is_due = |state: &Inboxes| match hop.checked_sub(state.hop) {
             None => true,
-            Some(ahead @ (0 | 1)) => {
+            Some(ahead @ (0 | 1)) if state.is_open => {
                 let Inbox { waiting, chunks, complete, sent, .. } = &state.by_member[ahead][member];
                 let has_room =
                     waiting.len() < CHUNKS_AHEAD && number < sent.saturating_add(CHUNKS_AHEAD);
@@ -176,7 +185,9 @@ mod tests {
     use super::*;
 
     fn mailbox() -> Mailbox {
-        Mailbox::new(2, 4, false, 10)
+        let mailbox = Mailbox::new(2, 4, false, 10);
+        mailbox.open();
+        mailbox
     }
 
     fn place(hop: usize, member: usize, number: usize, last: bool) -> ChunkPlace {
@@ -191,6 +202,16 @@ mod tests {
 
     fn take(mailbox: &Mailbox) -> Option<Vec<(usize, Vec<u8>)>> {
         mailbox.next_chunks().now_or_never().expect("there is news")
+    }
+
+    #[test]
+    fn no_chunk_is_acknowledged_before_the_round_has_started_here() {
+        let (first, mailbox) = (place(0, 1, 0, true), Mailbox::new(2, 4, false, 10));
+        assert_eq!(offer(&mailbox, first, &[1]), None);
+        mailbox.open();
+        assert_eq!(offer(&mailbox, first, &[1]), Some(Ok(())));
+        let mixed_before_a_restart = Mailbox::new(2, 4, true, 10);
+        assert_eq!(offer(&mixed_before_a_restart, place(3, 1, 0, true), &[1]), Some(Ok(())));
     }
 
     #[test]

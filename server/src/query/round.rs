@@ -148,6 +148,7 @@ impl Mixing<'_> {
     async fn run(&self, mut mix: Mix) -> Result<(), Refusal> {
         let Self { mixer, mailbox, .. } = *self;
         retry_while_unavailable(|| self.start()).await?;
+        mailbox.open();
         mailbox.noise.get_or_init(|| Arc::downgrade(&mix.ledger()));
         mixer.attendance.check_nobody_is_left_out(self.run, self.round, &self.stage).await?;
         let (mut entry, devices) = self.gather().await?;

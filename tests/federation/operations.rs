@@ -1,5 +1,6 @@
 //! What an admin sees and does: metrics, health, logs, certificates and shutdown.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use colo_net::http::Request;
@@ -100,6 +101,7 @@ async fn programs_stop_cleanly_in_mid_query_and_log_no_secret_and_no_device() {
     for key in (0..DEVICES).map(|device| crowd.key(device).public()) {
         secrets.extend([key.to_string()[..12].into(), format!("{:?}", key.0)[1..24].into()]);
     }
+    let mut spans = BTreeSet::new();
     for member in &mut federation.members {
         let status = serde_json::to_string(&member.admin.queries().await.unwrap()).unwrap();
         let shown = member.metrics().await + &status;
@@ -107,10 +109,26 @@ async fn programs_stop_cleanly_in_mid_query_and_log_no_secret_and_no_device() {
         for line in logs.lines() {
             let event: serde_json::Value = serde_json::from_str(line).unwrap();
             assert!(event["level"].is_string() && event["message"].is_string(), "{line}");
+            if let Some(span) = event["span"].as_object() {
+                let fields = span.keys().filter(|key| *key != "name").cloned();
+                spans.insert((span["name"].to_string(), Vec::from_iter(fields).join(" ")));
+            }
         }
         assert!(logs.contains("round mixed") && logs.contains(&run.query_id.to_string()));
         for secret in &secrets {
             assert!(!logs.contains(secret) && !shown.contains(secret), "{secret} got out");
         }
     }
+    // A new span or field belongs here only if it says nothing about a device or about noise.
+    let known = [
+        ("ceremony", "epoch"),
+        ("query", "id"),
+        ("signing", ""),
+        ("roll_call", ""),
+        ("round", "round"),
+        ("hop", "hop"),
+        ("aggregation", ""),
+        ("answers", ""),
+    ];
+    assert_eq!(spans, known.map(|(name, fields)| (format!("{name:?}"), fields.into())).into());
 }

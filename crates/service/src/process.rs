@@ -10,6 +10,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio::task::{Id, JoinSet};
 use tokio_util::sync::CancellationToken;
 use tracing_subscriber::EnvFilter;
+use tracing_subscriber::fmt::format::FmtSpan;
 
 /// Serves a `loaded` configuration until a signal. Exits 2 if it did not load, 1 for other faults.
 pub fn run_program<T>(
@@ -23,7 +24,8 @@ pub fn run_program<T>(
             return ExitCode::from(2);
         }
     };
-    init_logs();
+    // A line at the end of each span says how long that step took.
+    start_logging(FmtSpan::CLOSE);
     raise_file_limit();
     let run = || {
         tokio::runtime::Runtime::new()?.block_on(async { serve(loaded, shutdown_signal()?).await })
@@ -39,8 +41,13 @@ pub fn run_program<T>(
 
 /// Logs to standard error: text on a terminal, JSON lines elsewhere. `COLO_LOG` sets the level.
 pub fn init_logs() {
+    start_logging(FmtSpan::NONE);
+}
+
+fn start_logging(span_events: FmtSpan) {
     let filter = EnvFilter::try_from_env("COLO_LOG").unwrap_or_else(|_| "info,sqlx=error".into());
     let logs = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr);
+    let logs = logs.with_span_events(span_events);
     if std::io::stderr().is_terminal() {
         logs.init()
     } else {

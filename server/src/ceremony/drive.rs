@@ -10,6 +10,7 @@ use colo_net::http::Request;
 use colo_protocol::transcript::{Chain, check_attestations};
 use colo_protocol::{Refusal, Timestamp, routes};
 use futures::future::try_join_all;
+use tracing::instrument;
 
 use super::record::Ceremonies;
 use crate::membership::Membership;
@@ -66,6 +67,7 @@ impl Contributor {
         Ok(())
     }
 
+    #[instrument(name = "ceremony", skip_all, fields(epoch = row.charter.epoch))]
     async fn take_part(&self, row: &mut CeremonyRow) -> Result<(), Refusal> {
         let epoch = row.charter.epoch;
         let own = match row.own_attestation.clone() {

@@ -7,6 +7,7 @@ use colo_edge::{ServerSecret, Tally, TallyError};
 use colo_net::{Clock, Compute};
 use colo_protocol::messages::{DeviceMessage, SealedAnswer, UploadManifest};
 use colo_protocol::{FirstRun, QueryId, Reason, Refusal, Run, RunProtocol, Signed, decode, seal};
+use tracing::{Instrument, info_span};
 use zeroize::Zeroizing;
 
 use super::end::Closer;
@@ -67,7 +68,7 @@ impl Aggregator {
             }
             Ok(())
         };
-        stage.bound("(aggregateSeconds)", work).await
+        stage.bound("(aggregateSeconds)", work).instrument(info_span!("aggregation")).await
     }
 
     /// Sums this server's pads over the manifest, a page at a time, and subtracts its noise.

@@ -7,6 +7,7 @@ use colo_net::http::Request;
 use colo_protocol::messages::SealedAnswer;
 use colo_protocol::{Reason, Refusal, Run, Signed, routes};
 use futures::future::try_join_all;
+use tracing::instrument;
 
 use super::end::Closer;
 use super::records::Records;
@@ -38,6 +39,7 @@ impl Coordinator {
             .map(drop)
     }
 
+    #[instrument(name = "answers", skip_all)]
     pub(super) async fn gather_answers(&self, run: &Run) -> Result<(), Refusal> {
         let (id, stage) =
             (run.query_id, &Stage::until(&self.peers, run, run.schedule.aggregate().closes));

@@ -7,6 +7,7 @@ use std::time::Duration;
 use colo_protocol::{QueryId, ROUNDS, Reason, Refusal};
 use futures::FutureExt;
 use tokio::time::sleep;
+use tracing::instrument;
 
 use super::aggregate::Aggregator;
 use super::canvass::Canvasser;
@@ -63,6 +64,7 @@ impl Lifecycle {
         live.clone()
     }
 
+    #[instrument(name = "query", skip_all, fields(id = %live.id))]
     async fn supervise(&self, live: &Live) {
         let life = async {
             tokio::select! {
@@ -107,10 +109,7 @@ impl Lifecycle {
             return Err(self.me.refuse(Reason::Interrupted, detail));
         }
         if row.announcement.is_none() {
-            match live.coordinator == Some(self.me.index) {
-                true => self.canvasser.gather_signatures(live).await?,
-                false => self.certifier.await_announcement(live).await?,
-            }
+            self.await_signatures(live).await?;
         }
         let run = retry_while_unavailable(|| self.records.run(live)).await?;
         let mix_and_answer = async {
@@ -132,6 +131,14 @@ impl Lifecycle {
             self.coordinator.gather_answers(&run).await
         } else {
             mix_and_answer.await
+        }
+    }
+
+    #[instrument(name = "signing", skip_all)]
+    async fn await_signatures(&self, live: &Live) -> Result<(), Refusal> {
+        match live.coordinator == Some(self.me.index) {
+            true => self.canvasser.gather_signatures(live).await,
+            false => self.certifier.await_announcement(live).await,
         }
     }
 

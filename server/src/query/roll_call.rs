@@ -11,6 +11,7 @@ use colo_net::http::Request;
 use colo_protocol::{Reason, Refusal, Run, Timestamp, routes};
 use futures::future::try_join_all;
 use tokio::time::{sleep, timeout};
+use tracing::instrument;
 
 use super::live::Live;
 use crate::peers::Peers;
@@ -19,6 +20,7 @@ const PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_CALL: Duration = Duration::from_secs(5);
 
 /// Returns once every other member of an open run has answered, or devices may have sent.
+#[instrument(name = "roll_call", skip_all)]
 pub(super) async fn call_roll(peers: &Arc<Peers>, live: &Live, run: &Run) -> Result<(), Refusal> {
     let (Peers { me, clock, .. }, last_call) = (&**peers, run.schedule.last_call());
     let is_in_run =

@@ -10,6 +10,7 @@ use colo_primitives::Hasher;
 use colo_protocol::messages::Step;
 use colo_protocol::{PublicKey, Reason, Refusal, Run, routes};
 use futures::future::try_join_all;
+use tracing::instrument;
 
 use super::attendance::Attendance;
 use super::end::Closer;
@@ -82,6 +83,7 @@ impl Mixer {
     }
 
     /// Wraps the noise while devices are still sending, so that no delay hints at its amount.
+    /// For the same reason it has no span.
     async fn prepare(&self, run: &Run, round: u8) -> Result<Mix, Refusal> {
         let secret =
             retry_while_unavailable(|| self.store.secret(run.query_id, RunSecret::Onion(round)))
@@ -145,6 +147,7 @@ impl Mixer {
 }
 
 impl Mixing<'_> {
+    #[instrument(name = "round", skip_all, fields(round = self.round + 1))]
     async fn run(&self, mut mix: Mix) -> Result<(), Refusal> {
         let Self { mixer, mailbox, .. } = *self;
         retry_while_unavailable(|| self.start()).await?;
@@ -224,6 +227,7 @@ impl Mixing<'_> {
         }
     }
 
+    #[instrument(name = "hop", level = "debug", skip_all, fields(hop = number + 1))]
     async fn swap<T: Send + 'static>(
         &self,
         number: usize,

@@ -70,7 +70,9 @@ async fn send(
     let sent = device.send_onions(&requests, onions.deadline, note).await;
     let messages = messages.into_inner().unwrap_or_else(PoisonError::into_inner);
     let Err(error) = sent else { return Ok(messages) };
-    device.change_state(move |content| messages.withdraw(&mut content.losses)).await?;
+    if messages.reached.is_empty() {
+        device.change_state(move |content| messages.withdraw(&mut content.losses)).await?;
+    }
     Err(error)
 }
 

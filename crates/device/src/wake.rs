@@ -16,6 +16,7 @@ use colo_query::Record;
 pub use report::{ClockFault, Progress, WakeUp};
 
 use crate::agenda::StoredRun;
+use crate::round_messages::RoundMessages;
 use crate::state::{Content, Outgoing};
 use crate::{Contact, Device, Error, Invitation};
 
@@ -63,11 +64,11 @@ struct Waking {
 
 enum Task {
     /// The onions, up to this time.
-    Send(Box<StoredRun>, Timestamp),
+    Send(Box<RoundMessages>, Timestamp),
     /// The replies, and the work on them, which must begin by this time.
     Fetch(Box<StoredRun>, Timestamp),
     /// The run's next step can no longer be taken in time.
-    Leave(Box<StoredRun>),
+    Leave(Box<RoundMessages>),
     Upload(QueryId, Outgoing),
     Sleep(Timestamp),
     Look,
@@ -141,9 +142,9 @@ impl Waking {
                 }
                 Task::Look if self.look(app).await => continue,
                 Task::Look => return self.next_look(),
-                Task::Send(run, deadline) => (self.send(&run).await, deadline),
-                Task::Fetch(run, deadline) => (self.fetch(&run).await, deadline),
-                Task::Leave(run) => (self.leave(&run, Error::TooLate).await, self.now()),
+                Task::Send(messages, deadline) => (self.send(&messages).await, deadline),
+                Task::Fetch(run, deadline) => (self.fetch(*run).await, deadline),
+                Task::Leave(messages) => (self.leave(*messages, Error::TooLate).await, self.now()),
                 Task::Upload(id, upload) => (self.upload(id, &upload).await, upload.deadline),
             };
             if let Err(error) = outcome {
@@ -226,7 +227,7 @@ fn due_task(content: &Content, now: Timestamp) -> Task {
         return if is_due { Task::Upload(*id, upload.clone()) } else { Task::Sleep(upload.due) };
     }
     let Some(run) = &content.agenda.run else { return Task::Look };
-    let (messages, taken) = (&run.messages, || Box::new(run.clone()));
+    let (messages, taken) = (&run.messages, || Box::new(run.messages.clone()));
     let window = messages.next_window;
     let too_late = window.too_late_to_start(run.is_verified());
     match &messages.onions {
@@ -235,7 +236,7 @@ fn due_task(content: &Content, now: Timestamp) -> Task {
         // Onions that were never acknowledged may still have been taken.
         _ if messages.reached.is_empty() => Task::Leave(taken()),
         _ if now < window.opens => Task::Sleep(window.waking_time()),
-        _ if now < too_late => Task::Fetch(taken(), too_late),
+        _ if now < too_late => Task::Fetch(Box::new(run.clone()), too_late),
         _ => Task::Leave(taken()),
     }
 }

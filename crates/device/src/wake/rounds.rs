@@ -14,8 +14,8 @@ use crate::round_messages::RoundMessages;
 use crate::state::Content;
 
 impl Waking {
-    pub(super) async fn send(&mut self, run: &StoredRun) -> Result<(), Error> {
-        let (device, messages) = (&self.device, &run.messages);
+    pub(super) async fn send(&mut self, messages: &RoundMessages) -> Result<(), Error> {
+        let device = &self.device;
         let Some(onions) = &messages.onions else { return Ok(()) };
         // Otherwise a device that is killed now would take their charge back, or not ask for replies.
         let record = |gateway: &str| {
@@ -30,20 +30,15 @@ impl Waking {
         let (requests, until) =
             (messages.onion_requests(onions), self.sending_deadline(onions.deadline));
         if let Err(error) = device.send_onions(&requests, until, record).await {
-            return self.leave_unless_passing(run, error).await;
+            return self.leave_unless_passing(messages.clone(), error).await;
         }
-        let messages = messages.clone();
-        let acknowledge = move |content: &mut Content| {
-            if let Some(stored) = content.agenda.still_at(&messages) {
-                stored.messages.onions = None;
-            }
-        };
-        device.change_state(acknowledge).await
+        self.change_run(messages, |stored| stored.messages.onions = None).await
     }
 
-    pub(super) async fn fetch(&mut self, run: &StoredRun) -> Result<(), Error> {
-        match self.advance(run.clone()).await {
-            Err(error) => self.leave_unless_passing(run, error).await,
+    pub(super) async fn fetch(&mut self, run: StoredRun) -> Result<(), Error> {
+        let messages = run.messages.clone();
+        match self.advance(run).await {
+            Err(error) => self.leave_unless_passing(messages, error).await,
             done => done,
         }
     }
@@ -83,23 +78,36 @@ impl Waking {
         let until = self.fetching_deadline(messages.next_window.closes);
         let copies = self.device.fetch_replies(messages, until).await?;
         let replies = Replies { copies, fetched: self.now() };
-        let (messages, kept) = (messages.clone(), replies.clone());
-        let keep = move |content: &mut Content| {
-            if let Some(stored) = content.agenda.still_at(&messages) {
-                stored.replies = Some(kept);
-            }
-        };
-        self.device.change_state(keep).await.map(|()| replies)
+        let kept = replies.clone();
+        self.change_run(messages, |stored| stored.replies = Some(kept)).await.map(|()| replies)
     }
 
-    async fn leave_unless_passing(&mut self, run: &StoredRun, error: Error) -> Result<(), Error> {
-        if error.may_pass() { Err(error) } else { self.leave(run, error).await }
+    /// Does nothing if another wake-up has meanwhile gone on from the round of these messages.
+    async fn change_run(
+        &self,
+        messages: &RoundMessages,
+        change: impl FnOnce(&mut StoredRun) + Send + 'static,
+    ) -> Result<(), Error> {
+        let messages = messages.clone();
+        let change = move |content: &mut Content| {
+            if let Some(stored) = content.agenda.still_at(&messages) {
+                change(stored);
+            }
+        };
+        self.device.change_state(change).await
+    }
+
+    async fn leave_unless_passing(
+        &mut self,
+        messages: RoundMessages,
+        error: Error,
+    ) -> Result<(), Error> {
+        if error.may_pass() { Err(error) } else { self.leave(messages, error).await }
     }
 
     /// Drops out, and erases the run's secrets.
-    pub(super) async fn leave(&mut self, run: &StoredRun, why: Error) -> Result<(), Error> {
+    pub(super) async fn leave(&mut self, messages: RoundMessages, why: Error) -> Result<(), Error> {
         self.note(why);
-        let messages = run.messages.clone();
         let erase = move |content: &mut Content| {
             if let Some(stored) = content.agenda.still_at(&messages) {
                 stored.messages.withdraw(&mut content.losses);

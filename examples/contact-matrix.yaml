@@ -12,4 +12,4 @@ spec:
   node:
     band: {expr: floor(age / 20), min: 0, max: 4}
   degreeBound: 50
-  privacy: {exact: true}
+  privacy: {epsilon: 1}

@@ -10,4 +10,4 @@ spec:
   node:
     inf: {expr: infected_on IS NOT NULL, type: bool}
   degreeBound: 50
-  privacy: {exact: true}
+  privacy: {epsilon: 1}

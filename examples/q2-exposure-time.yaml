@@ -14,4 +14,4 @@ spec:
     duration: {expr: minutes, min: 0, max: 240}
     lastContact: {expr: 'days_since(''2013-06-24'', last_contact)', min: 0, max: 29}
   degreeBound: 50
-  privacy: {exact: true}
+  privacy: {epsilon: 1}

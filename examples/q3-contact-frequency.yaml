@@ -13,4 +13,4 @@ spec:
   edge:
     contacts: {min: 0, max: 80}
   degreeBound: 50
-  privacy: {exact: true}
+  privacy: {epsilon: 1}

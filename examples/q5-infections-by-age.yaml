@@ -12,4 +12,4 @@ spec:
     tInf: {expr: 'days_since(''2013-06-24'', infected_on)', min: 0, max: 29}
     age: {expr: floor(age / 20), min: 0, max: 4}
   degreeBound: 50
-  privacy: {exact: true}
+  privacy: {epsilon: 1}

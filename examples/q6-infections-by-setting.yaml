@@ -15,4 +15,4 @@ spec:
       expr: location
       values: [household, work, subway, social]
   degreeBound: 50
-  privacy: {exact: true}
+  privacy: {epsilon: 1}

@@ -16,4 +16,4 @@ spec:
   predicates:
     isHousehold: [household]
   degreeBound: 50
-  privacy: {exact: true}
+  privacy: {epsilon: 1}

@@ -11,4 +11,4 @@ spec:
     inf: {expr: infected_on IS NOT NULL, type: bool}
     age: {min: 0, max: 119}
   degreeBound: 50
-  privacy: {exact: true}
+  privacy: {epsilon: 1}

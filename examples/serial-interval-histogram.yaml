@@ -14,4 +14,4 @@ spec:
   node:
     day: {expr: "days_since('2013-06-24', infected_on)", min: 0, max: 29, outOfRange: missing}
   degreeBound: 10
-  privacy: {exact: true}
+  privacy: {epsilon: 1}

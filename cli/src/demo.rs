@@ -3,11 +3,15 @@
 use anyhow::ensure;
 use colo_baselines::{Control, plain};
 use colo_graph::Population;
+use colo_query::PrivacySpec;
 
 use crate::output::{columns, print};
 use crate::simulate::{self, Servers};
 
 const MANIFEST: &str = include_str!("../../examples/q1-superspreaders.yaml");
+const QUESTION: &str = "How many infected neighbours do the infected people have, in all?";
+const WHY_EXACT: &str =
+    "This answer is exact. A real federation adds noise, which would drown so small a town.";
 const PEOPLE: usize = 60;
 const DEGREE_BOUND: u32 = 10;
 const SEED: u64 = 1;
@@ -15,12 +19,12 @@ const SEED: u64 = 1;
 pub(crate) async fn run() -> anyhow::Result<()> {
     let mut manifest = colo_query::parse_manifest("q1-superspreaders.yaml", MANIFEST)?;
     manifest.spec.degree_bound = DEGREE_BOUND;
+    manifest.spec.privacy = PrivacySpec::exact();
     let query = manifest.compile()?;
     let (graph, _) = colo_graph::generate(PEOPLE, query.degree_bound(), SEED).graph(&query)?;
     let population = Population::new(&graph, &query, query.degree_bound(), SEED, 0.0);
     eprintln!(
-        "An outbreak in an invented town: {PEOPLE} phones, {} contacts.\n\
-         How many infected neighbours do infected people have, in all?\n\n    {}\n",
+        "An outbreak in an invented town: {PEOPLE} phones, {} contacts.\n\n    {}\n",
         graph.edges.len(),
         query.spec().sql.trim()
     );
@@ -32,7 +36,7 @@ pub(crate) async fn run() -> anyhow::Result<()> {
         ["private, from checked ciphertexts", &private.answer.rows[0][0].to_string()],
         ["plain, from everybody's data", &plain.rows[0][0].to_string()],
     ]);
-    print(format!("\n{answers}\n{}", private.cost.table()))?;
+    print(format!("\n{QUESTION}\n{answers}\n{WHY_EXACT}\n\n{}", private.cost.table()))?;
     ensure!(private.answer.rows == plain.rows, "the two answers differ");
     Ok(())
 }

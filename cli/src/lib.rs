@@ -25,7 +25,7 @@ Examples:
   colo demo
   colo generate --people 100 --out town
   colo query explain examples/q1-superspreaders.yaml
-  colo simulate examples/q1-superspreaders.yaml --nodes town/nodes.csv --edges town/edges.csv
+  colo simulate examples/q1-superspreaders.yaml --nodes town/nodes.csv --edges town/edges.csv --exact
 
 Exit status: 0 done, 1 the run failed, 2 bad input, 130 interrupted.";
 

@@ -1,11 +1,12 @@
 //! Each member applies its own rules, and a refusal names the member and the rule.
 
-use colo_config::Approval;
+use colo_config::{Approval, Policy};
 use colo_protocol::status::{Phase, QueryStatus, Standing};
-use colo_protocol::{QueryId, Reason, Timestamp};
-use colo_query::{QuerySpec, ScheduleSpec};
+use colo_protocol::{QueryId, Reason, RosterFile, Timestamp};
+use colo_query::{QueryManifest, QuerySpec, ScheduleSpec, parse_manifest};
 use colo_tests::{
     Crowd, EVERYBODY, Federation, Play, Setup, Stage, assert_names, exact, noisy, refusal,
+    until_answered,
 };
 
 use crate::cost;
@@ -150,4 +151,20 @@ async fn the_budget_counts_reservations_and_outlives_queries_and_restarts() {
     assert_exhausted(&federation).await;
     federation.assert_spent(cost(&run)).await;
     federation.schedule(&noisy(0.5)).await;
+}
+
+#[tokio::test]
+async fn the_default_policy_takes_every_example() {
+    let max_lanes = RosterFile::default().max_lanes;
+    let mut federation = Federation::new(Setup { max_lanes, ..Setup::wary() });
+    federation.members[0].config.policy = Policy { require_verified: true, ..Policy::default() };
+    let federation = federation.start().await;
+    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../examples");
+    for path in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
+        let text = std::fs::read_to_string(&path).unwrap();
+        let QueryManifest { name, spec, .. } = parse_manifest("example", &text).unwrap();
+        let proposal = federation.analyst.propose(&name, &spec, [0; 32], federation.clock().now());
+        let taken = until_answered(|| federation.analyst.submit(&proposal)).await;
+        assert!(taken.is_ok(), "{name}: {:?}", taken.err());
+    }
 }

@@ -14,7 +14,7 @@ use colo_baselines::{Control, plain, published};
 use colo_graph::{Graph, Population, ReadOptions, Sources};
 use colo_mixnet::Parameters;
 use colo_protocol::{Coverage, Turnout};
-use colo_query::{Answer, Privacy, Query, QueryManifest, ScheduleSpec};
+use colo_query::{Answer, Privacy, PrivacySpec, Query, QueryManifest, ScheduleSpec};
 use serde_json::json;
 
 use crate::failure::bad_input;
@@ -27,7 +27,7 @@ use sleep::Sleep;
 const EXAMPLES: &str = "\
 Examples:
   colo simulate query.yaml --nodes people.csv --edges contacts.csv
-  colo simulate query.yaml --nodes people.csv --edges contacts.csv --protocol plain --output csv
+  colo simulate query.yaml --nodes people.csv --edges contacts.csv --protocol plain --exact --output csv
   colo simulate query.yaml --nodes people.csv --edges contacts.csv --drop 0.3 --seed 7
   colo simulate query.yaml --nodes people.csv --edges contacts.csv --protocol verified --cheat 0.1
   colo simulate query.yaml --nodes people.csv --edges contacts.csv --protocol verified --wake-every 0.25
@@ -48,6 +48,9 @@ pub(crate) struct Arguments {
     /// The slots on each device, in place of the manifest's degreeBound
     #[arg(long, value_name = "D", value_parser = clap::value_parser!(u32).range(1..=i64::from(colo_query::limits::MAX_DEGREE_BOUND)))]
     degree_bound: Option<u32>,
+    /// Add no noise, as if the manifest said `privacy: {exact: true}`
+    #[arg(long, conflicts_with = "population")]
+    exact: bool,
     #[command(flatten)]
     servers: Servers,
     /// Fixes which edges are sampled and which devices drop out, cheat or wake when, and never any secret
@@ -157,6 +160,9 @@ pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
     let Arguments { sources, servers, reading, .. } = &arguments;
     let mut manifest = colo_graph::read_manifest(&arguments.manifest, reading)?;
     manifest.spec.degree_bound = arguments.degree_bound.unwrap_or(manifest.spec.degree_bound);
+    if arguments.exact {
+        manifest.spec.privacy = PrivacySpec::exact();
+    }
     if arguments.cheat > 0.0 && arguments.protocol == Protocol::Published {
         return Err(bad_input("--cheat cannot be used with --protocol published"));
     }

@@ -25,8 +25,8 @@ fn the_examples_give_the_plain_answer() {
     let workspace = Workspace::with_town();
     for number in [2, 3, 6, 8] {
         let query = format!("examples/q{number}-*.yaml");
-        let private = workspace.simulate(&query, "--degree-bound 6 --servers 3");
-        let plain = workspace.simulate(&query, "--degree-bound 6 --protocol plain");
+        let private = workspace.simulate(&query, "--exact --degree-bound 6 --servers 3");
+        let plain = workspace.simulate(&query, "--exact --degree-bound 6 --protocol plain");
         assert_eq!((&private["columns"], &private["rows"]), (&plain["columns"], &plain["rows"]));
     }
 }
@@ -66,7 +66,8 @@ fn traffic_is_the_same_whatever_a_device_holds_and_whomever_it_knows() {
 fn the_published_protocol_gives_the_plain_answer() {
     let workspace = Workspace::with_town();
     let rows = |protocol| {
-        workspace.simulate(Q1, &format!("--degree-bound 2 --protocol {protocol}"))["rows"].clone()
+        let flags = format!("--exact --degree-bound 2 --protocol {protocol}");
+        workspace.simulate(Q1, &flags)["rows"].clone()
     };
     assert_eq!(rows("published"), rows("plain"));
 }

@@ -70,8 +70,7 @@ fn a_count_gets_the_noise_of_a_count_beside_a_sum_and_in_any_number_of_groups() 
     let noisy = manifest("SELECT COUNT(*) FROM neigh(1) GROUP BY edge.kind")
         .replace("privacy: {exact: true}", "verified: true\n  edge: {kind: {min: 1, max: 64}}");
     workspace.write("grouped.yaml", noisy);
-    workspace.succeed("sed 's/exact: true/epsilon: 1/' examples/q3-*.yaml > q3.yaml");
-    for (query, counts, key_size) in [("q3.yaml", 1, 4), ("grouped.yaml", 64, 128)] {
+    for (query, counts, key_size) in [("examples/q3-*.yaml", 1, 4), ("grouped.yaml", 64, 128)] {
         let plan = workspace.succeed(&format!("colo query explain {query} --output json"));
         let plan: Value = serde_json::from_str(&plan).unwrap();
         let lanes = plan["lanes"].as_array().unwrap().iter().filter(|lane| lane["bound"] == 1);

@@ -7,7 +7,13 @@ trial_values=(-f charts/colo/examples/trial.yaml -f tests/e2e/values.yaml)
 # The demo fleet's town, as the chart's values give it.
 people=24
 town=(--max-degree 8 --seed 2)
-superspreaders=examples/q1-superspreaders.yaml
+
+# exact EXAMPLE: a copy without noise, by the manual's switch. Prints its path.
+exact() {
+    sed 's/epsilon: 1/exact: true/' "examples/$1.yaml" >"$scratch/$1.yaml"
+    echo "$scratch/$1.yaml"
+}
+superspreaders=$(exact q1-superspreaders)
 
 await_ready() {
     await 600 "the ColoCluster is Ready" holds colocluster/colo '.status.observedGeneration == .metadata.generation
@@ -32,7 +38,7 @@ replace_devices() { k rollout restart deployment/colo-demo-fleet; }
 
 # manifest NAME [JQ_EDIT]: the superspreader query under another name.
 manifest() {
-    k create --dry-run=client -o json -f $superspreaders |
+    k create --dry-run=client -o json -f "$superspreaders" |
         jq --arg name "$1" ".metadata.name = \$name | .spec.degreeBound = 8 | ${2:-.}"
 }
 

@@ -54,7 +54,7 @@ waits_for_university() {
         and [.status.members[]? | select(.standing == "AwaitingApproval").name] == ["university"]'
 }
 
-k apply -f $superspreaders
+k apply -f "$superspreaders"
 eventually 60 "the query appears in the second cluster" copy_of q1-superspreaders
 copy=$(copy_of q1-superspreaders)
 await 30 "the query waits" waits_for_university q1-superspreaders

@@ -53,6 +53,7 @@ monitoring:
     labels: {}
   alerts:
     enabled: false
+    manualUrl: ""
     labels: {}
   dashboards:
     enabled: false

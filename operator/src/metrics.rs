@@ -1,5 +1,6 @@
 //! What the operator exports. No label takes a value that a user chose.
 
+use colo_protocol::Reason;
 use colo_service::metrics::Registry;
 use prometheus::{Gauge, GaugeVec, HistogramVec, IntCounter, IntCounterVec};
 
@@ -14,6 +15,7 @@ pub(crate) struct Metrics {
     pub(crate) seconds: HistogramVec,
     pub(crate) writes: IntCounter,
     pub(crate) retries: IntCounter,
+    spoiled: IntCounter,
     pub(crate) clusters: GaugeVec,
     pub(crate) queries: GaugeVec,
     pub(crate) coverage: GaugeVec,
@@ -39,6 +41,10 @@ impl Metrics {
                 "Requests to change an object, leases and events aside; still when all is at rest",
             ),
             retries: r.counter("colo_operator_query_retries_total", "Failed runs tried again"),
+            spoiled: r.counter(
+                "colo_operator_spoiled_results_total",
+                "Results that could not be opened because somebody cheated",
+            ),
             clusters: r.gauges("colo_operator_clusters", "ColoClusters, by readiness", "ready"),
             queries: r.gauges("colo_operator_queries", "ColoQueries, copies included", "phase"),
             coverage: r.gauges(
@@ -48,5 +54,24 @@ impl Metrics {
             ),
             registry: r,
         }
+    }
+
+    /// Counts a query's new reason. No server sees this one: only the analyst opens the answers.
+    pub(crate) fn note_reason(&self, reason: &str) {
+        self.spoiled.inc_by((reason == Reason::ResultSpoiled.to_string()).into());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_spoiled_result_counts_as_one() {
+        let metrics = Metrics::new();
+        for reason in ["Answered", "ResultSpoiled", "TooLate"] {
+            metrics.note_reason(reason);
+        }
+        assert_eq!(metrics.spoiled.get(), 1);
     }
 }

@@ -97,17 +97,27 @@ tests:
         expr: ALERTS{alertstate="firing"}
         exp_samples:
           - {value: 1, labels: 'ALERTS{alertname="ColoOnionsLost",alertstate="firing",severity="critical",member="a"}'}
-  - name: a spoiled result follows a harmless failure
+  - name: the operator cannot open a result
     interval: 1m
     input_series:
-      - {series: 'colo_queries_failed_total{reason="TooFewDevices"}', values: 0 1x4}
-      - {series: 'colo_queries_failed_total{reason="ResultSpoiled"}', values: 0 0 0 1 1}
+      - {series: 'colo_operator_spoiled_results_total{namespace="colo"}', values: 0 0 0 1 1}
     promql_expr_test:
       - {eval_time: 2m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
       - eval_time: 4m
         expr: ALERTS{alertstate="firing"}
         exp_samples:
-          - {value: 1, labels: 'ALERTS{alertname="ColoCheatingSuspected",alertstate="firing",severity="critical",reason="ResultSpoiled"}'}
+          - {value: 1, labels: 'ALERTS{alertname="ColoResultSpoiled",alertstate="firing",severity="critical",namespace="colo"}'}
+  - name: a member misbehaves after a harmless failure
+    interval: 1m
+    input_series:
+      - {series: 'colo_queries_failed_total{reason="TooFewDevices"}', values: 0 1x4}
+      - {series: 'colo_queries_failed_total{reason="MemberMisbehaved"}', values: 0 0 0 1 1}
+    promql_expr_test:
+      - {eval_time: 2m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+      - eval_time: 4m
+        expr: ALERTS{alertstate="firing"}
+        exp_samples:
+          - {value: 1, labels: 'ALERTS{alertname="ColoCheatingSuspected",alertstate="firing",severity="critical",reason="MemberMisbehaved"}'}
   - name: the third failure, among cancellations
     interval: 1m
     input_series:

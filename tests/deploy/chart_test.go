@@ -127,7 +127,7 @@ access: {analysts: [{kind: Group, name: "staff: #1"}]}
 demoFleet: {people: 2000000}
 monitoring:
   serviceMonitor: {enabled: true, labels: {release: watcher}}
-  alerts: {enabled: true}
+  alerts: {enabled: true, manualUrl: 'https://git.example/colo/'}
   dashboards: {enabled: true}`))
 
 	pod := at(objects, "Deployment/colo-operator", "spec", "template")
@@ -149,7 +149,8 @@ monitoring:
 		"spec", "template", "spec", "containers", 0, "args", 3)
 
 	expect(t, "watcher", objects, "ServiceMonitor/colo", "metadata", "labels", "release")
-	expect(t, parse(t, read(t, rules)), objects, "PrometheusRule/colo", "spec")
+	linked := strings.ReplaceAll(read(t, rules), " docs/alerts.md#", " https://git.example/colo/docs/alerts.md#")
+	expect(t, parse(t, linked), objects, "PrometheusRule/colo", "spec")
 	for _, path := range glob(t, dashboards) {
 		shipped, _ := at(objects, "ConfigMap/colo-dashboards", "data", filepath.Base(path)).(string)
 		if strings.TrimSpace(shipped) != strings.TrimSpace(read(t, path)) {

@@ -101,6 +101,27 @@ func TestAlertsFireWhenTheyShould(t *testing.T) {
 func TestTheManualHasEveryMetricAndAlert(t *testing.T) {
 	sameSet(t, "metrics.md", matches("(?m)^\\| `(colo_\\w+)`", read(t, root+"docs/reference/metrics.md")),
 		exportedMetrics(t))
-	sameSet(t, "alerts.md", matches("(?m)^\\| `(Colo\\w+)`", read(t, root+"docs/alerts.md")),
+	sameSet(t, "alerts.md", matches(`(?m)^### (Colo\w+)$`, read(t, root+"docs/alerts.md")),
 		matches(`alert: (\w+)`, read(t, rules)))
+}
+
+func TestEachAlertLinksToItsOwnHeading(t *testing.T) {
+	for _, rule := range at(parse(t, read(t, rules)), "groups", 0, "rules").([]any) {
+		expect(t, "docs/alerts.md#"+strings.ToLower(at(rule, "alert").(string)), rule, "annotations", "runbook_url")
+	}
+}
+
+func TestTheManualHasEveryReasonOfTheOperator(t *testing.T) {
+	// Words of the same shape that are no reason: Kubernetes's own, and the names of kinds and steps.
+	others := []string{"PodScheduled", "ColoQuery", "ColoCluster", "Reconcile", "Aggregate", "Upload"}
+	manual := read(t, root+"docs/troubleshooting.md")
+	for _, file := range []string{"error", "keys", "query/mod", "query/attempt", "query/report",
+		"cluster/mod", "cluster/servers", "cluster/status", "cluster/validate"} {
+		source, _, _ := strings.Cut(read(t, root+"operator/src/"+file+".rs"), "#[cfg(test)]")
+		for _, word := range matches(`"([A-Z][a-z]+[A-Za-z]*)"`, source) {
+			if !slices.Contains(others, word) && !strings.Contains(manual, "`"+word+"`") {
+				t.Errorf("troubleshooting.md lacks %s, of %s.rs", word, file)
+			}
+		}
+	}
 }

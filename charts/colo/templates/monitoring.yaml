@@ -30,7 +30,8 @@ metadata:
   {{- include "colo.metadata" (list $ "colo") | nindent 2 }}
     {{- with .labels }}{{ toYaml . | nindent 4 }}{{ end }}
 spec:
-  {{- $.Files.Get "alerts.yaml" | nindent 2 }}
+  {{- $manual := ternary "" (printf "%s/" (trimSuffix "/" (default "" .manualUrl))) (empty .manualUrl) }}
+  {{- $.Files.Get "alerts.yaml" | replace "runbook_url: " (printf "runbook_url: %s" $manual) | nindent 2 }}
 {{- end }}
 {{- end }}
 {{- with .Values.monitoring.dashboards }}

@@ -286,6 +286,7 @@ pub(crate) async fn save(
     let retried = new.earlier_failures.len() > old.earlier_failures.len();
     context.metrics.retries.inc_by(retried.into());
     if new.reason != old.reason {
+        context.metrics.note_reason(&new.reason);
         let bad = retried || new.phase == QueryPhase::Failed || !new.warnings.is_empty();
         let kind = if bad { EventType::Warning } else { EventType::Normal };
         context.event(query, kind, &new.reason, &new.message).await;

@@ -20,3 +20,14 @@ need() {
 need_kubernetes_tool() {
     command -v "$1" >/dev/null || CGO_ENABLED=0 GOBIN=$cluster_programs go -C "$cluster_folder" install "$2"
 }
+
+# From conda-forge where micromamba is at hand, since compiling it takes several minutes.
+need_cargo_deny() {
+    local version=0.19.0 folder=${XDG_CACHE_HOME:-$HOME/.cache}/colo-deny
+    PATH=$PATH:$folder/bin
+    ! command -v cargo-deny >/dev/null || return 0
+    if command -v micromamba >/dev/null; then
+        micromamba create --quiet --yes --prefix "$folder" --channel conda-forge "cargo-deny=$version" && return
+    fi
+    cargo install --locked --debug --root "$folder" "cargo-deny@$version"
+}

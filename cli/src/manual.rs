@@ -14,7 +14,8 @@ fn pages() -> Vec<(PathBuf, String)> {
     let paths = listed.into_iter().flatten().map(|entry| entry.unwrap().path());
     let paths = paths.filter(|path| path.extension().is_some_and(|extension| extension == "md"));
     let read = |path| (fs::read_to_string(&path).unwrap(), path);
-    paths.chain([root.join("README.md")]).map(read).map(|(text, path)| (path, text)).collect()
+    let at_the_top = ["README.md", "CONTRIBUTING.md", "SECURITY.md"].map(|name| root.join(name));
+    paths.chain(at_the_top).map(read).map(|(text, path)| (path, text)).collect()
 }
 
 fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str> {
@@ -75,15 +76,29 @@ fn every_yaml_sample_parses_and_every_query_compiles() {
     assert!(queries >= 2, "only {queries} queries were found");
 }
 
+/// What may follow `#` in a link to this page, as GitHub derives it from the headings.
+fn anchors(page: &str) -> Vec<String> {
+    let prose: String = page.split("```").step_by(2).collect();
+    let anchor = |heading: &str| {
+        let kept = heading.chars().filter(|c| c.is_alphanumeric() || " -_".contains(*c));
+        String::from_iter(kept).trim().to_lowercase().replace(' ', "-")
+    };
+    prose.lines().filter(|line| line.starts_with('#')).map(anchor).collect()
+}
+
 #[test]
-fn every_link_leads_to_a_file() {
+fn every_link_leads_to_a_file_and_to_a_heading_in_it() {
     let mut broken = Vec::new();
     for (path, page) in pages() {
         let prose: String = page.split('`').step_by(2).collect();
-        let targets = prose.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next());
-        for target in targets.filter(|target| !target.is_empty() && !target.contains("://")) {
-            if !path.with_file_name(target).exists() {
-                broken.push(format!("{}: {target}", path.display()));
+        let links = prose.split("](").skip(1).filter_map(|rest| rest.split(')').next());
+        for link in links.filter(|link| !link.contains("://")) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { path.clone() } else { path.with_file_name(file) };
+            let has_heading =
+                || anchors(&fs::read_to_string(&target).unwrap()).contains(&anchor.into());
+            if !(target.exists() && (anchor.is_empty() || has_heading())) {
+                broken.push(format!("{}: {link}", path.display()));
             }
         }
     }

@@ -58,8 +58,7 @@ async fn message(State(state): Shared, Path(id): Path<QueryId>, body: Body) -> R
     let message: DeviceMessage =
         decode(&read_body_with(body, max_bytes, &state.limits, |len| room.grow_to(len)).await?)?;
 
-    let roster = state.roster.clone();
-    let check = move || message.check(&roster, &announced.run).map(|()| message);
+    let check = move || message.check(&announced.run).map(|()| message);
     let message = Compute::default().run(check).await?;
     state.device_rate.check(&message.device())?;
     // For the reply.

@@ -227,7 +227,8 @@ func TestTheManualHasEveryValue(t *testing.T) {
 }
 
 func TestTheManualsValuesRender(t *testing.T) {
-	samples := matches("(?s)```yaml\n( *# values.yaml\n.*?)```", read(t, root+"docs/kubernetes.md"))
+	samples := matches("(?s)```yaml\n( *# values.yaml\n.*?)```",
+		read(t, root+"docs/kubernetes.md")+read(t, root+"docs/sizing.md"))
 	if len(samples) == 0 {
 		t.Fatal("kubernetes.md has no values.yaml")
 	}

@@ -72,9 +72,9 @@ impl Worker {
         let run = Compute::default().run(move || Run::verify(&announcement, &roster)).await?;
         let request =
             Request::get(routes::proving_key(run.proving_key)).reply_limit(MAX_PROVING_KEY_BYTES);
-        let (key, roster) = (self.server.send(&request).await?, self.roster.clone());
+        let key = self.server.send(&request).await?;
         let checker =
-            Compute::default().run(move || UploadChecker::new(run.into(), roster, &key)).await?;
+            Compute::default().run(move || UploadChecker::new(run.into(), &key)).await?;
         Ok(loaded.insert(checker.into()).clone())
     }
 }

@@ -67,24 +67,24 @@ impl Shape {
     }
 
     /// Bytes in message 1.
-    pub fn request_len(&self) -> usize {
+    pub(crate) fn request_len(&self) -> usize {
         TAG_LEN + RISTRETTO_LEN + self.lanes() * G1_LEN
     }
 
     /// Bytes in message 2.
-    pub fn response_len(&self) -> usize {
+    pub(crate) fn response_len(&self) -> usize {
         let (entries, commitment, proof) = (5 * G1_LEN * self.lanes(), G1_LEN, 2 * G1_LEN + G2_LEN);
         let table = (self.classes * self.lanes()).div_ceil(8);
         RISTRETTO_LEN + table + entries + commitment + proof + self.knowledge_len()
     }
 
     /// Bytes in message 1 as a device sends it.
-    pub fn sealed_request_len(&self) -> usize {
+    pub(crate) fn sealed_request_len(&self) -> usize {
         self.request_len() + SEAL_OVERHEAD
     }
 
     /// Bytes in message 2 as a device sends it.
-    pub fn sealed_response_len(&self) -> usize {
+    pub(crate) fn sealed_response_len(&self) -> usize {
         self.response_len() + SEAL_OVERHEAD
     }
 

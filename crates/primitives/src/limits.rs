@@ -4,7 +4,9 @@
 pub const MAX_CLASSES: usize = 1 << 16;
 /// Lanes that add up pairs.
 pub const MAX_LANES: usize = 64;
-/// Lanes that add up devices' own values, beside the two of coverage.
+/// The last own lanes of every verified query, which count the pairs that completed and were lost.
+pub const COVERAGE_LANES: usize = 2;
+/// Lanes that add up devices' own values, beside those of coverage.
 pub const MAX_OWN_LANES: usize = 126;
 /// A lane's weight.
 pub const MAX_WEIGHT: u32 = (1 << 24) - 1;

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use colo_edge::ProvingKey;
 use colo_edge::verified::{Context, Sums};
 
-use crate::messages::{DeviceMessage, Step, key_digest};
-use crate::{PublicKey, Reason, Refusal, Roster, Run, Shards, decode};
+use crate::messages::{DeviceMessage, key_digest};
+use crate::{PublicKey, Reason, Refusal, Run, Shards};
 
 /// Whose upload it is and what it adds, or why it is invalid.
 pub type CheckedUpload = Result<(PublicKey, Sums), String>;
@@ -14,14 +14,13 @@ pub type CheckedUpload = Result<(PublicKey, Sums), String>;
 /// For one verified run.
 pub struct UploadChecker {
     run: Arc<Run>,
-    roster: Arc<Roster>,
     shards: Shards,
     context: Context,
 }
 
 impl UploadChecker {
     /// Loads the run's proving key, which can take seconds.
-    pub fn new(run: Arc<Run>, roster: Arc<Roster>, key: &[u8]) -> Result<Self, Refusal> {
+    pub fn new(run: Arc<Run>, key: &[u8]) -> Result<Self, Refusal> {
         let fault = |problem: &dyn std::fmt::Display| Refusal::new(Reason::Internal, problem);
         let verified = run.verified().ok_or_else(|| fault(&"the run is not a verified one"))?;
         if key_digest(key) != run.proving_key {
@@ -31,7 +30,7 @@ impl UploadChecker {
         let key = key.map_err(|error| fault(&error))?.into();
         let context = Context::new(&run.id.0, &verified.shape, &verified.keys, key);
         let (shards, context) = (verified.shards, context.map_err(|error| fault(&error))?);
-        Ok(Self { run, roster, shards, context })
+        Ok(Self { run, shards, context })
     }
 
     /// The run.
@@ -59,13 +58,11 @@ impl UploadChecker {
     }
 
     fn signed(&self, shard: usize, bytes: &[u8]) -> Result<(PublicKey, Vec<u8>), String> {
-        let message: DeviceMessage = decode(bytes).map_err(|error| error.to_string())?;
-        if message.step != Step::Upload {
-            return Err("it is not an upload".into());
-        } else if self.shards.of(&message.device()) != shard {
+        let message =
+            DeviceMessage::signed_upload(bytes, &self.run).map_err(|refusal| refusal.detail)?;
+        if self.shards.of(&message.device()) != shard {
             return Err("its device belongs to another shard".into());
         }
-        message.check(&self.roster, &self.run).map_err(|refusal| refusal.detail)?;
         Ok((message.device(), message.body))
     }
 }

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use colo_edge::{Dimensions, Noise, Shape, verified};
 use colo_primitives::Hasher;
+use colo_primitives::limits::COVERAGE_LANES;
 use colo_query::limits::PLANNED_DEVICES;
 use colo_query::{Privacy, Query, QuerySpec, VerifiedPlan};
 
@@ -146,7 +147,7 @@ impl Planned {
 
     /// The largest of them, but for those of coverage.
     pub fn largest_sigma(&self) -> Option<f64> {
-        let lanes = self.dimensions.lanes + self.dimensions.own_lanes.saturating_sub(2);
+        let lanes = self.dimensions.lanes + self.dimensions.own_lanes.saturating_sub(COVERAGE_LANES);
         self.sigmas()?.into_iter().take(lanes).reduce(f64::max)
     }
 

@@ -2,6 +2,7 @@
 
 use colo_edge::ServerAnswer;
 use colo_edge::verified::{self, AnswerError, Binding, PublicShares};
+use colo_primitives::limits::COVERAGE_LANES;
 use colo_query::{Answer, VerifiedPlan};
 use serde::{Deserialize, Serialize};
 use zeroize::{Zeroize, Zeroizing};
@@ -114,7 +115,7 @@ impl QueryResult {
         })?;
         let plan =
             VerifiedPlan::of(run.planned.query.plan()).expect("a verified run has such a plan");
-        let (sigmas, held) = (verified.noise.total_sigmas(), totals.len() - 2);
+        let (sigmas, held) = (verified.noise.total_sigmas(), totals.len() - COVERAGE_LANES);
         let (uploads, invalid) = (Some(counts.taken), Some(counts.invalid));
         Ok(Self {
             answer: plan.answer(&totals, run.planned.rho().map(|_| &sigmas[..])),

@@ -118,7 +118,7 @@ impl Workload<'_> {
     }
 
     /// The cores that `windows` keep busy from start to end.
-    pub fn bare_cores(&self, speeds: &Speeds, windows: Windows) -> f64 {
+    pub(crate) fn bare_cores(&self, speeds: &Speeds, windows: Windows) -> f64 {
         highest_rate(self.at_unit_rate(speeds, |load| load.cpu_seconds), windows)
     }
 

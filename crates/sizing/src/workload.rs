@@ -80,7 +80,7 @@ impl Workload<'_> {
     }
 
     /// What a device sends in the larger round.
-    pub fn submission_bytes(&self) -> f64 {
+    pub(crate) fn submission_bytes(&self) -> f64 {
         self.larger_round().submission_len(self.shape.slots) as f64
     }
 

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use colo_net::http::Request;
 use colo_net::{Clock, Compute};
-use colo_protocol::messages::{DeviceMessage, ManifestHasher, Step, UploadManifest};
+use colo_protocol::messages::{DeviceMessage, ManifestHasher, UploadManifest};
 use colo_protocol::{PublicKey, Reason, Refusal, Run, decode, routes};
 use futures::future::try_join3;
 use futures::{StreamExt, TryStreamExt, stream};
@@ -27,11 +27,7 @@ const MEMBERS_FETCHED_AT_ONCE: usize = 4;
 
 /// The enrolled device that signed this as its upload.
 fn signer(run: &Run, upload: &[u8]) -> Result<PublicKey, Refusal> {
-    let message: DeviceMessage = decode(upload)?;
-    if message.step != Step::Upload {
-        return Err(Refusal::new(Reason::Malformed, "it is not an upload"));
-    }
-    message.check(&run.roster, run).map(|()| message.device())
+    DeviceMessage::signed_upload(upload, run).map(|message| message.device())
 }
 
 /// Reads the uploads that count, a page at a time, and knows the manifest of what it has read.

@@ -60,10 +60,10 @@ impl Intake {
         let over = || self.me.refuse(Reason::TooLate, "has finished this query");
         let live = self.lifecycle.find_live(id).await?.ok_or_else(over)?;
         let run = self.records.run(&live).await?;
-        let (roster, checked_run) = (self.me.roster.clone(), run.clone());
+        let checked_run = run.clone();
         let check_all = move || {
             let check_one = |message: DeviceMessage| {
-                message.check_with_body(&roster, &checked_run).map(|()| message)
+                message.check_with_body(&checked_run).map(|()| message)
             };
             messages.into_par_iter().map(check_one).collect::<Vec<_>>()
         };

@@ -51,7 +51,7 @@ impl Keys {
     }
 
     /// The number of entries in a table.
-    pub fn table_len(&self) -> usize {
+    pub(crate) fn table_len(&self) -> usize {
         self.table_len
     }
 

@@ -74,7 +74,7 @@ impl Cheater {
         device_id: &[u8; 32],
         neighbours: &[Option<Neighbour>],
     ) -> (Self, Vec<Option<Vec<u8>>>) {
-        let own = &vec![0; context.shape().own_lanes() - 2];
+        let own = &vec![0; context.shape().own_lanes() - colo_primitives::limits::COVERAGE_LANES];
         let inputs = Inputs { class: 0, own, contacts: 0, neighbours };
         let (choosing, requests) = Choosing::start(context, device_id, &inputs);
         (Self { cheat, device: choosing.0 }, requests)

@@ -3,6 +3,7 @@
 
 mod stored;
 
+use colo_primitives::limits::COVERAGE_LANES;
 use colo_primitives::{SecretRng, random_bytes};
 use curve25519_dalek::Scalar as Exponent;
 use zeroize::Zeroizing;
@@ -75,7 +76,7 @@ impl Choosing {
     ) -> (Self, Vec<Option<Vec<u8>>>) {
         let (tables, shape) = (&*context.0, context.shape());
         let &Inputs { class, own: values, contacts, neighbours } = inputs;
-        let (bounds, coverage) = shape.own_bounds.split_at(shape.own_lanes() - 2);
+        let (bounds, coverage) = shape.own_bounds.split_at(shape.own_lanes() - COVERAGE_LANES);
         assert!(class < shape.pairs.classes(), "the class is outside the chooser's domain");
         assert!(neighbours.len() == shape.slots(), "there must be one entry per slot");
         assert!(

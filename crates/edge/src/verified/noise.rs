@@ -3,6 +3,7 @@
 use std::f64::consts::SQRT_2;
 
 use colo_primitives::SecretRng;
+use colo_primitives::limits::COVERAGE_LANES;
 use group::Group;
 use zeroize::Zeroizing;
 
@@ -88,7 +89,7 @@ impl Noise {
             shares.extend(vec![(reach > 0.0).then(share).transpose()?; lanes]);
         }
         let lone_count = 2.0 * shape.slots().max(COVERAGE_SLOTS) as f64;
-        shares.extend(vec![Some(adders.share(lone_count, 1, rho)?); 2]);
+        shares.extend(vec![Some(adders.share(lone_count, 1, rho)?); COVERAGE_LANES]);
 
         // The least k ≥ 10 with (1 + e^ε)·M·(L + O)·e^(−k²/2) ≤ δ/1000
         let draws = (members * shares.len()) as f64;

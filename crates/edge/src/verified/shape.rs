@@ -76,7 +76,7 @@ impl Shape {
     }
 
     /// `L`.
-    pub fn pair_lanes(&self) -> usize {
+    pub(crate) fn pair_lanes(&self) -> usize {
         self.pairs.lanes()
     }
 
@@ -92,12 +92,12 @@ impl Shape {
     }
 
     /// Bytes in message 1 as a device sends it.
-    pub fn sealed_request_len(&self) -> usize {
+    pub(crate) fn sealed_request_len(&self) -> usize {
         Self::REQUEST_LEN + SEAL_OVERHEAD
     }
 
     /// Bytes in message 2 as a device sends it.
-    pub fn sealed_response_len(&self) -> usize {
+    pub(crate) fn sealed_response_len(&self) -> usize {
         self.response_len() + SEAL_OVERHEAD
     }
 

@@ -3,8 +3,8 @@
 use borsh::{BorshDeserialize, BorshSerialize};
 
 use crate::{
-    Digest, PublicKey, QueryId, ROUNDS, Reason, Refusal, Roster, Run, SecretKey, Signature, Signed,
-    Statement, Timestamp,
+    Digest, PublicKey, QueryId, ROUNDS, Reason, Refusal, Run, SecretKey, Signature, Signed,
+    Statement, Timestamp, decode,
 };
 
 /// An authority's word that a key belongs to one real device.
@@ -84,13 +84,22 @@ impl DeviceMessage {
         Self { enrolment, query: run.query_id, step, body, signature }
     }
 
+    /// Decodes an upload that an enrolled device has signed for `run`.
+    pub fn signed_upload(bytes: &[u8], run: &Run) -> Result<Self, Refusal> {
+        let message: Self = decode(bytes)?;
+        if message.step != Step::Upload {
+            return Err(Refusal::new(Reason::Malformed, "it is not an upload"));
+        }
+        message.check(run).map(|()| message)
+    }
+
     /// The sender's id, trustworthy after [`Self::check`].
     pub fn device(&self) -> PublicKey {
         self.enrolment.statement.device
     }
 
     /// Checks size, enrolment and signature. It reads no clock, so all servers decide alike.
-    pub fn check(&self, roster: &Roster, run: &Run) -> Result<(), Refusal> {
+    pub fn check(&self, run: &Run) -> Result<(), Refusal> {
         let Enrolment { device, authority, expires } = &self.enrolment.statement;
         let in_run = !matches!(
             self.step,
@@ -98,7 +107,7 @@ impl DeviceMessage {
         );
         let is_listed = match run.verified() {
             Some(verified) => verified.authorities.contains(authority),
-            None => roster.is_authority(authority),
+            None => run.roster.is_authority(authority),
         };
         let (reason, detail) = if self.query != run.query_id || !in_run {
             (Reason::Malformed, "the message names another query or a round that does not exist")
@@ -118,8 +127,8 @@ impl DeviceMessage {
 
     /// [`Self::check`], and that the body is well formed: all that an entry checks without state.
     /// A verified upload is left to its shard.
-    pub fn check_with_body(&self, roster: &Roster, run: &Run) -> Result<(), Refusal> {
-        self.check(roster, run)?;
+    pub fn check_with_body(&self, run: &Run) -> Result<(), Refusal> {
+        self.check(run)?;
         let malformed = |problem: &dyn std::fmt::Display| Refusal::new(Reason::Malformed, problem);
         match self.step {
             Step::Onions(round) => {

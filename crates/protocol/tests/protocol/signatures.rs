@@ -23,9 +23,9 @@ fn no_changed_announcement_verifies() {
 
 #[test]
 fn no_changed_device_message_passes() {
-    let (roster, run) = (roster(), run());
+    let run = run();
     let passes = |bytes: &[u8]| {
-        decode(bytes).is_ok_and(|message: DeviceMessage| message.check(&roster, &run).is_ok())
+        decode(bytes).is_ok_and(|message: DeviceMessage| message.check(&run).is_ok())
     };
     for step in [Step::Onions(0), Step::Replies(1), Step::Upload] {
         let bytes = encode(&message(&run, step, vec![0; run.body_len(step)]));
@@ -35,8 +35,8 @@ fn no_changed_device_message_passes() {
 
 #[test]
 fn a_well_signed_message_still_needs_its_length_its_round_and_an_enrolment() {
-    let (roster, run) = (roster(), run());
-    let reason = |message: DeviceMessage| message.check(&roster, &run).unwrap_err().reason;
+    let run = run();
+    let reason = |message: DeviceMessage| message.check(&run).unwrap_err().reason;
     assert_eq!(reason(message(&run, Step::Upload, vec![0])), Reason::Malformed);
     assert_eq!(reason(message(&run, Step::Onions(2), vec![])), Reason::Malformed);
     let valid = message(&run, Step::Replies(0), vec![]);

@@ -86,8 +86,8 @@ impl Decryptor {
 
     async fn load_checker(&self, run: &Arc<Run>) -> Result<Arc<UploadChecker>, Refusal> {
         let key = self.stored(|| self.store.proving_key(run.proving_key)).await?;
-        let (run, roster) = (run.clone(), self.me.roster.clone());
-        let checker = self.compute.run(move || UploadChecker::new(run, roster, &key)).await;
+        let run = run.clone();
+        let checker = self.compute.run(move || UploadChecker::new(run, &key)).await;
         Ok(checker
             .map_err(|refusal| {
                 self.me.refuse(refusal.reason, format!("cannot check: {}", refusal.detail))

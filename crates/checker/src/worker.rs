@@ -73,8 +73,7 @@ impl Worker {
         let request =
             Request::get(routes::proving_key(run.proving_key)).reply_limit(MAX_PROVING_KEY_BYTES);
         let key = self.server.send(&request).await?;
-        let checker =
-            Compute::default().run(move || UploadChecker::new(run.into(), &key)).await?;
+        let checker = Compute::default().run(move || UploadChecker::new(run.into(), &key)).await?;
         Ok(loaded.insert(checker.into()).clone())
     }
 }

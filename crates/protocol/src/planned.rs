@@ -147,7 +147,8 @@ impl Planned {
 
     /// The largest of them, but for those of coverage.
     pub fn largest_sigma(&self) -> Option<f64> {
-        let lanes = self.dimensions.lanes + self.dimensions.own_lanes.saturating_sub(COVERAGE_LANES);
+        let lanes =
+            self.dimensions.lanes + self.dimensions.own_lanes.saturating_sub(COVERAGE_LANES);
         self.sigmas()?.into_iter().take(lanes).reduce(f64::max)
     }
 

@@ -62,9 +62,8 @@ impl Intake {
         let run = self.records.run(&live).await?;
         let checked_run = run.clone();
         let check_all = move || {
-            let check_one = |message: DeviceMessage| {
-                message.check_with_body(&checked_run).map(|()| message)
-            };
+            let check_one =
+                |message: DeviceMessage| message.check_with_body(&checked_run).map(|()| message);
             messages.into_par_iter().map(check_one).collect::<Vec<_>>()
         };
         let checked = self.compute.run(check_all).await;

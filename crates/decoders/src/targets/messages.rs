@@ -132,7 +132,7 @@ fn signed_anew(bytes: &[u8], roster: &Roster) -> bool {
 }
 
 fn device_message(bytes: &[u8]) -> bool {
-    let passes = read(bytes).and_then(|sent: DeviceMessage| explained(sent.check(&ROSTER, &RUN)));
+    let passes = read(bytes).and_then(|sent: DeviceMessage| explained(sent.check(&RUN)));
     passes.inspect(|()| assert_eq!(vectors(&["replies"]), [bytes], "a forgery passed")).is_some()
 }
 

@@ -2,8 +2,13 @@
 
 use crate::{Workspace, project};
 
+fn words(text: &str) -> String {
+    text.chars().filter(|c| c.is_alphabetic() || "±[]\n".contains(*c)).collect()
+}
+
 /// Saves each YAML block under the name in its first line and runs each `sh` block. A `text` block
-/// must be part of what the last one printed. Returns how many were compared.
+/// must be part of what the last one printed. Of a `text noisy` block, only the words must be.
+/// Returns how many were compared.
 fn follow(page: &str) -> usize {
     let (workspace, page) = (Workspace::new(), std::fs::read_to_string(project(page)).unwrap());
     let (mut printed, mut compared) = (String::new(), 0);
@@ -23,6 +28,13 @@ fn follow(page: &str) -> usize {
                 assert!(printed.contains(expected), "expected\n{expected}\nbut got\n{printed}");
                 compared += 1;
             }
+            ("text noisy", expected) => {
+                assert!(
+                    words(&printed).contains(&words(expected)),
+                    "expected the words of\n{expected}\nbut got\n{printed}"
+                );
+                compared += 1;
+            }
             _ => {}
         }
     }
@@ -36,5 +48,5 @@ fn the_readme_does_what_it_says() {
 
 #[test]
 fn the_tutorial_does_what_it_says() {
-    assert!(follow("docs/tutorial.md") >= 3);
+    assert!(follow("docs/tutorial.md") >= 7);
 }

@@ -13,7 +13,8 @@ k patch colocluster colo --type merge -p '{"spec": {"checkers": {"replicas": 2}}
 await 120 "the checkers' Deployment is made, with no pods" wanted 0
 await_ready
 
-ask checked '.spec.schedule.mixSeconds = 20'
+# Ten pods start as the run opens, which leaves the devices little CPU on a small node.
+ask checked '.spec.schedule |= (.collectSeconds = 20 | .mixSeconds = 20)'
 await 120 "it is scaled up before the uploads" wanted 2
 await 120 "its pods are ready" holds deployment/colo-a-checker '.status.readyReplicas == 2'
 k delete --force --grace-period 0 "$(k get pods -l app.kubernetes.io/component=checker,colo.dev/member=a -o name | head -n 1)"

@@ -17,7 +17,7 @@ await_ready
 ask checked '.spec.schedule |= (.collectSeconds = 20 | .mixSeconds = 20)'
 await 120 "it is scaled up before the uploads" wanted 2
 await 120 "its pods are ready" holds deployment/colo-a-checker '.status.readyReplicas == 2'
-k delete --force --grace-period 0 "$(k get pods -l app.kubernetes.io/component=checker,colo.dev/member=a -o name | head -n 1)"
+k delete --force --grace-period 0 "$(k get pods -l app.kubernetes.io/component=checker,colo.dev/member=a -o name | sed -n 1p)"
 answered checked
 expect "checkers did $(checked_by_pods) of a's $people uploads" test "$(checked_by_pods)" -gt 0
 expect "the status has the coverage, and no invalid upload" \

@@ -113,7 +113,7 @@ func TestEachAlertLinksToItsOwnHeading(t *testing.T) {
 
 func TestTheManualHasEveryReasonOfTheOperator(t *testing.T) {
 	// Words of the same shape that are no reason: Kubernetes's own, and the names of kinds and steps.
-	others := []string{"PodScheduled", "ColoQuery", "ColoCluster", "Reconcile", "Aggregate", "Upload"}
+	others := []string{"True", "PodScheduled", "ColoQuery", "ColoCluster", "Reconcile", "Aggregate", "Upload"}
 	manual := read(t, root+"docs/troubleshooting.md")
 	for _, file := range []string{"error", "keys", "query/mod", "query/attempt", "query/report",
 		"cluster/mod", "cluster/servers", "cluster/status", "cluster/validate"} {

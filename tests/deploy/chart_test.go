@@ -230,7 +230,7 @@ func TestTheManualsValuesRender(t *testing.T) {
 	samples := matches("(?s)```yaml\n( *# values.yaml\n.*?)```",
 		read(t, root+"docs/kubernetes.md")+read(t, root+"docs/sizing.md"))
 	if len(samples) == 0 {
-		t.Fatal("kubernetes.md has no values.yaml")
+		t.Fatal("the manual has no values.yaml")
 	}
 	for _, sample := range samples {
 		render(t, "--values", write(t, t.TempDir()+"/values.yaml", sample))

@@ -8,7 +8,7 @@ use colo_net::tls::Role;
 use colo_net::{Clock, ManualClock};
 use colo_primitives::random_bytes;
 use colo_protocol::messages::Announcement;
-use colo_protocol::status::{KeysStatus, QueryStatus, Standing};
+use colo_protocol::status::{QueryStatus, Standing};
 use colo_protocol::{
     NamedKey, PolicyFloor, QueryId, Refusal, Roster, RosterFile, Run, SecretKey, Timestamp,
 };
@@ -18,6 +18,7 @@ use sqlx::sqlite::SqliteConnectOptions;
 use sqlx::{ConnectOptions, SqliteConnection};
 use tempfile::TempDir;
 
+use crate::ceremony::member_key;
 use crate::{Loopback, Member, Network, Programs, eventually, until_answered};
 
 /// What a federation is made of.
@@ -43,7 +44,7 @@ impl Default for Setup {
         Self {
             members: 3,
             max_malicious: 0,
-            max_lanes: 1,
+            max_lanes: 2,
             lossy_rounds: 1,
             quorum: None,
             ipv6: false,
@@ -122,9 +123,10 @@ impl Federation {
             ..RosterFile::default()
         };
         let mut members = Vec::new();
-        for name in (0..setup.members).map(|index| format!("member-{index}")) {
-            let member =
-                Member::new(folder.path().join(&name), &mut ports, clock.clone(), setup.programs);
+        for index in 0..setup.members {
+            let (name, key) = (format!("member-{index}"), member_key(index));
+            let folder = folder.path().join(&name);
+            let member = Member::new(key, folder, &mut ports, clock.clone(), setup.programs);
             let (address, identity_key) = (member.mesh_relay.to_string(), member.key.public());
             file.members.push(colo_protocol::Member { name, address, identity_key });
             members.push(member);
@@ -163,35 +165,6 @@ impl Federation {
         };
         join_all(self.members.iter_mut().map(start)).await;
         self
-    }
-
-    /// Runs the first ceremony.
-    pub async fn with_keys(self) -> Self {
-        self.start_ceremony(1).await;
-        self.keys(1).await;
-        self
-    }
-
-    /// Has every member join a ceremony.
-    pub async fn start_ceremony(&self, epoch: u32) {
-        for member in &self.members {
-            until_answered(|| member.admin.start_ceremony(epoch)).await.unwrap();
-        }
-    }
-
-    /// Waits until all members have the keys of `epoch`, which must be the same.
-    pub async fn keys(&self, epoch: u32) -> KeysStatus {
-        let mut all = Vec::new();
-        for member in &self.members {
-            let look = async || {
-                let status = member.status().await;
-                assert_eq!(status.ceremony.unwrap().failure, None);
-                status.keys.filter(|keys| keys.epoch == epoch)
-            };
-            all.push(eventually("keys", look).await);
-        }
-        assert!(all.iter().all(|keys| *keys == all[0]), "{all:?}");
-        all[0]
     }
 
     /// Restarts every server.

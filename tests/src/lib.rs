@@ -6,6 +6,7 @@
 
 #![expect(clippy::unwrap_used, reason = "a panic is how a harness fails its test")]
 
+mod ceremony;
 mod clocked;
 mod crowd;
 mod federation;
@@ -47,6 +48,7 @@ kind: ColoQuery
 metadata: {name: q1}
 spec:
   sql: SELECT COUNT(*) FROM neigh(1) WHERE self.inf & neighbor.inf
+  verified: true
   node:
     inf: {type: bool}
   degreeBound: 5

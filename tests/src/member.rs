@@ -68,12 +68,12 @@ impl Running {
 
 impl Member {
     pub(crate) fn new(
+        key: SecretKey,
         folder: PathBuf,
         ports: &mut Loopback,
         clock: Clock,
         programs: Option<Programs>,
     ) -> Self {
-        let key = SecretKey::generate();
         let listen = ServerListen { mesh: ports.take(), admin: ports.take(), status: ports.take() };
         let policy = Policy {
             approval: Approval::Automatic,

@@ -9,7 +9,7 @@ mesh=service/colo-our-organisation-mesh
 for cloud in aws google-cloud azure; do
     ports='[7400,7443]'
     [[ $cloud != aws ]] || ports='[443,7400]'
-    release upgrade --install -f charts/colo/examples/$cloud.yaml --wait=hookOnly
+    release upgrade --install -f charts/colo/examples/$cloud.yaml --wait=false
     await 120 "the operator waits for the others" has_condition Ready AwaitingMembers
     same "$cloud: both Services ask for a load balancer" \
         "$(field services '[.items[].spec | select(.type == "LoadBalancer").ports[].port] | sort')" "$ports"

@@ -35,7 +35,7 @@ k delete namespace "$namespace" --timeout 180s
 # The chart first, as GitOps does it, and so with new keys that no other member knows.
 new_namespace
 use_database new
-install --wait=hookOnly
+install --wait=false
 await 120 "the new server runs" holds pod/colo-a-server-0 '.status.containerStatuses[0].ready'
 kept=$(jq '.items |= map(select(.metadata.name != "from-git"))' "$scratch/queries.json")
 echo "$kept" >"$scratch/queries.json"

@@ -13,7 +13,7 @@ before=$(keys) earlier=$(spent) servers=$(pods server uid)
 ask noisy '.spec.privacy = {epsilon: 1}'
 await_phase noisy Mixing
 release upgrade "${trial_values[@]}" --set-string "operator.podAnnotations.upgrade=$namespace" \
-    --set-string "cluster.spec.serverPods.annotations.upgrade=$namespace" --wait=hookOnly
+    --set-string "cluster.spec.serverPods.annotations.upgrade=$namespace" --wait=false
 eventually 60 "the servers are due to restart" has_condition UpToDate HeldForQuery
 same "but none has restarted" "$(pods server uid)" "$servers"
 await_phase noisy Succeeded

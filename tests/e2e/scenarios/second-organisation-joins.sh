@@ -23,7 +23,7 @@ there new_namespace
 first_values=(--set-json "cluster.spec=$(spec Automatic agency clinic)"
     --set 'cluster.create=true,cluster.spec.generateAuthority=true')
 # Helm would wait for the ColoCluster, which is not Ready before the records are swapped.
-release install "${first_values[@]}" --wait=hookOnly
+release install "${first_values[@]}" --wait=false
 there release install
 expect "helm install alone gives only the operator" there absent coloclusters,statefulsets
 there k apply -f - <<<"{apiVersion: colo.dev/v1alpha1, kind: ColoCluster, metadata: {name: colo},

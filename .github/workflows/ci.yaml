@@ -25,7 +25,10 @@ jobs:
       - uses: actions/checkout@v4
         with: {persist-credentials: false}
       - uses: actions/setup-go@v5
-        with: {go-version-file: tests/e2e/cluster/go.mod, cache-dependency-path: tests/deploy/go.sum}
+        with: {go-version-file: tests/deploy/go.mod, cache-dependency-path: tests/deploy/go.sum}
+      # tests/deploy/run gets Helm 3 through micromamba, and the scenarios use the Helm 4 below.
+      - uses: mamba-org/setup-micromamba@v2
+        with: {init-shell: none}
       - uses: azure/setup-helm@v4
         with: {version: "${{ env.HELM_VERSION }}"}
       - name: Install what only root can

@@ -7,9 +7,13 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/grafana/grafana-foundation-sdk/go/bargauge"
 	"github.com/grafana/grafana-foundation-sdk/go/cog"
-	"github.com/grafana/grafana-foundation-sdk/go/cog/plugins"
 	"github.com/grafana/grafana-foundation-sdk/go/dashboard"
+	"github.com/grafana/grafana-foundation-sdk/go/prometheus"
+	"github.com/grafana/grafana-foundation-sdk/go/stat"
+	"github.com/grafana/grafana-foundation-sdk/go/statetimeline"
+	"github.com/grafana/grafana-foundation-sdk/go/timeseries"
 )
 
 const (
@@ -17,7 +21,15 @@ const (
 	dashboards = root + "dashboards/*.json"
 )
 
-func init() { plugins.RegisterDefaultPlugins() }
+// Only the kinds that the dashboards use, because each one is thousands of lines to compile.
+func init() {
+	runtime := cog.NewRuntime()
+	runtime.RegisterDataqueryVariant(prometheus.VariantConfig())
+	runtime.RegisterPanelcfgVariant(bargauge.VariantConfig())
+	runtime.RegisterPanelcfgVariant(stat.VariantConfig())
+	runtime.RegisterPanelcfgVariant(statetimeline.VariantConfig())
+	runtime.RegisterPanelcfgVariant(timeseries.VariantConfig())
+}
 
 func exportedMetrics(t *testing.T) []string {
 	var source string
@@ -50,7 +62,7 @@ func TestDashboardsFitGrafanasSchema(t *testing.T) {
 		for _, panel := range at(parse(t, text), "panels").([]any) {
 			// The options of an unknown kind of panel would go unchecked.
 			if _, known := cog.ConfigForPanelcfgVariant(at(panel, "type").(string)); !known {
-				t.Errorf("%s: Grafana has no panel %q", path, at(panel, "type"))
+				t.Errorf("%s: init registers no panel %q", path, at(panel, "type"))
 			}
 			// So would a query that does not name its own data source.
 			for _, target := range at(panel, "targets").([]any) {

@@ -12,7 +12,7 @@ more_cancelled() { (($(cancelled) > $1)); }
 replaced() { holds pod/colo-b-server-0 ".metadata.uid != \"$1\" and .status.containerStatuses[0].ready"; }
 
 # No longer than it has to be: a run that is cancelled keeps its time from the next scenario's query.
-ask slow '.spec.schedule.collectSeconds = 30'
+ask slow '.spec.schedule.collectSeconds = 12'
 await_phase slow Mixing
 await 30 "the budget closes" holds pdb/colo-b-server '.status.disruptionsAllowed == 0'
 refused "a busy server cannot be evicted" 'disruption budget' evict

@@ -4,7 +4,9 @@ use colo_primitives::Hasher;
 use colo_protocol::Digest;
 use k8s_openapi::api::{apps, core, networking, policy};
 use kube::api::ApiResource;
-use serde_json::Value;
+use kube::{Resource, ResourceExt};
+use serde::Serialize;
+use serde_json::{Value, json};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum ChildKind {
@@ -46,11 +48,54 @@ impl ChildKind {
     }
 }
 
+/// The type that children of one kind are built as.
+pub(crate) trait ChildObject: Resource + Serialize {
+    const CHILD_KIND: ChildKind;
+}
+
+impl ChildObject for core::v1::ConfigMap {
+    const CHILD_KIND: ChildKind = ChildKind::ConfigMap;
+}
+
+impl ChildObject for core::v1::Secret {
+    const CHILD_KIND: ChildKind = ChildKind::Secret;
+}
+
+impl ChildObject for core::v1::Service {
+    const CHILD_KIND: ChildKind = ChildKind::Service;
+}
+
+impl ChildObject for networking::v1::NetworkPolicy {
+    const CHILD_KIND: ChildKind = ChildKind::NetworkPolicy;
+}
+
+impl ChildObject for policy::v1::PodDisruptionBudget {
+    const CHILD_KIND: ChildKind = ChildKind::DisruptionBudget;
+}
+
+impl ChildObject for apps::v1::StatefulSet {
+    const CHILD_KIND: ChildKind = ChildKind::StatefulSet;
+}
+
+impl ChildObject for apps::v1::Deployment {
+    const CHILD_KIND: ChildKind = ChildKind::Deployment;
+}
+
+impl ChildObject for core::v1::PersistentVolumeClaim {
+    const CHILD_KIND: ChildKind = ChildKind::Volume;
+}
+
 /// An object as it should be.
 pub(crate) struct Child {
     pub(crate) kind: ChildKind,
     pub(crate) name: String,
     pub(crate) manifest: Value,
+}
+
+impl Child {
+    pub(crate) fn of<K: ChildObject>(object: &K) -> Self {
+        Self { kind: K::CHILD_KIND, name: object.name_any(), manifest: json!(object) }
+    }
 }
 
 pub(crate) fn digest(value: &Value) -> String {

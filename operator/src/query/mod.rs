@@ -13,7 +13,7 @@ use colo_resources::names::{MIRROR_LABEL, RUN_ANNOTATION};
 use colo_resources::{Attempt, ColoCluster, ColoQuery, ColoQueryStatus, Conditions, QueryPhase};
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::Time;
 use kube::ResourceExt;
-use kube::api::{Patch, PatchParams};
+use kube::api::{ObjectMeta, PartialObjectMetaExt, Patch, PatchParams};
 use kube::core::DeserializeGuard;
 use kube::runtime::events::EventType;
 use serde_json::{Value, json};
@@ -242,13 +242,12 @@ async fn annotate(
     status: &ColoQueryStatus,
 ) -> Result<bool> {
     let id = status.id.filter(|_| status.origin.is_none() && !status.members.is_empty());
-    let wanted = id.map(|id| restore::annotation(query, id));
-    if wanted.is_none() || query.annotations().get(RUN_ANNOTATION) == wanted.as_ref() {
+    let Some(wanted) = id.map(|id| restore::annotation(query, id)) else { return Ok(false) };
+    if query.annotations().get(RUN_ANNOTATION) == Some(&wanted) {
         return Ok(false);
     }
-    let metadata = json!({"annotations": {RUN_ANNOTATION: wanted}, "resourceVersion": query.resource_version()});
-    let patch = Patch::Merge(json!({"metadata": metadata}));
-    context.write::<ColoQuery>().patch(&query.name_any(), &PatchParams::default(), &patch).await?;
+    let annotations = Some([(RUN_ANNOTATION.into(), wanted)].into());
+    patch_metadata(context, query, ObjectMeta { annotations, ..ObjectMeta::default() }).await?;
     Ok(true)
 }
 
@@ -258,17 +257,28 @@ async fn set_finalizer(
     query: &impl ResourceExt,
     wanted: bool,
 ) -> Result<bool> {
-    let mut finalizers: Vec<&str> = query.finalizers().iter().map(String::as_str).collect();
-    if finalizers.contains(&FINALIZER) == wanted {
+    let mut finalizers = query.finalizers().to_vec();
+    if finalizers.iter().any(|finalizer| finalizer == FINALIZER) == wanted {
         return Ok(false);
     }
-    finalizers.retain(|finalizer| *finalizer != FINALIZER);
-    finalizers.extend(wanted.then_some(FINALIZER));
-    let metadata = json!({"finalizers": finalizers, "resourceVersion": query.resource_version()});
-    let patch = Patch::Merge(json!({"metadata": metadata}));
+    finalizers.retain(|finalizer| finalizer != FINALIZER);
+    finalizers.extend(wanted.then(|| FINALIZER.into()));
+    let change = ObjectMeta { finalizers: Some(finalizers), ..ObjectMeta::default() };
+    patch_metadata(context, query, change).await?;
+    Ok(true)
+}
+
+/// Fails if the query has changed since it was read.
+async fn patch_metadata(
+    context: &OperatorContext,
+    query: &impl ResourceExt,
+    change: ObjectMeta,
+) -> Result<()> {
+    let change = ObjectMeta { resource_version: query.resource_version(), ..change };
+    let patch = Patch::Merge(change.into_request_partial::<ColoQuery>());
     let api = context.write::<DeserializeGuard<ColoQuery>>();
     api.patch(&query.name_any(), &PatchParams::default(), &patch).await?;
-    Ok(true)
+    Ok(())
 }
 
 /// Writes a status if it is new, with an event if its reason is.

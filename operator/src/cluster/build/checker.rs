@@ -1,10 +1,10 @@
 //! The pods that check a server's uploads, and what they need.
 
 use colo_config::CHECKER_STATUS_PORT;
-use serde_json::json;
+use k8s_openapi::api::apps::v1::{Deployment, DeploymentSpec};
 
-use super::member::LocalMember;
-use super::pod::Pod;
+use super::member::{LocalMember, replicas};
+use super::pod::{Pod, port};
 use super::{config_map, secret, service};
 use crate::child::{Child, ChildKind};
 use crate::cluster::children::Children;
@@ -16,7 +16,8 @@ use crate::labels::CHECKER;
 pub(super) fn all(
     member: &LocalMember,
     server: &LocalServer,
-    (installation, size): (&Installation, &Size),
+    installation: &Installation,
+    size: &Size,
     roster: &Child,
     live: &Children,
 ) -> Vec<Child> {
@@ -30,23 +31,24 @@ pub(super) fn all(
         installation,
         placement: &spec.checkers.pods,
         resources: size.checker_resources(spec),
-        ports: &[("status", CHECKER_STATUS_PORT)],
+        ports: vec![port("status", CHECKER_STATUS_PORT)],
         config_maps: [roster, &config],
-        secret: (member.name(CHECKER), secret::CHECKERS.file),
-        volumes: Vec::new(),
+        secret: secret::CHECKERS.projection(member),
+        mounts: Vec::new(),
     };
     // A server that is restarting will want them back at once.
     let is_needed = server.is_checking().unwrap_or_else(|| {
         let now = live.get(ChildKind::Deployment, &member.name(CHECKER));
         now.is_some_and(|now| now.data["spec"]["replicas"].as_u64() > Some(0))
     });
-    let deployment = json!({"spec": {
-        "replicas": if is_needed { size.checkers(spec) } else { 0 },
-        "selector": {"matchLabels": member.labels(CHECKER)},
-        "template": pod.template(member),
-    }});
+    let spec = Some(DeploymentSpec {
+        replicas: replicas(if is_needed { size.checkers(spec) } else { 0 }),
+        selector: member.selector(CHECKER),
+        template: pod.template(member),
+        ..Default::default()
+    });
     vec![
-        member.child(ChildKind::Deployment, CHECKER, CHECKER, deployment),
+        member.child(CHECKER, CHECKER, Deployment { spec, ..Default::default() }),
         secret::certificate(member, secret::CHECKERS, &server.keys.identity, live),
         service::checker_metrics(member),
         config,

@@ -8,13 +8,14 @@ use colo_config::{
 };
 use colo_protocol::Roster;
 use colo_resources::{ColoCluster, names};
+use k8s_openapi::api::core::v1::ConfigMap;
 use kube::ResourceExt;
 use serde_json::{Value, json};
 
 use super::member::{LocalMember, child};
 use super::stateful_set::{CA_FILE, DATABASE_MOUNT, URL_FILE};
 use super::{secret, volume};
-use crate::child::{Child, ChildKind};
+use crate::child::Child;
 use crate::cluster::size::Size;
 use crate::keys::MEMBER_KEY;
 use crate::labels::{CHECKER, GATEWAY, SERVER, labels};
@@ -23,8 +24,8 @@ pub(super) const CONFIG_FILE: &str = "config.json";
 const ROSTER_FILE: &str = "roster.yaml";
 
 pub(super) fn roster(cluster: &ColoCluster, roster: &Roster) -> Child {
-    let (name, body) = (cluster.name_any(), json!({"data": {ROSTER_FILE: roster.to_yaml()}}));
-    child(cluster, ChildKind::ConfigMap, names::roster(&name), labels(&name, None, "roster"), body)
+    let (name, map) = (cluster.name_any(), with_file(ROSTER_FILE, roster.to_yaml()));
+    child(cluster, names::roster(&name), labels(&name, None, "roster"), map)
 }
 
 pub(super) fn server(member: &LocalMember, size: &Size) -> Child {
@@ -82,6 +83,9 @@ fn admin_address(member: &LocalMember) -> String {
 }
 
 fn holding(member: &LocalMember, component: &str, config: &Value) -> Child {
-    let body = json!({"data": {CONFIG_FILE: format!("{config:#}\n")}});
-    member.child(ChildKind::ConfigMap, component, component, body)
+    member.child(component, component, with_file(CONFIG_FILE, format!("{config:#}\n")))
+}
+
+fn with_file(name: &str, text: String) -> ConfigMap {
+    ConfigMap { data: Some([(name.into(), text)].into()), ..Default::default() }
 }

@@ -1,7 +1,9 @@
-use serde_json::json;
+use k8s_openapi::api::policy::v1::{PodDisruptionBudget, PodDisruptionBudgetSpec};
+use k8s_openapi::apimachinery::pkg::util::intstr::IntOrString;
+use kube::api::ObjectMeta;
 
 use super::member::LocalMember;
-use crate::child::{Child, ChildKind};
+use crate::child::Child;
 use crate::installation::Installation;
 use crate::labels::{GATEWAY, SERVER};
 
@@ -9,17 +11,17 @@ use crate::labels::{GATEWAY, SERVER};
 ///
 /// Only the operator opens a budget again, so a closed one belongs to it, and goes if it is uninstalled.
 pub(super) fn all(member: &LocalMember, installation: &Installation, busy: bool) -> [Child; 2] {
-    [(SERVER, u8::from(!busy)), (GATEWAY, 1)].map(|(component, may_go)| {
-        let spec = json!({
-            "selector": {"matchLabels": member.labels(component)},
-            "maxUnavailable": may_go,
-            "unhealthyPodEvictionPolicy": "AlwaysAllow",
+    let budget = |component, may_go| {
+        let spec = Some(PodDisruptionBudgetSpec {
+            selector: Some(member.selector(component)),
+            max_unavailable: Some(IntOrString::Int(may_go)),
+            unhealthy_pod_eviction_policy: Some("AlwaysAllow".into()),
+            ..Default::default()
         });
-        let mut budget =
-            member.child(ChildKind::DisruptionBudget, component, component, json!({"spec": spec}));
-        if let Some(operator) = installation.deployment.as_ref().filter(|_| may_go == 0) {
-            budget.manifest["metadata"]["ownerReferences"] = json!([operator]);
-        }
-        budget
-    })
+        let operator = installation.deployment.clone().filter(|_| may_go == 0);
+        let owner_references = operator.map(|operator| vec![operator]);
+        let metadata = ObjectMeta { owner_references, ..Default::default() };
+        member.child(component, component, PodDisruptionBudget { metadata, spec, status: None })
+    };
+    [budget(SERVER, i32::from(!busy)), budget(GATEWAY, 1)]
 }

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use colo_resources::{ColoCluster, ServerSpec, names};
+use k8s_openapi::apimachinery::pkg::apis::meta::v1::LabelSelector;
 use kube::{Resource, ResourceExt};
-use serde_json::{Value, json};
 
-use crate::child::{Child, ChildKind};
+use crate::child::{Child, ChildKind, ChildObject};
 use crate::labels::labels;
 
 /// One server here, and its cluster.
@@ -24,42 +24,35 @@ impl LocalMember<'_> {
         labels(&self.cluster.name_any(), Some(&self.server.name), component)
     }
 
-    pub(super) fn child(&self, kind: ChildKind, part: &str, component: &str, body: Value) -> Child {
-        child(self.cluster, kind, self.name(part), self.labels(component), body)
+    pub(super) fn selector(&self, component: &str) -> LabelSelector {
+        LabelSelector { match_labels: Some(self.labels(component)), ..Default::default() }
+    }
+
+    pub(super) fn child(&self, part: &str, component: &str, object: impl ChildObject) -> Child {
+        child(self.cluster, self.name(part), self.labels(component), object)
     }
 }
 
-pub(super) fn child(
+/// Names and labels `object`. The cluster owns it, unless it has an owner or must outlive the cluster.
+pub(super) fn child<K: ChildObject>(
     cluster: &ColoCluster,
-    kind: ChildKind,
     name: String,
     labels: BTreeMap<String, String>,
-    mut manifest: Value,
+    mut object: K,
 ) -> Child {
-    let resource = kind.resource();
-    manifest["apiVersion"] = resource.api_version.into();
-    manifest["kind"] = resource.kind.into();
-    manifest["metadata"]["name"] = json!(name);
-    manifest["metadata"]["labels"] = json!(labels);
-    if ChildKind::OWNED.contains(&kind) {
-        manifest["metadata"]["ownerReferences"] = json!([cluster.controller_owner_ref(&())]);
+    let metadata = object.meta_mut();
+    (metadata.name, metadata.labels) = (Some(name), Some(labels));
+    if ChildKind::OWNED.contains(&K::CHILD_KIND) && metadata.owner_references.is_none() {
+        metadata.owner_references = cluster.controller_owner_ref(&()).map(|owner| vec![owner]);
     }
-    drop_nulls(&mut manifest);
-    Child { kind, name, manifest }
+    Child::of(&object)
 }
 
-/// Applying a null would claim the field; leaving it out lets Kubernetes choose.
-fn drop_nulls(value: &mut Value) {
-    match value {
-        Value::Object(fields) => {
-            fields.retain(|_, field| !field.is_null());
-            fields.values_mut().for_each(drop_nulls);
-        }
-        Value::Array(items) => items.iter_mut().for_each(drop_nulls),
-        _ => {}
-    }
+/// Applying an empty list or map would claim the field; leaving it out lets Kubernetes choose.
+pub(super) fn unless_empty<T: Clone + Default + PartialEq>(items: &T) -> Option<T> {
+    (*items != T::default()).then(|| items.clone())
 }
 
-pub(super) fn unless_empty<T>(items: &[T]) -> Option<&[T]> {
-    (!items.is_empty()).then_some(items)
+pub(super) fn replicas(count: u32) -> Option<i32> {
+    Some(count.try_into().unwrap_or(i32::MAX))
 }

@@ -47,7 +47,7 @@ pub(super) fn all(
         children.extend(configs.into_iter().chain(workloads));
         children.push(secret::certificate(member, secret::GATEWAYS, &server.keys.identity, live));
         children.extend(volume::data(member, size, live));
-        children.extend(checker::all(member, server, (installation, size), roster, live));
+        children.extend(checker::all(member, server, installation, size, roster, live));
         children.extend(network_policy::all(member, size.checkers(&cluster.spec) > 0));
         children.extend(disruption_budget::all(member, installation, busy));
     }

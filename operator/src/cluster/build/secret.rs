@@ -3,12 +3,13 @@ use std::time::Duration;
 use colo_net::tls::{self, Peer, Role};
 use colo_protocol::SecretKey;
 use k8s_openapi::ByteString;
+use k8s_openapi::api::core::v1::{Secret, VolumeProjection};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, UnixTime};
 use serde::Deserialize;
-use serde_json::json;
 
 use super::member::LocalMember;
+use super::pod::secret_file;
 use crate::child::{Child, ChildKind};
 use crate::cluster::children::Children;
 use crate::labels::{CHECKER, GATEWAY};
@@ -18,6 +19,13 @@ pub(super) struct Delegates {
     component: &'static str,
     role: Role,
     pub(super) file: &'static str,
+}
+
+impl Delegates {
+    /// Their certificate, as a file in their pods.
+    pub(super) fn projection(&self, member: &LocalMember) -> VolumeProjection {
+        secret_file(&member.name(self.component), self.file, self.file)
+    }
 }
 
 pub(super) const GATEWAYS: Delegates =
@@ -39,7 +47,8 @@ pub(super) fn certificate(
     let current = current.and_then(|s| ByteString::deserialize(&s.data["data"][file]).ok());
     let issue = || ByteString(tls::issue(identity, role, LIFETIME).as_bytes().into());
     let pem = current.filter(|pem| is_good(&pem.0, identity, role)).unwrap_or_else(issue);
-    member.child(ChildKind::Secret, component, component, json!({"data": {file: pem}}))
+    let data = Some([(file.into(), pem)].into());
+    member.child(component, component, Secret { data, ..Default::default() })
 }
 
 fn is_good(pem: &[u8], identity: &SecretKey, role: Role) -> bool {

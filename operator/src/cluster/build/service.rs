@@ -2,10 +2,12 @@ use colo_config::{
     ADMIN_PORT, CHECKER_STATUS_PORT, GATEWAY_STATUS_PORT, MESH_PORT, SERVER_STATUS_PORT,
 };
 use colo_resources::{Exposure, ServiceType};
-use serde_json::{Value, json};
+use k8s_openapi::api::core::v1::{Service, ServicePort, ServiceSpec};
+use k8s_openapi::apimachinery::pkg::util::intstr::IntOrString;
+use kube::api::ObjectMeta;
 
 use super::member::{LocalMember, unless_empty};
-use crate::child::{Child, ChildKind};
+use crate::child::Child;
 use crate::labels::{CHECKER, GATEWAY, SERVER};
 
 /// The admin and status ports have Services of their own, so that exposing never includes them.
@@ -36,13 +38,30 @@ pub(super) fn checker_metrics(member: &LocalMember) -> Child {
     inner(member, CHECKER, CHECKER, &[port("status", CHECKER_STATUS_PORT)])
 }
 
-fn port(name: &str, number: u16) -> Value {
-    json!({"name": name, "port": number, "targetPort": name, "protocol": "TCP"})
+fn port(name: &str, number: u16) -> ServicePort {
+    ServicePort {
+        name: Some(name.into()),
+        port: number.into(),
+        target_port: Some(IntOrString::String(name.into())),
+        protocol: Some("TCP".into()),
+        ..Default::default()
+    }
 }
 
-fn inner(member: &LocalMember, part: &str, component: &str, ports: &[Value]) -> Child {
-    let spec = json!({"type": "ClusterIP", "selector": member.labels(component), "ports": ports});
-    member.child(ChildKind::Service, part, component, json!({"spec": spec}))
+fn spec(member: &LocalMember, component: &str, kind: ServiceType) -> ServiceSpec {
+    let kind = match kind {
+        ServiceType::ClusterIP => "ClusterIP",
+        ServiceType::NodePort => "NodePort",
+        ServiceType::LoadBalancer => "LoadBalancer",
+    };
+    let selector = Some(member.labels(component));
+    ServiceSpec { type_: Some(kind.into()), selector, ..Default::default() }
+}
+
+fn inner(member: &LocalMember, part: &str, component: &str, ports: &[ServicePort]) -> Child {
+    let mut spec = spec(member, component, ServiceType::ClusterIP);
+    spec.ports = Some(ports.to_vec());
+    member.child(part, component, Service { spec: Some(spec), ..Default::default() })
 }
 
 fn exposed(
@@ -50,21 +69,20 @@ fn exposed(
     part: &str,
     component: &str,
     exposure: &Exposure,
-    mut port: Value,
+    mut port: ServicePort,
     node_port: Option<u16>,
 ) -> Child {
-    let mut spec = json!({"type": exposure.kind, "selector": member.labels(component)});
+    let mut spec = spec(member, component, exposure.kind);
     if exposure.kind != ServiceType::ClusterIP {
-        port["nodePort"] = json!(node_port);
-        spec["externalTrafficPolicy"] = json!(exposure.external_traffic_policy);
+        port.node_port = node_port.map(i32::from);
+        spec.external_traffic_policy = exposure.external_traffic_policy.clone();
     }
     if exposure.kind == ServiceType::LoadBalancer {
-        spec["loadBalancerClass"] = json!(exposure.load_balancer_class);
-        spec["loadBalancerSourceRanges"] =
-            json!(unless_empty(&exposure.load_balancer_source_ranges));
+        spec.load_balancer_class = exposure.load_balancer_class.clone();
+        spec.load_balancer_source_ranges = unless_empty(&exposure.load_balancer_source_ranges);
     }
-    spec["ports"] = json!([port]);
-    let annotations = Some(&exposure.annotations).filter(|annotations| !annotations.is_empty());
-    let body = json!({"metadata": {"annotations": annotations}, "spec": spec});
-    member.child(ChildKind::Service, part, component, body)
+    spec.ports = Some(vec![port]);
+    let annotations = unless_empty(&exposure.annotations);
+    let metadata = ObjectMeta { annotations, ..Default::default() };
+    member.child(part, component, Service { metadata, spec: Some(spec), status: None })
 }

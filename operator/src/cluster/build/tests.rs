@@ -96,6 +96,32 @@ fn every_field_is_one_that_kubernetes_knows() {
 }
 
 #[test]
+fn what_an_admin_states_reaches_the_pods_and_the_services() {
+    let mut cluster = elaborate();
+    let toleration = json!({"key": "dedicated", "operator": "Exists"});
+    let pods = json!({
+        "annotations": {"team": "health"},
+        "tolerations": [toleration],
+        "resources": {"limits": {"memory": "3Gi"}},
+    });
+    cluster.spec.gateways.pods = serde_json::from_value(pods).unwrap();
+    cluster.spec.mesh.annotations = [("scheme".into(), "public".into())].into();
+    let children = built(&cluster, false);
+    let server = &find(&children, ChildKind::StatefulSet, "colo-a-server")["spec"]["template"];
+    assert_eq!(server["spec"]["nodeSelector"], json!({"disk": "ssd"}));
+    assert_eq!(server["spec"]["priorityClassName"], "high");
+    assert_eq!(server["spec"].get("tolerations"), None);
+    let gateway = &find(&children, ChildKind::Deployment, "colo-a-gateway")["spec"]["template"];
+    assert_eq!(gateway["metadata"]["annotations"]["team"], "health");
+    assert_eq!(gateway["spec"]["tolerations"], json!([toleration]));
+    assert_eq!(gateway["spec"]["containers"][0]["resources"]["limits"]["memory"], "3Gi");
+    let mesh = find(&children, ChildKind::Service, "colo-a-mesh");
+    assert_eq!(mesh["metadata"]["annotations"], json!({"scheme": "public"}));
+    assert_eq!(mesh["spec"]["loadBalancerSourceRanges"], json!(["192.0.2.0/24"]));
+    assert_eq!(mesh["spec"]["ports"][0]["nodePort"], 30400);
+}
+
+#[test]
 fn the_programs_can_read_their_configuration() {
     let children = built(&elaborate(), false);
     let file =

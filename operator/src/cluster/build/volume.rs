@@ -1,4 +1,7 @@
-use serde_json::json;
+use k8s_openapi::api::core::v1::{
+    PersistentVolumeClaim, PersistentVolumeClaimSpec, VolumeResourceRequirements,
+};
+use k8s_openapi::apimachinery::pkg::api::resource::Quantity;
 
 use super::member::LocalMember;
 use crate::child::{Child, ChildKind};
@@ -15,11 +18,14 @@ pub(super) fn data(member: &LocalMember, size: &Size, live: &Children) -> Option
     let live = live.get(ChildKind::Volume, &member.name(PART));
     let now =
         live.and_then(|claim| claim.data["spec"]["resources"]["requests"]["storage"].as_str());
-    let spec = json!({
-        "accessModes": ["ReadWriteOnce"],
-        "storageClassName": storage.storage_class_name,
-        "resources": {"requests": {"storage": size.volume(&member.cluster.spec, now)}},
+    let bytes = Quantity(size.volume(&member.cluster.spec, now));
+    let requests = Some([("storage".into(), bytes)].into());
+    let spec = Some(PersistentVolumeClaimSpec {
+        access_modes: Some(vec!["ReadWriteOnce".into()]),
+        storage_class_name: storage.storage_class_name.clone(),
+        resources: Some(VolumeResourceRequirements { requests, limits: None }),
+        ..Default::default()
     });
-    let claim = || member.child(ChildKind::Volume, PART, SERVER, json!({"spec": spec}));
+    let claim = || member.child(PART, SERVER, PersistentVolumeClaim { spec, ..Default::default() });
     member.server.postgres.is_none().then(claim)
 }

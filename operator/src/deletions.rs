@@ -4,7 +4,7 @@
 //! query show its earlier result, which costs nothing.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use colo_protocol::QueryId;
 use colo_resources::{ColoCluster, ColoQuery};
@@ -26,16 +26,14 @@ struct Witnessed {
 }
 
 impl Deletions {
-    /// Notes the queries that there are now, and gives the runs of those that have gone, oldest first.
-    pub(crate) fn update(
+    /// Notes the queries that there are now, and so which have gone.
+    pub(crate) fn witness(
         &self,
         cluster: &ColoCluster,
         queries: &[Arc<DeserializeGuard<ColoQuery>>],
-    ) -> Vec<QueryId> {
-        let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let recorded =
-            || cluster.status.iter().flat_map(|status| status.deleted_queries.clone()).collect();
-        let new = || Witnessed { deleted: recorded(), ..Witnessed::default() };
+    ) {
+        let mut all = self.lock();
+        let new = || Witnessed { deleted: recorded(cluster), ..Witnessed::default() };
         let Witnessed { present, deleted } =
             all.entry(cluster.uid().unwrap_or_default()).or_insert_with(new);
         let gone = present.extract_if(|uid, _| {
@@ -56,13 +54,26 @@ impl Deletions {
         }));
         // One that has come back from a backup counts as deleted no longer.
         deleted.retain(|id| !present.values().any(|run| run == id));
-        deleted.clone()
+    }
+
+    /// The runs of the queries that have gone, oldest first.
+    pub(crate) fn of(&self, cluster: &ColoCluster) -> Vec<QueryId> {
+        let uid = cluster.uid().unwrap_or_default();
+        self.lock().get(&uid).map_or_else(|| recorded(cluster), |seen| seen.deleted.clone())
     }
 
     /// Forgets every cluster but these.
     pub(crate) fn keep(&self, uids: &[String]) {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).retain(|uid, _| uids.contains(uid));
+        self.lock().retain(|uid, _| uids.contains(uid));
     }
+
+    fn lock(&self) -> MutexGuard<'_, HashMap<String, Witnessed>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn recorded(cluster: &ColoCluster) -> Vec<QueryId> {
+    cluster.status.iter().flat_map(|status| status.deleted_queries.clone()).collect()
 }
 
 #[cfg(test)]
@@ -79,18 +90,28 @@ mod tests {
         Arc::new(serde_json::from_value(query).unwrap())
     }
 
+    fn after(
+        deletions: &Deletions,
+        cluster: &ColoCluster,
+        queries: &[Arc<DeserializeGuard<ColoQuery>>],
+    ) -> Vec<QueryId> {
+        deletions.witness(cluster, queries);
+        deletions.of(cluster)
+    }
+
     #[test]
     fn a_deletion_counts_only_if_it_is_seen_under_the_same_cluster() {
         let (mut cluster, deletions) = (cluster(&["a"]), Deletions::default());
-        assert_eq!(deletions.update(&cluster, &[query("1", Some(RUN))]), []);
+        assert_eq!(after(&deletions, &cluster, &[query("1", Some(RUN))]), []);
         let mut rebuilt = cluster.clone();
         rebuilt.metadata.uid = Some("another".into());
-        assert_eq!(deletions.update(&rebuilt, &[query("2", None)]), []);
-        assert_eq!(deletions.update(&cluster, &[query("2", None)]), [RUN]);
+        assert_eq!(after(&deletions, &rebuilt, &[query("2", None)]), []);
+        assert_eq!(after(&deletions, &cluster, &[query("2", None)]), [RUN]);
 
         let restarted = Deletions::default();
         cluster.status.insert(Default::default()).deleted_queries = vec![RUN];
-        assert_eq!(restarted.update(&cluster, &[]), [RUN]);
-        assert_eq!(restarted.update(&cluster, &[query("3", Some(RUN))]), []);
+        assert_eq!(restarted.of(&cluster), [RUN]);
+        assert_eq!(after(&restarted, &cluster, &[]), [RUN]);
+        assert_eq!(after(&restarted, &cluster, &[query("3", Some(RUN))]), []);
     }
 }

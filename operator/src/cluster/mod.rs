@@ -94,7 +94,8 @@ async fn converge(
     let sent = context.sent.of(cluster.uid().unwrap_or_default());
     let SentRequests { applied, approvals } = &mut *sent.lock().await;
 
-    status.deleted_queries = context.deletions.update(cluster, &context.queries.state());
+    context.deletions.witness(cluster, &context.queries.state());
+    status.deleted_queries = context.deletions.of(cluster);
     let mut children = Children::fetch(context, cluster).await?;
     let mut servers = Vec::new();
     for spec in &cluster.spec.servers {

@@ -136,7 +136,7 @@ async fn advance(
         return stall(status, "ClusterNotFound", &message);
     };
     // A query that finds its earlier run can end and be deleted between two of the cluster's looks.
-    context.deletions.update(&cluster, &context.queries.state());
+    context.deletions.witness(&cluster, &context.queries.state());
     if let Some(obstacle) = obstacle(&cluster).filter(|_| status.attempt.is_none()) {
         return stall(status, "ClusterNotReady", &obstacle);
     }

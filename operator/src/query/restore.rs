@@ -62,7 +62,8 @@ pub(super) async fn past(
     // A server that was left out of a run does not know that it was answered.
     runs.sort_by_key(|run| (run.id, run.devices.is_none(), run.failure.is_some()));
     runs.dedup_by_key(|run| run.id);
-    Ok(judge(query, runs, &context.deletions.update(cluster, &context.queries.state())))
+    context.deletions.witness(cluster, &context.queries.state());
+    Ok(judge(query, runs, &context.deletions.of(cluster)))
 }
 
 /// `runs` are those of the query's name.

@@ -85,6 +85,13 @@ impl ChildObject for core::v1::PersistentVolumeClaim {
     const CHILD_KIND: ChildKind = ChildKind::Volume;
 }
 
+/// Which object of a namespace.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct ChildId {
+    pub(crate) kind: ChildKind,
+    pub(crate) name: String,
+}
+
 /// An object as it should be.
 pub(crate) struct Child {
     pub(crate) kind: ChildKind,
@@ -95,6 +102,10 @@ pub(crate) struct Child {
 impl Child {
     pub(crate) fn of<K: ChildObject>(object: &K) -> Self {
         Self { kind: K::CHILD_KIND, name: object.name_any(), manifest: json!(object) }
+    }
+
+    pub(crate) fn id(&self) -> ChildId {
+        ChildId { kind: self.kind, name: self.name.clone() }
     }
 }
 

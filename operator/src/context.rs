@@ -41,6 +41,11 @@ impl Custom for ColoQuery {}
 /// Watched objects. One that does not parse is kept as an error, and the watch goes on.
 pub(crate) type Watched<K> = Store<DeserializeGuard<K>>;
 
+pub(crate) struct Stores {
+    pub(crate) clusters: Watched<ColoCluster>,
+    pub(crate) queries: Watched<ColoQuery>,
+}
+
 pub(crate) struct OperatorContext {
     pub(crate) client: Client,
     pub(crate) namespace: String,
@@ -58,10 +63,11 @@ impl OperatorContext {
     pub(crate) fn new(
         client: Client,
         namespace: String,
-        (identity, installation): (String, Installation),
+        identity: String,
+        installation: Installation,
         metrics: Metrics,
         health: Health,
-        (clusters, queries): (Watched<ColoCluster>, Watched<ColoQuery>),
+        Stores { clusters, queries }: Stores,
     ) -> Self {
         let reporter = Reporter { controller: MANAGER.into(), instance: Some(identity) };
         let recorder = Recorder::new(client.clone(), reporter);

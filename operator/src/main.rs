@@ -8,6 +8,7 @@ mod controller;
 mod crds;
 mod deletions;
 mod error;
+mod fault;
 #[cfg(test)]
 mod fixtures;
 mod health;
@@ -28,7 +29,7 @@ use colo_service::{Listener, Supervisor, init_logs, shutdown_signal, status_rout
 use kube::runtime::{Controller, watcher};
 use kube::{Api, Client};
 
-use crate::context::OperatorContext;
+use crate::context::{OperatorContext, Stores};
 use crate::health::Health;
 use crate::installation::Installation;
 use crate::leader::Election;
@@ -65,11 +66,12 @@ async fn main() -> anyhow::Result<()> {
         let all = watcher::Config::default;
         let clusters = Controller::new(Api::namespaced(client.clone(), &namespace), all());
         let queries = Controller::new(Api::namespaced(client.clone(), &namespace), all());
-        let stores = (clusters.store(), queries.store());
+        let stores = Stores { clusters: clusters.store(), queries: queries.store() };
         let context = Arc::new(OperatorContext::new(
             client,
             namespace,
-            (options.identity, installation),
+            options.identity,
+            installation,
             metrics,
             health,
             stores,

@@ -5,14 +5,27 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use colo_protocol::Digest;
 
-use crate::child::ChildKind;
+use crate::child::ChildId;
 
-/// For each child, the hash of what was last applied and the resource version that came of it.
-/// While both stand there is no drift, and nothing to send.
-pub(crate) type Applied = HashMap<(ChildKind, String), (String, Option<String>)>;
+pub(crate) type Applied = HashMap<ChildId, LastApplied>;
 
-/// For each server, its pod's uid and whether that pod was told to approve or revoke each digest.
-pub(crate) type SentApprovals = HashMap<String, (Option<String>, BTreeMap<Digest, bool>)>;
+/// The hash of what was last applied to a child, and the resource version that came of it. While both
+/// stand there is no drift, and nothing to send.
+#[derive(PartialEq)]
+pub(crate) struct LastApplied {
+    pub(crate) digest: String,
+    pub(crate) resource_version: Option<String>,
+}
+
+/// By the name of each server.
+pub(crate) type SentApprovals = HashMap<String, SentVerdicts>;
+
+#[derive(Default)]
+pub(crate) struct SentVerdicts {
+    pub(crate) pod_uid: Option<String>,
+    /// Whether that pod was told to approve or to revoke each digest.
+    pub(crate) sent: BTreeMap<Digest, bool>,
+}
 
 #[derive(Default)]
 pub(crate) struct SentRequests {

@@ -88,7 +88,7 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let roster = Roster::new(file)?;
     let (members, malicious) = (roster.members().len(), roster.max_malicious());
     if let Some(quorum) = quorum {
-        let veto = members - quorum + 1;
+        let veto = roster.dispensable() + 1;
         eprintln!("A run needs {quorum} members, so it takes {veto} to stop a query.");
     }
     eprintln!(

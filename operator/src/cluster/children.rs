@@ -9,11 +9,11 @@ use k8s_openapi::apimachinery::pkg::apis::meta::v1::OwnerReference;
 use kube::api::{DeleteParams, DynamicObject, ListParams, Patch, PatchParams, Preconditions};
 use kube::{Api, ResourceExt};
 
-use crate::child::{Child, ChildKind, digest};
+use crate::child::{Child, ChildId, ChildKind, digest};
 use crate::context::OperatorContext;
 use crate::error::{Error, Result};
 use crate::labels::MANAGER;
-use crate::sent::Applied;
+use crate::sent::{Applied, LastApplied};
 
 impl ChildKind {
     pub(super) fn api(self, context: &OperatorContext) -> Api<DynamicObject> {
@@ -36,7 +36,7 @@ impl ChildKind {
 
 /// The objects that carry a cluster's label.
 #[derive(Default)]
-pub(super) struct Children(BTreeMap<(ChildKind, String), DynamicObject>);
+pub(super) struct Children(BTreeMap<ChildId, DynamicObject>);
 
 impl Children {
     pub(super) async fn fetch(context: &OperatorContext, cluster: &ColoCluster) -> Result<Self> {
@@ -54,11 +54,11 @@ impl Children {
     }
 
     pub(super) fn insert(&mut self, kind: ChildKind, object: DynamicObject) {
-        self.0.insert((kind, object.name_any()), object);
+        self.0.insert(ChildId { kind, name: object.name_any() }, object);
     }
 
     pub(super) fn get(&self, kind: ChildKind, name: &str) -> Option<&DynamicObject> {
-        self.0.get(&(kind, name.into()))
+        self.0.get(&ChildId { kind, name: name.into() })
     }
 
     /// The host name or IP address of a Service's load balancer.
@@ -70,10 +70,8 @@ impl Children {
     }
 
     fn is_current(&self, child: &Child, applied: &Applied) -> bool {
-        self.get(child.kind, &child.name).is_some_and(|live| {
-            let now = (digest(&child.manifest), live.resource_version());
-            applied.get(&(child.kind, child.name.clone())) == Some(&now)
-        })
+        let id = child.id();
+        self.0.get(&id).is_some_and(|live| applied.get(&id) == Some(&last_applied(child, live)))
     }
 
     /// Applies every child that may differ, and reports the first that was refused.
@@ -91,8 +89,7 @@ impl Children {
             context.metrics.writes.inc();
             match kind.api(context).patch(name, &params, &Patch::Apply(manifest)).await {
                 Ok(live) => {
-                    applied
-                        .insert((*kind, name.clone()), (digest(manifest), live.resource_version()));
+                    applied.insert(child.id(), last_applied(child, &live));
                     self.insert(*kind, live);
                 }
                 Err(source) => {
@@ -108,19 +105,20 @@ impl Children {
         &self,
         cluster: &ColoCluster,
         wanted: &[Child],
-    ) -> Vec<(ChildKind, &DynamicObject)> {
+    ) -> BTreeMap<&ChildId, &DynamicObject> {
         let uid = cluster.uid().unwrap_or_default();
         (self.0.iter())
-            .filter(|((kind, _), live)| {
+            .filter(|(id, live)| {
                 // A closed budget belongs to the operator's Deployment.
                 let is_owner = |owner: &OwnerReference| {
                     owner.uid == uid
-                        || (*kind, &*owner.name) == (ChildKind::DisruptionBudget, MANAGER)
+                        || id.kind == ChildKind::DisruptionBudget && owner.name == MANAGER
                 };
                 live.owner_references().iter().any(is_owner)
             })
-            .filter(|((kind, name), _)| !wanted.iter().any(|w| w.kind == *kind && w.name == *name))
-            .map(|((kind, _), live)| (*kind, live))
+            .filter(|(id, _)| {
+                !wanted.iter().any(|child| child.kind == id.kind && child.name == id.name)
+            })
             .collect()
     }
 
@@ -131,11 +129,15 @@ impl Children {
         cluster: &ColoCluster,
         wanted: &[Child],
     ) -> Result<()> {
-        for (kind, live) in self.unwanted(cluster, wanted) {
-            kind.delete(context, live).await?;
+        for (id, live) in self.unwanted(cluster, wanted) {
+            id.kind.delete(context, live).await?;
         }
         Ok(())
     }
+}
+
+fn last_applied(child: &Child, live: &DynamicObject) -> LastApplied {
+    LastApplied { digest: digest(&child.manifest), resource_version: live.resource_version() }
 }
 
 #[cfg(test)]
@@ -148,8 +150,8 @@ mod tests {
     fn only_a_changed_or_missing_child_is_applied_again() {
         let wanted = built(&cluster(&["a", "b"]), false);
         let (mut children, child) = (live(&wanted), &wanted[0]);
-        let key = (child.kind, child.name.clone());
-        let applied = Applied::from([(key.clone(), (digest(&child.manifest), None))]);
+        let key = child.id();
+        let applied = Applied::from([(key.clone(), last_applied(child, &children.0[&key]))]);
         assert!(children.is_current(child, &applied));
         assert!(!children.is_current(child, &Applied::new()));
         assert!(!Children::default().is_current(child, &applied));
@@ -162,9 +164,9 @@ mod tests {
         let children = live(&built(&cluster(&["a", "b", "c"]), false));
         let smaller = cluster(&["a", "b"]);
         let unwanted = children.unwanted(&smaller, &built(&smaller, false));
-        assert!(unwanted.iter().any(|(kind, _)| *kind == ChildKind::StatefulSet));
-        for (kind, object) in unwanted {
-            assert!(kind != ChildKind::Volume && object.name_any().starts_with("colo-c-"));
+        assert!(unwanted.keys().any(|id| id.kind == ChildKind::StatefulSet));
+        for (id, object) in unwanted {
+            assert!(id.kind != ChildKind::Volume && object.name_any().starts_with("colo-c-"));
         }
     }
 }

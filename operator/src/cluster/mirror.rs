@@ -72,7 +72,7 @@ async fn show(
     };
     let mut status = status(&live, seen, Timestamp::now());
     if let Some(roster) = roster.filter(|_| status.plan.is_none() && !seen.phase.has_ended()) {
-        status.plan = plan::of(seen.spec.clone(), roster).await.ok().map(|(plan, _)| plan);
+        status.plan = plan::of(seen.spec.clone(), roster).await.ok().map(|plan| plan.report);
     }
     save(context, &live, status).await
 }

@@ -19,7 +19,7 @@ use crate::child::ChildKind;
 use crate::context::OperatorContext;
 use crate::error::Result;
 use crate::keys::MemberKeys;
-use crate::sent::SentApprovals;
+use crate::sent::{SentApprovals, SentVerdicts};
 
 const PROBE_TIME: Duration = Duration::from_secs(10);
 const LONGEST_SILENCE: Duration = Duration::from_secs(600);
@@ -229,9 +229,9 @@ pub(super) async fn certify(
     *recorded = known.iter().copied().collect();
     for server in servers {
         let (Some(pod), Ok(_)) = (&server.pod, &server.status) else { continue };
-        let (uid, sent) = approvals.entry(server.spec.name.clone()).or_default();
-        if *uid != pod.uid() {
-            (*uid, *sent) = (pod.uid(), BTreeMap::new());
+        let SentVerdicts { pod_uid, sent } = approvals.entry(server.spec.name.clone()).or_default();
+        if *pod_uid != pod.uid() {
+            (*pod_uid, *sent) = (pod.uid(), BTreeMap::new());
         }
         let verdicts = verdicts(certified, &before, server.queries.as_deref().unwrap_or_default());
         sent.retain(|digest, approved| verdicts.get(digest) == Some(approved));

@@ -178,10 +178,21 @@ fn parse_cores(quantity: &str) -> Option<f64> {
 
 /// It is remembered, because the accountant is slow and every reconcile asks.
 fn mixnet(roster: &Roster) -> Result<Parameters, String> {
-    type Known = HashMap<([usize; 3], u32), Result<Parameters, String>>;
+    #[derive(PartialEq, Eq, Hash)]
+    struct Settings {
+        members: usize,
+        quorum: usize,
+        max_malicious: usize,
+        lossy_rounds: u32,
+    }
+    type Known = HashMap<Settings, Result<Parameters, String>>;
     static KNOWN: LazyLock<Mutex<Known>> = LazyLock::new(Mutex::default);
-    let settings =
-        ([roster.members().len(), roster.quorum(), roster.max_malicious()], roster.lossy_rounds());
+    let settings = Settings {
+        members: roster.members().len(),
+        quorum: roster.quorum(),
+        max_malicious: roster.max_malicious(),
+        lossy_rounds: roster.lossy_rounds(),
+    };
     let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
     let find = || {
         mixnet_of(roster).and_then(|all| all.heaviest(roster.quorum())).map_err(|e| e.to_string())

@@ -1,18 +1,19 @@
 //! From what the servers say to a ColoCluster's status.
 
 use colo_primitives::printable;
-use colo_protocol::Timestamp;
 use colo_protocol::status::{CeremonyPhase, CeremonyStatus, ServerStatus};
+use colo_protocol::{Roster, Timestamp};
 use colo_resources::{
     BudgetLeft, CeremonyReport, ColoCluster, ColoClusterStatus, MemberRecord, PeerReport,
     ServerReport, ServiceType,
 };
 
 use super::servers::{LocalServer, Revision};
-use super::validate::{Invalid, Valid, inner_address};
+use super::validate::{Valid, inner_address};
+use crate::fault::Fault;
 
-/// A condition holds, or has a reason and a message.
-type Finding = Result<(), (&'static str, String)>;
+/// Whether a condition holds.
+type Finding = Result<(), Fault>;
 
 const HELD: &str = "HeldForQuery";
 
@@ -20,7 +21,7 @@ pub(super) fn report(
     status: &mut ColoClusterStatus,
     cluster: &ColoCluster,
     records: Vec<MemberRecord>,
-    valid: &Result<Valid, Invalid>,
+    valid: &Result<Valid, Fault>,
     servers: &[LocalServer],
     now: Timestamp,
 ) {
@@ -68,22 +69,18 @@ pub(super) fn report(
         });
     }
 
-    let started =
-        valid.as_ref().map(drop).map_err(|invalid| (invalid.reason, invalid.message.clone()));
+    let started = valid.as_ref().map(drop).map_err(Fault::clone);
     let running = started.clone().and(servers_ready(servers));
     let reachable = started.clone().and(peers_reachable(&status.peers));
     let keyed =
         started.clone().and(keys_ready(cluster.spec.ceremony.epoch, &heard, ceremony.flatten()));
     let sized = started.clone().and(valid.as_ref().map_or(Ok(()), |valid| sized(cluster, valid)));
-    let quorum = valid
-        .as_ref()
-        .ok()
-        .map(|valid| valid.roster.quorum())
-        .filter(|quorum| *quorum < status.peers.len());
+    let roster = valid.as_ref().ok().map(|valid| &valid.roster);
+    let quorum = roster.filter(|roster| roster.dispensable() > 0).map(Roster::quorum);
     let current = started.and(up_to_date(servers, quorum.is_some()));
     // Servers that finish a query before they restart are doing their job.
     let serving =
-        current.clone().or_else(|fault| if fault.0 == HELD { Ok(()) } else { Err(fault) });
+        current.clone().or_else(|fault| if fault.reason == HELD { Ok(()) } else { Err(fault) });
     let whole = running.clone().and(reachable.clone());
     let serves = |peer: &&PeerReport| {
         peer.reachable
@@ -112,23 +109,27 @@ pub(super) fn report(
     ] {
         match verdict {
             Ok(()) => status.conditions.set(kind, true, kind, well, now),
-            Err((reason, message)) => status.conditions.set(kind, false, reason, &message, now),
+            Err(Fault { reason, message }) => {
+                status.conditions.set(kind, false, &reason, &message, now)
+            }
         }
     }
     match (ready, &degraded) {
-        (Err((reason, message)), _) => status.conditions.set("Ready", false, reason, &message, now),
+        (Err(Fault { reason, message }), _) => {
+            status.conditions.set("Ready", false, &reason, &message, now)
+        }
         (Ok(()), None) => {
             status.conditions.set("Ready", true, "Ready", "the federation can run queries", now)
         }
-        (Ok(()), Some((_, fault))) => {
-            let message = format!("queries run with a quorum, although {fault}");
+        (Ok(()), Some(fault)) => {
+            let message = format!("queries run with a quorum, although {}", fault.message);
             status.conditions.set("Ready", true, "Degraded", &message, now);
         }
     }
     match (quorum, degraded) {
         (None, _) => status.conditions.0.retain(|condition| condition.kind != "Degraded"),
-        (Some(_), Some((reason, fault))) => {
-            status.conditions.set("Degraded", true, reason, &fault, now)
+        (Some(_), Some(Fault { reason, message })) => {
+            status.conditions.set("Degraded", true, &reason, &message, now)
         }
         (Some(_), None) => status.conditions.set(
             "Degraded",
@@ -171,9 +172,10 @@ fn peer(name: &str, heard: &[&ServerStatus], servers: &[LocalServer]) -> PeerRep
 fn published(cluster: &ColoCluster, records: &[MemberRecord]) -> Finding {
     let balanced = cluster.spec.mesh.kind == ServiceType::LoadBalancer;
     match records.iter().find(|r| balanced && r.address == inner_address(cluster, &r.name)) {
-        Some(record) => {
-            Err(("AwaitingAddress", format!("the load balancer of {} has no address", record.name)))
-        }
+        Some(record) => Err(Fault::new(
+            "AwaitingAddress",
+            format!("the load balancer of {} has no address", record.name),
+        )),
         None => Ok(()),
     }
 }
@@ -181,7 +183,10 @@ fn published(cluster: &ColoCluster, records: &[MemberRecord]) -> Finding {
 fn sized(cluster: &ColoCluster, valid: &Valid) -> Finding {
     match valid.size.shortfalls(&cluster.spec).join("; ") {
         found if found.is_empty() => Ok(()),
-        found => Err(("BelowCapacity", format!("{found}: raise it, or remove it from the spec"))),
+        found => Err(Fault::new(
+            "BelowCapacity",
+            format!("{found}: raise it, or remove it from the spec"),
+        )),
     }
 }
 
@@ -191,11 +196,11 @@ fn servers_ready(servers: &[LocalServer]) -> Finding {
     });
     let problems = Vec::from_iter(problems);
     if !problems.is_empty() {
-        return Err(("ServerNotReady", problems.join("; ")));
+        return Err(Fault::new("ServerNotReady", problems.join("; ")));
     }
     match servers.iter().find(|server| server.gateways_ready == 0) {
         Some(server) => {
-            Err(("GatewayNotReady", format!("{} has no ready gateway", server.spec.name)))
+            Err(Fault::new("GatewayNotReady", format!("{} has no ready gateway", server.spec.name)))
         }
         None => Ok(()),
     }
@@ -206,7 +211,7 @@ fn peers_reachable(peers: &[PeerReport]) -> Finding {
         peers.iter().filter_map(|peer| Some(format!("{}: {}", peer.name, peer.problem.as_ref()?)));
     match Vec::from_iter(problems).join("; ") {
         problems if problems.is_empty() => Ok(()),
-        problems => Err(("PeerUnreachable", problems)),
+        problems => Err(Fault::new("PeerUnreachable", problems)),
     }
 }
 
@@ -218,20 +223,24 @@ fn keys_ready(epoch: u32, heard: &[&ServerStatus], ceremony: Option<&CeremonySta
     let Some(ceremony) = ceremony.filter(|ceremony| ceremony.epoch >= epoch) else {
         let message =
             format!("the ceremony for epoch {epoch} starts once every member is reachable");
-        return Err(("CeremonyPending", message));
+        return Err(Fault::new("CeremonyPending", message));
     };
     let CeremonyStatus { epoch, step, steps, waiting_for, failure, .. } = ceremony;
     let again = format!("set spec.ceremony.epoch to {} at every member", epoch.saturating_add(1));
     Err(match ceremony.phase {
         CeremonyPhase::Running => {
             let turn = waiting_for.as_ref().map(|name| format!(", waiting for {name}"));
-            ("CeremonyRunning", format!("step {step} of {steps}{}", turn.unwrap_or_default()))
+            Fault::new(
+                "CeremonyRunning",
+                format!("step {step} of {steps}{}", turn.unwrap_or_default()),
+            )
         }
-        CeremonyPhase::Failed => {
-            ("CeremonyFailed", format!("{}: {again}", failure.as_deref().unwrap_or("it failed")))
-        }
+        CeremonyPhase::Failed => Fault::new(
+            "CeremonyFailed",
+            format!("{}: {again}", failure.as_deref().unwrap_or("it failed")),
+        ),
         CeremonyPhase::Complete => {
-            ("NewEpochNeeded", format!("the keys were made for another roster: {again}"))
+            Fault::new("NewEpochNeeded", format!("the keys were made for another roster: {again}"))
         }
     })
 }
@@ -243,9 +252,12 @@ fn up_to_date(servers: &[LocalServer], has_quorum: bool) -> Finding {
         return Ok(());
     };
     Err(if servers.iter().any(LocalServer::is_busy) {
-        (HELD, format!("{} restarts when the running query has ended", behind.spec.name))
+        Fault::new(HELD, format!("{} restarts when the running query has ended", behind.spec.name))
     } else {
-        ("Updating", format!("{} is due to restart with a new configuration", behind.spec.name))
+        Fault::new(
+            "Updating",
+            format!("{} is due to restart with a new configuration", behind.spec.name),
+        )
     })
 }
 

@@ -8,6 +8,7 @@ use kube::ResourceExt;
 use super::children::Children;
 use super::servers::LocalServer;
 use super::size::Size;
+use crate::fault::Fault;
 use crate::keys::authority_name;
 
 /// What the servers here run with.
@@ -15,13 +16,6 @@ use crate::keys::authority_name;
 pub(super) struct Valid {
     pub(super) roster: Roster,
     pub(super) size: Size,
-}
-
-/// Why no server can start.
-#[derive(Debug)]
-pub(super) struct Invalid {
-    pub(super) reason: &'static str,
-    pub(super) message: String,
 }
 
 pub(super) fn inner_address(cluster: &ColoCluster, member: &str) -> String {
@@ -52,31 +46,32 @@ pub(super) fn records(
     servers.iter().map(record).collect()
 }
 
-pub(super) fn spec(cluster: &ColoCluster, records: &[MemberRecord]) -> Result<Valid, Invalid> {
+/// What the servers run with, or why none can start.
+pub(super) fn spec(cluster: &ColoCluster, records: &[MemberRecord]) -> Result<Valid, Fault> {
     let roster = roster(cluster, records)?;
     let size = Size::of(&cluster.spec, &roster)
-        .map_err(|message| Invalid { reason: "InvalidCapacity", message })?;
+        .map_err(|message| Fault::new("InvalidCapacity", message))?;
     Ok(Valid { roster, size })
 }
 
 /// The roster for the pods here, which reach each other without leaving the cluster.
-pub(super) fn roster(cluster: &ColoCluster, records: &[MemberRecord]) -> Result<Roster, Invalid> {
+pub(super) fn roster(cluster: &ColoCluster, records: &[MemberRecord]) -> Result<Roster, Fault> {
     let spec = &cluster.spec;
-    spec.policy.check().map_err(|message| Invalid { reason: "InvalidPolicy", message })?;
+    spec.policy.check().map_err(|message| Fault::new("InvalidPolicy", message))?;
     let (listed, needed) =
         (records.len() + spec.members.len(), spec.expected_members.max(spec.quorum).unwrap_or(2));
     if listed < needed as usize {
         let message = format!(
             "{listed} of {needed} members are listed: add the others with kubectl colo import"
         );
-        return Err(Invalid { reason: "AwaitingMembers", message });
+        return Err(Fault::new("AwaitingMembers", message));
     }
     let inner = |record: &MemberRecord| MemberRecord {
         address: inner_address(cluster, &record.name),
         ..record.clone()
     };
     spec.roster(&records.iter().map(inner).collect::<Vec<_>>())
-        .map_err(|error| Invalid { reason: "InvalidRoster", message: error.to_string() })
+        .map_err(|error| Fault::new("InvalidRoster", error.to_string()))
 }
 
 #[cfg(test)]

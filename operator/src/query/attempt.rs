@@ -16,6 +16,7 @@ use kube::ResourceExt;
 use super::report;
 use crate::context::OperatorContext;
 use crate::error::{Error, Result};
+use crate::fault::Fault;
 use crate::keys;
 
 /// The operator as the analyst of one attempt.
@@ -91,7 +92,7 @@ impl Submission {
             }
             // A restored database cannot know whether the run was answered after its backup.
             Phase::Failed if seen.retryable && !status.restored => {
-                let (reason, message) = report::failure(&seen);
+                let Fault { reason, message } = report::failure(&seen);
                 report::note(status, &seen);
                 report::retry(status, self.retries, &reason, &message, Timestamp::now());
             }

@@ -154,11 +154,11 @@ async fn advance(
         Ok(())
     } else {
         match plan::of(spec.clone(), &roster).await {
-            Ok((plan, digest)) => (status.plan, status.digest) = (Some(plan), Some(digest)),
+            Ok(plan) => (status.plan, status.digest) = (Some(plan.report), Some(plan.digest)),
             Err(problem) => return invalid(status, &problem),
         }
         if status.earlier_failures.is_empty() {
-            match restore::past(context, (&cluster, &roster), query).await {
+            match restore::past(context, &cluster, &roster, query).await {
                 Ok(Past::New) => {}
                 Ok(Past::Ran(run)) => {
                     report::restored(status, &run, now);

@@ -5,13 +5,19 @@ use colo_protocol::{Digest, Planned, Roster};
 use colo_query::{Query, QuerySpec};
 use colo_resources::PlanReport;
 
+pub(crate) struct Plan {
+    pub(crate) report: PlanReport,
+    /// What members certify.
+    pub(crate) digest: Digest,
+}
+
 /// Checks what can be checked without a federation.
 pub(super) async fn compile(spec: QuerySpec) -> Result<Query, String> {
     Compute::default().run(move || Query::compile(&spec).map_err(|error| error.to_string())).await
 }
 
-/// The plan on this federation and the digest to certify, or why the query cannot run there.
-pub(crate) async fn of(spec: QuerySpec, roster: &Roster) -> Result<(PlanReport, Digest), String> {
+/// The plan on this federation, or why the query cannot run there.
+pub(crate) async fn of(spec: QuerySpec, roster: &Roster) -> Result<Plan, String> {
     let planned = Planned::on(compile(spec).await?, roster);
     let planned = planned
         .map_err(|refusal| refusal.detail.replace("maxLanes", "the cluster's ceremony.maxLanes"))?;
@@ -23,5 +29,5 @@ pub(crate) async fn of(spec: QuerySpec, roster: &Roster) -> Result<(PlanReport, 
         rho: planned.rho(),
         noise_std_dev: planned.largest_sigma(),
     };
-    Ok((report, planned.digest()))
+    Ok(Plan { report, digest: planned.digest() })
 }

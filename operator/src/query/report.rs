@@ -8,6 +8,8 @@ use colo_protocol::{QueryResult, ROUNDS, Schedule, Timestamp, Turnout};
 use colo_resources::{Attempt, ColoQueryStatus, MemberReport, QueryPhase, ScheduledStep, Windows};
 use serde_json::json;
 
+use crate::fault::Fault;
+
 /// An object may have 1.5 MiB in all.
 const MAX_RESULT_BYTES: usize = 1 << 20;
 /// A run that is under way may already have cost budget, so its answer is worth a wait.
@@ -152,8 +154,8 @@ pub(crate) fn follow(status: &mut ColoQueryStatus, seen: &QueryStatus, now: Time
     note(status, seen);
     let (phase, reason, message) = match seen.phase {
         Phase::Certifying => {
-            let (reason, message) = holding_up(seen);
-            (QueryPhase::Certifying, reason, message)
+            let Fault { reason, message } = holding_up(seen);
+            return enter(status, QueryPhase::Certifying, true, &reason, &message, now);
         }
         Phase::Scheduled => {
             let opens = seen.schedule.map(|schedule| format!(" at {}", schedule.opens));
@@ -173,21 +175,21 @@ pub(crate) fn follow(status: &mut ColoQueryStatus, seen: &QueryStatus, now: Time
             format!("only {} can read the result", seen.analyst),
         ),
         Phase::Failed => {
-            let (reason, message) = failure(seen);
+            let Fault { reason, message } = failure(seen);
             return fail(status, &reason, &message, now);
         }
     };
     enter(status, phase, !phase.has_ended(), reason, &message, now);
 }
 
-pub(super) fn failure(seen: &QueryStatus) -> (String, String) {
+pub(super) fn failure(seen: &QueryStatus) -> Fault {
     match &seen.failure {
-        Some(refusal) => (refusal.reason.to_string(), refusal.detail.clone()),
-        None => ("Unknown".into(), "the server gave no cause".into()),
+        Some(refusal) => Fault::new(refusal.reason.to_string(), &refusal.detail),
+        None => Fault::new("Unknown", "the server gave no cause"),
     }
 }
 
-fn holding_up(seen: &QueryStatus) -> (&'static str, String) {
+fn holding_up(seen: &QueryStatus) -> Fault {
     for (standing, reason, what) in [
         (Standing::AwaitingApproval, "AwaitingApproval", "the approval of"),
         (Standing::AwaitingKeys, "AwaitingKeys", "a key ceremony at"),
@@ -196,10 +198,10 @@ fn holding_up(seen: &QueryStatus) -> (&'static str, String) {
         let members = seen.members.iter().filter(|member| member.standing == standing);
         let names: Vec<_> = members.map(|member| member.name.as_str()).collect();
         if !names.is_empty() {
-            return (reason, format!("waiting for {what} {}", names.join(", ")));
+            return Fault::new(reason, format!("waiting for {what} {}", names.join(", ")));
         }
     }
-    ("Signing", "gathering signatures".into())
+    Fault::new("Signing", "gathering signatures")
 }
 
 fn steps(schedule: Schedule) -> Vec<ScheduledStep> {

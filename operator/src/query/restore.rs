@@ -35,7 +35,8 @@ fn annotated(query: &ColoQuery) -> Option<QueryId> {
 
 pub(super) async fn past(
     context: &OperatorContext,
-    (cluster, roster): (&ColoCluster, &Roster),
+    cluster: &ColoCluster,
+    roster: &Roster,
     query: &ColoQuery,
 ) -> Result<Past> {
     let servers = cluster.status.as_ref().map_or(&[][..], |status| &status.servers);

@@ -1,8 +1,10 @@
 //! Identity keys, in Secrets that nothing owns: like a ledger, they outlive their ColoCluster.
 
+use std::collections::BTreeMap;
+
 use colo_protocol::SecretKey;
 use colo_resources::names::{self, CLUSTER_LABEL};
-use colo_resources::{ColoCluster, MemberRecord, ServerSpec};
+use colo_resources::{ColoCluster, DefaultMalicious, MemberRecord, ServerSpec};
 use k8s_openapi::ByteString;
 use k8s_openapi::api::core::v1::Secret;
 use kube::ResourceExt;
@@ -16,6 +18,11 @@ use crate::labels::labels;
 pub(crate) const MEMBER_KEY: &str = "member.key";
 const ANALYST_KEY: &str = "analyst.key";
 const AUTHORITY_KEY: &str = "authority.key";
+/// Beside the keys of a member whose default is [`DefaultMalicious::AtLeastOne`]. They are all that
+/// every kind of restore brings back, and some tools copy only a Secret's data.
+const AT_LEAST_ONE_MALICIOUS: &str = "at-least-one-malicious";
+
+type Files = BTreeMap<String, ByteString>;
 
 /// The keys of one server here.
 #[derive(Clone)]
@@ -23,6 +30,28 @@ pub(crate) struct MemberKeys {
     pub(crate) identity: SecretKey,
     /// The operator's, for the queries that this server coordinates.
     pub(crate) analyst: SecretKey,
+    /// The rule under which they were made.
+    pub(crate) default_malicious: DefaultMalicious,
+}
+
+impl MemberKeys {
+    pub(crate) fn generate_files() -> Files {
+        Files::from([
+            (MEMBER_KEY.into(), generate_key()),
+            (ANALYST_KEY.into(), generate_key()),
+            (AT_LEAST_ONE_MALICIOUS.into(), ByteString(b"true".into())),
+        ])
+    }
+
+    pub(crate) fn read(secret: &Secret) -> Result<Self> {
+        let mut files = secret.data.iter().flat_map(Files::keys);
+        let default_malicious = match files.any(|file| file == AT_LEAST_ONE_MALICIOUS) {
+            true => DefaultMalicious::AtLeastOne,
+            false => DefaultMalicious::UNSTATED,
+        };
+        let (identity, analyst) = (read(secret, MEMBER_KEY)?, read(secret, ANALYST_KEY)?);
+        Ok(Self { identity, analyst, default_malicious })
+    }
 }
 
 /// A member's keys, from their Secret. That is also the truth if another key was published, as
@@ -65,10 +94,8 @@ async fn member_keys(
     may_create: bool,
 ) -> Result<MemberKeys> {
     let secret = names::child(&cluster.name_any(), name, "keys");
-    let found =
-        fetch(context, cluster, &secret, Some(name), &[MEMBER_KEY, ANALYST_KEY], may_create)
-            .await?;
-    Ok(MemberKeys { identity: read(&found, MEMBER_KEY)?, analyst: read(&found, ANALYST_KEY)? })
+    let new = may_create.then(MemberKeys::generate_files);
+    MemberKeys::read(&fetch(context, cluster, &secret, Some(name), new).await?)
 }
 
 /// The name on the roster of an authority that the operator made.
@@ -86,7 +113,8 @@ pub(crate) async fn authority(
         return Ok(None);
     }
     let secret = names::authority(&cluster.name_any());
-    let found = fetch(context, cluster, &secret, None, &[AUTHORITY_KEY], true).await?;
+    let new = Files::from([(AUTHORITY_KEY.into(), generate_key())]);
+    let found = fetch(context, cluster, &secret, None, Some(new)).await?;
     read(&found, AUTHORITY_KEY).map(Some)
 }
 
@@ -94,13 +122,13 @@ pub(crate) fn published(cluster: &ColoCluster) -> &[MemberRecord] {
     cluster.status.as_ref().map_or(&[], |status| &status.records)
 }
 
+/// The Secret `name`. If it is missing and there are `new` files, it is made with those.
 async fn fetch(
     context: &OperatorContext,
     cluster: &ColoCluster,
     name: &str,
     member: Option<&str>,
-    files: &[&str],
-    may_create: bool,
+    new: Option<Files>,
 ) -> Result<Secret> {
     let owner = cluster.name_any();
     match context.api::<Secret>().get_opt(name).await? {
@@ -110,10 +138,7 @@ async fn fetch(
             ))),
             _ => Ok(secret),
         },
-        None if may_create => {
-            let new = |file: &&str| {
-                (file.to_string(), ByteString(SecretKey::generate().to_pem().as_bytes().into()))
-            };
+        None if new.is_some() => {
             let secret = Secret {
                 metadata: ObjectMeta {
                     name: Some(name.into()),
@@ -123,7 +148,7 @@ async fn fetch(
                 // A node keeps its copy of an immutable Secret for as long as any pod there mounts it,
                 // so the fleet's next pod would never see a restored authority.
                 immutable: member.map(|_| true),
-                data: Some(files.iter().map(new).collect()),
+                data: new,
                 ..Secret::default()
             };
             let secret = context.write::<Secret>().create(&PostParams::default(), &secret).await?;
@@ -136,6 +161,10 @@ async fn fetch(
              the Secret, or rename the server to join as a new member"
         ))),
     }
+}
+
+fn generate_key() -> ByteString {
+    ByteString(SecretKey::generate().to_pem().as_bytes().into())
 }
 
 fn read(secret: &Secret, file: &str) -> Result<SecretKey> {

@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use anyhow::anyhow;
 use clap::Parser;
 use colo_config::{ServerConfig, check_database};
-use colo_protocol::{FileError, Roster, SecretKey};
+use colo_protocol::{FileError, Roster, SecretKey, TRUSTS_EVERY_MEMBER};
 
 use crate::store::{Location, backup};
 use crate::{Ports, Server};
@@ -39,6 +39,9 @@ pub fn main() -> ExitCode {
             return backup::back_up(&Location::of(&server.config), &mut stdout()).await;
         } else if restore {
             return backup::stage(&Location::of(&server.config), &mut stdin()).await;
+        }
+        if server.roster.max_malicious() == 0 {
+            tracing::warn!("{TRUSTS_EVERY_MEMBER}");
         }
         let ports = Ports::bind(&server.config.listen)?;
         server.serve(ports, shutdown).await

@@ -519,8 +519,9 @@ spec:
                 type: boolean
               maxMalicious:
                 description: >-
-                  How many members may be malicious; by default a fifth, rounded down. The same
-                  everywhere.
+                  How many members may be malicious; 0 trusts every member. The same everywhere.
+                  By default a fifth, rounded down, and at least one, unless
+                  status.defaultMalicious is Fifth.
                 format: int64
                 maximum: 255.0
                 minimum: 0.0
@@ -1142,7 +1143,7 @@ spec:
               conditions:
                 description: >-
                   RecordsPublished, ServersReady, PeersReachable, KeysReady, UpToDate, Sized,
-                  Ready, and under a quorum Degraded.
+                  Ready, under a quorum Degraded, and TrustsEveryMember if no member may be malicious.
                 items:
                   description: One aspect of an object's state, for `kubectl wait`.
                   properties:
@@ -1176,6 +1177,12 @@ spec:
                 x-kubernetes-list-map-keys:
                 - type
                 x-kubernetes-list-type: map
+              defaultMalicious:
+                description: "How many members may be malicious where the spec does not say: a fifth, rounded down, and with AtLeastOne never 0. The rule is kept with the servers' keys, so that the federation's id stays."
+                enum:
+                - Fifth
+                - AtLeastOne
+                type: string
               deletedQueries:
                 description: >-
                   The ids of the latest queries whose ColoQuery was deleted. One that is applied
@@ -1203,6 +1210,14 @@ spec:
                 maxLength: 64
                 pattern: ^[0-9a-f]{64}$
                 type: string
+              maxMalicious:
+                description: >-
+                  How many members the roster allows to be malicious. With 0 it trusts every
+                  member.
+                format: int64
+                maximum: 4294967295
+                minimum: 0.0
+                type: integer
               observedGeneration:
                 description: The generation of the spec that this describes.
                 format: int64

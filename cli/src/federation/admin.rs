@@ -6,7 +6,7 @@ use colo_config::ADMIN_PORT;
 use colo_control::Admin;
 use colo_net::tls::{Credential, Role};
 use colo_protocol::status::{CapacityStatus, CeremonyStatus, QueryStatus, ServerStatus};
-use colo_protocol::{Digest, FileError, QueryId, SecretKey};
+use colo_protocol::{Digest, FileError, QueryId, SecretKey, TRUSTS_EVERY_MEMBER};
 
 use crate::failure::bad_input;
 use crate::output::{Report, columns, print, print_json};
@@ -150,6 +150,9 @@ fn describe_server(status: &ServerStatus) -> String {
             if status.busy { "yes: a restart could fail a query" } else { "no" }.into(),
         ],
     ];
+    if status.max_malicious == Some(0) {
+        rows.push(["warning".into(), TRUSTS_EVERY_MEMBER.into()]);
+    }
     if let Some(CapacityStatus { devices_here, degree_bound, classes, lanes }) = status.capacity {
         let widest = format!("degreeBound {degree_bound}, {classes} classes, {lanes} lanes");
         rows.push(["capacity".into(), format!("{devices_here} devices here, at {widest}")]);
@@ -161,4 +164,27 @@ fn describe_server(status: &ServerStatus) -> String {
         ]);
     }
     columns(rows)
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn the_status_says_if_every_member_is_trusted() {
+        let described = |max_malicious: usize| {
+            let status = json!({
+                "member": "north",
+                "federation": Digest([1; 32]),
+                "maxMalicious": max_malicious,
+                "peers": [],
+                "budget": {"totalRho": 1, "spentRho": 0, "reservedRho": 0, "leftRho": 1, "leftEpsilon": 8},
+                "busy": false,
+            });
+            describe_server(&serde_json::from_value(status).unwrap())
+        };
+        assert!(described(0).contains("trusts every member") && !described(1).contains("trusts"));
+    }
 }

@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use colo_config::{Approval, Policy, ServerConfig};
-use colo_protocol::{FileError, Member, NamedKey, PolicyFloor, Roster, RosterFile, read_yaml};
+use colo_protocol::{
+    FileError, Member, NamedKey, PolicyFloor, Roster, RosterFile, TRUSTS_EVERY_MEMBER, read_yaml,
+};
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
@@ -28,7 +30,7 @@ pub(crate) struct Arguments {
     /// The records that `colo keygen` printed
     #[arg(required = true, value_name = "RECORD")]
     records: Vec<PathBuf>,
-    /// How many members may be malicious [default: a fifth]
+    /// How many members may be malicious [default: a fifth, and at least 1]. 0 trusts every member
     #[arg(long, value_name = "T")]
     max_malicious: Option<usize>,
     /// For how many lossy rounds the mixnet's noise hides an edge
@@ -71,22 +73,19 @@ fn read_floor(path: &Path) -> anyhow::Result<PolicyFloor> {
 pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let Arguments { max_malicious, lossy_rounds, max_lanes, quorum, .. } = *arguments;
     let policy = arguments.policy.as_deref().map(read_floor).transpose()?;
-    let mut file = RosterFile {
-        max_malicious,
-        lossy_rounds,
-        max_lanes,
-        quorum,
-        policy,
-        ..RosterFile::default()
-    };
+    let mut file = RosterFile { lossy_rounds, max_lanes, quorum, policy, ..RosterFile::default() };
     for path in &arguments.records {
         let record: KeyRecord = read_yaml(path)?;
         file.members.extend(record.members);
         file.analysts.extend(record.analysts);
         file.authorities.extend(record.authorities);
     }
+    file.max_malicious = max_malicious.or(Some(colo_mixnet::default_malicious(file.members.len())));
     let roster = Roster::new(file)?;
     let (members, malicious) = (roster.members().len(), roster.max_malicious());
+    if malicious == 0 {
+        eprintln!("warning: {TRUSTS_EVERY_MEMBER}");
+    }
     if let Some(quorum) = quorum {
         let veto = roster.dispensable() + 1;
         eprintln!("A run needs {quorum} members, so it takes {veto} to stop a query.");

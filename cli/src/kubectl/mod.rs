@@ -1,6 +1,7 @@
 //! `kubectl colo`. It talks only to the Kubernetes API server, so RBAC decides who may do what.
 
 mod approve;
+mod malicious;
 mod records;
 mod show;
 mod target;

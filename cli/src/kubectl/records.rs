@@ -7,10 +7,11 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 use colo_primitives::printable;
 use colo_protocol::PolicyFloor;
-use colo_resources::{ColoCluster, ColoClusterSpec, MemberRecord, ServiceType};
+use colo_resources::{ColoCluster, ColoClusterSpec, DefaultMalicious, MemberRecord, ServiceType};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use super::malicious::MaxMalicious;
 use super::target::Session;
 
 const VERSION: u32 = 1;
@@ -23,6 +24,9 @@ pub(super) struct SharedRecords {
     version: u32,
     #[serde(skip_serializing_if = "Option::is_none")]
     max_malicious: Option<u32>,
+    /// Only where it decides, and is not what records without it mean.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    default_malicious: Option<DefaultMalicious>,
     lossy_rounds: u32,
     max_lanes: u32,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -40,7 +44,12 @@ pub(super) fn export(cluster: &ColoCluster, roster: bool) -> Result<String> {
         _ => bail!("the operator has not published the records yet: see kubectl colo status"),
     }
     if roster {
-        return Ok(spec.roster(&status.records).context("the roster is not complete")?.to_yaml());
+        let roster = cluster.roster().context("the roster is not complete")?;
+        ensure!(
+            status.federation.is_none_or(|id| id == roster.id()),
+            "this roster would not have the servers' id: bring the CRDs and kubectl colo to the operator's release"
+        );
+        return Ok(roster.to_yaml());
     }
     if spec.mesh.kind == ServiceType::ClusterIP && spec.servers.iter().any(|s| s.address.is_none())
     {
@@ -51,6 +60,8 @@ pub(super) fn export(cluster: &ColoCluster, roster: bool) -> Result<String> {
     let records = SharedRecords {
         version: VERSION,
         max_malicious: spec.max_malicious,
+        default_malicious: Some(cluster.default_malicious())
+            .filter(|rule| spec.max_malicious.is_none() && *rule != DefaultMalicious::UNSTATED),
         lossy_rounds: spec.mixnet.lossy_rounds,
         max_lanes: spec.ceremony.max_lanes,
         quorum: spec.quorum,
@@ -86,10 +97,8 @@ pub(super) async fn import(
     records: &SharedRecords,
     replace_keys: bool,
 ) -> Result<String> {
-    let edit = session.edit(cluster, |spec, cluster| {
-        let local = cluster.status.as_ref().map_or(&[][..], |status| &status.records);
-        Ok(json!({"members": merge(spec, local, records, replace_keys)?}))
-    });
+    let edit = session
+        .edit(cluster, |_, cluster| Ok(json!({"members": merge(cluster, records, replace_keys)?})));
     edit.await?;
     let mut lines = Vec::new();
     for member in &records.members {
@@ -106,8 +115,7 @@ pub(super) async fn import(
 
 /// The members elsewhere, with `records` added.
 fn merge(
-    mut spec: ColoClusterSpec,
-    local: &[MemberRecord],
+    cluster: &ColoCluster,
     records: &SharedRecords,
     replace_keys: bool,
 ) -> Result<Vec<MemberRecord>> {
@@ -116,8 +124,14 @@ fn merge(
         "the records have version {}, not {VERSION}",
         records.version
     );
+    let mut spec = cluster.spec.clone();
+    let local = cluster.status.as_ref().map_or(&[][..], |status| &status.records);
+    // The default is published with the records.
+    ensure!(
+        spec.max_malicious.is_some() || !local.is_empty(),
+        "the operator has not published this cluster's records yet: see kubectl colo status"
+    );
     for (field, ours, theirs) in [
-        ("maxMalicious", spec.max_malicious, records.max_malicious),
         ("mixnet.lossyRounds", Some(spec.mixnet.lossy_rounds), Some(records.lossy_rounds)),
         ("ceremony.maxLanes", Some(spec.ceremony.max_lanes), Some(records.max_lanes)),
         ("quorum", spec.quorum, records.quorum),
@@ -144,6 +158,9 @@ fn merge(
             None => spec.members.push(record.clone()),
         }
     }
+    let their_default = records.default_malicious.unwrap_or(DefaultMalicious::UNSTATED);
+    MaxMalicious::new(spec.max_malicious, cluster.default_malicious())
+        .check_against(MaxMalicious::new(records.max_malicious, their_default), &spec)?;
     // With members still to come, maxMalicious and quorum may not fit yet; names and keys must.
     let partial = ColoClusterSpec {
         max_malicious: Some(0),
@@ -152,7 +169,9 @@ fn merge(
         ..spec.clone()
     };
     if local.len() + spec.members.len() > 1 {
-        partial.roster(local).context("the records do not fit this cluster's roster")?;
+        partial
+            .roster(local, cluster.default_malicious())
+            .context("the records do not fit this cluster's roster")?;
     }
     Ok(spec.members)
 }
@@ -160,6 +179,7 @@ fn merge(
 #[cfg(test)]
 mod tests {
     use colo_protocol::SecretKey;
+    use colo_resources::DefaultMalicious::{AtLeastOne, Fifth};
     use colo_resources::ServerSpec;
 
     use super::*;
@@ -174,35 +194,97 @@ mod tests {
         }
     }
 
-    fn exported(name: &str) -> (ColoClusterSpec, SharedRecords) {
+    /// `rule` is none in the status of an earlier release.
+    fn published(name: &str, stated: Option<u32>, rule: Option<DefaultMalicious>) -> ColoCluster {
         let servers = vec![ServerSpec { name: name.into(), ..ServerSpec::default() }];
-        let mut cluster =
-            ColoCluster::new("colo", ColoClusterSpec { servers, ..Default::default() });
+        let spec = ColoClusterSpec { servers, max_malicious: stated, ..Default::default() };
+        let mut cluster = ColoCluster::new("colo", spec);
         assert!(export(&cluster, false).is_err());
         cluster.metadata.generation = Some(0);
         let status = cluster.status.insert(Default::default());
-        status.records.push(record(name));
+        (status.records, status.default_malicious) = (vec![record(name)], rule);
         status.conditions.set("RecordsPublished", true, "", "", colo_protocol::Timestamp(0));
-        let records = serde_json::from_str(&export(&cluster, false).expect("it is published"));
-        (cluster.spec, records.expect("import reads what export writes"))
+        cluster
+    }
+
+    fn records_of(cluster: &ColoCluster) -> SharedRecords {
+        serde_json::from_str(&export(cluster, false).expect("it is published"))
+            .expect("import reads what export writes")
+    }
+
+    fn exported(name: &str) -> (ColoCluster, SharedRecords) {
+        let cluster = published(name, None, Some(AtLeastOne));
+        let records = records_of(&cluster);
+        (cluster, records)
     }
 
     #[test]
     fn importing_twice_changes_nothing_and_a_new_key_needs_consent() {
-        let ((mut spec, ours), (_, theirs)) = (exported("a"), exported("b"));
-        spec.members = merge(spec.clone(), &ours.members, &theirs, false).unwrap();
-        assert_eq!(merge(spec.clone(), &ours.members, &theirs, false).unwrap(), theirs.members);
+        let ((mut cluster, _), (_, theirs)) = (exported("a"), exported("b"));
+        cluster.spec.members = merge(&cluster, &theirs, false).unwrap();
+        assert_eq!(merge(&cluster, &theirs, false).unwrap(), theirs.members);
         let (_, rekeyed) = exported("b");
-        assert!(merge(spec.clone(), &ours.members, &rekeyed, false).is_err());
-        assert_eq!(merge(spec, &ours.members, &rekeyed, true).unwrap(), rekeyed.members);
+        assert!(merge(&cluster, &rekeyed, false).is_err());
+        assert_eq!(merge(&cluster, &rekeyed, true).unwrap(), rekeyed.members);
+    }
+
+    #[test]
+    fn two_clusters_swap_records_exactly_if_they_reach_one_id() {
+        let rules = [None, Some(Fifth), Some(AtLeastOne)];
+        let settings =
+            [None, Some(0), Some(1)].map(|stated| rules.map(|rule| (stated, rule))).concat();
+        let pairs = settings.iter().flat_map(|one| settings.iter().map(move |two| [one, two]));
+        for (pair, members) in pairs.flat_map(|pair| [2, 4, 5, 10].map(|members| (pair, members))) {
+            let mut clusters = [0, 1].map(|i| published(["a", "b"][i], pair[i].0, pair[i].1));
+            let records = clusters.each_ref().map(records_of);
+            let others = Vec::from_iter((2..members).map(|i| record(&format!("m{i}"))));
+            let outcomes = [0, 1].map(|i| {
+                let (cluster, theirs) = (&mut clusters[i], &records[1 - i]);
+                cluster.spec.expected_members = Some(members);
+                let is_taken = merge(cluster, theirs, false).is_ok();
+                cluster.spec.members = [&theirs.members[..], &others].concat();
+                (is_taken, cluster.roster().unwrap().id())
+            });
+            let agree = outcomes[0].1 == outcomes[1].1;
+            assert_eq!(outcomes.map(|(is_taken, _)| is_taken), [agree; 2], "{pair:?} of {members}");
+        }
+    }
+
+    #[test]
+    fn a_new_cluster_is_told_how_to_meet_an_older_one() {
+        let older = published("b", None, Some(Fifth));
+        assert!(!export(&older, false).unwrap().contains("Malicious"));
+        let (mut new, theirs) = (exported("a").0, records_of(&older));
+        let refusal = |new: &ColoCluster| merge(new, &theirs, false).unwrap_err().to_string();
+        assert!(
+            refusal(&new)
+                .contains("is 1 (the default) here and 0 (an earlier release's default) there")
+        );
+        new.spec.max_malicious = Some(0);
+        assert!(refusal(&new).contains("more members would part them: set spec.expectedMembers"));
+        new.spec.expected_members = Some(2);
+        assert_eq!(merge(&new, &theirs, false).unwrap(), theirs.members);
+        (new.spec.max_malicious, new.status) = (None, None);
+        assert!(refusal(&new).contains("has not published"));
+    }
+
+    #[test]
+    fn a_roster_is_exported_with_its_number_and_only_with_the_servers_id() {
+        let (mut cluster, _) = exported("a");
+        cluster.spec.members.push(record("b"));
+        let id = cluster.roster().unwrap().id();
+        cluster.status.as_mut().unwrap().federation = Some(id);
+        assert!(export(&cluster, true).unwrap().contains("maxMalicious: 1\n"));
+        // As under a CRD that lacks the field.
+        cluster.status.as_mut().unwrap().default_malicious = None;
+        assert!(export(&cluster, true).unwrap_err().to_string().contains("CRDs"));
     }
 
     #[test]
     fn records_that_do_not_fit_are_refused_with_the_cause() {
-        let ((spec, ours), (_, mut theirs)) = (exported("a"), exported("b"));
-        let refusal = |records: &SharedRecords| {
-            format!("{:#}", merge(spec.clone(), &ours.members, records, false).unwrap_err())
-        };
+        let ((cluster, ours), (_, mut theirs)) = (exported("a"), exported("b"));
+        let refusal =
+            |records: &SharedRecords| format!("{:#}", merge(&cluster, records, false).unwrap_err());
         assert!(refusal(&ours).contains("a server of this cluster"));
         theirs.members[0].identity_key = ours.members[0].identity_key;
         assert!(refusal(&theirs).contains("the same key"));

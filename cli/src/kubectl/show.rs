@@ -1,7 +1,7 @@
 //! Statuses and results as text. Much of it was written by other members, and stays text.
 
 use anyhow::{Result, bail};
-use colo_protocol::QueryResult;
+use colo_protocol::{QueryResult, TRUSTS_EVERY_MEMBER};
 use colo_resources::{ColoCluster, ColoQuery};
 use kube::ResourceExt;
 use serde_json::json;
@@ -61,6 +61,7 @@ fn cluster(cluster: &ColoCluster) -> String {
                 .map(|quorum| format!("a run needs {quorum} of {} members", status.peers.len())),
         ),
         ("federation", status.federation.map(|id| id.to_string())),
+        ("warning", (status.max_malicious == Some(0)).then(|| TRUSTS_EVERY_MEMBER.into())),
         (
             "ceremony",
             status
@@ -175,6 +176,16 @@ mod tests {
         let spec = json!({"sql": format!("SELECT \u{9b}2K{}hidden", " ".repeat(5000))});
         serde_json::from_value(json!({"metadata": {"name": "q"}, "spec": spec, "status": status}))
             .expect("a ColoQuery")
+    }
+
+    #[test]
+    fn a_cluster_says_if_it_trusts_every_member() {
+        let shown = |max_malicious: u32| {
+            let status = json!({"maxMalicious": max_malicious});
+            let object = json!({"metadata": {"name": "colo"}, "spec": {}, "status": status});
+            cluster(&serde_json::from_value(object).unwrap())
+        };
+        assert!(shown(0).contains("trusts every member") && !shown(1).contains("trusts"));
     }
 
     #[test]

@@ -1,6 +1,30 @@
-//! `colo roster --quorum`.
+//! `colo roster`: whom it trusts, and its quorum.
 
 use crate::Workspace;
+
+#[test]
+fn it_takes_an_explicit_0_to_trust_every_member() {
+    let workspace = Workspace::new();
+    workspace.succeed("for m in a b c d; do colo keygen member $m --address $m.example:7400 --key $m.key >$m.record; done");
+    for (arguments, malicious) in [
+        ("[ab].record", 1),
+        ("[abc].record --quorum 3", 1),
+        ("*.record --quorum 3", 1),
+        ("[abc].record --quorum 2 --max-malicious 0", 0),
+    ] {
+        let said = workspace.succeed(&format!("colo roster {arguments} 2>&1 >roster.yaml"));
+        let written = std::fs::read_to_string(workspace.path("roster.yaml")).unwrap();
+        assert!(written.contains(&format!("maxMalicious: {malicious}\n")), "{written}");
+        assert_eq!(said.contains("trusts every member"), malicious == 0, "{said}");
+    }
+    let output = workspace.run("colo roster [abc].record --quorum 2");
+    let said = String::from_utf8_lossy(&output.stderr);
+    assert_eq!(output.status.code(), Some(2));
+    assert!(
+        said.contains("it must be 3: to run without one, add members or lower maxMalicious"),
+        "{said}"
+    );
+}
 
 #[test]
 fn a_quorum_and_its_floor_are_checked_and_part_of_the_id() {

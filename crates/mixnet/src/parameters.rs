@@ -120,9 +120,9 @@ impl Parameters {
     }
 }
 
-/// How many of `servers` may be malicious, where nobody says: a fifth, rounded down.
+/// How many of `servers` may be malicious, where nobody says: a fifth, rounded down, and at least one.
 pub fn default_malicious(servers: usize) -> usize {
-    servers / 5
+    (servers / 5).max(1)
 }
 
 /// The number of layers in a round: the least at which a route almost surely has two honest servers.

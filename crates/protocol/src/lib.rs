@@ -46,7 +46,8 @@ pub use proposer::Proposer;
 pub use refusal::{Reason, Refusal};
 pub use result::QueryResult;
 pub use roster::{
-    Member, NamedKey, Roster, RosterError, RosterFile, check_name, is_host_and_port, mixnet_of,
+    Member, NamedKey, Roster, RosterError, RosterFile, TRUSTS_EVERY_MEMBER, check_name,
+    is_host_and_port, mixnet_of, unstated_malicious,
 };
 pub use run::{FirstRun, Run, RunProtocol, VerifiedRun};
 pub use schedule::{ROUNDS, Schedule, Window};

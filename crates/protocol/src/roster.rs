@@ -11,6 +11,9 @@ use crate::{Cause, Digest, PolicyFloor, PublicKey};
 
 const VERSION: u32 = 1;
 
+/// What people are told of a roster that allows no malicious member.
+pub const TRUSTS_EVERY_MEMBER: &str = "the roster trusts every member: maxMalicious is 0, so privacy and results are safe only while none cheats";
+
 /// One server of a federation.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
@@ -50,7 +53,8 @@ pub struct NamedKey {
 pub struct RosterFile {
     /// The format's version: 1.
     pub version: u32,
-    /// How many members may be malicious. By default a fifth, rounded down.
+    /// How many members may be malicious. Left out, it is a fifth, rounded down, which is none of fewer
+    /// than five. A roster is always written with the number.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max_malicious: Option<usize>,
     /// For how many lossy rounds the mixnet's noise hides an edge.
@@ -124,7 +128,7 @@ impl Roster {
             return fail(format!("members: the address {address:?} of {name} is not host:port"));
         }
         let max_malicious =
-            file.max_malicious.unwrap_or(colo_mixnet::default_malicious(file.members.len()));
+            *file.max_malicious.get_or_insert(unstated_malicious(file.members.len()));
         let layers =
             colo_mixnet::layers_for(file.members.len(), max_malicious).map_err(|error| {
                 RosterError(Cause::new(format!("members and maxMalicious: {error}"), error))
@@ -250,14 +254,24 @@ impl Roster {
     }
 }
 
+/// What a roster file means by leaving `maxMalicious` out. Stored rosters' ids rest on it, so it never
+/// changes. A new roster gets [`colo_mixnet::default_malicious`].
+pub fn unstated_malicious(members: usize) -> usize {
+    members / 5
+}
+
 /// Any two runs must share an honest member, who sees to it that they differ in id and in time.
 fn check_quorum(quorum: usize, members: usize, max_malicious: usize) -> Result<(), String> {
     // 2·q − M ≥ t + 1
     let least = (members + max_malicious + 1).div_ceil(2);
     if !(least..=members).contains(&quorum) {
+        let allowed = match least < members {
+            true => format!("from {least} to {members}"),
+            false => format!("{members}: to run without one, add members or lower maxMalicious"),
+        };
         return Err(format!(
             "quorum is {quorum}; with {members} members, of which {max_malicious} may be malicious, \
-             it must be from {least} to {members}"
+             it must be {allowed}"
         ));
     }
     colo_mixnet::layers_for(quorum, max_malicious)

@@ -14,6 +14,9 @@ pub struct ServerStatus {
     pub member: String,
     /// The [roster's id](crate::Roster::id).
     pub federation: Digest,
+    /// How many members its roster allows to be malicious.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_malicious: Option<usize>,
     /// The other members.
     pub peers: Vec<PeerStatus>,
     /// The latest ceremony, if one was started.

@@ -12,7 +12,7 @@ use kube::CustomResource;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::ColoClusterStatus;
+use crate::{ColoClusterStatus, DefaultMalicious};
 
 /// This organisation's servers, the other members, and the rules for queries.
 #[derive(CustomResource, Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -36,7 +36,8 @@ pub struct ColoClusterSpec {
     #[schemars(range(min = 2, max = 256))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub expected_members: Option<u32>,
-    /// How many members may be malicious; by default a fifth, rounded down. The same everywhere.
+    /// How many members may be malicious; 0 trusts every member. The same everywhere. By default a
+    /// fifth, rounded down, and at least one, unless status.defaultMalicious is Fifth.
     #[schemars(range(max = 255))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max_malicious: Option<u32>,
@@ -93,6 +94,20 @@ pub struct ColoClusterSpec {
     pub network_policy: NetworkPolicySpec,
 }
 
+impl ColoCluster {
+    /// The rule for a spec without `maxMalicious`, as the operator has published it.
+    pub fn default_malicious(&self) -> DefaultMalicious {
+        let published = self.status.as_ref().and_then(|status| status.default_malicious);
+        published.unwrap_or(DefaultMalicious::UNSTATED)
+    }
+
+    /// The roster, with the records that the operator has published.
+    pub fn roster(&self) -> Result<Roster, RosterError> {
+        let local = self.status.as_ref().map_or(&[][..], |status| &status.records);
+        self.spec.roster(local, self.default_malicious())
+    }
+}
+
 impl ColoClusterSpec {
     /// The floor that the roster carries, stated or default.
     pub fn floor(&self) -> Option<PolicyFloor> {
@@ -100,9 +115,14 @@ impl ColoClusterSpec {
     }
 
     /// The roster of the members elsewhere and of `local`, the records of the servers here.
-    pub fn roster(&self, local: &[MemberRecord]) -> Result<Roster, RosterError> {
+    pub fn roster(
+        &self,
+        local: &[MemberRecord],
+        default: DefaultMalicious,
+    ) -> Result<Roster, RosterError> {
+        let default = default.among(local.len() + self.members.len());
         let mut file = RosterFile {
-            max_malicious: self.max_malicious.map(|count| count as usize),
+            max_malicious: Some(self.max_malicious.map_or(default, |count| count as usize)),
             lossy_rounds: self.mixnet.lossy_rounds,
             max_lanes: self.ceremony.max_lanes as usize,
             quorum: self.quorum.map(|count| count as usize),

@@ -4,7 +4,7 @@ use colo_protocol::{Digest, QueryId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Conditions, MemberRecord};
+use crate::{Conditions, DefaultMalicious, MemberRecord};
 
 /// The state of this organisation's servers and of the federation as they see it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -12,13 +12,20 @@ use crate::{Conditions, MemberRecord};
 pub struct ColoClusterStatus {
     /// The generation of the spec that this describes.
     pub observed_generation: i64,
-    /// RecordsPublished, ServersReady, PeersReachable, KeysReady, UpToDate, Sized, Ready, and under a quorum Degraded.
+    /// RecordsPublished, ServersReady, PeersReachable, KeysReady, UpToDate, Sized, Ready, under a quorum Degraded,
+    /// and TrustsEveryMember if no member may be malicious.
     pub conditions: Conditions,
     /// The records to hand to the other organisations, as `kubectl colo export` prints them.
     pub records: Vec<MemberRecord>,
     /// The hash of the members' keys and the shared settings. It must be the same everywhere.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub federation: Option<Digest>,
+    /// How many members the roster allows to be malicious. With 0 it trusts every member.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_malicious: Option<u32>,
+    /// The rule for a spec without maxMalicious.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub default_malicious: Option<DefaultMalicious>,
     /// The servers here.
     pub servers: Vec<ServerReport>,
     /// Every member, and whether the servers here reach it.

@@ -7,6 +7,7 @@ mod cluster;
 mod cluster_status;
 mod condition;
 mod definitions;
+mod malicious;
 pub mod names;
 mod query;
 
@@ -17,6 +18,7 @@ pub use cluster::{
 pub use cluster_status::{BudgetLeft, CeremonyReport, ColoClusterStatus, PeerReport, ServerReport};
 pub use condition::{Condition, Conditions};
 pub use definitions::definitions;
+pub use malicious::DefaultMalicious;
 pub use query::{
     Attempt, ColoQuery, ColoQuerySpec, ColoQueryStatus, MemberReport, Origin, PlanReport,
     QueryPhase, ScheduledStep,

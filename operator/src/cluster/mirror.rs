@@ -17,7 +17,6 @@ use kube::{Resource, ResourceExt};
 
 use crate::context::OperatorContext;
 use crate::error::Result;
-use crate::keys::published;
 use crate::query::{plan, report, save};
 
 const MAX_STEM_CHARS: usize = 40;
@@ -28,7 +27,7 @@ pub(super) async fn sync(
     cluster: &ColoCluster,
     queries: &[QueryStatus],
 ) -> Result<()> {
-    let roster = cluster.spec.roster(published(cluster)).ok();
+    let roster = cluster.roster().ok();
     let mut names = Vec::new();
     for seen in queries {
         // The operator's own analyst keys go by its servers' names.

@@ -266,10 +266,10 @@ pub(super) async fn reject(
 
 #[cfg(test)]
 pub(super) mod tests {
-    use colo_protocol::SecretKey;
     use colo_protocol::status::{
         BudgetStatus, CeremonyPhase, CeremonyStatus, KeysStatus, PeerStatus, Phase,
     };
+    use k8s_openapi::api::core::v1::Secret;
     use serde_json::json;
 
     use super::super::validate;
@@ -277,8 +277,8 @@ pub(super) mod tests {
     use crate::fixtures::{cluster, seen};
 
     pub(in super::super) fn servers(cluster: &ColoCluster) -> Vec<LocalServer> {
-        let keys =
-            || MemberKeys { identity: SecretKey::generate(), analyst: SecretKey::generate() };
+        let secret = || Secret { data: Some(MemberKeys::generate_files()), ..Secret::default() };
+        let keys = || MemberKeys::read(&secret()).unwrap();
         let new = |spec| LocalServer::new(cluster, spec, keys(), &Children::default());
         cluster.spec.servers.iter().map(new).collect()
     }
@@ -287,7 +287,8 @@ pub(super) mod tests {
     pub(in super::super) fn healthy(cluster: &ColoCluster) -> (Vec<LocalServer>, Roster) {
         let mut servers = servers(cluster);
         let records = validate::records(cluster, &servers, None, &Children::default());
-        let roster = validate::roster(cluster, &records).unwrap();
+        let roster =
+            validate::roster(cluster, &records, validate::default_malicious(&servers)).unwrap();
         for server in &mut servers {
             let others = records.iter().filter(|record| record.name != server.spec.name);
             let peer =
@@ -297,6 +298,7 @@ pub(super) mod tests {
                 checking: false,
                 member: server.spec.name.clone(),
                 federation: roster.id(),
+                max_malicious: Some(roster.max_malicious()),
                 peers: others.map(|record| peer(&record.name)).collect(),
                 ceremony: Some(CeremonyStatus {
                     epoch: 1,

@@ -212,6 +212,7 @@ mod tests {
 
     fn sized(devices: u32) -> (ColoCluster, Size) {
         let mut cluster = cluster(&["a", "b"]);
+        cluster.spec.max_malicious = Some(0);
         cluster.spec.capacity = Some(Capacity { devices, ..Capacity::default() });
         let size = Size::of(&cluster.spec, &healthy(&cluster).1).unwrap();
         (cluster, size)

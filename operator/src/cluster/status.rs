@@ -2,20 +2,21 @@
 
 use colo_primitives::printable;
 use colo_protocol::status::{CeremonyPhase, CeremonyStatus, ServerStatus};
-use colo_protocol::{Roster, Timestamp};
+use colo_protocol::{Roster, TRUSTS_EVERY_MEMBER, Timestamp};
 use colo_resources::{
     BudgetLeft, CeremonyReport, ColoCluster, ColoClusterStatus, MemberRecord, PeerReport,
     ServerReport, ServiceType,
 };
 
 use super::servers::{LocalServer, Revision};
-use super::validate::{Valid, inner_address};
+use super::validate::{Valid, default_malicious, inner_address};
 use crate::fault::Fault;
 
 /// Whether a condition holds.
 type Finding = Result<(), Fault>;
 
 const HELD: &str = "HeldForQuery";
+const TRUSTING: &str = "TrustsEveryMember";
 
 pub(super) fn report(
     status: &mut ColoClusterStatus,
@@ -36,7 +37,10 @@ pub(super) fn report(
     let reached = status.peers.iter().filter(|peer| peer.reachable).count();
     status.reachable = format!("{reached}/{}", status.peers.len());
     status.records = records;
-    status.federation = valid.as_ref().ok().map(|valid| valid.roster.id());
+    let roster = valid.as_ref().ok().map(|valid| &valid.roster);
+    status.federation = roster.map(Roster::id);
+    status.max_malicious = roster.map(|roster| roster.max_malicious() as u32);
+    status.default_malicious = Some(default_malicious(servers));
     status.servers = servers.iter().map(server).collect();
 
     // While no server answers, what they last said is the best that is known.
@@ -75,7 +79,6 @@ pub(super) fn report(
     let keyed =
         started.clone().and(keys_ready(cluster.spec.ceremony.epoch, &heard, ceremony.flatten()));
     let sized = started.clone().and(valid.as_ref().map_or(Ok(()), |valid| sized(cluster, valid)));
-    let roster = valid.as_ref().ok().map(|valid| &valid.roster);
     let quorum = roster.filter(|roster| roster.dispensable() > 0).map(Roster::quorum);
     let current = started.and(up_to_date(servers, quorum.is_some()));
     // Servers that finish a query before they restart are doing their job.
@@ -125,6 +128,10 @@ pub(super) fn report(
             let message = format!("queries run with a quorum, although {}", fault.message);
             status.conditions.set("Ready", true, "Degraded", &message, now);
         }
+    }
+    match status.max_malicious {
+        Some(0) => status.conditions.set(TRUSTING, true, TRUSTING, TRUSTS_EVERY_MEMBER, now),
+        _ => status.conditions.0.retain(|condition| condition.kind != TRUSTING),
     }
     match (quorum, degraded) {
         (None, _) => status.conditions.0.retain(|condition| condition.kind != "Degraded"),
@@ -263,11 +270,15 @@ fn up_to_date(servers: &[LocalServer], has_quorum: bool) -> Finding {
 
 #[cfg(test)]
 mod tests {
+    use colo_protocol::{Member, RosterFile};
+    use k8s_openapi::api::core::v1::Secret;
+
     use super::super::children::Children;
     use super::super::servers::tests::{healthy, servers};
     use super::super::validate;
     use super::*;
     use crate::fixtures::cluster;
+    use crate::keys::MemberKeys;
 
     fn reported(
         old: &ColoClusterStatus,
@@ -276,7 +287,8 @@ mod tests {
         now: i64,
     ) -> ColoClusterStatus {
         let records = validate::records(cluster, servers, None, &Children::default());
-        let (valid, mut status) = (validate::spec(cluster, &records), old.clone());
+        let (valid, mut status) =
+            (validate::spec(cluster, &records, default_malicious(servers)), old.clone());
         report(&mut status, cluster, records, &valid, servers, Timestamp(now));
         status
     }
@@ -336,6 +348,95 @@ mod tests {
             assert!(conditions.holds("UpToDate"));
         }
         assert_eq!(status.reachable, "3/5");
+    }
+
+    /// From a Secret as earlier releases made it.
+    fn stored_keys() -> MemberKeys {
+        let mut files = MemberKeys::generate_files();
+        files.retain(|file, _| ["member.key", "analyst.key"].contains(&file.as_str()));
+        MemberKeys::read(&Secret { data: Some(files), ..Secret::default() }).unwrap()
+    }
+
+    /// The id of a roster file that leaves `maxMalicious` out, which earlier releases gave their servers.
+    fn stored_id(servers: &[LocalServer]) -> Option<colo_protocol::Digest> {
+        let members = servers.iter().map(|server| Member {
+            name: server.spec.name.clone(),
+            address: "anywhere:7400".into(),
+            identity_key: server.keys.identity.public(),
+        });
+        let file = RosterFile { members: members.collect(), ..RosterFile::default() };
+        Some(Roster::new(file).unwrap().id())
+    }
+
+    /// Reports on `cluster`, and checks that queries and `kubectl colo` will use the servers' roster.
+    fn publish(cluster: &mut ColoCluster, servers: &[LocalServer]) -> ColoClusterStatus {
+        let status = reported(&cluster.status.take().unwrap_or_default(), cluster, servers, 0);
+        cluster.status = serde_json::from_value(serde_json::json!(status)).unwrap();
+        assert_eq!(cluster.roster().ok().map(|roster| roster.id()), status.federation);
+        assert_eq!(status.conditions.holds(TRUSTING), status.max_malicious == Some(0));
+        status
+    }
+
+    #[test]
+    fn a_new_cluster_trusts_every_member_only_if_it_says_0() {
+        let mut cluster = cluster(&["a", "b"]);
+        let servers = servers(&cluster);
+        let first = publish(&mut cluster, &servers);
+        assert_eq!(first.max_malicious, Some(1));
+        cluster.spec.max_malicious = Some(0);
+        let trusting = publish(&mut cluster, &servers);
+        assert!(trusting.conditions.get(TRUSTING).unwrap().message.contains("trusts every member"));
+        cluster.spec.max_malicious = None;
+        assert_eq!(publish(&mut cluster, &servers), first);
+        cluster.status = None;
+        assert_eq!(publish(&mut cluster, &servers).federation, first.federation);
+    }
+
+    #[test]
+    fn a_stored_cluster_keeps_its_id_with_its_status_or_without() {
+        let mut cluster = cluster(&["a", "b"]);
+        let mut servers = servers(&cluster);
+        servers.iter_mut().for_each(|server| server.keys = stored_keys());
+        let records = validate::records(&cluster, &servers, None, &Children::default());
+        let stored = ColoClusterStatus { records, ..ColoClusterStatus::default() };
+        // A query can be reconciled before its cluster is.
+        cluster.status = Some(stored.clone());
+        assert_eq!(Some(cluster.roster().unwrap().id()), stored_id(&servers));
+        for status in [Some(stored), None] {
+            cluster.status = status;
+            let status = publish(&mut cluster, &servers);
+            assert_eq!((status.federation, status.max_malicious), (stored_id(&servers), Some(0)));
+        }
+        cluster.spec.max_malicious = Some(1);
+        assert_eq!(publish(&mut cluster, &servers).max_malicious, Some(1));
+    }
+
+    #[test]
+    fn keys_that_are_restored_into_a_new_cluster_bring_their_id_back() {
+        let mut cluster = cluster(&["a", "b"]);
+        let mut servers = servers(&cluster);
+        assert_eq!(publish(&mut cluster, &servers).max_malicious, Some(1));
+        servers.iter_mut().for_each(|server| server.keys = stored_keys());
+        assert_eq!(publish(&mut cluster, &servers).federation, stored_id(&servers));
+    }
+
+    #[test]
+    fn a_stored_cluster_keeps_its_rule_when_it_gains_a_server() {
+        let mut cluster = cluster(&["a", "b"]);
+        let mut servers = servers(&cluster);
+        servers[1].keys = stored_keys();
+        assert_eq!(publish(&mut cluster, &servers).federation, stored_id(&servers));
+    }
+
+    #[test]
+    fn a_quorum_of_two_among_three_fits_only_a_cluster_that_trusts_every_member() {
+        let mut cluster = cluster(&["a", "b", "c"]);
+        cluster.spec.quorum = Some(2);
+        let mut servers = servers(&cluster);
+        let ready = publish(&mut cluster, &servers).conditions.get("Ready").unwrap().clone();
+        assert!(ready.reason == "InvalidRoster" && ready.message.contains("lower maxMalicious"));
+        servers.iter_mut().for_each(|server| server.keys = stored_keys());
+        assert_eq!(publish(&mut cluster, &servers).max_malicious, Some(0));
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use colo_config::MESH_PORT;
 use colo_protocol::{NamedKey, PublicKey, Roster};
-use colo_resources::{ColoCluster, MemberRecord, names};
+use colo_resources::{ColoCluster, DefaultMalicious, MemberRecord, names};
 use kube::ResourceExt;
 
 use super::children::Children;
@@ -46,16 +46,30 @@ pub(super) fn records(
     servers.iter().map(record).collect()
 }
 
+/// The oldest rule among the servers' keys, so that adding a server leaves it as the other members know it.
+pub(super) fn default_malicious(servers: &[LocalServer]) -> DefaultMalicious {
+    let rules = servers.iter().map(|server| server.keys.default_malicious);
+    rules.min().unwrap_or(DefaultMalicious::AtLeastOne)
+}
+
 /// What the servers run with, or why none can start.
-pub(super) fn spec(cluster: &ColoCluster, records: &[MemberRecord]) -> Result<Valid, Fault> {
-    let roster = roster(cluster, records)?;
+pub(super) fn spec(
+    cluster: &ColoCluster,
+    records: &[MemberRecord],
+    default: DefaultMalicious,
+) -> Result<Valid, Fault> {
+    let roster = roster(cluster, records, default)?;
     let size = Size::of(&cluster.spec, &roster)
         .map_err(|message| Fault::new("InvalidCapacity", message))?;
     Ok(Valid { roster, size })
 }
 
 /// The roster for the pods here, which reach each other without leaving the cluster.
-pub(super) fn roster(cluster: &ColoCluster, records: &[MemberRecord]) -> Result<Roster, Fault> {
+pub(super) fn roster(
+    cluster: &ColoCluster,
+    records: &[MemberRecord],
+    default: DefaultMalicious,
+) -> Result<Roster, Fault> {
     let spec = &cluster.spec;
     spec.policy.check().map_err(|message| Fault::new("InvalidPolicy", message))?;
     let (listed, needed) =
@@ -70,7 +84,7 @@ pub(super) fn roster(cluster: &ColoCluster, records: &[MemberRecord]) -> Result<
         address: inner_address(cluster, &record.name),
         ..record.clone()
     };
-    spec.roster(&records.iter().map(inner).collect::<Vec<_>>())
+    spec.roster(&records.iter().map(inner).collect::<Vec<_>>(), default)
         .map_err(|error| Fault::new("InvalidRoster", error.to_string()))
 }
 
@@ -81,6 +95,10 @@ mod tests {
     use super::super::servers::tests::servers;
     use super::*;
     use crate::fixtures::cluster;
+
+    fn roster(cluster: &ColoCluster, records: &[MemberRecord]) -> Result<Roster, Fault> {
+        super::roster(cluster, records, DefaultMalicious::AtLeastOne)
+    }
 
     fn published(cluster: &ColoCluster) -> Vec<MemberRecord> {
         let authority = Some(SecretKey::generate().public());

@@ -23,7 +23,6 @@ use self::restore::Past;
 use crate::context::OperatorContext;
 use crate::controller::{AT_REST, Reconcile};
 use crate::error::{Error, Result};
-use crate::keys::published;
 
 /// Held only while a query can still run, so that finished ones need no operator to be deleted.
 const FINALIZER: &str = "colo.dev/cancel";
@@ -140,7 +139,7 @@ async fn advance(
     if let Some(obstacle) = obstacle(&cluster).filter(|_| status.attempt.is_none()) {
         return stall(status, "ClusterNotReady", &obstacle);
     }
-    let roster = match cluster.spec.roster(published(&cluster)) {
+    let roster = match cluster.roster() {
         Ok(roster) => roster,
         Err(error) => return stall(status, "ClusterNotReady", &error.to_string()),
     };
@@ -221,7 +220,7 @@ async fn cancel(
     // Without its cluster no server here runs, and the query cannot finish.
     let Some(cluster) = cluster_of(context, query).await? else { return Ok(()) };
     let Ok(spec) = query.spec.resolve(&attempt.defaults) else { return Ok(()) };
-    let roster = cluster.spec.roster(published(&cluster));
+    let roster = cluster.roster();
     let roster = roster.map_err(|error| Error::Keys(format!("the roster is invalid: {error}")))?;
     match Submission::new(context, &cluster, roster, query, &spec, attempt)
         .await?

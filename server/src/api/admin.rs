@@ -65,6 +65,7 @@ async fn status(State(api): Api) -> Reply<Json<ServerStatus>> {
     Ok(Json(ServerStatus {
         member: api.me.name().into(),
         federation: api.me.roster.id(),
+        max_malicious: Some(api.me.roster.max_malicious()),
         peers,
         ceremony,
         keys: keys.map(|keys| KeysStatus { epoch: keys.epoch, hash: keys.attestation.hash() }),

@@ -55,7 +55,7 @@ async fn a_sqlite_database_keeps_its_keys_ledger_queries_and_result() {
     // Neither of these is stored.
     let (peers, capacity) = (server.peers.clone(), None);
     let status = ServerStatus { peers, capacity, ..north.status().await.unwrap() };
-    assert_eq!(status, server);
+    assert_eq!(status, ServerStatus { max_malicious: Some(0), ..server });
     let (open, ended): (Vec<_>, Vec<_>) =
         north.queries().await.unwrap().into_iter().partition(|query| !query.phase.has_ended());
     assert_eq!((open.len(), &ended), (1, &queries));

@@ -1,6 +1,6 @@
 //! Layers and noise for a federation's settings.
 
-use colo_mixnet::{DELTA, Error, Parameters, layers_for, retire_after};
+use colo_mixnet::{DELTA, Error, Parameters, default_malicious, layers_for, retire_after};
 
 #[test]
 fn the_means_match_reference_values_from_a_coarser_search() {
@@ -41,6 +41,14 @@ fn the_noise_covers_every_round_that_the_two_ends_may_lose_between_them() {
 fn layers_follow_the_malicious_fraction() {
     let layers = [(5, 1), (40, 8), (10, 1), (3, 1), (2, 1), (2, 0), (150, 1)];
     assert_eq!(layers.map(|(m, t)| layers_for(m, t).unwrap()), [14, 14, 10, 21, 32, 3, 6]);
+}
+
+#[test]
+fn by_default_one_server_may_be_malicious_however_few_there_are() {
+    assert_eq!([2, 3, 4, 5, 9, 10, 40].map(default_malicious), [1, 1, 1, 1, 1, 2, 8]);
+    for servers in 2..=255 {
+        assert!(layers_for(servers, default_malicious(servers)).is_ok(), "{servers}");
+    }
 }
 
 #[test]

@@ -68,6 +68,16 @@ fn the_id_covers_members_keys_and_settings_and_nothing_else() {
 }
 
 #[test]
+fn a_file_without_max_malicious_keeps_its_id_and_is_written_with_the_number() {
+    let stored = roster().to_yaml().replace("maxMalicious: 0\n", "");
+    assert!(!stored.contains("maxMalicious"));
+    let read = Roster::from_yaml(&stored).unwrap();
+    assert_eq!((read.id(), read.max_malicious()), (roster().id(), 0));
+    assert!(read.to_yaml().contains("maxMalicious: 0\n"));
+    assert_eq!([4, 5, 9, 10].map(colo_protocol::unstated_malicious), [0, 1, 1, 2]);
+}
+
+#[test]
 fn names_that_look_like_other_yaml_stay_text() {
     for name in ["no", "null", "007", "1e3", "0x1f", "2020-01-01", "-", "---"] {
         let key = SecretKey::generate().public();

@@ -95,8 +95,8 @@ impl<'a> Cells<'a> {
         let warning = |(wanted, tally): (&str, Occurrences)| {
             let (wanted, cells) = (quote(wanted), count(tally.count, "such cell"));
             let problem = format!(
-                "does not match the manifest's {wanted}, as case and spacing matter ({cells}); \
-                 list both spellings with IN"
+                "does not match the manifest's {wanted}, as case, spacing and the form of accents \
+                 matter ({cells}); list both spellings with IN"
             );
             Some(self.warning(tally.first_row?, &problem))
         };

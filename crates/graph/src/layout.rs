@@ -11,9 +11,6 @@ use crate::rows::BLANKS;
 use crate::sheets::Sheet;
 use crate::table::Table;
 
-/// The largest node or edge file, in bytes after unpacking.
-pub const MAX_FILE_BYTES: usize = 1 << 30;
-
 const USUAL_ENDS: [[&str; 2]; 2] = [["from", "to"], ["source", "target"]];
 const ENDS_ADVICE: &str =
     "name the columns of an edge's two ends with --from-column and --to-column";

@@ -3,6 +3,7 @@
 //! [`Files`] come from disk or from [`generate`]. With a query they give a [`Graph`] of raw records,
 //! and with a seed that gives the [`Population`] of one run. `docs/data-files.md` has the formats.
 
+mod bytes;
 mod column;
 mod combine;
 mod date;
@@ -14,6 +15,7 @@ mod foreign;
 mod graph;
 mod header;
 mod layout;
+mod manifest;
 mod missing;
 mod names;
 mod number;
@@ -30,13 +32,14 @@ mod workbook;
 mod write;
 mod zone;
 
+pub use bytes::MAX_FILE_BYTES;
 pub use combine::Combine;
 pub use files::Files;
 pub use graph::{Edge, Graph, Node};
-pub use layout::MAX_FILE_BYTES;
+pub use manifest::read_manifest;
 pub use options::{DateOrder, Decimal, ReadOptions, SerialDates, Sources};
 pub use population::{DropPoint, Population};
 pub use report::{Error, Warning};
-pub use text::{MAX_LINE_BYTES, read_manifest, read_text};
+pub use text::MAX_LINE_BYTES;
 pub use town::generate;
 pub use write::csv_cell;

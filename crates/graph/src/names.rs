@@ -1,12 +1,14 @@
 //! Compares names as people write them.
 
+use unicode_normalization::UnicodeNormalization;
+
 use crate::number::plain;
 
-/// A name without what people vary: letter case, and how words are joined.
+/// A name without what people vary: letter case, how words are joined and how accents are stored.
 pub(crate) fn fold(name: &str) -> String {
     // Some programs write the header as a comment.
     name.trim_start_matches('#')
-        .chars()
+        .nfc()
         .filter(|c| !c.is_whitespace() && !matches!(c, '_' | '-' | '.'))
         .flat_map(char::to_lowercase)
         .collect()

@@ -97,8 +97,8 @@ pub struct ReadOptions {
     #[arg(long, help_heading = HEADING, value_name = "MARK")]
     pub decimal: Option<Decimal>,
 
-    /// The encoding of files that are not Unicode, such as windows-1251, gbk or shift_jis
-    /// [default: windows-1252, if the text looks like it]
+    /// The encoding of all the data files, such as windows-1250, utf-16le or shift_jis [default:
+    /// detected]
     #[arg(long, help_heading = HEADING, value_name = "NAME", value_parser = encoding_named)]
     pub encoding: Option<&'static Encoding>,
 

@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use crate::layout::MAX_FILE_BYTES;
+use crate::bytes::{MAX_FILE_BYTES, read_bytes};
 use crate::names::fold;
 use crate::options::ReadOptions;
 use crate::report::{Error, Result, Warning, quote};
-use crate::text::{as_text, read_bytes};
+use crate::text::{decode, tidy};
 use crate::workbook::{Workbook, is_workbook};
 
 /// A text file, or one sheet as text.
@@ -41,7 +41,7 @@ impl<'a> Opener<'a> {
     ) -> Result<Vec<Sheet>> {
         let (options, bytes) = (self.options, read_bytes(path, MAX_FILE_BYTES)?);
         if !is_workbook(&bytes) {
-            let text = as_text(path, bytes, options.encoding, warnings)?;
+            let text = tidy(path, decode(path, bytes, options.encoding, warnings)?)?;
             return Ok(vec![Sheet { path: path.to_owned(), text, delimiter: options.delimiter }]);
         }
         let mut workbook = Workbook::open(path, &bytes)?;

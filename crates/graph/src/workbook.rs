@@ -7,11 +7,11 @@ use std::path::{Path, PathBuf};
 use calamine::{Data, Dimensions, Range, Reader, SheetType, SheetVisible, Sheets};
 use colo_primitives::printable_within;
 
-use crate::layout::MAX_FILE_BYTES;
+use crate::bytes::MAX_FILE_BYTES;
 use crate::options::{Decimal, ReadOptions};
 use crate::report::{Error, Result, Warning, count, size};
 use crate::sheets::Sheet;
-use crate::text::as_text;
+use crate::text::tidy;
 
 pub(crate) fn is_workbook(bytes: &[u8]) -> bool {
     matches!(bytes, [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..])
@@ -67,7 +67,7 @@ impl<'a> Workbook<'a> {
                 return Err(Error::in_file(&path, message));
             }
         }
-        let text = as_text(&path, text.into_bytes(), None, warnings)?;
+        let text = tidy(&path, text)?;
         Ok(Sheet { path, text, delimiter: Some(b',') })
     }
 

@@ -1,4 +1,4 @@
-//! Node files, edge files and manifest files, in their encodings and compressed.
+//! Node files, edge files and manifest files, in their encodings. The first two may be compressed.
 
 use std::collections::HashSet;
 use std::io::Read;
@@ -51,7 +51,7 @@ pub(super) const TARGET: Target = Target {
         },
         Decoder {
             name: "manifest file",
-            seeds: || saved(MANIFEST),
+            seeds: || saved_twice(MANIFEST),
             accepts: |bytes| {
                 explained(read_manifest(file(bytes).path(), &ReadOptions::default())).is_some()
             },

@@ -1,85 +1,107 @@
-//! Bytes to text, for node files, edge files and manifests alike.
+//! Bytes to text, for node files and edge files.
 
 use std::io::Write;
 
-use colo_graph::{MAX_LINE_BYTES, read_text};
-use encoding_rs::{EUC_KR, GBK, SHIFT_JIS, WINDOWS_1251, WINDOWS_1252};
+use colo_graph::{Files, MAX_LINE_BYTES};
+use encoding_rs::{EUC_KR, GBK, ISO_2022_JP, SHIFT_JIS, WINDOWS_1250, WINDOWS_1251, WINDOWS_1252};
 use flate2::{Compression, write::GzEncoder};
 
 use crate::*;
 
-fn gzip(bytes: impl AsRef<[u8]>) -> Vec<u8> {
+pub(super) fn gzip(bytes: impl AsRef<[u8]>) -> Vec<u8> {
     let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
     encoder.write_all(bytes.as_ref()).and_then(|()| encoder.finish()).expect("writing to memory")
 }
 
-fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
+pub(super) fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
     text.encode_utf16().flat_map(bytes).collect()
 }
 
 #[track_caller]
 fn changes_nothing<T: Into<Vec<u8>>>(change: impl Fn(&str) -> T) {
-    for case in each_file(change) {
+    for case in each_table(change) {
         case.is_like_clean();
     }
 }
 
-#[test]
-fn byte_order_mark() {
-    changes_nothing(|text| format!("\u{feff}{text}"));
+#[track_caller]
+fn changes_no_manifest_either<T: Into<Vec<u8>>>(change: impl Fn(&str) -> T) {
+    manifest(change(MANIFEST)).is_like_clean();
+    changes_nothing(change);
+}
+
+/// The clean files, with other words for the two that have accents.
+fn translated(place: &str, person: &str, encode: impl Fn(&str) -> Vec<u8>) -> Case {
+    let translate = |text: &str| text.replace("café", place).replace("Zoë", person);
+    let [nodes, edges] = [NODES, EDGES].map(|text| encode(&translate(text)));
+    Case { manifest: translate(MANIFEST).into(), nodes, edges, flags: "" }
 }
 
 #[test]
-fn utf16_in_either_order_with_or_without_a_mark() {
+fn a_byte_order_mark_settles_the_encoding() {
+    changes_no_manifest_either(|text| format!("\u{feff}{text}"));
     for order in [u16::to_le_bytes, u16::to_be_bytes] {
-        changes_nothing(|text| utf16(text, order));
-        changes_nothing(|text| utf16(&format!("\u{feff}{text}"), order));
+        let marked = |text: &str| utf16(&format!("\u{feff}{text}"), order);
+        changes_no_manifest_either(marked);
+        assert_eq!(nodes(marked(NODES)).outcome().warnings, [""; 0]);
+    }
+}
+
+#[test]
+fn utf16_without_a_mark_needs_its_name() {
+    let (little, big) = (u16::to_le_bytes as fn(_) -> _, u16::to_be_bytes as fn(_) -> _);
+    for (order, flags) in [(little, "--encoding utf-16le"), (big, "--encoding utf-16be")] {
+        // With no byte above 127, this is also valid UTF-8.
+        for (place, person) in [("café", "Zoë"), ("cafe", "Zoe")] {
+            let case = translated(place, person, |text| utf16(text, order));
+            case.is_refused(&["nodes.csv"]);
+            case.flags(flags).is_like(&translated(place, person, |text| text.into()));
+        }
     }
 }
 
 #[test]
 fn utf16_cut_in_half_a_character() {
-    for case in each_file(|text| [utf16(text, u16::to_le_bytes), vec![b'x']].concat()) {
+    let cut =
+        |text: &str| [utf16(&format!("\u{feff}{text}"), u16::to_le_bytes), vec![b'x']].concat();
+    for case in each_table(cut) {
         case.is_refused(&["line", "not valid UTF-16LE"]);
     }
 }
 
 #[test]
-fn windows_1252() {
-    let encode = |text: &str| WINDOWS_1252.encode(text).0.into_owned();
-    changes_nothing(encode);
-    edges(encode(EDGES)).warns(&["edges.csv, line 2", "read as Windows-1252"]);
-    changes_nothing(|text| encode(&format!("# “Größe” – São João, 5 €, à l’hôpital\n{text}")));
-}
-
-#[test]
-fn other_code_pages_need_their_name() {
-    for (encoding, word, flags) in [
-        (WINDOWS_1251, "кафе", "--encoding cp1251"),
-        (GBK, "咖啡馆", "--encoding gbk"),
-        (SHIFT_JIS, "喫茶店", "--encoding cp932"),
-        (EUC_KR, "카페", "--encoding cp949"),
+fn a_code_page_is_guessed_with_a_warning_or_named_without_one() {
+    for (encoding, place, person, flags) in [
+        (WINDOWS_1252, "café", "Françoise Müller", "--encoding latin-1"),
+        (WINDOWS_1250, "čajovna", "Jiří Šťastný", "--encoding windows-1250"),
+        (WINDOWS_1251, "кафе", "Наталья Иванова", "--encoding cp1251"),
+        (GBK, "咖啡馆", "北京的王小明", "--encoding gbk"),
+        (SHIFT_JIS, "喫茶店", "山田さくら", "--encoding cp932"),
+        (ISO_2022_JP, "喫茶店", "山田さくら", "--encoding iso-2022-jp"),
+        (EUC_KR, "카페", "서울의 김민준", "--encoding cp949"),
     ] {
-        let translate = |text: &str| text.replace("café", word).replace("Zoë", word);
-        let [a, b, c] = [MANIFEST, NODES, EDGES].map(|text| translate(text).into_bytes());
-        let unicode = Case { manifest: a, nodes: b, edges: c, flags: "" };
-        let encode = |text| encoding.encode(&translate(text)).0.into_owned();
-        for case in [
-            Case { manifest: encode(MANIFEST), ..unicode.clone() },
-            Case { nodes: encode(NODES), ..unicode.clone() },
-            Case { edges: encode(EDGES), ..unicode.clone() },
-        ] {
-            case.is_refused(&["line", "--encoding"]);
-            case.flags(flags).is_like(&unicode);
-        }
+        let unicode = translated(place, person, |text| text.into());
+        let case = translated(place, person, |text| encoding.encode(text).0.into());
+        let said = format!("read as {}, which is a guess", encoding.name());
+        case.is_like(&unicode).warns(&["edges.csv, line", &said, "--encoding"]);
+        assert_eq!(case.flags(flags).is_like(&unicode).outcome().warnings, [""; 0]);
     }
     clean().flags("--encoding klingon").is_refused(&["not a known encoding"]);
 }
 
 #[test]
-fn a_stray_byte_in_utf8_does_not_garble_the_rest() {
-    for case in each_file(|text| [b"\n# caf\xe9\n", text.as_bytes()].concat()) {
-        case.is_refused(&["line 2", "0xE9", "not UTF-8"]);
+fn the_flag_wins_over_a_guess_and_over_a_mark() {
+    assert_eq!(clean().flags("--encoding windows-1252").outcome().graph.nodes[0].id, "ZoÃ«");
+    let marked = nodes(utf16(&format!("\u{feff}{NODES}"), u16::to_le_bytes));
+    marked.flags("--encoding utf-8").is_refused(&["nodes.csv, line 1", "not valid UTF-8"]);
+    nodes(format!("\u{feff}{NODES}")).flags("--encoding utf-8").is_like_clean();
+}
+
+#[test]
+fn a_stray_byte_in_utf8_is_pointed_out() {
+    for case in each_table(|text| [b"\n# caf\xe9\n", text.as_bytes()].concat()) {
+        case.warns(&["line 2", "not UTF-8"]);
+        case.flags("--encoding utf-8").is_refused(&["line 2", "not valid UTF-8"]);
     }
 }
 
@@ -90,7 +112,6 @@ fn accents_as_separate_characters() {
 
 #[test]
 fn no_break_spaces() {
-    manifest(MANIFEST.replace(' ', "\u{a0}")).is_like_clean();
     for case in each_table(|text| text.replace(',', "\u{a0},")) {
         case.is_like_clean();
     }
@@ -98,17 +119,17 @@ fn no_break_spaces() {
 
 #[test]
 fn line_ends() {
-    changes_nothing(|text| text.replace('\n', "\r\n"));
-    changes_nothing(|text| text.replace('\n', "\r"));
-    changes_nothing(|text| text.replacen('\n', "\r\n", 2));
-    changes_nothing(|text| text.trim_end().to_owned());
+    changes_no_manifest_either(|text| text.replace('\n', "\r\n"));
+    changes_no_manifest_either(|text| text.replace('\n', "\r"));
+    changes_no_manifest_either(|text| text.replacen('\n', "\r\n", 2));
+    changes_no_manifest_either(|text| text.trim_end().to_owned());
 }
 
 #[test]
 fn empty_lines_and_comments() {
-    changes_nothing(|text| format!("\n\n{text}\n\n"));
-    changes_nothing(|text| text.replace('\n', "\n  \n"));
-    changes_nothing(|text| format!("# Exported 2020-04-01\n{text}# The end\n"));
+    changes_no_manifest_either(|text| format!("\n\n{text}\n\n"));
+    changes_no_manifest_either(|text| text.replace('\n', "\n  \n"));
+    changes_no_manifest_either(|text| format!("# Exported 2020-04-01\n{text}# The end\n"));
 }
 
 #[test]
@@ -120,29 +141,15 @@ fn code_fence() {
 #[test]
 fn gzip_whatever_the_name() {
     changes_nothing(|text| gzip(text));
-    changes_nothing(|text| gzip(utf16(text, u16::to_le_bytes)));
+    changes_nothing(|text| gzip(utf16(&format!("\u{feff}{text}"), u16::to_le_bytes)));
     changes_nothing(|text| [gzip(&text[..10]), gzip(&text[10..])].concat());
 }
 
 #[test]
 fn gzip_cut_short() {
-    for case in each_file(|text| gzip(text)[..60].to_vec()) {
+    for case in each_table(|text| gzip(text)[..60].to_vec()) {
         case.is_refused(&["cut short"]);
     }
-}
-
-#[test]
-fn size_limit_holds_before_and_after_unpacking() {
-    let file = tempfile::NamedTempFile::new().unwrap();
-    let read = |bytes: Vec<u8>| {
-        std::fs::write(file.path(), bytes).unwrap();
-        read_text(file.path(), 4096).map(|text| text.len()).map_err(|error| error.to_string())
-    };
-    assert_eq!(read(vec![b'a'; 4096]), Ok(4096));
-    assert_eq!(read(gzip([b'a'; 4096])), Ok(4096));
-    assert!(read(vec![b'a'; 4097]).unwrap_err().contains("holds more than the limit of 4 KiB"));
-    assert!(read(gzip([b'a'; 100_000])).unwrap_err().contains("unpacks to more than the limit"));
-    manifest(gzip(vec![b'\n'; 8 << 20])).is_refused(&["unpacks to more than the limit"]);
 }
 
 #[test]
@@ -169,13 +176,14 @@ fn other_formats_are_named() {
         (b"\x28\xb5\x2f\xfd", "unpack this file first"),
         (b"\xff\xfe\0\0", "UTF-32"),
     ] {
-        each_file(|_| start).iter().for_each(|case| case.is_refused(&[advice]));
+        each_table(|_| start).iter().for_each(|case| case.is_refused(&[advice]));
     }
 }
 
 #[test]
 fn empty_and_absent_files() {
-    each_file(|_| "\n").iter().for_each(|case| case.is_refused(&["empty"]));
-    let error = read_text("no/such.csv".as_ref(), 10).unwrap_err().to_string();
+    each_table(|_| "\n").iter().for_each(|case| case.is_refused(&["empty"]));
+    let absent = Sources::pair("no/such.csv".as_ref(), "nor/this.csv".as_ref());
+    let error = Files::read(&absent, &ReadOptions::default()).err().unwrap().to_string();
     assert!(error.starts_with("no/such.csv: cannot be read"), "{error}");
 }

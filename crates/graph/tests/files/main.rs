@@ -7,6 +7,7 @@ mod field;
 mod joining;
 mod layouts;
 mod line_lists;
+mod manifests;
 mod misreads;
 mod values;
 mod workbooks;
@@ -81,11 +82,6 @@ fn manifest(bytes: impl Into<Vec<u8>>) -> Case {
 /// One change, made to each data file in turn.
 fn each_table<T: Into<Vec<u8>>>(change: impl Fn(&str) -> T) -> [Case; 2] {
     [nodes(change(NODES)), edges(change(EDGES))]
-}
-
-/// One change, made to each of the three files in turn.
-fn each_file<T: Into<Vec<u8>>>(change: impl Fn(&str) -> T) -> [Case; 3] {
-    [nodes(change(NODES)), edges(change(EDGES)), manifest(change(MANIFEST))]
 }
 
 struct Outcome {

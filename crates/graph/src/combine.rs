@@ -1,46 +1,13 @@
 //! One value of a column for each node or edge, from all the rows about it.
 
 use std::cmp::Ordering;
-use std::str::FromStr;
 
-use clap::ValueEnum;
 use colo_query::{Usage, Value};
 
 use crate::column::Cells;
 use crate::files::Listing;
-use crate::options::ReadOptions;
+use crate::options::{ReadOptions, Rule};
 use crate::report::{Error, Result, Warning, quote};
-
-/// A `--combine COLUMN=RULE`.
-#[derive(Clone, Debug)]
-pub struct Combine {
-    pub(crate) column: String,
-    pub(crate) rule: Rule,
-}
-
-/// Every rule passes over missing values.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub(crate) enum Rule {
-    Sum,
-    Min,
-    Max,
-    First,
-    Last,
-}
-
-impl FromStr for Combine {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
-        let parse = |(column, rule): (&str, &str)| {
-            Some(Self {
-                column: column.trim().into(),
-                rule: Rule::from_str(rule.trim(), true).ok()?,
-            })
-        };
-        text.rsplit_once('=').and_then(parse).ok_or("write COLUMN=sum, =min, =max, =first or =last")
-    }
-}
 
 /// One column as it is gathered from listings.
 pub(crate) struct Gathered<'a> {

@@ -8,9 +8,9 @@ use crate::devices::Devices;
 use crate::ends::{Edges, EndColumns};
 use crate::layout::{open_edges, open_nodes, suits_edges, suits_nodes};
 use crate::names::fold;
+use crate::opener::Opener;
 use crate::options::{ReadOptions, Sources};
 use crate::report::{Error, Result, Warning, quote};
-use crate::sheets::Opener;
 use crate::table::Table;
 use crate::write::write_table;
 

@@ -8,7 +8,7 @@ use crate::missing::is_usual;
 use crate::options::ReadOptions;
 use crate::report::{Error, Result, Warning, count, quote};
 use crate::rows::BLANKS;
-use crate::sheets::Sheet;
+use crate::sheet::Sheet;
 use crate::table::Table;
 
 const USUAL_ENDS: [[&str; 2]; 2] = [["from", "to"], ["source", "target"]];

@@ -1,11 +1,12 @@
 //! The flags that settle what a file leaves open.
 
 use std::path::{Path, PathBuf};
+use std::str::FromStr;
 
+use clap::ValueEnum;
 use encoding_rs::Encoding;
 use jiff::tz::TimeZone;
 
-use crate::combine::Combine;
 use crate::zone::zone_named;
 
 const HEADING: &str = "Reading files";
@@ -107,8 +108,39 @@ pub struct ReadOptions {
     pub delimiter: Option<u8>,
 }
 
+/// A `--combine COLUMN=RULE`.
+#[derive(Clone, Debug)]
+pub struct Combine {
+    pub(crate) column: String,
+    pub(crate) rule: Rule,
+}
+
+/// Every rule passes over missing values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Rule {
+    Sum,
+    Min,
+    Max,
+    First,
+    Last,
+}
+
+impl FromStr for Combine {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let parse = |(column, rule): (&str, &str)| {
+            Some(Self {
+                column: column.trim().into(),
+                rule: Rule::from_str(rule.trim(), true).ok()?,
+            })
+        };
+        text.rsplit_once('=').and_then(parse).ok_or("write COLUMN=sum, =min, =max, =first or =last")
+    }
+}
+
 /// The order of the parts of a date that is written in digits alone.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum DateOrder {
     /// Day, month, year
     Dmy,
@@ -119,7 +151,7 @@ pub enum DateOrder {
 }
 
 /// The day from which a spreadsheet counts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum SerialDates {
     /// Excel, LibreOffice and Google Sheets
     #[value(name = "1900")]
@@ -130,7 +162,7 @@ pub enum SerialDates {
 }
 
 /// The mark between a number's whole part and its fraction.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Decimal {
     /// 1,234.5
     #[value(alias = ".")]

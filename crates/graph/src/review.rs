@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use colo_query::inspect::{Change, Reading};
-use colo_query::{Cell, Column, Direction, NoteKind, Query, Record, Value};
+use colo_query::inspect::Change;
+use colo_query::{Column, Direction, NoteKind, Query, Record, Value};
 
-use crate::combine::Rule;
 use crate::files::{Files, Listing};
-use crate::graph::Queried;
 use crate::names::{closest, fold};
+use crate::options::Rule;
+use crate::queried::Queried;
 use crate::report::{Error, Occurrences, Result, Warning, count, quote};
 use crate::table::Table;
 
@@ -75,22 +75,6 @@ fn spelling(value: &Value) -> String {
         Value::Number(number) => number.to_string(),
         Value::Text(text) => text.clone(),
         Value::Date(date) => date.to_string(),
-    }
-}
-
-/// A clause on the attributes that have a value although their columns are missing, as
-/// `onset IS NOT NULL` has.
-pub(crate) fn what_nothing_gives(reading: Reading<'_>, is_wanted: impl Fn(&str) -> bool) -> String {
-    let values = reading
-        .of_nothing()
-        .into_iter()
-        .filter(|(name, cell)| *cell != Cell::Null && is_wanted(name));
-    let values: Vec<_> = values
-        .map(|(name, cell)| format!("{} is {}", quote(name), cell.to_string().escape_debug()))
-        .collect();
-    match values.is_empty() {
-        true => String::new(),
-        false => format!(", for which attribute {}, and not missing", values.join(" and ")),
     }
 }
 

@@ -10,7 +10,7 @@ use colo_primitives::printable_within;
 use crate::bytes::MAX_FILE_BYTES;
 use crate::options::{Decimal, ReadOptions};
 use crate::report::{Error, Result, Warning, count, size};
-use crate::sheets::Sheet;
+use crate::sheet::Sheet;
 use crate::text::tidy;
 
 pub(crate) fn is_workbook(bytes: &[u8]) -> bool {

@@ -7,16 +7,9 @@ use crate::bytes::{MAX_FILE_BYTES, read_bytes};
 use crate::names::fold;
 use crate::options::ReadOptions;
 use crate::report::{Error, Result, Warning, quote};
+use crate::sheet::Sheet;
 use crate::text::{decode, tidy};
 use crate::workbook::{Workbook, is_workbook};
-
-/// A text file, or one sheet as text.
-pub(crate) struct Sheet {
-    /// For messages.
-    pub(crate) path: PathBuf,
-    pub(crate) text: String,
-    pub(crate) delimiter: Option<u8>,
-}
 
 /// Opens files, and keeps track of which `--sheet` each has met.
 pub(crate) struct Opener<'a> {

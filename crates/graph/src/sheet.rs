@@ -1,0 +1,11 @@
+//! The text that a table is read from.
+
+use std::path::PathBuf;
+
+/// A text file, or one sheet as text.
+pub(crate) struct Sheet {
+    /// For messages.
+    pub(crate) path: PathBuf,
+    pub(crate) text: String,
+    pub(crate) delimiter: Option<u8>,
+}

@@ -12,7 +12,7 @@ use crate::names::fold;
 use crate::number;
 use crate::options::{DateOrder, Decimal, ReadOptions};
 use crate::report::{Error, Occurrences, Result, Warning, count, quote};
-use crate::table::{Table, is_spreadsheet_error};
+use crate::table::Table;
 
 const LEAVE_EMPTY: &str = "if it stands for unknown, pass it to --missing";
 
@@ -105,7 +105,7 @@ impl<'a> Cells<'a> {
 
     fn texts(self) -> Result<Vec<Value>> {
         self.convert(|row, text| {
-            if is_spreadsheet_error(text) {
+            if self.table.is_spreadsheet_error(text) {
                 return Err(self.error(row, &format!("is a spreadsheet's error; {LEAVE_EMPTY}")));
             }
             Ok(text.into())

@@ -7,7 +7,7 @@ use crate::names::fold;
 use crate::number;
 use crate::options::{Decimal, ReadOptions};
 use crate::report::{Error, Occurrences, Result, Warning, count, quote};
-use crate::table::{Table, is_spreadsheet_error};
+use crate::table::Table;
 
 /// The devices found so far.
 #[derive(Default)]
@@ -39,7 +39,9 @@ impl Devices {
                 let message =
                     format!("took {} for a name; if it is none, delete the row", quote(id));
                 warnings.push(Warning::at(&table.path, table.line(row), message));
-            } else if (missing.covers(id) && !missing.may_be_name(id)) || is_spreadsheet_error(id) {
+            } else if (missing.covers(id) && !missing.may_be_name(id))
+                || table.is_spreadsheet_error(id)
+            {
                 return Err(missing_id(table, row, column));
             }
             // Within one node file, 7 and 7.0 are two people.

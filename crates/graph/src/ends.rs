@@ -8,7 +8,7 @@ use crate::devices::{Devices, missing_id};
 use crate::missing::Missing;
 use crate::options::ReadOptions;
 use crate::report::{Error, Occurrences, Result, Warning, count, quote};
-use crate::table::{Table, is_spreadsheet_error};
+use crate::table::Table;
 
 /// The edges found so far.
 #[derive(Default)]
@@ -45,7 +45,7 @@ impl Edges {
         let [mut loops, mut open] = [Occurrences::default(); 2];
         for row in 0..table.rows() {
             let ids = columns.map(|column| table.text(row, column));
-            if let Some(end) = ids.iter().position(|id| is_spreadsheet_error(id)) {
+            if let Some(end) = ids.iter().position(|id| table.is_spreadsheet_error(id)) {
                 return Err(missing_id(table, row, columns[end]));
             }
             if (0..2).any(|end| missing[end].covers(ids[end]) && !devices.is_listed(ids[end])) {

@@ -53,7 +53,9 @@ impl Files {
         for (place, path) in sources.nodes.iter().enumerate() {
             if !sources.nodes[..place].contains(path) {
                 for sheet in opener.open(path, suits_nodes, &mut joining.warnings)? {
-                    let (table, id_column) = open_nodes(&sheet, options, &mut joining.warnings)?;
+                    let (mut table, id_column) =
+                        open_nodes(&sheet, options, &mut joining.warnings)?;
+                    table.errors = sheet.errors;
                     joining.add_nodes(table, id_column)?;
                 }
             }
@@ -63,7 +65,8 @@ impl Files {
                 let Joining { devices, warnings, .. } = &mut joining;
                 let is_listed = |id: &str| devices.is_listed(id);
                 let listed = (devices.listed > 0).then_some(&is_listed as _);
-                let (table, columns) = open_edges(&sheet, options, listed, warnings)?;
+                let (mut table, columns) = open_edges(&sheet, options, listed, warnings)?;
+                table.errors = sheet.errors;
                 joining.add_edges(
                     table,
                     &EndColumns { columns, flags: ["--from-column", "--to-column"] },

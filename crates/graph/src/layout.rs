@@ -47,7 +47,7 @@ pub(crate) fn suits_edges(sheet: &Sheet, options: &ReadOptions) -> u8 {
 
 /// A node file and its column of ids.
 pub(crate) fn open_nodes(
-    Sheet { path, text, delimiter }: &Sheet,
+    Sheet { path, text, delimiter, .. }: &Sheet,
     options: &ReadOptions,
     warnings: &mut Vec<Warning>,
 ) -> Result<(Table, usize)> {
@@ -68,7 +68,7 @@ pub(crate) fn open_nodes(
 
 /// An edge file and its two columns of ids.
 pub(crate) fn open_edges(
-    Sheet { path, text, delimiter }: &Sheet,
+    Sheet { path, text, delimiter, .. }: &Sheet,
     options: &ReadOptions,
     listed: Listed<'_>,
     warnings: &mut Vec<Warning>,

@@ -1,6 +1,6 @@
 //! Which text is read from a file: all of it, or some sheets of a workbook.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
 use crate::bytes::{MAX_FILE_BYTES, read_bytes};
@@ -35,7 +35,8 @@ impl<'a> Opener<'a> {
         let (options, bytes) = (self.options, read_bytes(path, MAX_FILE_BYTES)?);
         if !is_workbook(&bytes) {
             let text = tidy(path, decode(path, bytes, options.encoding, warnings)?)?;
-            return Ok(vec![Sheet { path: path.to_owned(), text, delimiter: options.delimiter }]);
+            let (path, delimiter) = (path.to_owned(), options.delimiter);
+            return Ok(vec![Sheet { path, text, delimiter, errors: HashSet::new() }]);
         }
         let mut workbook = Workbook::open(path, &bytes)?;
         let all = workbook.names();

@@ -1,27 +1,13 @@
 //! A file's cells, as text.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
+
+use calamine::CellErrorType;
 
 use crate::header::Header;
 use crate::names::{closest, fold};
 use crate::report::{Error, Result, quote};
-
-/// Whether a formula that failed left this in a cell.
-pub(crate) fn is_spreadsheet_error(text: &str) -> bool {
-    text.starts_with('#')
-        && matches!(
-            text,
-            "#DIV/0!"
-                | "#VALUE!"
-                | "#REF!"
-                | "#NAME?"
-                | "#NUM!"
-                | "#NULL!"
-                | "#SPILL!"
-                | "#CALC!"
-                | "#DATA!"
-        )
-}
 
 /// Rows of trimmed cells under named columns.
 #[derive(Clone)]
@@ -30,6 +16,8 @@ pub(crate) struct Table {
     pub(crate) delimiter: u8,
     /// The columns' names; empty for a column that has none.
     pub(crate) names: Vec<String>,
+    /// What the error cells of its sheet show, if it is from a workbook.
+    pub(crate) errors: HashSet<String>,
     /// Where the names are, unless the file has no header.
     header_line: Option<usize>,
     /// Every cell, end to end: a string for each would take several times the file's size.
@@ -51,6 +39,7 @@ impl Table {
             path: path.to_owned(),
             delimiter: b',',
             names: names.into_iter().map(|name| name.as_ref().to_owned()).collect(),
+            errors: HashSet::new(),
             header_line: Some(1),
             text: String::new(),
             bounds: vec![0],
@@ -106,6 +95,15 @@ impl Table {
     pub(crate) fn text(&self, row: usize, column: usize) -> &str {
         let cell = self.rows[row].first_cell + column;
         &self.text[self.bounds[cell]..self.bounds[cell + 1]]
+    }
+
+    /// Whether a formula that failed left this in a cell. `#N/A` stands for missing.
+    pub(crate) fn is_spreadsheet_error(&self, text: &str) -> bool {
+        // A sheet that was saved as CSV has only the spelling left.
+        match text.starts_with('#').then(|| text.parse::<CellErrorType>()) {
+            Some(Ok(error)) => error != CellErrorType::NA,
+            _ => self.errors.contains(text),
+        }
     }
 
     pub(crate) fn has_column(&self, name: &str) -> bool {

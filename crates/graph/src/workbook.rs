@@ -68,7 +68,9 @@ impl<'a> Workbook<'a> {
             }
         }
         let text = tidy(&path, text)?;
-        Ok(Sheet { path, text, delimiter: Some(b',') })
+        let failed = cells.used_cells().filter(|(.., cell)| matches!(cell, Data::Error(_)));
+        let errors = failed.map(|(.., cell)| spelling(cell, options).trim().to_owned()).collect();
+        Ok(Sheet { path, text, delimiter: Some(b','), errors })
     }
 
     /// A program that writes a formula need not work it out.

@@ -73,6 +73,20 @@ fn xlsx(sheets: &[(&str, &str)]) -> Vec<u8> {
     zipped(&xlsx_parts(sheets))
 }
 
+/// A workbook with these rows, in XML.
+fn ods(rows: &str) -> Vec<u8> {
+    let content = format!(
+        "<office:document-content><office:body><office:spreadsheet><table:table table:name=\"cases\">\
+         {rows}</table:table></office:spreadsheet></office:body></office:document-content>"
+    );
+    let parts = [
+        ("mimetype", "application/vnd.oasis.opendocument.spreadsheet"),
+        ("META-INF/manifest.xml", "<manifest:manifest></manifest:manifest>"),
+        ("content.xml", &content),
+    ];
+    zipped(&parts.map(|(name, text)| (name.into(), text.into())))
+}
+
 #[test]
 fn cells_keep_their_types_and_rows_their_numbers() {
     ask(SERIAL_INTERVAL, LINKED, &[xlsx(&[("cases", CASES)])]).gives("4");
@@ -125,17 +139,49 @@ fn opendocument() {
     ];
     let rows =
         rows.map(|row| format!("<table:table-row>{}</table:table-row>", row.concat())).concat();
-    let content = format!(
-        "<office:document-content><office:body><office:spreadsheet><table:table table:name=\"cases\">\
-         {rows}</table:table></office:spreadsheet></office:body></office:document-content>"
-    );
-    let parts = [
-        ("mimetype", "application/vnd.oasis.opendocument.spreadsheet"),
-        ("META-INF/manifest.xml", "<manifest:manifest></manifest:manifest>"),
-        ("content.xml", &content),
-    ];
-    let book = zipped(&parts.map(|(name, text)| (name.into(), text.into())));
-    ask(SERIAL_INTERVAL, LINKED, &[book]).gives("4");
+    ask(SERIAL_INTERVAL, LINKED, &[ods(&rows)]).gives("4");
+}
+
+#[test]
+fn an_error_cell_is_neither_a_value_nor_an_id() {
+    for error in ["#DIV/0!", "#BLOCKED!", "#UNKNOWN!", "#FIELD!", "#CONNECT!", "#BUSY!", "#PYTHON!"]
+    {
+        for row in [format!("3,2,{error}"), format!("3,{error},"), format!("{error},2,")] {
+            let text = format!("id,by,onset\n2,,\n{row}");
+            for file in [xlsx(&[("cases", &text)]), text.into()] {
+                ask(ATTACK_RATE, LINKED, &[file]).is_refused(&["line 3", error]);
+            }
+        }
+    }
+}
+
+#[test]
+fn an_error_of_any_spelling_is_known_by_its_type() {
+    let book = |kind: &str| {
+        let cell = |text: &&str| {
+            let kind = if *text == "Err:502" { kind } else { "string" };
+            format!(
+                "<table:table-cell office:value-type=\"string\" calcext:value-type=\"{kind}\">\
+                 <text:p>{text}</text:p></table:table-cell>"
+            )
+        };
+        let rows = [
+            ["id", "from", "to", "onset"],
+            ["1", "1", "2", "May"],
+            ["2", "2", "Err:502", "Err:502"],
+        ];
+        let row = |row: [&str; 4]| {
+            format!(
+                "<table:table-row>{}</table:table-row>",
+                String::from_iter(row.iter().map(cell))
+            )
+        };
+        [ods(&rows.map(row).concat())]
+    };
+    for (spec, flags) in [(ATTACK_RATE, "--nodes @0 --link-column from"), (PAIRS, "--edges @0")] {
+        assert!(ask(spec, flags, &book("string")).is_answered());
+        ask(spec, flags, &book("error")).is_refused(&["line 3", "Err:502"]);
+    }
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use crate::*;
+use super::*;
 
 const SPLINTERS: [&[u8]; 22] = [
     b"\"",

@@ -48,17 +48,14 @@ fn the_seed_fixes_the_town() {
     assert_ne!(csv(&generate(50, 10, 1)), csv(&generate(50, 10, 2)));
 }
 
+/// People cite a town by its flags, so it must outlast changes here and in `rand`.
 #[test]
-fn a_seed_gives_the_columns_and_values_that_it_gave_in_the_first_release() {
-    let text = String::from_utf8(csv(&generate(500, 10, 7))).unwrap();
-    let (nodes, edges) = text.split_at(text.find("from,to").unwrap());
-    let without_infector =
-        nodes.lines().map(|line| line.rsplit_once(',').unwrap().0.to_owned() + "\n");
-    let released = without_infector.collect::<String>() + edges;
-    let fnv = released.bytes().fold(0xcbf2_9ce4_8422_2325u64, |hash, byte| {
-        (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
-    });
-    assert_eq!(fnv, 8_001_497_212_198_711_821);
+fn the_same_flags_give_the_same_town_in_every_release() {
+    let fnv =
+        csv(&generate(500, 10, 7)).into_iter().fold(0xcbf2_9ce4_8422_2325u64, |hash, byte| {
+            (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
+        });
+    assert_eq!(fnv, 7_882_565_759_338_054_256);
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Direction, links, and any number of node files.
 
-use crate::field::*;
+use super::field::*;
 
 const BOTH: &str = "--nodes @0 --edges @1";
 const LINKED: &str = "--nodes @0 --link-column by";

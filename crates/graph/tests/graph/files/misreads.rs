@@ -1,6 +1,6 @@
 //! What could be read as something else without a word.
 
-use crate::field::*;
+use super::field::*;
 
 const BOTH: &str = "--nodes @0 --edges @1";
 

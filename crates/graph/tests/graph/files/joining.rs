@@ -2,7 +2,7 @@
 
 use colo_query::Record;
 
-use crate::*;
+use super::*;
 
 #[test]
 fn a_pair_listed_again_with_the_same_data_is_one_edge() {

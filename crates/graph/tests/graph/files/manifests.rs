@@ -5,7 +5,7 @@ use colo_query::parse_manifest;
 use encoding_rs::WINDOWS_1250;
 
 use super::encodings::{gzip, utf16};
-use crate::*;
+use super::*;
 
 const NOT_UNICODE: &str = "must be text in UTF-8, or in UTF-16 with a byte-order mark";
 

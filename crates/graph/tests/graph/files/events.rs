@@ -1,6 +1,6 @@
 //! Files with a row for each meeting, and files without a header.
 
-use crate::field::*;
+use super::field::*;
 
 const MINUTES: &str =
     "sql: SELECT SUM(edge.minutes) / 2 FROM neigh(1), edge: {minutes: {min: 0, max: 99}}";

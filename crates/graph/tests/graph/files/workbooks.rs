@@ -7,7 +7,7 @@ use rand::{RngExt, SeedableRng};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
-use crate::field::*;
+use super::field::*;
 
 /// Days 44,682 and 44,686 are the first and the fifth of May 2022.
 const CASES: &str = "id,by,onset\n1,,d44682\n2,1,d44686.75";
@@ -147,9 +147,9 @@ fn an_error_cell_is_neither_a_value_nor_an_id() {
     for error in ["#DIV/0!", "#BLOCKED!", "#UNKNOWN!", "#FIELD!", "#CONNECT!", "#BUSY!", "#PYTHON!"]
     {
         for row in [format!("3,2,{error}"), format!("3,{error},"), format!("{error},2,")] {
-            let text = format!("id,by,onset\n2,,\n{row}");
+            let text = format!("id,by,onset\n1,,\n2,1,\n{row}");
             for file in [xlsx(&[("cases", &text)]), text.into()] {
-                ask(ATTACK_RATE, LINKED, &[file]).is_refused(&["line 3", error]);
+                ask(ATTACK_RATE, LINKED, &[file]).is_refused(&["line 4", error]);
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use colo_query::{Date, Value};
 
-use crate::*;
+use super::*;
 
 /// One column of these cells, in a node file and in an edge file, under a query that reads it so.
 fn column(attribute: &str, cells: &[&str], flags: &'static str) -> [Case; 2] {

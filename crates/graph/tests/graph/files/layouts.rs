@@ -1,6 +1,6 @@
 //! Delimiters, headers, titles and quotes, for node files and edge files alike.
 
-use crate::*;
+use super::*;
 
 #[track_caller]
 fn changes_nothing(change: impl Fn(&str) -> String) {

@@ -6,7 +6,7 @@ use colo_graph::{Files, MAX_LINE_BYTES};
 use encoding_rs::{EUC_KR, GBK, ISO_2022_JP, SHIFT_JIS, WINDOWS_1250, WINDOWS_1251, WINDOWS_1252};
 use flate2::{Compression, write::GzEncoder};
 
-use crate::*;
+use super::*;
 
 pub(super) fn gzip(bytes: impl AsRef<[u8]>) -> Vec<u8> {
     let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());

@@ -1,10 +1,11 @@
 //! From text to a syntax tree.
 //!
-//! sqlparser splits the text into tokens. The grammar is our own: it never backtracks, so its time
-//! is linear on any input, and it has the paper's spellings at their precedence.
+//! The grammar never backtracks, so its time is linear on any input, and it has the paper's
+//! spellings at their precedence.
 
 mod parser;
 mod statement;
+mod tokenizer;
 mod tokens;
 
 pub(crate) use parser::parse_expression;

@@ -1,8 +1,6 @@
 //! Expressions, by precedence climbing.
 
-use sqlparser::tokenizer::Token;
-
-use super::{Ast, SyntaxKind, statement::subquery, tokens::Tokens};
+use super::{Ast, SyntaxKind, statement::subquery, tokenizer::Token, tokens::Tokens};
 use crate::{
     error::{QueryError, Result, Span},
     expr::Op,
@@ -80,7 +78,7 @@ impl<'a> Parser<'a> {
 
     fn any_word(&mut self) -> Option<String> {
         let Token::Word(word) = self.tokens.peek() else { return None };
-        let word = word.value.clone();
+        let word = word.clone();
         self.tokens.advance();
         Some(word)
     }
@@ -194,11 +192,9 @@ impl<'a> Parser<'a> {
 
     fn literal(&mut self) -> Result<Option<SyntaxKind>> {
         let kind = match self.tokens.peek() {
-            Token::SingleQuotedString(text) => SyntaxKind::Text(text.clone()),
-            Token::Number(digits, false) => match digits.parse::<f64>() {
-                Ok(number) if number.is_finite() => SyntaxKind::Number(number),
-                _ => return Err(self.tokens.expected("a number of a usable size")),
-            },
+            Token::Text(text) => SyntaxKind::Text(text.clone()),
+            Token::Number(number) if number.is_finite() => SyntaxKind::Number(*number),
+            Token::Number(_) => return Err(self.tokens.expected("a number of a usable size")),
             _ if self.tokens.at("NULL") => SyntaxKind::Null,
             _ if self.tokens.at("TRUE") => SyntaxKind::Bool(true),
             _ if self.tokens.at("FALSE") => SyntaxKind::Bool(false),

@@ -10,6 +10,7 @@ mod plans;
 mod preprocess;
 mod refusals;
 mod sqlite;
+mod tokens;
 mod verified;
 
 use colo_primitives::LaneSet;

@@ -1,44 +1,70 @@
 //! The gains as a bar chart in SVG.
 
-use std::fmt::Write;
-
 use super::rows::Measure;
+use crate::output::canvas::{Canvas, MARGIN, Text};
 
-const WIDTH: f64 = 860.0;
-const LEFT: f64 = 290.0;
-const TOP: f64 = 48.0;
+const TITLE: &str = "How many times less Colo costs than the published protocol, at 256 classes";
+const TOP: f64 = 52.0;
 const ROW: f64 = 24.0;
 /// The width of a factor of ten.
 const DECADE: f64 = 105.0;
 const DECADES: i32 = 3;
 
+struct Bar<'a> {
+    name: &'a str,
+    /// Negative for a loss, whose bar points left.
+    length: f64,
+    gain: String,
+    figures: String,
+}
+
 pub(super) fn svg(rows: &[&Measure]) -> Result<String, std::fmt::Error> {
-    let bottom = TOP + ROW * rows.len() as f64;
-    let height = bottom + 30.0;
-    let mut svg = format!(
-        r##"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {height}" font-family="sans-serif" font-size="12" fill="#222">
-<rect width="100%" height="100%" fill="#fff"/>
-<text x="16" y="26" font-size="15">How many times less Colo costs than the published protocol, at 256 classes</text>
-"##
-    );
+    let bars = rows.iter().map(|row| Bar {
+        name: row.measure.trim(),
+        length: DECADE * (row.baseline / row.colo).log10(),
+        gain: row.gain(),
+        figures: format!("({} to {})", row.unit.show(row.baseline), row.unit.show(row.colo)),
+    });
+    Ok(draw(&bars.collect::<Vec<_>>()))
+}
+
+fn draw(bars: &[Bar<'_>]) -> String {
+    const GAIN: Text = Text { is_bold: true, ..Text::LEFT };
+    let mut canvas = Canvas::default();
+    canvas.text([MARGIN, MARGIN + 12.0], TITLE, Text::HEADING);
+    let reach = |bar: &Bar<'_>| Text::RIGHT.width(bar.name) - bar.length.min(0.0);
+    let left = MARGIN + 10.0 + bars.iter().map(reach).fold(0.0, f64::max);
+    let bottom = TOP + ROW * bars.len() as f64;
     for decade in 0..=DECADES {
-        let (x, y, gain) = (LEFT + DECADE * f64::from(decade), bottom + 16.0, 10f64.powi(decade));
-        writeln!(svg, r##"<path d="M{x} {TOP}V{bottom}" stroke="#e4e4e4"/>"##)?;
-        writeln!(svg, r#"<text x="{x}" y="{y}" text-anchor="middle">{gain}×</text>"#)?;
+        let x = left + DECADE * f64::from(decade);
+        canvas.line("grid", [[x, TOP], [x, bottom]], "#e4e4e4");
+        canvas.text([x, bottom + 16.0], &format!("{}×", 10f64.powi(decade)), Text::CENTRED);
     }
-    for (number, row) in rows.iter().enumerate() {
-        let Measure { measure, unit, baseline, colo, .. } = row;
-        let (top, length) = (TOP + ROW * number as f64, DECADE * (baseline / colo).log10());
-        let (bar, y, name_x, value_x) =
-            (top + 4.0, top + 16.0, LEFT + length.min(0.0) - 10.0, LEFT + length.max(0.0) + 6.0);
-        let (gain, before, after) = (row.gain(), unit.show(*baseline), unit.show(*colo));
-        writeln!(
-            svg,
-            r##"<text x="{name_x}" y="{y}" text-anchor="end">{}</text>
-<path d="M{LEFT} {bar}h{length:.1}v16H{LEFT}z" fill="#2b6cb0"/>
-<text x="{value_x:.1}" y="{y}"><tspan font-weight="bold">{gain}</tspan> ({before} to {after})</text>"##,
-            measure.trim()
-        )?;
+    for (number, Bar { name, length, gain, figures }) in bars.iter().enumerate() {
+        let (y, end) = (TOP + ROW * (number as f64 + 0.5), left + length);
+        canvas.text([left.min(end) - 10.0, y + 4.0], name, Text::RIGHT);
+        let corners = [[left, y - 8.0], [end, y + 8.0]];
+        canvas.rectangle("bar", corners, "#2b6cb0", &format!("{name}: {gain} {figures}"));
+        let x = left.max(end) + 6.0;
+        canvas.text([x, y + 4.0], gain, GAIN);
+        canvas.text([x + GAIN.width(gain) + 6.0, y + 4.0], figures, Text::LEFT);
     }
-    Ok(svg + "</svg>\n")
+    canvas.finish(bottom + 30.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn text_is_escaped_and_a_loss_points_left() {
+        let bar =
+            |name, length| Bar { name, length, gain: "2×".into(), figures: "(<1 ms)".into() };
+        let svg = draw(&[bar("R&D", 200.0), bar("<b>", -50.0)]);
+        assert!(svg.contains(">R&amp;D<") && !svg.contains("<b>") && !svg.contains("<1"), "{svg}");
+        let lefts = svg.split(r#"class="bar" x=""#).skip(1);
+        let lefts: Vec<f64> =
+            lefts.filter_map(|rest| rest.split('"').next()?.parse().ok()).collect();
+        assert_eq!((lefts[0] - lefts[1]).round(), 50.0);
+    }
 }

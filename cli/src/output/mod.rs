@@ -11,7 +11,7 @@ use colo_protocol::{Coverage, QueryResult, Turnout};
 use colo_query::{Answer, Cell};
 use serde_json::Value;
 
-pub(crate) use plot::Plot;
+pub(crate) use plot::{Plot, canvas};
 pub(crate) use progress::ProgressBars;
 pub(crate) use table::{answer_table, columns, heading, inert, rounded, shown};
 

@@ -1,6 +1,7 @@
 //! Tables for people.
 
 use colo_query::{Answer, Cell, Uncertainty};
+use unicode_width::UnicodeWidthStr;
 
 const BAR_WIDTH: f64 = 30.0;
 /// A longer cell is printed whole, but does not push the rest of its column aside.
@@ -19,13 +20,15 @@ pub(crate) fn columns(
         .into_iter()
         .map(|row| row.into_iter().map(|cell| inert(cell.as_ref())).collect())
         .collect();
-    let width = |column: usize| {
-        rows.iter().filter_map(|row| row.get(column)).map(|c| c.chars().count()).max()
-    };
+    let width =
+        |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|c| c.width()).max();
     let widths: Vec<usize> = (0..).map_while(width).map(|width| width.min(WIDEST_COLUMN)).collect();
+    let pad = |cell: &str, width: usize| {
+        format!("{cell}{}  ", " ".repeat(width.saturating_sub(cell.width())))
+    };
     let line = |row: &Vec<String>| {
         let padded: String =
-            row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
+            row.iter().zip(&widths).map(|(cell, width)| pad(cell, *width)).collect();
         format!("{}\n", padded.trim_end())
     };
     rows.iter().map(line).collect()
@@ -33,7 +36,7 @@ pub(crate) fn columns(
 
 /// Names, and a rule under each.
 pub(crate) fn heading(names: Vec<String>) -> [Vec<String>; 2] {
-    let rules = names.iter().map(|name| "─".repeat(name.chars().count())).collect();
+    let rules = names.iter().map(|name| "─".repeat(name.width())).collect();
     [names, rules]
 }
 
@@ -82,6 +85,15 @@ pub(crate) fn rounded(number: f64) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn wide_and_combining_characters_line_up() {
+        let mut rows = heading(vec!["場所".into(), "n".into()]).to_vec();
+        rows.extend(
+            [["喫茶店", "1"], ["cafe\u{301}", "2"]].map(|row| row.map(String::from).into()),
+        );
+        assert_eq!(columns(rows), "場所    n\n────    ─\n喫茶店  1\ncafe\u{301}    2\n");
+    }
 
     #[test]
     fn groups_get_bars_and_text_cannot_move_the_cursor() {

@@ -1,48 +1,50 @@
 //! Shapes and text in SVG.
 
+use unicode_width::UnicodeWidthStr;
+
 use crate::output::inert;
 
-pub(super) const MARGIN: f64 = 20.0;
+pub(crate) const MARGIN: f64 = 20.0;
 const NARROWEST: f64 = 640.0;
 
 /// How text is set.
 #[derive(Clone, Copy)]
-pub(super) struct Text {
-    pub(super) size: f64,
+pub(crate) struct Text {
+    pub(crate) size: f64,
     /// The part of it that lies left of its place: 0, a half or 1.
-    pub(super) anchor: f64,
-    pub(super) colour: &'static str,
-    pub(super) is_bold: bool,
+    pub(crate) anchor: f64,
+    pub(crate) colour: &'static str,
+    pub(crate) is_bold: bool,
 }
 
 impl Text {
-    pub(super) const LEFT: Self = Self { size: 12.0, anchor: 0.0, colour: "#222", is_bold: false };
-    pub(super) const CENTRED: Self = Self { anchor: 0.5, ..Self::LEFT };
-    pub(super) const RIGHT: Self = Self { anchor: 1.0, ..Self::LEFT };
-    pub(super) const NOTE: Self = Self { size: 11.0, colour: "#555", ..Self::LEFT };
-    pub(super) const HEADING: Self = Self { size: 13.0, is_bold: true, ..Self::LEFT };
-    pub(super) const TITLE: Self = Self { size: 17.0, ..Self::HEADING };
+    pub(crate) const LEFT: Self = Self { size: 12.0, anchor: 0.0, colour: "#222", is_bold: false };
+    pub(crate) const CENTRED: Self = Self { anchor: 0.5, ..Self::LEFT };
+    pub(crate) const RIGHT: Self = Self { anchor: 1.0, ..Self::LEFT };
+    pub(crate) const NOTE: Self = Self { size: 11.0, colour: "#555", ..Self::LEFT };
+    pub(crate) const HEADING: Self = Self { size: 13.0, is_bold: true, ..Self::LEFT };
+    pub(crate) const TITLE: Self = Self { size: 17.0, ..Self::HEADING };
 
     /// A guess on the wide side, as the viewer picks the font.
-    pub(super) fn width(self, text: &str) -> f64 {
-        let ems: f64 = inert(text).chars().map(|c| if c < '\u{2e80}' { 0.62 } else { 1.0 }).sum();
+    pub(crate) fn width(self, text: &str) -> f64 {
+        let ems = 0.62 * inert(text).width() as f64;
         ems * self.size * if self.is_bold { 1.12 } else { 1.0 }
     }
 
-    pub(super) fn widest<'a>(self, texts: impl IntoIterator<Item = &'a String>) -> f64 {
+    pub(crate) fn widest<'a>(self, texts: impl IntoIterator<Item = &'a String>) -> f64 {
         texts.into_iter().map(|text| self.width(text)).fold(0.0, f64::max)
     }
 }
 
 /// A picture that grows to the right as it is drawn on.
 #[derive(Default)]
-pub(super) struct Canvas {
+pub(crate) struct Canvas {
     shapes: Vec<String>,
     right: f64,
 }
 
 impl Canvas {
-    pub(super) fn text(&mut self, [x, y]: [f64; 2], text: &str, style: Text) {
+    pub(crate) fn text(&mut self, [x, y]: [f64; 2], text: &str, style: Text) {
         let Text { size, anchor, colour, is_bold } = style;
         self.right = self.right.max(x + (1.0 - anchor) * style.width(text));
         let anchor = ["start", "middle", "end"][(2.0 * anchor) as usize];
@@ -54,7 +56,7 @@ impl Canvas {
     }
 
     /// Between two opposite corners. A viewer shows `tooltip` under the pointer.
-    pub(super) fn rectangle(
+    pub(crate) fn rectangle(
         &mut self,
         class: &str,
         [a, b]: [[f64; 2]; 2],
@@ -70,7 +72,7 @@ impl Canvas {
         ));
     }
 
-    pub(super) fn line(&mut self, class: &str, [[x1, y1], [x2, y2]]: [[f64; 2]; 2], colour: &str) {
+    pub(crate) fn line(&mut self, class: &str, [[x1, y1], [x2, y2]]: [[f64; 2]; 2], colour: &str) {
         let dashes = if class == "unbounded" { r#" stroke-dasharray="4 3""# } else { "" };
         self.right = self.right.max(x1).max(x2);
         self.shapes.push(format!(
@@ -78,7 +80,7 @@ impl Canvas {
         ));
     }
 
-    pub(super) fn finish(self, height: f64) -> String {
+    pub(crate) fn finish(self, height: f64) -> String {
         let (width, height) = ((self.right + MARGIN).max(NARROWEST).ceil(), height.ceil());
         format!(
             r##"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" font-family="sans-serif">

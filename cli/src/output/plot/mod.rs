@@ -1,7 +1,7 @@
 //! An answer as a picture: bars for one key or none, a heat map for more.
 
 mod bars;
-mod canvas;
+pub(crate) mod canvas;
 mod heat_map;
 
 use std::path::PathBuf;

@@ -25,13 +25,21 @@ pub fn read_manifest(path: &Path, _options: &ReadOptions) -> Result<QueryManifes
     }
     let (text, _, is_malformed) = encoding_rs::UTF_8.decode(&bytes);
     // YAML has no NUL, and UTF-16 without its mark is full of them.
+    let line = |offset: usize| 1 + text[..offset].matches('\n').count();
     if let Some(fault) = text.find(|c| c == '\0' || (is_malformed && c == '\u{fffd}')) {
         let message = "a manifest must be text in UTF-8, or in UTF-16 with a byte-order mark; save \
                        it as UTF-8";
-        return Err(Error::at(path, 1 + text[..fault].matches('\n').count(), message));
+        return Err(Error::at(path, line(fault), message));
     }
     if text.trim().is_empty() {
         return Err(Error::in_file(path, "the file is empty"));
     }
-    Ok(parse_manifest(&path.display().to_string(), &text)?)
+    parse_manifest(&path.display().to_string(), &text).map_err(|error| match text.find('\u{a0}') {
+        // It cannot be seen, and the parser stumbles only further on.
+        Some(space) => {
+            let hint = "YAML takes the no-break space here for a letter, so type a plain one";
+            Error::at(path, line(space), format!("{hint}; {error}"))
+        }
+        None => error.into(),
+    })
 }

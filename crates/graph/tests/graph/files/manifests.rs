@@ -43,6 +43,11 @@ fn values_are_not_tidied() {
 }
 
 #[test]
+fn a_no_break_space_is_named_if_the_yaml_fails() {
+    manifest(MANIFEST.replace("kind: ", "kind:\u{a0}")).is_refused(&["line 2: ", "no-break space"]);
+}
+
+#[test]
 fn a_value_that_tidied_cells_cannot_match_is_pointed_out() {
     for value in ["cafe\u{301}", "at\u{a0}home"] {
         let compared = format!("{{expr: \"place = '{value}'\", type: bool}}");

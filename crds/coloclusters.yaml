@@ -166,7 +166,7 @@ spec:
                 type: object
               checkers:
                 default: {}
-                description: The pods that check the uploads of verified queries for each server.
+                description: The pods that check uploads for each server.
                 properties:
                   pods:
                     default: {}
@@ -739,7 +739,7 @@ spec:
                     minimum: 0.0
                     type: integer
                   requireVerified:
-                    description: "Whether to refuse queries that do not say `verified: true`, whose results one device can spoil."
+                    description: Has no effect, since servers check every upload. Leave it out.
                     type: boolean
                 type: object
               policyFloor:
@@ -790,8 +790,7 @@ spec:
                     minimum: 0.0
                     type: integer
                   requireVerified:
-                    default: false
-                    description: "Whether to refuse queries that do not say `verified: true`."
+                    description: "Leave it out: uploads are always checked. A roster that has it must keep it, as it is part of the id."
                     type: boolean
                 type: object
               quorum:

@@ -263,8 +263,8 @@ spec:
                 type: string
               verified:
                 description: >-
-                  Run it on the verified protocol, in which servers check that no device cheats.
-                  Apps built before that protocol take no part.
+                  Leave it out. Servers always check that no device cheats, so it can only be
+                  true.
                 type: boolean
             required:
             - sql
@@ -366,7 +366,7 @@ spec:
                 - type
                 x-kubernetes-list-type: map
               coverage:
-                description: The share of the counted devices' contacts that a verified result covers.
+                description: The share of the counted devices' contacts that the result covers.
                 properties:
                   high:
                     description: The upper end.
@@ -577,7 +577,7 @@ spec:
                     minimum: 0.0
                     type: integer
                   round1:
-                    description: Devices that sent onions in round 1, unless a member's release does not say.
+                    description: Devices that sent onions in round 1.
                     format: int64
                     minimum: 0.0
                     type: integer
@@ -587,7 +587,7 @@ spec:
                     minimum: 0.0
                     type: integer
                   uploads:
-                    description: Uploads that the members took from devices, in a verified run.
+                    description: Uploads that the members took from devices.
                     format: int64
                     minimum: 0.0
                     type: integer

@@ -4,7 +4,6 @@ kind: ColoQuery
 metadata: {name: contact-matrix}
 spec:
   cluster: colo
-  verified: true
   sql: |
     SELECT 20 * self.band AS age, 20 * neighbor.band AS contact_age, COUNT(*) AS contacts
     FROM neigh(1)

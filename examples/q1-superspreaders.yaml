@@ -5,7 +5,6 @@ kind: ColoQuery
 metadata: {name: q1-superspreaders}
 spec:
   cluster: colo
-  verified: true
   sql: SELECT COUNT(*) FROM neigh(1) WHERE self.inf & neighbor.inf
   node:
     inf: {expr: infected_on IS NOT NULL, type: bool}

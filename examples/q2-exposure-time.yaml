@@ -5,7 +5,6 @@ kind: ColoQuery
 metadata: {name: q2-exposure-time}
 spec:
   cluster: colo
-  verified: true
   sql: SELECT SUM(edge.duration) FROM neigh(1) WHERE self.inf & neighbor.inf & (neighbor.tInf ∈ [edge.lastContact+5 days, edge.lastContact+15 days])
   node:
     inf: {expr: infected_on IS NOT NULL, type: bool}

@@ -5,7 +5,6 @@ kind: ColoQuery
 metadata: {name: q3-contact-frequency}
 spec:
   cluster: colo
-  verified: true
   sql: SELECT SUM(edge.contacts)/COUNT(*) FROM neigh(1) WHERE self.inf & neighbor.inf & (neighbor.tInf > self.tInf+2 days)
   node:
     inf: {expr: infected_on IS NOT NULL, type: bool}

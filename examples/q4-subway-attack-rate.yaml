@@ -5,7 +5,6 @@ kind: ColoQuery
 metadata: {name: q4-subway-attack-rate}
 spec:
   cluster: colo
-  verified: true
   sql: SELECT SUM(neighbor.inf)/COUNT(*) FROM neigh(1) WHERE self.inf & onSubway(edge.lastContact.location)
   node:
     inf: {expr: infected_on IS NOT NULL, type: bool}

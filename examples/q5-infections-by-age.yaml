@@ -5,7 +5,6 @@ kind: ColoQuery
 metadata: {name: q5-infections-by-age}
 spec:
   cluster: colo
-  verified: true
   sql: SELECT COUNT(*) FROM neigh(1) WHERE self.inf & neighbor.inf & (neighbor.tInf > self.tInf+2 days) GROUP BY self.age
   node:
     inf: {expr: infected_on IS NOT NULL, type: bool}

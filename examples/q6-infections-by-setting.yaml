@@ -5,7 +5,6 @@ kind: ColoQuery
 metadata: {name: q6-infections-by-setting}
 spec:
   cluster: colo
-  verified: true
   sql: SELECT COUNT(*) FROM neigh(1) WHERE self.inf & neighbor.inf & (neighbor.tInf > self.tInf+2 days) GROUP BY edge.setting
   node:
     inf: {expr: infected_on IS NOT NULL, type: bool}

@@ -5,7 +5,6 @@ kind: ColoQuery
 metadata: {name: q7-household-attack-rate}
 spec:
   cluster: colo
-  verified: true
   sql: SELECT SUM(neighbor.inf)/COUNT(*) FROM neigh(1) WHERE self.inf GROUP BY isHousehold(edge.lastContact.location)
   node:
     inf: {expr: infected_on IS NOT NULL, type: bool}

@@ -5,7 +5,6 @@ kind: ColoQuery
 metadata: {name: q8-same-age-attack-rate}
 spec:
   cluster: colo
-  verified: true
   sql: SELECT SUM(neighbor.inf)/COUNT(*) FROM neigh(1) WHERE self.inf & neighbor.age∈[0,100] & self.age∈[neighbor.age-10,neighbor.age+10]
   node:
     inf: {expr: infected_on IS NOT NULL, type: bool}

@@ -5,7 +5,6 @@ kind: ColoQuery
 metadata: {name: serial-interval-histogram}
 spec:
   cluster: colo
-  verified: true
   sql: |
     SELECT neighbor.day - self.day AS days, COUNT(*) AS transmissions
     FROM neigh(1)

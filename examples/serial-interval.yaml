@@ -5,7 +5,6 @@ kind: ColoQuery
 metadata: {name: serial-interval}
 spec:
   cluster: colo
-  verified: true
   sql: |
     SELECT AVG(neighbor.day - self.day) AS mean, STDDEV_SAMP(neighbor.day - self.day) AS deviation
     FROM neigh(1)

@@ -102,7 +102,7 @@ groups:
         expr: min by (namespace) (colo_operator_last_coverage{end="high"}) < 0.8
         labels: {severity: warning}
         annotations:
-          summary: "The latest verified result in {{ $labels.namespace }} covers too few of its devices' contacts."
+          summary: "The latest result in {{ $labels.namespace }} covers too few of its devices' contacts."
           runbook_url: docs/alerts.md#colocoveragelow
       - alert: ColoCheckersFailing
         expr: increase(colo_check_jobs_lost_total[1h]) > 20

@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use colo_graph::ReadOptions;
-use colo_protocol::{Planned, Protocol};
+use colo_protocol::Planned;
 use colo_query::{Privacy, Side};
 use serde::Serialize;
 use serde_json::json;
 
 use crate::failure::bad_input;
+use crate::manifest::read_manifest;
 use crate::output::{Report, bytes, columns, print, print_json};
 
 #[derive(clap::Args)]
@@ -22,7 +22,7 @@ pub(crate) struct Arguments {
     /// The servers in the federation, which set the noise and the onions' size
     #[arg(long, default_value_t = 5, value_name = "M")]
     servers: usize,
-    /// How many of them may be malicious [default: a fifth]
+    /// How many of them may be malicious [default: a fifth, and at least 1]
     #[arg(long, value_name = "T")]
     malicious: Option<usize>,
     /// How to print the plan
@@ -31,32 +31,26 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
-    let query =
-        colo_graph::read_manifest(&arguments.manifest, &ReadOptions::default())?.compile()?;
+    let query = read_manifest(&arguments.manifest)?.compile()?;
     let servers = arguments.servers;
     let malicious = arguments.malicious.unwrap_or(colo_mixnet::default_malicious(servers));
     let layers = colo_mixnet::layers_for(servers, malicious).map_err(bad_input)?;
     let planned =
         Planned::new(query, servers, malicious).map_err(|refusal| bad_input(refusal.detail))?;
-    let Planned { query, dimensions, .. } = &planned;
+    let Planned { query, shape, .. } = &planned;
     let (plan, lanes) = (query.plan(), LaneReport::all(&planned));
-    let sensitivity = match &planned.protocol {
-        Protocol::First(shape, _) => Some(shape.sensitivity()),
-        Protocol::Verified(..) => None,
-    };
 
-    let device_bytes = colo_sizing::device_payload(dimensions, layers);
+    let device_bytes = colo_sizing::device_payload(shape, layers);
     let chooser = if plan.chooser() == Side::This { "self" } else { "neighbor" };
     if arguments.output == Report::Json {
         return print_json(&json!({
             "digest": planned.digest(),
-            "verified": dimensions.is_verified,
+            "verified": true,
             "chooser": chooser,
             "classes": plan.classes(),
             "lanes": lanes,
-            "key_size": dimensions.key_size,
-            "degree_bound": dimensions.slots,
-            "sensitivity": sensitivity,
+            "key_size": shape.key_size(),
+            "degree_bound": shape.slots(),
             "noise": planned.rho().map(|rho| json!({"std_dev": planned.largest_sigma(), "rho": rho})),
             "device_bytes": device_bytes,
         }));
@@ -69,30 +63,18 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
             "none: the query is exact, and runs only where every member's policy allows that".into()
         }
     };
-    let (protocol, own) = match dimensions.is_verified {
-        true => ("verified", format!(" of pairs and {} of devices", dimensions.own_lanes)),
-        false => ("first, in which one device can spoil the result; see `verified`", String::new()),
-    };
+    let (pairs, own, key_size) = (shape.pair_lanes(), shape.own_lanes(), shape.key_size());
     let summary = [
-        ("protocol", Some(protocol.into())),
-        ("chooser", Some(chooser.into())),
-        ("classes", Some(plan.classes().to_string())),
-        ("lanes", Some(format!("{}{own} (key size {})", dimensions.lanes, dimensions.key_size))),
-        ("degree bound", Some(dimensions.slots.to_string())),
-        (
-            "federation",
-            Some(format!("{servers} servers, {malicious} malicious, {layers} mix layers")),
-        ),
-        ("sensitivity", sensitivity.map(|sensitivity| format!("{sensitivity:.1} (L2)"))),
-        ("noise", Some(noise)),
-        (
-            "per device",
-            Some(format!("{} sent and received, before TLS", bytes(device_bytes as f64))),
-        ),
-        ("digest", Some(planned.digest().to_string())),
+        ("chooser", chooser.into()),
+        ("classes", plan.classes().to_string()),
+        ("lanes", format!("{pairs} of pairs and {own} of devices (key size {key_size})")),
+        ("degree bound", shape.slots().to_string()),
+        ("federation", format!("{servers} servers, {malicious} malicious, {layers} mix layers")),
+        ("noise", noise),
+        ("per device", format!("{} sent and received, before TLS", bytes(device_bytes as f64))),
+        ("digest", planned.digest().to_string()),
     ];
-    let summary =
-        columns(summary.into_iter().filter_map(|(name, value)| Some([name.into(), value?])));
+    let summary = columns(summary.map(|(name, value)| [name.into(), value]));
     let header = ["lane", "largest weight", "noise (std dev)", "adds to"].map(String::from);
     let lanes = (1..).zip(lanes).map(|(number, LaneReport { bound, std_dev, purpose })| {
         [format!("{number}"), bound.to_string(), format!("{std_dev:.1}"), purpose]
@@ -109,10 +91,7 @@ struct LaneReport {
 
 impl LaneReport {
     fn all(planned: &Planned) -> Vec<Self> {
-        let bounds = match &planned.protocol {
-            Protocol::First(shape, _) => shape.lane_bounds().to_vec(),
-            Protocol::Verified(shape, _) => shape.bounds(),
-        };
+        let bounds = planned.shape.bounds();
         let coverage = ["coverage: contacts held", "coverage: contacts heard"].map(String::from);
         let purposes = planned.query.plan().lane_descriptions().into_iter().chain(coverage);
         let sigmas = planned.sigmas().unwrap_or_else(|| vec![0.0; bounds.len()]);

@@ -3,7 +3,8 @@
 use std::io::{ErrorKind, IsTerminal};
 use std::process::ExitCode;
 
-use colo_protocol::{FileError, RosterError};
+use colo_files::FileError;
+use colo_protocol::RosterError;
 use colo_query::QueryError;
 use miette::{Diagnostic, GraphicalReportHandler, GraphicalTheme};
 
@@ -28,13 +29,15 @@ pub(crate) fn report(outcome: anyhow::Result<()>) -> ExitCode {
     if error.downcast_ref::<std::io::Error>().is_some_and(|io| io.kind() == ErrorKind::BrokenPipe) {
         return ExitCode::SUCCESS;
     }
-    let diagnostic = (error.downcast_ref::<QueryError>().map(|error| error as &dyn Diagnostic))
-        .or_else(|| error.downcast_ref::<colo_graph::Error>().map(|error| error as _));
+    let diagnostic = error.downcast_ref::<QueryError>();
     match diagnostic {
         Some(diagnostic) => eprint!("{}", render(diagnostic)),
         None => eprintln!("error: {}", colo_primitives::with_sources(&*error)),
     }
-    let bad_input = error.is::<BadInput>() || error.is::<FileError>() || error.is::<RosterError>();
+    let bad_input = error.is::<BadInput>()
+        || error.is::<FileError>()
+        || error.is::<RosterError>()
+        || error.is::<colo_graph::Error>();
     match diagnostic.is_some() || bad_input {
         true => ExitCode::from(2),
         false if error.is::<Interrupted>() => ExitCode::from(130),

@@ -4,8 +4,8 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
+use colo_files::FileError;
 use colo_graph::Files;
-use colo_protocol::FileError;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  colo generate --people 1000 --max-degree 20 --out town")]

@@ -10,6 +10,7 @@ mod federation;
 mod fleet;
 mod generate;
 mod kubectl;
+mod manifest;
 #[cfg(test)]
 mod manual;
 mod output;
@@ -47,7 +48,7 @@ enum Command {
     Generate(generate::Arguments),
     /// Project what a query costs devices and servers, from rates measured here
     Cost(cost::Arguments),
-    /// Measure Colo beside the published protocol and libsodium
+    /// Measure Colo beside the published protocol
     Bench(bench::Arguments),
     /// Explain a query, or run it on a federation
     #[command(subcommand)]

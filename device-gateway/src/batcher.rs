@@ -4,6 +4,7 @@
 
 use colo_net::http::Request;
 use colo_protocol::messages::{DeviceMessage, Verdict};
+use colo_protocol::routes::gateway;
 use colo_protocol::{Reason, Refusal};
 use tokio::sync::{Mutex, mpsc, oneshot};
 
@@ -23,15 +24,14 @@ struct Waiting {
 }
 
 pub(crate) struct Batcher {
-    route: &'static str,
     queue: mpsc::Sender<Waiting>,
     queued: Mutex<mpsc::Receiver<Waiting>>,
 }
 
 impl Batcher {
-    pub(crate) fn new(route: &'static str) -> Self {
+    pub(crate) fn new() -> Self {
         let (queue, queued) = mpsc::channel(QUEUE_LEN);
-        Self { route, queue, queued: Mutex::new(queued) }
+        Self { queue, queued: Mutex::new(queued) }
     }
 
     fn len(&self) -> usize {
@@ -58,7 +58,7 @@ pub(crate) async fn forward(state: &GatewayState) {
 async fn forward_in_turn(state: &GatewayState, batcher: &Batcher) {
     while let Some(batch) = next_batch(state, batcher).await {
         let messages: Vec<_> = batch.iter().map(|waiting| &waiting.message).collect();
-        let request = Request::post_message(batcher.route, &messages);
+        let request = Request::post_message(gateway::MESSAGES, &messages);
         let request = request.reply_limit(DeviceMessage::MAX_BATCH_BYTES);
         let verdicts = state.server.message::<Vec<Verdict>>(&request).await.map_err(upstream);
         let outcomes = match verdicts {

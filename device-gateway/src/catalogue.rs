@@ -5,11 +5,11 @@ use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Duration;
 
 use bytes::Bytes;
-use colo_net::Compute;
 use colo_net::http::{ClientError, Request};
 use colo_protocol::messages::{Announcement, MAX_PROVING_KEY_BYTES};
 use colo_protocol::routes::gateway;
 use colo_protocol::{Digest, QueryId, Reason, Refusal, Run, Timestamp, decode};
+use colo_runtime::Compute;
 use tokio::sync::{Mutex, OnceCell};
 use tokio::time::{Instant, sleep_until};
 
@@ -29,7 +29,6 @@ pub(crate) struct Catalogue {
 
 struct ListedQuery {
     join_by: Timestamp,
-    is_verified: bool,
     announced: OnceCell<Arc<Announced>>,
 }
 
@@ -41,11 +40,10 @@ pub(crate) struct Announced {
 
 impl GatewayState {
     /// The queries that a device can still join, the most urgent first.
-    pub(crate) async fn joinable(&self, with_verified: bool) -> Result<Vec<QueryId>, Refusal> {
+    pub(crate) async fn joinable(&self) -> Result<Vec<QueryId>, Refusal> {
         self.refresh(LIST_LIFETIME).await?;
         let (now, entries) = (self.clock.now(), self.catalogue.snapshot());
         let mut open: Vec<_> = entries.iter().filter(|(_, entry)| now < entry.join_by).collect();
-        open.retain(|(_, entry)| with_verified || !entry.is_verified);
         open.sort_by_key(|(_, entry)| entry.join_by);
         Ok(open.into_iter().map(|(id, _)| *id).collect())
     }
@@ -92,20 +90,9 @@ impl GatewayState {
         outcome
     }
 
-    /// Each query with the time up to which devices can join it, and whether it is verified.
-    pub(crate) async fn ask_for_list(
-        &self,
-    ) -> Result<Vec<(QueryId, Timestamp, bool)>, ClientError> {
-        let request = |path| Request::get(path).reply_limit(MAX_LIST_BYTES);
-        match self.server.message(&request(gateway::QUERIES)).await {
-            // A server of the first release.
-            Err(error) if error.reason() == Some(Reason::NotFound) => {
-                let listed: Vec<(QueryId, Timestamp)> =
-                    self.server.message(&request(gateway::FIRST_PROTOCOL_QUERIES)).await?;
-                Ok(listed.into_iter().map(|(id, join_by)| (id, join_by, false)).collect())
-            }
-            outcome => outcome,
-        }
+    /// Each query with the time up to which devices can join it.
+    pub(crate) async fn ask_for_list(&self) -> Result<Vec<(QueryId, Timestamp)>, ClientError> {
+        self.server.message(&Request::get(gateway::QUERIES).reply_limit(MAX_LIST_BYTES)).await
     }
 }
 
@@ -118,11 +105,11 @@ impl Catalogue {
         self.entries.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    fn replace(&self, listed: Vec<(QueryId, Timestamp, bool)>) {
+    fn replace(&self, listed: Vec<(QueryId, Timestamp)>) {
         let mut entries = self.entries.write().unwrap_or_else(PoisonError::into_inner);
         let mut known = std::mem::take(&mut *entries);
-        entries.extend(listed.into_iter().map(|(id, join_by, is_verified)| {
-            let new = || Arc::new(ListedQuery { join_by, is_verified, announced: OnceCell::new() });
+        entries.extend(listed.into_iter().map(|(id, join_by)| {
+            let new = || Arc::new(ListedQuery { join_by, announced: OnceCell::new() });
             (id, known.remove(&id).unwrap_or_else(new))
         }));
     }

@@ -14,11 +14,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use colo_config::{GatewayConfig, GatewayListen, Limits};
-use colo_net::Clock;
 use colo_net::http::{Client, ClientError, Traffic};
 use colo_net::tls::{self, Credential};
-use colo_protocol::routes::gateway;
 use colo_protocol::{PublicKey, Reason, Refusal, Roster};
+use colo_runtime::Clock;
 use colo_service::{Listener, RateLimit, Supervisor, status_routes};
 use tokio_util::sync::CancellationToken;
 
@@ -73,7 +72,7 @@ struct GatewayState {
     server: Client,
     catalogue: Catalogue,
     messages: Batcher,
-    /// Apart from the messages, so that a server which knows no such question still takes those.
+    /// Apart from the messages, so that no question waits behind onions.
     room_questions: Batcher,
     device_rate: RateLimit<PublicKey>,
     memory: Memory,
@@ -96,8 +95,8 @@ impl Gateway {
             limits: config.limits,
             server: server.metered(traffic.clone()),
             catalogue: Catalogue::default(),
-            messages: Batcher::new(gateway::MESSAGES),
-            room_questions: Batcher::new(gateway::ROOM),
+            messages: Batcher::new(),
+            room_questions: Batcher::new(),
             device_rate: RateLimit::new(MESSAGES_PER_DEVICE_AND_SECOND),
             memory: Memory::new(BODY_BYTES_IN_FLIGHT),
             metrics: Metrics::new(traffic.clone()),

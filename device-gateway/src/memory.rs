@@ -8,7 +8,7 @@ use crate::for_now;
 pub(crate) struct Memory(Semaphore);
 
 /// One request's share, given back on drop.
-pub(crate) struct Room<'a> {
+pub(crate) struct Lease<'a> {
     memory: &'a Memory,
     bytes: usize,
 }
@@ -18,12 +18,12 @@ impl Memory {
         Self(Semaphore::new(bytes))
     }
 
-    pub(crate) fn room(&self) -> Room<'_> {
-        Room { memory: self, bytes: 0 }
+    pub(crate) fn lease(&self) -> Lease<'_> {
+        Lease { memory: self, bytes: 0 }
     }
 }
 
-impl Room<'_> {
+impl Lease<'_> {
     /// Holds at least `bytes`, or refuses at once.
     pub(crate) fn grow_to(&mut self, bytes: usize) -> Result<(), Refusal> {
         let more = u32::try_from(bytes.saturating_sub(self.bytes)).ok();
@@ -35,7 +35,7 @@ impl Room<'_> {
     }
 }
 
-impl Drop for Room<'_> {
+impl Drop for Lease<'_> {
     fn drop(&mut self) {
         self.memory.0.add_permits(self.bytes);
     }
@@ -46,15 +46,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn rooms_never_pass_the_limit_together_and_give_everything_back() {
+    fn leases_never_pass_the_limit_together_and_give_everything_back() {
         let memory = Memory::new(100);
-        let (mut first, mut second) = (memory.room(), memory.room());
+        let (mut first, mut second) = (memory.lease(), memory.lease());
         for bytes in [30, 60, 10] {
             first.grow_to(bytes).unwrap();
         }
         second.grow_to(40).unwrap();
         assert_eq!(second.grow_to(41).unwrap_err().reason, Reason::Overloaded);
         drop((first, second));
-        assert!(memory.room().grow_to(101).is_err() && memory.room().grow_to(100).is_ok());
+        assert!(memory.lease().grow_to(101).is_err() && memory.lease().grow_to(100).is_ok());
     }
 }

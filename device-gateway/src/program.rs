@@ -5,8 +5,9 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use colo_config::GatewayConfig;
+use colo_files::FileError;
 use colo_net::tls::{Credential, Role};
-use colo_protocol::{FileError, Roster};
+use colo_protocol::Roster;
 
 use crate::{Gateway, Ports};
 

@@ -9,11 +9,11 @@ use axum::extract::State;
 use axum::response::IntoResponse;
 use axum::routing::{get, post};
 use bytes::Bytes;
-use colo_net::Compute;
 use colo_net::http::TIME_HEADER;
 use colo_protocol::messages::{DeviceMessage, Step};
 use colo_protocol::routes::device;
-use colo_protocol::{QueryId, Reason, Refusal, decode, encode};
+use colo_protocol::{QueryId, decode, encode};
+use colo_runtime::Compute;
 use colo_service::{Path, Reply, read_body_with};
 
 use crate::GatewayState;
@@ -24,7 +24,6 @@ type Shared = State<Arc<GatewayState>>;
 pub(crate) fn routes(state: &Arc<GatewayState>) -> Router {
     Router::new()
         .route(device::QUERIES, get(list))
-        .route(device::FIRST_PROTOCOL_QUERIES, get(list_for_released_apps))
         .route(device::ANNOUNCEMENT, get(announcement))
         .route(device::PROVING_KEY, get(proving_key))
         .route(device::MESSAGES, post(message))
@@ -33,13 +32,8 @@ pub(crate) fn routes(state: &Arc<GatewayState>) -> Router {
 
 /// With the time, by which a phone can tell that its clock is off.
 async fn list(State(state): Shared) -> Reply<impl IntoResponse> {
-    let list = encode(&state.joinable(true).await?);
+    let list = encode(&state.joinable().await?);
     Ok(([(TIME_HEADER, state.clock.now().0.to_string())], list))
-}
-
-/// They cannot read a verified query, and might stop at it.
-async fn list_for_released_apps(State(state): Shared) -> Reply {
-    Ok(encode(&state.joinable(false).await?))
 }
 
 async fn announcement(State(state): Shared, Path(id): Path<QueryId>) -> Reply<Bytes> {
@@ -54,21 +48,23 @@ async fn message(State(state): Shared, Path(id): Path<QueryId>, body: Body) -> R
     let announced = state.announced(id).await?;
     let max_bytes = announced.run.max_body_len() + DeviceMessage::OVERHEAD;
     // Taken as bytes arrive: otherwise a few strangers who only promise a body would hold it all.
-    let mut room = state.memory.room();
+    let mut lease = state.memory.lease();
     let message: DeviceMessage =
-        decode(&read_body_with(body, max_bytes, &state.limits, |len| room.grow_to(len)).await?)?;
+        decode(&read_body_with(body, max_bytes, &state.limits, |len| lease.grow_to(len)).await?)?;
 
     let check = move || message.check(&announced.run).map(|()| message);
     let message = Compute::default().run(check).await?;
     state.device_rate.check(&message.device())?;
     // For the reply.
-    room.grow_to(max_bytes)?;
+    lease.grow_to(max_bytes)?;
 
     let step = match message.step {
         Step::Onions(_) => STEPS[0],
         Step::Replies(_) => STEPS[1],
         Step::Upload => STEPS[2],
-        Step::Room(_) => return Ok(ask_for_room(&state, message).await?),
+        Step::Room(_) => {
+            return Ok(state.room_questions.send(message, DeviceMessage::OVERHEAD).await?);
+        }
     };
     let started = Instant::now();
     let reply = state.messages.send(message, max_bytes).await?;
@@ -79,12 +75,4 @@ async fn message(State(state): Shared, Path(id): Path<QueryId>, body: Body) -> R
         .observe(started.elapsed().as_secs_f64());
     state.metrics.messages.with_label_values(&[step]).inc();
     Ok(reply)
-}
-
-async fn ask_for_room(state: &GatewayState, message: DeviceMessage) -> Result<Vec<u8>, Refusal> {
-    match state.room_questions.send(message, DeviceMessage::OVERHEAD).await {
-        // A server of the first release has no such route, and says no only when onions come.
-        Err(refusal) if refusal.reason == Reason::NotFound => Ok(Vec::new()),
-        outcome => outcome,
-    }
 }

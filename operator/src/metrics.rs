@@ -49,7 +49,7 @@ impl Metrics {
             queries: r.gauges("colo_operator_queries", "ColoQueries, copies included", "phase"),
             coverage: r.gauges(
                 "colo_operator_last_coverage",
-                "The 95% interval of the share of contacts that the last verified result covers",
+                "The 95% interval of the share of contacts that the last result covers",
                 "end",
             ),
             registry: r,

@@ -1,20 +1,19 @@
 //! A federation member's server. It contributes to the key ceremony, applies its own policy to
-//! queries, mixes onions, and adds up shares.
+//! queries, mixes onions, checks uploads, and decrypts its share of their sum.
 //!
 //! Every step of a query is recorded in the database before anybody hears of it, and every request
 //! between servers can be repeated. A restart therefore resumes a query, except in the middle of a
 //! round, whose key and shuffles exist only in memory.
 
 mod api;
+mod capacity;
 mod ceremony;
-mod lock;
 mod membership;
 mod memory;
 mod metrics;
 mod peers;
 mod program;
 mod query;
-mod room;
 mod services;
 mod store;
 mod tasks;
@@ -24,18 +23,18 @@ use std::sync::Arc;
 
 use anyhow::Context;
 use colo_config::{ServerConfig, ServerListen};
-use colo_net::Clock;
 use colo_net::http::Traffic;
 use colo_net::tls::{self, Credential, Role};
 use colo_protocol::{Roster, SecretKey};
+use colo_runtime::Clock;
 use colo_service::{Listener, Supervisor, status_routes};
 use tokio_util::sync::CancellationToken;
 
 use api::Port;
-use ceremony::{Ceremonies, Contributor};
+use ceremony::Contributor;
 use membership::Membership;
 pub use program::main;
-use query::QueryParts;
+use query::Parts;
 use services::Services;
 use tasks::Tasks;
 use upkeep::Upkeep;
@@ -89,13 +88,13 @@ impl Server {
         let me = Membership::new(roster, identity).context("this key is not on the roster")?;
         let credential = Credential::minted(&me.identity, Role::Server);
         let tasks = Tasks::until(shutdown.clone());
-        let services = Services::open(me, &config, clock, &credential, &traffic, tasks).await?;
-        let Services { me, compute, store, peers, metrics, tasks, .. } = &services;
-        let ceremonies = Ceremonies::new(me.clone(), store.clone(), tasks.clone());
-        let queries = QueryParts::new(&services, &ceremonies, &config);
-        let upkeep = Arc::new(Upkeep::new(&services, &ceremonies, &queries));
-        let routes = api::routes(&services, &ceremonies, &queries, &config);
-        queries.lifecycle.resume_all().await?;
+        let services =
+            Arc::new(Services::open(me, config, clock, &credential, &traffic, tasks).await?);
+        let Services { me, config, store, peers, metrics, tasks, .. } = &*services;
+        let parts = Arc::new(Parts::new(&services));
+        let (upkeep, routes) = (Arc::new(Upkeep::new(parts.clone())), api::routes(&parts));
+        parts.closer.fail_other_versions().await?;
+        parts.lifecycle.resume_all().await?;
 
         let mut supervisor = Supervisor::new(shutdown.clone());
         for (port, listener) in [(Port::Mesh, ports.mesh), (Port::Admin, ports.admin)] {
@@ -112,13 +111,8 @@ impl Server {
             move || ready.clone().check_database(),
         );
         supervisor.spawn_draining("status", ports.status.serve(status, shutdown));
-        let contributor = Contributor {
-            me: me.clone(),
-            compute: compute.clone(),
-            store: store.clone(),
-            peers: peers.clone(),
-            ceremonies,
-        };
+        let contributor =
+            Contributor { services: services.clone(), ceremonies: parts.ceremonies.clone() };
         supervisor.spawn("ceremony", contributor.run());
         supervisor.spawn("upkeep", upkeep.run());
         supervisor.spawn("probes", peers.clone().keep_probing(metrics.peer_up.clone()));

@@ -73,7 +73,7 @@ impl Metrics {
             uploads: r.counter("colo_uploads_total", "Uploads taken from devices"),
             uploads_checked: r.counters(
                 "colo_uploads_checked_total",
-                "Uploads of verified runs that were checked for this member",
+                "Uploads that were checked for this member",
                 "by",
                 ["server", "checker"],
             ),

@@ -1,19 +1,19 @@
 //! Calls to the other members, and whether they answer.
 
-use std::sync::{Arc, Mutex};
+use parking_lot::Mutex;
+use std::sync::Arc;
 use std::time::Duration;
 
 use borsh::BorshDeserialize;
-use colo_net::Clock;
 use colo_net::http::{Client, ClientError, Request, Traffic, retry};
 use colo_net::tls::Credential;
 use colo_protocol::status::PeerStatus;
 use colo_protocol::{Digest, Reason, Refusal, Timestamp, decode, routes};
+use colo_runtime::Clock;
 use futures::future::join_all;
 use prometheus::GaugeVec;
 use tokio::time::{sleep, timeout};
 
-use crate::lock::lock;
 use crate::membership::Membership;
 
 const PROBE_TIME: Duration = Duration::from_secs(5);
@@ -85,7 +85,7 @@ impl Peers {
 
     /// What the last probes found.
     pub(crate) fn statuses(&self) -> Vec<PeerStatus> {
-        lock(&self.statuses).clone()
+        self.statuses.lock().clone()
     }
 
     pub(crate) async fn keep_probing(self: Arc<Self>, peer_up: GaugeVec) {
@@ -93,7 +93,7 @@ impl Peers {
             let probes = self.me.others().map(|member| self.probe(member, &peer_up));
             let statuses = join_all(probes).await;
             let all_well = statuses.iter().all(|status| status.reachable);
-            *lock(&self.statuses) = statuses;
+            *self.statuses.lock() = statuses;
             sleep(if all_well { PROBE_PAUSE_WHEN_WELL } else { PROBE_PAUSE_OTHERWISE }).await;
         }
     }

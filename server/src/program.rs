@@ -7,7 +7,8 @@ use std::process::ExitCode;
 use anyhow::anyhow;
 use clap::Parser;
 use colo_config::{ServerConfig, check_database};
-use colo_protocol::{FileError, Roster, SecretKey, TRUSTS_EVERY_MEMBER};
+use colo_files::FileError;
+use colo_protocol::{Roster, SecretKey, TRUSTS_EVERY_MEMBER};
 
 use crate::store::{Location, backup};
 use crate::{Ports, Server};

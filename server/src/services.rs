@@ -1,4 +1,4 @@
-//! What a server sets up once, and hands out to its parts.
+//! What a server sets up once, and all its parts share.
 
 use std::sync::Arc;
 
@@ -7,33 +7,39 @@ use colo_config::ServerConfig;
 use colo_mixnet::Parameters;
 use colo_net::http::Traffic;
 use colo_net::tls::Credential;
-use colo_net::{Clock, Compute};
+use colo_runtime::{Clock, Compute};
 use colo_sizing::MemberSize;
 
+use crate::capacity::Capacity;
 use crate::membership::Membership;
 use crate::metrics::Metrics;
 use crate::peers::Peers;
-use crate::room::Room;
+use crate::query::live::LiveQueries;
+use crate::query::records::Records;
+use crate::query::signing::policy::Rules;
 use crate::store::{Location, Store};
 use crate::tasks::Tasks;
 
-/// Only the code that wires parts together sees all of this.
 pub(crate) struct Services {
     pub(crate) me: Membership,
     pub(crate) clock: Clock,
     pub(crate) compute: Compute,
     pub(crate) store: Arc<Store>,
+    pub(crate) config: ServerConfig,
     pub(crate) peers: Arc<Peers>,
-    pub(crate) metrics: Arc<Metrics>,
-    pub(crate) mixnet: Arc<Parameters>,
-    pub(crate) room: Arc<Room>,
+    pub(crate) metrics: Metrics,
+    pub(crate) mixnet: Parameters,
+    pub(crate) capacity: Capacity,
+    pub(crate) records: Records,
+    pub(crate) rules: Rules,
+    pub(crate) live: LiveQueries,
     pub(crate) tasks: Tasks,
 }
 
 impl Services {
     pub(crate) async fn open(
         me: Membership,
-        config: &ServerConfig,
+        config: ServerConfig,
         clock: Clock,
         credential: &Credential,
         traffic: &Traffic,
@@ -48,24 +54,36 @@ impl Services {
             config.max_batch_bytes,
         )?;
         let checker_cores = config.checker_cores.map_or(0, |cores| cores.get() as usize);
-        let room = Arc::new(Room::new(me.clone(), size, checker_cores));
-        let store = Store::open(&Location::of(config), &me.identity).await?.into();
+        let capacity = Capacity::new(me.clone(), size, checker_cores);
+        let store = Arc::new(Store::open(&Location::of(&config), &me.identity).await?);
 
         let metrics = Metrics::new(traffic.clone());
         metrics.noise_means.with_label_values(&["singles"]).set(mixnet.singles_mean());
         metrics.noise_means.with_label_values(&["pairs"]).set(mixnet.pairs_mean());
         metrics.hops.set(2.0 * mixnet.layers() as f64);
-        metrics.capacity.set(room.status().devices_here as f64);
+        metrics.capacity.set(capacity.status().devices_here as f64);
         let peers = Peers::new(me.clone(), clock.clone(), credential, traffic).into();
+        let records = Records {
+            me: me.clone(),
+            compute: compute.clone(),
+            store: store.clone(),
+            tasks: tasks.clone(),
+        };
+        let (rules, live) =
+            (Rules { me: me.clone(), policy: config.policy.clone() }, LiveQueries::default());
         Ok(Self {
             me,
             clock,
             compute,
             store,
+            config,
             peers,
-            metrics: metrics.into(),
-            mixnet: mixnet.into(),
-            room,
+            metrics,
+            mixnet,
+            capacity,
+            records,
+            rules,
+            live,
             tasks,
         })
     }

@@ -212,7 +212,7 @@ tests:
         expr: ALERTS{alertstate="firing"}
         exp_samples:
           - {value: 1, labels: 'ALERTS{alertname="ColoTurnoutLow",alertstate="firing",severity="warning",member="a"}'}
-  - name: a verified result covers too few contacts
+  - name: a result covers too few contacts
     interval: 1m
     input_series:
       - {series: 'colo_operator_last_coverage{end="high",namespace="n"}', values: 1x4 0.7x5}

@@ -6,18 +6,17 @@ use colo_protocol::messages::Step;
 use colo_protocol::{Reason, Refusal, SecretKey};
 use colo_query::QuerySpec;
 use colo_tests::{
-    Crowd, EVERYBODY, Federation, Play, Setup, Stage, assert_names, eventually, exact, noisy,
-    refusal,
+    Act, Crowd, EVERYBODY, Federation, Play, Setup, assert_names, eventually, exact, noisy, refusal,
 };
 
 /// Three members, each with room for two devices of a [`wide`] query.
 async fn small_members() -> Federation {
     let mut federation = Federation::new(Setup::default());
-    federation.members.iter_mut().for_each(|member| member.config.max_batch_bytes = Some(390_000));
+    federation.members.iter_mut().for_each(|member| member.config.max_batch_bytes = Some(360_000));
     federation.start().await.with_keys().await
 }
 
-/// A device sends about 200 kB in round 2.
+/// A device sends about 180 kB in round 2.
 fn wide(spec: QuerySpec) -> QuerySpec {
     QuerySpec { degree_bound: 200, ..spec }
 }
@@ -30,8 +29,8 @@ async fn devices_that_find_no_room_fail_the_run_by_name_and_spend_no_budget() {
     let run = federation.schedule(&wide(noisy(1.0))).await;
     let mut early = Play::with(0..2, &federation, &crowd, &run).await;
     let mut late = Play::with(2..6, &federation, &crowd, &run).await;
-    early.through(&federation, Stage::Send(0)).await;
-    late.through(&federation, Stage::Send(0)).await;
+    early.through(&federation, Act::Send(0)).await;
+    late.through(&federation, Act::Send(0)).await;
 
     let was_told = |(_, error): &(usize, Error)| matches!(error, Error::Gateway(error) if error.reason() == Some(Reason::OutOfCapacity));
     assert!(early.dropped.is_empty() && late.dropped.iter().filter(|d| was_told(d)).count() == 4);
@@ -41,12 +40,12 @@ async fn devices_that_find_no_room_fail_the_run_by_name_and_spend_no_budget() {
         |step| sent.iter().filter_map(|c| c.device_message()).filter(|m| m.step == step).count();
     assert_eq!([Step::Room(0), Step::Onions(0)].map(count), [6, 2]);
 
-    // An app on the first release does not ask. It is refused for good, so it does not send again.
+    // A device that sends without asking is refused for good, so it does not send again.
     let onions = vec![0; run.body_len(Step::Onions(0))];
     let unasked = federation.sign(&SecretKey::generate(), &run, Step::Onions(0), onions);
     assert_eq!(refusal(federation.send(0, &unasked).await).reason, Reason::OutOfCapacity);
 
-    early.through(&federation, Stage::Mix(0)).await;
+    early.through(&federation, Act::Mix(0)).await;
     let failure = federation.failure(run.query_id).await;
     let words =
         ["member-0 has capacity for 2 devices", "maxBatchBytes", "turned away 5 more in round 1"];
@@ -117,7 +116,7 @@ async fn a_member_says_what_it_holds_and_takes_no_more() {
     let federation = last_member_holds(3).await;
     let held = async |member: usize| {
         let member = &federation.members[member];
-        let said = member.status().await.capacity.unwrap().devices_here;
+        let said = member.status().await.capacity.devices_here;
         (said, member.metric("colo_capacity_devices").await)
     };
     // A quarter more than a third of 10,000, and of 3.
@@ -127,7 +126,7 @@ async fn a_member_says_what_it_holds_and_takes_no_more() {
     crowd.entries = vec![2];
     let run = federation.schedule(&exact()).await;
     let mut play = Play::begin(&federation, &crowd, &run).await;
-    play.through(&federation, Stage::Mix(0)).await;
+    play.through(&federation, Act::Mix(0)).await;
     let words = ["member-2 has capacity for 2 devices", "capacity.devices", "turned away 4 more"];
     assert_names(&federation.failure(run.query_id).await, Reason::OutOfCapacity, &words);
 }
@@ -135,14 +134,14 @@ async fn a_member_says_what_it_holds_and_takes_no_more() {
 #[tokio::test]
 async fn a_member_that_is_sent_more_onions_than_it_holds_names_its_setting() {
     let mut federation = Federation::new(Setup::default());
-    federation.members[2].config.max_batch_bytes = Some(390_000);
+    federation.members[2].config.max_batch_bytes = Some(360_000);
     let federation = federation.start().await.with_keys().await;
     let mut crowd = Crowd::new(&federation);
     crowd.entries = vec![0];
     let run = federation.schedule(&QuerySpec { degree_bound: 250, ..exact() }).await;
     let mut play = Play::begin(&federation, &crowd, &run).await;
-    play.through(&federation, Stage::Mix(1)).await;
-    let words = ["member-2 has capacity for batches of 390000 bytes", "maxBatchBytes"];
+    play.through(&federation, Act::Mix(1)).await;
+    let words = ["member-2 has capacity for batches of 360000 bytes", "maxBatchBytes"];
     assert_names(&federation.failure(run.query_id).await, Reason::OutOfCapacity, &words);
     federation.assert_spent(0.0).await;
 }

@@ -79,7 +79,7 @@ async fn a_ceremony_survives_kills_and_cut_downloads_and_verifies_offline() {
     let verified = verify_transcript(&transcript, &federation.roster).unwrap();
     assert_eq!((verified.epoch, verified.hash), (1, keys.hash));
     let (_crowd, run, mut play) = federation.begin(&exact()).await;
-    assert_eq!(run.proving_key, key_digest(&verified.keys[0].1));
+    assert_eq!(run.proving_key, key_digest(&verified.keys[1].1));
     assert_eq!(play.finish(&federation).await, EVERYBODY);
 
     for (place, words) in
@@ -90,7 +90,8 @@ async fn a_ceremony_survives_kills_and_cut_downloads_and_verifies_offline() {
         let error = verify_transcript(&tampered, &federation.roster).unwrap_err().to_string();
         assert!(error.contains(words), "{error}");
     }
-    assert!(verify_transcript(&transcript, &Federation::new(Setup::default()).roster).is_err());
+    let others = Federation::new(Setup { members: 2, ..Setup::default() });
+    assert!(verify_transcript(&transcript, &others.roster).is_err());
 }
 
 #[tokio::test]

@@ -3,13 +3,13 @@
 use colo_net::http::Request;
 use colo_protocol::Reason;
 use colo_tests::{
-    Call, EVERYBODY, Fate, Federation, Stage, assert_names, eventually, exact, noisy, refusal,
+    Act, Call, EVERYBODY, Fate, Federation, assert_names, eventually, exact, noisy, refusal,
     until_answered,
 };
 
 /// The end of the path on which the replies to the onions of hop 1 travel.
 fn replies_to_hop_1(federation: &Federation) -> String {
-    format!("/batches/{}", 2 * federation.roster.layers() - 2)
+    format!("/chunks/{}/0/true", 2 * federation.roster.layers() - 2)
 }
 
 #[tokio::test]
@@ -18,20 +18,20 @@ async fn a_mix_that_drops_onions_halts_the_round() {
     for (round, layer) in [(0, 1), (1, federation.roster.layers() - 1)] {
         let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
         let (path, onion) =
-            (format!("rounds/{round}/batches/{layer}"), run.round(round).onion_len(layer));
+            (format!("rounds/{round}/chunks/{layer}/0/true"), run.round(round).onion_len(layer));
         let _rule = federation.network.rule(move |call| {
             if (call.from, call.to) == (Some(1), 2) && call.path.ends_with(&path) {
                 call.body.truncate(onion);
             }
             None
         });
-        play.through(&federation, Stage::Aggregate).await;
+        play.through(&federation, Act::Aggregate).await;
         let place = format!("at member-2, in layer {layer} of round {}", round + 1);
         assert_names(&federation.failure(run.query_id).await, Reason::RoundHalted, &[&place]);
         assert_eq!(play.dropped.len(), 6);
 
         // Nothing of the thinned batch left the layer.
-        let onward = format!("rounds/{round}/batches/{}", layer + 1);
+        let onward = format!("rounds/{round}/chunks/{}/0/true", layer + 1);
         let sent = federation.network.sent();
         assert!(!sent.iter().any(|call| call.from == Some(2) && call.is(run.query_id, &onward)));
         federation.assert_spent(0.0).await;
@@ -51,7 +51,7 @@ async fn a_mix_that_duplicates_onions_changes_nothing() {
     // The cheat discards the replies to its copies.
     let back = replies_to_hop_1(&federation);
     let _rule = federation.network.rule(move |call| {
-        if call.from == Some(1) && call.path.ends_with("/batches/1") {
+        if call.from == Some(1) && call.path.ends_with("/chunks/1/0/true") {
             call.body = call.body.repeat(2);
         } else if call.to == 1 && call.path.ends_with(&back) {
             call.body.truncate(call.body.len() / 2);
@@ -72,13 +72,13 @@ async fn a_mix_that_sends_a_ragged_batch_or_a_second_filter_is_named() {
         }
         None
     });
-    play.through(&federation, Stage::Mix(0)).await;
+    play.through(&federation, Act::Mix(0)).await;
     let failure = federation.failure(run.query_id).await;
     assert_names(&failure, Reason::MemberMisbehaved, &["member-1 broke round 1"]);
     drop(rule);
 
     let run = federation.schedule(&exact()).await;
-    let path = format!("/v1/peer/queries/{}/rounds/0/filters/1", run.query_id);
+    let path = format!("/v3/peer/queries/{}/rounds/0/filters/1", run.query_id);
     let first = path.clone();
     let pause = federation
         .network
@@ -115,7 +115,7 @@ async fn after_one_no_a_member_answers_no_filter_and_releases_no_layer_though_it
 
     let show = async |from, bits: u8| {
         let filter = [&[1][..], &[0; 16], &[bits; 64]].concat();
-        let request = Request::post(format!("/v1/peer/queries/{id}/rounds/0/filters/1"), filter);
+        let request = Request::post(format!("/v3/peer/queries/{id}/rounds/0/filters/1"), filter);
         let client = federation.peer(from, 0);
         until_answered(|| client.send(&request)).await
     };
@@ -125,7 +125,7 @@ async fn after_one_no_a_member_answers_no_filter_and_releases_no_layer_though_it
     assert_eq!(refusal(show(2, 0xff).await), no);
 
     drop(held);
-    let went_on = |call: &Call| call.from == Some(0) && call.path.ends_with("/batches/2");
+    let went_on = |call: &Call| call.from == Some(0) && call.path.ends_with("/chunks/2/0/true");
     let opened = eventually("member 0 to stop or go on", async || {
         let halted =
             federation.members[0].metric("colo_mix_rounds_total{outcome=\"halted\"}").await;

@@ -5,12 +5,12 @@ use std::sync::Mutex;
 
 use colo_protocol::Reason;
 use colo_query::QuerySpec;
-use colo_tests::{Call, EVERYBODY, Fate, Federation, Setup, Stage, assert_names, exact};
+use colo_tests::{Act, Call, EVERYBODY, Fate, Federation, Setup, assert_names, exact};
 
-/// Two members, and devices that send 2 MB each in round 2, so a batch has three chunks or more.
+/// Two members, and so much noise that a batch has three chunks or more in round 2.
 async fn with_large_batches() -> (Federation, QuerySpec) {
-    let federation = Federation::new(Setup { members: 2, ..Setup::default() });
-    (federation.start().await.with_keys().await, QuerySpec { degree_bound: 2000, ..exact() })
+    let federation = Federation::new(Setup { members: 2, lossy_rounds: 512, ..Setup::default() });
+    (federation.start().await.with_keys().await, exact())
 }
 
 fn is_chunk(call: &Call) -> bool {
@@ -40,21 +40,6 @@ async fn connections_that_are_cut_in_mid_layer_cost_only_the_chunk_under_way() {
 }
 
 #[tokio::test]
-async fn a_member_that_knows_no_chunks_gets_whole_batches() {
-    let (federation, spec) = with_large_batches().await;
-    let _first_release = federation.network.rule(|call| {
-        if call.to == 1 {
-            call.path = call.path.replace("/chunks/", "/unknown/");
-        }
-        None
-    });
-    let (_crowd, _, mut play) = federation.begin(&spec).await;
-    assert_eq!(play.finish(&federation).await, EVERYBODY);
-    let is_large = |call: &Call| call.path.contains("/batches/") && call.body.len() > 2 << 20;
-    assert!(federation.network.sent().iter().any(|call| call.to == 1 && is_large(call)));
-}
-
-#[tokio::test]
 async fn nothing_leaves_a_layer_that_lacks_most_of_one_chunk_although_the_rest_is_open() {
     let (federation, spec) = with_large_batches().await;
     let (_crowd, run, mut play) = federation.begin(&spec).await;
@@ -65,11 +50,9 @@ async fn nothing_leaves_a_layer_that_lacks_most_of_one_chunk_although_the_rest_i
         }
         None
     });
-    play.through(&federation, Stage::Mix(1)).await;
+    play.through(&federation, Act::Mix(1)).await;
     let failure = federation.failure(run.query_id).await;
     assert_names(&failure, Reason::RoundHalted, &["at member-1, in layer 1 of round 2"]);
-    let goes_on = |call: &Call| {
-        ["/rounds/1/chunks/2/", "/rounds/1/batches/2"].iter().any(|hop| call.path.contains(hop))
-    };
+    let goes_on = |call: &Call| call.path.contains("/rounds/1/chunks/2/");
     assert!(!federation.network.sent().iter().any(|call| call.from == Some(1) && goes_on(call)));
 }

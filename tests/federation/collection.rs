@@ -1,12 +1,13 @@
 //! Closing a query and collecting its answer.
 
+use std::collections::BTreeSet;
+
 use colo_net::http::{ClientError, Request};
-use colo_protocol::messages::UploadManifest;
-use colo_protocol::{Reason, encode};
+use colo_protocol::messages::Tally;
+use colo_protocol::{Reason, SealedResult, encode};
 use colo_tests::{
-    Crowd, Fate, Federation, Play, Setup, Stage, assert_names, eventually, exact, noisy, refusal,
+    Act, Crowd, Fate, Federation, Play, Setup, assert_names, eventually, exact, noisy, refusal,
 };
-use sqlx::{ConnectOptions, sqlite::SqliteConnectOptions};
 
 use crate::cost;
 
@@ -15,7 +16,7 @@ async fn a_cut_answer_is_given_again_after_a_restart_and_charged_once() {
     let federation = Federation::ready().await;
     let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
     let id = run.query_id;
-    play.through(&federation, Stage::Upload).await;
+    play.through(&federation, Act::Upload).await;
     let cuts =
         federation.network.rule(move |call| call.is(id, "/answer").then_some(Fate::CutReply));
     federation.advance_to(run.schedule.aggregate().opens);
@@ -28,7 +29,8 @@ async fn a_cut_answer_is_given_again_after_a_restart_and_charged_once() {
     assert_eq!(federation.ended(id).await.failure, None);
 
     let answers = federation.analyst.answers(id).await.unwrap();
-    assert_eq!(encode(&answers.answers[1]), first);
+    let SealedResult::Answers(sealed) = &answers else { panic!("it is in an earlier format") };
+    assert_eq!(encode(&sealed.answers[1]), first);
     let cuts =
         federation.network.rule(move |call| call.is(id, "/answers").then_some(Fate::CutReply));
     assert!(matches!(federation.analyst.answers(id).await, Err(ClientError::Unreachable(_))));
@@ -46,10 +48,14 @@ async fn clean_up(federation: &mut Federation) {
     }
 }
 
-async fn stored_uploads(federation: &Federation) -> i64 {
-    let file = SqliteConnectOptions::new().filename(federation.members[1].folder.join("colo.db"));
-    let mut database = file.read_only(true).connect().await.unwrap();
-    sqlx::query_scalar("SELECT COUNT(*) FROM uploads").fetch_one(&mut database).await.unwrap()
+/// How many devices' uploads some member holds.
+async fn stored_uploads(federation: &Federation) -> usize {
+    let mut devices = BTreeSet::<Vec<u8>>::new();
+    for member in 0..federation.members.len() {
+        let select = sqlx::query_scalar::<_, Vec<u8>>("SELECT device FROM uploads");
+        devices.extend(select.fetch_all(&mut federation.database(member).await).await.unwrap());
+    }
+    devices.len()
 }
 
 #[tokio::test]
@@ -65,12 +71,12 @@ async fn a_query_ends_with_any_number_of_devices_and_clean_up_between_any_two_st
         let run = federation.schedule(&exact()).await;
         let id = run.query_id;
         let mut play = Play::with(0..devices, &federation, &crowd, &run).await;
-        // Member 0 is slow, and needs the uploads of members that have nothing left to fetch.
+        // Member 0 is slow, and needs the reports of members that have nothing left to fetch.
         let slow =
-            federation.network.pause(move |call| call.from == Some(0) && call.is(id, "/uploads"));
-        for stage in &Stage::ALL[..7] {
+            federation.network.pause(move |call| call.from == Some(0) && call.is(id, "/report"));
+        for act in &Act::ALL[..7] {
             clean_up(&mut federation).await;
-            play.through(&federation, *stage).await;
+            play.through(&federation, *act).await;
         }
         clean_up(&mut federation).await;
         if devices == MINIMUM {
@@ -86,7 +92,7 @@ async fn a_query_ends_with_any_number_of_devices_and_clean_up_between_any_two_st
             assert_eq!(federation.result(id).await, (6.0, 3));
         } else {
             drop(slow);
-            play.through(&federation, Stage::Aggregate).await;
+            play.through(&federation, Act::Aggregate).await;
             let words = [&format!("counts {devices} devices"), "policy.minDevices"];
             assert_names(&federation.failure(id).await, Reason::TooFewDevices, &words);
         }
@@ -94,19 +100,19 @@ async fn a_query_ends_with_any_number_of_devices_and_clean_up_between_any_two_st
 }
 
 #[tokio::test]
-async fn no_server_answers_for_a_manifest_below_one_members_minimum() {
+async fn no_server_answers_for_a_tally_below_one_members_minimum() {
     let mut federation = Federation::new(Setup::default());
     federation.members[2].config.policy.min_devices = 7;
     let federation = federation.start().await.with_keys().await;
     let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
-    play.through(&federation, Stage::Aggregate).await;
+    play.through(&federation, Act::Aggregate).await;
     let failure = federation.failure(run.query_id).await;
     let words = ["member-2 counts 6 devices and needs 7", "policy.minDevices"];
     assert_names(&failure, Reason::TooFewDevices, &words);
 
     // The coordinator asks anyway, and claims a device more.
-    let path = format!("/v1/peer/queries/{}/answer", run.query_id);
-    let request = Request::post_message(path, &UploadManifest { digest: run.id, devices: 7 });
+    let path = format!("/v3/peer/queries/{}/answer", run.query_id);
+    let request = Request::post_message(path, &Tally { digest: run.id, devices: 7 });
     for member in [1, 2] {
         let refused = refusal(federation.peer(0, member).send(&request).await);
         assert_eq!(refused.reason, Reason::TooFewDevices);

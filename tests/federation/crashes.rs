@@ -2,20 +2,13 @@
 
 use colo_protocol::Reason;
 use colo_tests::{
-    Crowd, DEVICES, EVERYBODY, Federation, Pause, Play, Setup, Stage, assert_names, exact, noisy,
-    verified,
+    Act, Crowd, DEVICES, EVERYBODY, Federation, Pause, Play, Setup, assert_names, exact, noisy,
 };
 
 use crate::{PROGRAMS, cost};
 
 async fn five_processes(max_malicious: usize) -> Federation {
-    let setup = Setup {
-        members: 5,
-        max_malicious,
-        max_lanes: 2,
-        programs: Some(PROGRAMS),
-        ..Setup::default()
-    };
+    let setup = Setup { members: 5, max_malicious, programs: Some(PROGRAMS), ..Setup::default() };
     Federation::new(setup).start().await.with_keys().await
 }
 
@@ -30,10 +23,7 @@ fn pause_at(federation: &Federation, end: &'static str) -> Pause {
 #[tokio::test]
 async fn a_server_killed_in_any_phase_but_mixing_resumes_the_query() {
     let federation = five_processes(0).await;
-    let first = [(0, exact()), (3, exact()), (3, noisy(1.0)), (0, noisy(1.0))];
-    for (victim, spec) in
-        first.into_iter().chain([(3, verified(exact())), (0, verified(noisy(1.0)))])
-    {
+    for (victim, spec) in [(0, exact()), (3, exact()), (3, noisy(1.0)), (0, noisy(1.0))] {
         let (crowd, is_exact) = (Crowd::new(&federation), spec.privacy == exact().privacy);
         let spent = federation.members[0].status().await.budget.spent_rho;
         let signing = ["/offers", "/announcements"].map(|end| pause_at(&federation, end));
@@ -44,15 +34,14 @@ async fn a_server_killed_in_any_phase_but_mixing_resumes_the_query() {
         }
         let run = federation.signed(id).await;
         let mut play = Play::begin(&federation, &crowd, &run).await;
-        for stage in &Stage::ALL[..7] {
-            play.through(&federation, *stage).await;
-            // These stages do not touch the ledger.
+        for act in &Act::ALL[..7] {
+            play.through(&federation, *act).await;
+            // These acts do not touch the ledger.
             if is_exact {
                 federation.members[victim].restart_server().await;
             }
         }
-        let exchange = if spec.verified { "/report" } else { "/uploads" };
-        let answering = [exchange, "/manifest", "/answer"].map(|end| pause_at(&federation, end));
+        let answering = ["/report", "/tally", "/answer"].map(|end| pause_at(&federation, end));
         federation.advance_to(run.schedule.aggregate().opens);
         for pause in answering {
             pause.reached().await;
@@ -69,9 +58,11 @@ async fn a_server_killed_in_any_phase_but_mixing_resumes_the_query() {
 #[tokio::test]
 async fn a_server_killed_while_mixing_or_for_good_fails_the_query_by_name() {
     let federation = five_processes(1).await;
-    for (round, victim, hop) in [(0, 3, "/rounds/0/batches/2"), (1, 0, "/rounds/1/batches/4")] {
+    for (round, victim, hop) in
+        [(0, 3, "/rounds/0/chunks/2/0/true"), (1, 0, "/rounds/1/chunks/4/0/true")]
+    {
         let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
-        play.through(&federation, Stage::Send(round)).await;
+        play.through(&federation, Act::Send(round)).await;
         let pause = pause_at(&federation, hop);
         federation.advance_to(run.schedule.mix(round).opens);
         pause.reached().await;
@@ -82,12 +73,12 @@ async fn a_server_killed_while_mixing_or_for_good_fails_the_query_by_name() {
         federation.assert_spent(0.0).await;
     }
 
-    for (last, call) in [(Stage::Send(0), "/batches/0"), (Stage::Upload, "/uploads")] {
+    for (last, call) in [(Act::Send(0), "/chunks/0/0/true"), (Act::Upload, "/arrivals/")] {
         let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
         let (id, schedule) = (run.query_id, run.schedule);
         play.through(&federation, last).await;
         federation.members[3].stop_server().await;
-        let window = if last == Stage::Upload { schedule.aggregate() } else { schedule.mix(0) };
+        let window = if last == Act::Upload { schedule.aggregate() } else { schedule.mix(0) };
         federation.advance_to(window.opens);
         for from in [0, 1, 2, 4].map(Some) {
             federation
@@ -116,10 +107,10 @@ async fn a_gateway_killed_in_any_phase_loses_nothing() {
     let (spec, gateway) = (exact(), federation.members[0].start_gateway());
     let (run, ()) = tokio::join!(federation.schedule(&spec), gateway);
     let mut play = Play::begin(&federation, &crowd, &run).await;
-    for stage in Stage::ALL {
+    for act in Act::ALL {
         // Devices that call first find it gone.
         federation.members[0].stop_gateway().await;
-        tokio::join!(play.through(&federation, stage), federation.members[0].start_gateway());
+        tokio::join!(play.through(&federation, act), federation.members[0].start_gateway());
     }
     assert_eq!(play.finish(&federation).await, EVERYBODY);
     federation.assert_works().await;
@@ -131,11 +122,11 @@ async fn a_device_killed_in_any_phase_takes_only_its_own_pairs_with_it() {
     // Its offers count from when they are sent, and what it opened from when it has signed that.
     for (last, expected) in [
         (None, (6.0, 5)),
-        (Some(Stage::Send(0)), (6.0, 5)),
-        (Some(Stage::Fetch(0)), (6.0, 5)),
-        (Some(Stage::Send(1)), (9.0, 5)),
-        (Some(Stage::Fetch(1)), EVERYBODY),
-        (Some(Stage::Upload), EVERYBODY),
+        (Some(Act::Send(0)), (6.0, 5)),
+        (Some(Act::Fetch(0)), (6.0, 5)),
+        (Some(Act::Send(1)), (9.0, 5)),
+        (Some(Act::Fetch(1)), EVERYBODY),
+        (Some(Act::Upload), EVERYBODY),
     ] {
         let crowd = Crowd::new(&federation);
         let run = federation.schedule(&exact()).await;
@@ -145,7 +136,7 @@ async fn a_device_killed_in_any_phase_takes_only_its_own_pairs_with_it() {
             play.through(&federation, last).await;
         }
         play.kill().await;
-        play.through(&federation, Stage::Upload).await;
+        play.through(&federation, Act::Upload).await;
         federation.advance_to(run.schedule.upload().at(0.9));
         crowd.open(0).await.resume().await.unwrap();
         assert_eq!(play.finish(&federation).await, expected, "killed after {last:?}");

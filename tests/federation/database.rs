@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use colo_protocol::Reason;
 use colo_tests::{
-    Crowd, EVERYBODY, Federation, Play, Postgres, Setup, Stage, assert_names, eventually, exact,
+    Act, Crowd, EVERYBODY, Federation, Play, Postgres, Setup, assert_names, eventually, exact,
     noisy,
 };
 
@@ -38,13 +38,13 @@ async fn the_database_can_crash_in_every_phase() {
     let crowd = Crowd::new(&federation);
     let run = through_a_crash(&postgres, federation.schedule(&exact())).await;
     let mut play = through_a_crash(&postgres, Play::begin(&federation, &crowd, &run)).await;
-    for stage in Stage::ALL {
-        through_a_crash(&postgres, play.through(&federation, stage)).await;
+    for act in Act::ALL {
+        through_a_crash(&postgres, play.through(&federation, act)).await;
     }
     assert_eq!(through_a_crash(&postgres, federation.result(run.query_id)).await, EVERYBODY);
 
     // Now in the middle of signing, of a round, and of answering.
-    let pauses = ["/offers", "/rounds/0/batches/5", "/uploads", "/manifest", "/answer"]
+    let pauses = ["/offers", "/rounds/0/chunks/5/0/true", "/report", "/tally", "/answer"]
         .map(|end| federation.network.pause(move |call| call.path.ends_with(end)));
     let crashes = async {
         for pause in pauses {
@@ -100,9 +100,9 @@ async fn a_commit_that_is_not_confirmed_is_not_made_twice() {
 
     // A server cannot tell its own start of a round from a second process's, so it gives up.
     let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
-    play.through(&federation, Stage::Send(0)).await;
+    play.through(&federation, Act::Send(0)).await;
     lose(Commits::All);
-    play.through(&federation, Stage::Mix(0)).await;
+    play.through(&federation, Act::Mix(0)).await;
     let failure = federation.failure(run.query_id).await;
     assert_names(&failure, Reason::Interrupted, &["has used this round's key"]);
     federation.assert_spent(0.0).await;
@@ -112,9 +112,9 @@ async fn a_commit_that_is_not_confirmed_is_not_made_twice() {
         lose(Commits::EveryOther);
         let (_crowd, run, mut play) = federation.begin(&spec).await;
         for round in 0..2 {
-            play.through(&federation, Stage::Send(round)).await;
+            play.through(&federation, Act::Send(round)).await;
             lose(Commits::None);
-            let started = federation.network.pause(|call| call.path.ends_with("/batches/2"));
+            let started = federation.network.pause(|call| call.path.ends_with("/chunks/2/0/true"));
             federation.advance_to(run.schedule.mix(round).opens);
             tokio::select! {
                 () = started.reached() => lose(Commits::EveryOther),

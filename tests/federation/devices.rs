@@ -2,8 +2,10 @@
 
 use std::fs;
 
-use colo_device::Error;
-use colo_tests::{Crowd, EVERYBODY, Fate, Federation, Play, Stage, exact};
+use colo_device::{Error, Record};
+use colo_tests::{Act, Crowd, EVERYBODY, Fate, Federation, Play, exact};
+
+use crate::waking::{holds_secrets, listed};
 
 #[tokio::test]
 async fn a_proving_key_is_checked_cached_and_fetched_again_if_the_cache_is_corrupt() {
@@ -11,7 +13,7 @@ async fn a_proving_key_is_checked_cached_and_fetched_again_if_the_cache_is_corru
     let crowd = Crowd::new(&federation);
     let [first, second] =
         [federation.schedule(&exact()).await, federation.schedule(&exact()).await];
-    let (device, cache) = (crowd.open(0).await, crowd.state(0).join("key-1"));
+    let (device, cache) = (crowd.open(0).await, crowd.state(0).join("key-2"));
     let fetch = async |run: &colo_protocol::Run| {
         let outcome = device.fetch_key(&device.invitation(run.query_id).await.unwrap()).await;
         let sent = federation.network.sent();
@@ -41,9 +43,9 @@ async fn a_restarted_device_sends_its_upload_although_older_ones_are_past_saving
     let stop_before_the_upload = async || {
         let run = federation.schedule(&exact()).await;
         let mut play = Play::begin(&federation, &crowd, &run).await;
-        play.through(&federation, Stage::Fetch(1)).await;
+        play.through(&federation, Act::Fetch(1)).await;
         play.lose(0);
-        play.through(&federation, Stage::Upload).await;
+        play.through(&federation, Act::Upload).await;
         (run, play)
     };
     let (_, mut play) = stop_before_the_upload().await;
@@ -62,8 +64,28 @@ async fn a_device_whose_state_is_newer_than_the_query_sits_it_out() {
     let federation = Federation::ready().await;
     let run = federation.schedule(&exact()).await;
     // A state is dated by the system's clock.
-    colo_net::Clock::default().sleep_until(run.schedule.collect(0).at(0.0001)).await;
+    colo_runtime::Clock::default().sleep_until(run.schedule.collect(0).at(0.0001)).await;
     let crowd = Crowd::new(&federation);
     federation.advance_to(run.schedule.opens);
     assert!(matches!(crowd.join(0, run.query_id).await, Err(Error::StateTooNew)));
+}
+
+#[tokio::test]
+async fn a_program_that_drops_its_query_erases_the_secrets_once_the_run_is_over() {
+    let federation = Federation::ready().await;
+    let crowd = Crowd::new(&federation);
+    let run = listed(&federation, &exact()).await;
+    federation.advance_to(run.schedule.opens);
+    let device = crowd.open_sealed(0).await;
+    drop(
+        device
+            .join(device.invitation(run.query_id).await.unwrap(), Record::new(), Vec::new())
+            .await
+            .unwrap(),
+    );
+    device.resume().await.unwrap();
+    assert!(holds_secrets(&crowd, 0));
+    federation.advance_to(run.schedule.upload().closes);
+    device.resume().await.unwrap();
+    assert!(!holds_secrets(&crowd, 0));
 }

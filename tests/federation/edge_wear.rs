@@ -3,7 +3,7 @@
 use colo_protocol::Reason;
 use colo_query::QuerySpec;
 use colo_tests::{
-    Crowd, DEVICES, EVERYBODY, Federation, Play, Setup, Stage, assert_names, exact, refusal,
+    Act, Crowd, DEVICES, EVERYBODY, Federation, Play, Setup, assert_names, exact, refusal,
 };
 
 use crate::{PROGRAMS, tomorrow};
@@ -12,7 +12,7 @@ use crate::{PROGRAMS, tomorrow};
 const WITHOUT_EDGES_OF_0: (f64, u64) = (6.0, 6);
 
 async fn with_lossy_rounds(lossy_rounds: u32) -> Federation {
-    Federation::new(Setup { lossy_rounds, ..Setup::wary() }).start().await.with_keys().await
+    Federation::new(Setup { lossy_rounds, ..Setup::default() }).start().await.with_keys().await
 }
 
 /// Runs a query in which the devices from `first` on take part.
@@ -61,12 +61,12 @@ async fn a_halted_round_costs_every_edge_a_lossy_round() {
     let (crowd, run, mut play) = federation.begin(&exact()).await;
     let id = run.query_id;
     let _thinning = federation.network.rule(move |call| {
-        if call.is(id, "/batches/") && call.path.ends_with("/1") {
+        if call.is(id, "/chunks/1/") {
             call.body.clear();
         }
         None
     });
-    play.through(&federation, Stage::Fetch(0)).await;
+    play.through(&federation, Act::Fetch(0)).await;
     assert_eq!(federation.failure(id).await.reason, Reason::RoundHalted);
     assert_eq!(count(&federation, &crowd, 0).await, (0.0, 6));
 }
@@ -78,7 +78,7 @@ async fn a_device_that_is_killed_before_its_replies_are_in_is_charged_a_lossy_ro
     let run = federation.schedule(&exact()).await;
     let mut play = Play::with(1..DEVICES, &federation, &crowd, &run).await;
     play.spawn(&federation, &crowd, 0, PROGRAMS).await;
-    play.through(&federation, Stage::Send(1)).await;
+    play.through(&federation, Act::Send(1)).await;
     play.kill().await;
     // Its neighbours hear it in both rounds, so the loss is on its side alone.
     assert_eq!(play.finish(&federation).await, (9.0, 5));
@@ -88,7 +88,7 @@ async fn a_device_that_is_killed_before_its_replies_are_in_is_charged_a_lossy_ro
 #[tokio::test]
 async fn an_analyst_who_cancels_runs_is_stopped_long_before_edges_retire() {
     // Of the 5 losses that an edge can pay for, the default lets one analyst cause 2.
-    let mut federation = Federation::new(Setup { lossy_rounds: 10, ..Setup::wary() });
+    let mut federation = Federation::new(Setup { lossy_rounds: 10, ..Setup::default() });
     federation.members[2].config.policy.max_failed_runs = None;
     let mut federation = federation.start().await.with_keys().await;
     let crowd = Crowd::new(&federation);

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::process::Command;
 
 use colo_protocol::Reason;
-use colo_tests::{Federation, Postgres, Setup, Stage, assert_names, noisy};
+use colo_tests::{Act, Federation, Postgres, Setup, assert_names, noisy};
 use sqlx::{Connection, Executor, PgConnection};
 use tempfile::TempDir;
 
@@ -30,7 +30,7 @@ impl Drop for SmallDisk {
     }
 }
 
-async fn assert_fails_at_member_1(federation: &Federation, last: Stage) {
+async fn assert_fails_at_member_1(federation: &Federation, last: Act) {
     let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
     play.through(federation, last).await;
     let failure = federation.failure(run.query_id).await;
@@ -51,7 +51,7 @@ async fn on_sqlite() {
     federation.members[1].config.database = disk.path().join("colo.db").display().to_string();
     let federation = federation.start().await.with_keys().await;
     federation.members[1].wait_for_metric("colo_database_full", 1.0).await;
-    assert_fails_at_member_1(&federation, Stage::Send(0)).await;
+    assert_fails_at_member_1(&federation, Act::Send(0)).await;
 
     assert!(disk.mount("remount,size=128m"));
     federation.members[1].wait_for_metric("colo_database_full", 0.0).await;
@@ -69,7 +69,7 @@ async fn on_postgres() {
     let full = "CREATE FUNCTION no_room() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE disk_full; END';
                 CREATE TRIGGER no_room BEFORE INSERT ON uploads FOR EACH ROW EXECUTE FUNCTION no_room()";
     database.execute(full).await.unwrap();
-    assert_fails_at_member_1(&federation, Stage::Upload).await;
+    assert_fails_at_member_1(&federation, Act::Upload).await;
 
     database.execute("DROP TRIGGER no_room ON uploads").await.unwrap();
     federation.assert_works().await;

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use colo_protocol::messages::Step;
-use colo_tests::{Crowd, EVERYBODY, Fate, Federation, Play, Stage, eventually, exact};
+use colo_tests::{Act, Crowd, EVERYBODY, Fate, Federation, Play, eventually, exact};
 
 #[tokio::test]
 async fn a_device_moves_on_when_its_gateway_goes_down() {
@@ -14,9 +14,9 @@ async fn a_device_moves_on_when_its_gateway_goes_down() {
     let run = federation.schedule(&exact()).await;
     let mut play = Play::begin(&federation, &crowd, &run).await;
     federation.members[0].stop_gateway().await;
-    play.through(&federation, Stage::Fetch(0)).await;
+    play.through(&federation, Act::Fetch(0)).await;
     federation.members[1].stop_gateway().await;
-    play.through(&federation, Stage::Fetch(1)).await;
+    play.through(&federation, Act::Fetch(1)).await;
     federation.members[0].start_gateway().await;
     federation.members[2].stop_gateway().await;
     assert_eq!(play.finish(&federation).await, EVERYBODY);

@@ -2,9 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use colo::embedded::IdleFleet;
+use colo::embedded::{devices_in_memory, watch};
+use colo_device::{Device, Record};
 use colo_protocol::messages::Step;
-use colo_tests::{Crowd, EVERYBODY, Federation, Play, Stage, eventually, exact};
+use colo_runtime::Compute;
+use colo_tests::{Act, Crowd, EVERYBODY, Federation, Play, eventually, exact};
 use tokio_util::task::AbortOnDropHandle;
 
 const IDLE: usize = 9;
@@ -14,29 +16,30 @@ async fn they_count_as_devices_add_nothing_and_send_what_real_ones_send() {
     let federation = Federation::ready().await;
     let crowd = Crowd::new(&federation);
     let gateways = Vec::from_iter(federation.members.iter().map(|m| m.gateway_relay.to_string()));
-    let fleet = IdleFleet::enrol(
-        IDLE,
-        &federation.roster,
-        &federation.authority,
-        &gateways,
+    let (idle, clock) = (
+        devices_in_memory(IDLE, &federation.roster, &federation.authority, &gateways),
         federation.clock(),
     );
-    let _watching = AbortOnDropHandle::new(tokio::spawn(fleet.watch()));
+    let on_the_clock = |device: Device| device.running_on(clock.clone(), Compute::default());
+    let idle = Vec::from_iter(idle.unwrap().into_iter().map(on_the_clock));
+    let watching =
+        async move { watch(&idle, 1, &clock, |_| Some(|_| (Record::new(), Vec::new()))).await };
+    let _watching = AbortOnDropHandle::new(tokio::spawn(watching));
     let run = federation.schedule(&exact()).await;
     let mut play = Play::begin(&federation, &crowd, &run).await;
     let key_downloads =
         || federation.network.sent().iter().filter(|call| call.is(run.query_id, "/key")).count();
-    eventually("the fleet to join", async || (key_downloads() > 6).then_some(())).await;
+    eventually("the fleet to join", async || (key_downloads() == 6 + IDLE).then_some(())).await;
 
     let (schedule, all) = (run.schedule, 6 + IDLE);
-    for (stage, step, time) in [
-        (Stage::Send(0), Step::Onions(0), schedule.collect(0).at(0.76)),
-        (Stage::Fetch(0), Step::Replies(0), schedule.collect(1).at(0.11)),
-        (Stage::Send(1), Step::Onions(1), schedule.collect(1).at(0.76)),
-        (Stage::Fetch(1), Step::Replies(1), schedule.upload().at(0.11)),
-        (Stage::Upload, Step::Upload, schedule.upload().at(0.76)),
+    for (act, step, time) in [
+        (Act::Send(0), Step::Onions(0), schedule.collect(0).at(0.76)),
+        (Act::Fetch(0), Step::Replies(0), schedule.collect(1).at(0.51)),
+        (Act::Send(1), Step::Onions(1), schedule.collect(1).at(0.76)),
+        (Act::Fetch(1), Step::Replies(1), schedule.upload().at(0.51)),
+        (Act::Upload, Step::Upload, schedule.upload().at(0.76)),
     ] {
-        play.through(&federation, stage).await;
+        play.through(&federation, act).await;
         federation.advance_to(time);
         let taken = match step {
             Step::Onions(round) => {

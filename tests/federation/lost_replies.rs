@@ -4,9 +4,7 @@ use std::collections::{BTreeSet, HashSet};
 use std::sync::{Arc, Mutex};
 
 use colo_protocol::{Reason, Schedule, Timestamp, Window};
-use colo_tests::{
-    Call, EVERYBODY, Fate, Federation, Rule, Setup, Stage, assert_names, exact, noisy,
-};
+use colo_tests::{Act, Call, EVERYBODY, Fate, Federation, Rule, Setup, assert_names, exact, noisy};
 
 use crate::cost;
 
@@ -33,7 +31,7 @@ pub(crate) fn spoil_each_once(
 async fn every_kind_of_reply_can_be_lost_once() {
     let federation = Federation::new(Setup::default());
     let (_rule, spoiled) = spoil_each_once(&federation, || Fate::LoseReply);
-    let federation = federation.start().await.with_keys().await;
+    let federation = federation.start().await.with_own_keys().await;
     federation.assert_works().await;
     let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
     assert_eq!(play.finish(&federation).await.1, 6);
@@ -44,10 +42,13 @@ async fn every_kind_of_reply_can_be_lost_once() {
 
     let spoiled = spoiled.lock().unwrap();
     let kinds = spoiled.iter().filter(|call| call.from.is_some()).filter_map(|call| {
-        call.path.rsplit('/').find(|part| part.bytes().all(|byte| byte.is_ascii_lowercase()))
+        call.path
+            .rsplit('/')
+            .filter(|part| part.parse::<bool>().is_err())
+            .find(|part| part.bytes().all(|byte| byte.is_ascii_lowercase()))
     });
-    let every_peer_route = "announcements answer attestation batches contributions failure \
-                            federation filters manifest offers turnout uploads";
+    let every_peer_route = "announcements answer arrivals attestation chunks contributions failure \
+                            federation filters list offers report shares tally turnout";
     assert_eq!(kinds.collect::<BTreeSet<_>>(), every_peer_route.split(' ').collect());
 }
 
@@ -75,7 +76,7 @@ async fn a_kind_of_reply_that_never_comes_fails_the_run_at_its_deadline_by_name(
 
     let rule = lose("/announcements");
     let (_crowd, run, mut play) = federation.begin(&spec).await;
-    play.through(&federation, Stage::Mix(0)).await;
+    play.through(&federation, Act::Mix(0)).await;
     fails_at(run.query_id, run.schedule.mix(0).closes).await;
     drop(rule);
 
@@ -83,14 +84,14 @@ async fn a_kind_of_reply_that_never_comes_fails_the_run_at_its_deadline_by_name(
     let second_mix: fn(&Schedule) -> Window = |schedule| schedule.mix(1);
     let aggregation: fn(&Schedule) -> Window = Schedule::aggregate;
     for (kind, callers, before, window) in [
-        ("/rounds/0/batches/0", &[0, 2][..], Stage::Send(0), first_mix),
-        ("/rounds/1/filters/1", &[0, 2], Stage::Send(1), second_mix),
-        ("/uploads", &[0, 2], Stage::Upload, aggregation),
-        ("/manifest", &[0, 2], Stage::Upload, aggregation),
-        ("/answer", &[0], Stage::Upload, aggregation),
+        ("/rounds/0/chunks/0/0/true", &[0, 2][..], Act::Send(0), first_mix),
+        ("/rounds/1/filters/1", &[0, 2], Act::Send(1), second_mix),
+        ("/report", &[0, 2], Act::Upload, aggregation),
+        ("/tally", &[0, 2], Act::Upload, aggregation),
+        ("/answer", &[0], Act::Upload, aggregation),
     ] {
         // There member 1 alone may answer, or not yet, so no ledger is involved.
-        let spec = if kind == "/manifest" { exact() } else { spec.clone() };
+        let spec = if kind == "/tally" { exact() } else { spec.clone() };
         let (_rule, (_crowd, run, mut play)) = (lose(kind), federation.begin(&spec).await);
         let (id, window) = (run.query_id, window(&run.schedule));
         play.through(&federation, before).await;
@@ -107,7 +108,7 @@ async fn a_kind_of_reply_that_never_comes_fails_the_run_at_its_deadline_by_name(
         }
         fails_at(id, window.closes).await;
         // A second attempt is free only if nobody can have answered.
-        let is_free = !["/manifest", "/answer"].contains(&kind);
+        let is_free = !["/tally", "/answer"].contains(&kind);
         assert_eq!(federation.ended(id).await.retryable, is_free, "{kind}");
         federation.assert_spent(if kind == "/answer" { cost(&run) } else { 0.0 }).await;
     }

@@ -7,7 +7,7 @@ use colo_net::http::Request;
 use colo_protocol::messages::Step;
 use colo_protocol::{Reason, SecretKey};
 use colo_tests::{
-    DEVICES, EVERYBODY, Federation, Setup, Stage, eventually, exact, noisy, refusal, until_answered,
+    Act, DEVICES, EVERYBODY, Federation, Setup, eventually, exact, noisy, refusal, until_answered,
 };
 
 use crate::{PROGRAMS, cost};
@@ -16,9 +16,10 @@ use crate::{PROGRAMS, cost};
 async fn metrics_and_health_follow_a_query_and_an_outage() {
     let mut federation = Federation::ready().await;
     let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
-    play.through(&federation, Stage::Send(0)).await;
+    play.through(&federation, Act::Send(0)).await;
     let member = &federation.members[0];
-    let pause = federation.network.pause(|c| c.from == Some(0) && c.path.ends_with("/batches/2"));
+    let pause =
+        federation.network.pause(|c| c.from == Some(0) && c.path.ends_with("/chunks/2/0/true"));
     federation.advance_to(run.schedule.mix(0).opens);
     pause.reached().await;
     assert_eq!(member.metric("colo_mix_round").await, 1.0);
@@ -61,7 +62,7 @@ async fn metrics_and_health_follow_a_query_and_an_outage() {
 async fn a_gateway_takes_a_new_certificate_without_a_restart() {
     let federation = Federation::new(Setup::default()).start().await;
     let (member, gateway) = (&federation.members[0], federation.gateway(0));
-    let list = Request::get("/v1/queries");
+    let list = Request::get("/v3/queries");
     // A gateway takes no certificate that has expired by the time that it looks.
     let expires = async || {
         member.certify_gateway(Duration::from_secs(3));
@@ -81,9 +82,9 @@ async fn a_gateway_takes_a_new_certificate_without_a_restart() {
 #[tokio::test]
 async fn programs_stop_cleanly_in_mid_query_and_log_no_secret_and_no_device() {
     let setup = Setup { programs: Some(PROGRAMS), ..Setup::default() };
-    let mut federation = Federation::new(setup).start().await.with_keys().await;
+    let mut federation = Federation::new(setup).start().await.with_own_keys().await;
     let (crowd, run, mut play) = federation.begin(&exact()).await;
-    play.through(&federation, Stage::Upload).await;
+    play.through(&federation, Act::Upload).await;
     let second = crowd.upload(&federation, 1, &run).body;
     let second = federation.sign(&crowd.key(0), &run, Step::Upload, second);
     assert_eq!(refusal(federation.send(0, &second).await).reason, Reason::Conflict);

@@ -1,14 +1,11 @@
 //! A device is in one run at a time, and servers place runs so that this costs no run a device.
 
 use colo_device::{Error, Record};
-use colo_net::http::Request;
-use colo_protocol::messages::{CoordinatorOffer, Terms};
 use colo_protocol::{Reason, encode};
-use colo_tests::{
-    Call, Crowd, EVERYBODY, Fate, Federation, Play, Stage, assert_names, exact, refusal,
-};
+use colo_tests::{Act, Call, Crowd, EVERYBODY, Fate, Federation, Play, assert_names, exact};
 use futures::future::join_all;
 
+use crate::false_coordinator::Coordinator;
 use crate::tomorrow;
 
 #[tokio::test]
@@ -22,7 +19,7 @@ async fn a_gateway_cannot_pile_a_cancelled_run_on_a_device() {
     let run = federation.schedule(&spec).await;
     assert_eq!(run.schedule, cancelled.schedule, "a run that never opened frees its time");
 
-    let [old, new] = [&cancelled, &run].map(|run| format!("/v1/queries/{}", run.query_id));
+    let [old, new] = [&cancelled, &run].map(|run| format!("/v3/queries/{}", run.query_id));
     let _replay = federation.network.rule(move |call| {
         let (asks_for_it, kept) = (call.path == old, kept.clone());
         call.path = call.path.replace(&old, &new);
@@ -59,17 +56,15 @@ async fn a_device_does_not_join_a_run_that_was_cancelled_while_it_waited() {
 async fn a_member_signs_no_run_that_overlaps_one_which_devices_may_have_joined() {
     let federation = Federation::wary().await;
     let run = federation.schedule(&exact()).await;
-    let Terms { proving_key, .. } = federation.announcement(run.query_id).await.terms;
-    for nonce in [1, 2] {
-        let proposal =
-            federation.analyst.propose("q1", &exact(), [nonce; 32], federation.clock().now());
-        let terms = Some(run.planned.terms(run.schedule.upload().opens, proving_key));
-        let offer = CoordinatorOffer { proposal, terms, standings: Vec::new() };
-        let request = Request::post_message("/v1/peer/offers", &offer);
-        let refused = refusal(federation.peer(0, 1).send(&request).await);
+    let coordinator = Coordinator::of(federation).await;
+    let federation = &coordinator.federation;
+    for _ in ["while it is on", "after it was stopped"] {
+        coordinator.next_opens.set(run.schedule.upload().opens);
+        let refused =
+            coordinator.sign(&coordinator.propose(&exact()), &[0, 1, 2]).await.unwrap_err();
         assert_names(&refused, Reason::Conflict, &["member-1 has another run at that time"]);
-        federation.analyst.cancel(run.query_id).await.unwrap();
-        federation.ended(run.query_id).await;
+        federation.members[1].admin.reject(run.query_id).await.unwrap();
+        federation.wait(1, run.query_id, |_| false).await;
     }
 }
 
@@ -95,7 +90,7 @@ async fn coordinators_that_pick_the_same_time_end_up_with_one_run_after_another(
     assert_eq!(runs[1].schedule.opens.since(runs[0].schedule.aggregate().closes).as_secs(), 60);
     for run in runs {
         let mut play = Play::begin(&federation, &crowd, &run).await;
-        play.through(&federation, Stage::Aggregate).await;
+        play.through(&federation, Act::Aggregate).await;
         assert_eq!(federation.ended(run.query_id).await.devices, Some(EVERYBODY.1));
     }
 }

@@ -5,7 +5,7 @@ use colo_protocol::status::{Phase, QueryStatus, Standing};
 use colo_protocol::{QueryId, Reason, RosterFile, Timestamp};
 use colo_query::{QueryManifest, QuerySpec, ScheduleSpec, parse_manifest};
 use colo_tests::{
-    Crowd, EVERYBODY, Federation, Play, Setup, Stage, assert_names, exact, noisy, refusal,
+    Act, Crowd, EVERYBODY, Federation, Play, Setup, assert_names, exact, noisy, refusal,
     until_answered,
 };
 
@@ -117,7 +117,7 @@ async fn one_member_can_forbid_exact_results_and_a_query_can_ask_for_more_device
 
     let (_crowd, run, mut play) =
         federation.begin(&QuerySpec { min_devices: Some(7), ..noisy(1.0) }).await;
-    play.through(&federation, Stage::Aggregate).await;
+    play.through(&federation, Act::Aggregate).await;
     let failure = federation.failure(run.query_id).await;
     assert_names(&failure, Reason::TooFewDevices, &["needs 7", "the query's minDevices"]);
 
@@ -157,7 +157,7 @@ async fn the_budget_counts_reservations_and_outlives_queries_and_restarts() {
 async fn the_default_policy_takes_every_example() {
     let max_lanes = RosterFile::default().max_lanes;
     let mut federation = Federation::new(Setup { max_lanes, ..Setup::wary() });
-    federation.members[0].config.policy = Policy { require_verified: true, ..Policy::default() };
+    federation.members[0].config.policy = Policy::default();
     let federation = federation.start().await;
     let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../examples");
     for path in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {

@@ -5,7 +5,7 @@ use colo_protocol::status::{Phase, QueryStatus, Standing};
 use colo_protocol::{QueryId, Reason, Refusal};
 use colo_query::QuerySpec;
 use colo_tests::{
-    Crowd, EVERYBODY, Fate, Federation, Play, Setup, Stage, assert_names, exact, noisy, verified,
+    Act, Crowd, EVERYBODY, Fate, Federation, Play, Setup, assert_names, exact, noisy,
 };
 
 use crate::{PROGRAMS, cost};
@@ -36,13 +36,7 @@ async fn left_out(federation: &Federation, crowd: &Crowd, spec: &QuerySpec) -> V
 
 #[tokio::test]
 async fn queries_go_on_without_one_member_and_wait_for_two() {
-    let setup = Setup {
-        members: 5,
-        max_lanes: 2,
-        lossy_rounds: 4,
-        programs: Some(PROGRAMS),
-        ..Setup::wary()
-    };
+    let setup = Setup { members: 5, lossy_rounds: 4, programs: Some(PROGRAMS), ..Setup::wary() };
     let mut federation = Federation::new(setup.with_quorum(4)).start().await.with_keys().await;
 
     // Every index in the run is another than on the roster.
@@ -50,7 +44,6 @@ async fn queries_go_on_without_one_member_and_wait_for_two() {
     federation.coordinate_at(3);
     let crowd = crowd_at(&federation, 0);
     assert_eq!(left_out(&federation, &crowd, &exact()).await, ["member-0"]);
-    assert_eq!(left_out(&federation, &crowd, &verified(exact())).await, ["member-0"]);
     federation.members[1].wait_for_metric("colo_left_out{peer=\"member-0\"}", 1.0).await;
 
     federation.members[2].stop_server().await;
@@ -64,11 +57,12 @@ async fn queries_go_on_without_one_member_and_wait_for_two() {
 
     federation.members[0].start_server().await;
     federation.members[2].start_server().await;
-    let run = federation.schedule(&verified(exact())).await;
+    let run = federation.schedule(&exact()).await;
     assert_eq!(run.roster.members().len(), 5);
     let mut play = Play::begin(&federation, &crowd, &run).await;
-    play.through(&federation, Stage::Send(0)).await;
-    let pause = federation.network.pause(|call| call.to == 1 && call.path.ends_with("/batches/2"));
+    play.through(&federation, Act::Send(0)).await;
+    let pause =
+        federation.network.pause(|call| call.to == 1 && call.path.ends_with("/chunks/2/0/true"));
     federation.advance_to(run.schedule.mix(0).opens);
     pause.reached().await;
     federation.members[1].stop_server().await;
@@ -76,7 +70,7 @@ async fn queries_go_on_without_one_member_and_wait_for_two() {
     federation.advance_to(run.schedule.mix(0).closes);
     assert!(federation.ended(run.query_id).await.retryable);
     drop(play);
-    assert_eq!(left_out(&federation, &crowd, &verified(exact())).await, ["member-1"]);
+    assert_eq!(left_out(&federation, &crowd, &exact()).await, ["member-1"]);
 
     federation.members[1].start_server().await;
     assert_eq!(left_out(&federation, &crowd, &exact()).await, [""; 0]);
@@ -108,13 +102,11 @@ async fn a_member_that_refuses_is_left_out_and_it_takes_two_to_stop_a_query() {
         Reason::LeftOut
     );
     let stop = colo_net::http::Request::post(
-        format!("/v1/peer/queries/{}/failure", run.query_id),
+        format!("/v3/peer/queries/{}/failure", run.query_id),
         failure.to_json(),
     );
-    let uploads = colo_net::http::Request::post_message(
-        format!("/v1/peer/queries/{}/uploads", run.query_id),
-        &None::<u8>,
-    );
+    let uploads =
+        colo_net::http::Request::get(format!("/v3/peer/queries/{}/arrivals/0", run.query_id));
     for member in [0, 3] {
         federation.peer(2, member).send(&stop).await.unwrap();
         assert_eq!(
@@ -171,7 +163,7 @@ async fn while_the_coordinator_is_away_no_one_member_can_say_that_a_run_has_fail
                 })
                 .unwrap();
             };
-            (call.to <= liars && call.path == format!("/v1/queries/{id}"))
+            (call.to <= liars && call.path == format!("/v3/queries/{id}"))
                 .then(|| Fate::rewrite(fail))
         });
         assert_eq!(federation.analyst.status_from_anybody(id).await.unwrap().phase, phase);

@@ -1,86 +1,15 @@
-//! A malicious coordinator picks other members for each run. The test plays member 0, with its key.
+//! A malicious coordinator picks other members for each run.
 
-use std::cell::Cell;
-use std::time::Duration;
+use colo_protocol::messages::{Announcement, Terms};
+use colo_protocol::{PolicyFloor, Reason, Run};
+use colo_tests::{Act, Federation, Setup, assert_names, exact, noisy};
 
-use colo_edge::ServerSecret;
-use colo_mixnet::OnionSecret;
-use colo_net::http::Request;
-use colo_primitives::random_bytes;
-use colo_protocol::messages::{
-    Announcement, CoordinatorOffer, Endorsement, Position, Proposal, RunKeys, Terms,
-};
-use colo_protocol::{Planned, PolicyFloor, Reason, Refusal, Run, Signed, Timestamp};
-use colo_query::QuerySpec;
-use colo_tests::{Federation, Setup, Stage, assert_names, exact, noisy, refusal};
-
-struct Coordinator {
-    federation: Federation,
-    next_opens: Cell<Timestamp>,
-}
+use crate::false_coordinator::Coordinator;
 
 async fn federation(change: impl FnOnce(&mut PolicyFloor)) -> Federation {
     let mut setup = Setup { members: 5, ..Setup::wary() }.with_quorum(4);
     change(&mut setup.quorum.as_mut().unwrap().1);
     Federation::new(setup).start().await.with_keys().await
-}
-
-impl Coordinator {
-    async fn of(federation: Federation) -> Self {
-        federation.members[0].stop_server().await;
-        Self { next_opens: Cell::new(federation.clock().now()), federation }
-    }
-
-    fn propose(&self, spec: &QuerySpec) -> Signed<Proposal> {
-        self.federation.analyst.propose("q1", spec, random_bytes(), self.federation.clock().now())
-    }
-
-    async fn offer(
-        &self,
-        to: u8,
-        proposal: &Signed<Proposal>,
-        terms: Option<Terms>,
-    ) -> Result<Position, Refusal> {
-        let offer = CoordinatorOffer { proposal: proposal.clone(), terms, standings: Vec::new() };
-        let reply = self
-            .federation
-            .peer(0, to.into())
-            .message(&Request::post_message("/v1/peer/offers", &offer))
-            .await;
-        reply.map_err(|error| refusal::<()>(Err(error)))
-    }
-
-    /// Has `members` sign, at a time of their own.
-    async fn sign(
-        &self,
-        proposal: &Signed<Proposal>,
-        members: &[u8],
-    ) -> Result<Announcement, Refusal> {
-        let last = *members.last().unwrap();
-        let Position::Willing { proving_key, .. } = self.offer(last, proposal, None).await? else {
-            panic!("it is not willing")
-        };
-        let opens = self.next_opens.get() + Duration::from_secs(7200);
-        self.next_opens.set(opens);
-        let planned = Planned::of(&proposal.statement, &self.federation.roster).unwrap();
-        let terms = Terms { members: Some(members.into()), ..planned.terms(opens, proving_key) };
-        let mut endorsements = vec![self.endorse(0, proposal, &terms)];
-        for member in &members[1..] {
-            let Position::Signed(endorsement) =
-                self.offer(*member, proposal, Some(terms.clone())).await?
-            else {
-                panic!("it has not signed")
-            };
-            endorsements.push(endorsement);
-        }
-        Ok(Announcement { proposal: proposal.statement.clone(), terms, endorsements })
-    }
-
-    fn endorse(&self, member: usize, proposal: &Signed<Proposal>, terms: &Terms) -> Endorsement {
-        let onions = [(); 2].map(|()| OnionSecret::generate().public());
-        let keys = RunKeys { voucher: ServerSecret::generate().public().to_bytes(), onions };
-        Endorsement::new(&self.federation.members[member].key, proposal.statement.id(), terms, keys)
-    }
 }
 
 /// Member 0 and three of the four honest ones.
@@ -151,7 +80,7 @@ async fn it_cannot_get_below_the_rosters_policy_although_each_member_would_allow
     };
     let federation = federation(strict).await;
     let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
-    play.through(&federation, Stage::Aggregate).await;
+    play.through(&federation, Act::Aggregate).await;
     assert_names(
         &federation.failure(run.query_id).await,
         Reason::TooFewDevices,

@@ -1,7 +1,7 @@
 //! A server is stopped on purpose between two queries. One lossy round would retire every edge here.
 
 use colo_protocol::Reason;
-use colo_tests::{Crowd, DEVICES, EVERYBODY, Federation, Play, Setup, Stage, assert_names, exact};
+use colo_tests::{Act, Crowd, DEVICES, EVERYBODY, Federation, Play, Setup, assert_names, exact};
 
 #[tokio::test]
 async fn a_signed_run_waits_for_a_member_that_comes_back_in_time() {
@@ -37,7 +37,7 @@ async fn a_run_whose_member_stays_away_is_called_off_and_costs_no_lossy_round() 
             federation.network.seen(|call| call.device_message().is_some()).await;
             federation.advance_to(run.schedule.collect(0).closes);
         };
-        tokio::join!(play.through(&federation, Stage::Send(0)), close);
+        tokio::join!(play.through(&federation, Act::Send(0)), close);
         assert_eq!(play.dropped.len(), DEVICES);
 
         let next = federation.submit(&exact()).await;

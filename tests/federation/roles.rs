@@ -13,10 +13,10 @@ async fn each_port_admits_only_listed_keys_and_each_route_only_its_role() {
     let (member, peer) = (&federation.members[0], &federation.members[1].key);
     let (mesh, admin) = (member.config.listen.mesh, member.config.listen.admin);
     let (stranger, analyst) = (&SecretKey::generate(), &federation.analysts[0]);
-    let query = format!("/v1/queries/{}", "0".repeat(64));
+    let query = format!("/v3/queries/{}", "0".repeat(64));
     let routes = [
-        (Role::Server, "/v1/peer/federation"),
-        (Role::Gateway, "/v1/gateway/queries"),
+        (Role::Server, "/v3/peer/federation"),
+        (Role::Gateway, "/v3/gateway/queries"),
         (Role::Admin, "/v1/admin/status"),
         (Role::Analyst, &query),
     ];
@@ -102,7 +102,7 @@ async fn gateway_and_server_each_hear_only_enrolled_devices() {
     ] {
         let message = DeviceMessage::new(&device, enrolment, &run, step, body.clone());
         assert_eq!(federation.send(0, &message).await.err().map(|e| e.reason().unwrap()), reason);
-        let batch = Request::post_message("/v1/gateway/messages", &vec![message]);
+        let batch = Request::post_message("/v3/gateway/messages", &vec![message]);
         let verdict = match as_gateway.message::<Vec<Verdict>>(&batch).await.unwrap().remove(0) {
             Verdict::Accepted(_) => None,
             Verdict::Refused(json) => Some(Refusal::from_json(json.as_bytes()).unwrap().reason),

@@ -5,7 +5,7 @@ use std::time::Duration;
 use colo_protocol::Reason;
 use colo_protocol::status::{Phase, Standing};
 use colo_tests::{
-    Crowd, EVERYBODY, Fate, Federation, Play, Setup, Stage, assert_names, exact, noisy,
+    Act, Crowd, EVERYBODY, Fate, Federation, Play, Setup, assert_names, exact, noisy,
 };
 
 #[tokio::test]
@@ -42,9 +42,7 @@ async fn queries_wait_for_keys_and_then_run_one_after_another() {
 #[tokio::test]
 async fn a_query_can_be_stopped_in_any_phase_and_frees_its_budget_but_not_its_time() {
     let (federation, mut ends) = (Federation::ready().await, None);
-    for (last, by_admin) in
-        [(Stage::Send(0), false), (Stage::Fetch(0), true), (Stage::Upload, false)]
-    {
+    for (last, by_admin) in [(Act::Send(0), false), (Act::Fetch(0), true), (Act::Upload, false)] {
         let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
         // The devices of the last one join nothing before it would have ended.
         let last_ends = ends.replace(run.schedule.upload().closes);
@@ -60,8 +58,8 @@ async fn a_query_can_be_stopped_in_any_phase_and_frees_its_budget_but_not_its_ti
         stopped.unwrap();
         assert_names(&federation.failure(run.query_id).await, Reason::Cancelled, &[words]);
         federation.assert_spent(0.0).await;
-        if last != Stage::Upload {
-            play.through(&federation, Stage::Fetch(1)).await;
+        if last != Act::Upload {
+            play.through(&federation, Act::Fetch(1)).await;
             assert_eq!(play.dropped.len(), 6);
         }
     }

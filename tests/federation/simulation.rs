@@ -1,4 +1,4 @@
-//! Seeded schedules of `kill -9`, lost requests and lost replies, over both protocols and under a quorum.
+//! Seeded schedules of `kill -9`, lost requests and lost replies, under a quorum.
 //!
 //! `COLO_SCHEDULES` says how many, and `COLO_FIRST_SEED` from which. A seed fixes the faults. The
 //! order in which processes then act is the machine's, so a failure may not come back every time.
@@ -13,7 +13,7 @@ use colo_primitives::Hasher;
 use colo_protocol::status::Phase;
 use colo_protocol::{QueryId, Reason, Run};
 use colo_tests::{
-    Crowd, EVERYBODY, Fate, Federation, Play, Setup, Stage, eventually, exact, in_time, verified,
+    Act, Crowd, EVERYBODY, Fate, Federation, Play, Setup, eventually, exact, in_time,
 };
 use tokio::time::sleep;
 
@@ -35,7 +35,7 @@ fn draw(seed: u64, what: &str, count: u64, bound: u64) -> u64 {
 #[derive(Clone, Copy, Debug)]
 struct Kill {
     member: usize,
-    /// 0 for signing, and then each [`Stage`].
+    /// 0 for signing, and then each [`Act`].
     step: usize,
     /// So many calls into that step, or else at its end.
     calls: u64,
@@ -117,14 +117,14 @@ impl Trial<'_> {
             |member: usize| run.roster.index_of(&federation.members[member].key.public()).is_some();
         let mut play =
             self.step(usize::MAX, is_in_run, Play::begin(federation, crowd, &run)).await?;
-        for (step, stage) in (1..).zip(Stage::ALL) {
+        for (step, act) in (1..).zip(Act::ALL) {
             let through = async {
-                match stage {
-                    Stage::Aggregate => {
+                match act {
+                    Act::Aggregate => {
                         federation.advance_to(run.schedule.aggregate().opens);
                         federation.wait(0, id, |_| false).await;
                     }
-                    stage => play.through(federation, stage).await,
+                    act => play.through(federation, act).await,
                 }
             };
             // Devices would keep trying a gateway whose server is away, however the run has ended.
@@ -176,7 +176,7 @@ async fn run_schedule(federation: &Federation, seed: u64) -> String {
     let (mut crowd, first) =
         (Crowd::new(federation), draw(seed, "entry", 0, MEMBERS as u64) as usize);
     crowd.entries = (first..first + MEMBERS).map(|member| member % MEMBERS).collect();
-    let mut spec = if seed.is_multiple_of(2) { exact() } else { verified(exact()) };
+    let mut spec = exact();
     spec.schedule.certify_seconds = 3600;
     let context = format!("seed {seed}, {percent}% lost, {:?}", trial.kills);
 
@@ -224,8 +224,7 @@ async fn every_schedule_ends_with_the_right_answer_or_a_named_failure() {
     let (first, count): (u64, u64) = (setting("COLO_FIRST_SEED", 0), setting("COLO_SCHEDULES", 12));
     let mut ends = BTreeMap::<String, u64>::new();
     for seeds in Vec::from_iter(first..first + count).chunks(SCHEDULES_PER_FEDERATION) {
-        let setup =
-            Setup { members: MEMBERS, max_lanes: 2, programs: Some(PROGRAMS), ..Setup::default() };
+        let setup = Setup { members: MEMBERS, programs: Some(PROGRAMS), ..Setup::default() };
         let federation = Federation::new(setup.with_quorum(2)).start().await.with_keys().await;
         for seed in seeds {
             *ends.entry(run_schedule(&federation, *seed).await).or_default() += 1;

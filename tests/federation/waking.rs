@@ -4,13 +4,11 @@ use std::fs;
 use std::time::Duration;
 
 use colo_device::{ClockFault, Consent, Device, Error, Progress, State, WakeUp};
-use colo_net::{Compute, ManualClock};
 use colo_protocol::messages::Step;
 use colo_protocol::{Reason, Run, Timestamp, Window};
 use colo_query::QuerySpec;
-use colo_tests::{
-    Crowd, DEVICES, EVERYBODY, Federation, Setup, eventually, exact, in_time, verified,
-};
+use colo_runtime::{Compute, ManualClock};
+use colo_tests::{Crowd, DEVICES, EVERYBODY, Federation, Setup, eventually, exact, in_time};
 use futures::future::join_all;
 
 use crate::tomorrow;
@@ -18,14 +16,10 @@ use crate::tomorrow;
 /// A state with a run's secrets in it is several times as long.
 const STATE_BYTES_AT_REST: u64 = 1000;
 
-pub(crate) async fn federation() -> Federation {
-    Federation::new(Setup { max_lanes: 2, ..Setup::default() }).start().await.with_keys().await
-}
-
 /// Schedules a query, and waits until every gateway lists it.
 pub(crate) async fn listed(federation: &Federation, spec: &QuerySpec) -> std::sync::Arc<Run> {
     let run = federation.schedule(spec).await;
-    let request = colo_net::http::Request::get(format!("/v1/queries/{}", run.query_id));
+    let request = colo_net::http::Request::get(format!("/v3/queries/{}", run.query_id));
     for member in federation.running() {
         let gateway = federation.gateway(member);
         eventually("a gateway to list it", async || gateway.send(&request).await.ok()).await;
@@ -69,7 +63,7 @@ pub(crate) const PROGRESS: [Progress; 3] = [
     Progress::Uploaded,
 ];
 
-async fn play_verified(federation: &Federation, crowd: &Crowd, run: &Run) -> (f64, u64) {
+async fn play(federation: &Federation, crowd: &Crowd, run: &Run) -> (f64, u64) {
     for window in windows(run) {
         pass_to(federation, run, window.opens).await;
         wake_from(0, crowd).await;
@@ -78,10 +72,10 @@ async fn play_verified(federation: &Federation, crowd: &Crowd, run: &Run) -> (f6
 }
 
 #[tokio::test]
-async fn a_verified_query_takes_three_wake_ups_at_any_moment_and_leaves_no_secret() {
-    let federation = federation().await;
+async fn a_query_takes_three_wake_ups_at_any_moment_and_leaves_no_secret() {
+    let federation = Federation::ready().await;
     let crowd = Crowd::new(&federation);
-    let run = listed(&federation, &verified(exact())).await;
+    let run = listed(&federation, &exact()).await;
     let mut apps = Vec::from_iter((0..DEVICES).map(|device| crowd.app(device)));
     let windows = windows(&run);
     for (step, window) in windows.iter().enumerate() {
@@ -101,34 +95,10 @@ async fn a_verified_query_takes_three_wake_ups_at_any_moment_and_leaves_no_secre
 }
 
 #[tokio::test]
-async fn in_the_first_protocol_nothing_is_sent_until_a_fifth_of_a_window_after_its_work_began() {
-    let federation = federation().await;
+async fn a_device_that_sleeps_through_a_window_erases_its_secrets_and_costs_only_its_own_pairs() {
+    let federation = Federation::ready().await;
     let crowd = Crowd::new(&federation);
     let run = listed(&federation, &exact()).await;
-    let posts = |step| {
-        let sent = federation.network.sent();
-        sent.iter().filter_map(|call| call.device_message()).filter(|m| m.step == step).count()
-    };
-    let steps = [Step::Onions(0), Step::Onions(1), Step::Upload];
-    for ((window, step), progress) in windows(&run).into_iter().zip(steps).zip(PROGRESS) {
-        for part in [0.7, 0.89] {
-            pass_to(&federation, &run, window.at(part)).await;
-            let woken = wake_from(0, &crowd).await;
-            assert!(woken.iter().all(|woken| woken.next == window.at(0.9)), "{woken:?}");
-            assert_eq!(posts(step), 0);
-        }
-        federation.advance_to(window.at(0.9));
-        assert!(wake_from(0, &crowd).await.iter().all(|woken| woken.progress == progress));
-        assert_eq!(posts(step), DEVICES);
-    }
-    assert_eq!(answer(&federation, &run).await, EVERYBODY);
-}
-
-#[tokio::test]
-async fn a_device_that_sleeps_through_a_window_erases_its_secrets_and_costs_only_its_own_pairs() {
-    let federation = federation().await;
-    let crowd = Crowd::new(&federation);
-    let run = listed(&federation, &verified(exact())).await;
     for (first, window) in [0, 1, 1].into_iter().zip(windows(&run)) {
         pass_to(&federation, &run, window.opens).await;
         wake_from(first, &crowd).await;
@@ -144,9 +114,9 @@ async fn a_device_that_sleeps_through_a_window_erases_its_secrets_and_costs_only
 
 #[tokio::test]
 async fn the_app_is_asked_until_it_answers_and_for_records_only_as_the_device_joins() {
-    let federation = federation().await;
+    let federation = Federation::ready().await;
     let crowd = Crowd::new(&federation);
-    let run = listed(&federation, &verified(tomorrow(&federation))).await;
+    let run = listed(&federation, &tomorrow(&federation)).await;
     let wake = async |device, app: &mut _| crowd.open_sealed(device).await.wake(app).await;
     let (mut willing, mut unwilling) = (crowd.app(0), crowd.app(1));
     (willing.consent, unwilling.consent) = (Consent::Undecided, Consent::Refused);
@@ -177,10 +147,10 @@ async fn the_app_is_asked_until_it_answers_and_for_records_only_as_the_device_jo
 
 #[tokio::test]
 async fn a_device_that_wakes_early_keeps_its_onions_while_a_member_is_missing() {
-    let federation = federation().await;
+    let federation = Federation::ready().await;
     let mut crowd = Crowd::new(&federation);
     crowd.entries = vec![0];
-    let run = listed(&federation, &verified(exact())).await;
+    let run = listed(&federation, &exact()).await;
     federation.members[1].stop_server().await;
     federation.advance_to(run.schedule.opens);
     let lose_patience = async {
@@ -204,18 +174,18 @@ async fn a_device_that_wakes_early_keeps_its_onions_while_a_member_is_missing() 
     assert!(wake_from(0, &crowd).await.iter().all(|woken| woken.progress == Progress::DroppedOut));
     // One lossy round would have retired every edge.
     federation.members[1].start_server().await;
-    let next = listed(&federation, &verified(exact())).await;
-    assert_eq!(play_verified(&federation, &crowd, &next).await, EVERYBODY);
+    let next = listed(&federation, &exact()).await;
+    assert_eq!(play(&federation, &crowd, &next).await, EVERYBODY);
 }
 
 #[tokio::test]
 async fn a_gateway_that_hangs_does_not_keep_a_device_from_the_others() {
-    let federation = federation().await;
+    let federation = Federation::ready().await;
     let mut crowd = Crowd::new(&federation);
     crowd.entries = vec![0, 1];
-    let run = listed(&federation, &verified(exact())).await;
+    let run = listed(&federation, &exact()).await;
     federation.advance_to(run.schedule.opens);
-    let hanging = federation.network.pause(|call| call.to == 0 && call.path == "/v2/queries");
+    let hanging = federation.network.pause(|call| call.to == 0 && call.path == "/v3/queries");
     let lose_patience = async {
         hanging.reached().await;
         federation.advance_to(run.schedule.opens + Duration::from_secs(8));

@@ -4,12 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use colo_protocol::messages::Step;
-use colo_tests::{Crowd, DEVICES, EVERYBODY, Federation, exact, in_time, verified};
+use colo_tests::{Crowd, DEVICES, EVERYBODY, Federation, exact, in_time};
 
 use crate::PROGRAMS;
-use crate::waking::{
-    PROGRESS, answer, federation, holds_secrets, listed, pass_to, wake_from, windows,
-};
+use crate::waking::{PROGRESS, answer, holds_secrets, listed, pass_to, wake_from, windows};
 
 /// Returns how many messages were sent again.
 fn assert_one_message_for_each_step(federation: &Federation) -> usize {
@@ -37,41 +35,32 @@ async fn kill_at(step: Step, federation: &Federation, crowd: &Crowd) {
 
 #[tokio::test]
 async fn killed_at_each_request_it_goes_on_and_sends_the_same_bytes_again() {
-    let federation = federation().await;
+    let federation = Federation::ready().await;
     let crowd = Crowd::new(&federation);
-    for spec in [verified(exact()), exact()] {
-        let run = listed(&federation, &spec).await;
-        let sending = [
-            &[Step::Room(0), Step::Onions(0)][..],
-            &[Step::Room(1), Step::Onions(1)],
-            &[Step::Upload],
-        ];
-        for (number, (window, sending)) in (0u8..).zip(windows(&run).into_iter().zip(sending)) {
-            pass_to(&federation, &run, window.opens).await;
-            if let Some(round) = number.checked_sub(1) {
-                kill_at(Step::Replies(round), &federation, &crowd).await;
-            }
-            if !spec.verified {
-                wake_from(0, &crowd).await;
-                federation.advance_to(window.at(0.2));
-            }
-            for step in sending {
-                kill_at(*step, &federation, &crowd).await;
-            }
-            let progress = PROGRESS[usize::from(number)];
-            assert!(wake_from(0, &crowd).await.iter().all(|woken| woken.progress == progress));
+    let run = listed(&federation, &exact()).await;
+    let sending =
+        [&[Step::Room(0), Step::Onions(0)][..], &[Step::Room(1), Step::Onions(1)], &[Step::Upload]];
+    for (number, (window, sending)) in (0u8..).zip(windows(&run).into_iter().zip(sending)) {
+        pass_to(&federation, &run, window.opens).await;
+        if let Some(round) = number.checked_sub(1) {
+            kill_at(Step::Replies(round), &federation, &crowd).await;
         }
-        assert_eq!(answer(&federation, &run).await, EVERYBODY);
+        for step in sending {
+            kill_at(*step, &federation, &crowd).await;
+        }
+        let progress = PROGRESS[usize::from(number)];
+        assert!(wake_from(0, &crowd).await.iter().all(|woken| woken.progress == progress));
     }
-    assert_eq!(assert_one_message_for_each_step(&federation), 6);
+    assert_eq!(answer(&federation, &run).await, EVERYBODY);
+    assert_eq!(assert_one_message_for_each_step(&federation), 3);
 }
 
 #[tokio::test]
 async fn it_finds_the_replies_to_onions_that_were_never_acknowledged_although_its_gateways_change()
 {
-    let federation = federation().await;
+    let federation = Federation::ready().await;
     let mut crowd = Crowd::new(&federation);
-    let run = listed(&federation, &verified(exact())).await;
+    let run = listed(&federation, &exact()).await;
     for (round, window) in (0..).zip(windows(&run)) {
         pass_to(&federation, &run, window.opens).await;
         crowd.entries = vec![usize::from(round)];
@@ -85,9 +74,9 @@ async fn it_finds_the_replies_to_onions_that_were_never_acknowledged_although_it
 
 #[tokio::test]
 async fn processes_that_are_killed_ever_later_in_each_wake_up_give_the_right_answer() {
-    let federation = federation().await;
+    let federation = Federation::ready().await;
     let crowd = Crowd::new(&federation);
-    let (run, mut kills) = (listed(&federation, &verified(exact())).await, 0);
+    let (run, mut kills) = (listed(&federation, &exact()).await, 0);
     for window in windows(&run) {
         pass_to(&federation, &run, window.opens).await;
         for device in 0..DEVICES {

@@ -34,8 +34,7 @@ impl Federation {
     pub async fn with_keys(self) -> Self {
         let has_own_file = |member: &crate::Member| member.folder.join("colo.db").exists();
         if !self.members.iter().all(has_own_file) {
-            self.run_first_ceremony().await;
-            return self;
+            return self.with_own_keys().await;
         }
         let size = [self.members.len(), self.roster.max_lanes()];
         let finished = FINISHED.lock().unwrap().entry(size).or_default().clone();
@@ -47,6 +46,12 @@ impl Federation {
             self.database(member).await.execute(AssertSqlSafe(rows.as_str())).await.unwrap();
         }
         self.keys(1).await;
+        self
+    }
+
+    /// The same by a ceremony of its own.
+    pub async fn with_own_keys(self) -> Self {
+        self.run_first_ceremony().await;
         self
     }
 

@@ -9,8 +9,8 @@ use std::process::ExitCode;
 use colo_config::{GatewayConfig, ServerConfig};
 use colo_gateway::Gateway;
 use colo_net::tls::Credential;
-use colo_net::{Clock, ManualClock};
 use colo_protocol::{Roster, SecretKey, Timestamp};
+use colo_runtime::{Clock, ManualClock};
 use colo_server::Server;
 use tokio_util::sync::CancellationToken;
 

@@ -8,10 +8,11 @@ use colo_device::{
     App, Consent, Contact, Device, EdgeSecret, Error, Invitation, Participation, Record, State,
     WakeUp,
 };
+use colo_edge::cheats::Cheat;
 use colo_net::http::{ClientError, Request};
-use colo_net::{Clock, Compute};
 use colo_protocol::messages::{DeviceMessage, Enrolment, Step};
 use colo_protocol::{QueryId, Roster, Run, SecretKey, Timestamp, encode};
+use colo_runtime::{Clock, Compute};
 
 use crate::{Federation, Process, Programs, eventually, until_answered};
 
@@ -34,6 +35,8 @@ pub struct Crowd {
     pub roster: Arc<Roster>,
     /// The secrets of further contacts of device 0, which never take part.
     pub absentees: Vec<[u8; 32]>,
+    /// What device 0 tries, unless it is honest.
+    pub cheat: Option<Cheat>,
     /// The members whose gateways every device uses, in order. With none, each has its own.
     pub entries: Vec<usize>,
     gateways: Vec<String>,
@@ -88,6 +91,7 @@ impl Crowd {
             gateways: gateways.lines().map(Into::into).collect(),
             meetings: SecretKey::read(&folder.join("meetings.key")).unwrap(),
             absentees: Vec::new(),
+            cheat: None,
             entries: Vec::new(),
             folder: folder.into(),
             clock,
@@ -124,6 +128,7 @@ impl Crowd {
     fn device(&self, device: usize, state: State) -> Device {
         let first = self.entries.first().copied().unwrap_or(device % self.gateways.len());
         let app = Device::new(state, self.roster.clone(), &self.gateways[first]);
+        let app = self.cheat.filter(|_| device == 0).into_iter().fold(app, Device::cheating);
         (self.entries.iter().skip(1))
             .fold(app, |app, member| app.or_gateway(&self.gateways[*member]))
             .running_on(self.clock.clone(), Compute::default())
@@ -190,7 +195,7 @@ impl Federation {
         member: usize,
         message: &DeviceMessage,
     ) -> Result<Vec<u8>, ClientError> {
-        let path = format!("/v1/queries/{}/messages", message.query);
+        let path = format!("/v3/queries/{}/messages", message.query);
         let (gateway, request) = (self.gateway(member), Request::post_message(path, message));
         until_answered(|| gateway.send(&request)).await
     }

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use colo_control::Analyst;
 use colo_net::http::{Client, Request};
 use colo_net::tls::Role;
-use colo_net::{Clock, ManualClock};
 use colo_primitives::random_bytes;
 use colo_protocol::messages::Announcement;
 use colo_protocol::status::{QueryStatus, Standing};
@@ -13,6 +12,7 @@ use colo_protocol::{
     NamedKey, PolicyFloor, QueryId, Refusal, Roster, RosterFile, Run, SecretKey, Timestamp,
 };
 use colo_query::QuerySpec;
+use colo_runtime::{Clock, ManualClock};
 use futures::future::join_all;
 use sqlx::sqlite::SqliteConnectOptions;
 use sqlx::{ConnectOptions, SqliteConnection};
@@ -97,11 +97,6 @@ impl Federation {
     /// The same, of which one may be malicious. For tests of noise, mixing and cheating.
     pub async fn wary() -> Self {
         Self::new(Setup::wary()).start().await.with_keys().await
-    }
-
-    /// The same, with keys that are large enough for a small verified query.
-    pub async fn verifying() -> Self {
-        Self::new(Setup { max_lanes: 4, ..Setup::wary() }).start().await.with_keys().await
     }
 
     /// Makes keys, the roster and the relays. No server runs yet.
@@ -238,7 +233,7 @@ impl Federation {
     /// A signed query as devices get it.
     pub async fn announcement(&self, id: QueryId) -> Announcement {
         let (gateway, request) =
-            (self.gateway(self.coordinator), Request::get(format!("/v1/queries/{id}")));
+            (self.gateway(self.coordinator), Request::get(format!("/v3/queries/{id}")));
         until_answered(|| gateway.message(&request)).await.unwrap()
     }
 

@@ -20,10 +20,10 @@ mod process;
 use std::fmt::Debug;
 use std::time::Duration;
 
-use colo_net::Clock;
 use colo_net::http::{ClientError, retry};
 use colo_protocol::{Reason, Refusal};
 use colo_query::{PrivacySpec, QuerySpec};
+use colo_runtime::Clock;
 
 pub use clocked::run_clocked;
 pub use crowd::{Crowd, DEVICES, EVERYBODY, SleepingApp};
@@ -31,7 +31,7 @@ pub use federation::{Federation, Setup};
 pub use loopback::Loopback;
 pub use member::Member;
 pub use network::{Call, Fate, Network, Pause, Rule};
-pub use play::{Play, Stage};
+pub use play::{Act, Play};
 pub use postgres::Postgres;
 pub use process::{Process, Programs};
 
@@ -48,7 +48,6 @@ kind: ColoQuery
 metadata: {name: q1}
 spec:
   sql: SELECT COUNT(*) FROM neigh(1) WHERE self.inf & neighbor.inf
-  verified: true
   node:
     inf: {type: bool}
   degreeBound: 5
@@ -63,11 +62,6 @@ pub fn exact() -> QuerySpec {
 /// The same with noise.
 pub fn noisy(epsilon: f64) -> QuerySpec {
     QuerySpec { privacy: PrivacySpec::noisy(epsilon, 1e-6), ..exact() }
-}
-
-/// The same query on the verified protocol.
-pub fn verified(spec: QuerySpec) -> QuerySpec {
-    QuerySpec { verified: true, ..spec }
 }
 
 /// Waits for `work`, and panics if it hangs.

@@ -11,11 +11,12 @@ use colo_config::{
     Approval, GatewayConfig, GatewayListen, Policy, PrivacyBudget, ServerConfig, ServerListen,
 };
 use colo_control::Admin;
+use colo_files::write_private;
 use colo_net::http::Client;
 use colo_net::tls::{self, Credential, Role};
-use colo_net::{Clock, write_private};
 use colo_protocol::status::ServerStatus;
 use colo_protocol::{Roster, RosterFile, SecretKey};
+use colo_runtime::Clock;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::task::JoinHandle;

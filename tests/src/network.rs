@@ -55,6 +55,8 @@ type Change = Box<dyn FnOnce(&mut Vec<u8>) + Send>;
 pub enum Fate {
     /// The request never arrives.
     LoseRequest,
+    /// The relay gives this reply itself.
+    Answer(Vec<u8>),
     /// The request takes effect, and the connection breaks before the reply.
     LoseReply,
     /// The connection breaks half-way through the reply.
@@ -192,6 +194,7 @@ impl Network {
         self.sent.lock().unwrap().push(call.clone());
         let request = match (&fate, method) {
             (Some(Fate::LoseRequest), _) => return broken(Vec::new()),
+            (Some(Fate::Answer(reply)), _) => return reply.clone().into_response(),
             (_, Method::GET) => Request::get(&call.path),
             (_, Method::DELETE) => Request::delete(&call.path),
             _ => Request::post(&call.path, call.body.clone()),

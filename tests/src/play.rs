@@ -1,4 +1,4 @@
-//! A query taken stage by stage, moving the clock on when everybody is ready.
+//! A query taken act by act, moving the clock on when everybody is ready.
 
 use std::sync::Arc;
 
@@ -11,7 +11,7 @@ use crate::{Crowd, DEVICES, EVERYBODY, Federation, Process, Programs, exact, in_
 
 /// What happens after devices have joined. Rounds are counted from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stage {
+pub enum Act {
     /// Devices send their onions.
     Send(u8),
     /// Servers mix.
@@ -24,8 +24,8 @@ pub enum Stage {
     Aggregate,
 }
 
-impl Stage {
-    /// Every stage, in order.
+impl Act {
+    /// Every act, in order.
     pub const ALL: [Self; 8] = [
         Self::Send(0),
         Self::Mix(0),
@@ -49,7 +49,7 @@ pub struct Play {
     schedule: Schedule,
     /// The run's, by their indices in the federation.
     members: Vec<usize>,
-    stages_done: usize,
+    acts_done: usize,
 }
 
 impl Play {
@@ -79,7 +79,7 @@ impl Play {
                 .iter()
                 .filter_map(|member| federation.roster.index_of(&member.identity_key))
                 .collect(),
-            stages_done: 0,
+            acts_done: 0,
         };
         play.gather(
             devices.map(async |device| (device, Box::pin(crowd.join(device, id)).await.map(Some))),
@@ -118,16 +118,16 @@ impl Play {
     }
 
     /// Plays up to the end of `last`.
-    pub async fn through(&mut self, federation: &Federation, last: Stage) {
-        while !Stage::ALL[..self.stages_done].contains(&last) {
-            match Stage::ALL[self.stages_done] {
-                Stage::Mix(round) => {
+    pub async fn through(&mut self, federation: &Federation, last: Act) {
+        while !Act::ALL[..self.acts_done].contains(&last) {
+            match Act::ALL[self.acts_done] {
+                Act::Mix(round) => {
                     federation.advance_to(self.schedule.mix(round).opens);
                     for &member in &self.members {
                         federation.wait(member, self.id, |s| s.progress.rounds_mixed > round).await;
                     }
                 }
-                Stage::Aggregate => {
+                Act::Aggregate => {
                     federation.advance_to(self.schedule.aggregate().opens);
                     federation.ended(self.id).await;
                 }
@@ -144,13 +144,13 @@ impl Play {
                     }
                 }
             }
-            self.stages_done += 1;
+            self.acts_done += 1;
         }
     }
 
     /// Plays the rest of a query that must succeed, and returns its count and its devices.
     pub async fn finish(&mut self, federation: &Federation) -> (f64, u64) {
-        self.through(federation, Stage::Aggregate).await;
+        self.through(federation, Act::Aggregate).await;
         federation.result(self.id).await
     }
 

@@ -160,7 +160,7 @@ impl Postgres {
 
     fn write(&self, name: &str, content: &str) {
         let path = self.folder.path().join(name);
-        colo_net::write_private(&path, content.as_bytes()).unwrap();
+        colo_files::write_private(&path, content.as_bytes()).unwrap();
         std::os::unix::fs::chown(path, self.owner, self.owner).unwrap();
     }
 

@@ -3,7 +3,7 @@
 use super::rows::Measure;
 use crate::output::canvas::{Canvas, MARGIN, Text};
 
-const TITLE: &str = "How many times less Colo costs than the published protocol, at 256 classes";
+const TITLE: &str = "How many times less Colo costs than the published protocol";
 const TOP: f64 = 52.0;
 const ROW: f64 = 24.0;
 /// The width of a factor of ten.

@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use crate::cost::clock::{median, on_one_core};
 use crate::cost::model::{Bill, Prices, Scenario};
-use crate::cost::rates::Rates;
+use crate::cost::rates::{DeviceRates, Rates};
 use crate::output::ProgressBars;
 
 pub(super) const DEVICES: u64 = 1_000_000;
@@ -45,6 +45,8 @@ pub(super) struct Comparison {
     /// For checking the proving key, once for each ceremony.
     pub(super) key_load_seconds: f64,
     pub(super) key_bytes: usize,
+    /// A device's CPU time with no contacts, and with one in each slot.
+    pub(super) idle_and_busy_seconds: [f64; 2],
     pub(super) device: Bill,
     pub(super) server: Bill,
 }
@@ -60,7 +62,13 @@ impl Comparison {
         let rates = Rates::measure(&setting, progress).await?;
         let (device, server) =
             (Bill::of_device(&setting, &rates), Bill::of_server(&setting, &rates));
-        let key_load_seconds = rates.device.key_seconds;
+        let (key_load_seconds, key_bytes) = (rates.device.key_seconds, rates.device.key_bytes);
+
+        progress.show("timing a device with no contacts", 0, 1);
+        // All but the edge protocol, which is the same with any contacts.
+        let rest = device.total.cpu_seconds - rates.device.edge_seconds(setting.neighbours);
+        let timed = setting.clone();
+        let extremes = on_one_core(move || DeviceRates::extremes(&timed, &rates.key)).await?;
 
         progress.show(&format!("timing published, {classes} classes"), 0, 1);
         let published = move || {
@@ -82,7 +90,8 @@ impl Comparison {
             published_key_bytes,
             colo: Figures::new(device.total, server.total),
             key_load_seconds,
-            key_bytes: rates.device.key_bytes,
+            key_bytes,
+            idle_and_busy_seconds: extremes.map(|seconds| seconds + rest),
             device,
             server,
         })
@@ -91,33 +100,19 @@ impl Comparison {
 
 /// A count of the pairs that agree on a value with so many classes.
 pub(super) fn setting(classes: usize) -> anyhow::Result<Scenario> {
-    grouped_setting(classes, 1, false)
-}
-
-/// The same in so many groups, each of which takes a lane.
-pub(super) fn grouped_setting(
-    classes: usize,
-    lanes: usize,
-    verified: bool,
-) -> anyhow::Result<Scenario> {
-    let groups = match lanes {
-        1 => String::new(),
-        _ => format!(" GROUP BY edge.kind\n  edge: {{kind: {{min: 1, max: {lanes}}}}}"),
-    };
     // A missing value is a class too.
     let levels = classes - 1;
     let manifest = format!(
         "apiVersion: colo.dev/v1alpha1\nkind: ColoQuery\nspec:\n  \
-         sql: SELECT COUNT(*) FROM neigh(1) WHERE self.level = neighbor.level{groups}\n  \
-         verified: {verified}\n  \
+         sql: SELECT COUNT(*) FROM neigh(1) WHERE self.level = neighbor.level\n  \
          node: {{level: {{min: 1, max: {levels}}}}}\n  \
          degreeBound: {SLOTS}\n  privacy: {{exact: true}}\n"
     );
     let query = colo_query::parse_manifest("bench.yaml", &manifest)?.compile()?;
     let plan = query.plan();
     ensure!(
-        (plan.classes(), plan.lane_bounds()) == (classes, &vec![1; lanes][..]),
-        "the query no longer has {classes} classes and {lanes} lanes"
+        (plan.classes(), plan.lane_bounds()) == (classes, &[1][..]),
+        "the query no longer has {classes} classes and one lane"
     );
     Scenario::new(query, DEVICES, (SERVERS, SERVERS / 5), RosterFile::default().lossy_rounds)
 }

@@ -1,9 +1,8 @@
-//! One mix layer beside libsodium's `crypto_box_open_easy`, on onions of 1 KiB.
+//! One mix layer on onions of 1 KiB, with this CPU's arithmetic and with the portable.
 
 use anyhow::ensure;
 use colo_batch::Backend;
 use colo_mixnet::{Entry, Exchange, Mix, OnionSecret, Parameters, Round};
-use libsodium_rs::crypto_box::{self, KeyPair, Nonce};
 use serde::Serialize;
 
 use crate::cost::clock::{median, timed};
@@ -11,19 +10,16 @@ use crate::cost::clock::{median, timed};
 const ONION_LEN: usize = 1024;
 /// The message that gives such onions in the three layers of a federation of two.
 const MESSAGE_LEN: usize = 1708;
-/// An onion's ephemeral key and its tag.
-const HEADER_LEN: usize = 32 + 16;
 const SLOTS: usize = 2000;
 const SAMPLES: usize = 9;
 
-/// CPU time for one onion. Ours includes the search for duplicates and the shuffle.
+/// CPU time for one onion. It includes the search for duplicates and the shuffle.
 #[derive(Serialize)]
 pub(super) struct Layer {
     /// The arithmetic that this CPU uses.
     pub(super) backend: &'static str,
     pub(super) seconds: f64,
     pub(super) portable_seconds: f64,
-    pub(super) libsodium_seconds: f64,
 }
 
 impl Layer {
@@ -36,7 +32,7 @@ impl Layer {
         entry.add(&Exchange::start(&round, &[None; SLOTS]).1)?;
         let batch = entry.batches().swap_remove(0);
         let onions = batch.len() / ONION_LEN;
-        let ours = |backend| {
+        let time = |backend| {
             let secret = OnionSecret::from_bytes(secret.to_bytes());
             let mut mix = Mix::new(round.clone().with_backend(backend), 0, secret, &parameters)?;
             let mut seconds = 0.0;
@@ -45,22 +41,11 @@ impl Layer {
             Ok(seconds / onions as f64)
         };
 
-        let (KeyPair { public_key, secret_key }, nonce) = (KeyPair::generate(), Nonce::generate());
-        let sealed =
-            crypto_box::seal(&[0; ONION_LEN - HEADER_LEN], &nonce, &public_key, &secret_key)?;
-        let libsodium = || {
-            let open = |_| crypto_box::open(&sealed, &nonce, &public_key, &secret_key).map(drop);
-            let mut seconds = 0.0;
-            timed(&mut seconds, || (0..onions).try_for_each(open))?;
-            anyhow::Ok(seconds / onions as f64)
-        };
-
-        // In turns, so that a change in the machine's load falls on all three alike.
-        let sample =
-            |_| anyhow::Ok([ours(Backend::detect())?, ours(Backend::portable())?, libsodium()?]);
+        // In turns, so that a change in the machine's load falls on both alike.
+        let sample = |_| anyhow::Ok([time(Backend::detect())?, time(Backend::portable())?]);
         let samples = (0..SAMPLES).map(sample).collect::<Result<Vec<_>, _>>()?;
-        let [seconds, portable_seconds, libsodium_seconds] =
-            [0, 1, 2].map(|at| median(samples.clone(), |sample| sample[at])[at]);
-        Ok(Self { backend: Backend::detect().name(), seconds, portable_seconds, libsodium_seconds })
+        let [seconds, portable_seconds] =
+            [0, 1].map(|at| median(samples.clone(), |sample| sample[at])[at]);
+        Ok(Self { backend: Backend::detect().name(), seconds, portable_seconds })
     }
 }

@@ -6,11 +6,11 @@ mod layer;
 mod paper;
 mod rows;
 mod uploads;
-mod verified;
 
 use std::path::PathBuf;
 
-use colo_protocol::FileError;
+use colo_batch::Backend;
+use colo_files::FileError;
 use serde_json::json;
 
 use crate::cost::clock::on_one_core;
@@ -19,7 +19,6 @@ use crate::cost::model::Bill;
 use crate::output::{Report, bytes, columns, print, print_json, seconds};
 use comparison::{Comparison, DEVICES, SERVERS, SLOTS};
 use layer::Layer;
-use verified::Verified;
 
 /// An edge at 2 classes is so much shorter that it takes more samples for as steady a figure.
 const MORE_SHORT_EDGES: usize = 5;
@@ -52,46 +51,43 @@ pub(crate) async fn run(arguments: &Arguments) -> anyhow::Result<()> {
         return uploads::run(uploads, arguments.output).await;
     }
     let edges = usize::from(arguments.edges);
-    let (many, verified, two, layer) = measuring(async |progress| {
+    let (many, two, layer) = measuring(async |progress| {
+        progress.show("timing a mix layer", 0, 1);
+        let layer = on_one_core(Layer::measure).await?;
+        // The rest is on the arithmetic that every phone and server has.
+        Backend::detect_portable_only(true);
         let many = Comparison::measure(256, paper::MANY_CLASSES, edges, progress).await?;
-        let verified = Verified::measure(progress).await?;
         let two =
             Comparison::measure(2, paper::TWO_CLASSES, MORE_SHORT_EDGES * edges, progress).await?;
-        progress.show("timing libsodium", 0, 1);
-        Ok((many, verified, two, on_one_core(Layer::measure).await?))
+        Ok((many, two, layer))
     })
     .await?;
-    let (rows, portable) = (rows::rows(&many, &two, &layer), rows::portable_rows(&many, &verified));
-    let all_rows: Vec<_> = rows.iter().chain(&portable).collect();
+    let (headlines, others) = (rows::headlines(&many), rows::others(&many, &two, &layer));
+    let rows: Vec<_> = headlines.iter().chain(&others).collect();
     match arguments.output {
         Report::Json => print_json(&json!({
             "processor": processor(),
-            "rows": all_rows,
-            "verified": verified,
+            "rows": rows,
             "comparisons": [many, two],
             "layer": layer,
         }))?,
         Report::Table => print(format!(
             "CPU time on {}.\n\
              {DEVICES} devices with {SLOTS} neighbours each, {SERVERS} servers, one lane.\n\n{}\n\
-             The baseline is the published protocol, or libsodium for a mix layer. Its device is \
+             The baseline is the published protocol, unless the row names another. Its device is \
              scaled to {SLOTS} edges\nfrom the median of {edges} at 256 classes and of {} at 2. Its \
-             keys are those for 256 classes; ours are all sizes.\n\n{}\n{}\n\
-             On the portable path, at 256 classes. Where the paper has no figure, the row names its \
-             baseline.\n\n{}\n{}\n{}",
+             keys are those for 256 classes; ours are all sizes.\nAll but the mix layer is on the \
+             portable path.\n\n{}\n{}",
             processor(),
             rows::table(&rows),
             two.published_edges_timed,
             parts("a device, 256 classes", &many.device),
             parts("a server (projected)", &many.server),
-            rows::table(&portable),
-            parts("a verified device", &verified.device),
-            parts("a verified server (projected)", &verified.server),
         ))?,
     }
     // After the figures, so that a wrong path loses none of them.
     if let Some(path) = &arguments.chart {
-        let drawn: Vec<_> = portable.iter().filter(|row| row.paper.is_some()).collect();
+        let drawn: Vec<_> = headlines.iter().filter(|row| row.paper.is_some()).collect();
         std::fs::write(path, chart::svg(&drawn)?)
             .map_err(|error| FileError::caused_by(path, error))?;
     }

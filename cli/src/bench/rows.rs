@@ -1,14 +1,13 @@
 //! The measurements as the rows of one table, each with its target.
 
 use colo_edge::ProvingKey;
-use colo_edge::circuit::KEY_SIZES;
 use colo_protocol::RosterFile;
+use colo_snark::circuit::KEY_SIZES;
 use serde::Serialize;
 
 use super::comparison::{Comparison, Figures};
 use super::layer::Layer;
 use super::paper;
-use super::verified::{Verified, WIDE_LANES};
 use crate::cost::dollars;
 use crate::output::{bytes, columns, seconds};
 
@@ -45,7 +44,7 @@ pub(super) struct Measure {
     pub(super) measure: String,
     pub(super) unit: Unit,
     pub(super) paper: Option<f64>,
-    /// The published protocol here, or libsodium for a mix layer.
+    /// The published protocol here, unless the row names another.
     pub(super) baseline: f64,
     pub(super) colo: f64,
     target: Option<Goal>,
@@ -90,104 +89,72 @@ impl Measure {
     }
 }
 
-pub(super) fn rows(many: &Comparison, two: &Comparison, layer: &Layer) -> Vec<Measure> {
-    use Goal::{AtMost, Gain};
-    use Unit::{Bytes, Dollars, Seconds};
-
-    let row = |of: &Comparison, name: &str, unit, read: fn(&Figures) -> f64| {
-        let values = [&of.published, &of.colo].map(read);
-        Measure::new(format!("{name}, {} classes", of.classes), unit, Some(read(&of.paper)), values)
-    };
-    let device_cpu = |of| row(of, "device CPU", Seconds, |f| f.device.cpu_seconds);
-    let loaded = |of: &Comparison| {
-        let values =
-            [of.published.device.cpu_seconds, of.device.total.cpu_seconds + of.key_load_seconds];
-        Measure::new("  in its first query, with the key to check".into(), Seconds, None, values)
-    };
-    let device_bytes = |of| row(of, "device traffic", Bytes, |f| f.device.bytes);
-    let server_cpu = |of| row(of, "server CPU (projected)", Seconds, |f| f.server.cpu_seconds);
-    let server_bytes = |of| row(of, "server traffic (projected)", Bytes, |f| f.server.bytes);
-    let price = |of| row(of, "all servers (projected)", Dollars, |f| f.all_servers_dollars);
-    let usual = KEY_SIZES.into_iter().filter(|size| *size <= RosterFile::default().max_lanes);
-    let all_keys: usize = usual.map(ProvingKey::encoded_len).sum();
-    let keys = [many.published_key_bytes as f64, all_keys as f64];
-    let mix = |backend: &str, ours| {
-        Measure::new(
-            format!("mix layer, {backend}"),
-            Seconds,
-            None,
-            [layer.libsodium_seconds, ours],
-        )
-    };
-
-    let mut rows = vec![
-        device_cpu(many).aiming_at(Gain(1000.0)),
-        loaded(many),
-        device_cpu(two).aiming_at(Gain(15.0)),
-        loaded(two),
-        device_bytes(many).aiming_at(AtMost(256.0 * 1024.0)),
-        device_bytes(two),
-        Measure::new("proving keys on a device".into(), Bytes, Some(paper::KEY_BYTES), keys)
-            .aiming_at(AtMost(f64::from(4 << 20))),
-    ];
-    if layer.backend != colo_batch::Backend::portable().name() {
-        rows.push(mix(layer.backend, layer.seconds).aiming_at(Gain(2.0)));
-    }
-    rows.extend([
-        mix("portable", layer.portable_seconds).aiming_at(Gain(1.0)),
-        server_cpu(many).aiming_at(AtMost(2.0 * 3600.0)),
-        server_cpu(two),
-        server_bytes(many),
-        server_bytes(two),
-        price(many).aiming_at(AtMost(60.0)),
-        price(two),
-    ]);
-    rows
+/// One figure of the paper, of the published protocol here, and of ours.
+fn compared(of: &Comparison, name: &str, unit: Unit, read: fn(&Figures) -> f64) -> Measure {
+    let values = [&of.published, &of.colo].map(read);
+    Measure::new(format!("{name}, {} classes", of.classes), unit, Some(read(&of.paper)), values)
 }
 
-pub(super) fn portable_rows(many: &Comparison, measured: &Verified) -> Vec<Measure> {
-    use Goal::{AtMost, Gain, Within};
-    use Unit::{Bytes, Dollars, Seconds};
-
-    let Verified { one_lane: [first, verified], wide, idle_and_busy_seconds: [idle, busy], .. } =
-        measured;
-    let row = |name: &str, ours: &Figures, unit, read: fn(&Figures) -> f64| {
-        Measure::new(name.into(), unit, Some(read(&many.paper)), [&many.published, ours].map(read))
-    };
-    let wide_name =
-        format!("verified all servers at {WIDE_LANES} lanes, beside the first protocol");
-    vec![
-        row("first protocol device CPU", first, Seconds, |f| f.device.cpu_seconds),
-        row("first protocol server CPU (projected)", first, Seconds, |f| f.server.cpu_seconds),
-        row("verified device CPU", verified, Seconds, |f| f.device.cpu_seconds)
-            .aiming_at(Gain(750.0)),
+fn all_compared(of: &Comparison) -> [Measure; 6] {
+    let first_query =
+        [of.published.device.cpu_seconds, of.colo.device.cpu_seconds + of.key_load_seconds];
+    [
+        compared(of, "device CPU", Unit::Seconds, |f| f.device.cpu_seconds),
         Measure::new(
             "  in its first query, with the key to check".into(),
-            Seconds,
+            Unit::Seconds,
             None,
-            [many.published.device.cpu_seconds, verified.device.cpu_seconds + measured.key_seconds],
+            first_query,
         ),
-        row("verified device traffic", verified, Bytes, |f| f.device.bytes)
-            .aiming_at(AtMost(256.0 * 1024.0)),
-        row("verified server CPU (projected)", verified, Seconds, |f| f.server.cpu_seconds)
-            .aiming_at(AtMost(4.5 * 3600.0)),
-        row("verified all servers (projected)", verified, Dollars, |f| f.all_servers_dollars)
-            .aiming_at(AtMost(58.0)),
-        Measure::new(wide_name, Dollars, None, wide.map(|f| f.all_servers_dollars))
-            .aiming_at(Gain(1.0)),
-        Measure::new(
-            "verified device with no contacts, beside 50".into(),
-            Seconds,
-            None,
-            [*busy, *idle],
-        )
-        .aiming_at(Within(0.05)),
+        compared(of, "device traffic", Unit::Bytes, |f| f.device.bytes),
+        compared(of, "server CPU (projected)", Unit::Seconds, |f| f.server.cpu_seconds),
+        compared(of, "server traffic (projected)", Unit::Bytes, |f| f.server.bytes),
+        compared(of, "all servers (projected)", Unit::Dollars, |f| f.all_servers_dollars),
     ]
 }
 
-pub(super) fn table(rows: &[Measure]) -> String {
+/// At 256 classes.
+pub(super) fn headlines(many: &Comparison) -> [Measure; 6] {
+    let [device_cpu, first_query, device_bytes, server_cpu, server_bytes, price] =
+        all_compared(many);
+    [
+        device_cpu.aiming_at(Goal::Gain(750.0)),
+        first_query,
+        device_bytes.aiming_at(Goal::AtMost(256.0 * 1024.0)),
+        server_cpu.aiming_at(Goal::AtMost(4.5 * 3600.0)),
+        server_bytes,
+        price.aiming_at(Goal::AtMost(58.0)),
+    ]
+}
+
+pub(super) fn others(many: &Comparison, two: &Comparison, layer: &Layer) -> Vec<Measure> {
+    let usual = KEY_SIZES.into_iter().filter(|size| *size <= RosterFile::default().max_lanes);
+    let all_keys: usize = usual.map(ProvingKey::encoded_len).sum();
+    let keys = [many.published_key_bytes as f64, all_keys as f64];
+    let [idle, busy] = many.idle_and_busy_seconds;
+    let mut rows = Vec::from(all_compared(two));
+    rows.extend([
+        Measure::new("proving keys on a device".into(), Unit::Bytes, Some(paper::KEY_BYTES), keys)
+            .aiming_at(Goal::AtMost(f64::from(4 << 20))),
+        Measure::new(
+            "device with no contacts, beside 50".into(),
+            Unit::Seconds,
+            None,
+            [busy, idle],
+        )
+        .aiming_at(Goal::Within(0.05)),
+    ]);
+    if layer.backend != colo_batch::Backend::portable().name() {
+        let name = format!("mix layer, {} beside portable", layer.backend);
+        let row = Measure::new(name, Unit::Seconds, None, [layer.portable_seconds, layer.seconds]);
+        rows.push(row.aiming_at(Goal::Gain(2.0)));
+    }
+    rows
+}
+
+pub(super) fn table(rows: &[&Measure]) -> String {
     let header = ["measure", "paper", "baseline", "colo", "gain", "target", ""].map(String::from);
-    columns(std::iter::once(header).chain(rows.iter().map(Measure::cells)))
+    columns(std::iter::once(header).chain(rows.iter().map(|row| row.cells())))
 }
 
 #[cfg(test)]

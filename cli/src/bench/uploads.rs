@@ -15,7 +15,7 @@ pub(super) async fn run(uploads: u32, output: Report) -> anyhow::Result<()> {
     .await?;
     let count = f64::from(uploads);
     let intake = count * rates.post_seconds;
-    let aggregation = count * (rates.exchange_seconds + 2.0 * rates.tally_seconds);
+    let aggregation = count * (rates.exchange_seconds + 2.0 * rates.check_seconds);
     if output == Report::Json {
         return print_json(&json!({
             "uploads": uploads,

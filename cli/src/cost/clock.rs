@@ -28,7 +28,7 @@ pub(crate) async fn on_one_core<T: Send + 'static>(
     work: impl FnOnce() -> anyhow::Result<T> + Send + 'static,
 ) -> anyhow::Result<T> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build()?;
-    colo_net::Compute::on(pool.into()).run(work).await
+    colo_runtime::Compute::on(pool.into()).run(work).await
 }
 
 /// The sample whose `seconds` are in the middle.

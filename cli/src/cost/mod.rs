@@ -8,13 +8,13 @@ pub(crate) mod rates;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use colo_graph::ReadOptions;
 use colo_protocol::RosterFile;
 use colo_query::limits::MAX_DEGREE_BOUND;
 use colo_sizing::Load;
 use serde_json::json;
 
 use crate::failure::{Interrupted, bad_input};
+use crate::manifest::read_manifest;
 use crate::output::{ProgressBars, Report, bytes, columns, print, print_json, seconds};
 use model::{Bill, Prices, Scenario};
 use needs::MemberNeeds;
@@ -34,7 +34,7 @@ pub(crate) struct Arguments {
     /// How many servers there are
     #[arg(long, default_value_t = 40, value_name = "M")]
     servers: usize,
-    /// How many of them may be malicious [default: a fifth]
+    /// How many of them may be malicious [default: a fifth, and at least 1]
     #[arg(long, value_name = "T")]
     malicious: Option<usize>,
     /// For how many lossy rounds the mixnet's noise hides an edge
@@ -75,7 +75,7 @@ pub(crate) async fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let rates = measuring(async |progress| Rates::measure(&setting, progress).await).await?;
     let (device, server) = (Bill::of_device(&setting, &rates), Bill::of_server(&setting, &rates));
     let Scenario { planned, mixnet, malicious, devices, neighbours } = &*setting;
-    let (servers, slots) = (mixnet.servers(), planned.dimensions.slots);
+    let (servers, slots) = (mixnet.servers(), planned.shape.slots());
     let all = server.total.times(servers as f64);
     let prices = Prices { core_hour: arguments.core_hour_price, gib: arguments.gib_price };
     let member = MemberNeeds::new(&setting, &rates, arguments.cores);
@@ -124,7 +124,7 @@ pub(crate) async fn run(arguments: &Arguments) -> anyhow::Result<()> {
 
 impl Arguments {
     fn setting(&self) -> anyhow::Result<Scenario> {
-        let mut manifest = colo_graph::read_manifest(&self.manifest, &ReadOptions::default())?;
+        let mut manifest = read_manifest(&self.manifest)?;
         manifest.spec.degree_bound = self.degree_bound.unwrap_or(manifest.spec.degree_bound);
         let query = manifest.compile()?;
         query.plan().check_total_range(self.devices)?;

@@ -42,7 +42,7 @@ impl Scenario {
     }
 
     pub(crate) fn workload(&self) -> Workload<'_> {
-        Workload { shape: &self.planned.dimensions, mixnet: &self.mixnet, devices: self.devices }
+        Workload { shape: &self.planned.shape, mixnet: &self.mixnet, devices: self.devices }
     }
 }
 
@@ -89,8 +89,8 @@ impl Bill {
         let Rates { device, intake, mesh, .. } = rates;
         let Scenario { planned, mixnet, .. } = setting;
         let (payload, upload) = (
-            device_payload(&planned.dimensions, mixnet.layers()) as f64,
-            signed_upload_len(&planned.dimensions) as f64,
+            device_payload(&planned.shape, mixnet.layers()) as f64,
+            signed_upload_len(&planned.shape) as f64,
         );
         let usage = |cpu_seconds, bytes| Load { cpu_seconds, bytes };
         let handshakes = DEVICE_GETS + DEVICE_POSTS - DEVICE_POSTS_WITHOUT_HANDSHAKE;
@@ -100,15 +100,10 @@ impl Bill {
                 + DEVICE_POSTS_WITHOUT_HANDSHAKE * mesh.request_bytes
                 + payload * (WITH_RECORDS - 1.0),
         );
-        let edges = if planned.dimensions.is_verified {
-            "offers and proofs"
-        } else {
-            "proofs and vouchers"
-        };
         Self::new(&[
             ("checking the query", usage(device.query_seconds, device.announcement_bytes as f64)),
             ("starting up", Load::cpu(device.start_seconds)),
-            (edges, usage(device.edge_seconds(setting.neighbours), upload)),
+            ("offers and proofs", usage(device.edge_seconds(setting.neighbours), upload)),
             ("onions", usage(device.onion_seconds, payload - upload)),
             ("signing and saving", Load::cpu(device.record_seconds)),
             ("TLS and HTTP", transport),

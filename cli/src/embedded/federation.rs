@@ -10,9 +10,9 @@ use colo_control::{Admin, Analyst};
 use colo_gateway::Gateway;
 use colo_net::http::{Traffic, retry};
 use colo_net::tls::{Credential, Role};
-use colo_net::{Clock, ManualClock};
 use colo_protocol::status::{CeremonyStatus, QueryStatus};
 use colo_protocol::{Member, NamedKey, QueryId, Reason, Roster, RosterFile, SecretKey, Timestamp};
+use colo_runtime::{Clock, ManualClock};
 use colo_server::Server;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
@@ -53,11 +53,11 @@ pub struct Hosted {
 
 impl Federation {
     /// Starts `servers` members on the current runtime, with their databases in `folder`.
-    /// `settings` is the roster without its lists, and `policy` gives each member's.
+    /// `settings` is the roster without its lists, and `policy` is every member's.
     pub fn start(
         servers: usize,
         settings: RosterFile,
-        policy: impl Fn(usize) -> Policy,
+        policy: &Policy,
         folder: &Path,
     ) -> anyhow::Result<Self> {
         let any_port = SocketAddr::from((Ipv4Addr::LOCALHOST, 0));
@@ -117,7 +117,7 @@ impl Federation {
             let database = folder.join(format!("server-{index}.db")).display().to_string();
             let config = ServerConfig {
                 database,
-                policy: policy(index),
+                policy: policy.clone(),
                 max_batch_bytes: Some(BATCH_BYTES),
                 limits,
                 ..ServerConfig::default()

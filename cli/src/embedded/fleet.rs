@@ -4,14 +4,15 @@ use std::time::Duration;
 
 use colo_device::{Contact, Device, EdgeSecret, Record, State};
 use colo_edge::{End, Neighbour};
+use colo_files::FileError;
+use colo_files::write_private;
 use colo_graph::Graph;
-use colo_net::write_private;
 use colo_primitives::Hasher;
 use colo_protocol::messages::Enrolment;
-use colo_protocol::{FileError, Roster, SecretKey, Timestamp, encode};
+use colo_protocol::{Roster, SecretKey, Timestamp, encode};
 use rayon::prelude::*;
 
-pub(super) const ENROLMENT_TIME: Duration = Duration::from_secs(3650 * 86_400);
+const ENROLMENT_TIME: Duration = Duration::from_secs(3650 * 86_400);
 
 /// One enrolled device for each node of a graph.
 pub struct Fleet {
@@ -19,12 +20,53 @@ pub struct Fleet {
     pub devices: Vec<Device>,
     /// Stands in for the devices' meetings: every edge's secret is derived from it.
     meetings: SecretKey,
+    /// Where each keeps its state, if not in memory.
     folders: Vec<PathBuf>,
     roster: Arc<Roster>,
     gateways: Vec<String>,
 }
 
+/// `count` new devices that last as long as the process, spread over `gateways` as a [`Fleet`]'s are.
+pub fn devices_in_memory(
+    count: usize,
+    roster: &Arc<Roster>,
+    authority: &SecretKey,
+    gateways: &[String],
+) -> Result<Vec<Device>, colo_device::Error> {
+    let device =
+        |place| Ok(device(place, enrolled(State::in_memory(), authority)?, roster, gateways));
+    (0..count).into_par_iter().map(device).collect()
+}
+
+fn enrolled(state: State, authority: &SecretKey) -> Result<State, colo_device::Error> {
+    let enrolment =
+        Enrolment::issue(authority, state.device_key(), Timestamp::now() + ENROLMENT_TIME);
+    state.enrol(&encode(&enrolment)).map(|()| state)
+}
+
+fn device(place: usize, state: State, roster: &Arc<Roster>, gateways: &[String]) -> Device {
+    let nth = |step: usize| &gateways[(place + step) % gateways.len()];
+    let device = Device::new(state, roster.clone(), nth(0));
+    (1..gateways.len()).fold(device, |device, step| device.or_gateway(nth(step)))
+}
+
 impl Fleet {
+    /// A fleet of `count` devices that store nothing.
+    pub(crate) fn in_memory(
+        count: usize,
+        roster: &Arc<Roster>,
+        authority: &SecretKey,
+        gateways: &[String],
+    ) -> anyhow::Result<Self> {
+        Ok(Self {
+            devices: devices_in_memory(count, roster, authority, gateways)?,
+            meetings: SecretKey::generate(),
+            folders: Vec::new(),
+            roster: roster.clone(),
+            gateways: gateways.into(),
+        })
+    }
+
     /// Opens or makes the state of a device for each of `ids` in `folder`, and spreads the devices
     /// over `gateways`. Each turns to the others if its own is full or down.
     ///
@@ -52,11 +94,7 @@ impl Fleet {
             gateways: gateways.into(),
         };
         let enrol = |(place, folder): (usize, &PathBuf)| {
-            let state = State::open(folder)?;
-            let enrolment =
-                Enrolment::issue(authority, state.device_key(), Timestamp::now() + ENROLMENT_TIME);
-            state.enrol(&encode(&enrolment))?;
-            Ok(fleet.device(place, state))
+            Ok(device(place, enrolled(State::open(folder)?, authority)?, roster, gateways))
         };
         let devices = fleet.folders.par_iter().enumerate().map(enrol);
         Ok(Self { devices: devices.collect::<anyhow::Result<_>>()?, ..fleet })
@@ -65,13 +103,12 @@ impl Fleet {
     /// Opens a device anew and sealed, as an app that is woken does. It must not be open already.
     pub(crate) fn reopen(&self, place: usize) -> Result<Device, colo_device::Error> {
         let key = self.meetings.derive("colo v1 fleet state key", &[]);
-        Ok(self.device(place, State::open_sealed(&self.folders[place], &key)?))
-    }
-
-    fn device(&self, place: usize, state: State) -> Device {
-        let nth = |step: usize| &self.gateways[(place + step) % self.gateways.len()];
-        let device = Device::new(state, self.roster.clone(), nth(0));
-        (1..self.gateways.len()).fold(device, |device, step| device.or_gateway(nth(step)))
+        Ok(device(
+            place,
+            State::open_sealed(&self.folders[place], &key)?,
+            &self.roster,
+            &self.gateways,
+        ))
     }
 
     /// What the app on `device` would supply, if its contacts are `edges` of `graph`.

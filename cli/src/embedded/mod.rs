@@ -1,14 +1,11 @@
-//! Servers, gateways and devices inside this process. But for cheats and idle devices, they are the
-//! same code that runs in production.
+//! Servers, gateways and devices inside this process. They are the same code that runs in production.
 
-mod cheat;
 mod download;
 mod federation;
 mod fleet;
-mod idle;
+mod watch;
 
-pub use cheat::CheatingDevice;
-pub use download::{load_context, proving_key, signed_run};
+pub use download::{proving_key, signed_run};
 pub use federation::{Federation, Hosted};
-pub use fleet::Fleet;
-pub use idle::IdleFleet;
+pub use fleet::{Fleet, devices_in_memory};
+pub use watch::watch;

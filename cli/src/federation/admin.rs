@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use colo_config::ADMIN_PORT;
 use colo_control::Admin;
+use colo_files::FileError;
 use colo_net::tls::{Credential, Role};
 use colo_protocol::status::{CapacityStatus, CeremonyStatus, QueryStatus, ServerStatus};
-use colo_protocol::{Digest, FileError, QueryId, SecretKey, TRUSTS_EVERY_MEMBER};
+use colo_protocol::{Digest, QueryId, SecretKey, TRUSTS_EVERY_MEMBER};
 
 use crate::failure::bad_input;
 use crate::output::{Report, columns, print, print_json};
@@ -153,10 +154,9 @@ fn describe_server(status: &ServerStatus) -> String {
     if status.max_malicious == Some(0) {
         rows.push(["warning".into(), TRUSTS_EVERY_MEMBER.into()]);
     }
-    if let Some(CapacityStatus { devices_here, degree_bound, classes, lanes }) = status.capacity {
-        let widest = format!("degreeBound {degree_bound}, {classes} classes, {lanes} lanes");
-        rows.push(["capacity".into(), format!("{devices_here} devices here, at {widest}")]);
-    }
+    let CapacityStatus { devices_here, degree_bound, classes, lanes } = status.capacity;
+    let widest = format!("degreeBound {degree_bound}, {classes} classes, {lanes} lanes");
+    rows.push(["capacity".into(), format!("{devices_here} devices here, at {widest}")]);
     for peer in &status.peers {
         rows.push([
             format!("peer {}", peer.name),
@@ -182,6 +182,7 @@ mod tests {
                 "peers": [],
                 "budget": {"totalRho": 1, "spentRho": 0, "reservedRho": 0, "leftRho": 1, "leftEpsilon": 8},
                 "busy": false,
+                "capacity": {"devicesHere": 1, "degreeBound": 1, "classes": 1, "lanes": 1},
             });
             describe_server(&serde_json::from_value(status).unwrap())
         };

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use anyhow::{Context, bail};
 use colo_control::Admin;
-use colo_protocol::{FileError, Roster};
+use colo_files::FileError;
+use colo_protocol::Roster;
 
 use super::admin::{AdminConnection, describe_ceremony};
 use super::{Narrator, through_restarts};

@@ -3,12 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use colo_files::write_private;
+use colo_files::{FileError, read_text};
 use colo_net::tls::{self, Role};
-use colo_net::write_private;
 use colo_protocol::messages::Enrolment;
-use colo_protocol::{
-    FileError, Member, NamedKey, PublicKey, SecretKey, Timestamp, encode, read_file,
-};
+use colo_protocol::{Member, NamedKey, PublicKey, SecretKey, Timestamp, encode};
 
 use super::roster::KeyRecord;
 use crate::output::print;
@@ -121,7 +120,7 @@ pub(crate) fn certificate(
 }
 
 fn holds_certificate(path: &Path) -> bool {
-    read_file(path).is_ok_and(|text| text.contains("BEGIN CERTIFICATE"))
+    read_text(path).is_ok_and(|text| text.contains("BEGIN CERTIFICATE"))
 }
 
 #[derive(clap::Args)]

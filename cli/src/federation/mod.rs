@@ -9,8 +9,8 @@ pub(crate) mod roster;
 
 use std::time::Duration;
 
-use colo_net::Clock;
 use colo_net::http::{ClientError, retry};
+use colo_runtime::Clock;
 
 const POLL_PAUSE: Duration = Duration::from_millis(500);
 /// A command that waits rides out a restart of its server.

@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use colo_control::Analyst;
-use colo_graph::ReadOptions;
 use colo_net::http::ClientError;
 use colo_primitives::random_bytes;
 use colo_protocol::status::{Phase, QueryStatus, RoundProgress, Standing};
@@ -13,6 +12,7 @@ use colo_query::QueryManifest;
 use super::connection::AnalystConnection;
 use super::{Narrator, through_restarts};
 use crate::failure::bad_input;
+use crate::manifest::read_manifest;
 use crate::output::{Format, Plot, Report, columns, print, print_json, print_result};
 
 const EXAMPLES: &str = "\
@@ -80,7 +80,7 @@ pub(crate) async fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Explain(arguments) => crate::explain::run(&arguments),
         Command::Submit { manifest, wait, output, plot, connection } => {
-            let manifest = colo_graph::read_manifest(&manifest, &ReadOptions::default())?;
+            let manifest = read_manifest(&manifest)?;
             manifest.compile()?;
             if plot.is_wanted() && !wait {
                 return Err(bad_input("--plot needs --wait, as there is no result before"));

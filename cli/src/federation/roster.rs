@@ -4,9 +4,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use colo_config::{Approval, Policy, ServerConfig};
-use colo_protocol::{
-    FileError, Member, NamedKey, PolicyFloor, Roster, RosterFile, TRUSTS_EVERY_MEMBER, read_yaml,
-};
+use colo_files::{FileError, read_yaml};
+use colo_protocol::{Member, NamedKey, PolicyFloor, Roster, RosterFile, TRUSTS_EVERY_MEMBER};
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 

@@ -1,7 +1,7 @@
 //! Statuses and results as text. Much of it was written by other members, and stays text.
 
 use anyhow::{Result, bail};
-use colo_protocol::{QueryResult, TRUSTS_EVERY_MEMBER};
+use colo_protocol::{QueryResult, TRUSTS_EVERY_MEMBER, Turnout};
 use colo_resources::{ColoCluster, ColoQuery};
 use kube::ResourceExt;
 use serde_json::json;
@@ -151,11 +151,12 @@ pub(super) fn restored(query: &ColoQuery) -> Option<String> {
 /// The result, and how many devices it covers.
 pub(super) fn result(query: &ColoQuery) -> Result<QueryResult> {
     let (name, status) = (query.name_any(), query.status.clone().unwrap_or_default());
+    let devices = status.devices.unwrap_or(0);
     match (status.result, status.origin) {
         (Some(answer), _) => Ok(QueryResult {
             answer,
-            devices: status.devices.unwrap_or(0),
-            turnout: status.turnout,
+            devices,
+            turnout: status.turnout.unwrap_or(Turnout { counted: devices, ..Turnout::default() }),
             coverage: status.coverage,
             left_out: status.left_out,
         }),

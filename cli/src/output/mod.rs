@@ -93,17 +93,17 @@ pub(crate) fn print_result(
     plot.draw(answer, "", caption.trim())
 }
 
-/// A line on what a verified result covers. Any other gets none.
-pub(crate) fn coverage_text(coverage: Option<Coverage>, turnout: Option<Turnout>) -> String {
-    let uploads = turnout.and_then(|turnout| turnout.invalid.zip(turnout.uploads));
+/// A line on what a result covers, if that is known.
+pub(crate) fn coverage_text(coverage: Option<Coverage>, turnout: Turnout) -> String {
+    let uploads = turnout.invalid.zip(turnout.uploads);
     coverage.zip(uploads).map_or_else(String::new, |(coverage, (invalid, uploads))| {
         format!("The result covers {coverage}. Of {uploads} uploads, {invalid} were invalid.\n")
     })
 }
 
 /// A sentence on how many devices sent in each round, if that is known.
-fn senders(turnout: Option<Turnout>) -> String {
-    let rounds = turnout.and_then(|turnout| turnout.round1.zip(turnout.round2));
+fn senders(turnout: Turnout) -> String {
+    let rounds = turnout.round1.zip(turnout.round2);
     rounds.map_or_else(String::new, |(first, second)| {
         format!("{first} devices sent in round 1, and {second} in round 2. ")
     })

@@ -14,10 +14,11 @@ use colo_baselines::{Control, plain, published};
 use colo_graph::{Graph, Population, ReadOptions, Sources};
 use colo_mixnet::Parameters;
 use colo_protocol::{Coverage, Turnout};
-use colo_query::{Answer, Privacy, PrivacySpec, Query, QueryManifest, ScheduleSpec};
+use colo_query::{Answer, Privacy, PrivacySpec, Query, ScheduleSpec};
 use serde_json::json;
 
 use crate::failure::bad_input;
+use crate::manifest::read_manifest;
 use crate::output::{Format, Plot, ProgressBars, coverage_text, print, print_answer, warn_all};
 use cheating::Cheating;
 use cost::MeasuredCost;
@@ -29,8 +30,8 @@ Examples:
   colo simulate query.yaml --nodes people.csv --edges contacts.csv
   colo simulate query.yaml --nodes people.csv --edges contacts.csv --protocol plain --exact --output csv
   colo simulate query.yaml --nodes people.csv --edges contacts.csv --drop 0.3 --seed 7
-  colo simulate query.yaml --nodes people.csv --edges contacts.csv --protocol verified --cheat 0.1
-  colo simulate query.yaml --nodes people.csv --edges contacts.csv --protocol verified --wake-every 0.25
+  colo simulate query.yaml --nodes people.csv --edges contacts.csv --cheat 0.1
+  colo simulate query.yaml --nodes people.csv --edges contacts.csv --wake-every 0.25
   colo simulate query.yaml --nodes cases.xlsx --link-column infector --plot answer.svg
   colo simulate noisy.yaml --edges contacts.csv --protocol plain --population 1000000";
 
@@ -59,7 +60,7 @@ pub(crate) struct Arguments {
     /// The share of devices that vanish at some point, from 0 to 1
     #[arg(long, default_value_t = 0.0, value_name = "FRACTION", value_parser = fraction)]
     drop: f64,
-    /// The share of devices that cheat, from 0 to 1. A verified query is then also run on the first protocol
+    /// The share of devices that cheat, from 0 to 1
     #[arg(long, default_value_t = 0.0, value_name = "FRACTION", value_parser = fraction)]
     cheat: f64,
     /// Wake each device at random moments, on average this fraction of a window apart, and reopen its state each time
@@ -79,11 +80,10 @@ pub(crate) struct Arguments {
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
 enum Protocol {
-    /// The real protocol that the manifest asks for, over TLS on loopback
+    /// The real protocol, over TLS on loopback
     #[default]
+    #[value(alias = "verified")]
     Colo,
-    /// The same, as if the manifest said `verified: true`
-    Verified,
     /// The protocol of the Colo paper, for comparison
     Published,
     /// No privacy: the SQL evaluated on everybody's data
@@ -96,7 +96,7 @@ pub(crate) struct Servers {
     /// How many servers there are
     #[arg(long = "servers", default_value_t = Servers::default().count, value_name = "M")]
     count: usize,
-    /// How many of them may be malicious [default: a fifth]
+    /// How many of them may be malicious [default: a fifth, and at least 1]
     #[arg(long, value_name = "T")]
     malicious: Option<usize>,
     /// For how many lossy rounds the mixnet's noise hides an edge
@@ -131,26 +131,6 @@ pub(crate) struct Simulated {
     pub(crate) coverage: Option<Coverage>,
 }
 
-impl Protocol {
-    /// Compiles the manifest, changed as this protocol needs it.
-    fn compile(self, manifest: &mut QueryManifest) -> anyhow::Result<Query> {
-        manifest.spec.verified |= self == Self::Verified;
-        match (self, manifest.compile()) {
-            (Self::Plain, Err(_)) if !manifest.spec.verified => {
-                manifest.spec.verified = true;
-                let query = manifest.compile()?;
-                warn_all(["to run privately, this query needs `verified: true`"]);
-                Ok(query)
-            }
-            (Self::Published, Ok(_)) if manifest.spec.verified => {
-                manifest.spec.verified = false;
-                manifest.compile().map_err(|_| bad_input("the published protocol has no neigh(0)"))
-            }
-            (_, compiled) => Ok(compiled?),
-        }
-    }
-}
-
 fn fraction(text: &str) -> Result<f64, String> {
     let number = text.parse().ok().filter(|number| (0.0..=1.0).contains(number));
     number.ok_or_else(|| "it must be a number from 0 to 1".into())
@@ -158,7 +138,7 @@ fn fraction(text: &str) -> Result<f64, String> {
 
 pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
     let Arguments { sources, servers, reading, .. } = &arguments;
-    let mut manifest = colo_graph::read_manifest(&arguments.manifest, reading)?;
+    let mut manifest = read_manifest(&arguments.manifest)?;
     manifest.spec.degree_bound = arguments.degree_bound.unwrap_or(manifest.spec.degree_bound);
     if arguments.exact {
         manifest.spec.privacy = PrivacySpec::exact();
@@ -169,7 +149,10 @@ pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
     if arguments.wake_every.is_some() && arguments.protocol == Protocol::Published {
         return Err(bad_input("--wake-every cannot be used with --protocol published"));
     }
-    let query = arguments.protocol.compile(&mut manifest)?;
+    let query = manifest.compile()?;
+    if arguments.protocol == Protocol::Published && !query.plan().own_sets().is_empty() {
+        return Err(bad_input("the published protocol has no neigh(0)"));
+    }
     // Simulated time passes as fast as the work is done, whatever the manifest asks for.
     manifest.spec.schedule = ScheduleSpec::default();
     let is_preview = arguments.protocol == Protocol::Plain && query.privacy() != Privacy::Exact;
@@ -189,23 +172,17 @@ pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
     };
     let sleep = arguments.wake_every.map(|gap| Sleep::new(&graph, arguments.seed, gap));
     let population = match &sleep {
-        Some(sleep) => {
-            population.with_drop_points(|at| sleep.drop_point(at, manifest.spec.verified))
-        }
+        Some(sleep) => population.with_drop_points(|at| sleep.drop_point(at)),
         None => population,
     };
 
-    let is_private = matches!(arguments.protocol, Protocol::Colo | Protocol::Verified);
+    let is_private = arguments.protocol == Protocol::Colo;
     let Simulated { answer, cost, turnout, coverage } = match is_private {
         true => private::run(&manifest, &graph, (&population, sleep.as_ref()), servers).await?,
         false => run_baseline(arguments.protocol, &query, &graph, &population, servers)?,
     };
-    let cheating = match is_private && arguments.cheat > 0.0 {
-        true => {
-            Some(Cheating::compare(manifest.clone(), &query, (&graph, &population), servers).await?)
-        }
-        false => None,
-    };
+    let cheating =
+        (is_private && arguments.cheat > 0.0).then(|| Cheating::new(&query, &population));
     let (devices, left_out) = (population.devices(), population.edges_left_out());
     let honest = (0..devices).filter(|device| !population.is_cheat(*device));
     let dropped = honest.filter(|device| population.drop_point(*device).is_some()).count();
@@ -230,8 +207,10 @@ pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
         "cheating": cheating,
         "cost": cost,
     });
-    let (cheating, covered) =
-        (cheating.as_ref().map(Cheating::table), coverage_text(coverage, turnout));
+    let (cheating, covered) = (
+        cheating.as_ref().map(Cheating::table),
+        coverage_text(coverage, turnout.unwrap_or_default()),
+    );
     let footer = format!("{}{summary}{covered}\n{}", cheating.unwrap_or_default(), cost.table());
     if !is_preview {
         print_answer(&answer, arguments.output, extra, &footer)?;

@@ -58,7 +58,7 @@ impl Trial<'_> {
         let mut sigmas =
             planned.map_err(|refusal| bad_input(refusal.detail))?.sigmas().unwrap_or_default();
         // Without those of coverage.
-        sigmas.truncate(self.query.plan().lane_descriptions().len());
+        sigmas.truncate(self.query.plan().reading().lanes());
         Ok(sigmas)
     }
 
@@ -108,18 +108,12 @@ impl Trial<'_> {
         let lanes = plan.lane_bounds().iter().zip(plan.lane_descriptions());
         if let Some((weight @ 2.., purpose)) = lanes.rev().max_by_key(|(weight, _)| **weight) {
             let purpose = inert(&purpose);
-            remedies.push(match self.query.spec().verified {
-                true => format!("One contact can add {weight} to {purpose}. Narrow that attribute's range."),
-                false => format!(
-                    "The noise on every cell follows the {weight} that one contact can add to {purpose}. \
-                     Narrow that attribute's range, and set `verified: true`, which gives each sum its own noise."
-                ),
-            });
+            remedies.push(format!(
+                "One contact can add {weight} to {purpose}. Narrow that attribute's range."
+            ));
         }
         if self.answer(people, sigma).rows.len() > 1 {
-            let fewer =
-                if self.query.spec().verified { "" } else { ", and fewer groups get less noise" };
-            remedies.push(format!("Wider groups hold more{fewer}."));
+            remedies.push("Wider groups hold more.".into());
         }
         if let Privacy::Noisy { epsilon, delta } = self.query.privacy() {
             let raised = [2.0, 3.0, 5.0, 10.0].map(|times| times * epsilon).into_iter();

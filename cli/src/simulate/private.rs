@@ -32,16 +32,16 @@ pub(crate) async fn run(
     let settings = RosterFile {
         max_malicious: Some(servers.malicious()),
         lossy_rounds: servers.lossy_rounds,
-        max_lanes: planned.dimensions.key_size,
+        max_lanes: planned.shape.key_size(),
         ..RosterFile::default()
     };
-    // Devices have threads of their own, twice the cores because they also wait for the disk.
-    let threads = 2 * rayon::current_num_threads();
+    // Devices have threads of their own, and twice the cores if they also wait for the disk.
+    let threads = (1 + usize::from(sleep.is_some())) * rayon::current_num_threads();
     let pool = Arc::new(rayon::ThreadPoolBuilder::new().num_threads(threads).build()?);
     let server_threads = tokio::runtime::Runtime::new()?;
     let started = {
         let _entered = server_threads.enter();
-        Federation::start(servers.count, settings, |_| trial_policy(), folder.path())
+        Federation::start(servers.count, settings, &trial_policy(), folder.path())
     };
 
     let outcome = async {
@@ -85,15 +85,11 @@ fn guarantee(servers: &Servers, mixnet: &Parameters, planned: &Planned) -> Strin
             format!("has noise for ε = {epsilon}, δ = {delta:e}, with no minimum of devices")
         }
     };
-    let cheats = match planned.dimensions.is_verified {
-        true => "It is verified: servers check every upload, and leave out those that cheat.",
-        false => "It is not verified, so one device that cheats can make it any number.",
-    };
     let rounds = servers.lossy_rounds;
     format!(
         "{} servers, of which {} may be malicious; here they all share one process.\n\
          {} mix layers hide an edge at ε = ln 4, δ = {DELTA:e} for {rounds} lossy round{}.\n\
-         The result {result}.\n{cheats}\n",
+         The result {result}.\n",
         servers.count,
         servers.malicious(),
         mixnet.layers(),

@@ -4,14 +4,14 @@ use std::path::Path;
 use std::sync::Arc;
 
 use colo_device::{Contact, Device, EdgeSecret, Invitation, Participation, Record};
-use colo_edge::verified::cheats::Cheat;
+use colo_edge::cheats::Cheat;
 use colo_graph::{DropPoint, Graph, Population};
-use colo_net::Compute;
 use colo_net::http::Client;
 use colo_primitives::random_bytes;
 use colo_protocol::status::Phase;
 use colo_protocol::{QueryId, QueryResult, Run, Timestamp};
 use colo_query::QueryManifest;
+use colo_runtime::Compute;
 use futures::{StreamExt, TryStreamExt, stream};
 use rayon::ThreadPool;
 
@@ -19,17 +19,13 @@ use super::Simulated;
 use super::cost::{MeasuredCost, PrivateCost, device_cpu};
 use super::sleep::Sleep;
 use crate::cost::clock::process_cpu;
-use crate::embedded::{CheatingDevice, Federation, Fleet, load_context, proving_key, signed_run};
+use crate::embedded::{Federation, Fleet, signed_run};
 use crate::output::ProgressBars;
 
 const DEVICES_AT_ONCE: usize = 32;
 
-/// The devices that are still in the run.
-struct Present {
-    /// Each with its number.
-    honest: Vec<(usize, Participation)>,
-    cheats: Vec<CheatingDevice>,
-}
+/// The devices that are still in the run, each with its number.
+type Present = Vec<(usize, Participation)>;
 
 pub(super) struct Simulation<'a> {
     pub(super) federation: &'a mut Federation,
@@ -78,7 +74,7 @@ pub(super) fn inputs(
     let rank = |secret: &[u8; 32]| colo_mixnet::rank(secret, &run.id.0);
     let last = kept.iter().map(|edge| rank(&fleet.neighbour(graph, device, *edge).secret)).max();
     let secrets = std::iter::repeat_with(random_bytes).filter(|secret| Some(rank(secret)) > last);
-    let count = run.verified().map_or(0, |_| population.surplus(device).min(3 * run.slots()));
+    let count = population.surplus(device).min(3 * run.slots());
     let surplus = |secret| Contact::new(EdgeSecret::new(secret, true), Record::new());
     contacts.extend(secrets.take(count).map(surplus));
     (record, contacts)
@@ -103,7 +99,9 @@ impl Simulation<'_> {
         let (cpu_before, bytes_before) = (process_cpu(), server_bytes(self.federation));
         let id = self.certify(manifest).await?;
         let mut spent = Spent::default();
-        let run = Arc::new(signed_run(&self.gateway(0), &self.federation.roster, id).await?);
+        let Federation { members, roster, .. } = &*self.federation;
+        let run = signed_run(&Client::for_gateway(&members[0].gateway, roster.clone()), roster, id)
+            .await?;
         let invitations = self.invite(&fleet, id, &mut spent).await?;
         let used = match self.sleep {
             Some(sleep) => {
@@ -138,13 +136,13 @@ impl Simulation<'_> {
         };
         let QueryResult { answer, turnout, coverage, .. } =
             self.federation.members[0].analyst.result(id).await?;
-        Ok(Simulated { answer, cost, turnout, coverage })
+        Ok(Simulated { answer, cost, turnout: Some(turnout), coverage })
     }
 
     async fn play_awake(
         &mut self,
         fleet: &Fleet,
-        run: &Arc<Run>,
+        run: &Run,
         invitations: Vec<Invitation>,
         spent: &mut Spent,
     ) -> anyhow::Result<Vec<Used>> {
@@ -153,52 +151,37 @@ impl Simulation<'_> {
             let (record, contacts) = inputs(fleet, (self.graph, self.population), run, device);
             Ok((device, fleet.devices[device].join(invitation, record, contacts).await?))
         };
+        let for_second_uploads = invitations.first().cloned();
         let joins = invitations.into_iter().enumerate().map(join);
-        let honest = self.each("round 1: devices choose", joins, spent).await?;
-        let mut present = Present { honest, cheats: self.cheats(fleet, run).await? };
+        let mut present = self.each("round 1: devices choose", joins, spent).await?;
+        // A cheat counts as a device that has dropped out, but stays to the end.
+        let population = self.population;
+        let stays = |device, point| {
+            population.is_cheat(device) || population.drop_point(device) != Some(point)
+        };
         for (round, dropping) in [(0, DropPoint::BeforeRound1), (1, DropPoint::BetweenRounds)] {
             let name = |step: &str| format!("round {}: {step}", round + 1);
-            present
-                .honest
-                .retain(|(device, _)| self.population.drop_point(*device) != Some(dropping));
+            present.retain(|(device, _)| stays(*device, dropping));
             present = self.step(&name("devices send"), present, spent).await?;
             self.mix(run, round).await?;
             let work = if round == 0 { "devices prove" } else { "devices verify" };
             present = self.step(&name(work), present, spent).await?;
         }
-        present.honest.retain(|(device, _)| self.population.drop_point(*device).is_none());
+        present.retain(|(device, _)| stays(*device, DropPoint::BeforeUpload));
         self.step("devices upload", present, spent).await?;
+        for (device, cheat) in self.cheats() {
+            if let (Cheat::TwoUploads, Some(invitation)) = (cheat, &for_second_uploads) {
+                fleet.devices[device].upload_again(invitation).await?;
+            }
+        }
         let without_key = |used: Used| Used { bytes: used.bytes - spent.key_bytes, ..used };
         Ok(fleet.devices.iter().map(Used::by).map(without_key).collect())
     }
 
-    fn gateway(&self, member: usize) -> Client {
-        let Federation { members, roster, .. } = &*self.federation;
-        Client::for_gateway(&members[member % members.len()].gateway, roster.clone())
-    }
-
-    /// Each takes the place of a device that drops out at the start, and has its neighbours.
-    async fn cheats(&self, fleet: &Fleet, run: &Arc<Run>) -> anyhow::Result<Vec<CheatingDevice>> {
-        let Self { graph, population, federation, .. } = self;
-        let devices: Vec<_> =
-            (0..population.devices()).filter(|at| population.is_cheat(*at)).collect();
-        if devices.is_empty() {
-            return Ok(Vec::new());
-        }
-        let context = load_context(run, &proving_key(&self.gateway(0), run).await?)?;
-        let join = |(device, cheat): (usize, Cheat)| {
-            let edges = population.neighbours(device).iter();
-            let neighbours = edges.map(|edge| fleet.neighbour(graph, device, *edge)).collect();
-            let gateways = [device, device + 1].map(|member| self.gateway(member));
-            CheatingDevice::join(
-                cheat,
-                (run, &context),
-                &federation.authority,
-                neighbours,
-                gateways,
-            )
-        };
-        devices.into_iter().zip(Cheat::ALL.into_iter().cycle()).map(join).collect()
+    /// The devices that cheat, and how each does.
+    fn cheats(&self) -> impl Iterator<Item = (usize, Cheat)> {
+        let cheats = (0..self.population.devices()).filter(|at| self.population.is_cheat(*at));
+        cheats.zip(Cheat::ALL.into_iter().cycle())
     }
 
     fn enrol(&self, folder: &Path) -> anyhow::Result<Fleet> {
@@ -206,12 +189,16 @@ impl Simulation<'_> {
         let Federation { roster, authority, members, clock, .. } = &*self.federation;
         let ids: Vec<_> = self.graph.nodes.iter().map(|node| node.id.as_str()).collect();
         let gateways: Vec<_> = members.iter().map(|member| member.gateway.clone()).collect();
-        let mut fleet = self.pool.install(|| {
-            Fleet::enrol(&ids, &folder.join("devices"), roster, authority, &gateways)
+        let mut fleet = self.pool.install(|| match self.sleep {
+            Some(_) => Fleet::enrol(&ids, &folder.join("devices"), roster, authority, &gateways),
+            None => Fleet::in_memory(ids.len(), roster, authority, &gateways),
         })?;
         let simulated =
             |device: Device| device.running_on(clock.clock(), Compute::on(self.pool.clone()));
         fleet.devices = fleet.devices.into_iter().map(simulated).collect();
+        for (device, cheat) in self.cheats() {
+            fleet.devices[device] = fleet.devices[device].clone().cheating(cheat);
+        }
         clock.advance_to(Timestamp::now());
         Ok(fleet)
     }
@@ -268,19 +255,14 @@ impl Simulation<'_> {
         present: Present,
         spent: &mut Spent,
     ) -> anyhow::Result<Present> {
-        let Present { honest, cheats } = present;
-        if let Some(last_due) = honest.iter().map(|(_, participation)| participation.due()).max() {
+        if let Some(last_due) = present.iter().map(|(_, participation)| participation.due()).max() {
             self.federation.clock.advance_to(last_due);
         }
         let step = async |(device, participation): (usize, Participation)| {
             Ok(participation.step().await?.map(|next| (device, next)))
         };
-        let honest = self.each(phase, honest.into_iter().map(step), spent).await?;
-        let compute = Compute::on(self.pool.clone());
-        let steps = cheats.into_iter().map(|cheat| cheat.step(&compute));
-        let cheats =
-            if steps.len() > 0 { self.each(phase, steps, spent).await? } else { Vec::new() };
-        Ok(Present { honest: honest.into_iter().flatten().collect(), cheats })
+        let stepped = self.each(phase, present.into_iter().map(step), spent).await?;
+        Ok(stepped.into_iter().flatten().collect())
     }
 
     pub(super) async fn mix(&mut self, run: &Run, round: u8) -> anyhow::Result<()> {

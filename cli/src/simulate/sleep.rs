@@ -56,19 +56,16 @@ impl Sleep {
     }
 
     /// Where a device drops out, by the rules of the schedule alone.
-    pub(super) fn drop_point(&self, device: usize, is_verified: bool) -> Option<DropPoint> {
+    pub(super) fn drop_point(&self, device: usize) -> Option<DropPoint> {
         let (schedule, moments) = (&self.schedule, &self.moments[device]);
-        let first_in =
-            |span: std::ops::Range<Timestamp>| moments.iter().find(|at| span.contains(at));
         let windows = [
             (schedule.collect(0), DropPoint::BeforeRound1),
             (schedule.collect(1), DropPoint::BetweenRounds),
             (schedule.upload(), DropPoint::BeforeUpload),
         ];
         windows.into_iter().find_map(|(window, point)| {
-            let sent = first_in(window.opens..window.too_late_to_start(is_verified))
-                .and_then(|at| first_in(window.earliest_sending(*at, is_verified)..window.closes));
-            sent.is_none().then_some(point)
+            let in_time = window.opens..window.too_late_to_start();
+            (!moments.iter().any(|moment| in_time.contains(moment))).then_some(point)
         })
     }
 }

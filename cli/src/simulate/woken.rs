@@ -3,8 +3,8 @@
 use anyhow::{anyhow, ensure};
 use colo_device::{App, Consent, Contact, Invitation, Progress, Record};
 use colo_graph::DropPoint;
-use colo_net::Compute;
 use colo_protocol::{ROUNDS, Run};
+use colo_runtime::Compute;
 
 use super::rounds::{Simulation, Spent, Used, inputs};
 use super::sleep::Sleep;

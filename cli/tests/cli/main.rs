@@ -3,6 +3,7 @@
 #![expect(clippy::unwrap_used, reason = "helpers of tests may panic too")]
 
 mod bad_input;
+mod checking;
 mod cost;
 mod manual;
 mod preview;
@@ -10,7 +11,6 @@ mod proxy;
 mod roster;
 mod shell;
 mod simulate;
-mod verified;
 mod waking;
 
 use std::path::{Path, PathBuf};

@@ -21,23 +21,21 @@ fn finished(outcome: &Value) -> f64 {
 #[test]
 fn woken_devices_give_the_exact_answer_over_the_pairs_that_survive() {
     let workspace = Workspace::with_town();
-    for (verified, gap) in [(true, 0.5), (false, 0.25)] {
-        workspace.write("query.yaml", format!("{QUERY}  verified: {verified}\n"));
-        let run = |flags: &str| workspace.simulate("query.yaml", flags);
-        let private = run(&format!("--servers 2 --wake-every {gap}"));
-        let plain = run(&format!("--protocol plain --wake-every {gap}"));
-        assert_eq!(private["rows"], plain["rows"]);
-        assert!((0.2..0.9).contains(&finished(&private)), "{private}");
-        assert_eq!(private["turnout"]["counted"].as_f64(), Some((24.0 * finished(&plain)).round()));
-        assert_ne!(private["rows"], run("--protocol plain")["rows"]);
-    }
+    workspace.write("query.yaml", QUERY);
+    let run = |flags: &str| workspace.simulate("query.yaml", flags);
+    let private = run("--servers 2 --malicious 0 --wake-every 0.5");
+    let plain = run("--protocol plain --wake-every 0.5");
+    assert_eq!(private["rows"], plain["rows"]);
+    assert!((0.2..0.9).contains(&finished(&private)), "{private}");
+    assert_eq!(private["turnout"]["counted"].as_f64(), Some((24.0 * finished(&plain)).round()));
+    assert_ne!(private["rows"], run("--protocol plain")["rows"]);
 }
 
 #[test]
 fn the_share_that_finishes_is_the_chance_of_a_wake_up_in_each_window() {
     let workspace = Workspace::new();
     workspace.succeed("colo generate --people 4000 --max-degree 4 --out town");
-    workspace.write("query.yaml", format!("{QUERY}  verified: true\n"));
+    workspace.write("query.yaml", QUERY);
     for gap in [0.25, 1.0] {
         let outcome =
             workspace.simulate("query.yaml", &format!("--protocol plain --wake-every {gap}"));

@@ -15,6 +15,11 @@ pub enum Error {
          narrow the attributes' ranges"
     )]
     TableLength(usize),
+    /// The query adds up devices' own values.
+    #[error(
+        "the published protocol adds up only pairs, and this query also adds up devices' own values"
+    )]
+    OwnLanes,
     /// An honest party refused another's message, which is a bug.
     #[error("the published protocol failed between two honest devices")]
     Refused,

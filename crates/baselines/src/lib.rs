@@ -10,6 +10,8 @@ mod cost;
 mod error;
 pub mod plain;
 pub mod published;
+#[cfg(test)]
+mod tests;
 
 pub use control::{Control, Progress};
 pub use cost::Cost;

@@ -3,22 +3,17 @@
 
 use colo_batch::Backend;
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
-use curve25519_dalek::{RistrettoPoint, Scalar};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
-/// The shape of a device's vouchers: a scalar per slot and one more, a point per server.
-const SCALARS: usize = 51;
+/// Servers, among whose keys each layer of an onion picks.
 const POINTS: usize = 40;
-const ELEMENTS: usize = SCALARS * POINTS;
+const ELEMENTS: usize = 51 * POINTS;
 
 fn operations(criterion: &mut Criterion) {
     let mut rng = StdRng::seed_from_u64(0);
     let secrets: Vec<[u8; 32]> = (0..ELEMENTS).map(|_| rng.random()).collect();
     let keys = Backend::detect().public_keys(&secrets);
-    let scalars: Vec<_> = (0..SCALARS).map(|_| Scalar::random(&mut rng)).collect();
-    let points: Vec<_> = (0..POINTS).map(|_| RistrettoPoint::random(&mut rng)).collect();
-    let encodings = Backend::detect().multiply_all(&scalars, &points);
 
     let mut backends = vec![Backend::detect(), Backend::portable()];
     backends.dedup_by_key(|backend| backend.name());
@@ -33,11 +28,6 @@ fn operations(criterion: &mut Criterion) {
         group.bench_function("agree_with_picks", |b| {
             b.iter(|| backend.agree_with_picks(&secrets, &picks, &keys[..POINTS]));
         });
-        group.bench_function("multiply_many", |b| {
-            b.iter(|| backend.multiply_many(&scalars[0], &encodings));
-        });
-        group
-            .bench_function("multiply_all", |b| b.iter(|| backend.multiply_all(&scalars, &points)));
         group.finish();
     }
 }

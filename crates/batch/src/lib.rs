@@ -3,16 +3,6 @@
 //! A [`Backend`] runs them eight at a time with AVX-512 IFMA where the CPU has it, and through
 //! graviola and curve25519-dalek elsewhere. Both give the same bytes, and neither branches on
 //! a secret or uses one as an address.
-//!
-//! ```
-//! let backend = colo_batch::Backend::detect();
-//! let (server, clients) = ([1; 32], [[2; 32], [3; 32]]);
-//! let server_key = backend.public_keys(&[server])[0];
-//! assert_eq!(
-//!     backend.agree_with_many(&server, &backend.public_keys(&clients)),
-//!     backend.agree_pairwise(&clients, &[server_key; 2]),
-//! );
-//! ```
 
 // Every onion passes through here, so no path may rest on what its library means to remove.
 #![forbid(deprecated)]
@@ -22,12 +12,13 @@ mod comb;
 mod ifma;
 mod ladder;
 mod portable;
+#[cfg(test)]
+mod tests;
 
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-use curve25519_dalek::ristretto::RistrettoPoint;
-use curve25519_dalek::{MontgomeryPoint, Scalar};
+use curve25519_dalek::MontgomeryPoint;
 use zeroize::Zeroizing;
 
 static PORTABLE_ONLY: AtomicBool = AtomicBool::new(false);
@@ -79,14 +70,7 @@ impl Backend {
     }
 
     /// X25519 of each secret with the point at the same index.
-    ///
-    /// # Panics
-    /// If the slices differ in length.
-    pub fn agree_pairwise(
-        self,
-        secrets: &[[u8; 32]],
-        points: &[[u8; 32]],
-    ) -> Zeroizing<Vec<[u8; 32]>> {
+    fn agree_pairwise(self, secrets: &[[u8; 32]], points: &[[u8; 32]]) -> Zeroizing<Vec<[u8; 32]>> {
         assert_eq!(secrets.len(), points.len(), "one secret is needed for each point");
         let mut shared = Zeroizing::new(vec![[0; 32]; points.len()]);
         self.0.agree(secrets, points, &mut shared);
@@ -94,7 +78,7 @@ impl Backend {
     }
 
     /// X25519 of each secret with the one of `points` that its pick names. Where the points are few
-    /// this is faster than [`Self::agree_pairwise`]. Picks are used as addresses, and change no work.
+    /// this is faster than a ladder for each. Picks are used as addresses, and change no work.
     ///
     /// # Panics
     /// Unless each secret has a pick, and each pick a point.
@@ -112,30 +96,6 @@ impl Backend {
             self.0.agree(secrets, &Zeroizing::new(picked.collect::<Vec<_>>()), &mut shared);
         }
         shared
-    }
-
-    /// `scalar` times each compressed ristretto255 point (RFC 9496), compressed; `None` where the
-    /// bytes encode no point. The identity is a point, and gives all zeros.
-    pub fn multiply_many(
-        self,
-        scalar: &Scalar,
-        points: &[[u8; 32]],
-    ) -> Zeroizing<Vec<Option<[u8; 32]>>> {
-        let mut products = Zeroizing::new(vec![None; points.len()]);
-        self.0.multiply_many(scalar, points, &mut products);
-        products
-    }
-
-    /// Every scalar times every ristretto255 point, compressed: `scalars[i] · points[j]` stands at
-    /// `i * points.len() + j`. The scalars share work, so pass them all in one call.
-    pub fn multiply_all(
-        self,
-        scalars: &[Scalar],
-        points: &[RistrettoPoint],
-    ) -> Zeroizing<Vec<[u8; 32]>> {
-        let mut products = Zeroizing::new(vec![[0; 32]; scalars.len() * points.len()]);
-        self.0.multiply_all(scalars, points, &mut products);
-        products
     }
 }
 
@@ -166,8 +126,6 @@ trait Arithmetic: Sync {
     ) -> bool {
         false
     }
-    fn multiply_many(&self, scalar: &Scalar, points: &[[u8; 32]], output: &mut [Option<[u8; 32]>]);
-    fn multiply_all(&self, scalars: &[Scalar], points: &[RistrettoPoint], output: &mut [[u8; 32]]);
 }
 
 /// Operations that share one field inversion: enough to hide its cost, few enough to stay in cache.

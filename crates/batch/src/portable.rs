@@ -1,7 +1,6 @@
 //! The operations one point at a time, for any CPU.
 
-use curve25519_dalek::ristretto::{CompressedRistretto, RistrettoPoint};
-use curve25519_dalek::{EdwardsPoint, Scalar};
+use curve25519_dalek::EdwardsPoint;
 use zeroize::Zeroizing;
 
 use crate::comb::Comb;
@@ -59,32 +58,4 @@ impl Arithmetic for Portable {
         output.iter_mut().zip(shared.iter()).for_each(|(output, shared)| *output = shared.0);
         true
     }
-
-    fn multiply_many(&self, scalar: &Scalar, points: &[[u8; 32]], output: &mut [Option<[u8; 32]>]) {
-        let half = Zeroizing::new(scalar.div_by_2());
-        for (points, output) in points.chunks(BLOCK).zip(output.chunks_mut(BLOCK)) {
-            let points: Vec<_> =
-                points.iter().map(|bytes| CompressedRistretto(*bytes).decompress()).collect();
-            let products = double(points.iter().map(|point| point.unwrap_or_default() * *half));
-            for ((output, point), product) in output.iter_mut().zip(&points).zip(products.iter()) {
-                *output = point.map(|_| product.0);
-            }
-        }
-    }
-
-    fn multiply_all(&self, scalars: &[Scalar], points: &[RistrettoPoint], output: &mut [[u8; 32]]) {
-        for (row, scalar) in scalars.iter().enumerate() {
-            let half = Zeroizing::new(scalar.div_by_2());
-            let products = double(points.iter().map(|point| point * *half));
-            for (output, product) in output[row * points.len()..].iter_mut().zip(products.iter()) {
-                *output = product.0;
-            }
-        }
-    }
-}
-
-/// Compressing a point takes a square root, but compressing doubles takes one inversion for all.
-fn double(halves: impl Iterator<Item = RistrettoPoint>) -> Zeroizing<Vec<CompressedRistretto>> {
-    let halves = Zeroizing::new(halves.collect::<Vec<_>>());
-    Zeroizing::new(RistrettoPoint::double_and_compress_batch(halves.iter()))
 }

@@ -2,7 +2,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::num::NonZeroU16;
 use std::path::{Path, PathBuf};
 
-use colo_protocol::{FileError, read_yaml};
+use colo_files::{FileError, read_yaml};
 use serde::{Deserialize, Serialize};
 
 use crate::{ADMIN_PORT, settle};

@@ -9,8 +9,9 @@ use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use colo_files::{FileError, read_yaml};
 use colo_primitives::printable;
-use colo_protocol::{FileError, is_host_and_port, read_yaml};
+use colo_protocol::is_host_and_port;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -63,21 +64,14 @@ pub struct ServerConfig {
     /// follows from the capacity.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max_batch_bytes: Option<usize>,
-    /// The cores of all its checker processes together, which count when it judges a verified run's
-    /// windows.
+    /// The cores of all its checker processes together, which count when it judges a run's windows.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub checker_cores: Option<NonZeroU32>,
     /// Under a roster with a quorum: how long it waits for more members, as a query's coordinator,
     /// once a quorum is willing.
-    #[serde(skip_serializing_if = "is_usual_quorum_wait")]
     pub quorum_wait_seconds: u32,
     /// How long uploads are kept after a query's deadline.
     pub retention_seconds: u32,
-}
-
-/// The first release's server refuses a field that it does not know.
-fn is_usual_quorum_wait(seconds: &u32) -> bool {
-    *seconds == ServerConfig::default().quorum_wait_seconds
 }
 
 impl Default for ServerConfig {

@@ -16,7 +16,7 @@ pub struct Policy {
     pub certified: Vec<Digest>,
     /// Whether queries without noise may run.
     pub allow_exact: bool,
-    /// Whether to refuse queries that do not say `verified: true`, whose results one device can spoil.
+    /// Has no effect, since servers check every upload. Leave it out.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub require_verified: bool,
     /// The fewest uploads for which the server answers.
@@ -39,19 +39,13 @@ pub struct Policy {
 
 impl Default for Policy {
     fn default() -> Self {
-        let PolicyFloor {
-            allow_exact,
-            require_verified,
-            min_devices,
-            min_window_seconds,
-            budget,
-            ..
-        } = PolicyFloor::default();
+        let PolicyFloor { allow_exact, min_devices, min_window_seconds, budget, .. } =
+            PolicyFloor::default();
         Self {
             approval: Approval::Manual,
             certified: Vec::new(),
             allow_exact,
-            require_verified,
+            require_verified: false,
             min_devices,
             min_window_seconds,
             max_run_seconds: None,
@@ -70,9 +64,8 @@ impl Policy {
     /// The rules among these that a roster can set for everybody.
     pub fn floor(&self) -> PolicyFloor {
         let mut floor = PolicyFloor::default();
-        (floor.allow_exact, floor.require_verified) = (self.allow_exact, self.require_verified);
         (floor.min_devices, floor.min_window_seconds) = (self.min_devices, self.min_window_seconds);
-        floor.budget = self.budget;
+        (floor.allow_exact, floor.budget) = (self.allow_exact, self.budget);
         floor
     }
 }

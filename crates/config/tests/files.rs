@@ -5,7 +5,7 @@
 use std::path::{Path, PathBuf};
 
 use colo_config::{Approval, CheckerConfig, GatewayConfig, ServerConfig};
-use colo_protocol::{FileError, read_yaml};
+use colo_files::{FileError, read_yaml};
 
 const SERVER: &str = "\
 # Zürich
@@ -41,7 +41,8 @@ fn the_manual_shows_every_field_with_its_default() {
     for section in ["x: 1", "listen: {x: 1}", "policy: {x: 1}", "limits: {x: 1}"] {
         let refusal = read(ServerConfig::read, section).1.err().unwrap();
         let known = refusal.split_once("expected one of ").unwrap().1.split(" at line").next();
-        for field in known.unwrap().split(", ") {
+        // That one is accepted, and does nothing.
+        for field in known.unwrap().split(", ").filter(|field| *field != "`requireVerified`") {
             assert!(
                 server.contains(&format!("{}:", field.trim_matches('`'))),
                 "{field} of {refusal}"

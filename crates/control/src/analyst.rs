@@ -1,17 +1,17 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use colo_net::Compute;
 use colo_net::http::{Client, ClientError, Request};
 use colo_net::tls::{Credential, Role};
-use colo_protocol::messages::{Announcement, Answers, Proposal};
+use colo_protocol::messages::{Announcement, Proposal};
 use colo_protocol::routes::analyst as routes;
 use colo_protocol::status::{Phase, QueryStatus, Standing};
 use colo_protocol::{
-    Proposer, PublicKey, QueryId, QueryResult, Reason, Roster, SecretKey, Signed, Timestamp,
-    Turnout,
+    Proposer, PublicKey, QueryId, QueryResult, Reason, Roster, SealedResult, SecretKey, Signed,
+    Timestamp, Turnout,
 };
 use colo_query::QuerySpec;
+use colo_runtime::Compute;
 use futures::future::join_all;
 use tokio::time::timeout;
 
@@ -32,7 +32,7 @@ impl Analyst {
     /// Talks to the member `coordinator` at `address`, which is its mesh or its admin port.
     pub fn new(key: SecretKey, roster: Arc<Roster>, coordinator: PublicKey, address: &str) -> Self {
         let credential = Credential::minted(&key, Role::Analyst);
-        let has_quorum = roster.quorum() < roster.members().len();
+        let has_quorum = roster.dispensable() > 0;
         let others = roster
             .members()
             .iter()
@@ -89,7 +89,7 @@ impl Analyst {
     }
 
     /// The servers' stored answers, still encrypted: the same bytes every time.
-    pub async fn answers(&self, id: QueryId) -> Result<Answers, ClientError> {
+    pub async fn answers(&self, id: QueryId) -> Result<SealedResult, ClientError> {
         let request = Request::get(routes::answers(id));
         self.client.message(&request.reply_limit(MAX_REPLY_BYTES)).await
     }
@@ -97,23 +97,14 @@ impl Analyst {
     /// Collects, checks and combines the answers to a query that has succeeded.
     pub async fn result(&self, id: QueryId) -> Result<QueryResult, ClientError> {
         let (answers, proposer) = (self.answers(id).await?, self.proposer.clone());
-        if answers.announcement.proposal.id() != id {
-            return Err(ClientError::BadReply("the answers are to another query".into()));
-        }
-        let turnout = self.status(id).await?.turnout;
-        let result = Compute::default().run(move || proposer.open(&answers)).await?;
+        let said = self.status(id).await?.turnout.unwrap_or_default();
+        let result = Compute::default().run(move || proposer.open(id, &answers)).await?;
         // Every member has signed the numbers of uploads, so those are not taken on trust.
-        let signed =
-            result.turnout.unwrap_or(Turnout { counted: result.devices, ..Turnout::default() });
-        let turnout = turnout
-            .map(|Turnout { round1, round2, last_run, .. }| Turnout {
-                round1,
-                round2,
-                last_run,
-                ..signed
-            })
-            .or(result.turnout);
-        Ok(QueryResult { turnout, ..result })
+        let Turnout { round1, round2, last_run, .. } = said;
+        Ok(QueryResult {
+            turnout: Turnout { round1, round2, last_run, ..result.turnout },
+            ..result
+        })
     }
 }
 

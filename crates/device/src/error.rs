@@ -1,5 +1,6 @@
+use colo_files::FileError;
 use colo_net::http::ClientError;
-use colo_protocol::{FileError, Refusal};
+use colo_protocol::Refusal;
 
 /// Why a device does not take part, or drops out. Dropping out is always safe.
 #[derive(Debug, thiserror::Error)]

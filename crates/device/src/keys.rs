@@ -1,16 +1,17 @@
 //! Proving keys, cached by the digest that the servers signed.
 
 use std::fs;
-use std::path::PathBuf;
-use std::sync::Arc;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, PoisonError};
 
 use colo_edge::ProvingKey;
-use colo_net::write_private;
+use colo_files::write_private;
 use colo_protocol::messages::key_digest;
-use colo_protocol::{Digest, Run, seal};
+use colo_protocol::{Digest, Run, SecretKey, seal};
 use tokio::sync::{Mutex, MutexGuard};
 
-use crate::{Error, State};
+use crate::error::Error;
+use crate::state::{Backing, State};
 
 /// The key that was used last, which all devices in this process share.
 static LOADED: Mutex<Option<(Digest, Arc<ProvingKey>)>> = Mutex::const_new(None);
@@ -24,8 +25,8 @@ pub(crate) async fn turn() -> Turn {
 }
 
 /// One file of each kind for each circuit size, so that a new epoch's key replaces the old.
-fn path(state: &State, kind: &str, run: &Run) -> PathBuf {
-    state.folder().join(format!("{kind}-{}", run.planned.dimensions.key_size))
+fn path(folder: &Path, kind: &str, run: &Run) -> PathBuf {
+    folder.join(format!("{kind}-{}", run.shape().key_size()))
 }
 
 /// The run's key, unless the cache lacks it or is corrupt.
@@ -34,9 +35,17 @@ pub(crate) fn cached(
     state: &State,
     run: &Run,
 ) -> Result<Option<Arc<ProvingKey>>, Error> {
-    let bytes =
-        fs::read(path(state, "key", run)).ok().filter(|bytes| key_digest(bytes) == run.proving_key);
-    bytes.map(|bytes| load(turn, state, &bytes, run)).transpose()
+    match &state.backing {
+        Backing::Folder { path: folder, .. } => {
+            let bytes = fs::read(path(folder, "key", run)).ok();
+            let bytes = bytes.filter(|bytes| key_digest(bytes) == run.proving_key);
+            bytes.map(|bytes| load(turn, state, &bytes, run)).transpose()
+        }
+        Backing::Memory { fetched_keys } => {
+            let fetched = fetched_keys.lock().unwrap_or_else(PoisonError::into_inner);
+            Ok(already_loaded(&turn, run).filter(|_| fetched.contains(&run.proving_key)))
+        }
+    }
 }
 
 /// Checks and caches a key from a gateway.
@@ -50,43 +59,56 @@ pub(crate) fn accept(
         return Err(Error::BadKey("the gateway sent another key than the servers signed".into()));
     }
     let key = load(turn, state, bytes, run)?;
-    write_private(&path(state, "key", run), bytes)?;
+    match &state.backing {
+        Backing::Folder { path: folder, .. } => write_private(&path(folder, "key", run), bytes)?,
+        Backing::Memory { fetched_keys } => {
+            fetched_keys.lock().unwrap_or_else(PoisonError::into_inner).insert(run.proving_key);
+        }
+    }
     Ok(key)
 }
 
-fn load(
-    mut loaded: Turn,
-    state: &State,
-    bytes: &[u8],
-    run: &Run,
-) -> Result<Arc<ProvingKey>, Error> {
-    if let Some((_, key)) = loaded.as_ref().filter(|(digest, _)| *digest == run.proving_key) {
-        return Ok(key.clone());
+fn already_loaded(turn: &Turn, run: &Run) -> Option<Arc<ProvingKey>> {
+    turn.as_ref().filter(|(digest, _)| *digest == run.proving_key).map(|(_, key)| key.clone())
+}
+
+fn load(mut turn: Turn, state: &State, bytes: &[u8], run: &Run) -> Result<Arc<ProvingKey>, Error> {
+    if let Some(key) = already_loaded(&turn, run) {
+        return Ok(key);
     }
-    let tables = Tables { path: path(state, "tables", run), state, digest: run.proving_key };
-    let key = Arc::new(tables.read_or_build(bytes, run.planned.dimensions.key_size)?);
-    *loaded = Some((run.proving_key, key.clone()));
+    let (size, digest) = (run.shape().key_size(), run.proving_key);
+    let key = Arc::new(match &state.backing {
+        Backing::Folder { path: folder, .. } => {
+            let file = TablesFile { path: path(folder, "tables", run), owner: &state.key, digest };
+            file.read_or_build(bytes, size)?
+        }
+        Backing::Memory { .. } => build(bytes, size)?,
+    });
+    *turn = Some((digest, key.clone()));
     Ok(key)
+}
+
+fn build(bytes: &[u8], size: usize) -> Result<ProvingKey, Error> {
+    ProvingKey::from_bytes(bytes, size).map_err(|error| Error::BadKey(error.to_string()))
 }
 
 /// Checking a key and building its tables costs as much as twenty proofs, so they are kept on disk.
-struct Tables<'a> {
+struct TablesFile<'a> {
     path: PathBuf,
-    state: &'a State,
+    owner: &'a SecretKey,
     digest: Digest,
 }
 
-impl Tables<'_> {
+impl TablesFile<'_> {
     fn read_or_build(&self, bytes: &[u8], size: usize) -> Result<ProvingKey, Error> {
         // They are public. The seal shows that this device wrote them, for this key.
-        let sealing_key = self.state.key.derive("colo v1 key tables", &self.digest.0);
+        let sealing_key = self.owner.derive("colo v1 key tables", &self.digest.0);
         let stored = fs::read(&self.path).ok().and_then(|sealed| seal::open(&sealing_key, &sealed));
         if let Some(key) = stored.and_then(|tables| ProvingKey::from_trusted_tables(&tables, size))
         {
             return Ok(key);
         }
-        let key = ProvingKey::from_bytes(bytes, size)
-            .map_err(|error| Error::BadKey(error.to_string()))?;
+        let key = build(bytes, size)?;
         // Without them the next wake-up only takes longer.
         drop(write_private(&self.path, &seal::seal(&sealing_key, &key.to_tables())));
         Ok(key)
@@ -99,13 +121,13 @@ mod tests {
 
     #[test]
     fn tables_serve_only_the_device_and_the_key_that_they_were_built_for() {
-        let folders = [(); 2].map(|()| tempfile::tempdir().unwrap());
-        let [own, other] = folders.each_ref().map(|folder| State::open(folder.path()).unwrap());
-        let (path, bytes) = (own.folder().join("tables-1"), colo_edge::test_setup::key_bytes(1));
+        let (folder, [own, other]) =
+            (tempfile::tempdir().unwrap(), [(); 2].map(|()| SecretKey::generate()));
+        let (path, bytes) = (folder.path().join("tables-1"), colo_snark::test_setup::key_bytes(1));
         let tables =
-            |state, digest| Tables { path: path.clone(), state, digest: Digest([digest; 32]) };
+            |owner, digest| TablesFile { path: path.clone(), owner, digest: Digest([digest; 32]) };
         // With no bytes to build from, only the stored tables can give a key.
-        let are_read = |state, digest| tables(state, digest).read_or_build(&[], 1).is_ok();
+        let are_read = |owner, digest| tables(owner, digest).read_or_build(&[], 1).is_ok();
         assert!(!are_read(&own, 1));
         tables(&own, 1).read_or_build(&bytes, 1).unwrap();
         assert_eq!(

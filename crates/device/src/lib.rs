@@ -18,12 +18,18 @@
 //! }
 //! ```
 //!
-//! A program that stays alive can [join](Device::join) a query instead, and then stores no secret of it.
+//! A program that stays alive can [join](Device::join) a query instead, and takes the same steps.
 
 mod account;
 mod agenda;
+#[cfg(feature = "cheats")]
+mod cheats;
+mod conduct;
+mod contact;
+mod content;
 mod device;
 mod error;
+mod invitation;
 mod keys;
 mod losses;
 mod meeting;
@@ -31,33 +37,39 @@ mod participation;
 mod player;
 mod round_messages;
 mod state;
+mod stored_run;
+#[cfg(test)]
+mod tests;
 mod wake;
 
 /// What an invitation's [`Query`] tells of itself.
 pub mod query {
     pub use colo_query::{
-        Answer, AttributeSpec, AttributeType, Attributes, Cell, Lane, Note, NoteKind, OutOfRange,
-        Plan, Privacy, PrivacySpec, QueryError, QuerySpec, ScheduleSpec, Side, Uncertainty, Usage,
+        Answer, AttributeSpec, AttributeType, Attributes, Cell, Lane, LaneSet, Note, NoteKind,
+        OutOfRange, Plan, Privacy, PrivacySpec, QueryError, QuerySpec, Reading, ScheduleSpec, Side,
+        Uncertainty, Usage,
     };
 }
 
 /// What a [`Roster`] is made of, and the other types that signatures mention and few apps need.
 pub mod protocol {
     pub use colo_net::http::Metered;
+    pub use colo_primitives::Cause;
     pub use colo_protocol::{
-        Cause, DecodeError, Digest, Member, NamedKey, ParseIdError, PolicyFloor, PrivacyBudget,
+        DecodeError, Digest, Member, NamedKey, ParseIdError, PolicyFloor, PrivacyBudget,
         RosterFile, Signature,
     };
 }
 
+pub use colo_files::FileError;
 pub use colo_net::http::{ClientError, Traffic};
-pub use colo_net::{Clock, Compute};
-pub use colo_protocol::{
-    FileError, PublicKey, QueryId, Reason, Refusal, Roster, RosterError, Timestamp,
-};
+pub use colo_protocol::{PublicKey, QueryId, Reason, Refusal, Roster, RosterError, Timestamp};
 pub use colo_query::{Column, Date, Direction, Query, Record, Value};
-pub use device::{Contact, Device, Invitation};
+pub use colo_runtime::{Clock, Compute};
+pub use contact::Contact;
+pub use device::Device;
 pub use error::Error;
+pub use invitation::Invitation;
 pub use meeting::{EdgeSecret, Meeting};
 pub use participation::Participation;
 pub use state::State;

@@ -7,7 +7,7 @@ use colo_primitives::{Hasher, random_bytes};
 use x25519_dalek::{PublicKey, StaticSecret};
 use zeroize::Zeroizing;
 
-use crate::Error;
+use crate::error::Error;
 
 const VERSION: u8 = 1;
 

@@ -1,28 +1,62 @@
-use std::sync::{Mutex, PoisonError};
+//! The steps of [`Device::wake`], for a program that stays alive and takes each one itself.
 
-use colo_protocol::Timestamp;
+use colo_protocol::{QueryId, Timestamp};
+use colo_query::Record;
 
-use crate::player::{Next, Pace, Player};
-use crate::round_messages::RoundMessages;
-use crate::state::Outgoing;
-use crate::{Device, Error};
+use crate::contact::Contact;
+use crate::device::Device;
+use crate::error::Error;
+use crate::invitation::Invitation;
+use crate::wake::Waking;
 
 /// A device's way through one query, in five steps: send and fetch, twice, and then upload.
 ///
-/// Its secrets are only in memory. Dropping it, or the end of the process, takes the device out of
-/// the query and harms nothing but the count; [`Device::resume`] still sends a signed upload. An app
-/// that may be killed calls [`Device::wake`] instead.
+/// Unless the state is sealed, its secrets are only in memory. The end of the process then takes the
+/// device out of the query and harms nothing but the count; [`Device::resume`] still sends a signed
+/// upload. An app that may be killed calls [`Device::wake`] instead.
 #[must_use = "nothing is sent until it is run"]
 pub struct Participation {
     device: Device,
-    next: Next,
+    query: QueryId,
+    due: Timestamp,
+}
+
+impl Device {
+    /// Waits for the query to open, fixes the device's data and neighbours once and for all, and
+    /// prepares its first message. Of more contacts than there are slots, it picks a sample.
+    ///
+    /// A device takes part in one query at a time: see [`Error::Overlapping`].
+    pub async fn join(
+        &self,
+        invitation: Invitation,
+        record: Record,
+        contacts: Vec<Contact>,
+    ) -> Result<Participation, Error> {
+        self.clock.sleep_until(invitation.opens()).await;
+        let (mut waking, query) = (Waking::for_good(self), invitation.id());
+        waking.check_in_time(&invitation)?;
+        self.state.read().check_free_for(&invitation.run)?;
+        if invitation.fetched < invitation.opens() {
+            self.confirm(&invitation).await?;
+        }
+        let key = self.proving_key(&invitation.run, invitation.join_by()).await?;
+        waking.join(invitation, key, |_| Some((record, contacts))).await?;
+        Ok(Participation { device: self.clone(), query, due: waking.next_step(query) })
+    }
+
+    /// Sends the uploads that were signed but not acknowledged when the app last stopped. Call it
+    /// once at start. One that fails does not keep the others from being sent.
+    pub async fn resume(&self) -> Result<(), Error> {
+        let unsent = Vec::from_iter(self.state.read().unsent.keys().copied());
+        let mut outcome = self.leave_closed_run().await;
+        for query in unsent {
+            outcome = outcome.and(Waking::for_good(self).step(query).await.map(drop));
+        }
+        outcome
+    }
 }
 
 impl Participation {
-    pub(crate) fn new(device: Device, next: Next) -> Self {
-        Self { device, next }
-    }
-
     /// Takes every step at its time.
     pub async fn run(mut self) -> Result<(), Error> {
         while let Some(next) = self.step().await? {
@@ -33,59 +67,13 @@ impl Participation {
 
     /// When the next step is due, for an app that asks its system to wake it.
     pub fn due(&self) -> Timestamp {
-        match &self.next {
-            Next::Round(_, round) => round.onions.as_ref().unwrap_or(&round.replies_request).due,
-            Next::Upload(_, upload) => upload.due,
-        }
+        self.due
     }
 
     /// Waits until the next step is due and takes it. Returns nothing after the upload.
     pub async fn step(self) -> Result<Option<Self>, Error> {
-        self.device.clock.sleep_until(self.due()).await;
-        let Self { device, next } = self;
-        let next = match next {
-            Next::Round(player, mut messages) => match messages.onions.take() {
-                Some(onions) => Next::Round(player, send(&device, messages, onions).await?),
-                None => fetch(&device, player, &messages).await?,
-            },
-            Next::Upload(id, upload) => {
-                return device.upload(id, &upload, upload.deadline).await.map(|()| None);
-            }
-        };
-        Ok(Some(Self { device, next }))
+        self.device.clock.sleep_until(self.due).await;
+        let due = Box::pin(Waking::for_good(&self.device).step(self.query)).await?;
+        Ok(due.map(|due| Self { due, ..self }))
     }
-}
-
-async fn send(
-    device: &Device,
-    messages: Box<RoundMessages>,
-    onions: Outgoing,
-) -> Result<Box<RoundMessages>, Error> {
-    let requests = messages.onion_requests(&onions);
-    let messages = Mutex::new(messages);
-    let note = |gateway: &str| {
-        messages.lock().unwrap_or_else(PoisonError::into_inner).note_leaving_for(gateway);
-        Ok(())
-    };
-    let sent = device.send_onions(&requests, onions.deadline, note).await;
-    let messages = messages.into_inner().unwrap_or_else(PoisonError::into_inner);
-    let Err(error) = sent else { return Ok(messages) };
-    if messages.reached.is_empty() {
-        device.change_state(move |content| messages.withdraw(&mut content.losses)).await?;
-    }
-    Err(error)
-}
-
-async fn fetch(
-    device: &Device,
-    player: Box<Player>,
-    messages: &RoundMessages,
-) -> Result<Next, Error> {
-    let replies = device.fetch_replies(messages, messages.next_window.closes).await?;
-    let (state, now) = (device.state.clone(), device.clock.now());
-    let advance = move || {
-        let draft = player.advance(&replies, now);
-        state.update(|content| draft.commit(content, Pace::Awake))
-    };
-    device.compute.run(advance).await
 }

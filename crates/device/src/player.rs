@@ -1,73 +1,39 @@
-//! A device's part in one run, from its inputs to its upload. It waits for nothing and sends
-//! nothing. Each step makes a [`Draft`], which gives its messages only as it is recorded in the state.
-
-mod stored;
+//! A device's work in one run, from its inputs to its upload. It waits for nothing and sends nothing.
+//! Each step makes a [`Draft`], whose messages exist only once it is recorded in the state.
 
 use std::sync::Arc;
 
-use colo_edge::verified::Inputs;
-use colo_edge::{AnyChoosing, AnyOpening, End, Lane, ProvingKey};
+use colo_edge::{Choosing, Context, End, Inputs, Opening, ProvingKey};
 use colo_mixnet::{Exchange, Talk};
-use colo_primitives::SecretRng;
-use colo_protocol::messages::{DeviceMessage, Enrolment, Step};
-use colo_protocol::{QueryId, Run, Signed, Timestamp, Window, encode};
-use colo_query::{Record, VerifiedPlan};
+use colo_primitives::{Lane, SecretRng};
+use colo_protocol::messages::{Announcement, DeviceMessage, Enrolment, Step};
+use colo_protocol::{Run, SecretKey, Signed, encode};
+use colo_query::Record;
 use rand::seq::SliceRandom;
-use zeroize::{Zeroize, Zeroizing};
+use zeroize::Zeroizing;
 
-pub(crate) use stored::StoredPlayer;
-
+use crate::conduct::Messages;
+use crate::contact::Contact;
+use crate::content::{Content, Outgoing};
+use crate::device::Device;
+use crate::error::Error;
+use crate::invitation::Invitation;
 use crate::losses::LossPrice;
-use crate::round_messages::RoundMessages;
-use crate::state::{Content, Outgoing};
-use crate::{Contact, Device, EdgeSecret, Error, State};
-
-/// A device with one round's onions made and their replies still to come.
-pub(crate) struct Player {
-    inputs: RunInputs,
-    stage: EdgeStep,
-    exchange: Exchange,
-}
+use crate::meeting::EdgeSecret;
+use crate::round_messages::{Place, RoundMessages};
+use crate::stored_run::{RunSecrets, StoredLane, StoredRun};
 
 /// A step's work, of which the state knows nothing yet.
 pub(crate) struct Draft {
-    inputs: RunInputs,
+    fixed: Fixed,
     /// For each slot, whether the round before brought the neighbour's message.
     heard: Vec<bool>,
     work: Work,
-    /// When the work began, which is later than any download.
-    started: Timestamp,
 }
 
-enum Work {
-    /// With the message for each slot.
-    Round(EdgeStep, Vec<Option<Vec<u8>>>),
-    Upload(Vec<u8>),
-}
-
-/// What follows a step.
-pub(crate) enum Next {
-    Round(Box<Player>, Box<RoundMessages>),
-    Upload(QueryId, Outgoing),
-}
-
-/// Who picks the moments at which a device acts.
-#[derive(Clone, Copy)]
-pub(crate) enum Pace {
-    /// The library does, at random.
-    Awake,
-    /// The phone does, so a message is due as early as it may go.
-    Woken,
-}
-
-enum EdgeStep {
-    Choosing(AnyChoosing, Tables),
-    Opening(AnyOpening),
-}
-
-/// What stays fixed for the run.
-struct RunInputs {
-    state: Arc<State>,
+/// What stays the same through the run.
+struct Fixed {
+    announcement: Announcement,
     run: Arc<Run>,
     enrolment: Signed<Enrolment>,
     /// The neighbour in each slot.
@@ -75,31 +41,27 @@ struct RunInputs {
     price: LossPrice,
 }
 
-/// The builder's table for each slot, which is as secret as the data that it comes from.
-struct Tables(Vec<Vec<Lane>>);
+enum Work {
+    /// With the builder's table for each slot.
+    Requests(Choosing, Zeroizing<Vec<Vec<Lane>>>, Messages),
+    Responses(Opening, Messages),
+    Upload(Vec<u8>),
+}
 
-impl Drop for Tables {
-    fn drop(&mut self) {
-        for lane in self.0.iter_mut().flatten() {
-            lane.selected.zeroize();
-            lane.weight.zeroize();
-        }
-    }
+fn context(run: &Run, key: Arc<ProvingKey>) -> Result<Context, Error> {
+    run.context(key).map_err(|error| Error::BadKey(error.to_string()))
 }
 
 impl Draft {
     /// Fixes the device's inputs, and makes its first message for each neighbour.
     pub(crate) fn join(
         device: &Device,
-        run: Arc<Run>,
+        Invitation { run, announcement, .. }: Invitation,
         key: Arc<ProvingKey>,
         record: &Record,
         contacts: &[Contact],
-        started: Timestamp,
     ) -> Result<Self, Error> {
-        let context = run.context(key).map_err(|error| Error::BadKey(error.to_string()))?;
-        let (state, price) = (device.state.clone(), LossPrice::under(device.roster.lossy_rounds()));
-        let enrolment = state.read().enrolment.clone().ok_or(Error::NotEnrolled)?;
+        let enrolment = device.state.read().enrolment.clone().ok_or(Error::NotEnrolled)?;
         // Retired edges too. If they made way, a neighbour could learn of one by being kept more often.
         let (chosen, held) = fill_slots(contacts.iter(), &run.id.0, run.slots());
 
@@ -111,96 +73,113 @@ impl Draft {
                 Some(contact) => query.edge_attributes(&contact.record).directed(contact.direction),
                 None => query.edge_attributes(&Record::new()),
             };
-            let lanes = query.plan().table(&node, &edge);
-            lanes
-                .into_iter()
-                .map(|lane| Lane { selected: lane.selected, weight: lane.weight })
-                .collect()
+            query.plan().table(&node, &edge)
         };
-        let tables = Tables(chosen.iter().map(table).collect());
+        let tables = Zeroizing::new(chosen.iter().map(table).collect());
         let slots: Vec<_> =
             chosen.iter().map(|slot| slot.map(|contact| contact.secret.clone())).collect();
         let neighbours: Vec<_> =
             slots.iter().map(|slot| slot.as_ref().map(|edge| edge.0.clone())).collect();
-        let (id, class) = (state.device_key(), query.plan().class_of(&node));
-        let own = VerifiedPlan::of(query.plan()).map(|plan| plan.own_values(&node));
-        let own = Zeroizing::new(own.unwrap_or_default());
+        let (class, own) =
+            (query.plan().class_of(&node), Zeroizing::new(query.plan().own_values(&node)));
         let inputs = Inputs { class, own: &own, contacts: held, neighbours: &neighbours };
-        let (choosing, requests) = AnyChoosing::start(&context, &id.0, &inputs);
+        let (choosing, requests) =
+            Choosing::start(&context(&run, key)?, &device.state.device_key().0, &inputs);
 
-        let inputs = RunInputs { state, run, enrolment, slots, price };
-        let work = Work::Round(EdgeStep::Choosing(choosing, tables), requests);
-        Ok(Self { inputs, heard: Vec::new(), work, started })
+        let (announcement, price) =
+            ((*announcement).clone(), LossPrice::under(device.roster.lossy_rounds()));
+        let fixed = Fixed { announcement, run, enrolment, slots, price };
+        Ok(Self { fixed, heard: Vec::new(), work: Work::Requests(choosing, tables, requests) })
     }
 
-    /// Records in `content` whatever must be on disk before a message leaves, and signs the messages.
-    pub(crate) fn commit(self, content: &mut Content, pace: Pace) -> Result<Next, Error> {
-        let Self { inputs, heard, work, started } = self;
-        let (run, price) = (inputs.run.clone(), inputs.price);
-        for (edge, _) in inputs.slots.iter().zip(heard).filter(|(_, was_heard)| *was_heard) {
-            edge.iter().for_each(|edge| content.losses.refund(edge.fingerprint(), price));
-        }
-        let sending_time = |window: Window| match pace {
-            Pace::Awake => window.sending_time(started),
-            Pace::Woken => window.earliest_sending(started, run.verified().is_some()),
+    /// Reads a round's replies, and prepares what follows. Nothing in them can make it fail.
+    pub(crate) fn advance(
+        device: &Device,
+        StoredRun { announcement, enrolment, secrets, messages, .. }: StoredRun,
+        run: Arc<Run>,
+        key: Arc<ProvingKey>,
+        replies: &[Vec<u8>],
+    ) -> Result<Self, Error> {
+        let unfit = || Error::Invalid("the stored run does not fit its query");
+        let (context, round) = (context(&run, key)?, messages.place.round);
+        let exchange = Exchange::from_bytes(run.round(round), run.slots(), &secrets.exchange);
+        let heard = exchange.ok_or_else(unfit)?.finish_copies(replies);
+        let work = if round == 0 {
+            let choosing =
+                Choosing::from_bytes(&context, &secrets.edge_step).map_err(|_| unfit())?;
+            let lane =
+                |lane: &StoredLane| Lane { selected: lane.selected.clone(), weight: lane.weight };
+            let tables = secrets.tables.iter().map(|table| table.iter().map(lane).collect());
+            let tables = Zeroizing::new(Vec::from_iter(tables));
+            let (opening, responses) = device.conduct.respond(choosing, &heard, &tables);
+            Work::Responses(opening, responses)
+        } else {
+            let opening = Opening::from_bytes(&context, &secrets.edge_step).map_err(|_| unfit())?;
+            Work::Upload(device.conduct.finish(opening, &heard))
         };
-        match work {
-            Work::Round(stage, messages) => {
-                if stage.round() == 0 {
-                    content.check_free_for(&run)?;
-                    content.joined.insert(run.query_id);
-                    content.busy_until = run.schedule.span().closes;
-                }
-                let due = sending_time(run.schedule.collect(stage.round()));
-                Ok(inputs.talk(stage, &messages, due, content))
+        let slot = |(secret, is_first): &([u8; 32], bool)| EdgeSecret::new(*secret, *is_first);
+        let slots = secrets.slots.iter().map(|edge| edge.as_ref().map(slot)).collect();
+        let fixed = Fixed { announcement, run, enrolment, slots, price: messages.price };
+        Ok(Self { fixed, heard: heard.iter().map(Option::is_some).collect(), work })
+    }
+
+    /// Signs what follows, and puts it in the place of what the step started from. After the upload
+    /// no secret is left.
+    pub(crate) fn commit(self, key: &SecretKey, content: &mut Content) -> Result<(), Error> {
+        let Self { fixed, heard, work } = self;
+        for (edge, _) in fixed.slots.iter().zip(heard).filter(|(_, was_heard)| *was_heard) {
+            edge.iter().for_each(|edge| content.losses.refund(edge.fingerprint(), fixed.price));
+        }
+        let run = fixed.run.clone();
+        let (round, edge_step, tables, messages) = match work {
+            Work::Requests(choosing, tables, messages) => {
+                content.check_free_for(&run)?;
+                content.leave_run();
+                content.agenda.decisions.remove(&run.query_id);
+                content.joined.insert(run.query_id);
+                content.busy_until = run.schedule.span().closes;
+                (0, choosing.into_bytes(), tables, messages)
+            }
+            Work::Responses(opening, messages) => {
+                (1, opening.into_bytes(), Zeroizing::default(), messages)
             }
             Work::Upload(body) => {
-                let window = run.schedule.upload();
-                let upload = inputs.sign(Step::Upload, body, sending_time(window), window);
-                content.unsent.insert(run.query_id, upload.clone());
-                Ok(Next::Upload(run.query_id, upload))
+                let (bytes, window) = (fixed.sign(key, Step::Upload, body), run.schedule.upload());
+                let upload = Outgoing { bytes, due: window.opens, deadline: window.closes };
+                content.unsent.insert(run.query_id, upload);
+                content.agenda.run = None;
+                return Ok(());
             }
-        }
-    }
-}
-
-impl Player {
-    /// Reads the replies that came `now`, and prepares what follows. Nothing in them can make it fail.
-    pub(crate) fn advance(self, replies: &[Vec<u8>], now: Timestamp) -> Draft {
-        let Self { inputs, stage, exchange } = self;
-        let heard = exchange.finish_copies(replies);
-        let work = match stage {
-            EdgeStep::Choosing(choosing, tables) => {
-                let (opening, responses) = choosing.respond(&heard, &tables.0);
-                Work::Round(EdgeStep::Opening(opening), responses)
-            }
-            EdgeStep::Opening(opening) => Work::Upload(opening.finish(&heard).0),
         };
-        Draft { inputs, heard: heard.iter().map(Option::is_some).collect(), work, started: now }
+        let (exchange, messages) = fixed.talk(key, round, &messages, content);
+        let lane =
+            |lane: &Lane| StoredLane { selected: lane.selected.clone(), weight: lane.weight };
+        let slot = |edge: &EdgeSecret| (edge.0.secret, edge.0.end == End::First);
+        let secrets = RunSecrets {
+            slots: fixed.slots.iter().map(|edge| edge.as_ref().map(slot)).collect(),
+            edge_step: edge_step.to_vec(),
+            tables: tables.iter().map(|table| table.iter().map(lane).collect()).collect(),
+            exchange: exchange.into_bytes().to_vec(),
+        };
+        let Fixed { announcement, enrolment, .. } = fixed;
+        content.agenda.run =
+            Some(StoredRun { announcement, enrolment, secrets, messages, replies: None });
+        Ok(())
     }
 }
 
-impl EdgeStep {
-    fn round(&self) -> u8 {
-        match self {
-            Self::Choosing(..) => 0,
-            Self::Opening(_) => 1,
-        }
-    }
-}
-
-impl RunInputs {
+impl Fixed {
     /// Wraps a round's messages. Each edge that talks is charged a lossy round in advance, so that
     /// a halted round, or one that the device does not live to see the end of, counts. An edge
     /// that cannot pay is retired, and its slot idles.
     fn talk(
-        self,
-        stage: EdgeStep,
-        messages: &[Option<Vec<u8>>],
-        due: Timestamp,
+        &self,
+        key: &SecretKey,
+        round: u8,
+        messages: &Messages,
         content: &mut Content,
-    ) -> Next {
-        let (run, round, mut charged) = (&self.run, stage.round(), Vec::new());
+    ) -> (Exchange, RoundMessages) {
+        let (run, mut charged) = (&self.run, Vec::new());
         let talks = self.slots.iter().zip(messages).map(|(edge, message)| {
             let (edge, message) = (edge.as_ref()?, message.as_ref()?);
             content.losses.charge(edge.fingerprint(), self.price).then(|| {
@@ -209,28 +188,21 @@ impl RunInputs {
             })
         });
         let (exchange, onions) = Exchange::start(run.round(round), &talks.collect::<Vec<_>>());
-        let next_window = run.schedule.fetch(round);
-        let fetching = next_window.fetching_time();
         let messages = RoundMessages {
-            query: run.query_id,
-            round,
-            room_question: self.signed(Step::Room(round), Vec::new()),
-            onions: Some(self.sign(Step::Onions(round), onions, due, run.schedule.collect(round))),
-            replies_request: self.sign(Step::Replies(round), Vec::new(), fetching, next_window),
+            place: Place { query: run.query_id, round },
+            room_question: self.sign(key, Step::Room(round), Vec::new()),
+            onions: Some(self.sign(key, Step::Onions(round), onions)),
+            replies_request: self.sign(key, Step::Replies(round), Vec::new()),
             replies_len: run.round(round).replies_len(run.slots()),
-            next_window,
             reached: Vec::new(),
-            charged: (charged, self.price),
+            charged,
+            price: self.price,
         };
-        Next::Round(Box::new(Player { inputs: self, stage, exchange }), messages.into())
+        (exchange, messages)
     }
 
-    fn sign(&self, step: Step, body: Vec<u8>, due: Timestamp, window: Window) -> Outgoing {
-        Outgoing { bytes: self.signed(step, body), due, deadline: window.closes }
-    }
-
-    fn signed(&self, step: Step, body: Vec<u8>) -> Vec<u8> {
-        encode(&DeviceMessage::new(&self.state.key, self.enrolment.clone(), &self.run, step, body))
+    fn sign(&self, key: &SecretKey, step: Step, body: Vec<u8>) -> Vec<u8> {
+        encode(&DeviceMessage::new(key, self.enrolment.clone(), &self.run, step, body))
     }
 }
 

@@ -2,35 +2,46 @@
 
 use borsh::{BorshDeserialize, BorshSerialize};
 use colo_net::http::Request;
+use colo_protocol::QueryId;
 use colo_protocol::routes::device as routes;
-use colo_protocol::{QueryId, Window};
 
 use crate::losses::{Edge, LossPrice, Losses};
-use crate::state::Outgoing;
+
+/// One round of one query.
+#[derive(Clone, Copy, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub(crate) struct Place {
+    pub(crate) query: QueryId,
+    pub(crate) round: u8,
+}
 
 #[derive(Clone, BorshSerialize, BorshDeserialize)]
 pub(crate) struct RoundMessages {
-    pub(crate) query: QueryId,
-    pub(crate) round: u8,
+    pub(crate) place: Place,
     /// Asks whether the onions would be taken.
     pub(crate) room_question: Vec<u8>,
     /// Nothing, once a gateway has acknowledged them.
-    pub(crate) onions: Option<Outgoing>,
-    pub(crate) replies_request: Outgoing,
+    pub(crate) onions: Option<Vec<u8>>,
+    pub(crate) replies_request: Vec<u8>,
     pub(crate) replies_len: usize,
-    /// In which the replies are fetched and the next message is sent.
-    pub(crate) next_window: Window,
     /// The gateways that the onions may have reached. Any acknowledgement is the last one's.
     pub(crate) reached: Vec<String>,
-    /// The edges that have paid for this round in advance, and how much.
-    pub(crate) charged: (Vec<Edge>, LossPrice),
+    /// The edges that have paid for this round in advance.
+    pub(crate) charged: Vec<Edge>,
+    pub(crate) price: LossPrice,
 }
 
 impl RoundMessages {
-    /// The question for room, and then the onions.
-    pub(crate) fn onion_requests(&self, onions: &Outgoing) -> [Request; 2] {
-        [&self.room_question, &onions.bytes]
-            .map(|body| Request::post(routes::messages(self.query), body.clone()))
+    /// The question for room and then the onions, unless those have been acknowledged.
+    pub(crate) fn onion_requests(&self) -> Option<[Request; 2]> {
+        Some([&self.room_question, self.onions.as_ref()?].map(|body| self.post(body)))
+    }
+
+    pub(crate) fn replies_request(&self) -> Request {
+        self.post(&self.replies_request).reply_limit(self.replies_len)
+    }
+
+    fn post(&self, body: &[u8]) -> Request {
+        Request::post(routes::messages(self.place.query), body.to_vec())
     }
 
     pub(crate) fn note_leaving_for(&mut self, gateway: &str) {
@@ -41,9 +52,8 @@ impl RoundMessages {
     /// For a device that leaves the run. Onions that never left it have been seen by nobody, so their
     /// charge is taken back. A neighbour that sent its own is charged for that.
     pub(crate) fn withdraw(&self, losses: &mut Losses) {
-        let (edges, price) = &self.charged;
         if self.reached.is_empty() {
-            edges.iter().for_each(|edge| losses.refund(*edge, *price));
+            self.charged.iter().for_each(|edge| losses.refund(*edge, self.price));
         }
     }
 }

@@ -1,67 +1,42 @@
-//! What a device must never forget. It is one file, so it is kept or lost as a whole.
+//! Where a device keeps its [`Content`]. That is one file, so it is kept or lost as a whole.
 
 mod format;
+mod stored;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::ErrorKind;
 use std::panic::AssertUnwindSafe;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use borsh::{BorshDeserialize, BorshSerialize};
+use colo_files::FileError;
 use colo_protocol::messages::Enrolment;
-use colo_protocol::{FileError, PublicKey, QueryId, Run, SecretKey, Signed, Timestamp, decode};
-use zeroize::{Zeroize, Zeroizing};
+use colo_protocol::{Digest, PublicKey, SecretKey, Signed, Timestamp, decode};
+use zeroize::Zeroizing;
 
-use crate::Error;
-use crate::agenda::Agenda;
-use crate::losses::{LossPrice, Losses};
+use crate::content::Content;
+use crate::error::Error;
+use crate::losses::LossPrice;
 use format::SealingKey;
 
 const FILE: &str = "state";
-const NEVER_BUSY: Timestamp = Timestamp(i64::MIN);
 
 /// A device's folder: its key, its enrolment, the queries that it has joined, each edge's
 /// losses, and cached proving keys. Only a sealed one ever holds a run's secrets.
 ///
 /// Keep it out of backups: a device restored to an earlier day could run a query twice.
 pub struct State {
-    folder: PathBuf,
     pub(crate) key: SecretKey,
     content: Mutex<Content>,
-    sealing_key: Option<SealingKey>,
+    pub(crate) backing: Backing,
     /// Held through a wake-up, so that two at once do not both ask the app. It guards no data.
     pub(crate) waking: AssertUnwindSafe<tokio::sync::Mutex<()>>,
-    _lock: File,
 }
 
-#[derive(Clone, BorshSerialize, BorshDeserialize)]
-pub(crate) struct Content {
-    key_pem: String,
-    pub(crate) created: Timestamp,
-    pub(crate) enrolment: Option<Signed<Enrolment>>,
-    pub(crate) joined: BTreeSet<QueryId>,
-    /// When the last run that the device has joined ends.
-    pub(crate) busy_until: Timestamp,
-    pub(crate) losses: Losses,
-    pub(crate) unsent: BTreeMap<QueryId, Outgoing>,
-    #[borsh(skip)]
-    pub(crate) agenda: Agenda,
-}
-
-/// A signed message and its place in the schedule.
-#[derive(Clone, BorshSerialize, BorshDeserialize)]
-pub(crate) struct Outgoing {
-    pub(crate) bytes: Vec<u8>,
-    pub(crate) due: Timestamp,
-    pub(crate) deadline: Timestamp,
-}
-
-impl Drop for Content {
-    fn drop(&mut self) {
-        self.key_pem.zeroize();
-    }
+pub(crate) enum Backing {
+    Folder { path: PathBuf, sealing_key: Option<SealingKey>, _lock: File },
+    Memory { fetched_keys: Mutex<BTreeSet<Digest>> },
 }
 
 impl State {
@@ -80,28 +55,41 @@ impl State {
         Self::open_with(folder, Some(SealingKey::of(key)))
     }
 
+    /// A new device that lasts as long as this value, for simulations and tests. Give it no real
+    /// contacts: what their edges have lost would be forgotten with it.
+    pub fn in_memory() -> Self {
+        let key = SecretKey::generate();
+        Self::new(Content::new(&key), key, Backing::Memory { fetched_keys: Mutex::default() })
+    }
+
+    fn new(content: Content, key: SecretKey, backing: Backing) -> Self {
+        Self { key, content: Mutex::new(content), backing, waking: AssertUnwindSafe::default() }
+    }
+
     fn open_with(folder: &Path, sealing_key: Option<SealingKey>) -> Result<Self, Error> {
         let lock = fs::create_dir_all(folder).and_then(|()| File::create(folder.join("lock")));
         let lock = lock.map_err(|error| FileError::caused_by(folder, error))?;
         lock.try_lock().map_err(|_| FileError::new(folder, "it is in use by another process"))?;
         // A draft that a kill has left behind would keep a run's secrets after the run.
-        colo_net::settle(folder)?;
+        colo_files::settle(folder)?;
         let path = folder.join(FILE);
-        let (content, must_write) = match fs::read(&path).map(Zeroizing::new) {
-            Ok(file) => (
-                format::parse(&path, &file, sealing_key.as_ref())?,
-                sealing_key.is_some() && !format::is_sealed(&file),
-            ),
-            Err(error) if error.kind() == ErrorKind::NotFound => (Content::new(), true),
+        let (content, is_current) = match fs::read(&path).map(Zeroizing::new) {
+            Ok(file) => format::parse(&path, &file, sealing_key.as_ref())?,
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                (Content::new(&SecretKey::generate()), false)
+            }
             Err(error) => return Err(FileError::caused_by(&path, error).into()),
         };
         let key = SecretKey::from_pem(&content.key_pem)
             .map_err(|error| FileError::caused_by(&path, error))?;
-        if must_write {
+        if !is_current {
             format::write(&path, &content, sealing_key.as_ref())?;
         }
-        let (content, waking) = (Mutex::new(content), AssertUnwindSafe::default());
-        Ok(Self { folder: folder.into(), key, content, sealing_key, waking, _lock: lock })
+        Ok(Self::new(
+            content,
+            key,
+            Backing::Folder { path: folder.into(), sealing_key, _lock: lock },
+        ))
     }
 
     /// The device's public key, for an enrolment authority to sign.
@@ -138,12 +126,9 @@ impl State {
         })
     }
 
-    pub(crate) fn is_sealed(&self) -> bool {
-        self.sealing_key.is_some()
-    }
-
-    pub(crate) fn folder(&self) -> &Path {
-        &self.folder
+    /// Whether a run would be lost with the process, although the device would not.
+    pub(crate) fn forgets_runs(&self) -> bool {
+        matches!(self.backing, Backing::Folder { sealing_key: None, .. })
     }
 
     pub(crate) fn read(&self) -> MutexGuard<'_, Content> {
@@ -158,46 +143,22 @@ impl State {
         let mut content = self.read();
         let mut changed = content.clone();
         let output = change(&mut changed)?;
-        format::write(&self.folder.join(FILE), &changed, self.sealing_key.as_ref())?;
+        if let Backing::Folder { path, sealing_key, .. } = &self.backing
+            && (sealing_key.is_some() || format::differ_when_plain(&content, &changed))
+        {
+            format::write(&path.join(FILE), &changed, sealing_key.as_ref())?;
+        }
         *content = changed;
         Ok(output)
     }
 }
 
-impl Content {
-    fn new() -> Self {
-        Self {
-            key_pem: SecretKey::generate().to_pem().to_string(),
-            created: Timestamp::now(),
-            enrolment: None,
-            joined: BTreeSet::new(),
-            busy_until: NEVER_BUSY,
-            losses: Losses::default(),
-            unsent: BTreeMap::new(),
-            agenda: Agenda::default(),
-        }
-    }
-
-    /// Whether the device may join `run`: once, and never while it has another. Runs that overlap
-    /// would share its processor, and a device that is late shows how many neighbours it has.
-    pub(crate) fn check_free_for(&self, run: &Run) -> Result<(), Error> {
-        if run.schedule.opens < self.created {
-            Err(Error::StateTooNew)
-        } else if self.joined.contains(&run.query_id) {
-            Err(Error::AlreadyJoined)
-        } else if run.schedule.opens < self.busy_until {
-            Err(Error::Overlapping)
-        } else {
-            Ok(())
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
-    use colo_protocol::encode;
+    use colo_protocol::{QueryId, encode};
 
     use super::*;
+    use crate::content::Outgoing;
 
     const FORMAT_1: &[u8] = include_bytes!("../../../server/testdata/v1/device.state");
     /// The same device, after it has priced its loss at `lossyRounds: 4`.
@@ -256,9 +217,9 @@ mod tests {
 
     #[test]
     fn a_state_from_a_later_release_is_named_and_left_alone() {
-        let stored = [&[4][..], &format::checksum(&[4])].concat();
+        let stored = [&[5][..], &format::checksum(&[5])].concat();
         let (folder, state) = open(&stored);
-        assert!(state.is_err_and(|error| error.to_string().contains("format 4")));
+        assert!(state.is_err_and(|error| error.to_string().contains("format 5")));
         assert_eq!(fs::read(folder.path().join(FILE)).unwrap(), stored);
     }
 

@@ -1,80 +1,171 @@
-//! The servers' answers, and the totals that the analyst makes of them.
+//! A member's share of the decryption, and the totals that the analyst makes of all of them.
 
-use blstrs::{G1Affine, Scalar};
-use zeroize::Zeroizing;
+use blstrs::{G1Affine, G1Projective, Scalar};
+use colo_primitives::{Hasher, SecretRng};
+use colo_snark::codec::{FieldReader, G1_LEN, put_points};
+use colo_snark::curve::G;
 
-use crate::codec::FieldReader;
-use crate::curve::G;
 use crate::logarithm::{Logarithms, SEARCH_LIMIT};
-use crate::{DecodeError, Noise, Shape, TotalError};
+use crate::schnorr::Schnorr;
+use crate::{AnswerError, KeyShares, LaneCounts, ProofError, PublicShares, Sums, labels};
 
 const VERSION: u8 = 1;
 
-/// One server's answer. Only the analyst may see it.
-#[derive(Clone)]
-pub struct ServerAnswer {
-    /// Per lane, the sum of the server's pads, less its noise.
-    pub(crate) pads: Zeroizing<Vec<Scalar>>,
-    /// Per lane, the sum of the uploads' shares.
-    pub(crate) shares: Vec<G1Affine>,
+/// What an answer is for, and for nothing else.
+#[derive(Clone, Copy)]
+pub struct Binding {
+    /// The run.
+    pub run: [u8; 32],
+    /// The hash of the shards' summaries and the members' noise.
+    pub tally: [u8; 32],
 }
 
-impl ServerAnswer {
-    /// The answer in [`Shape::answer_len`] bytes.
-    pub fn to_bytes(&self) -> Vec<u8> {
-        let mut bytes = vec![VERSION];
-        bytes.extend(self.pads.iter().flat_map(Scalar::to_bytes_le));
-        bytes.extend(self.shares.iter().flat_map(G1Affine::to_compressed));
+impl Binding {
+    /// `before` is all of the answer that comes before its proof.
+    fn transcript(&self, member: usize, shares: &PublicShares, before: &[u8]) -> Hasher {
+        let mut transcript = Hasher::new(labels::DECRYPTION);
+        transcript.bytes(self.run).bytes(self.tally).number(member as u64);
+        transcript.bytes(shares.digest()).bytes(before);
+        transcript
+    }
+}
+
+/// What secret shares take off each lane. The two terms of a pair lane are never given apart:
+/// the first alone would decrypt every `T_l[0]`.
+fn decryption(sums: &Sums, secrets: &[Scalar]) -> Vec<G1Projective> {
+    let (pair, own) = secrets.split_at(2 * sums.selections.len());
+    // k_l·Ē + j_l·F̄_l
+    let pairs = pair
+        .chunks(2)
+        .zip(&sums.selections)
+        .map(|(key, f)| sums.pairs.ephemeral * key[0] + f * key[1]);
+    // n_o·Ē*
+    pairs.chain(own.iter().map(|key| sums.own.ephemeral * key)).collect()
+}
+
+/// From the secrets to their published points, and then to their decryption.
+fn relation(sums: &Sums, secrets: &[Scalar]) -> Vec<G1Projective> {
+    secrets.iter().map(|secret| G.times(secret)).chain(decryption(sums, secrets)).collect()
+}
+
+impl KeyShares {
+    /// The answer of the member with this index. Only the analyst may see it.
+    ///
+    /// Release one answer per set of shares: two over different sums decrypt their difference.
+    pub fn answer(&self, binding: &Binding, member: usize, sums: &Sums) -> Vec<u8> {
+        let mut bytes = [vec![VERSION], sums.to_bytes()].concat();
+        put_points(&mut bytes, &decryption(sums, &self.0));
+        let transcript = binding.transcript(member, &self.public(), &bytes);
+        Schnorr::prove(
+            transcript,
+            |secrets| relation(sums, secrets),
+            &self.0,
+            &mut SecretRng::new(),
+        )
+        .write(&mut bytes);
         bytes
     }
+}
 
-    /// Reads what [`to_bytes`](Self::to_bytes) wrote.
-    pub fn from_bytes(shape: &Shape, bytes: &[u8]) -> Result<Self, DecodeError> {
-        let mut reader = FieldReader::new("the server's answer", bytes, shape.answer_len())?;
+/// An answer whose proof holds.
+struct ProvedAnswer {
+    sums: Sums,
+    /// What the member takes off each lane.
+    parts: Vec<G1Affine>,
+}
+
+impl ProvedAnswer {
+    fn check(
+        lanes: LaneCounts,
+        binding: &Binding,
+        member: usize,
+        shares: &PublicShares,
+        bytes: &[u8],
+    ) -> Result<Self, ProofError> {
+        let before = 1 + Sums::len(lanes) + lanes.all() * G1_LEN;
+        let mut reader =
+            FieldReader::new("the member's answer", bytes, before + Schnorr::len(lanes.keys()))?;
         reader.version(VERSION)?;
-        Ok(Self {
-            pads: Zeroizing::new(reader.repeat(shape.lanes(), FieldReader::scalar)?),
-            shares: reader.repeat(shape.lanes(), FieldReader::g1)?,
-        })
+        let sums = Sums::read(lanes, &mut reader)?;
+        let parts = reader.repeat(lanes.all(), FieldReader::g1)?;
+        let proof = Schnorr::read(&mut reader, lanes.keys())?;
+        let transcript = binding.transcript(member, shares, &bytes[..before]);
+        // With too few shares, the last parts would go unproved.
+        let holds = shares.0.len() == lanes.keys()
+            && proof.verify(
+                transcript,
+                relation(&sums, &proof.responses),
+                shares.0.iter().chain(&parts),
+            );
+        if holds { Ok(Self { sums, parts }) } else { Err(ProofError::Fails("the decryption")) }
     }
 }
 
-/// Each lane's total, from the answers of all servers over a manifest of `devices` uploads.
-///
-/// The time grows with the square root of a total, or of the plan's range if somebody cheated.
-pub fn combine(
-    shape: &Shape,
-    answers: &[ServerAnswer],
-    devices: u64,
-    noise: Option<&Noise>,
-) -> Result<Vec<i64>, TotalError> {
-    let first = answers.first().ok_or(TotalError::NoAnswers)?;
-    if let Some(expected) = noise.map(Noise::servers).filter(|&count| count != answers.len()) {
-        return Err(TotalError::AnswerCount { expected, actual: answers.len() });
-    }
-    for (server, answer) in answers.iter().enumerate() {
-        let (expected, actual) = (shape.lanes(), answer.shares.len());
-        if actual != expected {
-            return Err(TotalError::LaneCount { server, expected, actual });
-        }
-        if answer.shares != first.shares {
-            return Err(TotalError::UploadSumsDiffer { server });
-        }
+/// What bounds one lane's total.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct LaneRange {
+    /// The most that one upload adds: `d·W` or `W_o`.
+    pub most_per_device: u64,
+    /// The most by which one member's noise moves it: `B`.
+    pub noise_bound: u64,
+}
+
+impl LaneRange {
+    /// `M·B`.
+    fn noise_shift(self, members: usize) -> u64 {
+        self.noise_bound.saturating_mul(members as u64)
     }
 
-    let margin = noise.map_or(0, Noise::margin);
-    let pairs = devices.saturating_mul(shape.slots() as u64);
-    let mut logarithms = Logarithms::new();
-    let totals = shape.lane_bounds().iter().enumerate().map(|(lane, &bound)| {
-        let pads: Scalar = answers.iter().map(|answer| answer.pads[lane]).sum();
-        // devices·d·W_l, and the margin for noise
-        let highest = pairs.saturating_mul(bound.into()).saturating_add(margin);
-        let range = -(margin as i64)..=highest.min(SEARCH_LIMIT) as i64;
-        // (total + noise)·G = Σ shares − (Σ_s pads_s)·G
-        logarithms.find(first.shares[lane] - G.times(&pads), range).ok_or(match highest {
-            ..=SEARCH_LIMIT => TotalError::NoLogarithm { lane },
-            _ => TotalError::BeyondSearch { lane },
-        })
+    /// `devices·d·W + M·B`, if the search reaches that far.
+    pub(crate) fn highest(self, members: usize, devices: u64) -> Result<u64, AnswerError> {
+        let highest =
+            devices.saturating_mul(self.most_per_device).saturating_add(self.noise_shift(members));
+        if highest <= SEARCH_LIMIT { Ok(highest) } else { Err(AnswerError::Range { devices }) }
+    }
+}
+
+/// Each lane's total over `devices` uploads, from every member's shares and its answer, in the order
+/// of their indices. The caller checks the shares against the hash in the run's terms.
+///
+/// `ranges` has one entry for each lane. Its noise bounds must be the run's own, since `M·B` is
+/// taken off each total and nothing here can tell a wrong one.
+pub fn totals(
+    lanes: LaneCounts,
+    ranges: &[LaneRange],
+    binding: &Binding,
+    answers: &[(&PublicShares, &[u8])],
+    devices: u64,
+) -> Result<Vec<i64>, AnswerError> {
+    if !lanes.are_possible() || ranges.len() != lanes.all() {
+        return Err(AnswerError::Lanes {
+            pairs: lanes.pairs,
+            own: lanes.own,
+            ranges: ranges.len(),
+        });
+    }
+    let proved = answers.iter().enumerate().map(|(member, (shares, bytes))| {
+        ProvedAnswer::check(lanes, binding, member, shares, bytes)
+            .map_err(|cause| AnswerError::Member { member, cause })
     });
-    totals.collect()
+    let proved = proved.collect::<Result<Vec<_>, _>>()?;
+    let sums = &proved.first().ok_or(AnswerError::NoAnswers)?.sums;
+    if let Some(member) = proved.iter().position(|other| other.sums != *sums) {
+        return Err(AnswerError::SumsDiffer { member });
+    }
+    let members = answers.len();
+    let highest = ranges.iter().map(|range| range.highest(members, devices));
+    let highest = highest.collect::<Result<Vec<_>, _>>()?;
+
+    let mut logarithms = Logarithms::new();
+    let total = |(lane, ciphertext): (usize, &G1Projective)| {
+        let shift = ranges[lane].noise_shift(members);
+        // (total + noise)·G = C̄ − Σ answers − M·B·G
+        let rest = proved
+            .iter()
+            .fold(ciphertext - G.times(&shift.into()), |rest, answer| rest - answer.parts[lane]);
+        logarithms
+            .find(rest, -(shift as i64)..=highest[lane] as i64)
+            .ok_or(AnswerError::NoLogarithm { lane })
+    };
+    sums.pairs.ciphertexts.iter().chain(&sums.own.ciphertexts).enumerate().map(total).collect()
 }

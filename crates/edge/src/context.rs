@@ -1,46 +1,77 @@
-//! The public inputs that every device of a run has in common.
+//! The public inputs that all devices and checkers of a run have in common.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use curve25519_dalek::RistrettoPoint;
+use colo_primitives::SecretRng;
+use colo_snark::ProvingKey;
+use colo_snark::groth16::{RangeClaim, Verifier};
 
-use crate::groth16::{Prover, Verifier};
-use crate::{ProvingKey, ServerKey, SetupError, Shape};
+use crate::capsule::{Form, Kind, Scheme};
+use crate::selection::{Generators, Selector};
+use crate::{Keys, SetupError, Shape, offer};
 
-/// One run as a device sees it. It holds nothing secret, and clones share their tables.
+/// One run. It holds nothing secret, and clones share their tables.
 #[derive(Clone)]
-pub struct Context(Arc<ContextInner>);
+pub struct Context(pub(crate) Arc<PreparedRun>);
 
-struct ContextInner {
-    run: [u8; 32],
-    shape: Shape,
-    servers: Vec<RistrettoPoint>,
-    key: Arc<ProvingKey>,
-    prover: Prover,
+/// A run's public inputs, with what is worked out from them once.
+pub(crate) struct PreparedRun {
+    pub(crate) run: [u8; 32],
+    pub(crate) shape: Shape,
+    pub(crate) keys: Keys,
+    pub(crate) proving_key: Arc<ProvingKey>,
+    pub(crate) offers: Scheme,
+    pub(crate) own: Scheme,
+    /// Only a device's last step needs them.
+    generators: OnceLock<Generators>,
     verifier: Verifier,
 }
 
 impl Context {
-    /// `run` must be a hash of everything else here, and `servers` in the order of their indices.
+    /// `run` must be a hash of everything else here, and `keys` must be for `shape`.
     pub fn new(
         run: &[u8; 32],
         shape: &Shape,
-        servers: &[ServerKey],
-        key: Arc<ProvingKey>,
+        keys: &Keys,
+        proving_key: Arc<ProvingKey>,
     ) -> Result<Self, SetupError> {
-        if servers.is_empty() {
-            return Err(SetupError::NoServers);
+        if proving_key.size() != shape.key_size() {
+            return Err(SetupError::KeySize {
+                expected: shape.key_size(),
+                actual: proving_key.size(),
+            });
         }
-        if key.size() != shape.key_size() {
-            return Err(SetupError::KeySize { expected: shape.key_size(), actual: key.size() });
+        if keys.0.len() != shape.keys() {
+            return Err(SetupError::Count {
+                what: "keys",
+                limit: shape.keys(),
+                actual: keys.0.len(),
+            });
         }
-        Ok(Self(Arc::new(ContextInner {
+        let (pair_keys, own_keys) = keys.0.split_at(2 * shape.pair_lanes());
+        Ok(Self(Arc::new(PreparedRun {
             run: *run,
             shape: shape.clone(),
-            servers: servers.iter().map(|key| key.0).collect(),
-            prover: Prover::new(&key, shape.lane_bounds()),
-            verifier: Verifier::new(&key, shape.lane_bounds()),
-            key,
+            keys: keys.clone(),
+            offers: Scheme::new(
+                Kind::Offer,
+                run,
+                pair_keys,
+                offer::forms(shape),
+                &proving_key,
+                true,
+            ),
+            own: Scheme::new(
+                Kind::Own,
+                run,
+                own_keys,
+                Form::ranges(&shape.own_bounds),
+                &proving_key,
+                false,
+            ),
+            generators: OnceLock::new(),
+            verifier: Verifier::new(&proving_key),
+            proving_key,
         })))
     }
 
@@ -48,24 +79,21 @@ impl Context {
     pub fn shape(&self) -> &Shape {
         &self.0.shape
     }
+}
 
-    pub(crate) fn run(&self) -> &[u8; 32] {
-        &self.0.run
+impl PreparedRun {
+    pub(crate) fn selector<'a>(&'a self, device: &'a [u8; 32]) -> Selector<'a> {
+        let generators = self.generators.get_or_init(|| Generators::new(self.shape.slots()));
+        Selector { run: &self.run, device, generators, scheme: &self.offers }
     }
 
-    pub(crate) fn servers(&self) -> &[RistrettoPoint] {
-        &self.0.servers
+    /// Whether all these range proofs verify.
+    pub(crate) fn all_in_range(&self, claims: &[RangeClaim<'_>]) -> bool {
+        self.verifier.verify_all(claims, &mut SecretRng::new())
     }
 
-    pub(crate) fn key(&self) -> &ProvingKey {
-        &self.0.key
-    }
-
-    pub(crate) fn prover(&self) -> &Prover {
-        &self.0.prover
-    }
-
-    pub(crate) fn verifier(&self) -> &Verifier {
-        &self.0.verifier
+    /// Whether each does.
+    pub(crate) fn each_in_range(&self, claims: &[RangeClaim<'_>]) -> Vec<bool> {
+        self.verifier.verify_each(claims, &mut SecretRng::new())
     }
 }

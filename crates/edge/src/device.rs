@@ -1,90 +1,120 @@
-//! A whole device through one run. The steps cannot be cloned or repeated, so each slot answers one
-//! message 1 and accepts one message 2, and there is one upload.
+//! A whole device through one run. It does the same work whatever its degree and whatever
+//! it hears. The steps cannot be cloned or repeated, so there is one selection proof.
 
-mod stored;
-
-use blstrs::{G1Projective, Scalar};
-use colo_primitives::{SecretRng, random_bytes};
-use ff::Field;
-use group::Group;
-use rand::Rng;
+use colo_primitives::limits::COVERAGE_LANES;
+use colo_primitives::{Lane, SecretRng, random_bytes};
+use curve25519_dalek::Scalar as Exponent;
 use zeroize::Zeroizing;
 
-use crate::builder::{self, Draft};
-use crate::chooser::{self, ChooserSecret};
-use crate::curve::{G, Point};
-use crate::link::{Link, MessageNumber};
-use crate::message::{EdgeRequest, EncryptedTable};
-use crate::tag::{SEED_LEN, Tag};
-use crate::upload::VoucherClaim;
-use crate::voucher;
-use crate::{Context, Lane, Neighbour, Upload};
+use crate::capsule::{Checking, Labelled};
+use crate::fold::{self, Fold};
+use crate::link::{MessageNumber, SlotLinks};
+use crate::message::{Request, Response};
+use crate::tag::Uploader;
+use crate::{Context, Neighbour, Shape, offer, upload};
+
+/// What a device brings to a run, beside its tables.
+pub struct Inputs<'a> {
+    /// Its class as a chooser.
+    pub class: usize,
+    /// Its value in each own lane but those of coverage.
+    pub own: &'a [u32],
+    /// How many contacts it has, with those that are not sampled or are retired.
+    pub contacts: usize,
+    /// One entry per slot, in a fresh secret order.
+    pub neighbours: &'a [Option<Neighbour>],
+}
 
 /// A device that has made its requests and waits for its neighbours'.
-pub struct Choosing {
-    /// For each slot, the link on which the neighbour chooses.
-    building: Vec<Option<Link>>,
-    opening: Opening,
-}
+pub struct Choosing(pub(crate) Opening);
 
 /// A device that has answered its neighbours and waits for their answers.
 pub struct Opening {
-    context: Context,
-    device: [u8; 32],
-    seed: [u8; SEED_LEN],
-    /// Boxed, so that moving a slot leaves no copy of its secrets behind.
-    slots: Vec<Option<Box<Slot>>>,
+    pub(crate) context: Context,
+    pub(crate) uploader: Uploader,
+    pub(crate) class: Zeroizing<usize>,
+    /// Of every own lane but `heard`, for which it has room.
+    pub(crate) own: Zeroizing<Vec<i64>>,
+    pub(crate) slots: Vec<Slot>,
 }
 
-struct Slot {
-    link: Link,
-    request: EdgeRequest,
-    secret: ChooserSecret,
+pub(crate) struct Slot {
+    pub(crate) is_used: bool,
+    /// Those of an empty slot are made up.
+    pub(crate) links: SlotLinks,
+    /// `a`.
+    pub(crate) fold_key: Zeroizing<Exponent>,
+    pub(crate) request: Request,
+    /// A message 2 to stand in for the neighbour's.
+    pub(crate) spare: Zeroizing<Vec<u8>>,
+}
+
+/// What a chooser goes on with in each slot.
+pub(crate) struct Accepted {
+    /// A valid message 2.
+    pub(crate) responses: Vec<Response>,
+    /// Whether that is a neighbour's, and not the spare.
+    heard: Vec<bool>,
+}
+
+impl Slot {
+    /// The neighbour's request, if there is a valid one.
+    pub(crate) fn asked(&self, sealed: &Option<Vec<u8>>) -> Option<Request> {
+        let sealed = sealed.as_ref().filter(|_| self.is_used)?;
+        let opened =
+            self.links.building.open(MessageNumber::Request, sealed, Shape::REQUEST_LEN)?;
+        Request::parse(&opened).ok()
+    }
 }
 
 impl Choosing {
-    /// Fixes the device's class and neighbours, and gives the sealed message 1 of each used slot.
-    ///
-    /// `neighbours` must already be in a fresh secret order. One that repeats an earlier slot's
-    /// secret and end leaves its slot empty, since it would reuse that slot's keys.
+    /// Fixes the device's inputs, and gives the sealed message 1 of each used slot. A neighbour that
+    /// repeats an earlier one leaves its slot empty.
     ///
     /// # Panics
-    /// If `class` is not one of the shape's, or `neighbours` does not have one entry per slot.
+    /// If `inputs` do not fit the shape.
     pub fn start(
         context: &Context,
         device_id: &[u8; 32],
-        class: usize,
-        neighbours: Vec<Option<Neighbour>>,
+        inputs: &Inputs<'_>,
     ) -> (Self, Vec<Option<Vec<u8>>>) {
-        let shape = context.shape();
+        let (prepared, shape) = (&*context.0, context.shape());
+        let &Inputs { class, own: values, contacts, neighbours } = inputs;
+        let (bounds, coverage) = shape.own_bounds.split_at(shape.own_lanes() - COVERAGE_LANES);
         assert!(class < shape.classes(), "the class is outside the chooser's domain");
         assert!(neighbours.len() == shape.slots(), "there must be one entry per slot");
+        assert!(
+            values.len() == bounds.len()
+                && values.iter().zip(bounds).all(|(value, bound)| value <= bound),
+            "the own values do not fit the plan's shape"
+        );
+        let mut own = Zeroizing::new(Vec::with_capacity(shape.own_lanes()));
+        own.extend(values.iter().map(|&value| i64::from(value)));
+        own.push(contacts.min(coverage[0] as usize) as i64);
+
+        let uploader = Uploader { device: *device_id, seed: random_bytes() };
         let rng = &mut SecretRng::new();
-        let mut opening = Opening {
-            context: context.clone(),
-            device: *device_id,
-            seed: random_bytes(),
-            slots: Vec::with_capacity(shape.slots()),
-        };
-        let mut building = Vec::with_capacity(shape.slots());
-        for (index, links) in Link::of_slots(&neighbours, context.run()).iter().enumerate() {
-            let (slot, builder_link) = links
-                .clone()
-                .map(|[link, builder_link]| {
-                    let (secret, request) =
-                        ChooserSecret::new(shape, opening.tag(index), class, rng.next_u64(), rng);
-                    (Box::new(Slot { link, request, secret }), builder_link)
-                })
-                .unzip();
-            opening.slots.push(slot);
-            building.push(builder_link);
+        let (mut slots, mut requests) = (Vec::with_capacity(shape.slots()), Vec::new());
+        for (number, links) in SlotLinks::of_each(neighbours, &prepared.run).iter().enumerate() {
+            let (is_used, links) = (
+                links.is_some(),
+                links.clone().unwrap_or_else(|| SlotLinks::made_up(&prepared.run)),
+            );
+            let fold_key = Zeroizing::new(Exponent::random(rng));
+            let request = Request {
+                tag: uploader.tag(&prepared.run, number),
+                choice: fold::choose(&fold_key, class),
+            };
+            let sealed = links.choosing.seal(MessageNumber::Request, request.to_bytes());
+            requests.push(is_used.then_some(sealed));
+            let spare = Response::spare(prepared, &request, rng).into();
+            slots.push(Slot { is_used, links, fold_key, request, spare });
         }
-        let seal = |slot: &Slot| slot.link.seal(MessageNumber::Request, slot.request.to_bytes());
-        let requests = opening.slots.iter().map(|slot| slot.as_deref().map(seal)).collect();
-        (Self { building, opening }, requests)
+        let (context, class) = (context.clone(), Zeroizing::new(class));
+        (Self(Opening { context, uploader, class, own, slots }), requests)
     }
 
-    /// Answers the neighbours' sealed requests, each from its slot's table of lanes.
+    /// Answers the neighbours' sealed requests, each from its slot's table of pair lanes.
     ///
     /// A slot that is empty, or whose request is missing or invalid, gets no message 2: the caller
     /// must send cover traffic in its place. An empty slot's table is not read.
@@ -97,103 +127,84 @@ impl Choosing {
         requests: &[Option<Vec<u8>>],
         tables: &[Vec<Lane>],
     ) -> (Opening, Vec<Option<Vec<u8>>>) {
-        let context = &self.opening.context;
-        let shape = context.shape();
-        assert!(requests.len() == shape.slots(), "there must be one request entry per slot");
-        assert!(tables.len() == shape.slots(), "there must be one table per slot");
-        let rng = &mut SecretRng::new();
-        let edges = self.building.iter().zip(requests).zip(tables).enumerate();
-        let edges = edges.filter_map(|(slot, ((link, sealed), table))| {
-            let link = link.as_ref()?;
-            assert!(builder::fits(shape, table), "a table does not fit the plan's shape");
-            let request =
-                link.open(MessageNumber::Request, sealed.as_ref()?, shape.request_len())?;
-            Some((slot, link, EdgeRequest::parse(shape, &request).ok()?))
-        });
-        let edges: Vec<_> = edges.collect();
-        let tags: Vec<_> = edges.iter().map(|(.., request)| request.tag).collect();
-        let mut responses = vec![None; shape.slots()];
-        for ((slot, link, request), voucher) in
-            edges.iter().zip(&voucher::issue(context, &tags, rng))
-        {
-            let draft =
-                Draft::new(context, link, request, &tables[*slot], voucher, rng.next_u64(), rng);
-            let response = draft.finish(context, link, request, rng);
-            responses[*slot] = Some(link.seal(MessageNumber::Response, response));
-        }
-        (self.opening, responses)
+        let Opening { context, slots, .. } = &self.0;
+        let (shape, rng) = (context.shape(), &mut SecretRng::new());
+        assert!(requests.len() == slots.len(), "there must be one request entry per slot");
+        assert!(tables.len() == slots.len(), "there must be one table per slot");
+        let blank = offer::blank_table(shape);
+        let answer = |((slot, sealed), table): ((&Slot, &Option<Vec<u8>>), &Vec<Lane>)| {
+            let table = if slot.is_used { table } else { &blank };
+            assert!(offer::fits(shape, table), "a table does not fit the plan's shape");
+            let asked = slot.asked(sealed);
+            // Where nobody asked it answers itself, and throws that away.
+            let response =
+                asked.unwrap_or(slot.request).answer(&context.0, &slot.links.building, table, rng);
+            let sealed = slot.links.building.seal(MessageNumber::Response, response);
+            asked.map(|_| sealed)
+        };
+        let responses = slots.iter().zip(requests).zip(tables).map(answer).collect();
+        (self.0, responses)
     }
 }
 
 impl Opening {
-    /// Checks the neighbours' sealed responses. Gives the upload, to be signed and sent to every
-    /// server, and whether each slot's response was accepted.
+    /// Checks the neighbours' sealed responses. Gives the upload, to be signed and sent, and whether
+    /// each slot's response was accepted.
     ///
     /// # Panics
     /// If `responses` does not have one entry per slot.
-    pub fn finish(self, responses: &[Option<Vec<u8>>]) -> (Vec<u8>, Vec<bool>) {
-        let shape = self.context.shape();
-        assert!(responses.len() == shape.slots(), "there must be one response entry per slot");
-        let rng = &mut SecretRng::new();
-        let tables = self.accept(responses, rng);
-
-        let mut sums = vec![G1Projective::identity(); shape.lanes()];
-        let opened = self.slots.iter().zip(&tables).map(|(slot, encrypted)| {
-            let Slot { link, request, secret } = slot.as_deref()?;
-            Some(secret.open(link, request, encrypted.as_ref()?, &mut sums))
-        });
-        // One more voucher, always the device's own, blinds the sum.
-        let opened = opened.chain([None]).collect();
-        let claims = self.fill_gaps(opened, &mut sums, rng);
-        let upload = Upload { seed: self.seed, claims, shares: Point::normalize(&sums) };
-        (upload.to_bytes(), tables.iter().map(Option::is_some).collect())
+    pub fn finish(mut self, responses: &[Option<Vec<u8>>]) -> (Vec<u8>, Vec<bool>) {
+        assert!(responses.len() == self.slots.len(), "there must be one response entry per slot");
+        let Accepted { responses, heard } = self.accept(responses);
+        let open = |(slot, response): (&Slot, &Response)| {
+            let Request { tag, choice } = &slot.request;
+            // x_l = p_l[j] ⊕ σ_l. Any bits will do for a spare.
+            Fold::new(&slot.links.choosing, tag, choice, &response.sender).open(
+                &slot.fold_key,
+                *self.class,
+                &response.rows,
+            )
+        };
+        let choices =
+            Zeroizing::new(self.slots.iter().zip(&responses).map(open).collect::<Vec<_>>());
+        self.own.push(heard.iter().map(|&heard| i64::from(heard)).sum());
+        let offers: Vec<_> = responses.iter().map(|response| &response.offer).collect();
+        (upload::make(&self.context.0, &self.uploader, &offers, &choices, &self.own), heard)
     }
 
-    /// The encrypted tables that pass every check.
-    fn accept(
-        &self,
-        responses: &[Option<Vec<u8>>],
-        rng: &mut SecretRng,
-    ) -> Vec<Option<EncryptedTable>> {
-        let context = &self.context;
-        let tables = self.slots.iter().zip(responses).map(|(slot, sealed)| {
-            let Slot { link, request, secret: _ } = slot.as_deref()?;
-            let length = context.shape().response_len();
-            let response = link.open(MessageNumber::Response, sealed.as_ref()?, length)?;
-            chooser::check(context, link, request, &response)
-        });
-        let mut tables: Vec<_> = tables.collect();
-        let proofs = tables.iter().flatten().map(|table| (&table.range_proof, &table.commitment));
-        let verdicts = context.verifier().verify_each(&proofs.collect::<Vec<_>>(), rng);
-        for (table, is_valid) in tables.iter_mut().filter(|table| table.is_some()).zip(verdicts) {
-            table.take_if(|_| !is_valid);
-        }
-        tables
-    }
-
-    /// Puts a voucher of the device's own, worth 0, in each slot that has no claim.
-    fn fill_gaps(
-        &self,
-        mut claims: Vec<Option<VoucherClaim>>,
-        sums: &mut [G1Projective],
-        rng: &mut SecretRng,
-    ) -> Vec<VoucherClaim> {
-        let gaps: Vec<_> = (0..claims.len()).filter(|&slot| claims[slot].is_none()).collect();
-        let tags: Vec<_> = gaps.iter().map(|&slot| self.tag(slot)).collect();
-        let mut own_masks = Zeroizing::new(vec![Scalar::ZERO; sums.len()]);
-        for (&slot, voucher) in gaps.iter().zip(&voucher::issue(&self.context, &tags, rng)) {
-            let claim = VoucherClaim { voucher: voucher.public.bytes, flips: rng.next_u64() };
-            for (lane, (sum, masks)) in own_masks.iter_mut().zip(voucher.masks.iter()).enumerate() {
-                *sum += masks[usize::from(claim.flip(lane))];
+    /// The test is the servers', and reads nothing secret.
+    pub(crate) fn accept(&self, sealed: &[Option<Vec<u8>>]) -> Accepted {
+        let (prepared, shape) = (&*self.context.0, self.context.shape());
+        let spare =
+            |slot: &Slot| Response::parse(shape, &slot.spare).expect("a spare is well formed");
+        let read = |(slot, sealed): (&Slot, &Option<Vec<u8>>)| {
+            let sealed = sealed.as_ref().filter(|_| slot.is_used);
+            let opened = sealed.and_then(|sealed| {
+                slot.links.choosing.open(MessageNumber::Response, sealed, shape.response_len())
+            });
+            match opened.and_then(|bytes| Response::parse(shape, &bytes).ok()) {
+                Some(response) => (response, true),
+                None => (spare(slot), false),
             }
-            claims[slot] = Some(claim);
-        }
-        // Each such share is (0 + m_l[flip_l])·G.
-        sums.iter_mut().zip(own_masks.iter()).for_each(|(sum, mask)| *sum += G.times(mask));
-        claims.into_iter().flatten().collect()
-    }
+        };
+        let (mut responses, mut heard): (Vec<_>, Vec<_>) =
+            self.slots.iter().zip(sealed).map(read).unzip();
 
-    fn tag(&self, slot: usize) -> Tag {
-        crate::tag::tag(self.context.run(), &self.device, slot, &self.seed)
+        let labelled = self.slots.iter().zip(&responses);
+        let labelled: Vec<_> = labelled
+            .map(|(slot, response)| Labelled { label: &slot.request.tag, capsule: &response.offer })
+            .collect();
+        let checked = prepared.offers.check(&labelled, Checking::AFew).into_iter().enumerate();
+        let (numbers, claims): (Vec<_>, Vec<_>) =
+            checked.filter_map(|(number, claim)| Some((number, claim?))).unzip();
+        let mut is_valid = vec![false; responses.len()];
+        numbers
+            .into_iter()
+            .zip(prepared.each_in_range(&claims))
+            .for_each(|(number, verdict)| is_valid[number] = verdict);
+        for number in (0..responses.len()).filter(|number| !is_valid[*number]) {
+            (responses[number], heard[number]) = (spare(&self.slots[number]), false);
+        }
+        Accepted { responses, heard }
     }
 }

@@ -3,15 +3,14 @@
 use std::iter::successors;
 use std::sync::LazyLock;
 
-use colo_primitives::Hasher;
+use colo_primitives::{Hasher, Lane};
+use colo_snark::curve::bit;
 use curve25519_dalek::ristretto::{CompressedRistretto, RistrettoBasepointTable};
 use curve25519_dalek::{RistrettoPoint, Scalar};
 use subtle::{ConditionallySelectable, ConstantTimeEq};
 use zeroize::Zeroizing;
 
-use crate::builder::Lane;
 use crate::codec::Ristretto;
-use crate::curve::bit;
 use crate::labels;
 use crate::link::Link;
 use crate::tag::Tag;
@@ -27,12 +26,16 @@ pub(crate) fn choose(a: &Scalar, class: usize) -> Ristretto {
     (RistrettoPoint::mul_base(a) + &*BASE * &Scalar::from(class as u64)).into()
 }
 
-/// A table's row for each class, and the weight of each lane. `sigma` has a bit for each lane.
-pub(crate) fn rows_and_weights(
-    table: &[Lane],
-    classes: usize,
-    sigma: u64,
-) -> (Zeroizing<Vec<u64>>, Zeroizing<Vec<u32>>) {
+/// A builder's table, with each lane's selector bits masked by its `σ_l`.
+pub(crate) struct MaskedTable {
+    /// For each class, a bit per lane.
+    pub(crate) rows: Zeroizing<Vec<u64>>,
+    /// Each `w_l`.
+    pub(crate) weights: Zeroizing<Vec<u32>>,
+}
+
+/// `sigma` has a bit for each lane.
+pub(crate) fn mask(table: &[Lane], classes: usize, sigma: u64) -> MaskedTable {
     // Bit l of row i is p_l[i] ⊕ σ_l.
     let mut rows = Zeroizing::new(vec![sigma; classes]);
     let mut any_selected = 0;
@@ -46,7 +49,7 @@ pub(crate) fn rows_and_weights(
     let weight = |(index, lane): (usize, &Lane)| {
         u32::conditional_select(&0, &lane.weight, bit(any_selected, index))
     };
-    (rows, Zeroizing::new(table.iter().enumerate().map(weight).collect()))
+    MaskedTable { rows, weights: Zeroizing::new(table.iter().enumerate().map(weight).collect()) }
 }
 
 /// The keys of one transfer's rows.
@@ -54,7 +57,7 @@ pub(crate) struct Fold<'a> {
     prefix: Hasher,
     /// `X`.
     choice: &'a RistrettoPoint,
-    /// The builder's key, `E`.
+    /// The builder's key, `Y`.
     sender: &'a RistrettoPoint,
 }
 
@@ -70,13 +73,13 @@ impl<'a> Fold<'a> {
         Self { prefix, choice: &choice.point, sender: &sender.point }
     }
 
-    /// Encrypts row `i` under `e·X − i·e·h`.
-    pub(crate) fn encrypt(&self, e: &Scalar, rows: &[u64]) -> Vec<u64> {
+    /// Encrypts row `i` under `y·X − i·y·h`.
+    pub(crate) fn encrypt(&self, y: &Scalar, rows: &[u64]) -> Vec<u64> {
         // Only doubled points can be compressed with one inversion for all, so walk over halves.
-        let half = Zeroizing::new(e.div_by_2());
+        let half = Zeroizing::new(y.div_by_2());
         let step = Zeroizing::new(&*BASE * &*half);
         let mut halves = Zeroizing::new(Vec::with_capacity(rows.len()));
-        // (e/2)·X − i·(e/2)·h
+        // (y/2)·X − i·(y/2)·h
         halves.extend(
             successors(Some(self.choice * *half), |key| Some(key - *step)).take(rows.len()),
         );
@@ -85,18 +88,18 @@ impl<'a> Fold<'a> {
         rows.map(|(class, (row, key))| row ^ self.pad(class, key)).collect()
     }
 
-    /// Opens the row of `class` with `a·E`, reading every row alike.
+    /// Opens the row of `class` with `a·Y`, reading every row alike.
     pub(crate) fn open(&self, a: &Scalar, class: usize, rows: &[u64]) -> u64 {
         let mut chosen = 0;
         for (index, row) in rows.iter().enumerate() {
             chosen.conditional_assign(row, index.ct_eq(&class));
         }
-        // a·E = e·X − j·e·h
+        // a·Y = y·X − j·y·h
         chosen ^ self.pad(class, &Zeroizing::new((self.sender * a).compress()))
     }
 
     fn pad(&self, class: usize, key: &CompressedRistretto) -> u64 {
-        // Hash(link, tag, X, E, i, key)
+        // Hash(link, tag, X, Y, i, key)
         u64::from_le_bytes(self.prefix.clone().number(class as u64).bytes(key.0).finish())
     }
 }

@@ -1,11 +1,9 @@
-//! The domain label of every hash in this crate.
+//! The domain label of every hash in this crate. Their bytes are part of the protocol.
 
 pub(crate) const LINK: &str = "colo v1 edge link";
 pub(crate) const SEAL_KEY: &str = "colo v1 edge seal key";
 pub(crate) const TAG: &str = "colo v1 edge tag";
 pub(crate) const FOLD_ROW: &str = "colo v1 edge fold row";
-pub(crate) const PADS: &str = "colo v1 edge voucher pads";
-pub(crate) const CHALLENGE: &str = "colo v1 edge challenge";
 pub(crate) const POSSESSION: &str = "colo v1 verified key possession";
 pub(crate) const SHARES: &str = "colo v1 verified key shares";
 pub(crate) const CAPSULE: &str = "colo v1 verified capsule";
@@ -15,5 +13,3 @@ pub(crate) const DECRYPTION: &str = "colo v1 verified decryption";
 pub(crate) const SELECTION_BASES: &str = "COLO-V01-CS02-with-BLS12381G1_XMD:SHA-256_SSWU_RO_";
 /// Hashed to ristretto255 to give `h`.
 pub(crate) const FOLD_BASE: &str = "colo v1 edge fold base";
-/// The RFC 9380 tag under which the empty string is hashed to G1 to give `H`.
-pub(crate) const TRANSFER_BASE: &str = "COLO-V01-CS01-with-BLS12381G1_XMD:SHA-256_SSWU_RO_";

@@ -1,63 +1,54 @@
 //! How two neighbours evaluate a query on their edge, and how the results add up, so that nobody
-//! learns anything but the totals. `docs/edge-protocol.md` gives the protocol; this crate does no I/O.
+//! learns anything but the totals. Every contribution is a ciphertext with a proof that servers
+//! check. `docs/edge-protocol.md` gives the protocol; this crate does no I/O.
 //!
-//! - A **device** makes a [`Context`] for the run and goes through [`Choosing::start`],
-//!   [`Choosing::respond`] and [`Opening::finish`]. Each step consumes the one before.
-//! - A **server** makes a [`ServerSecret`] for the run, checks each [`Upload`] and sums the
-//!   manifest's in a [`Tally`], which ends in a [`ServerAnswer`] with its share of the [`Noise`].
-//! - The **analyst** calls [`combine`] on the answers of all servers.
-//!
-//! That is the first protocol. In [`verified`], servers also check that no device cheats.
-//! An [`AnyChoosing`] is a device in either.
+//! - Each **member** draws [`KeyShares`] and publishes them. Together the [`PublicShares`] give the
+//!   run's [`Keys`].
+//! - A **device** makes a [`Context`] and goes through [`Choosing::start`], [`Choosing::respond`]
+//!   and [`Opening::finish`]. Each step consumes the one before.
+//! - A **checker** needs no secret to [check](Context::check_uploads) uploads and get their [`Sums`].
+//!   Members add those up with everybody's [`Noise`], and each [answers](KeyShares::answer) once.
+//! - The **analyst** calls [`totals`] on all the answers.
 
-mod accounting;
 mod answer;
-mod any;
-mod builder;
-mod chooser;
-pub mod circuit;
+mod base;
+mod capsule;
+#[cfg(any(test, feature = "cheats"))]
+pub mod cheats;
 mod codec;
 mod context;
-mod curve;
 mod device;
-mod dimensions;
 mod error;
-pub mod fft;
 mod fold;
-mod groth16;
-mod knowledge;
+mod keys;
 mod labels;
 mod link;
 mod logarithm;
 mod message;
-mod noise;
-mod public_curve;
+mod offer;
+mod privacy;
+mod rehearsal;
+mod schnorr;
+mod selection;
 mod shape;
-mod stored;
+pub mod stored;
+mod sums;
+mod suspended;
 mod tag;
-mod tally;
 #[cfg(feature = "test-setup")]
 pub mod test_setup;
 #[cfg(test)]
 mod tests;
-mod transfer;
 mod upload;
-pub mod verified;
-mod voucher;
 
-pub use accounting::{epsilon_for, rho_for};
-pub use answer::{ServerAnswer, combine};
-pub use any::{AnyChoosing, AnyContext, AnyOpening};
-pub use builder::Lane;
+pub use answer::{Binding, LaneRange, totals};
+pub use colo_snark::{DecodeError, KeyError, ProvingKey};
 pub use context::Context;
-pub use curve::rehearse_base_tables;
-pub use device::{Choosing, Opening};
-pub use dimensions::Dimensions;
-pub use error::{DecodeError, KeyError, NoiseError, SetupError, TallyError, TotalError};
-pub use groth16::ProvingKey;
+pub use device::{Choosing, Inputs, Opening};
+pub use error::{AnswerError, NoiseError, ProofError, SetupError};
+pub use keys::{KeyShares, Keys, PublicShares};
 pub use link::{End, Neighbour};
-pub use noise::Noise;
-pub use shape::Shape;
-pub use tally::Tally;
-pub use upload::Upload;
-pub use voucher::{ServerKey, ServerSecret};
+pub use privacy::{Noise, epsilon_for, rho_for, total_sigma};
+pub use rehearsal::rehearse_base_tables;
+pub use shape::{LaneCounts, Shape};
+pub use sums::Sums;

@@ -1,6 +1,6 @@
 //! The keys that an edge's shared secret gives for one run, and the sealing of messages.
 
-use colo_primitives::Hasher;
+use colo_primitives::{Hasher, random_bytes};
 use ring::aead::{Aad, CHACHA20_POLY1305, LessSafeKey, NONCE_LEN, Nonce, UnboundKey};
 use subtle::ConstantTimeEq;
 use zeroize::{Zeroize, ZeroizeOnDrop, Zeroizing};
@@ -48,6 +48,39 @@ pub(crate) enum MessageNumber {
 #[derive(Clone, Zeroize, ZeroizeOnDrop)]
 pub(crate) struct Link(pub(crate) [u8; Link::LEN]);
 
+/// Both directions of one slot's edge.
+#[derive(Clone)]
+pub(crate) struct SlotLinks {
+    /// On which this device chooses.
+    pub(crate) choosing: Link,
+    /// On which it builds.
+    pub(crate) building: Link,
+}
+
+impl SlotLinks {
+    /// A neighbour that repeats an earlier slot's secret and end gets none: it would reuse their keys.
+    pub(crate) fn of_each(neighbours: &[Option<Neighbour>], run: &[u8; 32]) -> Vec<Option<Self>> {
+        let mut slots: Vec<Option<Self>> = Vec::with_capacity(neighbours.len());
+        for neighbour in neighbours {
+            let links = neighbour.as_ref().map(|Neighbour { secret, end }| Self {
+                choosing: Link::new(secret, run, *end),
+                building: Link::new(secret, run, end.other()),
+            });
+            let is_new = |links: &Self| {
+                !slots.iter().flatten().any(|other| other.choosing.is_same(&links.choosing))
+            };
+            slots.push(links.filter(is_new));
+        }
+        slots
+    }
+
+    /// Links that nobody else has, so that an empty slot takes the same work.
+    pub(crate) fn made_up(run: &[u8; 32]) -> Self {
+        let link = || Link::new(&random_bytes(), run, End::First);
+        Self { choosing: link(), building: link() }
+    }
+}
+
 impl Link {
     pub(crate) const LEN: usize = 32;
 
@@ -56,26 +89,6 @@ impl Link {
         let direction = u64::from(chooser == End::Second);
         // link = Hash(run, the edge's secret, direction)
         Self(Hasher::new(labels::LINK).bytes(run).bytes(edge_secret).number(direction).finish())
-    }
-
-    /// For each slot, the link on which this device chooses and the one on which it builds.
-    ///
-    /// A neighbour that repeats an earlier slot's secret and end gets none: it would reuse their keys.
-    pub(crate) fn of_slots(
-        neighbours: &[Option<Neighbour>],
-        run: &[u8; 32],
-    ) -> Vec<Option<[Self; 2]>> {
-        let mut slots: Vec<Option<[Self; 2]>> = Vec::with_capacity(neighbours.len());
-        for neighbour in neighbours {
-            let links = neighbour.as_ref().map(|Neighbour { secret, end }| {
-                [*end, end.other()].map(|chooser| Self::new(secret, run, chooser))
-            });
-            let is_new = |[link, _]: &[Self; 2]| {
-                !slots.iter().flatten().any(|[other, _]| other.is_same(link))
-            };
-            slots.push(links.filter(is_new));
-        }
-        slots
     }
 
     /// A hash that has taken this link, and through it the run.

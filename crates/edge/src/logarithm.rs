@@ -4,9 +4,9 @@ use std::iter::successors;
 use std::ops::RangeInclusive;
 
 use blstrs::{G1Affine, G1Projective};
+use colo_snark::curve::{G, signed_scalar};
+use colo_snark::point::Point;
 use group::CurveAffine;
-
-use crate::curve::{G, Point, signed_scalar};
 
 /// No search goes further from 0.
 pub(crate) const SEARCH_LIMIT: u64 = colo_primitives::limits::MAX_TOTAL;
@@ -95,7 +95,6 @@ fn walk(start: G1Projective, step: G1Affine, count: usize) -> impl Iterator<Item
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::curve::H;
 
     fn find(x: i64, range: RangeInclusive<i64>) -> Option<i64> {
         Logarithms::new().find(G.times(&signed_scalar(x)), range)
@@ -130,7 +129,8 @@ mod tests {
 
     #[test]
     fn an_unrelated_point_has_no_logarithm() {
-        assert_eq!(Logarithms::new().find(H.base().into(), -1000..=1 << 26), None);
+        let point = G1Projective::hash_to_curve(&[], b"unrelated", &[]);
+        assert_eq!(Logarithms::new().find(point, -1000..=1 << 26), None);
     }
 
     #[test]

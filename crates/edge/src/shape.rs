@@ -1,44 +1,120 @@
 //! What a plan fixes about the protocol, and the sizes that follow from it.
 
-use colo_primitives::limits::{MAX_CLASSES, MAX_LANES, MAX_WEIGHT};
+use std::iter::repeat_n;
+use std::ops::Range;
+
+use colo_primitives::LaneSet;
+use colo_primitives::limits::{COVERAGE_LANES, MAX_CLASSES, MAX_LANES, MAX_OWN_LANES, MAX_WEIGHT};
+use colo_snark::circuit::{KEY_SIZES, RANGE_BITS};
 
 use crate::SetupError;
-use crate::circuit::{KEY_SIZES, RANGE_BITS};
-use crate::codec::{G1_LEN, G2_LEN, RISTRETTO_LEN, SCALAR_LEN};
-use crate::knowledge::CHALLENGE_LEN;
+use crate::capsule::Capsule;
+use crate::codec::RISTRETTO_LEN;
 use crate::link::SEAL_OVERHEAD;
+use crate::selection::Selection;
 use crate::tag::{SEED_LEN, TAG_LEN};
 
-// `W + Δ` can be twice a lane's bound, and must fit the circuit.
-const _: () = assert!(2 * MAX_WEIGHT < 1 << RANGE_BITS);
-// The largest key holds every lane, and a bit for each lane fits in a `u64`.
-const _: () = assert!(MAX_LANES <= KEY_SIZES[KEY_SIZES.len() - 1] && MAX_LANES <= 64);
 const MAX_SLOTS: usize = 1 << 16;
+/// A device says that it holds at most this many contacts for each slot.
+const HELD_PER_SLOT: u32 = 4;
 
-/// The public dimensions of a run: classes, lanes with their bounds, and slots per device.
+const _: () = {
+    // No form of an honest device exceeds a bound, and that fits the circuit.
+    assert!(MAX_WEIGHT < 1 << RANGE_BITS);
+    // A bit for each pair lane fits in a `u64`.
+    assert!(MAX_LANES <= 64);
+    // The largest key holds the forms of any offer, and of any own capsule.
+    let largest_key = KEY_SIZES[KEY_SIZES.len() - 1];
+    assert!(3 * MAX_LANES <= 2 * largest_key && MAX_OWN_LANES + COVERAGE_LANES <= largest_key);
+};
+
+/// How many lanes a run has. That fixes the lengths of its keys, its sums and its answers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct LaneCounts {
+    /// `L`.
+    pub pairs: usize,
+    /// `O`, with the two of coverage.
+    pub own: usize,
+}
+
+impl LaneCounts {
+    /// Whether some shape has them.
+    pub(crate) fn are_possible(self) -> bool {
+        (1..=MAX_LANES).contains(&self.pairs)
+            && (COVERAGE_LANES..=MAX_OWN_LANES + COVERAGE_LANES).contains(&self.own)
+    }
+
+    pub(crate) fn all(self) -> usize {
+        self.pairs.saturating_add(self.own)
+    }
+
+    /// How many keys a run has: `K_l` and `J_l` for each pair lane in turn, and then each `N_o`.
+    pub(crate) fn keys(self) -> usize {
+        self.pairs.saturating_add(self.all())
+    }
+}
+
+/// The public dimensions of a run.
+///
+/// Lanes are numbered in this order: pair lanes, own lanes, `held`, `heard`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Shape {
     classes: usize,
-    lane_bounds: Vec<u32>,
     slots: usize,
+    pub(crate) sets: Vec<LaneSet>,
+    /// Own lanes, of each set of which a device sets at most one.
+    pub(crate) groups: Vec<LaneSet>,
+    /// Of every pair lane, which is its set's.
+    pub(crate) pair_bounds: Vec<u32>,
+    /// Of every own lane, with those of coverage.
+    pub(crate) own_bounds: Vec<u32>,
+}
+
+fn bound_of_each_lane(sets: &[LaneSet]) -> Vec<u32> {
+    sets.iter().flat_map(|set| repeat_n(set.bound, set.lanes)).collect()
+}
+
+fn check_count(what: &'static str, actual: usize, limit: usize) -> Result<(), SetupError> {
+    match (1..=limit).contains(&actual) {
+        true => Ok(()),
+        false => Err(SetupError::Count { what, limit, actual }),
+    }
 }
 
 impl Shape {
-    /// Checks the limits: up to 65,536 classes and slots, up to 64 lanes, and bounds below 2^24.
-    pub fn new(classes: usize, lane_bounds: &[u32], slots: usize) -> Result<Self, SetupError> {
-        for (what, actual, limit) in [
-            ("classes", classes, MAX_CLASSES),
-            ("lanes", lane_bounds.len(), MAX_LANES),
-            ("slots", slots, MAX_SLOTS),
-        ] {
-            if !(1..=limit).contains(&actual) {
-                return Err(SetupError::Count { what, limit, actual });
-            }
+    pub(crate) const REQUEST_LEN: usize = TAG_LEN + RISTRETTO_LEN;
+
+    /// Checks the limits: up to 65,536 classes and slots, up to 64 pair lanes in `sets` and 126 own
+    /// lanes in `groups`, and bounds below 2^24.
+    pub fn new(
+        classes: usize,
+        sets: &[LaneSet],
+        groups: &[LaneSet],
+        slots: usize,
+    ) -> Result<Self, SetupError> {
+        for set in sets.iter().chain(groups) {
+            check_count("lanes in a set", set.lanes, MAX_OWN_LANES)?;
         }
-        if let Some(lane) = lane_bounds.iter().position(|&bound| bound > MAX_WEIGHT) {
-            return Err(SetupError::Bound { lane, bound: lane_bounds[lane] });
+        let (pair_bounds, mut own_bounds) = (bound_of_each_lane(sets), bound_of_each_lane(groups));
+        check_count("classes", classes, MAX_CLASSES)?;
+        check_count("lanes", pair_bounds.len(), MAX_LANES)?;
+        check_count("slots", slots, MAX_SLOTS)?;
+        if !own_bounds.is_empty() {
+            check_count("own lanes", own_bounds.len(), MAX_OWN_LANES)?;
         }
-        Ok(Self { classes, lane_bounds: lane_bounds.to_vec(), slots })
+        let mut bounds = pair_bounds.iter().chain(&own_bounds).enumerate();
+        if let Some((lane, &bound)) = bounds.find(|(_, bound)| **bound > MAX_WEIGHT) {
+            return Err(SetupError::Bound { lane, bound });
+        }
+        own_bounds.extend([HELD_PER_SLOT * slots as u32, slots as u32]);
+        Ok(Self {
+            classes,
+            slots,
+            sets: sets.into(),
+            groups: groups.into(),
+            pair_bounds,
+            own_bounds,
+        })
     }
 
     /// The size of the chooser's domain, `n`.
@@ -46,71 +122,73 @@ impl Shape {
         self.classes
     }
 
-    /// The number of lanes, `L`.
-    pub fn lanes(&self) -> usize {
-        self.lane_bounds.len()
-    }
-
-    /// Each lane's largest weight, `W`.
-    pub fn lane_bounds(&self) -> &[u32] {
-        &self.lane_bounds
-    }
-
     /// The degree bound, `d`.
     pub fn slots(&self) -> usize {
         self.slots
     }
 
-    /// The size of the proving key that this shape needs.
+    /// The lanes that add up pairs, `L`.
+    pub fn pair_lanes(&self) -> usize {
+        self.pair_bounds.len()
+    }
+
+    /// The lanes that add up devices' own values, with the two of coverage: `O`.
+    pub fn own_lanes(&self) -> usize {
+        self.own_bounds.len()
+    }
+
+    /// Both of those.
+    pub fn lane_counts(&self) -> LaneCounts {
+        LaneCounts { pairs: self.pair_lanes(), own: self.own_lanes() }
+    }
+
+    /// The bound of every lane: `W` or `W_o`.
+    pub fn bounds(&self) -> Vec<u32> {
+        [&self.pair_bounds[..], &self.own_bounds].concat()
+    }
+
+    /// The most that one device's upload adds to each lane: `d·W` or `W_o`.
+    pub fn most_per_device(&self) -> Vec<u64> {
+        let pairs = self.pair_bounds.iter().map(|&bound| u64::from(bound) * self.slots as u64);
+        pairs.chain(self.own_bounds.iter().map(|&bound| bound.into())).collect()
+    }
+
+    /// The size of the proving key: the smallest that holds the most forms of any capsule.
     pub fn key_size(&self) -> usize {
-        self.lanes().next_power_of_two()
+        let offer = 2 * self.pair_lanes() + self.sets.len();
+        offer.div_ceil(2).max(self.own_lanes()).next_power_of_two()
     }
 
-    /// Bytes in message 1.
-    pub(crate) fn request_len(&self) -> usize {
-        TAG_LEN + RISTRETTO_LEN + self.lanes() * G1_LEN
-    }
-
-    /// Bytes in message 2.
-    pub(crate) fn response_len(&self) -> usize {
-        let (entries, commitment, proof) = (5 * G1_LEN * self.lanes(), G1_LEN, 2 * G1_LEN + G2_LEN);
-        let table = (self.classes * self.lanes()).div_ceil(8);
-        RISTRETTO_LEN + table + entries + commitment + proof + self.knowledge_len()
-    }
-
-    /// Bytes in message 1 as a device sends it.
-    pub(crate) fn sealed_request_len(&self) -> usize {
-        self.request_len() + SEAL_OVERHEAD
-    }
-
-    /// Bytes in message 2 as a device sends it.
-    pub(crate) fn sealed_response_len(&self) -> usize {
-        self.response_len() + SEAL_OVERHEAD
+    /// Bytes in the sealed message that a slot sends in each round.
+    pub fn message_lens(&self) -> [usize; 2] {
+        [Self::REQUEST_LEN, self.response_len()].map(|length| length + SEAL_OVERHEAD)
     }
 
     /// Bytes in an upload, before its signature.
     pub fn upload_len(&self) -> usize {
-        1 + SEED_LEN + (self.slots + 1) * self.claim_len() + self.lanes() * G1_LEN
+        1 + SEED_LEN
+            + self.slots * self.offer_len()
+            + Capsule::len(self.own_lanes())
+            + Selection::len(self.slots, self.pair_lanes())
     }
 
-    /// Bytes in a server's answer.
-    pub fn answer_len(&self) -> usize {
-        1 + self.lanes() * (SCALAR_LEN + G1_LEN)
+    pub(crate) fn response_len(&self) -> usize {
+        RISTRETTO_LEN + (self.classes * self.pair_lanes()).div_ceil(8) + self.offer_len()
     }
 
-    /// How far one device's data can move the vector of totals, in the L2 norm: `2·d·√(Σ W²)`.
-    pub fn sensitivity(&self) -> f64 {
-        let squares: u64 = self.lane_bounds.iter().map(|&bound| u64::from(bound).pow(2)).sum();
-        2.0 * self.slots as f64 * (squares as f64).sqrt()
+    pub(crate) fn offer_len(&self) -> usize {
+        Capsule::len(2 * self.pair_lanes())
     }
 
-    /// Bytes in a voucher with its flips.
-    pub(crate) fn claim_len(&self) -> usize {
-        RISTRETTO_LEN + self.lanes().div_ceil(8)
+    pub(crate) fn keys(&self) -> usize {
+        self.lane_counts().keys()
     }
 
-    /// Bytes in the proof of knowledge that ends message 2.
-    pub(crate) fn knowledge_len(&self) -> usize {
-        CHALLENGE_LEN + (3 * self.lanes() + 1) * SCALAR_LEN
+    /// Each set with the numbers of its lanes.
+    pub(crate) fn set_lanes(&self) -> impl Iterator<Item = (LaneSet, Range<usize>)> {
+        self.sets.iter().scan(0, |next, set| {
+            *next += set.lanes;
+            Some((*set, *next - set.lanes..*next))
+        })
     }
 }

@@ -1,90 +1,141 @@
-//! What a device hands to the servers at the end of a run.
+//! What a device hands in: its seed, an offer for each slot, its own capsule, and its selection.
 
-use blstrs::G1Affine;
+use std::sync::Mutex;
 
-use crate::codec::{FieldReader, RISTRETTO_FIELD, RISTRETTO_LEN, put_rows};
-use crate::tag::SEED_LEN;
-use crate::{DecodeError, Shape};
+use colo_primitives::{SecretRng, random_bytes};
+use colo_snark::DecodeError;
+use colo_snark::codec::FieldReader;
+use colo_snark::public_curve::UncheckedPoints;
+
+use crate::capsule::{Capsule, Checking, Labelled};
+use crate::context::PreparedRun;
+use crate::selection::Selection;
+use crate::tag::{SEED_LEN, Uploader};
+use crate::{Context, ProofError, Shape, Sums};
 
 const VERSION: u8 = 1;
-const WHAT: &str = "the upload";
+
+/// `choices` has a bit per lane for each offer, and `own` a value for each own lane.
+pub(crate) fn make(
+    prepared: &PreparedRun,
+    uploader: &Uploader,
+    offers: &[&Capsule],
+    choices: &[u64],
+    own: &[i64],
+) -> Vec<u8> {
+    let (mut bytes, rng) = (Vec::with_capacity(prepared.shape.upload_len()), &mut SecretRng::new());
+    bytes.push(VERSION);
+    bytes.extend(uploader.seed);
+    offers.iter().for_each(|offer| bytes.extend(&offer.bytes));
+    bytes.extend(prepared.own.seal(&uploader.tag(&prepared.run, offers.len()), own, rng));
+    Selection::prove(&prepared.selector(&uploader.device), &mut bytes, offers, choices, rng);
+    bytes
+}
 
 /// A well-formed upload.
-pub struct Upload {
-    pub(crate) seed: [u8; SEED_LEN],
-    /// One for each slot, and one more.
-    pub(crate) claims: Vec<VoucherClaim>,
-    /// The sum of the device's shares in each lane.
-    pub(crate) shares: Vec<G1Affine>,
-}
-
-/// A voucher, and which of its two masks is on the share in each lane.
-#[derive(Clone, Copy)]
-pub(crate) struct VoucherClaim {
-    pub(crate) voucher: [u8; RISTRETTO_LEN],
-    /// Bits past the last lane mean nothing and are not sent.
-    pub(crate) flips: u64,
-}
-
-impl VoucherClaim {
-    pub(crate) fn flip(&self, lane: usize) -> bool {
-        self.flips >> lane & 1 == 1
-    }
+struct Upload {
+    seed: [u8; SEED_LEN],
+    offers: Vec<Capsule>,
+    own: Capsule,
+    selection: Selection,
 }
 
 impl Upload {
-    /// Checks the form of an upload and nothing more. Refusing a voucher that a chooser accepts,
-    /// such as a duplicate or the identity, would let a builder knock out its neighbour.
-    pub fn parse(shape: &Shape, bytes: &[u8]) -> Result<Self, DecodeError> {
-        Self::read(shape, bytes, |reader| Ok(reader.ristretto()?.bytes))
-    }
-
-    /// Leaves out the check that each voucher is a point, for a caller that makes it in a batch.
-    pub(crate) fn parse_lazily(shape: &Shape, bytes: &[u8]) -> Result<Self, DecodeError> {
-        Self::read(shape, bytes, |reader| reader.array())
-    }
-
+    /// See [`FieldReader::deferring_to`] for `unchecked`.
     fn read(
         shape: &Shape,
         bytes: &[u8],
-        voucher: fn(&mut FieldReader) -> Result<[u8; RISTRETTO_LEN], DecodeError>,
+        unchecked: Option<&Mutex<UncheckedPoints>>,
     ) -> Result<Self, DecodeError> {
-        let mut reader = FieldReader::new(WHAT, bytes, shape.upload_len())?;
+        let mut reader = FieldReader::new("the upload", bytes, shape.upload_len())?;
+        if let Some(unchecked) = unchecked {
+            reader = reader.deferring_to(unchecked);
+        }
         reader.version(VERSION)?;
         Ok(Self {
             seed: reader.array()?,
-            claims: reader.repeat(shape.slots() + 1, |reader| {
-                Ok(VoucherClaim {
-                    voucher: voucher(reader)?,
-                    flips: reader.rows(1, shape.lanes())?[0],
-                })
-            })?,
-            shares: reader.repeat(shape.lanes(), FieldReader::g1)?,
+            offers: reader
+                .repeat(shape.slots(), |reader| Capsule::read(reader, 2 * shape.pair_lanes()))?,
+            own: Capsule::read(&mut reader, shape.own_lanes())?,
+            selection: Selection::read(&mut reader, shape.slots(), shape.pair_lanes())?,
         })
     }
+}
 
-    /// The bytes of this upload if it claimed `extra` more in every lane. Nothing shows the change.
-    #[cfg(feature = "cheats")]
-    pub fn inflated(mut self, extra: u64) -> Vec<u8> {
-        let extra = crate::curve::G.times(&extra.into());
-        self.shares.iter_mut().for_each(|share| *share = (extra + *share).into());
-        self.to_bytes()
+impl Context {
+    /// The upload of a device that has no contacts, and adds nothing to any lane.
+    pub fn idle_upload(&self, device_id: &[u8; 32]) -> Vec<u8> {
+        let (prepared, shape) = (&*self.0, self.shape());
+        let uploader = Uploader { device: *device_id, seed: random_bytes() };
+        let values = vec![0; 2 * shape.pair_lanes()];
+        let spare = |slot| prepared.offers.capsule(&uploader.tag(&prepared.run, slot), &values);
+        let offers: Vec<_> = (0..shape.slots()).map(spare).collect();
+        let (choices, own) = (vec![0; shape.slots()], vec![0; shape.own_lanes()]);
+        make(prepared, &uploader, &offers.iter().collect::<Vec<_>>(), &choices, &own)
     }
 
-    /// What [`parse`](Self::parse) would have said of a slot's voucher that is no point.
-    pub(crate) fn invalid_voucher(shape: &Shape, slot: usize) -> DecodeError {
-        let offset = 1 + SEED_LEN + slot * shape.claim_len();
-        DecodeError::Field { what: WHAT, field: RISTRETTO_FIELD, offset }
+    /// Checks every tag and every proof in each device's upload, and gives what it adds to the
+    /// run. The caller checks signatures first, and counts each device once.
+    pub fn check_uploads(&self, uploads: &[(&[u8; 32], &[u8])]) -> Vec<Result<Sums, ProofError>> {
+        let unchecked = Mutex::default();
+        let read =
+            |(_, bytes): &(_, &[u8])| Upload::read(self.shape(), bytes, Some(&unchecked)).ok();
+        let read: Vec<_> = uploads.iter().map(read).collect();
+        let are_in_groups = unchecked.into_inner().is_ok_and(|points| points.are_in_groups());
+        let check = |(&(device, bytes), read): (&(_, _), Option<Upload>)| {
+            let upload = match read {
+                Some(upload) if are_in_groups => upload,
+                _ => Upload::read(self.shape(), bytes, None)?,
+            };
+            self.check_proofs(device, bytes, upload)
+        };
+        uploads.iter().zip(read).map(check).collect()
     }
 
-    pub(crate) fn to_bytes(&self) -> Vec<u8> {
-        let mut bytes = vec![VERSION];
-        bytes.extend(self.seed);
-        for claim in &self.claims {
-            bytes.extend(claim.voucher);
-            put_rows(&mut bytes, &[claim.flips], self.shares.len());
+    #[cfg(test)]
+    pub(crate) fn check_upload(&self, device: &[u8; 32], bytes: &[u8]) -> Result<Sums, ProofError> {
+        self.check_uploads(&[(device, bytes)]).remove(0)
+    }
+
+    fn check_proofs(
+        &self,
+        device: &[u8; 32],
+        bytes: &[u8],
+        upload: Upload,
+    ) -> Result<Sums, ProofError> {
+        let (prepared, shape, Upload { seed, offers, own, selection }) =
+            (&*self.0, self.shape(), upload);
+        let (slots, lanes) = (shape.slots(), shape.pair_lanes());
+        let uploader = Uploader { device: *device, seed };
+        let tags: Vec<_> = (0..=slots).map(|slot| uploader.tag(&prepared.run, slot)).collect();
+        let capsules = tags.iter().zip(offers.iter().chain([&own]));
+        let labelled: Vec<_> =
+            capsules.map(|(label, capsule)| Labelled { label, capsule }).collect();
+        let mut claims = prepared.offers.check(&labelled[..slots], Checking::Thousands);
+        claims.extend(prepared.own.check(&labelled[slots..], Checking::Thousands));
+        let claims: Option<Vec<_>> = claims.into_iter().collect();
+        let claims = claims.ok_or(ProofError::Fails("knowledge of a capsule"))?;
+        let (offers, rest) = (
+            offers.iter().collect::<Vec<_>>(),
+            &bytes[..bytes.len() - Selection::len(slots, lanes)],
+        );
+        if !selection.verify(&prepared.selector(device), rest, &offers) {
+            return Err(ProofError::Fails("the selection"));
         }
-        bytes.extend(self.shares.iter().flat_map(G1Affine::to_compressed));
-        bytes
+        if !prepared.all_in_range(&claims) {
+            return Err(ProofError::Fails("a capsule's range"));
+        }
+
+        let mut sums = Sums::new(shape);
+        for offer in offers {
+            // Σ E_i, and per lane Σ A_il
+            sums.pairs.add(offer.ephemeral(), offer.ciphertexts().iter().step_by(2));
+        }
+        for (lane, (f, h)) in selection.selected().enumerate() {
+            sums.selections[lane] += f;
+            sums.pairs.ciphertexts[lane] += h;
+        }
+        sums.own.add(own.ephemeral(), own.ciphertexts());
+        Ok(sums)
     }
 }

@@ -1,6 +1,6 @@
 //! Devices and edges with the raw records that a query reads.
 
-use colo_query::inspect::Reading;
+use colo_query::inspect::Inspector;
 use colo_query::{Direction, Query, Record};
 
 use crate::files::Files;
@@ -64,13 +64,13 @@ impl Files {
     /// for. The records hold no other column, so rows that differ only in others are one.
     pub fn graph(&self, query: &Query) -> Result<(Graph, Vec<Warning>)> {
         let mut warnings = review_flags(self, query)?;
-        let (options, of_nodes) = (&self.options, Reading::of_nodes(query));
+        let (options, of_nodes) = (&self.options, Inspector::of_nodes(query));
         let nodes =
-            Queried { listings: &self.nodes, subjects: self.listed, reading: of_nodes, options };
+            Queried { listings: &self.nodes, subjects: self.listed, inspector: of_nodes, options };
         let node_records = nodes.records(&mut warnings)?;
         review(&nodes, &node_records, &mut warnings)?;
-        let (listings, reading) = (&self.edges, Reading::of_edges(query));
-        let edges = Queried { listings, subjects: self.ends.len(), reading, options };
+        let (listings, inspector) = (&self.edges, Inspector::of_edges(query));
+        let edges = Queried { listings, subjects: self.ends.len(), inspector, options };
         let edge_records = edges.records(&mut warnings)?;
         review(&edges, &edge_records, &mut warnings)?;
         warnings.extend(self.first_unlisted.clone().map(|warning| {

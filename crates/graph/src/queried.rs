@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use colo_query::inspect::Reading;
+use colo_query::inspect::Inspector;
 use colo_query::{Cell, Column, Record, Usage, Value};
 
 use crate::column::Cells;
@@ -18,13 +18,13 @@ pub(crate) struct Queried<'a> {
     pub(crate) listings: &'a [Listing],
     /// How many nodes or edges they are about.
     pub(crate) subjects: usize,
-    pub(crate) reading: Reading<'a>,
+    pub(crate) inspector: Inspector<'a>,
     pub(crate) options: &'a ReadOptions,
 }
 
 impl Queried<'_> {
     pub(crate) fn records(&self, warnings: &mut Vec<Warning>) -> Result<Vec<Record>> {
-        let columns = self.reading.columns();
+        let columns = self.inspector.columns();
         let mut records: Vec<_> =
             (0..self.subjects).map(|_| Record::with_capacity(columns.len())).collect();
         for wanted in columns {
@@ -76,7 +76,7 @@ impl Queried<'_> {
                 return Err(Error::in_file(&table.path, message));
             }
             let mut missing = Missing::in_column(&table.names[column], self.options);
-            missing.meant = self.reading.texts(&wanted.name);
+            missing.meant = self.inspector.texts(&wanted.name);
             let cells = Cells { table, column, missing: &missing };
             let usage = match wanted.usage {
                 Usage::Any if self.may_be_compared(wanted) => cells.apparent_usage(),
@@ -93,7 +93,7 @@ impl Queried<'_> {
                 quote(&wanted.name),
                 table.suggestion(&wanted.name),
                 count(rows, "row"),
-                what_nothing_gives(self.reading, |name| self.reads_only(name, wanted))
+                what_nothing_gives(self.inspector, |name| self.reads_only(name, wanted))
             );
             warnings.extend((rows > 0).then(|| Warning::in_file(&table.path, message)));
         }
@@ -109,7 +109,7 @@ impl Queried<'_> {
 
     /// The columns from which an attribute is derived.
     pub(crate) fn columns_of(&self, attribute: &str) -> impl Iterator<Item = &Column> {
-        self.reading
+        self.inspector
             .columns()
             .iter()
             .filter(move |column| column.attributes.iter().any(|name| name == attribute))
@@ -128,8 +128,11 @@ impl Queried<'_> {
 
 /// A clause on the attributes that have a value although their columns are missing, as
 /// `onset IS NOT NULL` has.
-pub(crate) fn what_nothing_gives(reading: Reading<'_>, is_wanted: impl Fn(&str) -> bool) -> String {
-    let values = reading
+pub(crate) fn what_nothing_gives(
+    inspector: Inspector<'_>,
+    is_wanted: impl Fn(&str) -> bool,
+) -> String {
+    let values = inspector
         .of_nothing()
         .into_iter()
         .filter(|(name, cell)| *cell != Cell::Null && is_wanted(name));

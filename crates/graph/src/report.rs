@@ -3,33 +3,19 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use colo_query::QueryError;
-
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
 /// Why a file cannot be read. It prints as the path, the line, the cause and the remedy.
-///
-/// As a [`miette::Diagnostic`], an error in a manifest also underlines its place.
-#[derive(Debug, thiserror::Error, miette::Diagnostic)]
+#[derive(Debug, thiserror::Error)]
 #[error(transparent)]
-#[diagnostic(transparent)]
 pub struct Error(Blamed);
 
-#[derive(Debug, thiserror::Error, miette::Diagnostic)]
+#[derive(Debug, thiserror::Error)]
 enum Blamed {
     #[error("{0}")]
     File(Remark),
     #[error("{0}")]
     Flags(String),
-    #[error(transparent)]
-    #[diagnostic(transparent)]
-    Manifest(QueryError),
-}
-
-impl From<QueryError> for Error {
-    fn from(error: QueryError) -> Self {
-        Self(Blamed::Manifest(error))
-    }
 }
 
 impl Error {

@@ -20,7 +20,7 @@ pub(crate) fn review(
 ) -> Result<()> {
     let mut tallies = BTreeMap::<_, Occurrences>::new();
     for (subject, record) in records.iter().enumerate() {
-        for change in source.reading.changes(record) {
+        for change in source.inspector.changes(record) {
             tallies.entry(change).or_default().add(subject);
         }
     }
@@ -59,7 +59,7 @@ pub(crate) fn review(
         if change == Change::RoundedDown {
             message += "; in its expr, multiply for a finer unit, or write floor() or ROUND()";
         } else if let [(column, cell)] = &cells[..]
-            && let Some(close) = closest(cell, source.reading.texts(column).listed)
+            && let Some(close) = closest(cell, source.inspector.texts(column).listed)
         {
             message += &format!(" (the manifest has {})", quote(close));
         }

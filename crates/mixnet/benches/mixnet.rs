@@ -1,10 +1,9 @@
-//! A mix layer beside libsodium, per onion and on one thread; a device's round; the accountant.
+//! A mix layer, per onion and on one thread; a device's round; the accountant.
 #![allow(missing_docs)]
 
 use colo_batch::Backend;
 use colo_mixnet::{Bloom, Entry, Exchange, Mix, OnionSecret, Parameters, Round};
 use criterion::{BatchSize, Criterion, Throughput, criterion_group, criterion_main};
-use libsodium_rs::crypto_box::{self, KeyPair, Nonce};
 
 const SECRET: [u8; 32] = [1; 32];
 const ONION_LEN: usize = 1024;
@@ -40,18 +39,8 @@ fn layer(criterion: &mut Criterion) {
             b.iter_batched(mix, |mix| forward(mix).expect("whole onions"), BatchSize::PerIteration);
         });
     }
-    let open = sodium_box();
-    group.bench_function("libsodium", |b| b.iter(|| (0..onions).for_each(|_| open())));
     group.bench_function("bloom", |b| b.iter(|| Bloom::build(&[&batch], ONION_LEN)));
     group.finish();
-}
-
-/// A function that opens a box of the size of an onion less its key.
-fn sodium_box() -> impl Fn() {
-    let (KeyPair { public_key, secret_key }, nonce) = (KeyPair::generate(), Nonce::generate());
-    let sealed = crypto_box::seal(&[0; ONION_LEN - 48], &nonce, &public_key, &secret_key);
-    let sealed = sealed.expect("a valid key");
-    move || drop(crypto_box::open(&sealed, &nonce, &public_key, &secret_key).expect("a valid box"))
 }
 
 fn device(criterion: &mut Criterion) {

@@ -4,7 +4,7 @@
 pub const MAX_CLASSES: usize = 1 << 16;
 /// Lanes that add up pairs.
 pub const MAX_LANES: usize = 64;
-/// The last own lanes of every verified query: the contacts that a device holds, and those it heard.
+/// The last own lanes of every query: the contacts that a device holds, and those it heard.
 pub const COVERAGE_LANES: usize = 2;
 /// Lanes that add up devices' own values, beside those of coverage.
 pub const MAX_OWN_LANES: usize = 126;

@@ -1,36 +1,31 @@
-//! All that a shard's checker makes of an upload by itself. It needs no secret and keeps no state.
+//! All that a shard's reviewer makes of an upload by itself. It needs no secret and keeps no state.
 
 use std::sync::Arc;
 
-use colo_edge::ProvingKey;
-use colo_edge::verified::{Context, Sums};
+use colo_edge::{Context, ProvingKey, Sums};
 
 use crate::messages::{DeviceMessage, key_digest};
-use crate::{PublicKey, Reason, Refusal, Run, Shards};
+use crate::{PublicKey, Reason, Refusal, Run};
 
 /// Whose upload it is and what it adds, or why it is invalid.
 pub type CheckedUpload = Result<(PublicKey, Sums), String>;
 
-/// For one verified run.
-pub struct UploadChecker {
+/// For one run.
+pub struct UploadCheck {
     run: Arc<Run>,
-    shards: Shards,
     context: Context,
 }
 
-impl UploadChecker {
+impl UploadCheck {
     /// Loads the run's proving key, which can take seconds.
     pub fn new(run: Arc<Run>, key: &[u8]) -> Result<Self, Refusal> {
         let fault = |problem: &dyn std::fmt::Display| Refusal::new(Reason::Internal, problem);
-        let verified = run.verified().ok_or_else(|| fault(&"the run is not a verified one"))?;
         if key_digest(key) != run.proving_key {
             return Err(fault(&"the proving key is not the one that the members signed"));
         }
-        let key = ProvingKey::from_bytes(key, verified.shape.key_size());
-        let key = key.map_err(|error| fault(&error))?.into();
-        let context = Context::new(&run.id.0, &verified.shape, &verified.keys, key);
-        let (shards, context) = (verified.shards, context.map_err(|error| fault(&error))?);
-        Ok(Self { run, shards, context })
+        let key = ProvingKey::from_bytes(key, run.shape().key_size());
+        let context = run.context(key.map_err(|error| fault(&error))?.into());
+        Ok(Self { context: context.map_err(|error| fault(&error))?, run })
     }
 
     /// The run.
@@ -60,7 +55,7 @@ impl UploadChecker {
     fn signed(&self, shard: usize, bytes: &[u8]) -> Result<(PublicKey, Vec<u8>), String> {
         let message =
             DeviceMessage::signed_upload(bytes, &self.run).map_err(|refusal| refusal.detail)?;
-        if self.shards.of(&message.device()) != shard {
+        if self.run.shards.of(&message.device()) != shard {
             return Err("its device belongs to another shard".into());
         }
         Ok((message.device(), message.body))

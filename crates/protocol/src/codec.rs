@@ -1,4 +1,5 @@
-//! The binary encoding: one version byte, then Borsh.
+//! The binary encoding: one version byte, then Borsh. Enrolments, transcripts and results are stored
+//! in it and signed over it, so it stays when messages change.
 
 use borsh::{BorshDeserialize, BorshSerialize};
 

@@ -1,4 +1,4 @@
-//! How much of the contact graph a verified result speaks of.
+//! How much of the contact graph a result speaks of.
 
 use std::fmt;
 

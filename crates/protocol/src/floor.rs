@@ -12,7 +12,8 @@ use serde::{Deserialize, Serialize};
 pub struct PolicyFloor {
     /// Whether queries without noise may run.
     pub allow_exact: bool,
-    /// Whether to refuse queries that do not say `verified: true`.
+    /// Leave it out: uploads are always checked. A roster that has it must keep it, as it is part of the id.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub require_verified: bool,
     /// The fewest uploads for which a run is answered.
     pub min_devices: u32,

@@ -2,14 +2,12 @@
 //! roster, signed messages, a run and its schedule. Nothing here waits or touches a network.
 //!
 //! Binary messages start with a version byte ([`encode`], [`decode`]) and every one of the
-//! [`routes`] starts with a version too.
+//! [`routes`] between programs starts with the protocol's [`VERSION`].
 
-mod cause;
 mod checking;
 mod codec;
 mod coverage;
-#[cfg(feature = "files")]
-mod file;
+mod files;
 mod floor;
 mod identity;
 mod ids;
@@ -25,32 +23,33 @@ mod schedule;
 pub mod seal;
 mod shards;
 pub mod status;
+pub mod stored;
 mod timestamp;
 mod timing;
 #[cfg(feature = "transcript")]
 pub mod transcript;
 mod turnout;
-mod yaml;
 
-pub use cause::Cause;
-pub use checking::{CheckedUpload, UploadChecker};
+pub use checking::{CheckedUpload, UploadCheck};
 pub use codec::{DecodeError, decode, encode};
 pub use coverage::Coverage;
-#[cfg(feature = "files")]
-pub use file::{FileError, read_file, read_yaml};
 pub use floor::{PolicyFloor, PrivacyBudget};
 pub use identity::{SecretKey, Signature, Signed, Statement};
 pub use ids::{Digest, ParseIdError, PublicKey, QueryId};
-pub use planned::{Planned, Protocol};
+pub use planned::Planned;
 pub use proposer::Proposer;
 pub use refusal::{Reason, Refusal};
-pub use result::QueryResult;
+pub use result::{Answers, QueryResult, SealedResult};
 pub use roster::{
     Member, NamedKey, Roster, RosterError, RosterFile, TRUSTS_EVERY_MEMBER, check_name,
     is_host_and_port, mixnet_of, unstated_malicious,
 };
-pub use run::{FirstRun, Run, RunProtocol, VerifiedRun};
+pub use run::Run;
 pub use schedule::{ROUNDS, Schedule, Window};
 pub use shards::Shards;
 pub use timestamp::Timestamp;
+pub use timing::random_part_of;
 pub use turnout::Turnout;
+
+/// The version of the protocol. Servers, gateways, checkers, apps and analysts speak only their own.
+pub const VERSION: u8 = 3;

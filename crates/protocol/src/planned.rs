@@ -2,13 +2,12 @@
 
 use std::time::Duration;
 
-use colo_edge::{Dimensions, Noise, Shape, verified};
+use colo_edge::{Noise, Shape};
 use colo_primitives::Hasher;
-use colo_primitives::limits::COVERAGE_LANES;
 use colo_query::limits::PLANNED_DEVICES;
-use colo_query::{Privacy, Query, QuerySpec, VerifiedPlan};
+use colo_query::{Privacy, Query, QuerySpec};
 
-use crate::messages::{Proposal, Terms};
+use crate::messages::{JointKeys, Proposal, Terms};
 use crate::{Digest, Reason, Refusal, Roster, Schedule, Timestamp};
 
 /// The most that one device may have to send in one round, or in its upload.
@@ -22,60 +21,30 @@ pub(crate) fn invalid(problem: impl ToString) -> Refusal {
 pub struct Planned {
     /// The compiled query.
     pub query: Query,
-    /// Its edge protocol.
-    pub protocol: Protocol,
     /// Its classes, lanes, slots and lengths.
-    pub dimensions: Dimensions,
+    pub shape: Shape,
+    /// An exact query has noise of size 0.
+    pub noise: Noise,
     /// The earliest time at which it may open.
     pub start_at: Option<Timestamp>,
-}
-
-/// An edge protocol, with a query's shape and noise in it.
-pub enum Protocol {
-    /// An exact query has no noise.
-    First(Shape, Option<Noise>),
-    /// An exact query has noise of size 0.
-    Verified(verified::Shape, verified::Noise),
-}
-
-impl Protocol {
-    fn new(query: &Query, servers: usize, max_malicious: usize) -> Result<Self, Refusal> {
-        let (plan, slots) = (query.plan(), query.degree_bound());
-        let Some(sets) = VerifiedPlan::of(plan) else {
-            let shape = Shape::new(plan.classes(), plan.lane_bounds(), slots).map_err(invalid)?;
-            let noise = match query.privacy() {
-                Privacy::Exact => None,
-                Privacy::Noisy { epsilon, delta } => Some(
-                    Noise::new(&shape, epsilon, delta, servers, max_malicious).map_err(invalid)?,
-                ),
-            };
-            return Ok(Self::First(shape, noise));
-        };
-        let shape = verified::Shape::new(plan.classes(), sets.pair_sets(), &sets.own_sets(), slots)
-            .map_err(invalid)?;
-        let noise = match query.privacy() {
-            Privacy::Exact => verified::Noise::none(&shape, servers),
-            Privacy::Noisy { epsilon, delta } => {
-                verified::Noise::new(&shape, epsilon, delta, servers, max_malicious)
-                    .map_err(invalid)?
-            }
-        };
-        noise.highest_totals(&shape, PLANNED_DEVICES).map_err(|error| {
-            invalid(format!("{error}, with its noise: lower degreeBound or the attributes' ranges"))
-        })?;
-        Ok(Self::Verified(shape, noise))
-    }
 }
 
 impl Planned {
     /// Sizes `query` for `servers` members, of which `max_malicious` may be malicious.
     pub fn new(query: Query, servers: usize, max_malicious: usize) -> Result<Self, Refusal> {
-        let protocol = Protocol::new(&query, servers, max_malicious)?;
-        let dimensions = match &protocol {
-            Protocol::First(shape, _) => Dimensions::from(shape),
-            Protocol::Verified(shape, _) => Dimensions::from(shape),
+        let (plan, slots) = (query.plan(), query.degree_bound());
+        let shape = Shape::new(plan.classes(), plan.pair_sets(), &plan.own_sets(), slots)
+            .map_err(invalid)?;
+        let noise = match query.privacy() {
+            Privacy::Exact => Noise::none(&shape, servers),
+            Privacy::Noisy { epsilon, delta } => {
+                Noise::new(&shape, epsilon, delta, servers, max_malicious).map_err(invalid)?
+            }
         };
-        let bytes = dimensions.upload_len.max(dimensions.message_lens[1] * dimensions.slots);
+        noise.highest_totals(&shape, PLANNED_DEVICES).map_err(|error| {
+            invalid(format!("{error}, with its noise: lower degreeBound or the attributes' ranges"))
+        })?;
+        let bytes = shape.upload_len().max(shape.message_lens()[1] * slots);
         if bytes > MAX_SUBMISSION_BYTES {
             return Err(invalid(format!(
                 "a device would send {} MiB in one round, and the limit is {} MiB: use fewer \
@@ -85,7 +54,7 @@ impl Planned {
             )));
         }
         let start_at = query.spec().schedule.start_at.as_deref().map(str::parse).transpose();
-        Ok(Self { start_at: start_at.map_err(invalid)?, query, protocol, dimensions })
+        Ok(Self { start_at: start_at.map_err(invalid)?, query, shape, noise })
     }
 
     /// Compiles a proposal for the federation of `roster`.
@@ -102,14 +71,11 @@ impl Planned {
     /// Sizes `query` for the federation of `roster`, whose ceremony must have made its key.
     pub fn on(query: Query, roster: &Roster) -> Result<Self, Refusal> {
         let planned = Self::new(query, roster.members().len(), roster.max_malicious())?;
-        let (Dimensions { lanes, key_size, is_verified, .. }, most) =
-            (planned.dimensions, roster.max_lanes());
-        if key_size > most {
-            let needs = match is_verified {
-                true => format!("needs the key for {key_size} lanes"),
-                false => format!("has {lanes} lanes"),
-            };
-            return Err(invalid(format!("the plan {needs}, and maxLanes is {most}")));
+        let (size, most) = (planned.shape.key_size(), roster.max_lanes());
+        if size > most {
+            let problem =
+                format!("the plan needs the key for {size} lanes, and maxLanes is {most}");
+            return Err(invalid(problem));
         }
         Ok(planned)
     }
@@ -127,62 +93,66 @@ impl Planned {
 
     /// What it costs in zero-concentrated differential privacy, unless it is exact.
     pub fn rho(&self) -> Option<f64> {
-        match &self.protocol {
-            Protocol::First(_, noise) => noise.as_ref().map(Noise::rho),
-            Protocol::Verified(_, noise) => {
-                (self.query.privacy() != Privacy::Exact).then(|| noise.rho())
-            }
-        }
+        (self.query.privacy() != Privacy::Exact).then(|| self.noise.rho())
     }
 
     /// The standard deviation of the noise on each lane's total, unless it is exact.
     pub fn sigmas(&self) -> Option<Vec<f64>> {
-        match &self.protocol {
-            Protocol::First(shape, noise) => {
-                Some(vec![noise.as_ref()?.total_sigma(); shape.lanes()])
-            }
-            Protocol::Verified(_, noise) => self.rho().map(|_| noise.total_sigmas()),
-        }
+        self.rho().map(|_| self.noise.total_sigmas())
     }
 
     /// The largest of them, but for those of coverage.
     pub fn largest_sigma(&self) -> Option<f64> {
-        let lanes =
-            self.dimensions.lanes + self.dimensions.own_lanes.saturating_sub(COVERAGE_LANES);
-        self.sigmas()?.into_iter().take(lanes).reduce(f64::max)
+        self.sigmas()?.into_iter().take(self.query.plan().reading().lanes()).reduce(f64::max)
     }
 
     /// How long devices take part in it.
     pub fn length(&self) -> Duration {
-        let span = Schedule::new(Timestamp(0), &self.query.spec().schedule).span();
-        span.closes.since(span.opens)
+        self.schedule(Timestamp(0)).span().length()
     }
 
-    /// The terms for running it from `opens` with this proving key. They lack a verified query's keys, and a list of members.
-    pub fn terms(&self, opens: Timestamp, proving_key: Digest) -> Terms {
-        let plan = Hasher::new("colo v1 plan").bytes(self.query.plan().canonical_bytes()).finish();
-        let schedule = Schedule::new(opens, &self.query.spec().schedule);
-        Terms { schedule, plan: Digest(plan), proving_key, verified: None, members: None }
+    /// Its windows, from `opens` on.
+    pub fn schedule(&self, opens: Timestamp) -> Schedule {
+        Schedule::new(opens, &self.query.spec().schedule)
     }
 
-    /// Checks that `terms` have this plan, protocol and noise, and a schedule that the query asked for.
-    pub fn check_terms(&self, terms: &Terms) -> Result<(), Refusal> {
-        let own = self.terms(terms.schedule.opens, terms.proving_key);
-        let has_its_noise = match (&self.protocol, &terms.verified) {
-            (Protocol::First(..), None) => true,
-            (Protocol::Verified(_, noise), Some(terms)) => {
-                noise.agreeing_to(&terms.noise).is_some()
-            }
-            _ => false,
-        };
-        if own.plan != terms.plan {
+    /// The terms for running it from `opens`. They lack a list of members.
+    pub fn terms(
+        &self,
+        opens: Timestamp,
+        proving_key: Digest,
+        keys: JointKeys,
+        roster: &Roster,
+    ) -> Terms {
+        Terms {
+            schedule: self.schedule(opens),
+            plan: self.plan_and_reading(),
+            proving_key,
+            keys,
+            noise: self.noise.scales(),
+            authorities: roster.authorities(),
+            members: None,
+        }
+    }
+
+    /// The run's id covers the reading, so whoever would read the lanes otherwise must not sign or join.
+    fn plan_and_reading(&self) -> Digest {
+        let plan = self.query.plan();
+        let reading = serde_json::to_string(plan.reading()).expect("a reading is plain data");
+        Digest(Hasher::new("colo v2 plan").bytes(plan.canonical_bytes()).bytes(reading).finish())
+    }
+
+    /// Checks that `terms` have this plan and noise, and a schedule that the query asked for. Returns
+    /// their noise, which machines can round differently.
+    pub fn check_terms(&self, terms: &Terms) -> Result<Noise, Refusal> {
+        let opens = terms.schedule.opens;
+        if self.plan_and_reading() != terms.plan {
             Err(invalid("this release plans the query differently from the coordinator's"))
-        } else if own.schedule != terms.schedule || self.start_at > Some(terms.schedule.opens) {
+        } else if self.schedule(opens) != terms.schedule || self.start_at > Some(opens) {
             Err(invalid("the schedule is not the one that the query asks for"))
-        } else if !has_its_noise {
-            Err(invalid("the protocol or the noise is not the one that the query asks for"))
         } else {
-            Ok(())
+            let noise = self.noise.agreeing_to(&terms.noise);
+            noise.ok_or_else(|| invalid("the noise is not the one that the query asks for"))
         }
     }
 }

@@ -3,12 +3,15 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use colo_query::QuerySpec;
+use colo_query::{Answer, QuerySpec};
 use zeroize::Zeroizing;
 
-use crate::messages::{Answers, Proposal};
+use crate::messages::{Proposal, SealedAnswer};
+use crate::result::{Address, Legend, Opened, spoiled};
+use crate::stored::{StoredLegend, StoredRun};
 use crate::{
-    PublicKey, QueryResult, Reason, Refusal, Roster, Run, SecretKey, Signed, Timestamp, seal,
+    Digest, PublicKey, QueryId, QueryResult, Reason, Refusal, Roster, SealedResult, SecretKey,
+    Signed, Timestamp, Turnout, seal,
 };
 
 /// An analyst's key, for the queries that one member coordinates.
@@ -47,44 +50,79 @@ impl Proposer {
         })
     }
 
-    /// Checks and combines the members' answers. Fails with [`Reason::ResultSpoiled`] if somebody
-    /// cheated.
-    pub fn open(
-        &self,
-        Answers { announcement, answers }: &Answers,
-    ) -> Result<QueryResult, Refusal> {
-        let spoiled = |detail: String| Refusal::new(Reason::ResultSpoiled, detail);
-        let run = Run::verify(announcement, &self.roster)?;
-        let members = run.roster.members();
-        if answers.len() != members.len() {
-            return Err(spoiled(format!(
-                "{} of {} members answered",
-                answers.len(),
-                members.len()
-            )));
-        }
-        let secret = self.result_secret(&announcement.proposal.nonce);
-        let coordinator =
-            run.roster.index_of(&self.coordinator).map(|at| members[at].name.as_str());
-        let manifest = answers[0].statement.manifest;
-        let mut opened = Vec::new();
-        for (member, signed) in members.iter().zip(answers) {
-            let answer = &signed.statement;
-            let bad = |fault: &str| spoiled(format!("the answer of {} {fault}", member.name));
-            if !signed.is_by(&member.identity_key) || answer.run != run.id {
-                // The coordinator takes no such answer, so it has changed this one.
-                let by = coordinator.unwrap_or("the coordinator");
-                return Err(bad(&format!("is not signed for this run, as {by} passed it on"))
-                    .blaming(coordinator));
-            } else if answer.manifest != manifest {
-                return Err(bad(&format!("covers other uploads than that of {}", members[0].name)));
+    /// Checks and combines the members' answers to the query `id`. Fails with
+    /// [`Reason::ResultSpoiled`] if somebody cheated.
+    pub fn open(&self, id: QueryId, sealed: &SealedResult) -> Result<QueryResult, Refusal> {
+        match sealed {
+            SealedResult::Answers(sealed) => {
+                let legend = serde_json::from_str(&sealed.legend)
+                    .map_err(|error| spoiled(format!("its legend cannot be read: {error}")))?;
+                self.read(id, sealed.run_id(), &legend, &sealed.answers)
             }
-            let plain = seal::open_with(&secret, &run.id.0, &answer.sealed);
-            opened.push(plain.ok_or_else(|| bad("cannot be opened").blaming(Some(&member.name)))?);
+            SealedResult::Schema5 { announcement, answers } => {
+                let run = StoredRun::verify(announcement, &self.roster)?;
+                let answers: Vec<_> = crate::decode(answers)?;
+                match run.legend()? {
+                    StoredLegend::Verified(legend) => self.read(id, run.id, &legend, &answers),
+                    StoredLegend::Unverified(legend) => {
+                        let opened = self.unseal(id, run.id, &legend.address, &answers)?;
+                        Ok(self.result(&opened, legend.decrypt(&opened)?))
+                    }
+                }
+            }
         }
-        let absent = self.roster.members().iter().filter(|member| !members.contains(member));
-        let left_out = absent.map(|member| member.name.clone()).collect();
-        Ok(QueryResult { left_out, ..QueryResult::combine(&run, members, manifest, &opened)? })
+    }
+
+    fn read(
+        &self,
+        id: QueryId,
+        run: Digest,
+        legend: &Legend,
+        answers: &[Signed<SealedAnswer>],
+    ) -> Result<QueryResult, Refusal> {
+        let opened = self.unseal(id, run, &legend.address, answers)?;
+        let decrypted = legend.decrypt(&opened)?;
+        let mut result = self.result(&opened, decrypted.answer);
+        result.coverage = Some(decrypted.coverage);
+        result.turnout.uploads = Some(decrypted.counts.taken);
+        result.turnout.invalid = Some(decrypted.counts.invalid);
+        Ok(result)
+    }
+
+    /// Of a quorum one member is honest, so what all of them signed for is what was run.
+    fn unseal(
+        &self,
+        id: QueryId,
+        run: Digest,
+        address: &Address,
+        answers: &[Signed<SealedAnswer>],
+    ) -> Result<Opened<'_>, Refusal> {
+        let listed = self.roster.members().iter();
+        let members = Vec::from_iter(listed.filter(|m| address.members.contains(&m.identity_key)));
+        if address.query != id {
+            return Err(spoiled("the answers are to another query"));
+        } else if address.federation != self.roster.id() {
+            let detail =
+                "the query was made for other members or other settings than this roster's";
+            return Err(Refusal::new(Reason::RosterMismatch, detail));
+        } else if members.len() != address.members.len() || members.len() < self.roster.quorum() {
+            return Err(spoiled("those who answered are not a quorum of the roster"));
+        }
+        let coordinator = self.roster.index_of(&self.coordinator);
+        let coordinator = coordinator.map(|index| self.roster.members()[index].name.as_str());
+        Opened::new(run, members, answers, &self.result_secret(&address.nonce.0), coordinator)
+    }
+
+    fn result(&self, opened: &Opened, answer: Answer) -> QueryResult {
+        let absent = self.roster.members().iter().filter(|member| !opened.members.contains(member));
+        let devices = opened.tally.devices;
+        QueryResult {
+            answer,
+            devices,
+            turnout: Turnout { counted: devices, ..Turnout::default() },
+            coverage: None,
+            left_out: absent.map(|member| member.name.clone()).collect(),
+        }
     }
 
     fn result_secret(&self, nonce: &[u8; 32]) -> Zeroizing<[u8; 32]> {

@@ -87,9 +87,9 @@ reasons! {
     MemberMisbehaved = 410,
     /// Fewer devices uploaded than a policy or the query demands.
     TooFewDevices = 410,
-    /// Members hold different sets of uploads.
+    /// Members have different tallies of the uploads.
     ManifestMismatch = 409,
-    /// The answers add up to no total in range: a device or a server cheated.
+    /// An answer does not hold up, or together they give no total: a member cheated.
     ResultSpoiled = 410,
     /// A fault in the server itself.
     Internal = 500,
@@ -99,10 +99,12 @@ reasons! {
     OutOfCapacity = 507,
     /// A member's database has no room left.
     DiskFull = 507,
-    /// A member's policy has `requireVerified: true`, and the query does not say `verified`.
-    VerifiedRequired = 403,
     /// The run goes on without this member, as the roster's quorum allows.
     LeftOut = 410,
+    /// The two programs speak different versions of the protocol.
+    VersionMismatch = 404,
+    /// A member's server was upgraded to another version of the protocol while the query was open.
+    Upgraded = 410,
 }
 
 impl Reason {

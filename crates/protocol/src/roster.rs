@@ -2,12 +2,13 @@
 
 use std::collections::HashSet;
 
-use colo_edge::circuit::KEY_SIZES;
+use colo_files::parse_yaml;
 use colo_mixnet::Parameters;
-use colo_primitives::Hasher;
+use colo_primitives::{Cause, Hasher};
+use colo_snark::circuit::KEY_SIZES;
 use serde::{Deserialize, Serialize};
 
-use crate::{Cause, Digest, PolicyFloor, PublicKey};
+use crate::{Digest, PolicyFloor, PublicKey};
 
 const VERSION: u32 = 1;
 
@@ -157,7 +158,7 @@ impl Roster {
 
     /// Parses and checks a roster that an app ships with.
     pub fn from_yaml(text: &str) -> Result<Self, RosterError> {
-        Self::new(crate::yaml::parse(text).map_err(|problem| RosterError(problem.into()))?)
+        Self::new(parse_yaml(text).map_err(|problem| RosterError(problem.into()))?)
     }
 
     /// The roster as a file.

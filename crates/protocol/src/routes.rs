@@ -22,11 +22,10 @@ pub mod device {
     use crate::QueryId;
 
     routes! {
-        "/v1/queries": FIRST_PROTOCOL_QUERIES;
-        "/v2/queries": QUERIES;
-        "/v1/queries/{id}": ANNOUNCEMENT, announcement(id: QueryId);
-        "/v1/queries/{id}/key": PROVING_KEY, proving_key(id: QueryId);
-        "/v1/queries/{id}/messages": MESSAGES, messages(id: QueryId);
+        "/v3/queries": QUERIES;
+        "/v3/queries/{id}": ANNOUNCEMENT, announcement(id: QueryId);
+        "/v3/queries/{id}/key": PROVING_KEY, proving_key(id: QueryId);
+        "/v3/queries/{id}/messages": MESSAGES, messages(id: QueryId);
     }
 }
 
@@ -35,12 +34,10 @@ pub mod gateway {
     use crate::{Digest, QueryId};
 
     routes! {
-        "/v1/gateway/queries": FIRST_PROTOCOL_QUERIES;
-        "/v2/gateway/queries": QUERIES;
-        "/v1/gateway/queries/{id}": ANNOUNCEMENT, announcement(id: QueryId);
-        "/v1/gateway/keys/{digest}": PROVING_KEY, proving_key(digest: Digest);
-        "/v1/gateway/messages": MESSAGES;
-        "/v1/gateway/room": ROOM;
+        "/v3/gateway/queries": QUERIES;
+        "/v3/gateway/queries/{id}": ANNOUNCEMENT, announcement(id: QueryId);
+        "/v3/gateway/keys/{digest}": PROVING_KEY, proving_key(digest: Digest);
+        "/v3/gateway/messages": MESSAGES;
     }
 }
 
@@ -49,10 +46,10 @@ pub mod checker {
     use crate::{Digest, QueryId};
 
     routes! {
-        "/v1/checker/jobs": JOBS;
-        "/v1/checker/jobs/{lease}": VERDICTS, verdicts(lease: Digest);
-        "/v1/checker/queries/{id}": ANNOUNCEMENT, announcement(id: QueryId);
-        "/v1/checker/keys/{digest}": PROVING_KEY, proving_key(digest: Digest);
+        "/v3/checker/jobs": JOBS;
+        "/v3/checker/jobs/{lease}": VERDICTS, verdicts(lease: Digest);
+        "/v3/checker/queries/{id}": ANNOUNCEMENT, announcement(id: QueryId);
+        "/v3/checker/keys/{digest}": PROVING_KEY, proving_key(digest: Digest);
     }
 }
 
@@ -61,13 +58,13 @@ pub mod analyst {
     use crate::QueryId;
 
     routes! {
-        "/v1/queries": QUERIES;
-        "/v1/queries/{id}": QUERY, query(id: QueryId);
-        "/v1/queries/{id}/answers": ANSWERS, answers(id: QueryId);
+        "/v3/queries": QUERIES;
+        "/v3/queries/{id}": QUERY, query(id: QueryId);
+        "/v3/queries/{id}/answers": ANSWERS, answers(id: QueryId);
     }
 }
 
-/// What an admin or the operator asks of its member's server.
+/// What an admin or the operator asks of its member's server. These stay from release to release.
 pub mod admin {
     use crate::{Digest, QueryId};
 
@@ -86,27 +83,24 @@ pub mod peer {
     use crate::QueryId;
 
     routes! {
-        "/v1/peer/federation": FEDERATION;
-        "/v1/peer/ceremonies/{epoch}/contributions/{step}":
+        "/v3/peer/federation": FEDERATION;
+        "/v3/peer/ceremonies/{epoch}/contributions/{step}":
             CONTRIBUTION, contribution(epoch: u32, step: u32);
-        "/v1/peer/ceremonies/{epoch}/attestation": ATTESTATION, attestation(epoch: u32);
-        "/v1/peer/offers": OFFERS;
-        "/v1/peer/announcements": ANNOUNCEMENTS;
-        "/v1/peer/queries/{id}/rounds/{round}/batches/{hop}":
-            BATCH, batch(id: QueryId, round: u8, hop: usize);
-        "/v1/peer/queries/{id}/rounds/{round}/chunks/{hop}/{number}/{last}":
+        "/v3/peer/ceremonies/{epoch}/attestation": ATTESTATION, attestation(epoch: u32);
+        "/v3/peer/offers": OFFERS;
+        "/v3/peer/announcements": ANNOUNCEMENTS;
+        "/v3/peer/queries/{id}/rounds/{round}/chunks/{hop}/{number}/{last}":
             CHUNK, chunk(id: QueryId, round: u8, hop: usize, number: usize, last: bool);
-        "/v1/peer/queries/{id}/rounds/{round}/filters/{layer}":
+        "/v3/peer/queries/{id}/rounds/{round}/filters/{layer}":
             FILTER, filter(id: QueryId, round: u8, layer: usize);
-        "/v1/peer/queries/{id}/rounds/{round}/senders": SENDERS, senders(id: QueryId, round: u8);
-        "/v1/peer/queries/{id}/turnout": TURNOUT, turnout(id: QueryId);
-        "/v1/peer/queries/{id}/uploads": UPLOADS, uploads(id: QueryId);
-        "/v1/peer/queries/{id}/shares": SHARES, shares(id: QueryId);
-        "/v1/peer/queries/{id}/arrivals/{from}": ARRIVALS, arrivals(id: QueryId, from: u64);
-        "/v1/peer/queries/{id}/list/{from}": LIST, list(id: QueryId, from: u64);
-        "/v1/peer/queries/{id}/report": REPORT, report(id: QueryId);
-        "/v1/peer/queries/{id}/manifest": MANIFEST, manifest(id: QueryId);
-        "/v1/peer/queries/{id}/answer": ANSWER, answer(id: QueryId);
-        "/v1/peer/queries/{id}/failure": FAILURE, failure(id: QueryId);
+        "/v3/peer/queries/{id}/rounds/{round}/senders": SENDERS, senders(id: QueryId, round: u8);
+        "/v3/peer/queries/{id}/turnout": TURNOUT, turnout(id: QueryId);
+        "/v3/peer/queries/{id}/shares": SHARES, shares(id: QueryId);
+        "/v3/peer/queries/{id}/arrivals/{from}": ARRIVALS, arrivals(id: QueryId, from: u64);
+        "/v3/peer/queries/{id}/list/{from}": LIST, list(id: QueryId, from: u64);
+        "/v3/peer/queries/{id}/report": REPORT, report(id: QueryId);
+        "/v3/peer/queries/{id}/tally": TALLY, tally(id: QueryId);
+        "/v3/peer/queries/{id}/answer": ANSWER, answer(id: QueryId);
+        "/v3/peer/queries/{id}/failure": FAILURE, failure(id: QueryId);
     }
 }

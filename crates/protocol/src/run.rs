@@ -2,15 +2,14 @@
 
 use std::sync::Arc;
 
-use colo_edge::{AnyContext, Context, Noise, ProvingKey, ServerKey, SetupError, Shape, verified};
+use colo_edge::{Context, Keys, Noise, ProvingKey, SetupError, Shape};
 use colo_mixnet::Round;
 use colo_primitives::Hasher;
 
-use crate::messages::{Announcement, Endorsement, Proposal, Step, Terms};
-use crate::planned::invalid;
+use crate::messages::{Announcement, Proposal, SealedAnswer, Step, Terms};
+use crate::result::{Answers, Legend, SealedResult};
 use crate::{
-    Digest, Planned, Protocol, PublicKey, QueryId, ROUNDS, Reason, Refusal, Roster, Schedule,
-    Shards,
+    Digest, Planned, PublicKey, QueryId, ROUNDS, Reason, Refusal, Roster, Schedule, Shards, Signed,
 };
 
 /// An announcement that has passed every check.
@@ -27,81 +26,16 @@ pub struct Run {
     pub schedule: Schedule,
     /// The digest of its proving key.
     pub proving_key: Digest,
-    /// Its edge protocol, with the keys.
-    pub protocol: RunProtocol,
-    rounds: Vec<Round>,
-}
-
-/// What the members settled for a run's edge protocol.
-#[allow(missing_docs, reason = "the protocols' names")]
-pub enum RunProtocol {
-    First(Arc<FirstRun>),
-    Verified(Arc<VerifiedRun>),
-}
-
-/// A run of the first protocol.
-pub struct FirstRun {
-    /// Its classes, lanes and slots.
-    pub shape: Shape,
-    /// The noise on its totals, unless it is exact.
-    pub noise: Option<Noise>,
-    /// Each server's key for vouchers.
-    pub voucher_keys: Vec<ServerKey>,
-}
-
-/// A run of the verified protocol.
-pub struct VerifiedRun {
-    /// Its classes, lanes and slots.
-    pub shape: verified::Shape,
     /// The noise that all members signed for.
-    pub noise: verified::Noise,
-    /// What devices encrypt under.
-    pub keys: verified::Keys,
-    /// The [hash](crate::messages::shares_hash) of the members' key shares.
-    pub shares: Digest,
+    pub noise: Noise,
     /// Whose devices take part.
     pub authorities: Vec<PublicKey>,
-    /// Who checks which uploads.
+    /// Who reviews which uploads.
     pub shards: Shards,
-}
-
-impl RunProtocol {
-    /// `terms` have passed [`Planned::check_terms`].
-    fn new(
-        id: Digest,
-        planned: &Planned,
-        (terms, endorsements): (&Terms, &[Endorsement]),
-        roster: &Roster,
-    ) -> Result<Self, Refusal> {
-        match (&planned.protocol, &terms.verified) {
-            (Protocol::First(shape, noise), _) => {
-                let voucher_key = |(member, endorsement): (&crate::Member, &Endorsement)| {
-                    ServerKey::from_bytes(&endorsement.keys.voucher).map_err(|error| {
-                        let name = member.name.as_str();
-                        bad_key(format!("{name} signed a bad key: {error}")).blaming(Some(name))
-                    })
-                };
-                let keys = roster.members().iter().zip(endorsements).map(voucher_key);
-                let (shape, noise) = (shape.clone(), noise.clone());
-                Ok(Self::First(
-                    FirstRun { shape, noise, voucher_keys: keys.collect::<Result<_, _>>()? }.into(),
-                ))
-            }
-            (Protocol::Verified(shape, noise), Some(terms)) => {
-                Ok(Self::Verified(Arc::new(VerifiedRun {
-                    shape: shape.clone(),
-                    noise: noise
-                        .agreeing_to(&terms.noise)
-                        .ok_or_else(|| invalid("the noise is wrong"))?,
-                    keys: verified::Keys::from_bytes(shape, &terms.keys).map_err(bad_key)?,
-                    shares: terms.shares,
-                    authorities: terms.authorities.clone(),
-                    shards: Shards::new(id, roster),
-                })))
-            }
-            (Protocol::Verified(..), None) => Err(invalid("the terms have no keys")),
-        }
-    }
+    keys: Keys,
+    rounds: Vec<Round>,
+    /// Its result, but for the members' answers.
+    unanswered: Answers,
 }
 
 fn bad_key(problem: impl ToString) -> Refusal {
@@ -137,7 +71,7 @@ impl Run {
             return Err(Refusal::new(Reason::BadSignature, detail));
         }
         // The query id covers the roster, d and the privacy parameters.
-        let mut hasher = Hasher::new("colo v1 run");
+        let mut hasher = Hasher::new("colo v2 announcement");
         hasher.bytes(query_id.0).bytes(crate::encode(terms));
         for (member, endorsement) in members.iter().zip(endorsements) {
             if !endorsement.is_by(&member.identity_key, query_id, terms) {
@@ -146,53 +80,49 @@ impl Run {
             }
             hasher.bytes(member.identity_key.0).bytes(crate::encode(&endorsement.keys));
         }
-        let id = Digest(hasher.finish());
 
         let planned = Planned::of(proposal, roster)?;
-        planned.check_terms(terms)?;
-        let protocol = RunProtocol::new(id, &planned, (terms, endorsements), roster)?;
+        let noise = planned.check_terms(terms)?;
+        let keys = Keys::from_bytes(&planned.shape, &terms.keys.sums).map_err(bad_key)?;
+        let legend = Legend::of(proposal, terms, roster, &planned);
+        let unanswered = Answers::awaited(Digest(hasher.finish()), &legend);
+        let id = unanswered.run_id();
         let rounds = (0..ROUNDS)
-            .zip(planned.dimensions.message_lens)
+            .zip(planned.shape.message_lens())
             .map(|(round, message_len)| {
-                let keys = endorsements.iter().map(|e| e.keys.onions[usize::from(round)]).collect();
+                let keys = endorsements.iter().map(|e| e.keys[usize::from(round)]).collect();
                 Round::new(id.0, round, roster.layers(), keys, message_len).map_err(bad_key)
             })
             .collect::<Result<_, _>>()?;
-        let Terms { schedule, proving_key, .. } = *terms;
         Ok(Self {
             id,
             query_id,
             roster: roster.clone(),
             planned,
-            schedule,
-            proving_key,
-            protocol,
+            schedule: terms.schedule,
+            proving_key: terms.proving_key,
+            noise,
+            authorities: terms.authorities.clone(),
+            shards: Shards::new(id, roster),
+            keys,
             rounds,
+            unanswered,
         })
     }
 
-    /// Nothing, unless it has the first protocol.
-    pub fn first(&self) -> Option<&Arc<FirstRun>> {
-        if let RunProtocol::First(first) = &self.protocol { Some(first) } else { None }
-    }
-
-    /// Nothing, unless it has the verified protocol.
-    pub fn verified(&self) -> Option<&Arc<VerifiedRun>> {
-        if let RunProtocol::Verified(verified) = &self.protocol { Some(verified) } else { None }
+    /// Its classes, lanes, slots and lengths.
+    pub fn shape(&self) -> &Shape {
+        &self.planned.shape
     }
 
     /// What its devices compute with. `key` is the one that [`Self::proving_key`] names.
-    pub fn context(&self, key: Arc<ProvingKey>) -> Result<AnyContext, SetupError> {
-        match &self.protocol {
-            RunProtocol::First(first) => {
-                Context::new(&self.id.0, &first.shape, &first.voucher_keys, key)
-                    .map(AnyContext::First)
-            }
-            RunProtocol::Verified(run) => {
-                verified::Context::new(&self.id.0, &run.shape, &run.keys, key)
-                    .map(AnyContext::Verified)
-            }
-        }
+    pub fn context(&self, key: Arc<ProvingKey>) -> Result<Context, SetupError> {
+        Context::new(&self.id.0, self.shape(), &self.keys, key)
+    }
+
+    /// Its result, from an answer of each of its members.
+    pub fn result(&self, answers: Vec<Signed<SealedAnswer>>) -> SealedResult {
+        SealedResult::Answers(Answers { answers, ..self.unanswered.clone() })
     }
 
     /// The mixnet round with this number.
@@ -208,7 +138,7 @@ impl Run {
         match step {
             Step::Onions(round) => self.round(round).submission_len(self.slots()),
             Step::Replies(_) | Step::Room(_) => 0,
-            Step::Upload => self.planned.dimensions.upload_len,
+            Step::Upload => self.shape().upload_len(),
         }
     }
 

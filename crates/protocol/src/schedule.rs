@@ -39,9 +39,14 @@ impl Window {
         Self { opens, closes: opens + Duration::from_secs(seconds.into()) }
     }
 
+    /// From its opening to its close.
+    pub fn length(&self) -> Duration {
+        self.closes.since(self.opens)
+    }
+
     /// The instant at which `fraction` of the window has passed.
     pub fn at(&self, fraction: f64) -> Timestamp {
-        self.opens + self.closes.since(self.opens).mul_f64(fraction.clamp(0.0, 1.0))
+        self.opens + self.length().mul_f64(fraction.clamp(0.0, 1.0))
     }
 
     /// Whether the two have an instant in common.

@@ -30,9 +30,8 @@ pub struct ServerStatus {
     /// Whether it has uploads to check, or will within two minutes.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub checking: bool,
-    /// What it holds. The first release does not say.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub capacity: Option<CapacityStatus>,
+    /// What it holds.
+    pub capacity: CapacityStatus,
 }
 
 /// How many devices a member takes, in the widest query that it expects.

@@ -1,9 +1,9 @@
 //! What members sign in a ceremony, and the transcript that anybody can check.
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use colo_ceremony::{Ceremony, Setup};
-use colo_edge::circuit::KEY_SIZES;
 use colo_primitives::Hasher;
+use colo_snark::ceremony::{Ceremony, Setup};
+use colo_snark::circuit::KEY_SIZES;
 
 use crate::messages::key_digest;
 use crate::{

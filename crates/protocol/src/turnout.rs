@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 /// devices about a third of the pairs are missing.
 const ENOUGH_PERCENT: u128 = 80;
 
-/// How many devices took each step of a run, at all members together.
+/// How many devices took each step of a run, at all members together. A stored run may lack some counts.
 #[derive(
     Clone,
     Copy,
@@ -23,13 +23,13 @@ const ENOUGH_PERCENT: u128 = 80;
 #[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "camelCase")]
 pub struct Turnout {
-    /// Devices that sent onions in round 1, unless a member's release does not say.
+    /// Devices that sent onions in round 1.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub round1: Option<u64>,
     /// The same for round 2.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub round2: Option<u64>,
-    /// Uploads that the members took from devices, in a verified run.
+    /// Uploads that the members took from devices.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub uploads: Option<u64>,
     /// Those of them that were left out as invalid.

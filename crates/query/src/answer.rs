@@ -4,11 +4,6 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize, Serializer};
 
-use crate::{
-    expr::{Bits, Type},
-    statement::BoundSelect,
-};
-
 /// A query's result: one row for each group.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -79,34 +74,4 @@ impl fmt::Display for Cell {
             Self::Text(text) => f.pad(text),
         }
     }
-}
-
-impl BoundSelect {
-    /// The exact answer, given each group's sums.
-    pub(crate) fn answer(&self, sums: &[Vec<i128>]) -> Answer {
-        let row = |&group: &usize| {
-            let inputs = output_inputs(&self.groups[group], &sums[group]);
-            self.columns.iter().map(|c| self.cell(c.expr.eval(&inputs), c.kind)).collect()
-        };
-        Answer {
-            columns: self.columns.iter().map(|column| column.name.clone()).collect(),
-            keys: self.keys.len(),
-            rows: self.listed.iter().map(row).collect(),
-            uncertainty: None,
-        }
-    }
-
-    pub(crate) fn cell(&self, value: f64, kind: Type) -> Cell {
-        match kind {
-            _ if value.is_nan() => Cell::Null,
-            Type::Bool => Cell::Bool(value != 0.0),
-            Type::Text => self.symbols.get(value as usize).cloned().map_or(Cell::Null, Cell::Text),
-            Type::Number | Type::Date => Cell::Number(value + 0.0),
-        }
-    }
-}
-
-/// The row that a group's output columns are evaluated on.
-pub(crate) fn output_inputs(group: &[Bits], sums: &[i128]) -> Vec<f64> {
-    group.iter().map(|key| key.get()).chain(sums.iter().map(|&sum| sum as f64)).collect()
 }

@@ -6,6 +6,8 @@
 
 use std::collections::BTreeSet;
 
+use serde::{Deserialize, Serialize};
+
 pub(crate) const NULL: f64 = f64::NAN;
 
 pub(crate) fn is_true(value: f64) -> bool {
@@ -17,7 +19,7 @@ fn truth(holds: bool) -> f64 {
 }
 
 /// A value with one representation, so that it can be compared, sorted and encoded.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Bits(pub(crate) u64);
 
 impl Bits {
@@ -31,7 +33,7 @@ impl Bits {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) enum Type {
     Bool,
     Number,
@@ -48,8 +50,8 @@ pub(crate) enum Expr {
     In(Box<Expr>, BTreeSet<Bits>),
 }
 
-/// The numbers are part of a plan's canonical bytes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+/// The numbers are part of a plan's canonical bytes, and the names of every stored reading.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) enum Op {
     Add = 0,
     Sub = 1,

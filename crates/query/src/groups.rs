@@ -19,51 +19,48 @@ use crate::{
 /// Combinations of attribute values that are tried to find a key's values.
 const MAX_TRIED: usize = 1 << 17;
 
-/// The keys' values in each group.
-pub(crate) struct Groups {
-    /// Every combination of the values that each key can take, unless they are too many.
-    pub(crate) declared: Option<Vec<Vec<Bits>>>,
-    /// Of those that it can take where the filter holds.
-    pub(crate) possible: Vec<Vec<Bits>>,
-}
-
-impl Groups {
-    pub(crate) fn find(keys: &[GroupKey], filter: &Expr, space: &Space) -> Result<Self> {
-        let (mut budget, mut narrowing) = (StepBudget::new(), StepBudget::new());
-        let (mut declared, mut possible) = (Vec::new(), Vec::new());
-        for key in keys {
-            let values = space.values(&key.expr, MAX_TRIED, &mut budget).ok().flatten();
-            let values = values.map(|values| in_order(values, key, space));
-            if values.as_ref().is_some_and(Vec::is_empty) {
-                let message = "this key is always missing, so it has no groups";
-                return Err(QueryError::at(&key.span, message));
-            }
-            let narrowed = narrow(&key.expr, values.as_deref(), filter, space, &mut narrowing);
-            let narrowed = narrowed.ok().flatten().map(|values| in_order(values, key, space));
-            // A filter that nothing passes still gets its rows of zeros.
-            let narrowed = narrowed.filter(|values| !values.is_empty()).or(values.clone());
-            let fits =
-                |values: &Vec<Bits>| rows(&possible).saturating_mul(values.len()) <= MAX_ROWS;
-            let narrowed = narrowed.filter(fits).ok_or_else(|| {
-                let message = format!(
-                    "this key makes more than {MAX_ROWS} groups; narrow it in WHERE, or use bands, \
-                     as in floor(self.age / 20)"
-                );
-                QueryError::at(&key.span, message)
-            })?;
-            possible.push(narrowed);
-            declared.push(values);
+/// The keys' values in each group: every combination that they can take where the filter holds.
+pub(crate) fn find_groups(
+    keys: &[GroupKey],
+    filter: &Expr,
+    space: &Space,
+) -> Result<Vec<Vec<Bits>>> {
+    let (mut budget, mut narrowing) = (StepBudget::new(), StepBudget::new());
+    let mut possible = Vec::new();
+    for key in keys {
+        let values = declared_values(key, space, &mut budget);
+        if values.as_ref().is_some_and(Vec::is_empty) {
+            let message = "this key is always missing, so it has no groups";
+            return Err(QueryError::at(&key.span, message));
         }
-        let declared: Option<Vec<_>> = declared.into_iter().collect();
-        let declared = declared.filter(|choices| rows(choices) <= MAX_ROWS);
-        Ok(Self {
-            declared: declared.as_deref().map(combinations),
-            possible: combinations(&possible),
-        })
+        let narrowed = narrow(&key.expr, values.as_deref(), filter, space, &mut narrowing);
+        let narrowed = narrowed.ok().flatten().map(|values| in_order(values, key, space));
+        // A filter that nothing passes still gets its rows of zeros.
+        let narrowed = narrowed.filter(|values| !values.is_empty()).or(values);
+        let fits = |values: &Vec<Bits>| rows(&possible).saturating_mul(values.len()) <= MAX_ROWS;
+        let narrowed = narrowed.filter(fits).ok_or_else(|| {
+            let message = format!(
+                "this key makes more than {MAX_ROWS} groups; narrow it in WHERE, or use bands, \
+                 as in floor(self.age / 20)"
+            );
+            QueryError::at(&key.span, message)
+        })?;
+        possible.push(narrowed);
     }
+    Ok(combinations(&possible))
 }
 
-fn rows(choices: &[Vec<Bits>]) -> usize {
+/// The values that a key can take whatever the filter says, unless they are too many to try.
+pub(crate) fn declared_values(
+    key: &GroupKey,
+    space: &Space,
+    budget: &mut StepBudget,
+) -> Option<Vec<Bits>> {
+    let values = space.values(&key.expr, MAX_TRIED, budget).ok().flatten();
+    values.map(|values| in_order(values, key, space))
+}
+
+pub(crate) fn rows(choices: &[Vec<Bits>]) -> usize {
     choices.iter().map(Vec::len).fold(1, usize::saturating_mul)
 }
 

@@ -14,7 +14,7 @@ use crate::{
 
 /// How a query reads the records of nodes, or of edges.
 #[derive(Clone, Copy)]
-pub struct Reading<'q> {
+pub struct Inspector<'q> {
     query: &'q Query,
     schema: &'q Schema,
 }
@@ -44,7 +44,7 @@ impl Texts<'_> {
     }
 }
 
-impl<'q> Reading<'q> {
+impl<'q> Inspector<'q> {
     /// Of a device's own record.
     pub fn of_nodes(query: &'q Query) -> Self {
         Self { query, schema: &query.node }
@@ -79,7 +79,7 @@ impl<'q> Reading<'q> {
         let symbols = &self.query.symbols;
         let derived = Attributes::derive(self.schema, symbols, &Record::new(), |_| {}, |_| {});
         let cell = |(attribute, value): (&'q Attribute, &Bits)| {
-            let cell = self.query.plan().statement.cell(value.get(), attribute.domain.kind());
+            let cell = self.query.plan().reading().cell(value.get(), attribute.domain.kind());
             (attribute.name.as_str(), cell)
         };
         self.schema.attributes.iter().zip(&derived.values).map(cell).collect()

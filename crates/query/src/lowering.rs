@@ -7,10 +7,11 @@ use crate::{
     error::{QueryError, Result, quoted},
     expr::{Expr, NULL, Op, Type},
     functions::{AGGREGATES, is_among, is_quantile},
-    groups::Groups,
+    groups::find_groups,
     limits::MAX_LANES,
     pair::Pair,
-    statement::{GroupKey, OutputColumn, Sum},
+    reading::OutputColumn,
+    statement::{GroupKey, Sum},
     syntax::{Ast, Select, Source, SyntaxKind},
 };
 
@@ -221,8 +222,8 @@ impl<'a, 'p, 'b> Lowering<'a, 'p, 'b> {
             let banded = Expr::apply(Op::Div, [expr.clone(), Expr::constant((*band).into())]);
             let expr = if *band == 1 { expr.clone() } else { Expr::apply(Op::Floor, [banded]) };
             let keys = [&self.keys[..], &[GroupKey { expr, kind, span: value.span.clone() }]];
-            let groups = Groups::find(&keys.concat(), &filter, &self.pair.space());
-            groups.is_ok_and(|groups| groups.possible.len() <= MAX_LANES)
+            let groups = find_groups(&keys.concat(), &filter, &self.pair.space());
+            groups.is_ok_and(|groups| groups.len() <= MAX_LANES)
         };
         let key = match BANDS.into_iter().find(fits).filter(|_| kind == Type::Number) {
             None | Some(1) => self.text(value),

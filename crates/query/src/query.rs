@@ -8,10 +8,11 @@ use crate::{
     encode::Encoder,
     error::{QueryError, Result},
     pair::Pair,
-    plan::Plan,
+    plan::{Method, Plan},
     preprocess::Attributes,
     schema::{Domain, Schema},
     settings::{self, Privacy},
+    space::Space,
     spec::QuerySpec,
     statement::BoundSelect,
     sums::Sums,
@@ -34,6 +35,15 @@ impl Query {
     /// Checks and plans a spec, which need not be trusted: time and memory are bounded by the
     /// [`limits`](crate::limits), and every machine reaches the same plan or the same refusal.
     pub fn compile(spec: &QuerySpec) -> Result<Self, QueryError> {
+        Self::compile_with(spec, |statement, space| {
+            Plan::cheapest(statement, space, spec.degree_bound, Method::default())
+        })
+    }
+
+    pub(crate) fn compile_with(
+        spec: &QuerySpec,
+        planner: impl FnOnce(BoundSelect, &Space) -> Result<Plan>,
+    ) -> Result<Self> {
         let privacy = settings::check(spec)?;
         let mut binder = Binder::new(&spec.predicates);
         let node = Schema::compile("node", &spec.node, &["id"], &mut binder)?;
@@ -43,12 +53,8 @@ impl Query {
         let in_sql = |error: QueryError| error.in_text(&["sql"], &spec.sql);
         let select = parse_select(&spec.sql, &binder.hiding_predicates()).map_err(in_sql)?;
         let mut pair = Pair::new(&node, &edge, &select);
-        let statements = BoundSelect::bind(spec, &select, &mut pair, binder).map_err(in_sql)?;
-        let mut plan = Err(QueryError::new("there is nothing to plan"));
-        for statement in statements {
-            plan = plan.or_else(|_| Plan::cheapest(statement, &pair.space(), spec));
-        }
-        let plan = plan.map_err(in_sql)?;
+        let statement = BoundSelect::bind(&spec.sql, &select, &mut pair, binder).map_err(in_sql)?;
+        let plan = planner(statement, &pair.space()).map_err(in_sql)?;
         Ok(Self { spec: spec.clone(), privacy, node, edge, symbols, plan })
     }
 
@@ -72,7 +78,7 @@ impl Query {
         &self.plan
     }
 
-    /// What a server certifies: the SQL, attributes, predicates, degree bound, privacy and protocol,
+    /// What a server certifies: the SQL, attributes, predicates, degree bound and privacy,
     /// but not where or when the query runs. Spelling out a default `type`, `outOfRange` or privacy
     /// parameter changes nothing. Policies store digests of these bytes, so the format is frozen.
     pub fn canonical_bytes(&self) -> Vec<u8> {
@@ -102,9 +108,7 @@ impl Query {
                 out.number(1).number(epsilon.to_bits()).number(delta.to_bits())
             }
         };
-        if self.spec.verified {
-            out.text("verified");
-        }
+        out.text("verified");
         out.finish()
     }
 

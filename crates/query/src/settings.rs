@@ -22,6 +22,11 @@ pub enum Privacy {
 }
 
 pub(crate) fn check(spec: &QuerySpec) -> Result<Privacy> {
+    if !spec.verified {
+        let message = "servers always check every upload, since otherwise one device could add any \
+                       number to the result; remove this line";
+        return Err(QueryError::new(message).in_field(&["verified"]));
+    }
     check_size(spec)?;
     within(spec.degree_bound, 1, MAX_DEGREE_BOUND, &["degreeBound"])?;
     within(spec.retries, 0, MAX_RETRIES, &["retries"])?;

@@ -17,9 +17,8 @@ pub struct QuerySpec {
     /// The query: `SELECT aggregates FROM neigh(1) [WHERE condition] [GROUP BY keys]`. neigh(1) has a
     /// row for each ordered pair of neighbours, and neigh(0) one for each device.
     pub sql: String,
-    /// Run it on the verified protocol, in which servers check that no device cheats. Apps built
-    /// before that protocol take no part.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    /// Leave it out. Servers always check that no device cheats, so it can only be true.
+    #[serde(default = "always", skip_serializing_if = "Clone::clone")]
     pub verified: bool,
     /// A device's attributes by name, read in the query as self.NAME and neighbor.NAME.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
@@ -53,7 +52,7 @@ impl QuerySpec {
         Self {
             cluster: String::new(),
             sql: sql.into(),
-            verified: false,
+            verified: true,
             node: BTreeMap::new(),
             edge: BTreeMap::new(),
             predicates: BTreeMap::new(),
@@ -64,6 +63,10 @@ impl QuerySpec {
             schedule: ScheduleSpec::default(),
         }
     }
+}
+
+fn always() -> bool {
+    true
 }
 
 fn default_degree_bound() -> u32 {

@@ -1,16 +1,14 @@
 //! The checked SQL: per group, sums over the rows that pass a filter, and columns made from them.
 
-use std::collections::BTreeSet;
-
 use crate::{
     bind::Binder,
     error::{QueryError, Result, Span},
     expr::{Bits, Expr, Type},
-    groups::Groups,
+    groups::find_groups,
     limits::MAX_COLUMNS,
     lowering::Lowering,
     pair::{Layout, Pair},
-    spec::QuerySpec,
+    reading::OutputColumn,
     syntax::{Select, Source},
 };
 
@@ -23,10 +21,8 @@ pub(crate) struct BoundSelect {
     pub(crate) source: Source,
     pub(crate) filter: Expr,
     pub(crate) keys: Vec<GroupKey>,
-    /// The keys' values in each group that the plan provides for.
+    /// The keys' values in each group that the filter leaves possible: the answer's rows.
     pub(crate) groups: Vec<Vec<Bits>>,
-    /// The numbers of those that the filter leaves possible: the answer's rows.
-    pub(crate) listed: Vec<usize>,
     pub(crate) sums: Vec<Sum>,
     /// Keys first. Each is evaluated on a group's keys followed by its sums.
     pub(crate) columns: Vec<OutputColumn>,
@@ -53,27 +49,14 @@ pub(crate) struct Sum {
     pub(crate) span: Span,
 }
 
-#[derive(Clone, Debug)]
-pub(crate) struct OutputColumn {
-    pub(crate) name: String,
-    pub(crate) expr: Expr,
-    pub(crate) kind: Type,
-}
-
 impl BoundSelect {
-    /// The statement with each list of groups that a plan may be made for, in the order to try.
     pub(crate) fn bind(
-        spec: &QuerySpec,
+        sql: &str,
         select: &Select,
         pair: &mut Pair,
         binder: Binder,
-    ) -> Result<Vec<Self>> {
-        let (sql, source) = (&spec.sql, select.source);
-        let span = 0..sql.trim_end().len();
-        if let Some(place) = select.devices_read_at.as_ref().filter(|_| !spec.verified) {
-            let message = "neigh(0) needs the verified protocol; set `verified: true` in the spec";
-            return Err(QueryError::at(place, message));
-        }
+    ) -> Result<Self> {
+        let (source, span) = (select.source, 0..sql.trim_end().len());
         if select.items.len().max(select.keys.len()) > MAX_COLUMNS {
             return Err(too_wide(&span));
         }
@@ -86,24 +69,13 @@ impl BoundSelect {
                 "the query has no aggregate; select COUNT, SUM or AVG",
             ));
         }
-        let Groups { declared, possible } = Groups::find(&keys, &filter, &pair.space())?;
+        let groups = find_groups(&keys, &filter, &pair.space())?;
         let per_row: usize = columns.iter().map(|column| column.expr.size()).sum();
-        if columns.len() > MAX_COLUMNS || per_row * possible.len() > MAX_ANSWER_OPERATIONS {
+        if columns.len() > MAX_COLUMNS || per_row * groups.len() > MAX_ANSWER_OPERATIONS {
             return Err(too_wide(&span));
         }
         let (layout, symbols) = (pair.layout, binder.symbols.into_iter().collect());
-        let (listed, groups) = ((0..possible.len()).collect(), possible);
-        let narrow =
-            Self { layout, source, filter, keys, groups, listed, sums, columns, symbols, span };
-        // Released apps plan for every declared group. Where they can, all must arrive at that plan.
-        let is_released = !layout.reads_direction() && !spec.verified;
-        let wide = declared.filter(|all| *all != narrow.groups && is_released);
-        let wide = wide.map(|groups| {
-            let possible: BTreeSet<_> = narrow.groups.iter().collect();
-            let listed = (0..groups.len()).filter(|at| possible.contains(&groups[*at])).collect();
-            Self { groups, listed, ..narrow.clone() }
-        });
-        Ok(wide.into_iter().chain([narrow]).collect())
+        Ok(Self { layout, source, filter, keys, groups, sums, columns, symbols, span })
     }
 
     /// The statement that its subqueries' sums are planned under: all devices, in one group.
@@ -113,7 +85,6 @@ impl BoundSelect {
             filter: Expr::constant(1.0),
             keys: Vec::new(),
             groups: vec![Vec::new()],
-            listed: vec![0],
             ..self.clone()
         }
     }

@@ -72,15 +72,14 @@ impl<'q> Sums<'q> {
 
     /// The true answer.
     pub fn exact(&self) -> Answer {
-        self.plan.answer_from_sums(&self.sums, None)
+        self.plan.reading().answer_from_sums(|group| self.sums[group].clone(), None)
     }
 
     /// The true answer of a population `scale` times as large and otherwise alike, with the error
     /// bars that noise would give it. `sigmas` has its deviation on each lane.
     pub fn forecast(&self, scale: f64, sigmas: &[f64]) -> Answer {
-        let scaled = |sums: &Vec<i128>| {
-            sums.iter().map(|&sum| (sum as f64 * scale).round() as i128).collect()
-        };
-        self.plan.answer_from_sums(&self.sums.iter().map(scaled).collect::<Vec<_>>(), Some(sigmas))
+        let scaled = |&sum: &i128| (sum as f64 * scale).round() as i128;
+        let sums_of = |group: usize| self.sums[group].iter().map(scaled).collect();
+        self.plan.reading().answer_from_sums(sums_of, Some(sigmas))
     }
 }

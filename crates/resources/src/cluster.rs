@@ -82,7 +82,7 @@ pub struct ColoClusterSpec {
     pub mesh: Exposure,
     /// The gateways, through which devices reach each server.
     pub gateways: GatewaysSpec,
-    /// The pods that check the uploads of verified queries for each server.
+    /// The pods that check uploads for each server.
     pub checkers: CheckersSpec,
     /// The volume of each server that has no PostgreSQL. It outlives the ColoCluster.
     pub storage: StorageSpec,

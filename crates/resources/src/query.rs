@@ -137,7 +137,7 @@ pub struct ColoQueryStatus {
     /// How many devices took each step.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub turnout: Option<Turnout>,
-    /// The share of the counted devices' contacts that a verified result covers.
+    /// The share of the counted devices' contacts that the result covers.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub coverage: Option<Coverage>,
     /// Why the result may speak of far fewer people or contacts than expected.

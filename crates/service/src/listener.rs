@@ -11,7 +11,7 @@ use axum::Router;
 use axum::response::{IntoResponse, Response};
 use colo_net::http::{Traffic, close_when_dead};
 use colo_net::tls::{Peer, WRITE_BUFFER_BYTES};
-use colo_protocol::{Reason, Refusal};
+use colo_protocol::{Reason, Refusal, VERSION};
 use hyper::Request;
 use hyper::body::Incoming;
 use hyper::server::conn::http1;
@@ -107,7 +107,7 @@ impl Listener {
 
     /// Serves until `shutdown`, then gives requests under way five seconds.
     pub async fn serve(self, router: Router, shutdown: CancellationToken) {
-        let unknown = async || Problem(Refusal::new(Reason::NotFound, "no such route"));
+        let unknown = async |uri: axum::http::Uri| Problem(no_route(uri.path()));
         let router = router.fallback(unknown).method_not_allowed_fallback(unknown);
         let rate = RateLimit::new(self.limits.requests_per_second);
         let limit = self.limits.max_connections.get() as usize;
@@ -203,5 +203,19 @@ impl OpenPort {
         if let Some(refusals) = &self.listener.refusals {
             refusals.count(reason);
         }
+    }
+}
+
+fn no_route(path: &str) -> Refusal {
+    let version = path.strip_prefix("/v").and_then(|rest| rest.split('/').next()?.parse().ok());
+    match version.filter(|version: &u8| *version != VERSION && !path.starts_with("/v1/admin/")) {
+        None => Refusal::new(Reason::NotFound, "no such route"),
+        Some(version) => Refusal::new(
+            Reason::VersionMismatch,
+            format!(
+                "the request is in version {version} of the protocol, and this program speaks \
+                 version {VERSION}; upgrade everything together"
+            ),
+        ),
     }
 }

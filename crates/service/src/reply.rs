@@ -7,7 +7,8 @@ use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use colo_protocol::{Reason, Refusal};
+use colo_net::http::VERSION_HEADER;
+use colo_protocol::{Reason, Refusal, VERSION};
 use http_body_util::BodyExt;
 use serde::de::DeserializeOwned;
 use tokio::time::{Instant, timeout_at};
@@ -35,6 +36,7 @@ impl IntoResponse for Problem {
             StatusCode::from_u16(self.0.reason.status()).unwrap_or(StatusCode::BAD_REQUEST);
         let headers = [(header::CONTENT_TYPE, "application/problem+json")];
         let mut response = (status, headers, self.0.to_json()).into_response();
+        response.headers_mut().insert(VERSION_HEADER, u16::from(VERSION).into());
         if let Some(pause) = self.0.retry_after {
             response.headers_mut().insert(header::RETRY_AFTER, pause.as_secs().max(1).into());
         }

@@ -1,14 +1,14 @@
 //! From a member's `capacity` to what it holds and what it needs.
 
 use colo_config::Capacity;
-use colo_edge::{Dimensions, SetupError, Shape, verified};
+use colo_edge::{SetupError, Shape};
 use colo_mixnet::Parameters;
 use colo_primitives::LaneSet;
 
 use crate::windows::SAFETY;
 use crate::{Speeds, Windows, Workload};
 
-/// Devices do not spread evenly, and a released app knows one gateway alone.
+/// Devices do not spread evenly over the members.
 const HEADROOM: f64 = 1.25;
 /// The batch limit of a member that states none, and no capacity either.
 const DEFAULT_BATCH_BYTES: usize = 512 << 20;
@@ -28,12 +28,14 @@ const ARRIVAL_SECONDS: f64 = 10.0;
 pub struct MemberSize {
     mixnet: Parameters,
     capacity: Capacity,
-    /// In the first protocol, whose onions are the larger.
-    widest: Dimensions,
-    /// Whose uploads are the larger.
-    widest_verified: Dimensions,
+    widest: Shape,
     is_stated: bool,
     max_batch_bytes: Option<usize>,
+}
+
+/// The largest shape with so many lanes and none of a device's own: each is a set by itself.
+fn plain_shape(classes: usize, lanes: usize, slots: usize) -> Result<Shape, SetupError> {
+    Shape::new(classes, &vec![LaneSet { lanes: 1, bound: 1, reads_edge: true }; lanes], &[], slots)
 }
 
 impl MemberSize {
@@ -46,10 +48,8 @@ impl MemberSize {
         let (is_stated, capacity) = (capacity.is_some(), capacity.unwrap_or_default());
         let [classes, lanes, slots] =
             [capacity.classes, capacity.lanes, capacity.degree_bound].map(|count| count as usize);
-        let widest = Dimensions::from(&Shape::new(classes, &vec![1; lanes], slots)?);
-        let sets = vec![LaneSet { lanes: 1, bound: 1, reads_edge: true }; lanes];
-        let widest_verified = Dimensions::from(&verified::Shape::new(classes, &sets, &[], slots)?);
-        Ok(Self { mixnet, capacity, widest, widest_verified, is_stated, max_batch_bytes })
+        let widest = plain_shape(classes, lanes, slots)?;
+        Ok(Self { mixnet, capacity, widest, is_stated, max_batch_bytes })
     }
 
     /// The capacity, stated or default.
@@ -58,12 +58,12 @@ impl MemberSize {
     }
 
     /// A run of this shape with all the devices of the capacity.
-    pub fn workload<'a>(&'a self, shape: &'a Dimensions) -> Workload<'a> {
+    pub fn workload<'a>(&'a self, shape: &'a Shape) -> Workload<'a> {
         Workload { shape, mixnet: &self.mixnet, devices: self.capacity.devices.into() }
     }
 
     /// [`Self::workload`], if an admin has stated the capacity and so wants it kept.
-    pub fn promised<'a>(&'a self, shape: &'a Dimensions) -> Option<Workload<'a>> {
+    pub fn promised<'a>(&'a self, shape: &'a Shape) -> Option<Workload<'a>> {
         self.is_stated.then(|| self.workload(shape))
     }
 
@@ -81,7 +81,7 @@ impl MemberSize {
     pub fn batch_bytes(&self) -> usize {
         self.max_batch_bytes.unwrap_or_else(|| {
             let fullest = self.fullest();
-            let onion = fullest.submission_bytes() / (2 * self.widest.slots) as f64;
+            let onion = fullest.submission_bytes() / (2 * self.widest.slots()) as f64;
             let mean = fullest.onion_bytes() / self.mixnet.servers() as f64;
             let derived = (2.0 * mean + SPARE_ONIONS * onion) as usize;
             if self.is_stated { derived } else { derived.max(DEFAULT_BATCH_BYTES) }
@@ -89,14 +89,14 @@ impl MemberSize {
     }
 
     /// The bytes of a batch that a run of this shape needs for its noise, if that is over the limit.
-    pub fn excess_noise(&self, shape: &Dimensions) -> Option<usize> {
+    pub fn excess_noise(&self, shape: &Shape) -> Option<usize> {
         let needed = 2.0 * self.workload(shape).noise_bytes() / self.mixnet.servers() as f64;
         Some(needed as usize).filter(|needed| *needed > self.batch_bytes())
     }
 
     /// How many devices it takes in a run of this shape, and the setting that says so. It is the same
     /// in both rounds, so that a device which was taken in the first has room in the second.
-    pub fn room(&self, shape: &Dimensions) -> (usize, &'static str) {
+    pub fn devices_taken(&self, shape: &Shape) -> (usize, &'static str) {
         let run = self.workload(shape);
         let fitting = |bytes: f64| (bytes / run.submission_bytes() + 1e-9) as usize;
         // What it relays to each other member stays within half of the limit, on average.
@@ -107,7 +107,7 @@ impl MemberSize {
         let limits = match (self.is_stated, self.max_batch_bytes) {
             (true, _) => &[by_count, by_memory, by_batches][..],
             (false, None) => &[by_count, by_batches],
-            // Before there was `capacity`, this was how a member was sized.
+            // A limit that an admin has stated outweighs a capacity that nobody has.
             (false, Some(_)) => &[by_batches],
         };
         limits.iter().copied().min_by_key(|(devices, _)| *devices).unwrap_or(by_count)
@@ -115,7 +115,7 @@ impl MemberSize {
 
     /// How many devices it takes in the widest run that it expects.
     pub fn devices_held(&self) -> usize {
-        self.room(&self.widest).0
+        self.devices_taken(&self.widest).0
     }
 
     /// The setting from which the batch limit comes.
@@ -130,24 +130,21 @@ impl MemberSize {
 
     /// The size of its database's volume.
     pub fn volume_bytes(&self) -> f64 {
-        let needed = |shape| {
-            let retained = RUNS_RETAINED * self.workload(shape).upload_disk_bytes();
-            DISK_AT_REST + Workload { shape, ..self.fullest() }.disk_bytes() + retained
-        };
-        needed(&self.widest).max(needed(&self.widest_verified))
+        let retained = RUNS_RETAINED * self.workload(&self.widest).upload_disk_bytes();
+        DISK_AT_REST + self.fullest().disk_bytes() + retained
     }
 
-    /// The cores to set aside for its server. A capacity that nobody stated gets no margin, so that
-    /// several members still fit on one small node.
+    /// The cores to set aside for its server, which leaves uploads to its checkers. A capacity that
+    /// nobody stated gets no margin, so that several members still fit on one small node.
     pub fn cores(&self, windows: Windows) -> f64 {
-        let bare = self.workload(&self.widest).bare_cores(&Speeds::typical(&self.widest), windows);
+        let speeds = Speeds { check_seconds: 0.0, ..Speeds::typical(&self.widest) };
+        let bare = self.workload(&self.widest).bare_cores(&speeds, windows);
         if self.is_stated { SAFETY * bare } else { bare }
     }
 
     /// The cores of all its checkers together. Where no capacity is stated, the server does without.
     pub fn checker_cores(&self, windows: Windows) -> f64 {
-        let (run, speeds) =
-            (self.workload(&self.widest_verified), Speeds::typical(&self.widest_verified));
+        let (run, speeds) = (self.workload(&self.widest), Speeds::typical(&self.widest));
         let bare = run.bare_windows(&speeds, 1.0).aggregate_seconds / windows.aggregate_seconds;
         if self.is_stated { SAFETY * bare } else { 0.0 }
     }
@@ -176,8 +173,8 @@ impl MemberSize {
 mod tests {
     use super::*;
 
-    fn shape(classes: usize, lanes: usize, slots: usize) -> Dimensions {
-        Dimensions::from(&Shape::new(classes, &vec![1; lanes], slots).unwrap())
+    fn shape(classes: usize, lanes: usize, slots: usize) -> Shape {
+        plain_shape(classes, lanes, slots).unwrap()
     }
 
     fn member(devices: Option<u32>, max_batch_bytes: Option<usize>) -> MemberSize {
@@ -188,26 +185,30 @@ mod tests {
     #[test]
     fn a_member_holds_its_share_and_a_quarter_more() {
         let usual = shape(256, 1, 50);
-        assert_eq!(member(None, None).room(&usual), (2500, "capacity.devices"));
-        assert_eq!(member(Some(1_000_000), None).room(&usual), (250_000, "capacity.devices"));
-        assert_eq!(member(Some(1_000_000), None).room(&shape(2, 1, 5)).0, 250_000);
+        assert_eq!(member(None, None).devices_taken(&usual), (2500, "capacity.devices"));
+        assert_eq!(
+            member(Some(1_000_000), None).devices_taken(&usual),
+            (250_000, "capacity.devices")
+        );
+        assert_eq!(member(Some(1_000_000), None).devices_taken(&shape(2, 1, 5)).0, 250_000);
     }
 
     #[test]
     fn a_wider_query_gets_no_more_memory_than_the_widest() {
         let (member, wide) = (member(Some(100_000), None), shape(256, 4, 50));
-        let (room, setting) = member.room(&wide);
+        let (room, setting) = member.devices_taken(&wide);
         assert!(setting == "capacity" && (10_000..20_000).contains(&room), "{room}");
         let full = Workload { devices: 5 * room as u64, ..member.workload(&wide) };
         assert!((0.99..=1.0).contains(&(full.memory_bytes() / member.memory_bytes())));
     }
 
     #[test]
-    fn a_batch_limit_alone_gives_the_room_that_it_did_in_the_first_release() {
+    fn a_batch_limit_holds_by_itself_and_beside_a_capacity() {
         let usual = shape(2, 1, 50);
-        assert_eq!(member(None, Some(512 << 20)).room(&usual), (12_819, "maxBatchBytes"));
-        assert_eq!(member(Some(1_000_000), Some(512 << 20)).room(&usual).0, 12_819);
-        assert_eq!(member(Some(1000), Some(512 << 20)).room(&usual).0, 250);
+        let (taken, setting) = member(Some(1_000_000), Some(512 << 20)).devices_taken(&usual);
+        assert!(setting == "maxBatchBytes" && (10_000..20_000).contains(&taken), "{taken}");
+        assert_eq!(member(Some(1000), Some(512 << 20)).devices_taken(&usual).0, 250);
+        assert_eq!(member(None, Some(512 << 20)).devices_taken(&usual), (taken, "maxBatchBytes"));
     }
 
     #[test]
@@ -215,7 +216,8 @@ mod tests {
         let (member, usual) = (member(Some(200_000), None), shape(256, 1, 50));
         let windows = Windows::from(&colo_query::ScheduleSpec::default());
         let cores = member.cores(windows);
-        let bare = member.workload(&usual).bare_windows(&Speeds::typical(&usual), cores);
+        let speeds = Speeds { check_seconds: 0.0, ..Speeds::typical(&usual) };
+        let bare = member.workload(&usual).bare_windows(&speeds, cores);
         assert!((bare.mix_seconds - 300.0).abs() < 1e-6, "{bare:?}");
         assert!(bare.named().iter().all(|(_, seconds)| *seconds < 300.001));
     }

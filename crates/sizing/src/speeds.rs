@@ -1,7 +1,7 @@
 //! How long each kind of work takes. Times are CPU seconds.
 
 use colo_batch::Backend;
-use colo_edge::Dimensions;
+use colo_edge::Shape;
 use colo_protocol::ROUNDS;
 use serde::Serialize;
 
@@ -33,8 +33,8 @@ pub struct Speeds {
     pub device_overhead_bytes: f64,
     /// Passing an upload to another server, which checks it and stores it.
     pub exchange_seconds: f64,
-    /// Summing one upload's vouchers, or checking a verified one.
-    pub tally_seconds: f64,
+    /// Checking the proofs of one upload.
+    pub check_seconds: f64,
 }
 
 /// Each is for one onion in one layer.
@@ -50,26 +50,26 @@ pub struct LayerSpeeds {
 
 impl Speeds {
     /// Those of an AMD EPYC with AVX2, for whoever cannot measure. `colo cost --output json` gave them.
-    pub fn typical(shape: &Dimensions) -> Self {
+    pub fn typical(shape: &Shape) -> Self {
         Self::with_curve_gain(shape, 1.0)
     }
 
     /// [`Self::typical`], with the instructions that this CPU has. Unlike a measurement it is the
     /// same on a busy machine, so a server signs tomorrow what it signs today.
-    pub fn typical_here(shape: &Dimensions) -> Self {
+    pub fn typical_here(shape: &Shape) -> Self {
         let is_portable = Backend::detect().name() == Backend::portable().name();
         Self::with_curve_gain(shape, if is_portable { 1.0 } else { IFMA_GAIN })
     }
 
-    fn with_curve_gain(shape: &Dimensions, gain: f64) -> Self {
+    fn with_curve_gain(shape: &Shape, gain: f64) -> Self {
         let layer = |len: usize| LayerSpeeds {
             layer_seconds: 33.0 * MICRO / gain + 3.0 * NANO * len as f64,
             filter_seconds: 1.2 * MICRO + 1.0 * NANO * len as f64,
             noise_seconds: 50.0 * MICRO / gain + 3.0 * NANO * len as f64,
         };
-        let (claims, lanes) = (shape.slots as f64 + 1.0, shape.lanes as f64);
+        let (claims, lanes) = (shape.slots() as f64 + 1.0, shape.pair_lanes() as f64);
         Self {
-            layers: shape.message_lens.map(layer),
+            layers: shape.message_lens().map(layer),
             mesh_request_seconds: 70.0 * MICRO,
             mesh_request_bytes: 250.0,
             mesh_byte_seconds: 1.5 * NANO,
@@ -78,10 +78,8 @@ impl Speeds {
             post_byte_seconds: 11.0 * NANO,
             device_overhead_bytes: 18_000.0,
             exchange_seconds: 130.0 * MICRO + 20.0 * NANO * signed_upload_len(shape) as f64,
-            tally_seconds: match shape.is_verified {
-                true => (claims * (600.0 + 350.0 * lanes) + 200.0 * shape.own_lanes as f64) * MICRO,
-                false => claims * (43.0 / gain + 1.0 * lanes) * MICRO + 60.0 * MICRO * lanes,
-            },
+            check_seconds: (claims * (600.0 + 350.0 * lanes) + 200.0 * shape.own_lanes() as f64)
+                * MICRO,
         }
     }
 }

@@ -24,7 +24,7 @@ pub struct Windows {
     pub mix_seconds: f64,
     /// For uploads.
     pub upload_seconds: f64,
-    /// For exchanging and summing those.
+    /// For exchanging, checking and summing those.
     pub aggregate_seconds: f64,
 }
 

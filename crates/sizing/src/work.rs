@@ -38,7 +38,7 @@ impl Workload<'_> {
         for ((round, sizes), layer) in (0..ROUNDS).zip(self.rounds()).zip(speeds.layers) {
             tasks.extend(self.mixing(speeds, round, sizes, layer));
         }
-        let (uploads, adding) = self.uploads_added();
+        let checking = Load::cpu(self.uploads_checked() * speeds.check_seconds);
         let exchange = Load {
             cpu_seconds: speeds.exchange_seconds,
             bytes: sending(speeds, signed_upload_len(self.shape) as f64).bytes,
@@ -46,25 +46,21 @@ impl Workload<'_> {
         tasks.extend([
             // Checking starts earlier, as uploads arrive. That is left as a margin.
             task("exchanging uploads", During::Aggregating, exchange.times(self.uploads_fetched())),
-            task(adding, During::Aggregating, Load::cpu(uploads * speeds.tally_seconds)),
+            task("checking uploads", During::Aggregating, checking),
         ]);
         tasks
     }
 
-    /// How many uploads a member adds up, and what that work is called.
-    fn uploads_added(&self) -> (f64, &'static str) {
-        let checkers = Shards::checkers_of_each(self.mixnet.servers(), self.mixnet.max_malicious());
-        match self.shape.is_verified {
-            true => (checkers as f64 * self.share(), "checking uploads"),
-            false => (self.devices as f64, "summing vouchers"),
-        }
+    /// The uploads of all the shards that a member reviews.
+    fn uploads_checked(&self) -> f64 {
+        let reviewers =
+            Shards::reviewers_of_each(self.mixnet.servers(), self.mixnet.max_malicious());
+        reviewers as f64 * self.share()
     }
 
-    /// Those of them that come from other members.
+    /// Those of them that come from other members: all but what it took itself for its own shard.
     pub(crate) fn uploads_fetched(&self) -> f64 {
-        // Of what it takes itself it keeps all, or else what falls in its own shard.
-        let kept = if self.shape.is_verified { 1.0 / self.mixnet.servers() as f64 } else { 1.0 };
-        self.uploads_added().0 - kept * self.share()
+        self.uploads_checked() - self.share() / self.mixnet.servers() as f64
     }
 
     fn serving(&self, speeds: &Speeds) -> Vec<Task> {
@@ -78,7 +74,7 @@ impl Workload<'_> {
         };
         // A round's replies are fetched in the window after it. Counting them here errs long.
         let rounds = (0..ROUNDS).zip(self.rounds()).map(|(round, sizes)| {
-            let load = posts(3.0, round_payload(sizes, self.shape.slots));
+            let load = posts(3.0, round_payload(sizes, self.shape.slots()));
             // Two share a handshake, which is nearly all that a GET costs.
             (During::Collecting(round), load + Load::cpu(-speeds.get_seconds))
         });
@@ -90,7 +86,7 @@ impl Workload<'_> {
     fn mixing(&self, speeds: &Speeds, round: u8, sizes: Sizes, each: LayerSpeeds) -> [Task; 5] {
         let (servers, layers) = (self.mixnet.servers() as f64, self.mixnet.layers());
         let (others, later_layers) = (servers - 1.0, layers as f64 - 1.0);
-        let (real, noise) = (2.0 * self.shape.slots as f64 * self.share(), self.noise_onions());
+        let (real, noise) = (2.0 * self.shape.slots() as f64 * self.share(), self.noise_onions());
         // Layer 0's hop is from the member that took the device's onions to their first mix.
         let from_layer = |first: usize| {
             let bytes = (first..layers).map(|layer| sizes.onion_len(layer) + sizes.reply_len());

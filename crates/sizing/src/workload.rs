@@ -1,6 +1,6 @@
 //! The counts and sizes of one run, and the memory and disk that follow from them.
 
-use colo_edge::Dimensions;
+use colo_edge::Shape;
 use colo_mixnet::{Parameters, Sizes};
 use colo_protocol::ROUNDS;
 use colo_protocol::messages::DeviceMessage;
@@ -27,15 +27,15 @@ const DISK_PER_UPLOAD_BYTE: f64 = 1.3;
 #[derive(Clone, Copy)]
 pub struct Workload<'a> {
     /// The query's classes, lanes and slots.
-    pub shape: &'a Dimensions,
+    pub shape: &'a Shape,
     /// The federation's servers, layers and noise.
     pub mixnet: &'a Parameters,
     /// The devices in the whole federation.
     pub devices: u64,
 }
 
-fn round_sizes(shape: &Dimensions, layers: usize) -> [Sizes; ROUNDS as usize] {
-    shape.message_lens.map(|len| Sizes::new(layers, len))
+fn round_sizes(shape: &Shape, layers: usize) -> [Sizes; ROUNDS as usize] {
+    shape.message_lens().map(|len| Sizes::new(layers, len))
 }
 
 /// The bytes of a device's signed messages in one round, and of their replies.
@@ -44,14 +44,14 @@ pub(crate) fn round_payload(sizes: Sizes, slots: usize) -> usize {
 }
 
 /// The bytes of a device's signed messages and of their replies.
-pub fn device_payload(shape: &Dimensions, layers: usize) -> usize {
-    let rounds = round_sizes(shape, layers).map(|sizes| round_payload(sizes, shape.slots));
+pub fn device_payload(shape: &Shape, layers: usize) -> usize {
+    let rounds = round_sizes(shape, layers).map(|sizes| round_payload(sizes, shape.slots()));
     rounds.iter().sum::<usize>() + signed_upload_len(shape)
 }
 
 /// The bytes of an upload with its signature and its enrolment.
-pub fn signed_upload_len(shape: &Dimensions) -> usize {
-    shape.upload_len + DeviceMessage::OVERHEAD
+pub fn signed_upload_len(shape: &Shape) -> usize {
+    shape.upload_len() + DeviceMessage::OVERHEAD
 }
 
 impl Workload<'_> {
@@ -81,7 +81,7 @@ impl Workload<'_> {
 
     /// What a device sends in the larger round.
     pub(crate) fn submission_bytes(&self) -> f64 {
-        self.larger_round().submission_len(self.shape.slots) as f64
+        self.larger_round().submission_len(self.shape.slots()) as f64
     }
 
     /// The most bytes of onions that are at a member at once.
@@ -94,12 +94,9 @@ impl Workload<'_> {
         FIXED_MEMORY + MEMORY_PER_ONION_BYTE * self.onion_bytes()
     }
 
-    /// The uploads that a member stores: all, or in a verified run those that it took or leads.
+    /// The uploads that a member stores: those that it took, and those of the shard that it leads.
     pub(crate) fn uploads_stored(&self) -> f64 {
-        match self.shape.is_verified {
-            true => self.share() * (2.0 - 1.0 / self.mixnet.servers() as f64),
-            false => self.devices as f64,
-        }
+        self.share() * (2.0 - 1.0 / self.mixnet.servers() as f64)
     }
 
     /// The disk that they take. They are kept for a while after the run.

@@ -309,7 +309,12 @@ pub(super) mod tests {
                     failure,
                 }),
                 keys: Some(KeysStatus { epoch: 1, hash: Digest([7; 32]) }),
-                capacity: None,
+                capacity: colo_protocol::status::CapacityStatus {
+                    devices_here: 1,
+                    degree_bound: 1,
+                    classes: 1,
+                    lanes: 1,
+                },
                 budget: BudgetStatus {
                     total_rho: 1.0,
                     spent_rho: 0.0,

@@ -224,7 +224,7 @@ mod tests {
         // Each of two members takes 31,250 of 50,000 devices, which send 50,800 bytes each.
         let onions = 31_250.0 * 50_800.0;
         assert!((1.0..1.5).contains(&(small.server.memory_bytes / onions)));
-        // It takes or leads three quarters of the verified uploads, and keeps those of five runs.
+        // It takes or leads three quarters of the uploads, and keeps those of five runs.
         let uploads = 5.0 * 37_500.0 * 29_000.0;
         assert!((1.0..1.7).contains(&(small.volume_bytes as f64 / uploads)));
         assert!((30.0..=40.0).contains(&(large.server.cores / small.server.cores)));

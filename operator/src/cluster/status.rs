@@ -153,8 +153,8 @@ fn server(server: &LocalServer) -> ServerReport {
         name: server.spec.name.clone(),
         ready: server.status.is_ok(),
         busy: server.is_busy(),
-        holds_devices: (server.status.as_ref().ok().and_then(|status| status.capacity))
-            .map(|capacity| capacity.devices_here.try_into().unwrap_or(u32::MAX)),
+        holds_devices: (server.status.as_ref().ok())
+            .map(|status| status.capacity.devices_here.try_into().unwrap_or(u32::MAX)),
         gateways_ready: server.gateways_ready,
         gateway_address: server.gateway_address.clone(),
     }

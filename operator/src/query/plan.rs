@@ -1,9 +1,9 @@
 //! Compiles a query, off the I/O threads.
 
-use colo_net::Compute;
 use colo_protocol::{Digest, Planned, Roster};
 use colo_query::{Query, QuerySpec};
 use colo_resources::PlanReport;
+use colo_runtime::Compute;
 
 pub(crate) struct Plan {
     pub(crate) report: PlanReport,
@@ -23,8 +23,8 @@ pub(crate) async fn of(spec: QuerySpec, roster: &Roster) -> Result<Plan, String>
         .map_err(|refusal| refusal.detail.replace("maxLanes", "the cluster's ceremony.maxLanes"))?;
     let report = PlanReport {
         chooser: planned.query.plan().chooser().to_string(),
-        classes: planned.dimensions.classes as u32,
-        lanes: planned.dimensions.lanes as u32,
+        classes: planned.shape.classes() as u32,
+        lanes: planned.shape.pair_lanes() as u32,
         layers: roster.layers() as u32,
         rho: planned.rho(),
         noise_std_dev: planned.largest_sigma(),

@@ -112,7 +112,7 @@ pub(super) fn succeed(status: &mut ColoQueryStatus, outcome: QueryResult, now: T
     status.warnings = outcome.warnings();
     let QueryResult { answer, devices, turnout, coverage, left_out } = outcome;
     status.left_out = left_out;
-    (status.devices, status.turnout, status.coverage) = (Some(devices), turnout, coverage);
+    (status.devices, status.turnout, status.coverage) = (Some(devices), Some(turnout), coverage);
     if json!(answer).to_string().len() > MAX_RESULT_BYTES {
         let message = "the result is over 1 MiB: collect it by its id, with colo query result and \
                        the analyst key in the coordinator's Secret";
@@ -280,7 +280,7 @@ mod tests {
                 QueryResult {
                     answer,
                     devices: 9,
-                    turnout: None,
+                    turnout: Turnout::default(),
                     coverage: None,
                     left_out: Vec::new(),
                 },
@@ -299,7 +299,7 @@ mod tests {
             uncertainty: None,
         };
         let turnout =
-            Some(Turnout { round1: Some(24), round2: Some(9), counted: 5, ..Turnout::default() });
+            Turnout { round1: Some(24), round2: Some(9), counted: 5, ..Turnout::default() };
         let mut status = ColoQueryStatus::default();
         succeed(
             &mut status,
@@ -307,7 +307,7 @@ mod tests {
             at(0),
         );
         let warning = "only 5 of the 24 devices that started were counted";
-        assert_eq!((status.turnout, status.warnings), (turnout, vec![warning.to_owned()]));
+        assert_eq!((status.turnout, status.warnings), (Some(turnout), vec![warning.to_owned()]));
         assert_eq!(status.message, format!("warning: {warning}"));
     }
 }

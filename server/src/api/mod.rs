@@ -2,9 +2,9 @@
 
 mod admin;
 mod analyst;
-mod body;
 mod checker;
 mod gateway;
+mod handler;
 mod peer;
 mod signed_queries;
 
@@ -13,15 +13,13 @@ use std::sync::Arc;
 use axum::Router;
 use axum::extract::Request;
 use axum::middleware::{self, Next};
-use colo_config::ServerConfig;
 use colo_net::tls::{Admission, Peer, Role};
 use colo_protocol::{Reason, Refusal};
 use colo_service::Problem;
 
-use crate::ceremony::Ceremonies;
 use crate::membership::Membership;
-use crate::query::QueryParts;
-use crate::services::Services;
+use crate::query::Parts;
+use handler::Routes;
 
 /// One of a server's two TLS ports.
 #[derive(Clone, Copy, Debug)]
@@ -45,21 +43,17 @@ impl Port {
     }
 }
 
-pub(crate) fn routes(
-    services: &Services,
-    ceremonies: &Ceremonies,
-    queries: &QueryParts,
-    config: &ServerConfig,
-) -> Router {
+pub(crate) fn routes(parts: &Arc<Parts>) -> Router {
     Router::new()
-        .merge(only(Role::Analyst, analyst::routes(services, queries, config)))
-        .merge(only(Role::Admin, admin::routes(services, ceremonies, queries)))
-        .merge(only(Role::Gateway, gateway::routes(services, queries, config)))
-        .merge(only(Role::Checker, checker::routes(services, queries, config)))
-        .merge(only(Role::Server, peer::routes(services, ceremonies, queries, config)))
+        .merge(only(Role::Analyst, analyst::routes()))
+        .merge(only(Role::Admin, admin::routes()))
+        .merge(only(Role::Gateway, gateway::routes()))
+        .merge(only(Role::Checker, checker::routes()))
+        .merge(only(Role::Server, peer::routes()))
+        .with_state(parts.clone())
 }
 
-fn only(role: Role, routes: Router) -> Router {
+fn only(role: Role, routes: Routes) -> Routes {
     routes.route_layer(middleware::from_fn(move |request: Request, next: Next| async move {
         match request.extensions().get::<Peer>() {
             Some(peer) if peer.role == role => Ok(next.run(request).await),

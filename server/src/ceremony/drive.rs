@@ -5,7 +5,6 @@
 
 use std::sync::Arc;
 
-use colo_net::Compute;
 use colo_net::http::Request;
 use colo_protocol::transcript::{Chain, check_attestations};
 use colo_protocol::{Refusal, Timestamp, routes};
@@ -13,19 +12,15 @@ use futures::future::try_join_all;
 use tracing::instrument;
 
 use super::record::Ceremonies;
-use crate::membership::Membership;
-use crate::peers::Peers;
-use crate::store::{CeremonyRow, Store, retry_while_unavailable};
+use crate::services::Services;
+use crate::store::{CeremonyRow, patiently};
 
 /// A ceremony waits for as long as the slowest organisation takes to join.
 const NEVER: Timestamp = Timestamp(i64::MAX);
 
 /// This member as a party to ceremonies.
 pub(crate) struct Contributor {
-    pub(crate) me: Membership,
-    pub(crate) compute: Compute,
-    pub(crate) store: Arc<Store>,
-    pub(crate) peers: Arc<Peers>,
+    pub(crate) services: Arc<Services>,
     pub(crate) ceremonies: Ceremonies,
 }
 
@@ -35,7 +30,7 @@ impl Contributor {
         let mut started = self.ceremonies.started.subscribe();
         loop {
             let latest = async {
-                if let Err(error) = self.run_latest().await {
+                if let Err(error) = patiently(self.run_latest()).await {
                     tracing::error!(%error, "cannot record the ceremony");
                 }
                 std::future::pending().await
@@ -45,12 +40,12 @@ impl Contributor {
     }
 
     async fn run_latest(&self) -> Result<(), Refusal> {
-        let Some(mut row) = retry_while_unavailable(|| self.store.latest_ceremony()).await? else {
+        let Some(mut row) = self.services.store.latest_ceremony().await? else {
             return Ok(());
         };
         if row.all_attestations.is_some()
             || row.failure.is_some()
-            || !row.charter.fits(&self.me.roster)
+            || !row.charter.fits(&self.services.me.roster)
         {
             return Ok(());
         }
@@ -62,7 +57,7 @@ impl Contributor {
                 row.failure = Some(failure.detail);
             }
         }
-        retry_while_unavailable(|| self.store.save_ceremony(&row, &[])).await?;
+        self.services.store.save_ceremony(&row, &[]).await?;
         self.ceremonies.published.send_replace(());
         Ok(())
     }
@@ -74,19 +69,21 @@ impl Contributor {
             Some(own) => own,
             None => {
                 let chain = self.build_chain(epoch).await?;
-                let (attestation, keys) = self.compute.run(move || chain.finish()).await?;
-                let own = self.me.identity.sign(attestation);
+                let (attestation, keys) = self.services.compute.run(move || chain.finish()).await?;
+                let own = self.services.me.identity.sign(attestation);
                 row.own_attestation = Some(own.clone());
-                retry_while_unavailable(|| self.store.save_ceremony(row, &keys)).await?;
+                self.services.store.save_ceremony(row, &keys).await?;
                 self.ceremonies.published.send_replace(());
                 own
             }
         };
         let request = Request::get(routes::peer::attestation(epoch));
-        let mut all =
-            try_join_all(self.me.others().map(|m| self.peers.ask(m, &request, NEVER))).await?;
-        all.insert(self.me.index, own.clone());
-        check_attestations(&self.me.roster, &own.statement, &all)?;
+        let mut all = try_join_all(
+            self.services.me.others().map(|m| self.services.peers.ask(m, &request, NEVER)),
+        )
+        .await?;
+        all.insert(self.services.me.index, own.clone());
+        check_attestations(&self.services.me.roster, &own.statement, &all)?;
         row.all_attestations = Some(all);
         Ok(())
     }
@@ -94,28 +91,28 @@ impl Contributor {
     /// Stored contributions come first, which resumes a ceremony and keeps this member from ever
     /// publishing two for one step.
     async fn build_chain(&self, epoch: u32) -> Result<Chain, Refusal> {
-        let roster = self.me.roster.clone();
-        let mut chain = self.compute.run(move || Chain::new(&roster, epoch)).await?;
+        let roster = self.services.me.roster.clone();
+        let mut chain = self.services.compute.run(move || Chain::new(&roster, epoch)).await?;
         while let Some((step, author)) = chain.next_step() {
-            let mut known =
-                retry_while_unavailable(|| self.store.contribution(epoch, step)).await?;
-            if known.is_none() && author != self.me.index {
+            let mut known = self.services.store.contribution(epoch, step).await?;
+            if known.is_none() && author != self.services.me.index {
                 let request = Request::get(routes::peer::contribution(epoch, step));
                 known = Some(
-                    self.peers
+                    self.services
+                        .peers
                         .call(author, &request.reply_limit(chain.max_bytes(step)), NEVER)
                         .await?,
                 );
             }
-            let identity = self.me.identity.clone();
+            let identity = self.services.me.identity.clone();
             let extend = move || match known {
                 Some(signed) => chain.apply(&signed).map(|()| (signed, chain)),
                 None => Ok((chain.contribute(step, &identity), chain)),
             };
-            let (signed, extended) = self.compute.run(extend).await?;
+            let (signed, extended) = self.services.compute.run(extend).await?;
             chain = extended;
-            retry_while_unavailable(|| self.store.put_contribution(epoch, step, &signed)).await?;
-            if author == self.me.index {
+            self.services.store.put_contribution(epoch, step, &signed).await?;
+            if author == self.services.me.index {
                 self.ceremonies.published.send_replace(());
             }
         }

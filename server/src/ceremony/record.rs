@@ -7,9 +7,8 @@ use colo_protocol::transcript::{Attestation, Charter, Transcript};
 use colo_protocol::{Reason, Refusal, Signed, encode};
 use tokio::sync::watch;
 
-use crate::membership::Membership;
-use crate::store::{CeremonyRow, Store};
-use crate::tasks::Tasks;
+use crate::services::Services;
+use crate::store::CeremonyRow;
 
 const OTHER_ROSTER: &str =
     "the roster's members or maxLanes have changed since: start a later epoch";
@@ -23,9 +22,7 @@ pub(crate) struct CurrentKeys {
 /// The stored ceremonies.
 #[derive(Clone)]
 pub(crate) struct Ceremonies {
-    me: Membership,
-    store: Arc<Store>,
-    tasks: Tasks,
+    services: Arc<Services>,
     /// Signals that an admin has started one.
     pub(super) started: watch::Sender<()>,
     /// Signals that this member has something new for the others.
@@ -33,13 +30,13 @@ pub(crate) struct Ceremonies {
 }
 
 impl Ceremonies {
-    pub(crate) fn new(me: Membership, store: Arc<Store>, tasks: Tasks) -> Self {
-        Self { me, store, tasks, started: Default::default(), published: Default::default() }
+    pub(crate) fn new(services: Arc<Services>) -> Self {
+        Self { services, started: Default::default(), published: Default::default() }
     }
 
     pub(crate) async fn current_keys(&self) -> Result<Option<CurrentKeys>, Refusal> {
-        let row = self.store.latest_complete_ceremony().await?;
-        Ok(row.filter(|row| row.charter.fits(&self.me.roster)).and_then(|row| {
+        let row = self.services.store.latest_complete_ceremony().await?;
+        Ok(row.filter(|row| row.charter.fits(&self.services.me.roster)).and_then(|row| {
             Some(CurrentKeys {
                 epoch: row.charter.epoch,
                 attestation: row.own_attestation?.statement,
@@ -48,18 +45,26 @@ impl Ceremonies {
     }
 
     pub(crate) async fn start(&self, epoch: u32) -> Result<(), Refusal> {
-        match self.store.latest_ceremony().await?.map(|row| row.charter) {
+        match self.services.store.latest_ceremony().await?.map(|row| row.charter) {
             _ if epoch == 0 => Err(Refusal::new(Reason::Malformed, "epochs start at 1")),
             Some(latest) if latest.epoch > epoch => Err(self
+                .services
                 .me
                 .refuse(Reason::Conflict, format!("is at epoch {} already", latest.epoch))),
-            Some(latest) if latest.epoch == epoch && !latest.fits(&self.me.roster) => Err(self
-                .me
-                .refuse(Reason::Conflict, format!("began epoch {epoch}, but {OTHER_ROSTER}"))),
+            Some(latest) if latest.epoch == epoch && !latest.fits(&self.services.me.roster) => {
+                Err(self
+                    .services
+                    .me
+                    .refuse(Reason::Conflict, format!("began epoch {epoch}, but {OTHER_ROSTER}")))
+            }
             Some(latest) if latest.epoch == epoch => Ok(()),
             _ => {
                 // Signalled whatever the database says, as a commit that it doubts may have happened.
-                let begun = self.store.begin_ceremony(&Charter::new(&self.me.roster, epoch)).await;
+                let begun = self
+                    .services
+                    .store
+                    .begin_ceremony(&Charter::new(&self.services.me.roster, epoch))
+                    .await;
                 self.started.send_replace(());
                 Ok(begun?)
             }
@@ -67,54 +72,68 @@ impl Ceremonies {
     }
 
     pub(crate) async fn status(&self) -> Result<Option<CeremonyStatus>, Refusal> {
-        let Some(row) = self.store.latest_ceremony().await? else { return Ok(None) };
+        let Some(row) = self.services.store.latest_ceremony().await? else { return Ok(None) };
         let (epoch, steps) = (row.charter.epoch, row.charter.steps());
-        let step = self.store.count_contributions(epoch).await? as u32;
-        let failure =
-            row.failure.or((!row.charter.fits(&self.me.roster)).then(|| OTHER_ROSTER.into()));
+        let step = self.services.store.count_contributions(epoch).await? as u32;
+        let failure = row
+            .failure
+            .or((!row.charter.fits(&self.services.me.roster)).then(|| OTHER_ROSTER.into()));
         let phase = match (&failure, &row.all_attestations) {
             (Some(_), _) => CeremonyPhase::Failed,
             (None, Some(_)) => CeremonyPhase::Complete,
             (None, None) => CeremonyPhase::Running,
         };
-        let waiting_for = (phase == CeremonyPhase::Running && step < steps)
-            .then(|| self.me.name_of(step as usize % self.me.roster.members().len()).to_owned());
+        let waiting_for = (phase == CeremonyPhase::Running && step < steps).then(|| {
+            self.services
+                .me
+                .name_of(step as usize % self.services.me.roster.members().len())
+                .to_owned()
+        });
         Ok(Some(CeremonyStatus { epoch, phase, step, steps, waiting_for, failure }))
     }
 
     /// A contribution, once this server has made or verified it.
     pub(crate) async fn contribution(&self, epoch: u32, step: u32) -> Result<Vec<u8>, Refusal> {
         let look = || async {
-            match self.store.contribution(epoch, step).await? {
-                None => unless_failed(self.store.ceremony(epoch).await?).map(|()| None),
+            match self.services.store.contribution(epoch, step).await? {
+                None => unless_failed(self.services.store.ceremony(epoch).await?).map(|()| None),
                 found => Ok(found),
             }
         };
-        self.tasks.long_poll(&self.published, look).await?.ok_or_else(|| self.me.not_yet())
+        self.services
+            .tasks
+            .long_poll(&self.published, look)
+            .await?
+            .ok_or_else(|| self.services.me.not_yet())
     }
 
     /// This member's signature on the keys, once it has verified every contribution.
     pub(crate) async fn attestation(&self, epoch: u32) -> Result<Signed<Attestation>, Refusal> {
         let look = || async {
-            match self.store.ceremony(epoch).await? {
+            match self.services.store.ceremony(epoch).await? {
                 Some(CeremonyRow { own_attestation: Some(own), .. }) => Ok(Some(own)),
                 row => unless_failed(row).map(|()| None),
             }
         };
-        self.tasks.long_poll(&self.published, look).await?.ok_or_else(|| self.me.not_yet())
+        self.services
+            .tasks
+            .long_poll(&self.published, look)
+            .await?
+            .ok_or_else(|| self.services.me.not_yet())
     }
 
     pub(crate) async fn transcript(&self, epoch: u32) -> Result<Vec<u8>, Refusal> {
         let Some(CeremonyRow { charter, all_attestations: Some(attestations), .. }) =
-            self.store.ceremony(epoch).await?
+            self.services.store.ceremony(epoch).await?
         else {
             return Err(self
+                .services
                 .me
                 .refuse(Reason::NotFound, format!("has no finished ceremony for epoch {epoch}")));
         };
         let mut contributions = Vec::new();
         for step in 0..charter.steps() {
-            contributions.extend(self.store.contribution(epoch, step).await?);
+            contributions.extend(self.services.store.contribution(epoch, step).await?);
         }
         Ok(encode(&Transcript { charter, contributions, attestations }))
     }

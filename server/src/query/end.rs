@@ -3,42 +3,29 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use colo_net::Clock;
 use colo_net::http::{Request, retry};
-use colo_protocol::{QueryId, ROUNDS, Reason, Refusal, routes};
+use colo_protocol::{QueryId, Reason, Refusal, routes};
+use colo_runtime::Clock;
 
-use super::live::{Live, LiveQueries};
-use super::records::{Records, save};
-use crate::lock::lock;
-use crate::membership::Membership;
-use crate::metrics::Metrics;
-use crate::peers::Peers;
-use crate::store::{QueryRow, RunSecret, Store, Writer};
-use crate::tasks::Tasks;
+use super::live::Live;
+use super::records::save;
+use crate::services::Services;
+use crate::store::{QueryRow, StoreError, Writer};
 
 /// A member that is away for longer finds out by [`Closer::ask_until_failed`].
 const TELLING_TIME: Duration = Duration::from_secs(30);
 const ASKING_PAUSE: Duration = Duration::from_secs(10);
 
 /// Ends queries.
-#[derive(Clone)]
 pub(crate) struct Closer {
-    pub(super) me: Membership,
-    pub(super) clock: Clock,
-    pub(super) store: Arc<Store>,
-    pub(super) records: Records,
-    pub(super) peers: Arc<Peers>,
-    pub(super) metrics: Arc<Metrics>,
-    pub(super) tasks: Tasks,
-    pub(super) live: Arc<LiveQueries>,
-    pub(super) retention: Duration,
+    pub(crate) services: Arc<Services>,
 }
 
 impl Closer {
     pub(super) async fn succeed(&self, writer: Writer<'_>, row: QueryRow) -> Result<(), Refusal> {
         let id = row.id;
         self.close(writer, row).await?;
-        self.metrics.queries_succeeded.inc();
+        self.services.metrics.queries_succeeded.inc();
         tracing::info!(query = %id, "query answered");
         Ok(())
     }
@@ -46,7 +33,7 @@ impl Closer {
     /// Fails a query here and tells the other members.
     pub(crate) async fn fail(&self, id: QueryId, failure: Refusal) -> Result<(), Refusal> {
         if self.abandon(id, failure.clone()).await? {
-            self.me.others().for_each(|member| self.tell(member, id, &failure));
+            self.services.me.others().for_each(|member| self.tell(member, id, &failure));
         }
         Ok(())
     }
@@ -57,14 +44,16 @@ impl Closer {
     }
 
     fn left_out(&self, member: usize) -> Refusal {
-        let detail = format!("runs the query without {}", self.me.name_of(member));
-        self.me.notice(Reason::LeftOut, detail, &[member])
+        let detail = format!("runs the query without {}", self.services.me.name_of(member));
+        self.services.me.notice(Reason::LeftOut, detail, &[member])
     }
 
     fn tell(&self, member: usize, id: QueryId, failure: &Refusal) {
-        let (peers, request) =
-            (self.peers.clone(), Request::post(routes::peer::failure(id), failure.to_json()));
-        self.tasks.spawn(async move {
+        let (peers, request) = (
+            self.services.peers.clone(),
+            Request::post(routes::peer::failure(id), failure.to_json()),
+        );
+        self.services.tasks.spawn(async move {
             let clock = Clock::default();
             drop(
                 retry(&clock, clock.now() + TELLING_TIME, || peers.client(member).send(&request))
@@ -79,10 +68,8 @@ impl Closer {
         member: usize,
         id: QueryId,
     ) -> Result<Option<Refusal>, Refusal> {
-        let row = self.records.load(id).await?;
-        let is_left_out =
-            row.announcement.is_some_and(|announced| !announced.terms.includes(member));
-        Ok(if is_left_out { Some(self.left_out(member)) } else { row.failure })
+        let query = self.services.records.overview(id).await?;
+        Ok(if query.leaves_out(member) { Some(self.left_out(member)) } else { query.failure })
     }
 
     /// Takes `member`'s word that a query has failed, if the query cannot do without that member.
@@ -92,13 +79,13 @@ impl Closer {
         id: QueryId,
         said: Refusal,
     ) -> Result<(), Refusal> {
-        let row = self.records.load(id).await?;
-        let is_needed = self.me.roster.dispensable() == 0
-            || self.me.roster.index_of(&row.proposal.statement.coordinator) == Some(member)
+        let row = self.services.records.load(id).await?;
+        let is_needed = self.services.me.roster.dispensable() == 0
+            || self.services.me.roster.index_of(&row.proposal.statement.coordinator) == Some(member)
             // Until this member has signed, its terms are a draft that can still do without anybody.
             || row.endorsement.is_some() && row.terms.is_some_and(|terms| terms.includes(member));
         if is_needed {
-            self.abandon(id, self.me.reported_by(member, said)).await?;
+            self.abandon(id, self.services.me.reported_by(member, said)).await?;
         }
         Ok(())
     }
@@ -106,56 +93,72 @@ impl Closer {
     /// Returns once the coordinator says that the query has failed. A member that was not told would
     /// hold budget and time for it, and let its devices spend a lossy round on it.
     pub(super) async fn ask_until_failed(&self, live: &Live) -> Refusal {
-        let Some(coordinator) = live.coordinator.filter(|member| *member != self.me.index) else {
+        let Some(coordinator) = live.coordinator.filter(|member| *member != self.services.me.index)
+        else {
             return std::future::pending().await;
         };
         let request = Request::get(routes::peer::failure(live.id));
         loop {
             tokio::time::sleep(ASKING_PAUSE).await;
-            if let Ok(reply) = self.peers.client(coordinator).send(&request).await
+            if let Ok(reply) = self.services.peers.client(coordinator).send(&request).await
                 && let Ok(said) = Refusal::from_json(&reply)
             {
-                return self.me.reported_by(coordinator, said);
+                return self.services.me.reported_by(coordinator, said);
             }
         }
     }
 
     /// Fails a query here. Says whether it was still open.
-    async fn abandon(&self, id: QueryId, failure: Refusal) -> Result<bool, Refusal> {
-        let mut writer = self.store.write().await?;
-        let mut row = writer.query(id).await?.ok_or_else(|| self.records.unknown())?;
-        let was_open = row.ended.is_none();
-        if was_open {
-            row.failure = Some(failure.clone());
+    async fn abandon<'s>(&'s self, id: QueryId, failure: Refusal) -> Result<bool, Refusal> {
+        let (Services { store, records, metrics, .. }, recorded) = (&*self.services, &failure);
+        let fail = |mut writer: Writer<'s>| async move {
+            let Some(mut row) = writer.query(id).await?.filter(|row| row.ended.is_none()) else {
+                return records.overview(id).await.map(|_| false);
+            };
+            row.failure = Some(recorded.clone());
             writer.release(id).await?;
             // From then on devices could hear of it, and spend a lossy round on it.
             if row.announcement.is_some() {
                 writer.count_as_failed(id).await?;
             }
-            self.close(writer, row).await?;
-            if failure.reason == Reason::LeftOut {
-                self.metrics.runs_missed.inc();
-                tracing::warn!(query = %id, detail = failure.detail, "left out of a run");
-            } else {
-                self.metrics.queries_failed.count(failure.reason);
-                tracing::warn!(query = %id, reason = %failure.reason, detail = failure.detail, "query failed");
-            }
+            self.close(writer, row).await.map(|()| true)
+        };
+        let was_open = store.transact(fail).await?;
+        if was_open && failure.reason == Reason::LeftOut {
+            metrics.runs_missed.inc();
+            tracing::warn!(query = %id, detail = failure.detail, "left out of a run");
+        } else if was_open {
+            self.count(id, &failure);
         }
-        if let Some(live) = lock(&self.live).get(&id) {
+        if let Some(live) = self.services.live.lock().get(&id) {
             live.stopped.cancel();
         }
         Ok(was_open)
     }
 
-    async fn close(&self, mut writer: Writer<'_>, mut row: QueryRow) -> Result<(), Refusal> {
-        for secret in (0..ROUNDS).map(RunSecret::Onion).chain([RunSecret::Totals]) {
-            writer.erase_secret(row.id, secret).await?;
+    /// Fails the queries that were open when a release with another version of the protocol stopped.
+    pub(crate) async fn fail_other_versions(&self) -> Result<(), StoreError> {
+        let Services { me, clock, store, .. } = &*self.services;
+        let failure = me.refuse(Reason::Upgraded, "was upgraded while the query was open");
+        for id in store.fail_other_versions(&failure, clock.now()).await? {
+            self.count(id, &failure);
         }
-        let now = self.clock.now();
+        Ok(())
+    }
+
+    fn count(&self, id: QueryId, failure: &Refusal) {
+        self.services.metrics.queries_failed.count(failure.reason);
+        tracing::warn!(query = %id, reason = %failure.reason, detail = failure.detail, "query failed");
+    }
+
+    async fn close(&self, mut writer: Writer<'_>, mut row: QueryRow) -> Result<(), Refusal> {
+        writer.erase_secrets(row.id).await?;
+        let now = self.services.clock.now();
         row.ended = Some(now);
         // A slower member may need this one's uploads up to the deadline.
         let needed_until = row.schedule().map_or(now, |schedule| schedule.aggregate().closes);
-        writer.purge_at(row.id, needed_until + self.retention).await?;
+        let retention = Duration::from_secs(self.services.config.retention_seconds.into());
+        writer.purge_at(row.id, needed_until + retention).await?;
         save(writer, &row).await
     }
 }

@@ -1,18 +1,19 @@
+use parking_lot::Mutex;
 use std::collections::HashMap;
 use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, OnceLock};
 
-use colo_edge::verified::PublicShares;
+use colo_edge::PublicShares;
 use colo_protocol::status::Standing;
 use colo_protocol::{Planned, QueryId, ROUNDS, Refusal, Roster, Run};
 use tokio::sync::{OnceCell, SetOnce};
 use tokio_util::sync::CancellationToken;
 
-use super::mailbox::Mailbox;
+use super::mixing::mailbox::Mailbox;
 use crate::store::QueryRow;
 
 /// The queries that have not ended.
-pub(super) type LiveQueries = Mutex<HashMap<QueryId, Arc<Live>>>;
+pub(crate) type LiveQueries = Mutex<HashMap<QueryId, Arc<Live>>>;
 
 /// What a server keeps in memory of a query under way.
 pub(crate) struct Live {
@@ -33,7 +34,7 @@ pub(crate) struct Live {
     pub(super) stopped: CancellationToken,
     /// A failure that a handler found, for the query's task to record.
     pub(super) doomed: SetOnce<Refusal>,
-    /// Each member's key shares in a verified query, once fetched and checked.
+    /// Each member's key shares, once fetched and checked.
     pub(super) shares: Vec<SetOnce<PublicShares>>,
     pub(super) planned: OnceCell<Arc<Planned>>,
     pub(super) run: OnceCell<Arc<Run>>,

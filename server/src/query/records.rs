@@ -3,21 +3,20 @@
 use std::sync::Arc;
 
 use borsh::BorshDeserialize;
-use colo_net::Compute;
 use colo_protocol::{Planned, QueryId, Reason, Refusal, Run};
+use colo_runtime::Compute;
 
 use super::live::Live;
 use crate::membership::Membership;
-use crate::store::{QueryRow, RunRecord, Store, Writer};
+use crate::store::{Overview, QueryRow, RunRecord, Store, Writer};
 use crate::tasks::Tasks;
 
 /// The stored queries. An unknown or a failed one is a refusal.
-#[derive(Clone)]
 pub(crate) struct Records {
-    pub(super) me: Membership,
-    pub(super) compute: Compute,
-    pub(super) store: Arc<Store>,
-    pub(super) tasks: Tasks,
+    pub(crate) me: Membership,
+    pub(crate) compute: Compute,
+    pub(crate) store: Arc<Store>,
+    pub(crate) tasks: Tasks,
 }
 
 impl Records {
@@ -26,7 +25,19 @@ impl Records {
     }
 
     pub(crate) async fn load(&self, id: QueryId) -> Result<QueryRow, Refusal> {
-        self.store.query(id).await?.ok_or_else(|| self.unknown())
+        if let Some(row) = self.store.query(id).await? {
+            return Ok(row);
+        }
+        // It may have ended under another version of the protocol.
+        Err(self.overview(id).await?.failure.unwrap_or_else(|| self.finished()))
+    }
+
+    pub(crate) async fn overview(&self, id: QueryId) -> Result<Overview, Refusal> {
+        self.store.overview(id).await?.ok_or_else(|| self.unknown())
+    }
+
+    pub(crate) fn finished(&self) -> Refusal {
+        self.me.refuse(Reason::TooLate, "has finished this query")
     }
 
     /// A query's row, or else the reason why it failed.
@@ -35,11 +46,34 @@ impl Records {
         row.failure.clone().map_or(Ok(row), Err)
     }
 
-    /// Begins a change to a query that has not failed.
-    pub(super) async fn edit(&self, id: QueryId) -> Result<(Writer<'_>, QueryRow), Refusal> {
-        let mut writer = self.store.write().await?;
-        let row = writer.query(id).await?.ok_or_else(|| self.unknown())?;
-        row.failure.clone().map_or(Ok((writer, row)), Err)
+    /// [`Store::transact`], with the row of a query that has not failed.
+    pub(super) async fn edit<'s, T, F: Future<Output = Result<T, Refusal>>>(
+        &'s self,
+        id: QueryId,
+        work: impl Fn(Writer<'s>, QueryRow) -> F,
+    ) -> Result<T, Refusal> {
+        let work = &work;
+        let with_row = |mut writer: Writer<'s>| async move {
+            match writer.query(id).await?.ok_or_else(|| self.unknown())? {
+                QueryRow { failure: Some(failure), .. } => Err(failure),
+                row => work(writer, row).await,
+            }
+        };
+        self.store.transact(with_row).await
+    }
+
+    /// [`Self::edit`], for a change to the row alone.
+    pub(super) async fn change<T>(
+        &self,
+        id: QueryId,
+        change: impl Fn(&mut QueryRow) -> Result<T, Refusal>,
+    ) -> Result<T, Refusal> {
+        let change = &change;
+        self.edit(id, |writer, mut row| async move {
+            let output = change(&mut row)?;
+            save(writer, &row).await.map(|()| output)
+        })
+        .await
     }
 
     /// Waits a few seconds for `pick` to find something in the row of a query.
@@ -96,7 +130,7 @@ impl Records {
     }
 }
 
-/// Ends a change that [`Records::edit`] began.
+/// Ends a transaction of [`Records::edit`].
 pub(super) async fn save(mut writer: Writer<'_>, row: &QueryRow) -> Result<(), Refusal> {
     writer.save_query(row).await?;
     Ok(writer.commit().await?)

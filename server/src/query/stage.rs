@@ -1,14 +1,13 @@
 //! A stage of a run: calls to other members under one deadline.
 
+use parking_lot::Mutex;
 use std::collections::BTreeSet;
-use std::sync::Mutex;
 use std::time::Duration;
 
 use borsh::BorshDeserialize;
 use colo_net::http::Request;
 use colo_protocol::{Reason, Refusal, Run, Timestamp, decode};
 
-use crate::lock::lock;
 use crate::membership::Membership;
 use crate::peers::Peers;
 
@@ -16,17 +15,17 @@ use crate::peers::Peers;
 const OVERTIME: Duration = Duration::from_secs(1);
 
 /// Knows who has not replied, so that a missed deadline names them all.
-pub(super) struct Stage<'a> {
+pub(crate) struct Stage<'a> {
     peers: &'a Peers,
     /// This member in the run. Members go by their indices there.
-    pub(super) me: Membership,
+    pub(crate) me: Membership,
     deadline: Timestamp,
     /// A member for each call that is under way.
     awaited: Mutex<Vec<usize>>,
 }
 
 impl<'a> Stage<'a> {
-    pub(super) fn until(peers: &'a Peers, run: &Run, deadline: Timestamp) -> Self {
+    pub(crate) fn until(peers: &'a Peers, run: &Run, deadline: Timestamp) -> Self {
         Self { peers, me: peers.me.in_run(run), deadline, awaited: Mutex::default() }
     }
 
@@ -36,20 +35,20 @@ impl<'a> Stage<'a> {
     }
 
     /// Repeats `request` until `member` replies.
-    pub(super) async fn call(&self, member: usize, request: &Request) -> Result<Vec<u8>, Refusal> {
+    pub(crate) async fn call(&self, member: usize, request: &Request) -> Result<Vec<u8>, Refusal> {
         let call = self.peers.call(self.on_whole_roster(member), request, self.deadline + OVERTIME);
         self.awaiting(Some(member), call).await
     }
 
     /// Should the deadline pass during `wait`, the failure names `member`.
-    pub(super) async fn awaiting<T>(
+    pub(crate) async fn awaiting<T>(
         &self,
         member: Option<usize>,
         wait: impl Future<Output = T>,
     ) -> T {
-        lock(&self.awaited).extend(member);
+        self.awaited.lock().extend(member);
         let outcome = wait.await;
-        let mut awaited = lock(&self.awaited);
+        let mut awaited = self.awaited.lock();
         if let Some(place) = awaited.iter().position(|other| Some(*other) == member) {
             awaited.swap_remove(place);
         }
@@ -57,7 +56,7 @@ impl<'a> Stage<'a> {
     }
 
     /// [`Self::call`], for a reply that is a message.
-    pub(super) async fn ask<T: BorshDeserialize>(
+    pub(crate) async fn ask<T: BorshDeserialize>(
         &self,
         member: usize,
         request: &Request,
@@ -67,21 +66,9 @@ impl<'a> Stage<'a> {
             .map_err(|error| self.peers.failure_from(self.on_whole_roster(member), error.into()))
     }
 
-    /// [`Self::ask`], or nothing if the member's release has no such route.
-    pub(super) async fn ask_if_known<T: BorshDeserialize>(
-        &self,
-        member: usize,
-        request: &Request,
-    ) -> Result<Option<T>, Refusal> {
-        match self.ask(member, request).await {
-            Err(refusal) if refusal.reason == Reason::NotFound => Ok(None),
-            outcome => outcome.map(Some),
-        }
-    }
-
     /// The failure at the deadline. `silent` are members whose own calls have not come.
-    pub(super) fn late(&self, place: &str, silent: &[usize]) -> Refusal {
-        let mut awaited = BTreeSet::from_iter(lock(&self.awaited).clone());
+    pub(crate) fn late(&self, place: &str, silent: &[usize]) -> Refusal {
+        let mut awaited = BTreeSet::from_iter(self.awaited.lock().clone());
         awaited.extend(silent);
         let names: Vec<_> = awaited.iter().map(|member| self.me.name_of(*member)).collect();
         let mut detail = format!("ran out of time {place}");
@@ -95,7 +82,7 @@ impl<'a> Stage<'a> {
     }
 
     /// Gives `work` until the deadline.
-    pub(super) async fn bound<T>(
+    pub(crate) async fn bound<T>(
         &self,
         place: &str,
         work: impl Future<Output = Result<T, Refusal>>,

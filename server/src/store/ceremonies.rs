@@ -48,15 +48,17 @@ impl Store {
     }
 
     pub(crate) async fn begin_ceremony(&self, charter: &Charter) -> Result<()> {
-        let mut writer = self.write().await?;
-        sqlx::query(
-            "INSERT INTO ceremonies (epoch, charter) VALUES ($1, $2) ON CONFLICT DO NOTHING",
-        )
-        .bind(i64::from(charter.epoch))
-        .bind(encode(charter))
-        .execute(&mut *writer.tx)
-        .await?;
-        writer.commit().await
+        self.transact(|mut writer| async move {
+            sqlx::query(
+                "INSERT INTO ceremonies (epoch, charter) VALUES ($1, $2) ON CONFLICT DO NOTHING",
+            )
+            .bind(i64::from(charter.epoch))
+            .bind(encode(charter))
+            .execute(&mut *writer.tx)
+            .await?;
+            writer.commit().await
+        })
+        .await
     }
 
     /// Saves `row`, together with any proving keys that it speaks of.
@@ -65,23 +67,25 @@ impl Store {
         row: &CeremonyRow,
         keys: &[(usize, Vec<u8>)],
     ) -> Result<()> {
-        let mut writer = self.write().await?;
-        for (_, key) in keys {
-            let insert =
-                sqlx::query("INSERT INTO proving_keys VALUES ($1, $2) ON CONFLICT DO NOTHING");
-            insert.bind(&key_digest(key).0[..]).bind(&key[..]).execute(&mut *writer.tx).await?;
-        }
-        sqlx::query(
-            "UPDATE ceremonies SET own_attestation = $2, all_attestations = $3, failure = $4
+        self.transact(|mut writer| async move {
+            for (_, key) in keys {
+                let insert =
+                    sqlx::query("INSERT INTO proving_keys VALUES ($1, $2) ON CONFLICT DO NOTHING");
+                insert.bind(&key_digest(key).0[..]).bind(&key[..]).execute(&mut *writer.tx).await?;
+            }
+            sqlx::query(
+                "UPDATE ceremonies SET own_attestation = $2, all_attestations = $3, failure = $4
              WHERE epoch = $1",
-        )
-        .bind(i64::from(row.charter.epoch))
-        .bind(row.own_attestation.as_ref().map(encode))
-        .bind(row.all_attestations.as_ref().map(encode))
-        .bind(row.failure.clone())
-        .execute(&mut *writer.tx)
-        .await?;
-        writer.commit().await
+            )
+            .bind(i64::from(row.charter.epoch))
+            .bind(row.own_attestation.as_ref().map(encode))
+            .bind(row.all_attestations.as_ref().map(encode))
+            .bind(row.failure.clone())
+            .execute(&mut *writer.tx)
+            .await?;
+            writer.commit().await
+        })
+        .await
     }
 
     pub(crate) async fn count_contributions(&self, epoch: u32) -> Result<i64> {
@@ -102,12 +106,14 @@ impl Store {
         step: u32,
         signed: &[u8],
     ) -> Result<()> {
-        let mut writer = self.write().await?;
-        let insert =
-            sqlx::query("INSERT INTO contributions VALUES ($1, $2, $3) ON CONFLICT DO NOTHING");
-        let insert = insert.bind(i64::from(epoch)).bind(i64::from(step)).bind(signed);
-        insert.execute(&mut *writer.tx).await?;
-        writer.commit().await
+        self.transact(|mut writer| async move {
+            let insert =
+                sqlx::query("INSERT INTO contributions VALUES ($1, $2, $3) ON CONFLICT DO NOTHING");
+            let insert = insert.bind(i64::from(epoch)).bind(i64::from(step)).bind(signed);
+            insert.execute(&mut *writer.tx).await?;
+            writer.commit().await
+        })
+        .await
     }
 
     pub(crate) async fn proving_key(&self, digest: Digest) -> Result<Option<Vec<u8>>> {

@@ -4,13 +4,11 @@ use std::collections::BTreeMap;
 
 use colo_primitives::Hasher;
 use colo_protocol::{PublicKey, QueryId};
-use sqlx::any::{AnyArguments, AnyRow};
-use sqlx::query::Query;
-use sqlx::{Any, Row};
+use sqlx::Row;
+use sqlx::any::AnyRow;
 
 use super::bulk::Bulk;
-use super::schema::Dialect;
-use super::{Result, Store, Writer, id_bytes, number};
+use super::{Result, Store, Writer, id_bytes};
 
 const PAGE_BYTES: usize = 2 << 20;
 const MAX_PAGE_ROWS: usize = 1024;
@@ -41,21 +39,6 @@ impl Store {
         (PAGE_BYTES / row_bytes.max(1)).clamp(1, MAX_PAGE_ROWS)
     }
 
-    /// Runs a SELECT whose order is that of an index.
-    pub(super) async fn in_key_order(
-        &self,
-        select: Query<'_, Any, AnyArguments>,
-    ) -> Result<Vec<AnyRow>> {
-        if self.dialect == Dialect::Sqlite {
-            return Ok(select.fetch_all(&self.pool).await?);
-        }
-        // PostgreSQL has no statistics of a new run, and would sort all that is left for each page.
-        let mut reading = self.pool.begin_with("BEGIN; SET LOCAL enable_sort = off").await?;
-        let rows = select.fetch_all(&mut *reading).await?;
-        reading.commit().await?;
-        Ok(rows)
-    }
-
     pub(crate) async fn count_submissions(&self, id: QueryId, round: u8) -> Result<i64> {
         let count = "SELECT COUNT(*) FROM submissions WHERE query = $1 AND round = $2";
         let count = sqlx::query_scalar(count).bind(&id.0[..]).bind(i64::from(round));
@@ -83,7 +66,7 @@ impl Store {
         rows: usize,
     ) -> Result<Page> {
         let select = sqlx::query(select).bind(&id.0[..]).bind(number as i64).bind(cursor(after));
-        page(self.in_key_order(select.bind(rows as i64)).await?)
+        page(self.pool.in_key_order(select.bind(rows as i64)).await?)
     }
 
     /// A device's replies, provided that the round has been mixed.
@@ -97,49 +80,6 @@ impl Store {
             "SELECT content FROM submissions WHERE query = $1 AND round = $2 AND device = $3";
         let select = sqlx::query_scalar(select).bind(&id.0[..]).bind(i64::from(round));
         Ok(select.bind(&device.0[..]).fetch_optional(&self.pool).await?)
-    }
-
-    /// The uploads that the member `source` took from devices.
-    pub(crate) async fn uploads_from(
-        &self,
-        id: QueryId,
-        source: usize,
-        after: Option<PublicKey>,
-        rows: usize,
-    ) -> Result<Page> {
-        let select =
-            "SELECT device, message FROM uploads WHERE query = $1 AND source = $2 AND device > $3
-                      ORDER BY device LIMIT $4";
-        self.by_device(select, (id, source), after, rows).await
-    }
-
-    /// One upload for each device: of several, that of the first member on the roster.
-    pub(crate) async fn counted_uploads(
-        &self,
-        id: QueryId,
-        after: Option<PublicKey>,
-        rows: usize,
-    ) -> Result<Page> {
-        let select = sqlx::query(
-            "SELECT device, message FROM uploads WHERE query = $1 AND device > $2
-             ORDER BY device, source LIMIT $3",
-        );
-        let select = select.bind(&id.0[..]).bind(cursor(after)).bind(rows as i64);
-        let mut uploads = page(self.in_key_order(select).await?)?;
-        uploads.dedup_by_key(|(device, _)| *device);
-        Ok(uploads)
-    }
-
-    /// The member that took the upload which counts for a device.
-    pub(crate) async fn counted_source(
-        &self,
-        id: QueryId,
-        device: PublicKey,
-    ) -> Result<Option<usize>> {
-        let select =
-            "SELECT source FROM uploads WHERE query = $1 AND device = $2 ORDER BY source LIMIT 1";
-        let select = sqlx::query(select).bind(&id.0[..]).bind(&device.0[..]);
-        select.fetch_optional(&self.pool).await?.map(|row| number(&row, "source")).transpose()
     }
 
     /// The devices that this member had no room for in a round, and has not taken since.
@@ -157,7 +97,7 @@ impl Store {
              ORDER BY device LIMIT $4",
         );
         let select = select.bind(&id.0[..]).bind(i64::from(round)).bind(cursor(after));
-        let rows = self.in_key_order(select.bind(rows as i64)).await?;
+        let rows = self.pool.in_key_order(select.bind(rows as i64)).await?;
         rows.iter().map(|row| Ok(PublicKey(id_bytes(row, "device")?))).collect()
     }
 }
@@ -180,7 +120,7 @@ impl Writer<'_> {
         &mut self,
         id: QueryId,
         round: u8,
-        onions: &[(PublicKey, Vec<u8>)],
+        onions: &[(PublicKey, impl AsRef<[u8]>)],
     ) -> Result<()> {
         if let Some(before) = round.checked_sub(1) {
             let sql =
@@ -188,10 +128,12 @@ impl Writer<'_> {
             let devices: Vec<_> = onions.iter().map(|(device, _)| *device).collect();
             self.over_devices(Bulk { sql, row: DEVICE }, (id, before.into()), &devices).await?;
         }
-        let digests: Vec<_> = onions.iter().map(|(_, onions)| submission_digest(onions)).collect();
+        let digests: Vec<_> =
+            onions.iter().map(|(_, onions)| submission_digest(onions.as_ref())).collect();
         let rows = onions.iter().zip(&digests);
-        let rows: Vec<_> =
-            rows.map(|((device, onions), digest)| [&device.0[..], digest, onions]).collect();
+        let rows: Vec<_> = rows
+            .map(|((device, onions), digest)| [&device.0[..], digest, onions.as_ref()])
+            .collect();
         let insert = Bulk { sql: "INSERT INTO submissions VALUES ROWS", row: "($1, $2, ?, ?, ?)" };
         insert.run(&mut self.tx, (id, round.into()), &rows).await.map(drop)
     }

@@ -7,7 +7,7 @@ const RESERVE_BYTES: u64 = 64 << 20;
 
 impl Store {
     /// Fails unless `bytes` more fit. PostgreSQL does not say, and fails when it writes.
-    pub(crate) async fn check_room(&self, bytes: usize) -> Result<()> {
+    pub(crate) async fn check_disk(&self, bytes: usize) -> Result<()> {
         let Some(Ok(disk)) = self.file.as_ref().map(rustix::fs::statvfs) else { return Ok(()) };
         let (free, needed) =
             (disk.f_bavail.saturating_mul(disk.f_frsize), RESERVE_BYTES + bytes as u64);

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, anyhow, ensure};
 use colo_config::{ServerConfig, check_database};
-use colo_protocol::read_file;
+use colo_files::read_text;
 use sqlx::postgres::{PgConnectOptions, PgSslMode};
 use zeroize::Zeroizing;
 
@@ -42,7 +42,7 @@ impl Location {
 
     /// With the password that the URL's file has now.
     pub(super) fn postgres(&self) -> anyhow::Result<PgConnectOptions> {
-        let url = self.url_file.as_deref().map_or(Ok(self.database.clone()), read_file)?;
+        let url = self.url_file.as_deref().map_or(Ok(self.database.clone()), read_text)?;
         let url = url.trim();
         let is_url = check_database(url).is_ok() && url.contains("://");
         ensure!(is_url, "databaseUrlFile: the file does not hold a postgres:// URL");
@@ -51,7 +51,7 @@ impl Location {
         let options = options.extra_float_digits(None);
         let Some(ca) = &self.ca else { return Ok(options) };
         ensure!(
-            read_file(ca)?.contains("-----BEGIN CERTIFICATE-----"),
+            read_text(ca)?.contains("-----BEGIN CERTIFICATE-----"),
             "databaseCa: {} holds no certificate in PEM",
             ca.display()
         );

@@ -7,17 +7,23 @@ mod bulk;
 mod ceremonies;
 mod devices;
 mod disk;
+mod error;
 mod ledger;
 mod location;
+mod overview;
+mod patience;
 mod pool;
 mod postgres;
 mod purge;
 mod queries;
 mod run_records;
 mod schema;
+mod secrets;
 mod shards;
+mod stored;
 #[cfg(test)]
 mod tests;
+mod upgrade;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -25,7 +31,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use borsh::BorshDeserialize;
-use colo_protocol::{DecodeError, Reason, Refusal, SecretKey, decode};
+use colo_protocol::{DecodeError, SecretKey, decode};
 use sqlx::Row;
 use sqlx::any::AnyRow;
 use tokio::sync::{Mutex, OwnedMutexGuard, watch};
@@ -33,51 +39,18 @@ use zeroize::Zeroizing;
 
 pub(crate) use ceremonies::CeremonyRow;
 pub(crate) use devices::submission_digest;
+pub(crate) use error::{Result, StoreError};
 pub(crate) use ledger::{Ledger, Rho};
 pub(crate) use location::Location;
+pub(crate) use overview::Overview;
+use patience::Outage;
+pub(crate) use patience::patiently;
 use pool::{Connection, Pool};
-pub(crate) use queries::{QueryRow, RunSecret};
+pub(crate) use queries::QueryRow;
 pub(crate) use run_records::RunRecord;
 use schema::Dialect;
+pub(crate) use secrets::RunSecret;
 pub(crate) use shards::Listed;
-
-const RETRY_PAUSE: Duration = Duration::from_millis(250);
-
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum StoreError {
-    #[error("the database failed: {0}")]
-    Database(#[source] sqlx::Error),
-    #[error("the database's disk is full")]
-    Full,
-    #[error("the database holds a damaged record: {0}")]
-    Damaged(#[from] DecodeError),
-}
-
-impl From<sqlx::Error> for StoreError {
-    fn from(error: sqlx::Error) -> Self {
-        // SQLite's SQLITE_FULL, and PostgreSQL's disk_full.
-        match error.as_database_error().and_then(|error| error.code()).as_deref() {
-            Some("13" | "53100") => Self::Full,
-            _ => Self::Database(error),
-        }
-    }
-}
-
-pub(crate) type Result<T, E = StoreError> = std::result::Result<T, E>;
-
-impl From<StoreError> for Refusal {
-    fn from(error: StoreError) -> Self {
-        // The detail goes to the log alone: a caller has no business with the database's address.
-        tracing::warn!(%error, "storage fault");
-        match error {
-            StoreError::Database(_) => {
-                Self::new(Reason::Unavailable, "the database does not answer")
-            }
-            StoreError::Full => Self::new(Reason::DiskFull, "the database's disk is full"),
-            StoreError::Damaged(_) => Self::new(Reason::Internal, "a stored record is damaged"),
-        }
-    }
-}
 
 pub(crate) struct Store {
     pool: Pool,
@@ -121,10 +94,25 @@ impl Store {
         let mut writer = store.write().await?;
         schema::claim(&mut writer.tx, identity.public()).await?;
         writer.commit().await?;
+        store.add_overviews().await?;
         Ok(store)
     }
 
-    pub(crate) async fn write(&self) -> Result<Writer<'_>> {
+    /// Gives `work` a transaction, which it commits or drops. In a [patient](patiently) task it is
+    /// repeated while the database is away. A commit that reported a failure may still have happened,
+    /// so `work` must be safe to repeat.
+    pub(crate) async fn transact<'s, T, E, F>(
+        &'s self,
+        work: impl Fn(Writer<'s>) -> F,
+    ) -> Result<T, E>
+    where
+        E: From<StoreError> + Outage,
+        F: Future<Output = Result<T, E>>,
+    {
+        patience::attempt(|| async { work(self.write().await?).await }).await
+    }
+
+    async fn write(&self) -> Result<Writer<'_>> {
         let turn = self.writer.clone().lock_owned().await;
         let tx = self.pool.begin_write().await?;
         Ok(Writer { store: self, tx, changed_query: false, erased_secret: false, _turn: turn })
@@ -162,24 +150,6 @@ impl Writer<'_> {
             self.store.query_changes.send_replace(());
         }
         Ok(outcome.map(|()| then())?)
-    }
-}
-
-/// Repeats `work` while the database is away. A commit that reported a failure may still have
-/// happened, so `work` must be safe to repeat; the caller's deadline bounds the wait.
-pub(crate) async fn retry_while_unavailable<
-    T,
-    E: Into<Refusal>,
-    F: Future<Output = Result<T, E>>,
->(
-    mut work: impl FnMut() -> F,
-) -> Result<T, Refusal> {
-    loop {
-        match work().await.map_err(Into::into) {
-            Err(Refusal { reason: Reason::Unavailable, .. }) => {}
-            outcome => return outcome,
-        }
-        tokio::time::sleep(RETRY_PAUSE).await;
     }
 }
 

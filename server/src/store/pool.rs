@@ -13,8 +13,9 @@ use futures::{FutureExt, StreamExt, TryFutureExt, TryStreamExt, stream};
 use sqlx::any::{AnyArguments, AnyQueryResult, AnyRow, AnyStatement, AnyTypeInfo};
 use sqlx::pool::PoolConnection;
 use sqlx::{Any, Either, Error, Execute, Executor, SqlStr, Sqlite, SqlitePool, Transaction};
-use sqlx_core::any::AnyConnectionBackend;
+use sqlx_core::any::{AnyArgumentBuffer, AnyConnectionBackend, AnyValueKind};
 
+use super::patience::attempt;
 use super::postgres::{BEGIN_WRITE, Postgres};
 
 pub(super) const CONNECTIONS: u32 = 4;
@@ -54,9 +55,11 @@ impl Pool {
             Self::Postgres(postgres) => {
                 let (pool, generation) = postgres.pool();
                 let held = match begin {
-                    None => Held::Postgres(postgres.guard(generation, pool.acquire()).await?),
+                    None => {
+                        Held::Postgres(Box::pin(postgres.guard(generation, pool.acquire())).await?)
+                    }
                     Some(begin) => Held::PostgresTransaction(
-                        postgres.guard(generation, pool.begin_with(begin)).await?,
+                        Box::pin(postgres.guard(generation, pool.begin_with(begin))).await?,
                     ),
                 };
                 Ok(Connection { held, postgres: Some((postgres.clone(), generation)) })
@@ -64,7 +67,7 @@ impl Pool {
         }
     }
 
-    pub(super) async fn begin_with(&self, begin: &'static str) -> sqlx::Result<Box<Connection>> {
+    async fn begin_with(&self, begin: &'static str) -> sqlx::Result<Box<Connection>> {
         // Connecting to PostgreSQL is a large future, which would be part of every writer's.
         Box::pin(self.connect(Some(begin))).await.map(Box::new)
     }
@@ -73,6 +76,32 @@ impl Pool {
     pub(super) async fn begin_write(&self) -> sqlx::Result<Box<Connection>> {
         self.begin_with(if let Self::Sqlite(_) = self { "BEGIN IMMEDIATE" } else { BEGIN_WRITE })
             .await
+    }
+
+    async fn run(&self, statement: sqlx::Result<Statement>) -> sqlx::Result<Outputs> {
+        let statement = &statement?;
+        attempt(|| async { self.connect(None).await?.run(Ok(statement.clone())).await }).await
+    }
+
+    /// Runs a SELECT whose order is that of an index.
+    pub(super) async fn in_key_order<'q>(
+        &self,
+        select: impl Execute<'q, Any>,
+    ) -> sqlx::Result<Vec<AnyRow>> {
+        let statement = &Statement::of(select)?;
+        let outputs = match self {
+            Self::Sqlite(_) => self.run(Ok(statement.clone())).await?,
+            // It has no statistics of a new run, and would sort all that is left for each page.
+            Self::Postgres(_) => {
+                attempt(|| async {
+                    let mut reading = self.begin_with("BEGIN; SET LOCAL enable_sort = off").await?;
+                    let outputs = reading.run(Ok(statement.clone())).await?;
+                    reading.commit().await.map(|()| outputs)
+                })
+                .await?
+            }
+        };
+        Ok(outputs.into_iter().filter_map(Either::right).collect())
     }
 
     pub(super) async fn close(&self) {
@@ -106,6 +135,7 @@ impl Connection {
 
     async fn run(&mut self, statement: sqlx::Result<Statement>) -> sqlx::Result<Outputs> {
         let Statement { sql, is_persistent, arguments } = statement?;
+        let arguments = arguments.map(|values| AnyArguments { values: AnyArgumentBuffer(values) });
         let backend: &mut dyn AnyConnectionBackend = match &mut self.held {
             Held::Sqlite(connection) => &mut **connection,
             Held::SqliteTransaction(transaction) => &mut **transaction,
@@ -117,15 +147,16 @@ impl Connection {
     }
 }
 
+#[derive(Clone)]
 struct Statement {
     sql: SqlStr,
     is_persistent: bool,
-    arguments: Option<AnyArguments>,
+    arguments: Option<Vec<AnyValueKind>>,
 }
 
 impl Statement {
     fn of<'q>(mut query: impl Execute<'q, Any>) -> sqlx::Result<Self> {
-        let arguments = query.take_arguments().map_err(Error::Encode)?;
+        let arguments = query.take_arguments().map_err(Error::Encode)?.map(|all| all.values.0);
         Ok(Self { is_persistent: query.persistent(), sql: query.sql(), arguments })
     }
 }
@@ -180,7 +211,7 @@ macro_rules! executor {
     };
 }
 
-executor!(&'c Pool, |pool, statement| pool.connect(None).await?.run(statement).await);
+executor!(&'c Pool, |pool, statement| pool.run(statement).await);
 executor!(&'c mut Connection, |connection, statement| connection.run(statement).await);
 
 impl fmt::Debug for Pool {

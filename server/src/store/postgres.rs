@@ -1,6 +1,6 @@
 //! Connections to PostgreSQL that outlive a failover and a new password.
 
-use std::sync::Mutex;
+use parking_lot::Mutex;
 use std::time::Duration;
 
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
@@ -9,7 +9,6 @@ use tokio::time::timeout;
 
 use super::Location;
 use super::pool::{CONNECT_TIME, CONNECTIONS};
-use crate::lock::lock;
 
 /// Longer than a lost server's lock lasts: see [`BEGIN_WRITE`].
 const STATEMENT_TIME: Duration = Duration::from_secs(45);
@@ -49,7 +48,7 @@ impl Postgres {
     }
 
     pub(super) fn pool(&self) -> (PgPool, u64) {
-        lock(&self.current).clone()
+        self.current.lock().clone()
     }
 
     /// Bounds `work` on the pool of this `generation`. sqlx would wait on a dead connection for ever,
@@ -64,7 +63,7 @@ impl Postgres {
         // Class 28 is PostgreSQL's refusal of a login, and class 08 PgBouncer's.
         let code = outcome.as_ref().err().and_then(|error| error.as_database_error()?.code());
         if is_dead || code.is_some_and(|code| code.starts_with("28") || code.starts_with("08")) {
-            let mut current = lock(&self.current);
+            let mut current = self.current.lock();
             let options = self.options_now(&current.0.connect_options());
             if is_dead && current.1 == generation {
                 *current = (pool(options), generation + 1);

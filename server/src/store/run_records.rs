@@ -1,4 +1,4 @@
-//! What a server notes of a verified run, beside the query's row. None of it is secret.
+//! What a server notes of a run, beside the query's row. None of it is secret.
 
 use borsh::{BorshDeserialize, BorshSerialize};
 use colo_protocol::{QueryId, encode};

@@ -21,6 +21,7 @@ const MIGRATIONS: &[(i64, &str, &str)] = &[
     (3, "failed runs", include_str!("../../migrations/0003_failed_runs.sql")),
     (4, "postgres storage", include_str!("../../migrations/0004_postgres_storage.sql")),
     (5, "verified", include_str!("../../migrations/0005_verified.sql")),
+    (6, "overviews", include_str!("../../migrations/0006_overviews.sql")),
 ];
 
 /// The usual upload is just over half of a default page, and would have one to itself. A database

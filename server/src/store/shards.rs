@@ -1,4 +1,4 @@
-//! The uploads of a verified run by shard: as they arrived here, and as they were listed.
+//! The uploads of a run by shard: as they arrived here, and as they were listed.
 
 use std::collections::BTreeSet;
 
@@ -63,7 +63,7 @@ impl Store {
             let message: Option<Vec<u8>> = row.try_get(1)?;
             Ok((number(row, "place")?, message.ok_or_else(|| damaged("message"))?))
         };
-        self.in_key_order(select).await?.iter().map(read).collect()
+        self.pool.in_key_order(select).await?.iter().map(read).collect()
     }
 
     /// The digest of each upload on a shard's list.

@@ -1,4 +1,4 @@
-//! The members north and south of `testdata`, and a gateway of north's.
+//! The members of a folder in `testdata`, and a gateway of north's.
 
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
@@ -8,19 +8,19 @@ use std::time::Duration;
 use colo_config::{Approval, GatewayConfig, GatewayListen, Limits, ServerConfig, ServerListen};
 use colo_control::{Admin, Analyst};
 use colo_device::{Contact, Device, EdgeSecret, Participation, Record, State};
+use colo_files::read_yaml;
 use colo_gateway::Gateway;
 use colo_net::http::{Client, Request};
 use colo_net::tls::{Credential, Role};
-use colo_net::{Compute, ManualClock};
 use colo_protocol::messages::Enrolment;
 use colo_protocol::status::{Phase, QueryStatus};
 use colo_protocol::{
-    PublicKey, QueryId, ROUNDS, Roster, RosterFile, Run, SecretKey, Signed, Timestamp, encode,
-    read_yaml,
+    Member, PublicKey, QueryId, ROUNDS, Roster, RosterFile, Run, SecretKey, Signed, Timestamp,
+    encode,
 };
+use colo_runtime::{Compute, ManualClock};
 use colo_server::Server;
 use futures::future::join_all;
-use tempfile::TempDir;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
@@ -28,14 +28,29 @@ use crate::database::Database;
 
 /// Only against hanging: no test asserts speed.
 const HANG_LIMIT: Duration = Duration::from_secs(200);
-const MEMBERS: [&str; 2] = ["north", "south"];
 
-pub(crate) fn stored(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("testdata/v1").join(name)
+/// A folder in `testdata`.
+#[derive(Clone, Copy)]
+pub(crate) struct Sample(pub(crate) &'static str);
+
+pub(crate) const V1: Sample = Sample("v1");
+
+impl Sample {
+    pub(crate) fn path(self, name: &str) -> PathBuf {
+        Path::new(env!("CARGO_MANIFEST_DIR")).join("testdata").join(self.0).join(name)
+    }
+
+    pub(crate) fn key(self, name: &str) -> SecretKey {
+        SecretKey::read(&self.path(&format!("test-keys/{name}.key"))).unwrap()
+    }
+
+    pub(crate) fn roster(self) -> RosterFile {
+        read_yaml(&self.path("roster.yaml")).unwrap()
+    }
 }
 
 pub(crate) fn key(name: &str) -> SecretKey {
-    SecretKey::read(&stored(&format!("test-keys/{name}.key"))).unwrap()
+    V1.key(name)
 }
 
 pub(crate) fn enrolment(device: PublicKey) -> Signed<Enrolment> {
@@ -57,7 +72,10 @@ pub(crate) async fn until(what: &str, holds: impl AsyncFn() -> bool) {
 }
 
 pub(crate) struct Settings {
-    /// Each member's. With one, south is away.
+    /// Whose keys everybody has.
+    pub(crate) sample: Sample,
+    pub(crate) roster: RosterFile,
+    /// Each member's. Those that have none are away.
     pub(crate) databases: Vec<Database>,
     pub(crate) server: ServerConfig,
     pub(crate) gateway_limits: Limits,
@@ -71,6 +89,8 @@ impl Default for Settings {
         (server.policy.allow_exact, server.policy.min_devices) = (true, 1);
         server.policy.min_window_seconds = 1;
         Self {
+            sample: V1,
+            roster: RosterFile { max_lanes: 2, ..V1.roster() },
             databases: vec![Database::sqlite(), Database::sqlite()],
             server,
             gateway_limits: Limits::default(),
@@ -81,6 +101,7 @@ impl Default for Settings {
 }
 
 pub(crate) struct Federation {
+    sample: Sample,
     pub(crate) roster: Arc<Roster>,
     pub(crate) clock: ManualClock,
     pub(crate) north: ServerListen,
@@ -92,15 +113,15 @@ pub(crate) struct Federation {
     shutdown: CancellationToken,
     /// Kept bound, so that calls to an absent member reach nobody else.
     _absent: Vec<colo_server::Ports>,
-    phones: TempDir,
 }
 
 impl Federation {
     pub(crate) async fn start(settings: Settings) -> Self {
         let any: SocketAddr = ([127, 0, 0, 1], 0).into();
         let listen = ServerListen { mesh: any, admin: any, status: any };
-        let mut ports = Vec::from(MEMBERS.map(|_| colo_server::Ports::bind(&listen).unwrap()));
-        let mut file: RosterFile = read_yaml(&stored("roster.yaml")).unwrap();
+        let (mut file, key) = (settings.roster, |name: &str| settings.sample.key(name));
+        let mut ports =
+            Vec::from_iter(file.members.iter().map(|_| colo_server::Ports::bind(&listen).unwrap()));
         for (member, ports) in file.members.iter_mut().zip(&ports) {
             member.address = ports.mesh.address().to_string();
         }
@@ -111,7 +132,7 @@ impl Federation {
 
         let (clock, shutdown) = (ManualClock::new(settings.now), CancellationToken::new());
         let (mut programs, mut admins) = (JoinSet::new(), Vec::new());
-        for (name, database) in MEMBERS.into_iter().zip(&settings.databases) {
+        for (Member { name, .. }, database) in roster.members().iter().zip(&settings.databases) {
             let (ports, admin) = (ports.remove(0), Credential::minted(&key(name), Role::Admin));
             admins.push(Admin::new(&ports.admin.address().to_string(), admin));
             let config = ServerConfig { database: database.location(), ..settings.server.clone() };
@@ -140,7 +161,7 @@ impl Federation {
         Self {
             analyst: Analyst::new(key("analyst"), roster.clone(), key("north").public(), &mesh),
             databases: settings.databases,
-            phones: tempfile::tempdir().unwrap(),
+            sample: settings.sample,
             _absent: ports,
             roster,
             clock,
@@ -159,7 +180,7 @@ impl Federation {
         self.databases
     }
 
-    /// Runs a ceremony, and has an exact count of infected pairs signed.
+    /// Runs a ceremony unless there are keys, and has an exact count of infected pairs signed.
     pub(crate) async fn announce(&self, degree_bound: u32) -> Run {
         for admin in &self.admins {
             until("the ceremony to start", async || admin.start_ceremony(1).await.is_ok()).await;
@@ -181,13 +202,17 @@ impl Federation {
     }
 
     pub(crate) async fn run(&self, id: QueryId) -> Run {
-        let request = Request::get(format!("/v1/gateway/queries/{id}"));
+        let request = Request::get(format!("/v3/gateway/queries/{id}"));
         Run::verify(&self.as_gateway().message(&request).await.unwrap(), &self.roster).unwrap()
     }
 
     pub(crate) fn as_gateway(&self) -> Client {
-        let credential = Credential::minted(&key("north"), Role::Gateway);
-        Client::for_server(&self.north.admin.to_string(), key("north").public(), credential)
+        let north = self.sample.key("north");
+        Client::for_server(
+            &self.north.admin.to_string(),
+            north.public(),
+            Credential::minted(&north, Role::Gateway),
+        )
     }
 
     pub(crate) fn as_device(&self) -> Client {
@@ -211,8 +236,13 @@ impl Federation {
     pub(crate) async fn join(&self, run: &Run) -> Vec<Participation> {
         self.clock.advance_to(run.schedule.opens);
         let join = async |first_end: bool| {
-            let state = State::open(&self.phones.path().join(first_end.to_string())).unwrap();
-            state.enrol(&encode(&enrolment(state.device_key()))).unwrap();
+            let state = State::in_memory();
+            let enrolment = Enrolment::issue(
+                &self.sample.key("authority"),
+                state.device_key(),
+                Timestamp(i64::MAX),
+            );
+            state.enrol(&encode(&enrolment)).unwrap();
             let device = Device::new(state, self.roster.clone(), &self.gateway.devices.to_string())
                 .running_on(self.clock.clock(), Compute::default());
             let invitation = device.invitation(run.query_id).await.unwrap();

@@ -13,7 +13,7 @@ use futures::future::join_all;
 use crate::federation::{Federation, Settings, enrolment, in_time, key, until};
 use crate::stranger::{HANDSHAKE_BEGUN, Stranger, metric};
 
-const HEADERS_BEGUN: &str = "GET /v1/queries HTTP/1.1\r\nx-slow: ";
+const HEADERS_BEGUN: &str = "GET /v3/queries HTTP/1.1\r\nx-slow: ";
 
 fn positive(number: u32) -> NonZeroU32 {
     number.try_into().unwrap()
@@ -50,14 +50,14 @@ fn endpoints(federation: &Federation, run: &Run) -> [Endpoint; 2] {
     let gateway = Endpoint {
         address: federation.gateway.devices,
         credential: None,
-        route: format!("/v1/queries/{}/messages", run.query_id),
+        route: format!("/v3/queries/{}/messages", run.query_id),
         status: federation.gateway.status,
         program: "gateway",
     };
     let server = Endpoint {
         address: federation.north.mesh,
         credential: Some(Credential::minted(&key("analyst"), Role::Analyst)),
-        route: "/v1/queries".into(),
+        route: "/v3/queries".into(),
         status: federation.north.status,
         program: "server",
     };
@@ -243,13 +243,14 @@ async fn every_bad_request_gets_a_reason() {
     let [gateway, _] = endpoints(&federation, &run);
     let (device, server) = (federation.as_device(), federation.as_gateway());
     let cases = [
-        (&device, Request::get("/v1/queries/7"), Reason::Malformed),
-        (&device, Request::get(format!("/v1/queries/{}", run.id)), Reason::NotFound),
-        (&device, Request::delete("/v1/queries"), Reason::NotFound),
-        (&device, Request::get("/v9/queries"), Reason::NotFound),
+        (&device, Request::get("/v3/queries/7"), Reason::Malformed),
+        (&device, Request::get(format!("/v3/queries/{}", run.id)), Reason::NotFound),
+        (&device, Request::delete("/v3/queries"), Reason::NotFound),
+        (&device, Request::get("/v9/queries"), Reason::VersionMismatch),
+        (&device, Request::get("/v2/queries"), Reason::VersionMismatch),
         (&device, Request::post(gateway.route, [1, 2, 3].to_vec()), Reason::Malformed),
         (&server, Request::get("/v1/admin/status"), Reason::Forbidden),
-        (&server, Request::post("/v1/gateway/messages", [2].to_vec()), Reason::Malformed),
+        (&server, Request::post("/v3/gateway/messages", [2].to_vec()), Reason::Malformed),
     ];
     for (client, request, reason) in cases {
         assert_eq!(client.send(&request).await.unwrap_err().reason(), Some(reason), "{request:?}");

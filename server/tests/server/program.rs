@@ -3,12 +3,12 @@
 use std::fs;
 use std::process::Command;
 
-use crate::federation::stored;
+use crate::federation::V1;
 
 fn refusal(config: &str, key: &str, database_variable: Option<&str>) -> String {
     let folder = tempfile::tempdir().unwrap();
-    fs::copy(stored("roster.yaml"), folder.path().join("roster.yaml")).unwrap();
-    fs::copy(stored("test-keys").join(key), folder.path().join("member.key")).unwrap();
+    fs::copy(V1.path("roster.yaml"), folder.path().join("roster.yaml")).unwrap();
+    fs::copy(V1.path("test-keys").join(key), folder.path().join("member.key")).unwrap();
     // If a case were wrongly accepted, the server would stop at this port and not run for ever.
     let taken = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     let config = format!("listen: {{mesh: '{}'}}\n{config}", taken.local_addr().unwrap());

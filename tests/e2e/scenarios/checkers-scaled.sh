@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Checker pods come for a verified query's uploads, do the work although one is lost, and go again.
+# Checker pods come for a query's uploads, do the work although one is lost, and go again.
 source tests/e2e/lib/federation.sh
 trial
 

@@ -3,17 +3,16 @@
 use std::sync::Arc;
 
 use anyhow::ensure;
-use colo_edge::verified::{Inputs, KeyShares, Keys};
-use colo_edge::{AnyChoosing, AnyOpening, End, Lane, Neighbour, ProvingKey, ServerSecret};
+use colo_edge::{Choosing, End, Inputs, KeyShares, Keys, Neighbour, Opening, ProvingKey};
+use colo_files::write_private;
 use colo_mixnet::{Exchange, OnionSecret, Talk};
-use colo_net::write_private;
-use colo_primitives::random_bytes;
+use colo_primitives::limits::COVERAGE_LANES;
+use colo_primitives::{Lane, random_bytes};
 use colo_protocol::messages::{
-    Announcement, DeviceMessage, Endorsement, Enrolment, Proposal, RunKeys, Step, Terms,
-    VerifiedTerms, key_digest,
+    Announcement, DeviceMessage, Endorsement, Enrolment, JointKeys, Proposal, Step, key_digest,
 };
 use colo_protocol::{
-    Digest, Member, Protocol, ROUNDS, Roster, RosterFile, Run, SecretKey, Timestamp, encode, seal,
+    Digest, Member, NamedKey, ROUNDS, Roster, RosterFile, Run, SecretKey, Timestamp, encode, seal,
 };
 use serde::Serialize;
 
@@ -38,7 +37,7 @@ pub(crate) struct DeviceRates {
     pub(crate) announcement_bytes: usize,
     /// Verifying every server's signature, and planning the query, in all wake-ups.
     pub(crate) query_seconds: f64,
-    /// The edge protocol with every slot empty, which still takes a voucher or offers for each.
+    /// The edge protocol with every slot empty, which still takes offers for each.
     idle_seconds: f64,
     /// What each neighbour adds to that.
     neighbour_seconds: f64,
@@ -57,7 +56,7 @@ impl DeviceRates {
         }))
     }
 
-    /// The edge protocol in both roles, with its vouchers and the upload.
+    /// The edge protocol in both roles, with the upload.
     pub(crate) fn edge_seconds(&self, neighbours: f64) -> f64 {
         self.idle_seconds + neighbours * self.neighbour_seconds
     }
@@ -67,7 +66,7 @@ impl DeviceRates {
     pub(crate) fn extremes(setting: &Scenario, key: &[u8]) -> anyhow::Result<[f64; 2]> {
         let (roster, announcement) = announce(setting, key)?;
         let run = Run::verify(&announcement, &roster)?;
-        let key = Arc::new(ProvingKey::from_bytes(key, run.planned.dimensions.key_size)?);
+        let key = Arc::new(ProvingKey::from_bytes(key, run.planned.shape.key_size())?);
         (0..3 * SAMPLES).try_fold([f64::MAX; 2], |[idle, busy], _| {
             Ok([
                 time_edges(&run, &key, 0)?.min(idle),
@@ -87,7 +86,7 @@ impl DeviceRates {
         let run = timed(&mut rates.query_seconds, || Run::verify(announcement, roster))?;
         rates.query_seconds *= WAKE_UPS as f64;
         let key_file = key;
-        let (size, shape) = (run.planned.dimensions.key_size, run.planned.dimensions);
+        let (size, shape) = (run.shape().key_size(), run.shape());
         let key = Arc::new(timed(&mut rates.key_seconds, || ProvingKey::from_bytes(key, size))?);
         let (folder, sealing_key) = (tempfile::tempdir()?, random_bytes());
         let file = folder.path().join("state");
@@ -101,20 +100,21 @@ impl DeviceRates {
         ensure!(read.is_some(), "the key's tables do not read back");
         rates.start_seconds *= WAKE_UPS as f64;
 
-        let most = (TIMED_LANES / shape.lanes).min(shape.slots);
+        let most = (TIMED_LANES / shape.pair_lanes()).min(shape.slots());
         let neighbours = (setting.neighbours.ceil() as usize).clamp(1, most);
         rates.idle_seconds = time_edges(&run, &key, 0)?;
         let busy = time_edges(&run, &key, neighbours)?;
         rates.neighbour_seconds = (busy - rates.idle_seconds) / neighbours as f64;
 
-        let mut bodies = vec![(Step::Upload, vec![0; shape.upload_len])];
+        let mut bodies = vec![(Step::Upload, vec![0; shape.upload_len()])];
         // The spares are as long as the upload. The tables have a byte for each class.
-        let mut stored =
-            announcement_bytes + shape.upload_len + shape.slots * shape.lanes * shape.classes;
+        let mut stored = announcement_bytes
+            + shape.upload_len()
+            + shape.slots() * shape.pair_lanes() * shape.classes();
         for number in 0..ROUNDS {
             let (round, secret) = (run.round(number), &random_bytes());
             let message = &vec![0; round.message_len()];
-            let talks = vec![Some(Talk { secret, first_end: true, message }); shape.slots];
+            let talks = vec![Some(Talk { secret, first_end: true, message }); shape.slots()];
             let (onions, secrets_len) = timed(&mut rates.onion_seconds, || {
                 let (exchange, onions) = Exchange::start(round, &talks);
                 let secrets = exchange.into_bytes();
@@ -152,22 +152,22 @@ impl DeviceRates {
 /// One device's time, in an exchange with another that is its neighbour in so many slots. It takes
 /// each step from stored bytes, with none of the step before in memory.
 fn time_edges(run: &Run, key: &Arc<ProvingKey>, neighbours: usize) -> anyhow::Result<f64> {
-    let (shape, mut seconds) = (run.planned.dimensions, 0.0);
+    let (shape, mut seconds) = (run.shape(), 0.0);
     let context = || run.context(key.clone());
     let secrets: Vec<[u8; 32]> = (0..neighbours).map(|_| random_bytes()).collect();
     let start = |end| {
         let slot = |slot| secrets.get(slot).map(|&secret| Neighbour { secret, end });
         let (own, slots) = (
-            vec![0; shape.own_lanes.saturating_sub(2)],
-            Vec::from_iter((0..shape.slots).map(slot)),
+            vec![0; shape.own_lanes() - COVERAGE_LANES],
+            Vec::from_iter((0..shape.slots()).map(slot)),
         );
         let inputs = Inputs { class: 0, own: &own, contacts: neighbours, neighbours: &slots };
-        context().map(|context| AnyChoosing::start(&context, &random_bytes(), &inputs))
+        context().map(|context| Choosing::start(&context, &random_bytes(), &inputs))
     };
     // The work is the same for every weight.
-    let lane = Lane { selected: vec![true; shape.classes], weight: 0 };
-    let mut tables = vec![vec![lane; shape.lanes]; neighbours];
-    tables.resize(shape.slots, Vec::new());
+    let lane = Lane { selected: vec![true; shape.classes()], weight: 0 };
+    let mut tables = vec![vec![lane; shape.pair_lanes()]; neighbours];
+    tables.resize(shape.slots(), Vec::new());
 
     let (stored, requests) = timed(&mut seconds, || {
         start(End::First).map(|(device, requests)| (device.into_bytes(), requests))
@@ -175,9 +175,9 @@ fn time_edges(run: &Run, key: &Arc<ProvingKey>, neighbours: usize) -> anyhow::Re
     let (other, its_requests) = start(End::Second)?;
     let (_, responses) = other.respond(&requests, &tables);
     let (_, accepted) = timed(&mut seconds, || {
-        let device = AnyChoosing::from_bytes(&context()?, &stored)?;
+        let device = Choosing::from_bytes(&context()?, &stored)?;
         let stored = device.respond(&its_requests, &tables).0.into_bytes();
-        anyhow::Ok(AnyOpening::from_bytes(&context()?, &stored)?.finish(&responses))
+        anyhow::Ok(Opening::from_bytes(&context()?, &stored)?.finish(&responses))
     })?;
     let accepted = accepted.into_iter().filter(|accepted| *accepted).count();
     ensure!(accepted == neighbours, "the timed device accepted {accepted} of {neighbours} edges");
@@ -196,6 +196,11 @@ fn announce(setting: &Scenario, key: &[u8]) -> anyhow::Result<(Roster, Announcem
     let roster = Roster::new(RosterFile {
         members: identities.iter().enumerate().map(member).collect(),
         max_malicious: Some(setting.malicious),
+        max_lanes: planned.shape.key_size(),
+        authorities: vec![NamedKey {
+            name: "authority".into(),
+            key: SecretKey::generate().public(),
+        }],
         ..RosterFile::default()
     })?;
     let opens = planned.start_at.unwrap_or_else(Timestamp::now);
@@ -209,19 +214,17 @@ fn announce(setting: &Scenario, key: &[u8]) -> anyhow::Result<(Roster, Announcem
         result_key: random_bytes(),
         expires: opens,
     };
-    let mut terms: Terms = planned.terms(opens, key_digest(key));
-    if let Protocol::Verified(shape, noise) = &planned.protocol {
-        terms.verified = Some(VerifiedTerms {
-            keys: Keys::sum(shape, &[KeyShares::generate(shape).public()])?.to_bytes(),
-            shares: Digest(random_bytes()),
-            noise: noise.scales(),
-            authorities: vec![SecretKey::generate().public()],
-        });
-    }
+    let shape = &planned.shape;
+    let sums = Keys::sum(shape, &[KeyShares::generate(shape).public()])?.to_bytes();
+    let terms = planned.terms(
+        opens,
+        key_digest(key),
+        JointKeys { sums, shares: Digest(random_bytes()) },
+        &roster,
+    );
     let endorse = |identity| {
-        let voucher = ServerSecret::generate().public().to_bytes();
         let onions = std::array::from_fn(|_| OnionSecret::generate().public());
-        Endorsement::new(identity, proposal.id(), &terms, RunKeys { voucher, onions })
+        Endorsement::new(identity, proposal.id(), &terms, onions)
     };
     let endorsements = identities.iter().map(endorse).collect();
     Ok((roster, Announcement { proposal, terms, endorsements }))

@@ -1,25 +1,22 @@
-//! Uploads through a real federation of two: gateway, server, SQLite, manifest and tally.
+//! Uploads through a real federation of two: gateway, server and SQLite.
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context as _, ensure};
-use colo_config::Policy;
-use colo_edge::{AnyContext, ServerSecret, Tally};
 use colo_mixnet::Exchange;
 use colo_net::http::{Client, Request, Traffic};
 use colo_primitives::random_bytes;
 use colo_protocol::messages::{CheckJob, DeviceMessage, Enrolment, Step};
 use colo_protocol::routes::device as routes;
 use colo_protocol::status::Phase;
-use colo_protocol::{Planned, Reason, Refusal, RosterFile, Run, SecretKey};
+use colo_protocol::{Planned, RosterFile, Run, SecretKey, UploadCheck};
 use colo_query::ScheduleSpec;
 use futures::{TryStreamExt, stream};
 use serde::Serialize;
 
 use super::{ServerThreads, ThreadTimes};
 use crate::cost::clock::{median, on_one_core, timed};
-use crate::embedded::{Federation, load_context, proving_key, signed_run};
+use crate::embedded::{Federation, proving_key, signed_run};
 use crate::output::ProgressBars;
 use crate::simulate::private::trial_policy;
 
@@ -27,8 +24,7 @@ const SERVERS: usize = 2;
 /// Devices are spread over a window, so few meet at a member. A crowd would share commits, and look cheap.
 const DEVICES_AT_ONCE: usize = 2;
 const GETS: usize = 128;
-const TALLIED: u8 = 32;
-const TALLIES: usize = 5;
+const CHECKS: usize = 5;
 /// The bytes of onions that are timed.
 const ONION_BYTES: usize = 24 << 20;
 
@@ -45,10 +41,10 @@ pub(crate) struct IntakeRates {
     pub(crate) post_seconds: f64,
     /// Each byte of a long one.
     pub(crate) post_byte_seconds: f64,
-    /// Passing an upload to another server, which checks it, stores it and lists it in the manifest.
+    /// Passing an upload to another server, which stores it.
     pub(crate) exchange_seconds: f64,
-    /// Summing one upload's vouchers, or checking a verified one.
-    pub(crate) tally_seconds: f64,
+    /// Checking the proofs of one upload.
+    pub(crate) check_seconds: f64,
 }
 
 impl IntakeRates {
@@ -62,14 +58,11 @@ impl IntakeRates {
         let threads = ServerThreads::new()?;
         let settings = RosterFile {
             lossy_rounds: 1,
-            max_lanes: planned.dimensions.key_size,
+            max_lanes: planned.shape.key_size(),
             ..RosterFile::default()
         };
-        // The second member fetches every upload and then refuses to sum them, which leaves the
-        // exchange to be timed alone.
-        let policy = |member| Policy { min_devices: [0, u32::MAX][member], ..trial_policy() };
-        let mut federation =
-            threads.enter(|| Federation::start(SERVERS, settings, policy, folder.path()))?;
+        let mut federation = threads
+            .enter(|| Federation::start(SERVERS, settings, &trial_policy(), folder.path()))?;
         progress.show("starting two servers", 0, 1);
         let outcome = async {
             let trial = Trial::open(&mut federation, planned).await?;
@@ -114,7 +107,7 @@ impl<'a> Trial<'a> {
         progress: &ProgressBars,
     ) -> anyhow::Result<(IntakeRates, Vec<u8>)> {
         let (run, key) = (self.run.clone(), self.key.clone());
-        let (upload, tally_seconds) = on_one_core(move || sample_upload(&run, &key)).await?;
+        let (upload, check_seconds) = on_one_core(move || sample_upload(&run, &key)).await?;
         progress.show("timing onions", 0, 1);
         let post_byte_seconds = self.time_rounds().await?;
         let get =
@@ -130,13 +123,9 @@ impl<'a> Trial<'a> {
         let connection_bytes =
             (bytes() - before) / uploads as f64 - (upload.len() + DeviceMessage::OVERHEAD) as f64;
 
-        progress.show("timing the exchange", 0, 1);
-        let exchange_seconds = match self.run.verified().is_some() {
-            // Only valid uploads are passed on, and those are slow to make. Passing one on is no
-            // more work than taking it from a device, whose handshake it saves.
-            true => (post.servers - get.servers).max(post.servers / 10.0),
-            false => ThreadTimes::each(uploads, self.exchange(uploads)).await?.servers,
-        };
+        // Only valid uploads are passed on, and those are slow to make. Passing one on is no
+        // more work than taking it from a device, whose handshake it saves.
+        let exchange_seconds = (post.servers - get.servers).max(post.servers / 10.0);
         let rates = IntakeRates {
             client_seconds: get.client,
             connection_bytes,
@@ -144,7 +133,7 @@ impl<'a> Trial<'a> {
             post_seconds: post.servers,
             post_byte_seconds,
             exchange_seconds,
-            tally_seconds,
+            check_seconds,
         };
         Ok((rates, self.key))
     }
@@ -168,18 +157,8 @@ impl<'a> Trial<'a> {
         let (federation, window) = (&mut *self.federation, self.run.schedule.mix(round));
         federation.clock.advance_to(window.opens);
         federation.wait_for(self.run.query_id, |s| s.progress.rounds_mixed > round).await?;
-        // Not into the upload window, in which verified uploads would be checked while they are timed.
+        // Not into the upload window, in which uploads would be checked while they are timed.
         federation.clock.advance_to(window.at(if round == 0 { 1.0 } else { 0.5 }));
-        Ok(())
-    }
-
-    async fn exchange(&mut self, uploads: usize) -> anyhow::Result<()> {
-        self.federation.clock.advance_to(self.run.schedule.aggregate().opens);
-        let ended = self.federation.wait_for(self.run.query_id, |_| false).await;
-        let failure: Refusal = ended.err().context("the run did not end")?.downcast()?;
-        let is_planned = failure.reason == Reason::TooFewDevices
-            && failure.detail.contains(&format!("counts {uploads} devices"));
-        ensure!(is_planned, "the servers did not exchange {uploads} uploads: {failure}");
         Ok(())
     }
 
@@ -199,27 +178,16 @@ impl<'a> Trial<'a> {
     }
 }
 
-/// The upload of a device without neighbours, and the time to tally it.
-fn sample_upload(run: &Run, key: &[u8]) -> anyhow::Result<(Vec<u8>, f64)> {
-    let context = load_context(run, key)?;
-    let upload = context.idle_upload(&[0; 32]);
+/// The upload of a device without neighbours, and the time to check it.
+fn sample_upload(run: &Arc<Run>, key: &[u8]) -> anyhow::Result<(Vec<u8>, f64)> {
+    let check = UploadCheck::new(run.clone(), key)?;
+    let upload = check.context().idle_upload(&[0; 32]);
+    let job = vec![(&[0; 32], &upload[..]); CheckJob::uploads(upload.len())];
     let sample = |_| {
         let mut seconds = 0.0;
-        let count = match &context {
-            AnyContext::First(first) => {
-                let page: Vec<_> = (0..TALLIED).map(|device| ([device; 32], &upload)).collect();
-                let mut tally = Tally::new(&run.id.0, first.shape(), 0, &ServerSecret::generate());
-                timed(&mut seconds, || tally.add(&page))?;
-                page.len()
-            }
-            AnyContext::Verified(verified) => {
-                let job = vec![(&[0; 32], &upload[..]); CheckJob::uploads(upload.len())];
-                let verdicts = timed(&mut seconds, || verified.check_uploads(&job));
-                verdicts.into_iter().collect::<Result<Vec<_>, _>>()?.len()
-            }
-        };
-        anyhow::Ok(seconds / count as f64)
+        let verdicts = timed(&mut seconds, || check.context().check_uploads(&job));
+        anyhow::Ok(seconds / verdicts.into_iter().collect::<Result<Vec<_>, _>>()?.len() as f64)
     };
-    let seconds = median((0..TALLIES).map(sample).collect::<Result<_, _>>()?, |seconds| *seconds);
+    let seconds = median((0..CHECKS).map(sample).collect::<Result<_, _>>()?, |seconds| *seconds);
     Ok((upload, seconds))
 }

@@ -35,7 +35,7 @@ impl MeshRates {
     pub(super) async fn measure() -> anyhow::Result<Self> {
         let (threads, identity) = (ServerThreads::new()?, SecretKey::generate());
         let credential = Credential::minted(&identity, Role::Server);
-        let path = routes::peer::batch(QueryId([0; 32]), 0, 10);
+        let path = routes::peer::chunk(QueryId([0; 32]), 0, 10, 0, true);
         let limits = Limits { requests_per_second: NonZeroU32::MAX, ..Limits::default() };
         let take = move |body: Body| async move {
             Reply::Ok(read_body(body, FULL_BYTES, &limits).await.map(|_| Vec::<u8>::new())?)

@@ -39,13 +39,13 @@ impl Rates {
         setting: &Arc<Scenario>,
         progress: &ProgressBars,
     ) -> anyhow::Result<Self> {
-        let shape = &setting.planned.dimensions;
-        let uploads = (SAMPLED_CLAIMS / (shape.slots * shape.lanes)).clamp(32, 512);
+        let shape = &setting.planned.shape;
+        let uploads = (SAMPLED_CLAIMS / (shape.slots() * shape.pair_lanes())).clamp(32, 512);
         let (intake, key) = IntakeRates::measure(&setting.planned, uploads, progress).await?;
         progress.show("timing the network", 0, 1);
         let mesh = MeshRates::measure().await?;
         progress.show("timing the mixnet", 0, 1);
-        let [first, second] = setting.planned.dimensions.message_lens;
+        let [first, second] = setting.planned.shape.message_lens();
         let mixing =
             on_one_core(move || Ok([mixing::measure(first)?, mixing::measure(second)?])).await?;
         progress.show("timing a device", 0, 1);
@@ -58,7 +58,7 @@ impl Rates {
     /// The rates of a member's work.
     pub(crate) fn speeds(&self, setting: &Scenario) -> Speeds {
         let Self { mesh, intake, .. } = self;
-        let payload = device_payload(&setting.planned.dimensions, setting.mixnet.layers());
+        let payload = device_payload(&setting.planned.shape, setting.mixnet.layers());
         Speeds {
             layers: self.mixing,
             mesh_request_seconds: mesh.request_seconds,
@@ -69,7 +69,7 @@ impl Rates {
             post_byte_seconds: intake.post_byte_seconds,
             device_overhead_bytes: Bill::of_device(setting, self).total.bytes - payload as f64,
             exchange_seconds: intake.exchange_seconds,
-            tally_seconds: intake.tally_seconds,
+            check_seconds: intake.check_seconds,
         }
     }
 }

@@ -6,7 +6,7 @@ mod heat_map;
 
 use std::path::PathBuf;
 
-use colo_protocol::FileError;
+use colo_files::FileError;
 use colo_query::{Answer, Cell};
 
 use super::shown;

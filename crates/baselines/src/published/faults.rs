@@ -1,11 +1,11 @@
 //! The published protocol's two faults, each beside Colo in the same case.
 
 use colo_edge::{
-    Choosing, Context, End, Lane, Neighbour, ServerSecret, Shape, Tally, combine, test_setup,
+    Binding, Choosing, Context, End, Inputs, KeyShares, Neighbour, Noise, Shape, test_setup, totals,
 };
 use colo_graph::{DropPoint, Edge, Graph, Node, Population};
 use colo_mixnet::Parameters;
-use colo_primitives::Hasher;
+use colo_primitives::{Hasher, Lane, LaneSet};
 use colo_query::{Cell, Direction, Record, parse_manifest};
 use ring::aead::{Aad, CHACHA20_POLY1305, LessSafeKey, Nonce, UnboundKey};
 
@@ -66,8 +66,9 @@ fn one_spoiled_entry_reveals_the_class_when_published_and_not_in_ours() {
     }
 
     for class in [0, 1] {
-        // After E, the fold's rows and U[0] and U[1], come V[0] and V[1].
-        let entries = 32 + 1 + 2 * 48;
+        // After Y, the fold's rows and E come the ciphertexts of T[0] and of T[1] − T[0]. Changing
+        // the second spoils T[1] alone.
+        let entries = 32 + 1 + 48;
         let spoil = |response: &mut [u8]| response.copy_within(entries..entries + 48, entries + 48);
         assert_eq!(colo(class, |_| {}), (true, TABLE[class].into()));
         // Often enough to meet both values of the chooser's secret bit.
@@ -80,17 +81,15 @@ fn one_spoiled_entry_reveals_the_class_when_published_and_not_in_ours() {
 /// One edge of Colo. The builder may alter its message 2, and leaves without uploading. Gives the
 /// chooser's verdict and the total.
 fn colo(class: usize, alter: impl Fn(&mut [u8])) -> (bool, i64) {
-    let shape = Shape::new(TABLE.len(), &[1], 1).unwrap();
-    let servers = [(); 2].map(|()| ServerSecret::generate());
-    let keys = servers.each_ref().map(ServerSecret::public);
-    let context = Context::new(&RUN, &shape, &keys, test_setup::key(1)).unwrap();
+    let count = LaneSet { lanes: 1, bound: 1, reads_edge: false };
+    let shape = Shape::new(TABLE.len(), &[count], &[], 1).unwrap();
+    let members = [(); 2].map(|()| KeyShares::generate(&shape));
+    let shares = members.each_ref().map(KeyShares::public);
+    let keys = colo_edge::Keys::sum(&shape, &shares).unwrap();
+    let context = Context::new(&RUN, &shape, &keys, test_setup::key(shape.key_size())).unwrap();
     let start = |id, class, end| {
-        Choosing::start(
-            &context,
-            &[id; 32],
-            class,
-            vec![Some(Neighbour { secret: EDGE_SECRET, end })],
-        )
+        let neighbours = &[Some(Neighbour { secret: EDGE_SECRET, end })];
+        Choosing::start(&context, &[id; 32], &Inputs { class, own: &[], contacts: 1, neighbours })
     };
     let (chooser, to_builder) = start(0, class, End::First);
     let (builder, to_chooser) = start(1, 1, End::Second);
@@ -110,10 +109,10 @@ fn colo(class: usize, alter: impl Fn(&mut [u8])) -> (bool, i64) {
     key.seal_in_place_append_tag(nonce(), Aad::empty(), &mut response).unwrap();
 
     let (upload, accepted) = chooser.finish(&[Some(response)]);
-    let answers = [0, 1].map(|index| {
-        let mut tally = Tally::new(&RUN, &shape, index, &servers[index]);
-        tally.add(&[([0; 32], &upload)]).unwrap();
-        tally.finish(None)
-    });
-    (accepted[0], combine(&shape, &answers, 1, None).unwrap()[0])
+    let sums = context.check_uploads(&[(&[0; 32], &upload)]).remove(0).unwrap();
+    let binding = Binding { run: RUN, tally: [0; 32] };
+    let answers = [0, 1].map(|member| members[member].answer(&binding, member, &sums));
+    let answers = [0, 1].map(|member| (&shares[member], &answers[member][..]));
+    let ranges = Noise::none(&shape, members.len()).lane_ranges(&shape);
+    (accepted[0], totals(shape.lane_counts(), &ranges, &binding, &answers, 1).unwrap()[0])
 }

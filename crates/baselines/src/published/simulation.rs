@@ -15,7 +15,7 @@ use crate::cost::timed;
 use crate::{Control, Error, Outcome};
 
 /// Runs `query` on all cores. `population` must have been made from `graph`, with the query's
-/// degree bound.
+/// degree bound. A plan with own lanes is refused.
 ///
 /// The CPU for commitments, proofs, transfers and shares is *measured*, in every slot of every
 /// device: one without a neighbour talks to itself. Messages are handed over in memory, so the cost
@@ -29,6 +29,9 @@ pub fn run(
     control: Control,
 ) -> Result<Outcome, Error> {
     let (plan, devices, slots) = (query.plan(), population.devices(), query.degree_bound());
+    if !plan.own_sets().is_empty() {
+        return Err(Error::OwnLanes);
+    }
     let sub_queries = plan.lane_bounds().len();
     control.report("keys", 0, 1)?;
     let simulation = Simulation { query, graph, population, keys: Keys::new(plan.classes())? };

@@ -134,24 +134,6 @@ impl Multiples {
         }
         Self(multiples)
     }
-
-    /// Reads every entry in full, whatever the digit.
-    #[inline]
-    #[target_feature(enable = "avx512dq,avx512ifma")]
-    pub(super) fn select(&self, digit: __m512i) -> Addend {
-        let size = _mm512_abs_epi64(digit);
-        let mut selected = Addend([Element::small(0); 4]);
-        for (multiple, entry) in (1..).zip(&self.0) {
-            // Hidden, or the compiler would use masked loads, which may skip memory.
-            let keep = black_box(_mm512_movm_epi64(_mm512_cmpeq_epi64_mask(size, splat(multiple))));
-            for (coordinate, source) in selected.0.iter_mut().zip(&entry.0) {
-                for (limb, source) in coordinate.0.iter_mut().zip(&source.0) {
-                    *limb = _mm512_or_si512(*limb, _mm512_and_si512(*source, keep));
-                }
-            }
-        }
-        selected.signed(digit)
-    }
 }
 
 /// Eight scalars below 2^255, each as 64 digits from −8 to 8.

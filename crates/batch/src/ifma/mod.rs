@@ -9,8 +9,6 @@ mod lanes;
 mod ristretto;
 mod x25519;
 
-use curve25519_dalek::{RistrettoPoint, Scalar};
-
 use crate::Arithmetic;
 
 /// Only [`detect`] makes one.
@@ -35,15 +33,5 @@ impl Arithmetic for Ifma {
     fn agree(&self, secrets: &[[u8; 32]], points: &[[u8; 32]], output: &mut [[u8; 32]]) {
         // SAFETY: as above.
         unsafe { x25519::agree(secrets, points, output) }
-    }
-
-    fn multiply_many(&self, scalar: &Scalar, points: &[[u8; 32]], output: &mut [Option<[u8; 32]>]) {
-        // SAFETY: as above.
-        unsafe { ristretto::multiply_many(scalar, points, output) }
-    }
-
-    fn multiply_all(&self, scalars: &[Scalar], points: &[RistrettoPoint], output: &mut [[u8; 32]]) {
-        // SAFETY: as above.
-        unsafe { ristretto::multiply_all(scalars, points, output) }
     }
 }

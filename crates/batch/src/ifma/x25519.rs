@@ -45,7 +45,7 @@ pub(super) fn public_keys(secrets: &[[u8; 32]], output: &mut [[u8; 32]]) {
 #[target_feature(enable = "avx512dq,avx512ifma")]
 fn base_table() -> Vec<Addend> {
     // This is B up to a point of order 4, which a clamped scalar, a multiple of 8, removes.
-    let (base, _) = ristretto::decode(&[RISTRETTO_BASEPOINT_COMPRESSED.0; LANES]);
+    let base = ristretto::decode(&[RISTRETTO_BASEPOINT_COMPRESSED.0; LANES]);
     let Multiples(multiples) = Multiples::of(&base);
     let mut first = multiples[0];
     for (lane, multiple) in multiples.iter().enumerate() {

@@ -2,30 +2,31 @@
 //!
 //! | format | content |
 //! | --- | --- |
-//! | 1 | the first release's, which is only read |
 //! | 2 | [`Content`] in the clear, without its agenda |
-//! | 3 | [`Content`] and then its agenda, encrypted under the app's key |
+//! | 4 | [`Content`] and then its agenda, encrypted under the app's key |
+//! | 1 and 3 | only read, by [`stored`] |
+//!
+//! A run in progress holds messages of the wire. It comes last, behind the protocol's version, so
+//! that a release with another version can leave it unread.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::io;
 use std::path::Path;
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use colo_net::write_private;
+use colo_files::{FileError, write_private};
 use colo_primitives::Hasher;
-use colo_protocol::messages::Enrolment;
-use colo_protocol::{FileError, QueryId, Signed, Timestamp, seal};
+use colo_protocol::{VERSION, seal};
 use zeroize::Zeroizing;
 
-use super::{Content, NEVER_BUSY, Outgoing};
-use crate::Error;
-use crate::agenda::Agenda;
-use crate::losses::Losses;
+use super::stored;
+use crate::content::Content;
+use crate::error::Error;
 
 const PLAIN: u8 = 2;
-const SEALED: u8 = 3;
+const SEALED: u8 = 4;
 
 /// What a state is sealed under.
-pub(super) struct SealingKey(Zeroizing<[u8; 32]>);
+pub(crate) struct SealingKey(Zeroizing<[u8; 32]>);
 
 impl SealingKey {
     pub(super) fn of(app_key: &[u8; 32]) -> Self {
@@ -33,48 +34,27 @@ impl SealingKey {
     }
 }
 
-#[derive(BorshDeserialize)]
-struct Format1 {
-    key_pem: String,
-    created: Timestamp,
-    enrolment: Option<Signed<Enrolment>>,
-    joined: BTreeSet<QueryId>,
-    losses: BTreeMap<[u8; 32], u32>,
-    unsent: BTreeMap<QueryId, Outgoing>,
-}
-
-impl From<Format1> for Content {
-    fn from(Format1 { key_pem, created, enrolment, joined, losses, unsent }: Format1) -> Self {
-        // Its other runs ended for the device when the release that joined them stopped.
-        let busy_until = unsent.values().map(|upload| upload.deadline).fold(NEVER_BUSY, Ord::max);
-        let (losses, agenda) = (Losses::from_counts(losses), Agenda::default());
-        Self { key_pem, created, enrolment, joined, busy_until, losses, unsent, agenda }
-    }
-}
-
 pub(super) fn checksum(bytes: &[u8]) -> [u8; 32] {
     Hasher::new("colo v1 device state").bytes(bytes).finish()
 }
 
-pub(super) fn is_sealed(file: &[u8]) -> bool {
-    file.first() == Some(&SEALED)
-}
-
-/// `file` is what was read from `path`.
-pub(super) fn parse(path: &Path, file: &[u8], key: Option<&SealingKey>) -> Result<Content, Error> {
+/// `file` is what was read from `path`. Also says whether [`write`] would give it the same format.
+pub(super) fn parse(
+    path: &Path,
+    file: &[u8],
+    key: Option<&SealingKey>,
+) -> Result<(Content, bool), Error> {
     let unusable = |problem: &str| Error::from(FileError::new(path, problem));
+    let unseal = |sealed| {
+        let key = key.ok_or_else(|| unusable("it is sealed, so open it with the app's key"))?;
+        seal::open(&key.0, sealed).ok_or(Error::WrongKey)
+    };
     let whole = file.split_last_chunk().filter(|(content, sum)| checksum(content) == **sum);
     let parsed = match whole.and_then(|(content, _)| content.split_first()) {
-        Some((1, content)) => borsh::from_slice::<Format1>(content).map(Content::from),
-        Some((&PLAIN, content)) => borsh::from_slice(content),
-        Some((&SEALED, sealed)) => {
-            let key = key.ok_or_else(|| unusable("it is sealed, so open it with the app's key"))?;
-            let plain = seal::open(&key.0, sealed).ok_or(Error::WrongKey)?;
-            borsh::from_slice(&plain).map(|(mut content, agenda): (Content, _)| {
-                content.agenda = agenda;
-                content
-            })
-        }
+        Some((&PLAIN, plain)) => borsh::from_slice(plain).map(|content| (content, key.is_none())),
+        Some((&SEALED, sealed)) => with_agenda(&unseal(sealed)?),
+        Some((1, plain)) => stored::format_1(plain).map(|content| (content, false)),
+        Some((3, sealed)) => stored::format_3(&unseal(sealed)?).map(|content| (content, false)),
         Some((format, _)) => {
             let problem = format!("it has format {format}, and this release reads 1 to {SEALED}");
             return Err(unusable(&problem));
@@ -86,6 +66,20 @@ pub(super) fn parse(path: &Path, file: &[u8], key: Option<&SealingKey>) -> Resul
     parsed.map_err(|error| unusable(&format!("it is malformed: {error}")))
 }
 
+/// A run of another version has failed at the servers. What its edges were charged stays.
+fn with_agenda(mut bytes: &[u8]) -> io::Result<(Content, bool)> {
+    let (mut content, agenda, version) = <(Content, _, u8)>::deserialize(&mut bytes)?;
+    content.agenda = agenda;
+    if version == VERSION {
+        content.agenda.run = borsh::from_slice(bytes)?;
+    }
+    Ok((content, version == VERSION))
+}
+
+pub(super) fn differ_when_plain(one: &Content, other: &Content) -> bool {
+    encode(one) != encode(other)
+}
+
 pub(super) fn write(
     path: &Path,
     content: &Content,
@@ -93,7 +87,8 @@ pub(super) fn write(
 ) -> Result<(), FileError> {
     let bytes = match key {
         Some(key) => {
-            let sealed = seal::seal(&key.0, &encode(&(content, &content.agenda)));
+            let agenda = &content.agenda;
+            let sealed = seal::seal(&key.0, &encode(&(content, agenda, VERSION, &agenda.run)));
             Zeroizing::new([&[SEALED], &sealed[..]].concat())
         }
         None => encode(&(PLAIN, content)),

@@ -1,14 +1,21 @@
-//! How a woken device finds a query, gets consent for it, and joins.
+//! How a device finds a query, gets consent for it, and joins.
 
-use colo_net::http::ClientError;
-use colo_protocol::QueryId;
+use std::sync::Arc;
 
-use super::rounds::store;
-use super::{App, ClockFault, Consent, PATIENCE, Waking};
+use colo_edge::ProvingKey;
+use colo_net::http::within;
+use colo_protocol::{QueryId, Timestamp};
+use colo_query::Record;
+
+use super::app::{App, Consent};
+use super::report::ClockFault;
+use super::waking::Waking;
 use crate::agenda::Decision;
+use crate::contact::Contact;
+use crate::content::Content;
+use crate::error::Error;
+use crate::invitation::Invitation;
 use crate::player::Draft;
-use crate::state::Content;
-use crate::{Error, Invitation};
 
 /// Of each gateway's list. It can name any number, and each costs a download.
 const QUERIES_AT_ONCE: usize = 8;
@@ -47,16 +54,12 @@ impl Waking {
         Ok(lists.concat())
     }
 
-    async fn consider(&self, id: QueryId, app: &mut (impl App + Send)) -> Result<bool, Error> {
+    async fn consider(&mut self, id: QueryId, app: &mut (impl App + Send)) -> Result<bool, Error> {
         let device = &self.device;
         device.state.enrolled_until().ok_or(Error::NotEnrolled)?;
         let invitation = self.in_time(device.invitation(id)).await?;
-        let (run, window) = (&invitation.run, invitation.run.schedule.collect(0));
-        let too_late = window.too_late_to_start(run.verified().is_some());
-        if too_late <= self.now() {
-            return Err(Error::TooLate);
-        }
-        let is_free = device.state.read().check_free_for(run);
+        self.check_in_time(&invitation)?;
+        let is_free = device.state.read().check_free_for(&invitation.run);
         if let Err(error) = is_free {
             return self.decide(&invitation, false).await.and(Err(error));
         }
@@ -70,27 +73,37 @@ impl Waking {
             }
         }
         // Also ahead of the window, so that the wake-up in it has less to do.
-        let key = device.proving_key(run, self.fetching_deadline(too_late)).await?;
-        let started = self.now();
+        let until = self.fetching_deadline(invitation.join_by());
+        let key = device.proving_key(&invitation.run, until).await?;
         // A query that was fetched before it opened may have been called off since.
-        if invitation.fetched < window.opens || too_late <= started {
+        if invitation.fetched < invitation.opens() {
             return Ok(false);
         }
-        let (record, contacts) = app.records(&invitation).ok_or(Error::NoRecords)?;
-        let (Invitation { run, announcement, .. }, device) = (invitation, device.clone());
-        let is_verified = run.verified().is_some();
+        self.join(invitation, key, |invitation| app.records(invitation)).await.map(|()| true)
+    }
+
+    pub(crate) fn check_in_time(&self, invitation: &Invitation) -> Result<(), Error> {
+        if self.now() < invitation.join_by() { Ok(()) } else { Err(Error::TooLate) }
+    }
+
+    /// Joins a query that is open, and stores its first messages.
+    pub(crate) async fn join(
+        &mut self,
+        invitation: Invitation,
+        key: Arc<ProvingKey>,
+        records: impl FnOnce(&Invitation) -> Option<(Record, Vec<Contact>)>,
+    ) -> Result<(), Error> {
+        self.check_in_time(&invitation)?;
+        let (started, window) = (self.now(), invitation.run.schedule.collect(0));
+        let (record, contacts) = records(&invitation).ok_or(Error::NoRecords)?;
+        let device = self.device.clone();
         let join = move || {
-            let draft = Draft::join(&device, run, key, &record, &contacts, started)?;
-            device.state.update(|content| {
-                content.agenda.decisions.remove(&id);
-                store(draft, (*announcement).clone(), content)
-            })
+            let draft = Draft::join(&device, invitation, key, &record, &contacts)?;
+            device.state.update(|content| draft.commit(&device.state.key, content))
         };
         self.device.compute.run(join).await?;
-        if is_verified {
-            self.round_off_work(started).await;
-        }
-        Ok(true)
+        self.round_off_work(started, window);
+        Ok(())
     }
 
     async fn decide(&self, invitation: &Invitation, is_accepted: bool) -> Result<(), Error> {
@@ -108,7 +121,6 @@ impl Waking {
         &self,
         request: impl Future<Output = Result<T, Error>>,
     ) -> Result<T, Error> {
-        let silence = || ClientError::Unreachable("no gateway has answered in time".into());
-        self.device.clock.before(self.woke + PATIENCE, request).await.ok_or_else(silence)?
+        within(&self.device.clock, self.fetching_deadline(Timestamp(i64::MAX)), request).await
     }
 }

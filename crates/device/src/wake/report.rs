@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use colo_protocol::Timestamp;
 
-use crate::Error;
+use crate::error::Error;
 
 /// More than this, and a step that seems to be in time may not be.
 const CLOCK_TOLERANCE: Duration = Duration::from_secs(30);

@@ -1,286 +1,218 @@
-//! Every secret random value is fresh. Totals come out right with constants too, so these tests
-//! repeat a step on the same inputs and look at what a neighbour or a server would see.
-//!
-//! Right code fails one of them less than once in 10^9 runs.
-
-use colo_primitives::limits::MAX_WEIGHT;
+//! The same inputs, again and again: whatever hides them must be fresh each time.
 
 use std::collections::HashSet;
-use std::hash::Hash;
-use std::sync::LazyLock;
 
-use blstrs::{G1Affine, G2Affine, G2Projective, Scalar, pairing};
+use blstrs::{G1Projective, Scalar};
+use colo_primitives::limits::MAX_WEIGHT;
+use colo_snark::codec::{FieldReader, G1_LEN, SCALAR_LEN};
+use colo_snark::curve::G;
+use colo_snark::groth16::Proof;
+use colo_snark::public_curve::Short;
+use curve25519_dalek::{RistrettoPoint, Scalar as Exponent};
+use ff::Field;
 
-use super::keys::{ArkKey, decode, encode};
 use super::*;
-use crate::Upload;
-use crate::codec::FieldReader;
-use crate::curve::{G, short_scalar, signed_scalar};
-use crate::groth16::{FormProver, Proof, Prover};
-use crate::message::EdgeResponse;
+use crate::context::PreparedRun;
+use crate::fold::{self, Fold};
+use crate::schnorr::Schnorr;
+use crate::selection::Selection;
 
-/// A fair bit stays the same through so many runs once in 2^39.
-const RUNS: usize = 40;
-const LANES: usize = 2;
-const WEIGHT: u32 = 9;
-
-/// Worth [`WEIGHT`] to class 1, in every lane.
-fn table() -> Vec<Lane> {
-    vec![lane(2, &[1], WEIGHT); LANES]
+/// Every field starts at a multiple of 16 bytes, counted from the end of its message.
+#[track_caller]
+fn assert_nothing_repeats(messages: impl Iterator<Item = Vec<u8>>) {
+    let mut seen = HashSet::new();
+    for message in messages {
+        for (place, piece) in message.rchunks_exact(16).enumerate() {
+            assert!(seen.insert(piece.to_vec()), "piece {place} from the end");
+        }
+    }
 }
 
-#[track_caller]
-fn assert_never_repeats<T: Eq + Hash>(what: &str, values: impl IntoIterator<Item = T>) {
-    let values: Vec<_> = values.into_iter().collect();
-    assert!(values.len() > 1, "too few of {what} to compare");
-    assert_eq!(values.iter().collect::<HashSet<_>>().len(), values.len(), "{what} repeats");
+#[test]
+fn nothing_in_a_request_or_an_upload_repeats_even_among_spares() {
+    let federation = Federation::new(&small_shape());
+    let run = |_| {
+        let mut sent = Vec::new();
+        let (upload, _) = federation.choose(0, |_, _, request| {
+            sent.push(request.to_bytes());
+            Vec::new()
+        });
+        let inputs = Inputs { class: 0, own: &[0], contacts: 0, neighbours: &[None, None] };
+        let (alone, silence) = Choosing::start(&federation.context, &DEVICE, &inputs);
+        let alone = alone.respond(&silence, &[Vec::new(), Vec::new()]).0.finish(&silence).0;
+        sent.extend([upload, alone, federation.context.idle_upload(&DEVICE)]);
+        sent
+    };
+    assert_nothing_repeats((0..3).flat_map(run));
 }
 
-/// Each run has a word per slot, with a bit per lane. No bit may be constant or follow another.
-#[track_caller]
-fn assert_bits_vary_independently(what: &str, runs: impl Iterator<Item = Vec<u64>>) {
-    let runs: Vec<_> = runs.collect();
-    let bit = |run: &[u64], index: usize| run[index / LANES] >> (index % LANES) & 1;
+#[test]
+fn nothing_in_a_response_repeats_and_the_opened_bits_vary_in_every_slot_and_lane() {
+    // A fair bit stays the same through so many runs once in 2^39.
+    const RUNS: usize = 40;
+    let (federation, key) = (Federation::new(&small_shape()), Exponent::from(5u8));
+    let request = Request { tag: [2; 32], choice: fold::choose(&key, 1) };
+    let links = [0, 1].map(|slot| Link::new(&[slot; 32], &RUN, End::Second));
+    let requests =
+        links.each_ref().map(|link| Some(link.seal(MessageNumber::Request, request.to_bytes())));
+    let tables = vec![vec![lane(&[1], 3), lane(&[], 0)]; 2];
+    let (mut fields, mut runs) = (Vec::new(), Vec::new());
+    for _ in 0..RUNS {
+        let (_, sealed) = federation.start(0).0.respond(&requests, &tables);
+        let mut bits = Vec::new();
+        for (link, sealed) in links.iter().zip(sealed) {
+            let shape = federation.shape();
+            let bytes = link.open(MessageNumber::Response, &sealed.unwrap(), shape.response_len());
+            let Response { sender, rows, offer } = Response::parse(shape, &bytes.unwrap()).unwrap();
+            let opened =
+                Fold::new(link, &request.tag, &request.choice, &sender).open(&key, 1, &rows);
+            bits.extend([opened & 1, opened >> 1 & 1]);
+            fields.extend([sender.bytes.to_vec(), offer.bytes]);
+        }
+        runs.push(bits);
+    }
+    assert_nothing_repeats(fields.into_iter());
     let varies = |of: &dyn Fn(&[u64]) -> u64| runs.iter().any(|run| of(run) != of(&runs[0]));
-    for first in 0..runs[0].len() * LANES {
-        assert!(varies(&|run| bit(run, first)), "{what}: bit {first} is constant");
+    for first in 0..4 {
+        assert!(varies(&|run| run[first]), "bit {first} is constant");
         for second in 0..first {
-            let differ = |run: &[u64]| bit(run, first) ^ bit(run, second);
-            assert!(varies(&differ), "{what}: bit {first} follows bit {second}");
+            assert!(varies(&|run| run[first] ^ run[second]), "bit {first} follows bit {second}");
         }
     }
 }
 
-/// What others see of one run of a chooser. Slots 0 and 1 are answered, with σ = 0; slot 2 is not.
-struct ChooserRun {
-    requests: Vec<EdgeRequest>,
-    upload: Upload,
+#[test]
+fn a_fold_key_that_is_the_identity_leaves_the_other_rows_hidden() {
+    let (link, choice) = (Link::new(&[1; 32], &RUN, End::First), fold::choose(&Exponent::ZERO, 7));
+    let y = Exponent::random(&mut rng());
+    let sender = RistrettoPoint::mul_base(&y).into();
+    let fold = Fold::new(&link, &[2; 32], &choice, &sender);
+    let rows = fold.encrypt(&y, &[42; 64]);
+    let opened = (0..64).filter(|&class| fold.open(&Exponent::ZERO, class, &rows) == 42);
+    assert_eq!(opened.collect::<Vec<_>>(), [7]);
 }
 
-static CHOOSER_RUNS: LazyLock<Vec<ChooserRun>> = LazyLock::new(|| {
-    let federation = Federation::new(2, &[WEIGHT; LANES], 3);
-    let (context, shape) = (&federation.context, federation.shape());
-    let run = |_| {
-        let mut requests = Vec::new();
-        let (upload, accepted) = federation.run_device(1, 1, |slot, link, request| {
-            requests.push(EdgeRequest::parse(shape, &request.to_bytes()).unwrap());
-            if slot == 2 {
-                return Vec::new();
-            }
-            let draft = new_draft(context, link, request, &table(), 0);
-            draft.finish(context, link, request, &mut rng())
-        });
-        assert_eq!(accepted, [true, true, false]);
-        ChooserRun { requests, upload: Upload::parse(shape, &upload).unwrap() }
+/// A cheating chooser can claim the weight whatever its row says.
+#[test]
+fn a_lane_with_no_class_selected_has_no_weight() {
+    for sigma in 0..4 {
+        assert_eq!(*fold::mask(&[lane(&[], 9), lane(&[2], 4)], CLASSES, sigma).weights, [0, 4]);
+    }
+}
+
+/// With values of 0, `E` is `r·G` and `D` is `v·I(v)`. Two responses under one nonce give the
+/// witness away, as does a nonce that is the witness.
+#[test]
+fn a_capsules_blinders_and_their_nonces_are_fresh() {
+    let federation = Federation::new(&small_shape());
+    let PreparedRun { offers, proving_key, .. } = &*federation.context.0;
+    let hidden = |bytes: Vec<u8>| {
+        let reader = &mut FieldReader::new("a capsule", &bytes, Capsule::len(4)).unwrap();
+        let points = reader.repeat(6, FieldReader::g1).unwrap();
+        reader.bytes(Proof::LEN).unwrap();
+        let Schnorr { challenge, responses } = Schnorr::read(reader, 6).unwrap();
+        let (e, d) = (G1Projective::from(points[0]), G1Projective::from(points[5]));
+        // κ·base = z·base − χ·w·base
+        let r_nonce = G.times(&responses[0]) - e * challenge.scalar();
+        let v_nonce = proving_key.blinder_input().times(&responses[1]) - d * challenge.scalar();
+        let value_nonces = responses[2..].iter().map(|z| G.times(z));
+        let all = [e, d, r_nonce, v_nonce].into_iter().chain(value_nonces);
+        all.flat_map(|point| point.to_compressed()).collect()
     };
-    (0..RUNS).map(run).collect()
-});
-
-#[test]
-fn nothing_in_message_1_repeats() {
-    let requests = || CHOOSER_RUNS.iter().flat_map(|run| &run.requests);
-    assert_never_repeats("a tag", requests().map(|request| request.tag));
-    assert_never_repeats("X", requests().map(|request| request.fold_choice.bytes));
-    let choices = requests().flat_map(|request| &request.choices);
-    assert_never_repeats("R", choices.map(G1Affine::to_compressed));
-}
-
-/// With σ fixed, an answered slot's flips vary only as the chooser's `c` does.
-#[test]
-fn flips_vary_in_every_slot_and_lane() {
-    let flips = |run: &ChooserRun| run.upload.claims.iter().map(|claim| claim.flips).collect();
-    assert_bits_vary_independently("flips", CHOOSER_RUNS.iter().map(flips));
+    let both = |_| [offers.seal(&[], &[0; 4], &mut rng()), offers.seal_zeros(&[], &mut rng())];
+    assert_nothing_repeats((0..2).flat_map(both).map(hidden));
 }
 
 #[test]
-fn nothing_in_an_upload_repeats() {
-    let uploads = || CHOOSER_RUNS.iter().map(|run| &run.upload);
-    assert_never_repeats("a seed", uploads().map(|upload| upload.seed));
-    let claims = uploads().flat_map(|upload| &upload.claims);
-    assert_never_repeats("a voucher", claims.map(|claim| claim.voucher));
-    let shares = uploads().flat_map(|upload| &upload.shares);
-    assert_never_repeats("a share", shares.map(G1Affine::to_compressed));
-}
-
-/// One message 2, as a curious chooser in class 0 takes it apart.
-struct Dissected {
-    encrypted: EncryptedTable,
-    /// The opened row of the fold. Class 0 is selected in no lane, so this is σ.
-    sigma: u64,
-    /// `χ`.
-    challenge: Scalar,
-    /// `z` for each lane's `ρ[0]`, `ρ[1]` and `Δ`.
-    lane_responses: Vec<[Scalar; 3]>,
-    /// `z` for `v`.
-    blinder_response: Scalar,
-}
-
-impl Dissected {
-    fn new(chooser: &Edge, response: &[u8]) -> Self {
-        let shape = chooser.context.shape();
-        let encrypted = EdgeResponse::parse(shape, response).unwrap().encrypted;
-        let proof = &response[shape.response_len() - shape.knowledge_len()..];
-        let mut reader = FieldReader::new("the proof", proof, proof.len()).unwrap();
-        Self {
-            // The chooser's c is 0.
-            sigma: chooser.open(&encrypted).0.flips,
-            encrypted,
-            challenge: short_scalar(u128::from_le_bytes(reader.array().unwrap())),
-            lane_responses: (0..LANES)
-                .map(|_| [(); 3].map(|()| reader.scalar().unwrap()))
-                .collect(),
-            blinder_response: reader.scalar().unwrap(),
-        }
-    }
-
-    /// `Δ = T[1] − T[0]`, where `T[x] = (x ⊕ σ)·w`.
-    fn difference(&self, lane: usize) -> Scalar {
-        signed_scalar(i64::from(WEIGHT) * [1, -1][self.sigma as usize >> lane & 1])
-    }
-
-    /// `v·I(v) = D − Σ Δ·I(Δ)`.
-    fn blinding(&self) -> G1Projective {
-        let differences = (0..LANES).map(|lane| self.difference(lane));
-        self.encrypted.commitment - test_setup::key(LANES).commit(differences, &0.into())
-    }
-
-    /// `κ·G = z·G − χ·ρ·G` for each `ρ`, and likewise for each `Δ`.
-    fn lane_nonces(&self) -> impl Iterator<Item = G1Projective> {
-        (0..LANES).flat_map(|lane| {
-            let [u0, u1] = self.encrypted.entries[lane].u.map(G1Projective::from);
-            let witness = [u0, u1, G.times(&self.difference(lane))];
-            let pairs = self.lane_responses[lane].iter().zip(witness);
-            pairs.map(|(z, point)| G.times(z) - point * self.challenge)
-        })
-    }
-
-    /// `κ·I(v) = z·I(v) − χ·v·I(v)`.
-    fn blinder_nonce(&self) -> G1Projective {
-        let key = test_setup::key(LANES);
-        key.commit([].into_iter(), &self.blinder_response) - self.blinding() * self.challenge
-    }
-}
-
-/// For each run of a builder, its two slots' answers to the very same messages 1.
-static BUILDER_RUNS: LazyLock<Vec<Vec<Dissected>>> = LazyLock::new(|| {
-    let federation = Federation::new(2, &[WEIGHT; LANES], 2);
-    let (context, shape) = (&federation.context, federation.shape());
-    let choosers = [0, 1].map(|secret| Edge {
-        link: Link::new(&[secret; 32], &RUN, End::Second),
-        ..Edge::new(context, 0, 0)
-    });
-    let requests = choosers
-        .each_ref()
-        .map(|edge| Some(edge.link.seal(MessageNumber::Request, edge.request.to_bytes())));
-    let run = |_| {
-        let neighbours = vec![neighbour(0, End::First), neighbour(1, End::First)];
-        let (device, _) = Choosing::start(context, &[1; 32], 0, neighbours);
-        let (_, responses) = device.respond(&requests, &[table(), table()]);
-        let responses = choosers.iter().zip(responses).map(|(edge, sealed)| {
-            let response =
-                edge.link.open(MessageNumber::Response, &sealed.unwrap(), shape.response_len());
-            Dissected::new(edge, &response.unwrap())
-        });
-        responses.collect()
+fn a_proofs_nonces_are_fresh_and_independent() {
+    let witness = [Scalar::ONE; 3];
+    let nonces = |_| {
+        let mut bytes = Vec::new();
+        let proof = Schnorr::prove(
+            colo_primitives::Hasher::new("test"),
+            |_| Vec::new(),
+            &witness,
+            &mut rng(),
+        );
+        proof.write(&mut bytes);
+        let challenge = Short(u128::from_le_bytes(bytes[..16].try_into().unwrap())).scalar();
+        proof.responses.iter().flat_map(|response| (response - challenge).to_bytes_le()).collect()
     };
-    (0..RUNS).map(run).collect()
-});
+    assert_nothing_repeats((0..3).map(nonces));
+}
 
-fn responses() -> impl Iterator<Item = &'static Dissected> {
-    BUILDER_RUNS.iter().flatten()
+/// With no choice set, `F` is `ρ·G`, `f_i` is `a_i`, and the rest of `Q` is `β·H`.
+/// The blinders of `F′` and `Q′` come out in the same way.
+#[test]
+fn a_selection_of_the_same_offers_is_blinded_afresh_in_every_lane() {
+    let federation = Federation::new(&small_shape());
+    let offers = [0, 1].map(|slot| federation.offer(slot, &[0; 4]));
+    let (length, each) = (Selection::len(2, 2), Selection::len(2, 1));
+    let hashed = |kind: u8, slot: usize| {
+        G1Projective::hash_to_curve(
+            &[kind, slot as u8, 0, 0, 0, 0, 0, 0, 0],
+            crate::labels::SELECTION_BASES.as_bytes(),
+            &[],
+        )
+    };
+    let hidden = |lane: &[u8]| {
+        let point = |at: usize| {
+            G1Projective::from_compressed(lane[at * G1_LEN..][..G1_LEN].try_into().unwrap())
+                .unwrap()
+        };
+        let scalar = |at: usize| {
+            Scalar::from_bytes_le(
+                lane[6 * G1_LEN + at * SCALAR_LEN..][..SCALAR_LEN].try_into().unwrap(),
+            )
+            .unwrap()
+        };
+        let beta = point(2) - hashed(b'h', 0) * scalar(0) - hashed(b'h', 1) * scalar(1);
+        let term = |slot| (hashed(b'g', slot) - hashed(b'h', slot) * scalar(slot)) * scalar(slot);
+        let beta_nonce = point(5) - term(0) - term(1);
+        let rho_nonce =
+            point(3) - offers[0].ephemeral() * scalar(0) - offers[1].ephemeral() * scalar(1);
+        let nonces = [0, 1].map(|slot| G.times(&scalar(slot)));
+        [point(0), beta, beta_nonce, rho_nonce, nonces[0], nonces[1]]
+            .iter()
+            .flat_map(G1Projective::to_compressed)
+            .collect::<Vec<_>>()
+    };
+    let uploads = (0..3).map(|_| federation.upload(&[&offers[0], &offers[1]], &[0, 0], &[0; 3]));
+    assert_nothing_repeats(uploads.flat_map(|upload| {
+        upload[upload.len() - length..].chunks(each).map(hidden).collect::<Vec<_>>()
+    }));
 }
 
 #[test]
-fn no_point_of_message_2_repeats() {
-    let tables = || responses().map(|response| &response.encrypted);
-    assert_never_repeats("E", tables().map(|table| table.voucher.bytes));
-    assert_never_repeats("B", tables().map(|table| table.range_proof.b.to_compressed()));
-    let in_g1 = tables().flat_map(|table| {
-        let entries = table.entries.iter().flat_map(|e| [e.u[0], e.u[1], e.v[0], e.v[1], e.z]);
-        entries.chain([table.commitment, table.range_proof.a, table.range_proof.c])
-    });
-    assert_never_repeats("a point of G1", in_g1.map(|point| point.to_compressed()));
+fn key_shares_and_noise_capsules_are_fresh() {
+    let federation = Federation::new(&small_shape());
+    assert_nothing_repeats(
+        (0..3).map(|_| KeyShares::generate(federation.shape()).publish(&[0; 32], &[0; 32])),
+    );
+    assert_nothing_repeats((0..2).map(|_| federation.noise.seal(&federation.context, 0)));
 }
 
 #[test]
-fn the_opened_fold_bit_varies_in_every_slot_and_lane() {
-    let opened = |run: &Vec<Dissected>| run.iter().map(|response| response.sigma).collect();
-    assert_bits_vary_independently("the opened row", BUILDER_RUNS.iter().map(opened));
+fn the_nonces_of_an_answers_proof_are_fresh() {
+    let federation = Federation::new(&small_shape());
+    let (sums, proof) = (Sums::new(federation.shape()), Schnorr::len(federation.shape().keys()));
+    let answers = (0..2).map(|_| federation.secrets[0].answer(&BINDING, 0, &sums));
+    assert_nothing_repeats(answers.map(|answer| answer[answer.len() - proof..].to_vec()));
 }
 
 #[test]
-fn the_blinder_is_fresh() {
-    assert_never_repeats("v", responses().map(|response| response.blinding().to_compressed()));
-}
-
-/// Two responses under one nonce give the witness away, as does a nonce that is the witness.
-#[test]
-fn proof_nonces_are_fresh() {
-    let points = responses().flat_map(|response| {
-        let rhos = response.encrypted.entries.iter().flat_map(|lane| lane.u).map(Into::into);
-        response.lane_nonces().chain(rhos).chain([response.blinder_nonce(), response.blinding()])
-    });
-    assert_never_repeats("a nonce", points.map(|point| point.to_compressed()));
-}
-
-#[test]
-fn range_proofs_of_one_witness_differ_in_r_and_in_s() {
-    let key = ProvingKey::from_bytes(vectors::KEY, 1).unwrap();
-    let prover = Prover::new(&key, &[WEIGHT]);
-    assert_r_and_s_differ([(); 2].map(|()| prover.prove(&key, &[4], &7.into(), &mut rng())));
-    let prover = FormProver::new(&key, &[WEIGHT; 2]).for_public(&key, &[0, 4]);
-    assert_r_and_s_differ([(); 2].map(|()| prover.prove(&key, &7.into(), &mut rng())));
-}
-
-fn assert_r_and_s_differ([first, second]: [Proof; 2]) {
-    // (r − r′)·δ and (s − s′)·δ
-    let by_r = G1Affine::from(G1Projective::from(first.a) - second.a);
-    let by_s = G2Affine::from(G2Projective::from(first.b) - second.b);
-    assert_ne!(by_r, G1Affine::default(), "r is constant");
-    assert_ne!(by_s, G2Affine::default(), "s is constant");
-
-    let stock: ArkKey = decode(vectors::KEY);
-    let delta_g1 = G1Affine::from_compressed(&encode(&stock.delta_g1).try_into().unwrap());
-    let delta_g2 = G2Affine::from_compressed(&encode(&stock.vk.delta_g2).try_into().unwrap());
-    let (r, s) = (pairing(&by_r, &delta_g2.unwrap()), pairing(&delta_g1.unwrap(), &by_s));
-    assert_ne!(r, s, "s follows r");
-}
-
-/// A key could be made to pass the trial for one known blinder and no other.
-#[test]
-fn a_key_is_tried_with_fresh_blinders() {
-    let key = test_setup::key(1);
-    let trials = [(); 2].into_iter().flat_map(|()| key.trial_proofs(&mut rng()));
-    assert_never_repeats("D", trials.map(|(_, commitment)| commitment.to_compressed()));
-}
-
-#[test]
-fn errors_that_cancel_under_equal_weights_are_found_in_any_two_slots() {
-    let federation = Federation::new(2, &[WEIGHT; LANES], 3);
-    for errors in [[1, -1, 0], [1, 0, -1], [0, 1, -1]] {
-        let (_, accepted) = federation.run_device(1, 1, |slot, link, request| {
-            let mut draft = new_draft(&federation.context, link, request, &table(), 0);
-            let c = &mut draft.encrypted.range_proof.c;
-            *c = (*c + G.times(&signed_scalar(errors[slot]))).into();
-            draft.finish(&federation.context, link, request, &mut rng())
-        });
-        assert_eq!(accepted, errors.map(|error| error == 0));
-    }
-}
-
-#[test]
-fn server_keys_are_fresh() {
-    assert_never_repeats("K", (0..RUNS).map(|_| ServerSecret::generate().public().to_bytes()));
-}
-
-#[test]
-fn noise_is_drawn_for_each_answer_and_lane() {
+fn noise_is_drawn_for_each_member_and_lane() {
     // So wide that two draws are equal less than once in 10^11.
-    let shape = Shape::new(2, &[MAX_WEIGHT; LANES], 1000).unwrap();
-    let noise = Noise::new(&shape, 1.0, 1e-6, 3, 1).unwrap();
-    let secret = ServerSecret::generate();
-    // With no upload, the pads are the noise alone.
-    let pads = (0..4)
-        .flat_map(|_| Tally::new(&RUN, &shape, 0, &secret).finish(Some(&noise)).pads.to_vec());
-    assert_never_repeats("the noise", pads.map(|pad| pad.to_bytes_le()));
+    let shape = Shape::new(2, &[set(2, MAX_WEIGHT)], &[], 1000).unwrap();
+    let noise = Noise::new(&shape, 1.0, 1e-6, 1, 0).unwrap();
+    let secrets = KeyShares::generate(&shape);
+    let keys = Keys::sum(&shape, &[secrets.public()]).unwrap();
+    let context = Context::new(&RUN, &shape, &keys, test_setup::key(shape.key_size())).unwrap();
+    let decrypted = |member| {
+        let sums = noise.check(&context, member, &noise.seal(&context, member)).unwrap().pairs;
+        // (n + B)·G = C − k·E
+        [0, 1].map(|lane| sums.ciphertexts[lane] - sums.ephemeral * secrets.0[2 * lane])
+    };
+    let points = [0, 0, 1].into_iter().flat_map(decrypted);
+    assert_nothing_repeats(points.map(|point| point.to_compressed().into()));
 }

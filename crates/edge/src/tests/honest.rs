@@ -1,207 +1,210 @@
-//! Runs in which everybody who stays follows the protocol.
-
 use colo_primitives::limits::MAX_WEIGHT;
-
-use std::collections::HashSet;
-
-use blstrs::Scalar;
-use curve25519_dalek::ristretto::CompressedRistretto;
-use rand::rngs::StdRng;
-use rand::{RngExt, SeedableRng};
+use rand::RngExt;
 
 use super::*;
-use crate::curve::G;
-use crate::voucher::Pads;
-use crate::{SetupError, Upload};
 
-/// The mask that the servers would take off a share of an [`Edge`].
-fn mask(federation: &Federation, tag: &[u8; 32], claim: &VoucherClaim, lane: usize) -> Scalar {
-    let terms = federation.secrets.iter().enumerate().map(|(server, secret)| {
-        let shared =
-            (CompressedRistretto(claim.voucher).decompress().unwrap() * secret.0).compress().0;
-        let lanes = federation.shape().lanes();
-        Pads::new(&RUN, &shared, &claim.voucher, tag, server, lanes).get(lane, claim.flip(lane))
-    });
-    terms.sum()
+/// Four devices on a ring, of which the last is silent from some round on.
+fn ring(silent_from: usize) {
+    let shape = Shape::new(CLASSES, &[set(2, 5), set(1, 1000)], &[set(2, 9)], 3).unwrap();
+    let (federation, rng) = (Federation::new(&shape), &mut rng());
+    let classes = [0, 1, 2, 1];
+    let mut table = || {
+        let (first, some) = (rng.random_range(0..=5), |bits: usize| {
+            [0, 1, 2].into_iter().filter(move |class| bits >> class & 1 == 1)
+        });
+        [first, 5 - first, rng.random_range(0..=1000)]
+            .map(|weight| lane(&some(rng.random_range(0..8)).collect::<Vec<_>>(), weight))
+            .to_vec()
+    };
+    let tables: Vec<_> = (0..4).map(|_| vec![table(), Vec::new(), table()]).collect();
+    // Slot 0 holds the next device, and slot 2 the one before.
+    let across = |sent: &[Vec<Option<Vec<u8>>>], device: usize, round: usize| {
+        let from = |other: usize, slot: usize| {
+            sent[other][slot].clone().filter(|_| other < 3 || round < silent_from)
+        };
+        [from((device + 1) % 4, 2), None, from((device + 3) % 4, 0)]
+    };
+    let start = |device: usize| {
+        let neighbours = [
+            neighbour(device as u8, End::First),
+            None,
+            neighbour((device as u8 + 3) % 4, End::Second),
+        ];
+        let inputs = Inputs {
+            class: classes[device],
+            own: &[device as u32, 0],
+            contacts: 10 * device,
+            neighbours: &neighbours,
+        };
+        Choosing::start(&federation.context, &[device as u8; 32], &inputs)
+    };
+    let (choosing, requests): (Vec<_>, Vec<_>) = (0..4).map(start).unzip();
+    let respond = |(device, state): (usize, Choosing)| {
+        state.respond(&across(&requests, device, 0), &tables[device])
+    };
+    let (opening, responses): (Vec<_>, Vec<_>) =
+        choosing.into_iter().enumerate().map(respond).unzip();
+    assert!(requests.iter().chain(&responses).all(|slots| slots[1].is_none()));
+    assert!(
+        requests.iter().flatten().flatten().all(|sealed| sealed.len() == shape.message_lens()[0])
+    );
+    assert!(
+        responses.iter().flatten().flatten().all(|sealed| sealed.len() == shape.message_lens()[1])
+    );
+
+    let (mut sums, mut expected) = (Sums::new(&shape), vec![0; 7]);
+    for (device, state) in
+        opening.into_iter().enumerate().filter(|(device, _)| *device < 3 || silent_from > 2)
+    {
+        let (upload, heard) = state.finish(&across(&responses, device, 1));
+        sums += &federation.context.check_upload(&[device as u8; 32], &upload).unwrap();
+        for (slot, builder, its_slot) in [(0, (device + 1) % 4, 2), (2, (device + 3) % 4, 0)] {
+            assert_eq!(heard[slot], builder < 3 || silent_from > 1);
+            for (total, lane) in
+                expected.iter_mut().zip(&tables[builder][its_slot]).filter(|_| heard[slot])
+            {
+                *total += i64::from(lane.weight) * i64::from(lane.selected[classes[device]]);
+            }
+            expected[6] += i64::from(heard[slot]);
+        }
+        expected[3] += device as i64;
+        expected[5] += (10 * device as i64).min(12);
+    }
+    let sums = Sums::from_bytes(&shape, &federation.with_noise(sums).to_bytes()).unwrap();
+    assert_eq!(federation.decrypt(&sums), expected);
 }
 
 #[test]
-fn the_share_is_the_masked_value_for_every_x_c_and_sigma() {
-    let federation = Federation::new(2, &[9], 1);
-    let mut seen = HashSet::new();
-    for bits in 0..8 {
-        let (class, c, sigma) = (bits & 1, bits >> 1 & 1, bits >> 2);
-        let x = class ^ sigma;
-        for weight in [0, 4, 9] {
-            let edge = Edge::new(&federation.context, class as usize, c);
-            let response = edge.finish(edge.draft(&[lane(2, &[1], weight)], sigma));
-            let (claim, shares) = edge.open(&edge.accept(&response).unwrap());
-            assert_eq!(claim.flips & 1, x ^ c);
-            let value = Scalar::from(class * u64::from(weight));
-            assert_eq!(
-                shares[0],
-                G.times(&(value + mask(&federation, &edge.request.tag, &claim, 0)))
-            );
-        }
-        seen.insert((x, c, sigma));
+fn totals_and_coverage_are_exact_over_the_pairs_that_finish() {
+    (0..=3).for_each(ring);
+}
+
+#[test]
+fn sizes_are_those_of_the_manual() {
+    let one = Shape::new(256, &[set(1, 1)], &[], 50).unwrap();
+    assert_eq!((one.offer_len(), one.message_lens()), (528, [80, 608]));
+    assert_eq!((one.upload_len(), one.key_size()), (33 + 51 * 528 + 6 * 48 + 52 * 32, 2));
+    assert_eq!(Shape::new(256, &[set(7, 1)], &[], 50).unwrap().offer_len(), 1488);
+    let own = set(126, 1);
+    assert_eq!(Shape::new(2, &[set(1, 1); 64], &[own], 50).unwrap().key_size(), 128);
+    assert!(Shape::new(2, &[set(1, 1)], &[own, set(1, 1)], 50).is_err());
+}
+
+#[test]
+fn the_largest_weight_fits() {
+    let most = MAX_WEIGHT;
+    let federation = Federation::new(&Shape::new(CLASSES, &[set(1, most)], &[], 2).unwrap());
+    let most = i64::from(most);
+    let offers = [federation.offer(0, &[0, most]), federation.offer(1, &[most, -most])];
+    for (choices, total) in [([1, 0], 2 * most), ([0, 1], 0)] {
+        let upload = federation.upload(&[&offers[0], &offers[1]], &choices, &[8, 2]);
+        assert_eq!(
+            federation.decrypt(&federation.context.check_upload(&DEVICE, &upload).unwrap()),
+            [total, 8, 2]
+        );
     }
-    assert_eq!(seen.len(), 8);
+}
+
+/// The totals of the pair lanes for a chooser of `class`, with a neighbour for each table.
+fn pair_totals(sets: &[LaneSet], class: usize, tables: &[Vec<Lane>]) -> Vec<i64> {
+    let federation = Federation::new(&Shape::new(CLASSES, sets, &[], tables.len()).unwrap());
+    let (upload, heard) = federation
+        .choose(class, |slot, link, request| federation.respond(link, request, &tables[slot]));
+    assert_eq!(heard, vec![true; tables.len()]);
+    federation.totals(&upload)[..tables[0].len()].into()
+}
+
+#[test]
+fn each_class_gets_its_own_entry_whatever_sigma_is() {
+    // So many slots that both values of σ come up.
+    let tables = vec![vec![lane(&[1], 9)]; 20];
+    for (class, total) in [(0, 0), (1, 180)] {
+        assert_eq!(pair_totals(&[set(1, 9)], class, &tables), [total]);
+    }
 }
 
 #[test]
 fn padded_lanes_and_extreme_bounds_work() {
-    let federation = Federation::new(5, &[MAX_WEIGHT, 0, 1], 2);
-    let table = |big| vec![lane(5, &[0, 4], big), lane(5, &[4], 0), lane(5, &[3, 4], 1)];
-    let uploads = vec![federation.star(1, 4, &[table(MAX_WEIGHT), table(12_345)])];
-    assert_eq!(federation.totals(&uploads), Ok(vec![i64::from(MAX_WEIGHT) + 12_345, 0, 2]));
+    let table = |big| vec![lane(&[0, 2], big), lane(&[2], 0), lane(&[1, 2], 1)];
+    let sets = [set(1, MAX_WEIGHT), set(1, 0), set(1, 1)];
+    let totals = pair_totals(&sets, 2, &[table(MAX_WEIGHT), table(12_345)]);
+    assert_eq!(totals, [i64::from(MAX_WEIGHT) + 12_345, 0, 2]);
 }
 
 #[test]
 #[ignore = "takes ten seconds, nearly all to make and load the key"]
 fn the_largest_key_works() {
-    let federation = Federation::new(3, &[5; 64], 1);
-    let table: Vec<_> = (0..64).map(|index| lane(3, &[index % 3], index as u32 % 6)).collect();
+    let table: Vec<_> = (0..64).map(|index| lane(&[index % 3], index as u32 % 5)).collect();
     let expected = table.iter().map(|lane| i64::from(lane.selected[0]) * i64::from(lane.weight));
-    let expected = Ok(expected.collect());
-    assert_eq!(federation.totals(&vec![federation.star(1, 0, &[table])]), expected);
-}
-
-/// Every pair of five devices has an edge. Messages and uploads go missing at random.
-#[test]
-fn totals_are_exact_over_the_pairs_that_survive() {
-    const DEVICES: usize = 5;
-    let (classes, bounds) = (11, [1, 100]);
-    // Slot `b` of device `a` holds `b`, so each device also has an empty slot.
-    let federation = Federation::new(classes, &bounds, DEVICES);
-    for (seed, loss) in [(1, 0.0), (2, 0.3), (3, 0.3), (4, 1.0)] {
-        let rng = &mut StdRng::seed_from_u64(seed);
-        let class: Vec<_> = (0..DEVICES).map(|_| rng.random_range(0..classes)).collect();
-        let mut random_lane = |&bound: &u32| Lane {
-            selected: (0..classes).map(|_| rng.random()).collect(),
-            weight: rng.random_range(0..=bound),
-        };
-        let mut table = |_| bounds.iter().map(&mut random_lane).collect();
-        let tables: Vec<Vec<Vec<_>>> =
-            (0..DEVICES).map(|_| (0..DEVICES).map(&mut table).collect()).collect();
-        let mut deliver = |sent: &[Vec<Option<Vec<u8>>>], to: usize| -> Vec<_> {
-            sent.iter().map(|from| from[to].clone().filter(|_| !rng.random_bool(loss))).collect()
-        };
-
-        let start = |a: usize| {
-            let end = |b| if a < b { End::First } else { End::Second };
-            let to = |b| neighbour((1 << a | 1 << b) as u8, end(b)).filter(|_| a != b);
-            Choosing::start(
-                &federation.context,
-                &[a as u8; 32],
-                class[a],
-                (0..DEVICES).map(to).collect(),
-            )
-        };
-        let (devices, requests): (Vec<_>, Vec<_>) = (0..DEVICES).map(start).unzip();
-        let devices = devices.into_iter().enumerate();
-        let (devices, responses): (Vec<_>, Vec<_>) =
-            devices.map(|(a, device)| device.respond(&deliver(&requests, a), &tables[a])).unzip();
-        let shape = federation.shape();
-        assert!(requests.iter().flatten().flatten().all(|m| m.len() == shape.sealed_request_len()));
-        assert!(
-            responses.iter().flatten().flatten().all(|m| m.len() == shape.sealed_response_len())
-        );
-
-        let (mut uploads, mut expected) = (Uploads::new(), vec![0; bounds.len()]);
-        for (a, device) in devices.into_iter().enumerate() {
-            let delivered = deliver(&responses, a);
-            let (upload, accepted) = device.finish(&delivered);
-            assert_eq!(accepted, delivered.iter().map(Option::is_some).collect::<Vec<_>>());
-            assert_eq!(upload.len(), shape.upload_len());
-            if loss > 0.0 && a == 2 {
-                continue;
-            }
-            uploads.push(([a as u8; 32], upload));
-            for b in (0..DEVICES).filter(|&b| accepted[b]) {
-                for (total, lane) in expected.iter_mut().zip(&tables[b][a]) {
-                    *total += i64::from(lane.selected[class[a]]) * i64::from(lane.weight);
-                }
-            }
-        }
-        assert_eq!(expected[1] == 0, loss == 1.0);
-        assert_eq!(federation.totals(&uploads), Ok(expected));
-    }
-}
-
-#[test]
-fn a_count_over_256_classes_takes_800_bytes_an_edge() {
-    let shape = Shape::new(256, &[1], 50).unwrap();
-    assert_eq!((shape.request_len(), shape.response_len(), shape.upload_len()), (112, 688, 1764));
-}
-
-#[test]
-fn a_lane_with_no_class_selected_has_no_weight() {
-    let federation = Federation::new(2, &[9], 1);
-    let draft = Edge::new(&federation.context, 0, 0).draft(&[lane(2, &[], 9)], 0);
-    assert_eq!(draft.lanes[0].difference, 0);
+    let expected: Vec<_> = expected.collect();
+    assert_eq!(pair_totals(&[set(1, 5); 64], 0, &[table]), expected);
 }
 
 #[test]
 fn a_repeated_neighbour_gets_one_slot() {
-    let federation = Federation::new(2, &[1], 3);
-    let neighbours =
-        vec![neighbour(1, End::First), neighbour(1, End::First), neighbour(2, End::First)];
-    let (_, requests) = Choosing::start(&federation.context, &[1; 32], 0, neighbours);
+    let federation = Federation::new(&Shape::new(CLASSES, &[set(1, 1)], &[], 3).unwrap());
+    let neighbours = &[1, 1, 2].map(|secret| neighbour(secret, End::First));
+    let inputs = Inputs { class: 0, own: &[], contacts: 2, neighbours };
+    let (_, requests) = Choosing::start(&federation.context, &DEVICE, &inputs);
     assert_eq!(requests.iter().map(Option::is_some).collect::<Vec<_>>(), [true, false, true]);
 }
 
 #[test]
-fn flips_vary_between_slots_and_lanes_whether_or_not_a_slot_is_used() {
-    let federation = Federation::new(2, &[1, 1], 40);
-    let tables = vec![vec![lane(2, &[0], 1); 2]; 40];
-    let (_, used) = federation.star(1, 0, &tables);
-    let (empty, _) = federation.run_device(1, 0, |_, _, _| Vec::new());
-    for upload in [used, empty] {
-        let claims = Upload::parse(federation.shape(), &upload).unwrap().claims;
-        let flips: HashSet<_> = claims.iter().map(|claim| claim.flips).collect();
-        // One bit shared by the lanes would give two values. Fair bits do once in 2^38 runs.
-        assert!(flips.len() > 2);
-        assert_eq!(claims.iter().map(|claim| claim.voucher).collect::<HashSet<_>>().len(), 41);
-    }
+fn an_idle_upload_is_valid_and_adds_nothing() {
+    let federation = Federation::new(&small_shape());
+    assert_eq!(federation.totals(&federation.context.idle_upload(&DEVICE)), [0; 5]);
 }
 
 #[test]
-fn noisy_totals_have_the_stated_deviation_and_independent_lanes() {
-    const RUNS: usize = 400;
-    let federation = Federation::new(2, &[1, 1], 1);
-    let noise = Noise::new(federation.shape(), 1.0, 1e-6, 3, 1).unwrap();
-    let totals = (0..RUNS).map(|_| {
-        let answers: Vec<_> = (0..3).map(|s| federation.tally(s).finish(Some(&noise))).collect();
-        let totals = combine(federation.shape(), &answers, 0, Some(&noise)).unwrap();
-        [0, 1].map(|lane| totals[lane] as f64 / noise.total_sigma())
-    });
-    let totals: Vec<_> = totals.collect();
-    let mean = |of: fn(&[f64; 2]) -> f64| totals.iter().map(of).sum::<f64>() / RUNS as f64;
-    // Each of these has a standard error of 0.05; allow six.
-    assert!(mean(|[a, _]| *a).abs() < 0.3 && mean(|[a, b]| a * b).abs() < 0.3);
-    assert!((mean(|[a, b]| (a * a + b * b) / 2.0) - 1.0).abs() < 0.3);
+fn a_shape_numbers_pair_lanes_then_own_lanes_then_coverage() {
+    let shape = Shape::new(7, &[set(2, 5), set(1, 100)], &[set(1, 9)], 3).unwrap();
+    assert_eq!(shape.lane_counts(), LaneCounts { pairs: 3, own: 3 });
+    assert_eq!(shape.bounds(), [5, 5, 100, 9, 12, 3]);
+    assert_eq!(shape.most_per_device(), [15, 15, 300, 9, 12, 3]);
 }
 
 #[test]
 fn parameters_past_the_limits_are_named() {
     let count = |what, limit, actual| Err(SetupError::Count { what, limit, actual });
-    assert_eq!(Shape::new(0, &[1], 1), count("classes", 65_536, 0));
-    assert_eq!(Shape::new(1, &[1; 65], 1), count("lanes", 64, 65));
-    assert_eq!(Shape::new(1, &[1], 0), count("slots", 65_536, 0));
-    assert_eq!(Shape::new(1, &[1, 1 << 24], 1), Err(SetupError::Bound { lane: 1, bound: 1 << 24 }));
+    let (one, heavy) = (set(1, 1), set(1, 1 << 24));
+    assert_eq!(Shape::new(0, &[one], &[], 1), count("classes", 65_536, 0));
+    assert_eq!(Shape::new(1, &[], &[], 1), count("lanes", 64, 0));
+    assert_eq!(Shape::new(1, &[one; 65], &[], 1), count("lanes", 64, 65));
+    assert_eq!(Shape::new(1, &[one], &[one; 127], 1), count("own lanes", 126, 127));
+    assert_eq!(
+        Shape::new(1, &[set(usize::MAX, 1)], &[], 1),
+        count("lanes in a set", 126, usize::MAX)
+    );
+    assert_eq!(Shape::new(1, &[one], &[], 0), count("slots", 65_536, 0));
+    let bound = |lane| Err(SetupError::Bound { lane, bound: 1 << 24 });
+    assert_eq!(Shape::new(1, &[one, heavy], &[], 1), bound(1));
+    assert_eq!(Shape::new(1, &[one], &[one, heavy], 1), bound(2));
 
-    let shape = Shape::new(2, &[1, 1, 1], 1).unwrap();
-    let context = |servers| Context::new(&RUN, &shape, servers, test_setup::key(1)).err();
-    let servers = [ServerSecret::generate().public()];
-    assert_eq!(context(&servers), Some(SetupError::KeySize { expected: 4, actual: 1 }));
-    assert_eq!(context(&[]), Some(SetupError::NoServers));
+    let keys = |shape| Keys::sum(&shape, &[KeyShares::generate(&shape).public()]).unwrap();
+    let context =
+        |keys, size| Context::new(&RUN, &small_shape(), &keys, test_setup::key(size)).err();
+    assert_eq!(
+        context(keys(small_shape()), 2),
+        Some(SetupError::KeySize { expected: 4, actual: 2 })
+    );
+    assert_eq!(
+        context(keys(Shape::new(1, &[one], &[], 1).unwrap()), 4),
+        Some(SetupError::Count { what: "keys", limit: 7, actual: 4 })
+    );
+}
+
+#[test]
+fn a_table_must_have_the_shapes_lanes_classes_and_bounds() {
+    let fits = |table: &[Lane]| offer::fits(&small_shape(), table);
+    assert!(fits(&[lane(&[0], 3), lane(&[1], 2)]));
+    assert!(!fits(&[lane(&[0], 6), lane(&[1], 0)]) && !fits(&[lane(&[0], 3), lane(&[1], 3)]));
+    assert!(!fits(&[lane(&[0], 1)]) && !fits(&vec![lane(&[0], 1); 3]));
+    assert!(!fits(&[lane(&[0], 1), Lane { selected: vec![true], weight: 1 }]));
 }
 
 #[test]
 #[should_panic = "a table does not fit"]
 fn a_device_will_not_build_a_weight_over_the_bound() {
-    let federation = Federation::new(2, &[9], 1);
-    let (device, _) =
-        Choosing::start(&federation.context, &[1; 32], 0, vec![neighbour(1, End::First)]);
-    device.respond(&[None], &[vec![lane(2, &[0], 10)]]);
+    let federation = Federation::new(&Shape::new(CLASSES, &[set(1, 9)], &[], 1).unwrap());
+    federation.start(0).0.respond(&[None], &[vec![lane(&[0], 10)]]);
 }

@@ -1,166 +1,162 @@
-//! Tests that cross modules. They live inside the crate so that a cheater can tamper between steps.
+//! Whole runs. They live inside the crate so that a cheater can make what no device would.
 
-mod cheating;
+mod cheating_devices;
+mod cheating_members;
 mod decoders;
 mod hiding;
 mod honest;
-mod keys;
+mod noise;
 mod stored;
+mod suspended;
+mod totals;
 mod vectors;
 
-use std::sync::Arc;
+use colo_primitives::{Lane, LaneSet, SecretRng};
+use colo_snark::test_setup;
 
-use blstrs::G1Projective;
-use colo_primitives::SecretRng;
-use group::Group;
-
-use crate::builder::Draft;
-use crate::chooser::{self, ChooserSecret};
+use crate::capsule::Capsule;
 use crate::link::{Link, MessageNumber};
-use crate::message::{EdgeRequest, EncryptedTable};
-use crate::upload::VoucherClaim;
-use crate::{
-    Choosing, Context, End, Lane, Neighbour, Noise, ProvingKey, ServerAnswer, ServerSecret, Shape,
-    Tally, TotalError, combine, test_setup, voucher,
-};
+use crate::message::{Request, Response};
+use crate::tag::Uploader;
+use crate::*;
 
 const RUN: [u8; 32] = [1; 32];
-
-type Uploads = Vec<([u8; 32], Vec<u8>)>;
+const BINDING: Binding = Binding { run: RUN, tally: [2; 32] };
+const MEMBERS: usize = 3;
+const CLASSES: usize = 3;
+const DEVICE: [u8; 32] = [7; 32];
+const SEED: [u8; 32] = [8; 32];
+const UPLOADER: Uploader = Uploader { device: DEVICE, seed: SEED };
 
 fn rng() -> SecretRng {
     SecretRng::new()
 }
 
+fn set(lanes: usize, bound: u32) -> LaneSet {
+    LaneSet { lanes, bound, reads_edge: true }
+}
+
+/// Two slots. A set of two lanes with a bound of 5, and an own lane with a bound of 9.
+fn small_shape() -> Shape {
+    Shape::new(CLASSES, &[set(2, 5)], &[set(1, 9)], 2).unwrap()
+}
+
 /// A lane that is worth `weight` for the classes in `selected`.
-fn lane(classes: usize, selected: &[usize], weight: u32) -> Lane {
-    Lane { selected: (0..classes).map(|class| selected.contains(&class)).collect(), weight }
+fn lane(selected: &[usize], weight: u32) -> Lane {
+    Lane { selected: (0..CLASSES).map(|class| selected.contains(&class)).collect(), weight }
 }
 
 fn neighbour(secret: u8, end: End) -> Option<Neighbour> {
     Some(Neighbour { secret: [secret; 32], end })
 }
 
-fn new_draft(
-    context: &Context,
-    link: &Link,
-    request: &EdgeRequest,
-    table: &[Lane],
-    sigma: u64,
-) -> Draft {
-    let vouchers = voucher::issue(context, &[request.tag], &mut rng());
-    Draft::new(context, link, request, table, &vouchers[0], sigma, &mut rng())
+fn totals_of(
+    shape: &Shape,
+    noise: &Noise,
+    answers: &[(&PublicShares, &[u8])],
+    devices: u64,
+) -> Result<Vec<i64>, AnswerError> {
+    totals(shape.lane_counts(), &noise.lane_ranges(shape), &BINDING, answers, devices)
 }
 
-/// Three servers and a run.
 struct Federation {
     context: Context,
-    secrets: Vec<ServerSecret>,
+    secrets: Vec<KeyShares>,
+    shares: Vec<PublicShares>,
+    noise: Noise,
 }
 
 impl Federation {
-    fn new(classes: usize, bounds: &[u32], slots: usize) -> Self {
-        let shape = Shape::new(classes, bounds, slots).unwrap();
-        Self::with_key(&shape, test_setup::key(shape.key_size()))
-    }
-
-    fn with_key(shape: &Shape, key: Arc<ProvingKey>) -> Self {
-        let secret = |byte| ServerSecret::from_bytes(&[byte; 32]).unwrap();
-        let secrets = Vec::from([2, 3, 4].map(secret));
-        let keys: Vec<_> = secrets.iter().map(ServerSecret::public).collect();
-        Self { context: Context::new(&RUN, shape, &keys, key).unwrap(), secrets }
+    /// With no noise.
+    fn new(shape: &Shape) -> Self {
+        let secrets: Vec<_> = (0..MEMBERS).map(|_| KeyShares::generate(shape)).collect();
+        let checked = |(member, secret): (u8, &KeyShares)| {
+            let published = secret.publish(&[3; 32], &[member; 32]);
+            PublicShares::verify(shape.lane_counts(), &[3; 32], &[member; 32], &published).unwrap()
+        };
+        let shares: Vec<_> = (0..).zip(&secrets).map(checked).collect();
+        let keys = Keys::sum(shape, &shares).unwrap();
+        let context = Context::new(&RUN, shape, &keys, test_setup::key(shape.key_size())).unwrap();
+        Self { context, secrets, shares, noise: Noise::none(shape, MEMBERS) }
     }
 
     fn shape(&self) -> &Shape {
         self.context.shape()
     }
 
-    fn tally(&self, server: usize) -> Tally {
-        Tally::new(&RUN, self.shape(), server, &self.secrets[server])
+    fn with_noise(&self, mut sums: Sums) -> Sums {
+        for member in 0..MEMBERS {
+            sums += &self
+                .noise
+                .check(&self.context, member, &self.noise.seal(&self.context, member))
+                .unwrap();
+        }
+        sums
     }
 
-    fn answers(&self, uploads: &Uploads, noise: Option<&Noise>) -> Vec<ServerAnswer> {
-        let answers = (0..self.secrets.len()).map(|server| {
-            let mut tally = self.tally(server);
-            uploads.chunks(2).for_each(|page| tally.add(page).unwrap());
-            ServerAnswer::from_bytes(self.shape(), &tally.finish(noise).to_bytes()).unwrap()
-        });
-        answers.collect()
+    fn answers(&self, sums: &Sums) -> Vec<Vec<u8>> {
+        let answer = |(member, secret): (usize, &KeyShares)| {
+            KeyShares::from_bytes(self.shape(), &secret.to_bytes())
+                .unwrap()
+                .answer(&BINDING, member, sums)
+        };
+        self.secrets.iter().enumerate().map(answer).collect()
     }
 
-    fn totals(&self, uploads: &Uploads) -> Result<Vec<i64>, TotalError> {
-        // A range far wider than the uploads need, so that an amplified total would be found.
-        combine(self.shape(), &self.answers(uploads, None), 1000, None)
+    fn open(&self, answers: &[Vec<u8>]) -> Result<Vec<i64>, AnswerError> {
+        let answers: Vec<_> = self.shares.iter().zip(answers.iter().map(Vec::as_slice)).collect();
+        totals_of(self.shape(), &self.noise, &answers, 1000)
     }
 
-    /// Runs a device of `class` with an honest neighbour in each slot, and gives its upload.
-    fn star(&self, device: u8, class: usize, tables: &[Vec<Lane>]) -> ([u8; 32], Vec<u8>) {
-        let (upload, accepted) = self.run_device(device, class, |slot, link, request| {
-            let draft = new_draft(&self.context, link, request, &tables[slot], 0);
-            draft.finish(&self.context, link, request, &mut rng())
-        });
-        assert!(accepted.iter().all(|&accepted| accepted));
-        ([device; 32], upload)
+    fn decrypt(&self, sums: &Sums) -> Vec<i64> {
+        self.open(&self.answers(sums)).unwrap()
     }
 
-    /// Runs a device through the public API against neighbours that answer as `build` says.
-    fn run_device(
+    /// The totals over one upload of [`DEVICE`].
+    fn totals(&self, upload: &[u8]) -> Vec<i64> {
+        self.decrypt(&self.context.check_upload(&DEVICE, upload).unwrap())
+    }
+
+    /// [`DEVICE`], with own values of 0. In each slot it has a neighbour whose secret is the slot's number.
+    fn start(&self, class: usize) -> (Choosing, Vec<Option<Vec<u8>>>) {
+        let (slots, own) = (self.shape().slots(), &vec![0; self.shape().own_lanes() - 2]);
+        let neighbours = &Vec::from_iter((0..slots).map(|slot| neighbour(slot as u8, End::First)));
+        Choosing::start(&self.context, &DEVICE, &Inputs { class, own, contacts: slots, neighbours })
+    }
+
+    /// Runs that device against neighbours whose message 2 in each slot is what `build` makes.
+    fn choose(
         &self,
-        device: u8,
         class: usize,
-        mut build: impl FnMut(usize, &Link, &EdgeRequest) -> Vec<u8>,
+        mut build: impl FnMut(usize, &Link, &Request) -> Vec<u8>,
     ) -> (Vec<u8>, Vec<bool>) {
-        let shape = self.shape();
-        let neighbours = (0..shape.slots()).map(|slot| neighbour(slot as u8, End::First)).collect();
-        let (choosing, requests) = Choosing::start(&self.context, &[device; 32], class, neighbours);
+        let ((choosing, requests), slots) = (self.start(class), self.shape().slots());
         let responses = requests.iter().flatten().enumerate().map(|(slot, sealed)| {
             let link = Link::new(&[slot as u8; 32], &RUN, End::First);
-            let request = link.open(MessageNumber::Request, sealed, shape.request_len()).unwrap();
-            let response = build(slot, &link, &EdgeRequest::parse(shape, &request).unwrap());
+            let request = link.open(MessageNumber::Request, sealed, Shape::REQUEST_LEN).unwrap();
+            let response = build(slot, &link, &Request::parse(&request).unwrap());
             Some(link.seal(MessageNumber::Response, response))
         });
-        let responses: Vec<_> = responses.collect();
-        let tables = vec![vec![lane(shape.classes(), &[], 0); shape.lanes()]; shape.slots()];
-        choosing.respond(&vec![None; shape.slots()], &tables).0.finish(&responses)
+        let tables = vec![offer::blank_table(self.shape()); slots];
+        choosing.respond(&vec![None; slots], &tables).0.finish(&responses.collect::<Vec<_>>())
+    }
+
+    /// An honest message 2.
+    fn respond(&self, link: &Link, request: &Request, table: &[Lane]) -> Vec<u8> {
+        request.answer(&self.context.0, link, table, &mut rng())
+    }
+
+    /// An offer of any values, for a slot of [`DEVICE`].
+    fn offer(&self, slot: usize, values: &[i64]) -> Capsule {
+        self.context.0.offers.capsule(&UPLOADER.tag(&RUN, slot), values)
+    }
+
+    /// The upload of [`DEVICE`], whatever it holds.
+    fn upload(&self, offers: &[&Capsule], choices: &[u64], own: &[i64]) -> Vec<u8> {
+        upload::make(&self.context.0, &UPLOADER, offers, choices, own)
     }
 }
 
-/// One direction of one edge, with the random bits `c` and `σ` in the test's hands.
-struct Edge<'a> {
-    context: &'a Context,
-    link: Link,
-    secret: ChooserSecret,
-    request: EdgeRequest,
-}
-
-impl<'a> Edge<'a> {
-    fn new(context: &'a Context, class: usize, c: u64) -> Self {
-        let (secret, request) = ChooserSecret::new(context.shape(), [5; 32], class, c, &mut rng());
-        Self { context, link: Link::new(&[6; 32], &RUN, End::First), secret, request }
-    }
-
-    fn draft(&self, table: &[Lane], sigma: u64) -> Draft {
-        new_draft(self.context, &self.link, &self.request, table, sigma)
-    }
-
-    fn finish(&self, draft: Draft) -> Vec<u8> {
-        draft.finish(self.context, &self.link, &self.request, &mut rng())
-    }
-
-    /// Every check that a chooser makes.
-    fn accept(&self, response: &[u8]) -> Option<EncryptedTable> {
-        let encrypted = chooser::check(self.context, &self.link, &self.request, response)?;
-        self.has_range_proof(&encrypted).then_some(encrypted)
-    }
-
-    fn has_range_proof(&self, encrypted: &EncryptedTable) -> bool {
-        self.context
-            .verifier()
-            .verify_all(&[(&encrypted.range_proof, &encrypted.commitment)], &mut rng())
-    }
-
-    fn open(&self, encrypted: &EncryptedTable) -> (VoucherClaim, Vec<G1Projective>) {
-        let mut shares = vec![G1Projective::identity(); self.context.shape().lanes()];
-        (self.secret.open(&self.link, &self.request, encrypted, &mut shares), shares)
-    }
+fn read_capsule(bytes: &[u8], values: usize) -> Capsule {
+    Capsule::from_bytes(bytes, values).unwrap()
 }

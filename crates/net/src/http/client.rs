@@ -7,9 +7,9 @@ use std::time::Duration;
 use borsh::{BorshDeserialize, BorshSerialize};
 use bytes::Bytes;
 use http_body_util::{BodyExt, Full};
-use hyper::Method;
 use hyper::client::conn::http1::{self, SendRequest};
 use hyper::header::RETRY_AFTER;
+use hyper::{Method, StatusCode};
 use hyper_util::rt::TokioIo;
 use rustls::CertificateError::{Expired, NotValidYet};
 use serde::de::DeserializeOwned;
@@ -20,12 +20,15 @@ use tokio_util::task::AbortOnDropHandle;
 
 use super::{Traffic, close_when_dead};
 use crate::tls::{self, Admission, Credential, Peer, Role};
+use colo_primitives::Cause;
 use colo_protocol::{
-    Cause, DecodeError, PublicKey, Reason, Refusal, Roster, Timestamp, decode, encode,
+    DecodeError, PublicKey, Reason, Refusal, Roster, Timestamp, VERSION, decode, encode,
 };
 
 /// The header in which a gateway tells its time, in milliseconds since 1970.
 pub const TIME_HEADER: &str = "colo-time";
+/// On a refusal, the version of the protocol that its sender speaks.
+pub const VERSION_HEADER: &str = "colo-version";
 
 const CONNECT_TIME: Duration = Duration::from_secs(10);
 /// How long a peer may be silent, before and within its reply.
@@ -112,9 +115,18 @@ pub struct Client {
     address: String,
     connector: TlsConnector,
     traffic: Traffic,
-    is_for_server: bool,
-    keep_idle: usize,
+    reuse: Reuse,
     idle: Arc<Mutex<Vec<Connection>>>,
+}
+
+/// What becomes of a connection after its request.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Reuse {
+    Never,
+    /// It is kept for a request that follows at once.
+    BackToBack,
+    /// It is kept for long, so the system watches whether it lives.
+    Pooled,
 }
 
 /// A reply's body, and the time in its [`TIME_HEADER`].
@@ -129,12 +141,7 @@ impl Client {
     /// For the server of the member with this identity key. Connections are reused.
     pub fn for_server(address: &str, member: PublicKey, credential: Credential) -> Self {
         let wanted = Peer { identity: member, role: Role::Server };
-        Self::new(
-            address,
-            Some(credential),
-            Arc::new(move |peer| *peer == wanted),
-            IDLE_CONNECTIONS,
-        )
+        Self::new(address, Some(credential), Arc::new(move |peer| *peer == wanted), Reuse::Pooled)
     }
 
     /// For a gateway of any member. Each request has a connection of its own, so that the bytes
@@ -143,23 +150,22 @@ impl Client {
         let wanted = move |peer: &Peer| {
             peer.role == Role::Gateway && roster.index_of(&peer.identity).is_some()
         };
-        Self::new(address, None, Arc::new(wanted), 0)
+        Self::new(address, None, Arc::new(wanted), Reuse::Never)
     }
 
-    fn new(address: &str, own: Option<Credential>, wanted: Admission, keep_idle: usize) -> Self {
+    fn new(address: &str, own: Option<Credential>, wanted: Admission, reuse: Reuse) -> Self {
         Self {
             address: address.into(),
-            is_for_server: own.is_some(),
             connector: tls::client_config(own, wanted).into(),
             traffic: Traffic::default(),
-            keep_idle,
+            reuse,
             idle: Arc::default(),
         }
     }
 
     /// A client whose requests share one connection, for those that follow each other at once.
     pub(super) fn back_to_back(&self) -> Self {
-        Self { keep_idle: 1, idle: Arc::default(), ..self.clone() }
+        Self { reuse: Reuse::BackToBack, idle: Arc::default(), ..self.clone() }
     }
 
     /// The `host:port` that it talks to.
@@ -209,7 +215,7 @@ impl Client {
         let socket = TcpStream::connect(&self.address).await.map_err(|e| self.unreachable(e))?;
         // The pinned key names the peer, so the name given here is neither sent nor checked.
         let (name, socket) = (Ipv4Addr::UNSPECIFIED.into(), self.traffic.meter(socket));
-        if self.is_for_server {
+        if self.reuse == Reuse::Pooled {
             close_when_dead(&socket);
         }
         let mut stream =
@@ -241,13 +247,21 @@ impl Client {
         let reply = self.within(patience(limit), self.read(body, limit)).await??;
 
         let mut idle = self.idle();
-        if idle.len() < self.keep_idle {
+        if self.reuse != Reuse::Never && idle.len() < IDLE_CONNECTIONS {
             idle.push(connection);
         }
         let header = |name: &str| head.headers.get(name)?.to_str().ok();
         if head.status.is_success() {
             let time = header(TIME_HEADER).and_then(|time| time.parse().ok());
             return Ok((reply, time.map(Timestamp)));
+        }
+        let version = header(VERSION_HEADER).and_then(|version| version.parse().ok());
+        if head.status == StatusCode::NOT_FOUND && version != Some(VERSION) {
+            let detail = format!(
+                "{} does not speak version {VERSION} of the protocol; upgrade everything together",
+                self.address
+            );
+            return Err(Refusal::new(Reason::VersionMismatch, detail).into());
         }
         let mut refusal = Refusal::from_json(&reply)?;
         let seconds = header(RETRY_AFTER.as_str()).and_then(|seconds| seconds.parse().ok());

@@ -6,12 +6,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use colo_protocol::{Reason, Timestamp};
+use colo_runtime::Clock;
 use futures::future::join_all;
 use tokio::time::{Instant, timeout};
 
-use super::retry::{jitter, retry};
+use super::retry::{jitter, retry, within};
 use super::{Client, ClientError, Request};
-use crate::Clock;
 
 /// A gateway is trusted with nothing, so it cannot send a device away for longer.
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
@@ -48,9 +48,14 @@ impl Gateways {
         self.current.load(Ordering::Relaxed)
     }
 
-    /// The address of the one that would be asked second.
-    pub fn address_after_current(&self) -> &str {
-        self.all[(self.current() + 1) % self.all.len()].client.address()
+    /// The place of the one that would be asked second.
+    pub fn after_current(&self) -> usize {
+        (self.current() + 1) % self.all.len()
+    }
+
+    /// The address of the one at this place.
+    pub fn address(&self, place: usize) -> &str {
+        self.all[place].client.address()
     }
 
     /// The place of the one with this address.
@@ -63,22 +68,18 @@ impl Gateways {
         self.current.store(place, Ordering::Relaxed);
     }
 
-    /// Asks each gateway at most once, until one answers.
-    pub async fn ask<'a, T, F: Future<Output = Result<T, ClientError>>>(
-        &'a self,
-        request: impl Fn(&'a Client) -> F,
-    ) -> Result<T, ClientError> {
-        let search = Search { first: self.current(), refusals: Mutex::default() };
-        self.ask_each(&search, &request).await.map(|(_, reply)| reply)
-    }
-
-    /// Asks each gateway at most once, until `wanted` have answered, and gives their answers. It
-    /// fails only if none does.
-    pub async fn ask_several<'a, T, F: Future<Output = Result<T, ClientError>>>(
+    /// Makes a small request of each gateway at most once, until `wanted` have answered, and gives
+    /// their answers. Each gets `time_for_each`. It fails only if none answers.
+    pub async fn look_up<'a, T, F: Future<Output = Result<T, ClientError>>>(
         &'a self,
         wanted: usize,
+        clock: &Clock,
+        time_for_each: Duration,
         request: impl Fn(&'a Client) -> F,
     ) -> Result<Vec<T>, ClientError> {
+        // Boxed, or every caller's future would hold it three times.
+        let request =
+            |gateway| within(clock, clock.now() + time_for_each, Box::pin(request(gateway)));
         let first = self.current();
         let search = Search { first, refusals: Mutex::default() };
         let (answered, reply) = self.ask_each(&search, &request).await?;
@@ -101,7 +102,8 @@ impl Gateways {
     pub async fn insist<'a, T, F: Future<Output = Result<T, ClientError>>>(
         &'a self,
         first: usize,
-        (clock, deadline): (&Clock, Timestamp),
+        clock: &Clock,
+        deadline: Timestamp,
         request: impl Fn(&'a Client) -> F,
     ) -> Result<(usize, T), ClientError> {
         let search = Search { first, refusals: Mutex::default() };
@@ -113,24 +115,19 @@ impl Gateways {
     /// only after `on_leaving` has succeeded for it.
     pub async fn send_onions(
         &self,
-        first: usize,
-        until: (&Clock, Timestamp),
+        clock: &Clock,
+        deadline: Timestamp,
         [question, onions]: &[Request; 2],
         on_leaving: impl Fn(&str) -> Result<(), ClientError>,
-    ) -> Result<usize, ClientError> {
+    ) -> Result<(), ClientError> {
         let on_leaving = &on_leaving;
-        let sent = self.insist(first, until, |gateway| async move {
+        let sent = self.insist(self.current(), clock, deadline, |gateway| async move {
             let gateway = gateway.back_to_back();
-            match gateway.send(question).await {
-                // A gateway of the first release cannot read the question.
-                Err(error) if error.reason() != Some(Reason::Malformed) => Err(error),
-                _ => {
-                    on_leaving(gateway.address())?;
-                    gateway.send(onions).await
-                }
-            }
+            gateway.send(question).await?;
+            on_leaving(gateway.address())?;
+            gateway.send(onions).await
         });
-        sent.await.map(|(taker, _)| taker)
+        sent.await.map(drop)
     }
 
     /// Repeats a request at each of these places at once, for at most `patience`, and gives the answers.

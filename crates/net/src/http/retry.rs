@@ -1,11 +1,11 @@
 use std::time::Duration;
 
 use colo_primitives::random_bytes;
+use colo_protocol::Timestamp;
+use colo_runtime::Clock;
 use tokio::time::{Instant, sleep_until};
 
 use super::ClientError;
-use crate::Clock;
-use colo_protocol::Timestamp;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(20);
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
@@ -18,7 +18,7 @@ pub async fn retry<T, F: Future<Output = Result<T, ClientError>>>(
     deadline: Timestamp,
     mut attempt: impl FnMut() -> F,
 ) -> Result<T, ClientError> {
-    let mut last = ClientError::Unreachable("no reply by the deadline".into());
+    let mut last = silence();
     let (mut pause, mut started) = (FIRST_PAUSE, Instant::now());
     while let Some(outcome) = clock.before(deadline, attempt()).await {
         match outcome {
@@ -31,6 +31,19 @@ pub async fn retry<T, F: Future<Output = Result<T, ClientError>>>(
         pause = pause.mul_f64(1.5).min(left / 8).clamp(FIRST_PAUSE, LONGEST_PAUSE);
     }
     Err(last)
+}
+
+/// Gives `request` until `deadline`.
+pub async fn within<T, E: From<ClientError>>(
+    clock: &Clock,
+    deadline: Timestamp,
+    request: impl Future<Output = Result<T, E>>,
+) -> Result<T, E> {
+    clock.before(deadline, request).await.ok_or_else(silence)?
+}
+
+fn silence() -> ClientError {
+    ClientError::Unreachable("no reply by the deadline".into())
 }
 
 /// A factor from 0.5 to 1, which keeps a crowd that failed together from coming back together.

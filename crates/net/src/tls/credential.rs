@@ -13,7 +13,8 @@ use rustls::server::{ClientHello, ResolvesServerCert};
 use rustls::sign::CertifiedKey;
 
 use super::{Peer, Role, provider};
-use colo_protocol::{FileError, Roster, read_file};
+use colo_files::{FileError, read_text};
+use colo_protocol::Roster;
 
 const REREAD_EVERY: Duration = Duration::from_secs(1);
 
@@ -92,7 +93,7 @@ impl Credential {
 }
 
 fn load(path: &Path) -> Result<Certified, FileError> {
-    parse(&read_file(path)?).map_err(|problem| FileError::new(path, problem))
+    parse(&read_text(path)?).map_err(|problem| FileError::new(path, problem))
 }
 
 fn parse(pem: &str) -> Result<Certified, String> {
@@ -134,7 +135,7 @@ mod tests {
 
     use super::*;
     use crate::tls::{Role, issue};
-    use crate::write_private;
+    use colo_files::write_private;
 
     #[test]
     fn a_replaced_file_is_used_and_a_broken_or_foreign_one_is_not() {

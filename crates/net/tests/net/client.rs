@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use colo_net::http::{Client, ClientError, Request, retry};
 use colo_net::tls::{self, Admission, Credential, Role};
-use colo_net::{Clock, ManualClock};
 use colo_protocol::{Reason, Refusal, Timestamp};
+use colo_runtime::{Clock, ManualClock};
 use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
 use tokio::net::TcpListener;
 use tokio_rustls::TlsAcceptor;

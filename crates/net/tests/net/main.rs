@@ -3,6 +3,5 @@
 #![allow(clippy::unwrap_used, reason = "helpers of tests")]
 
 mod client;
-mod clock;
 mod federation;
 mod tls;

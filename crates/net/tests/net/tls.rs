@@ -3,9 +3,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use colo_files::write_private;
 use colo_net::http::{Client, Request, is_about_dates};
 use colo_net::tls::{Admission, Credential, Peer, Role, issue};
-use colo_net::write_private;
 use rustls::CertificateError;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, UnixTime};

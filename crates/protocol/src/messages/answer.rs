@@ -1,45 +1,17 @@
-//! What the analyst collects.
+//! A member's answer. Results are stored with these, so their bytes are frozen.
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use colo_primitives::Hasher;
 
-use super::Announcement;
-use crate::{Digest, Signed, Statement};
+use super::report::UploadCounts;
+use crate::{Digest, Statement};
 
-/// The set of uploads that a server counts.
+/// What a member answers for. All members of a run must have the same.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
-pub struct UploadManifest {
-    /// The hash of the run and of every upload, in the order of device ids. In a verified run, of
-    /// the shards' summaries and the members' noise.
+pub struct Tally {
+    /// The hash of the shards' summaries and the members' noise.
     pub digest: Digest,
-    /// How many there are.
+    /// How many uploads are counted.
     pub devices: u64,
-}
-
-/// Makes the [`UploadManifest`] of the uploads that pass through it.
-pub struct ManifestHasher {
-    hasher: Hasher,
-    devices: u64,
-}
-
-impl ManifestHasher {
-    /// For the run with this id.
-    pub fn new(run: Digest) -> Self {
-        let mut hasher = Hasher::new("colo v1 manifest");
-        hasher.bytes(run.0);
-        Self { hasher, devices: 0 }
-    }
-
-    /// Adds the next device's whole, encoded message.
-    pub fn add(&mut self, message: &[u8]) {
-        self.hasher.bytes(message);
-        self.devices += 1;
-    }
-
-    /// The manifest of what was added.
-    pub fn finish(self) -> UploadManifest {
-        UploadManifest { digest: Digest(self.hasher.finish()), devices: self.devices }
-    }
 }
 
 /// The one answer that a server gives in a run.
@@ -48,8 +20,8 @@ pub struct SealedAnswer {
     /// The run's id.
     pub run: Digest,
     /// What it covers.
-    pub manifest: UploadManifest,
-    /// The server's sums, encrypted to the proposal's result key.
+    pub tally: Tally,
+    /// A [`PlainAnswer`], encrypted to the proposal's result key.
     pub sealed: Vec<u8>,
 }
 
@@ -57,11 +29,15 @@ impl Statement for SealedAnswer {
     const LABEL: &'static str = "colo v1 answer";
 }
 
-/// Everything that the analyst needs to check and open a result.
+/// What a member encrypts to the analyst.
 #[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
-pub struct Answers {
-    /// The query as the servers signed it.
-    pub announcement: Announcement,
-    /// One for each member of the run, in order.
-    pub answers: Vec<Signed<SealedAnswer>>,
+pub struct PlainAnswer {
+    /// The digest of each member's key shares. With them, whoever swaps its own is found.
+    pub share_digests: Vec<Digest>,
+    /// Its own key shares, as it published them.
+    pub shares: Vec<u8>,
+    /// Those of all members together.
+    pub counts: UploadCounts,
+    /// The sums, its part of their decryption, and the proof.
+    pub decryption: Vec<u8>,
 }

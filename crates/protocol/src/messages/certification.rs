@@ -28,7 +28,7 @@ pub struct Proposal {
 }
 
 impl Statement for Proposal {
-    const LABEL: &'static str = "colo v1 proposal";
+    const LABEL: &'static str = "colo v2 proposal";
 }
 
 impl Proposal {
@@ -46,34 +46,28 @@ pub fn key_digest(proving_key: &[u8]) -> Digest {
     Digest(Hasher::new("colo v1 proving key").bytes(proving_key).finish())
 }
 
-/// One server's public keys for one run.
-#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
-pub struct RunKeys {
-    /// The key that vouchers are made for. A verified run has none, and zeros here.
-    pub voucher: [u8; 32],
-    /// The onion key of each round.
-    pub onions: [[u8; 32]; ROUNDS as usize],
-}
+/// One server's onion key for each round of a run.
+pub type OnionKeys = [[u8; 32]; ROUNDS as usize];
 
 /// One server's signature on a query, its terms and the server's keys for the run.
 #[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct Endorsement {
     /// The server's keys.
-    pub keys: RunKeys,
+    pub keys: OnionKeys,
     /// Its signature.
     pub signature: Signature,
 }
 
 #[derive(BorshSerialize)]
-struct Endorsed<'a>(QueryId, &'a Terms, &'a RunKeys);
+struct Endorsed<'a>(QueryId, &'a Terms, &'a OnionKeys);
 
 impl Statement for Endorsed<'_> {
-    const LABEL: &'static str = "colo v1 endorsement";
+    const LABEL: &'static str = "colo v2 endorsement";
 }
 
 impl Endorsement {
     /// Signs as the member who holds `identity`.
-    pub fn new(identity: &SecretKey, query: QueryId, terms: &Terms, keys: RunKeys) -> Self {
+    pub fn new(identity: &SecretKey, query: QueryId, terms: &Terms, keys: OnionKeys) -> Self {
         Self { signature: identity.sign(Endorsed(query, terms, &keys)).signature, keys }
     }
 

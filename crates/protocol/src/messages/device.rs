@@ -105,10 +105,7 @@ impl DeviceMessage {
             self.step,
             Step::Onions(ROUNDS..) | Step::Replies(ROUNDS..) | Step::Room(ROUNDS..)
         );
-        let is_listed = match run.verified() {
-            Some(verified) => verified.authorities.contains(authority),
-            None => run.roster.is_authority(authority),
-        };
+        let is_listed = run.authorities.contains(authority);
         let (reason, detail) = if self.query != run.query_id || !in_run {
             (Reason::Malformed, "the message names another query or a round that does not exist")
         } else if self.body.len() != run.body_len(self.step) {
@@ -126,21 +123,12 @@ impl DeviceMessage {
     }
 
     /// [`Self::check`], and that the body is well formed: all that an entry checks without state.
-    /// A verified upload is left to its shard.
+    /// An upload is left to its shard.
     pub fn check_with_body(&self, run: &Run) -> Result<(), Refusal> {
         self.check(run)?;
-        let malformed = |problem: &dyn std::fmt::Display| Refusal::new(Reason::Malformed, problem);
-        match self.step {
-            Step::Onions(round) => {
-                let mut entry = colo_mixnet::Entry::new(run.round(round));
-                entry.add(&self.body).map(drop).map_err(|error| malformed(&error))
-            }
-            Step::Replies(_) | Step::Room(_) => Ok(()),
-            Step::Upload => run.first().map_or(Ok(()), |first| {
-                let upload = colo_edge::Upload::parse(&first.shape, &self.body);
-                upload.map(drop).map_err(|error| malformed(&error))
-            }),
-        }
+        let Step::Onions(round) = self.step else { return Ok(()) };
+        let added = colo_mixnet::Entry::new(run.round(round)).add(&self.body);
+        added.map(drop).map_err(|error| Refusal::new(Reason::Malformed, error))
     }
 }
 

@@ -1,7 +1,7 @@
 //! What a server and its own checker processes tell each other.
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use colo_edge::verified::{Shape, Sums};
+use colo_edge::{Shape, Sums};
 
 use crate::{CheckedUpload, Digest, PublicKey, QueryId};
 

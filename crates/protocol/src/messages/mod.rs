@@ -5,15 +5,15 @@ mod certification;
 mod device;
 mod job;
 mod offer;
+mod report;
 mod terms;
-mod verified;
 
-pub use answer::{Answers, ManifestHasher, SealedAnswer, UploadManifest};
+pub use answer::{PlainAnswer, SealedAnswer, Tally};
 pub use certification::{
-    Announcement, Endorsement, MAX_PROVING_KEY_BYTES, Proposal, RunKeys, key_digest,
+    Announcement, Endorsement, MAX_PROVING_KEY_BYTES, OnionKeys, Proposal, key_digest,
 };
 pub use device::{DeviceMessage, Enrolment, Step, Verdict};
 pub use job::{CheckJob, JobVerdicts};
 pub use offer::{CoordinatorOffer, Position};
-pub use terms::{Terms, VerifiedTerms, shares_hash};
-pub use verified::{NoiseCapsules, Report, Summary, UploadCounts, UploadPage, VerifiedAnswer};
+pub use report::{NoiseCapsules, Report, Summary, UploadCounts, UploadPage};
+pub use terms::{JointKeys, Terms, shares_hash};

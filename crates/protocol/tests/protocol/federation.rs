@@ -1,18 +1,18 @@
 //! One query on two members. Ed25519 is deterministic, so every byte of it is fixed.
 
-use colo_edge::ServerSecret;
-use colo_edge::verified::{KeyShares, Keys};
+use colo_edge::{KeyShares, Keys};
 use colo_mixnet::OnionSecret;
 use colo_protocol::messages::{
-    Announcement, DeviceMessage, Endorsement, Enrolment, Proposal, RunKeys, Step, Terms,
-    VerifiedTerms, key_digest, shares_hash,
+    Announcement, DeviceMessage, Endorsement, Enrolment, JointKeys, Proposal, Step, key_digest,
+    shares_hash,
 };
-use colo_protocol::{Digest, Planned, Protocol, Roster, Run, SecretKey, Timestamp, seal};
+use colo_protocol::{Digest, Planned, Roster, Run, SecretKey, Timestamp, seal};
 
 pub(crate) const OPENS: Timestamp = Timestamp(1_800_000_000_000);
 pub(crate) const SPEC: &str = concat!(
     r#"{"sql":"SELECT COUNT(*) FROM neigh(1) WHERE self.inf & neighbor.inf","#,
-    r#""node":{"inf":{"type":"bool"}},"degreeBound":2,"schedule":{"collectSeconds":10,"#,
+    r#""node":{"inf":{"type":"bool"}},"degreeBound":2,"privacy":{"exact":true},"#,
+    r#""schedule":{"collectSeconds":10,"#,
     r#""mixSeconds":20,"uploadSeconds":30,"aggregateSeconds":40}}"#
 );
 const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../server/testdata/v1");
@@ -21,13 +21,13 @@ pub(crate) fn key(name: &str) -> SecretKey {
     SecretKey::read(format!("{FOLDER}/test-keys/{name}.key").as_ref()).unwrap()
 }
 
-pub(crate) fn roster() -> Roster {
+pub(crate) fn stored_roster() -> Roster {
     Roster::read(format!("{FOLDER}/roster.yaml").as_ref()).unwrap()
 }
 
-/// The same members, with a key that is large enough for a verified query.
-pub(crate) fn wider_roster() -> Roster {
-    Roster::from_yaml(&roster().to_yaml().replace("maxLanes: 1", "maxLanes: 2")).unwrap()
+/// The same members, with a key that is large enough for a query.
+pub(crate) fn roster() -> Roster {
+    Roster::from_yaml(&stored_roster().to_yaml().replace("maxLanes: 1", "maxLanes: 2")).unwrap()
 }
 
 pub(crate) fn proposal() -> Proposal {
@@ -45,34 +45,19 @@ pub(crate) fn proposal() -> Proposal {
 
 pub(crate) fn announcement() -> Announcement {
     let proposal = proposal();
-    let terms = Planned::of(&proposal, &roster()).unwrap().terms(OPENS, key_digest(b"key"));
-    endorsed(proposal, terms)
-}
-
-pub(crate) fn verified_announcement() -> Announcement {
-    let spec = SPEC.replacen('{', r#"{"verified":true,"privacy":{"exact":true},"#, 1);
-    let proposal = Proposal { spec, federation: wider_roster().id(), ..proposal() };
-    let planned = Planned::of(&proposal, &wider_roster()).unwrap();
-    let Protocol::Verified(shape, noise) = &planned.protocol else { panic!("it says verified") };
+    let planned = Planned::of(&proposal, &roster()).unwrap();
+    let shape = &planned.shape;
     let shares = [4, 8].map(|first| {
         let secrets: Vec<u8> = (first..first + 4).flat_map(|byte| [byte; 32]).collect();
         KeyShares::from_bytes(shape, &secrets).unwrap().public()
     });
-    let verified = Some(VerifiedTerms {
-        keys: Keys::sum(shape, &shares).unwrap().to_bytes(),
+    let keys = JointKeys {
+        sums: Keys::sum(shape, &shares).unwrap().to_bytes(),
         shares: shares_hash(&shares.map(|shares| Digest(shares.digest()))),
-        noise: noise.scales(),
-        authorities: roster().authorities(),
-    });
-    endorsed(proposal, Terms { verified, ..planned.terms(OPENS, key_digest(b"key")) })
-}
-
-fn endorsed(proposal: Proposal, terms: Terms) -> Announcement {
+    };
+    let terms = planned.terms(OPENS, key_digest(b"key"), keys, &roster());
     let endorse = |(name, byte): (&str, u8)| {
-        let keys = RunKeys {
-            voucher: ServerSecret::from_bytes(&[byte; 32]).unwrap().public().to_bytes(),
-            onions: [1, 2].map(|step| OnionSecret::from_bytes([byte + step; 32]).public()),
-        };
+        let keys = [1, 2].map(|step| OnionSecret::from_bytes([byte + step; 32]).public());
         Endorsement::new(&key(name), proposal.id(), &terms, keys)
     };
     let endorsements = [("north", 3), ("south", 6)].map(endorse).into();

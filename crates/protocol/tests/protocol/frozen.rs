@@ -1,4 +1,4 @@
-//! Frozen values. If one changes, stored data no longer opens or two releases no longer agree.
+//! Frozen values. If one changes, stored data no longer opens, or the protocol's `VERSION` must be raised.
 
 use std::fmt::Debug;
 
@@ -21,8 +21,8 @@ fn hex<T: BorshSerialize + BorshDeserialize + PartialEq + Debug>(message: T) -> 
 #[test]
 fn messages_and_ids() {
     let (run, announcement) = (run(), announcement());
-    let manifest = UploadManifest { digest: Digest([9; 32]), devices: 1000 };
-    let answer = |name| key(name).sign(SealedAnswer { run: run.id, manifest, sealed: vec![7; 5] });
+    let tally = Tally { digest: Digest([9; 32]), devices: 1000 };
+    let answer = |name| key(name).sign(SealedAnswer { run: run.id, tally, sealed: vec![7; 5] });
     let answers = vec![answer("north"), answer("south")];
     let onions = message(&run, Step::Onions(1), vec![1, 2, 3]);
     let refusal = Refusal::new(Reason::TooLate, "north has closed this step");
@@ -33,7 +33,7 @@ fn messages_and_ids() {
     };
     let lengths = [Step::Onions(0), Step::Onions(1), Step::Upload].map(|step| run.body_len(step));
     let actual = [
-        ("federation-id", roster().id().to_string()),
+        ("federation-id", stored_roster().id().to_string()),
         ("query-id", run.query_id.to_string()),
         ("query-digest", run.planned.digest().to_string()),
         ("run-id", run.id.to_string()),
@@ -53,16 +53,14 @@ fn messages_and_ids() {
         ("verdicts", hex(verdicts)),
         ("query-list", hex(vec![run.query_id])),
         ("announced-list", hex(vec![(run.query_id, OPENS)])),
-        ("upload-cursor", hex(Some(PublicKey([8; 32])))),
-        ("upload-page", hex(vec![vec![1u8], vec![2, 3]])),
-        ("manifest", hex(manifest)),
+        ("tally", hex(tally)),
         ("answer", hex(answers[0].clone())),
-        ("answers", hex(Answers { announcement, answers })),
+        ("answers", hex(run.result(answers))),
         ("room", hex(message(&run, Step::Room(1), Vec::new()))),
     ];
     let actual: Vec<_> = actual
         .into_iter()
-        .chain(verified_messages_and_ids())
+        .chain(messages_about_uploads(&run))
         .map(|(name, value)| format!("{name} {value}"))
         .collect();
     assert_eq!(actual.len(), include_str!("vectors.txt").lines().count());
@@ -71,31 +69,20 @@ fn messages_and_ids() {
     }
 }
 
-fn verified_messages_and_ids() -> Vec<(&'static str, String)> {
-    let announcement = verified_announcement();
-    let run = Run::verify(&announcement, &wider_roster()).unwrap();
-    let shards = [0, 1, 2, 3, 4, 5, 6, 7]
-        .map(|byte| run.verified().unwrap().shards.of(&PublicKey([byte; 32])) as u8);
+fn messages_about_uploads(run: &Run) -> Vec<(&'static str, String)> {
+    let shards = [0, 1, 2, 3, 4, 5, 6, 7].map(|byte| run.shards.of(&PublicKey([byte; 32])) as u8);
     let (list, counts) = (Digest([9; 32]), UploadCounts { taken: 7, invalid: 2 });
     let summary = Summary { run: run.id, shard: 1, list, length: 5, sums: vec![3; 4] };
     let noise = key("north").sign(NoiseCapsules { run: run.id, capsules: vec![4; 3] });
     let uploads = vec![vec![1], vec![2, 3]];
-    let sums = colo_edge::verified::Sums::new(&run.verified().unwrap().shape);
-    let answer = VerifiedAnswer {
-        share_digests: vec![list],
-        shares: vec![5],
-        counts,
-        decryption: vec![6; 2],
-    };
+    let sums = colo_edge::Sums::new(run.shape());
+    let answer =
+        PlainAnswer { share_digests: vec![list], shares: vec![5], counts, decryption: vec![6; 2] };
     vec![
-        ("verified-query-digest", run.planned.digest().to_string()),
-        ("verified-run-id", run.id.to_string()),
-        ("verified-announcement", hex(announcement)),
         ("shards", hex(shards)),
-        ("announced-list-2", hex(vec![(run.query_id, OPENS, true)])),
         ("page", hex(UploadPage { uploads: uploads.clone(), next: 2, is_last: true })),
         ("report", hex(Report { summaries: vec![key("north").sign(summary)], noise, counts })),
-        ("verified-answer", hex(answer)),
+        ("plain-answer", hex(answer)),
         ("job", hex(CheckJob { lease: list, query: run.query_id, shard: 1, uploads })),
         (
             "job-verdicts",
@@ -105,22 +92,15 @@ fn verified_messages_and_ids() -> Vec<(&'static str, String)> {
 }
 
 #[test]
-fn a_quorums_roster_and_terms() {
-    let file =
-        RosterFile { quorum: Some(2), ..serde_saphyr::from_str(&roster().to_yaml()).unwrap() };
+fn a_quorums_roster() {
+    let file = RosterFile {
+        quorum: Some(2),
+        ..serde_saphyr::from_str(&stored_roster().to_yaml()).unwrap()
+    };
     assert_eq!(
         Roster::new(file).unwrap().id().to_string(),
         "7d9df2d7028f02d98721cdf8d97fafcc9759d137ba24b60e7f290822af4174cc"
     );
-
-    let (mark, members) = ("010000000000000080", "020000000001");
-    let with_members = |terms: &Terms| hex(Terms { members: Some(vec![0, 1]), ..terms.clone() });
-    let (first, verified) = (announcement().terms, verified_announcement().terms);
-    let common = &hex(first.clone())[2..];
-    assert_eq!(with_members(&first), format!("{mark}03{common}00{members}"));
-    let format_2 = hex(verified.clone());
-    let (common, keys) = format_2[mark.len() + 2..].split_at(common.len());
-    assert_eq!(with_members(&verified), format!("{mark}03{common}01{keys}{members}"));
 }
 
 #[test]
@@ -143,7 +123,7 @@ fn statuses() {
     let frozen: serde_json::Value = serde_json::from_str(include_str!("statuses.json")).unwrap();
     let (server, queries): Statuses = serde_json::from_value(frozen.clone()).unwrap();
     assert_eq!(serde_json::to_value((&server, &queries)).unwrap(), frozen);
-    assert_eq!(server.federation, roster().id());
+    assert_eq!(server.federation, stored_roster().id());
     assert_eq!(queries[0].failure.as_ref().unwrap().reason, Reason::Cancelled);
 
     let mut later = frozen;

@@ -1,7 +1,7 @@
 //! Every byte of a signed message matters.
 
-use colo_protocol::messages::{DeviceMessage, Enrolment, Step};
-use colo_protocol::{Reason, Run, decode, encode};
+use colo_protocol::messages::{DeviceMessage, Enrolment, Proposal, Step};
+use colo_protocol::{Planned, Reason, Run, decode, encode};
 
 use crate::federation::*;
 
@@ -45,4 +45,14 @@ fn a_well_signed_message_still_needs_its_length_its_round_and_an_enrolment() {
         let enrolment = Enrolment::issue(&key(authority), valid.device(), expires);
         assert_eq!(reason(DeviceMessage { enrolment, ..valid.clone() }), Reason::NotEnrolled);
     }
+}
+
+#[test]
+fn terms_for_the_same_lanes_that_are_read_otherwise_are_refused() {
+    let planned = |spec: String| Planned::of(&Proposal { spec, ..proposal() }, &roster()).unwrap();
+    let (usual, doubled) =
+        (planned(SPEC.into()), planned(SPEC.replace("COUNT(*)", "2 * COUNT(*)")));
+    assert_eq!(usual.query.plan().canonical_bytes(), doubled.query.plan().canonical_bytes());
+    let terms = announcement().terms;
+    assert!(usual.check_terms(&terms).is_ok() && doubled.check_terms(&terms).is_err());
 }

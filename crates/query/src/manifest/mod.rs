@@ -66,7 +66,18 @@ pub fn parse_manifest(name: &str, text: &str) -> Result<QueryManifest, QueryErro
         ));
     }
     let text = text.strip_prefix('\u{feff}').unwrap_or(text);
-    let explain = |error: Box<Error>| explain(&error, name, text);
+    if text.trim().is_empty() {
+        return whole_file("the file is empty");
+    }
+    let explain = |error: Box<Error>| match text.find('\u{a0}') {
+        None => explain(&error, name, text),
+        // It cannot be seen, and the parser stumbles only further on.
+        Some(space) => {
+            let line = 1 + text[..space].matches('\n').count();
+            let hint = "YAML takes the no-break space here for a letter, so type a plain one";
+            QueryError::new(format!("line {line}: {hint}; {}", explain(&error, name, text)))
+        }
+    };
     let outline: Outline = from_yaml(text).map_err(explain)?;
     if !outline.has_fields() {
         return whole_file("this is not a manifest, which has `apiVersion`, `kind` and `spec`");

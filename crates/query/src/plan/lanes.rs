@@ -6,7 +6,7 @@ use std::{collections::BTreeMap, ops::Range};
 use super::{
     component::{Component, Extent, Factor, Form},
     search::Obstacle,
-    tabulator::Share,
+    tabulator::LaneUse,
     terms::Term,
 };
 use colo_primitives::LaneSet;
@@ -35,7 +35,7 @@ pub(super) struct Lanes {
     most: usize,
     identities: IndexSet<Vec<usize>>,
     /// By group, sum and lane.
-    shares: BTreeMap<(usize, usize, usize), i128>,
+    uses: BTreeMap<(usize, usize, usize), i128>,
 }
 
 impl Lanes {
@@ -72,7 +72,7 @@ impl Lanes {
             origins: Vec::new(),
             most,
             identities: IndexSet::default(),
-            shares: BTreeMap::new(),
+            uses: BTreeMap::new(),
         };
         let reads_chooser = |key: &GroupKey| key.expr.reads_any(&|input| chooser.contains(&input));
         let needs_chooser: Vec<_> = statement.keys.iter().map(reads_chooser).collect();
@@ -94,7 +94,7 @@ impl Lanes {
                         if let Some(lane) =
                             lanes.add(&[&tests[..], &value].concat(), sum, budget)?
                         {
-                            *lanes.shares.entry((group, sum, lane)).or_default() +=
+                            *lanes.uses.entry((group, sum, lane)).or_default() +=
                                 i128::from(worth) * i128::from(unit);
                             if lane == lanes.origins.len() {
                                 // Of lanes that differ only in keys that the builder alone decides,
@@ -133,15 +133,15 @@ impl Lanes {
         order.iter().enumerate().for_each(|(place, &lane)| places[lane] = place);
         self.factors = order.iter().map(|&lane| self.factors[lane].clone()).collect();
         self.bounds = order.iter().map(|&lane| self.bounds[lane]).collect();
-        let shares = std::mem::take(&mut self.shares).into_iter();
-        self.shares =
-            shares.map(|((group, sum, lane), times)| ((group, sum, places[lane]), times)).collect();
+        let uses = std::mem::take(&mut self.uses).into_iter();
+        self.uses =
+            uses.map(|((group, sum, lane), times)| ((group, sum, places[lane]), times)).collect();
         sets
     }
 
-    pub(super) fn shares(&self) -> Vec<Share> {
-        let shares = self.shares.iter().filter(|(_, times)| **times != 0);
-        shares.map(|(&(group, sum, lane), &times)| Share { group, sum, lane, times }).collect()
+    pub(super) fn uses(&self) -> Vec<LaneUse> {
+        let uses = self.uses.iter().filter(|(_, times)| **times != 0);
+        uses.map(|(&(group, sum, lane), &times)| LaneUse { group, sum, lane, times }).collect()
     }
 
     /// The lane that carries this product, or `None` if it is always zero.

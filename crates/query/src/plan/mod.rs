@@ -11,54 +11,69 @@ mod classes;
 mod component;
 mod lanes;
 mod search;
+pub mod stored;
 mod tabulator;
 mod terms;
-mod verified;
 
-use std::{fmt, sync::Arc};
+use std::sync::Arc;
 
-use self::tabulator::{Share, Tabulator};
-pub use self::verified::VerifiedPlan;
+use colo_primitives::{Lane, LaneSet};
+
+pub(crate) use self::search::Method;
+use self::tabulator::Tabulator;
 use crate::{
-    answer::{Answer, Cell, output_inputs},
+    answer::Answer,
     encode::Encoder,
     error::QueryError,
     limits::MAX_TOTAL,
     pair::Side,
     preprocess::Attributes,
+    reading::{Addend, Reading},
     statement::BoundSelect,
-    uncertainty::{self, Noisy},
 };
 
-/// How a query is evaluated on one edge, and how lane totals become the answer.
+/// How a query is evaluated on one edge, and how lane totals become the answer. Lanes
+/// are numbered with those of pairs first.
 #[derive(Clone, Debug)]
 pub struct Plan {
     pub(crate) statement: Arc<BoundSelect>,
     degree_bound: u32,
-    is_verified: bool,
     pairs: Tabulator,
     /// For the statement if it reads `neigh(0)`, and for its subqueries.
     own: Vec<Tabulator>,
-}
-
-/// A builder's table for one lane: a chooser in class `j` gets `weight` if `selected[j]`, else 0.
-///
-/// `Debug` shows no values.
-#[derive(Clone, PartialEq, Eq)]
-pub struct Lane {
-    /// A bit for each class.
-    pub selected: Vec<bool>,
-    /// At most the lane's bound, and 0 if no class is selected.
-    pub weight: u32,
-}
-
-impl fmt::Debug for Lane {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Lane").finish_non_exhaustive()
-    }
+    reading: Arc<Reading>,
 }
 
 impl Plan {
+    fn new(
+        statement: BoundSelect,
+        degree_bound: u32,
+        pairs: Tabulator,
+        own: Vec<Tabulator>,
+    ) -> Self {
+        let (mut addends, mut lanes) = (Vec::new(), 0);
+        let own_parts = own.iter().map(|part| (part, part.bounds.len()));
+        for (part, count) in [(&pairs, pairs.edge_bounds().len())].into_iter().chain(own_parts) {
+            addends.extend(part.uses.iter().map(|used| Addend {
+                group: Some(used.group).filter(|_| !statement.sums[used.sum].of_subquery),
+                sum: used.sum,
+                lane: lanes + used.lane,
+                times: used.times,
+            }));
+            lanes += count;
+        }
+        let reading = Reading {
+            columns: statement.columns.clone(),
+            keys: statement.keys.len(),
+            groups: statement.groups.clone(),
+            sums: statement.sums.len(),
+            lanes,
+            addends,
+            symbols: statement.symbols.clone(),
+        };
+        Self { statement: statement.into(), degree_bound, pairs, own, reading: reading.into() }
+    }
+
     /// The end of the pair that the chooser stands for. The builder stands for the other.
     pub fn chooser(&self) -> Side {
         self.pairs.chooser
@@ -88,84 +103,32 @@ impl Plan {
         self.pairs.table(node, Some(edge))
     }
 
-    /// The answer, from each lane's total over all ordered pairs. `sigma` is the standard deviation
-    /// of the noise on each total, if there is any. A total that is left out counts as 0.
-    pub fn answer(&self, totals: &[i64], sigma: Option<f64>) -> Answer {
-        let sigmas = sigma.map(|sigma| vec![sigma; self.lanes()]);
-        self.answer_from_totals(totals, sigmas.as_deref())
-    }
-
-    /// Of pairs, and then of devices.
-    fn lanes(&self) -> usize {
-        self.lane_bounds().len() + self.own.iter().map(|part| part.bounds.len()).sum::<usize>()
-    }
-
-    /// With their lanes numbered among all.
-    fn shares(&self) -> Vec<Share> {
-        let (mut shares, mut first) = (self.pairs.shares.clone(), self.lane_bounds().len());
-        for part in &self.own {
-            shares.extend(part.shares.iter().map(|own| Share { lane: first + own.lane, ..*own }));
-            first += part.bounds.len();
+    /// The sets of the lanes that add up pairs. A lane that carries nothing has the bound 0.
+    pub fn pair_sets(&self) -> &[LaneSet] {
+        match &self.pairs.sets[..] {
+            [] => &[LaneSet { lanes: 1, bound: 0, reads_edge: false }],
+            sets => sets,
         }
-        shares
     }
 
-    fn goes_into(&self, share: &Share, group: usize) -> bool {
-        share.group == group || self.statement.sums[share.sum].of_subquery
+    /// Those of the lanes that add up devices' own values.
+    pub fn own_sets(&self) -> Vec<LaneSet> {
+        self.own.iter().flat_map(|part| part.sets.iter().copied()).collect()
     }
 
-    fn answer_from_totals(&self, totals: &[i64], sigmas: Option<&[f64]>) -> Answer {
-        let statement = &self.statement;
-        let mut sums = vec![vec![0i128; statement.sums.len()]; statement.groups.len()];
-        for share in self.shares() {
-            let total = totals.get(share.lane).copied().unwrap_or(0);
-            let groups = sums.iter_mut().enumerate();
-            for (_, sums) in groups.filter(|(group, _)| self.goes_into(&share, *group)) {
-                let sum = &mut sums[share.sum];
-                *sum = sum.saturating_add(share.times.saturating_mul(total.into()));
-            }
-        }
-        self.answer_from_sums(&sums, sigmas)
+    /// What a device with these node attributes adds to each own lane.
+    pub fn own_values(&self, node: &Attributes) -> Vec<u32> {
+        self.own.iter().flat_map(|part| part.table(node, None)).map(|lane| lane.weight).collect()
     }
 
-    /// `sums` has a list for each group.
-    pub(crate) fn answer_from_sums(&self, sums: &[Vec<i128>], sigmas: Option<&[f64]>) -> Answer {
-        let statement = &self.statement;
-        let mut answer = statement.answer(sums);
-        answer.uncertainty = sigmas.map(|sigmas| {
-            let shares = self.shares();
-            let row = |(&group, cells): (&usize, &Vec<Cell>)| {
-                let inputs = self.noisy_inputs(group, &sums[group], &shares, sigmas);
-                let columns = statement.columns.iter().zip(cells).enumerate();
-                columns
-                    .map(|(index, (column, cell))| {
-                        let measured = index >= answer.keys && cell.as_f64().is_some();
-                        measured.then(|| uncertainty::of(&column.expr, &inputs))?
-                    })
-                    .collect()
-            };
-            statement.listed.iter().zip(&answer.rows).map(row).collect()
-        });
-        answer
+    /// How its lanes' totals become cells.
+    pub fn reading(&self) -> &Reading {
+        &self.reading
     }
 
-    fn noisy_inputs(
-        &self,
-        group: usize,
-        sums: &[i128],
-        shares: &[Share],
-        sigmas: &[f64],
-    ) -> Vec<Noisy> {
-        let keys = &self.statement.groups[group];
-        let exact = |value| Noisy { value, slopes: Vec::new() };
-        let mut inputs: Vec<_> = output_inputs(keys, sums).into_iter().map(exact).collect();
-        for share in shares.iter().filter(|share| self.goes_into(share, group)) {
-            let slopes = &mut inputs[keys.len() + share.sum].slopes;
-            slopes.resize(self.lanes(), 0.0);
-            slopes[share.lane] =
-                share.times as f64 * sigmas.get(share.lane).copied().unwrap_or(0.0);
-        }
-        inputs
+    /// See [`Reading::answer`].
+    pub fn answer(&self, totals: &[i64], sigmas: Option<&[f64]>) -> Answer {
+        self.reading.answer(totals, sigmas)
     }
 
     /// The largest total that any lane can reach with this many devices, before noise.
@@ -187,35 +150,33 @@ impl Plan {
 
     /// What each lane's total goes into, such as `SUM(self.age) (×4) for edge.setting = work`.
     pub fn lane_descriptions(&self) -> Vec<String> {
-        let (statement, shares) = (&self.statement, self.shares());
+        let (statement, reading) = (&self.statement, self.reading());
         let describe = |lane| {
-            let shares: Vec<_> = shares.iter().filter(|share| share.lane == lane).collect();
-            let Some(first) = shares.first() else { return "always zero".to_owned() };
-            let sums =
-                shares.iter().map(|share| match (share.times, &statement.sums[share.sum].name) {
+            let addends =
+                Vec::from_iter(reading.addends.iter().filter(|addend| addend.lane == lane));
+            let Some(first) = addends.first() else { return "always zero".to_owned() };
+            let sums = addends.iter().map(|addend| {
+                match (addend.times, &statement.sums[addend.sum].name) {
                     (1, name) => name.clone(),
                     (times, name) => format!("{name} (×{times})"),
-                });
-            let keys =
-                statement.columns.iter().zip(&statement.groups[first.group]).map(|(key, value)| {
-                    format!("{} = {}", key.name, statement.cell(value.get(), key.kind))
-                });
-            let keys = keys.filter(|_| !statement.sums[first.sum].of_subquery);
+                }
+            });
+            let values = first.group.into_iter().flat_map(|group| &statement.groups[group]);
+            let keys = statement.columns.iter().zip(values).map(|(key, value)| {
+                format!("{} = {}", key.name, reading.cell(value.get(), key.kind))
+            });
             let (sums, keys): (Vec<_>, Vec<_>) = (sums.collect(), keys.collect());
             let joint = if keys.is_empty() { "" } else { " for " };
             format!("{}{joint}{}", sums.join(", "), keys.join(", "))
         };
-        (0..self.lanes()).map(describe).collect()
+        (0..reading.lanes).map(describe).collect()
     }
 
     /// Everything that decides a class, a table or the use of a total. Two parties that hold equal
     /// bytes, and the same query, run the same plan.
     pub fn canonical_bytes(&self) -> Vec<u8> {
         let mut out = Encoder::new("colo plan v1");
-        self.pairs.encode(&mut out);
-        if self.is_verified {
-            out.list(&self.own, |out, part| part.encode(out));
-        }
+        self.pairs.encode(&mut out).list(&self.own, |out, part| part.encode(out));
         out.finish()
     }
 }

@@ -1,7 +1,5 @@
 //! Tries each side as the chooser, with sums whole and taken apart, and keeps the cheapest plan.
 
-use std::sync::Arc;
-
 use colo_primitives::LaneSet;
 
 use super::{
@@ -16,7 +14,6 @@ use crate::{
     limits::{MAX_CLASSES, MAX_LANES, MAX_OWN_LANES, MAX_TOTAL, MAX_WEIGHT, PLANNED_DEVICES},
     pair::Side,
     space::{Exhausted, Space, StepBudget},
-    spec::QuerySpec,
     statement::{BoundSelect, Sum},
     syntax::Source,
 };
@@ -43,15 +40,28 @@ impl From<Exhausted> for Obstacle {
     }
 }
 
+/// How a search arranges a candidate's lanes, and what it pays work for.
+#[derive(Clone, Copy)]
+pub(crate) struct Method {
+    pub(super) arrange: fn(&mut Lanes, &BoundSelect) -> Vec<LaneSet>,
+    pub(super) noise: fn(&Tabulator) -> u128,
+}
+
+impl Default for Method {
+    fn default() -> Self {
+        Self { arrange: Lanes::sort_into_sets, noise: variance }
+    }
+}
+
 impl Plan {
     pub(crate) fn cheapest(
         statement: BoundSelect,
         space: &Space,
-        spec: &QuerySpec,
+        degree_bound: u32,
+        method: Method,
     ) -> Result<Self> {
-        let (degree_bound, is_verified) = (spec.degree_bound, spec.verified);
         let search = |statement: &BoundSelect, for_subqueries| {
-            let search = Search { statement, for_subqueries, space, degree_bound, is_verified };
+            let search = Search { statement, for_subqueries, space, degree_bound, method };
             search.cheapest().map_err(|obstacle| obstacle.explain(statement, degree_bound))
         };
         let (pairs, mut own) = match (statement.source, search(&statement, false)?) {
@@ -64,7 +74,7 @@ impl Plan {
         if own.iter().map(|part| part.bounds.len()).sum::<usize>() > MAX_OWN_LANES {
             return Err(Obstacle::Lanes(MAX_OWN_LANES).explain(&statement, degree_bound));
         }
-        Ok(Self { statement: Arc::new(statement), degree_bound, is_verified, pairs, own })
+        Ok(Self::new(statement, degree_bound, pairs, own))
     }
 }
 
@@ -74,7 +84,7 @@ struct Search<'a> {
     for_subqueries: bool,
     space: &'a Space<'a>,
     degree_bound: u32,
-    is_verified: bool,
+    method: Method,
 }
 
 impl Search<'_> {
@@ -136,8 +146,8 @@ impl Search<'_> {
         if lanes.factors.is_empty() {
             return Ok(Tabulator::of_nothing(layout, chooser));
         }
-        let sets = if self.is_verified { lanes.sort_into_sets(statement) } else { Vec::new() };
-        let shares = lanes.shares();
+        let sets = (self.method.arrange)(&mut lanes, statement);
+        let uses = lanes.uses();
         let Lanes { components, factors: lanes, bounds, .. } = lanes;
         let mut parts = Vec::new();
         for (index, component) in components.into_iter().enumerate() {
@@ -154,22 +164,21 @@ impl Search<'_> {
         }
         let classes = classes + usize::from(idle_class);
         let found =
-            Tabulator { layout, chooser, parts, idle_class, classes, lanes, bounds, sets, shares };
+            Tabulator { layout, chooser, parts, idle_class, classes, lanes, bounds, sets, uses };
         let most = PLANNED_DEVICES.saturating_mul(most_from_a_device(&found, self.degree_bound));
         if is_of_pairs && most > MAX_TOTAL {
-            let heaviest = found.shares.iter().max_by_key(|share| found.bounds[share.lane]);
-            return Err(Obstacle::Total(heaviest.map_or(0, |share| share.sum)));
+            let heaviest = found.uses.iter().max_by_key(|used| found.bounds[used.lane]);
+            return Err(Obstacle::Total(heaviest.map_or(0, |used| used.sum)));
         }
         Ok(found)
     }
 
-    /// In the first protocol, a device's work per edge, and then the square of the sensitivity. The
-    /// verified one pays for less noise with more work, in proportion.
+    /// A device's work per edge times the noise, and then the square of the sensitivity.
     fn cost(&self, candidate: &Tabulator) -> (u128, u64) {
         let (bounds, classes) = (candidate.edge_bounds(), candidate.classes);
         let work = (bounds.len() * (CLASSES_PER_LANE + classes / 64) + classes) as u128;
         let squares = bounds.iter().map(|&bound| u64::from(bound).pow(2)).sum();
-        (if self.is_verified { work.saturating_mul(variance(candidate)) } else { work }, squares)
+        (work.saturating_mul((self.method.noise)(candidate)), squares)
     }
 }
 
@@ -184,9 +193,9 @@ fn variance(candidate: &Tabulator) -> u128 {
     };
     let set_of: Vec<_> = candidate.sets.iter().flat_map(|set| vec![set; set.lanes]).collect();
     // σ² = S²/(2·ρ) × (Σ S/W)/(S/W)
-    let variances = candidate.shares.iter().map(|share| {
-        let scale = share.times.unsigned_abs().saturating_mul(set_of[share.lane].bound.into());
-        scale.saturating_mul(scale).saturating_mul(reach(set_of[share.lane]))
+    let variances = candidate.uses.iter().map(|used| {
+        let scale = used.times.unsigned_abs().saturating_mul(set_of[used.lane].bound.into());
+        scale.saturating_mul(scale).saturating_mul(reach(set_of[used.lane]))
     });
     variances.fold(0, u128::saturating_add).saturating_mul(candidate.sets.iter().map(reach).sum())
 }

@@ -1,8 +1,8 @@
 //! The classes and lanes that carry some of a statement's sums.
 
-use colo_primitives::LaneSet;
+use colo_primitives::{Lane, LaneSet};
 
-use super::{Lane, classes::Classes, component::Factor};
+use super::{classes::Classes, component::Factor};
 use crate::{
     encode::Encoder,
     pair::{Layout, Side},
@@ -23,14 +23,13 @@ pub(super) struct Tabulator {
     /// For each lane, its factors in each component. Empty if every sum is always zero.
     pub(super) lanes: Vec<Vec<Vec<Factor>>>,
     pub(super) bounds: Vec<u32>,
-    /// Empty in a plan for the first protocol.
     pub(super) sets: Vec<LaneSet>,
-    pub(super) shares: Vec<Share>,
+    pub(super) uses: Vec<LaneUse>,
 }
 
 /// `times` a lane's total goes into one sum of one group, or of every group if it is a subquery's.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Share {
+pub(super) struct LaneUse {
     pub(super) group: usize,
     pub(super) sum: usize,
     pub(super) lane: usize,
@@ -49,7 +48,7 @@ impl Tabulator {
             lanes: Vec::new(),
             bounds: Vec::new(),
             sets: Vec::new(),
-            shares: Vec::new(),
+            uses: Vec::new(),
         }
     }
 
@@ -102,7 +101,7 @@ impl Tabulator {
             .list(&self.lanes, |out, lane| {
                 out.list(lane, |out, factors| out.list(factors, |out, factor| factor.encode(out)))
             })
-            .list(&self.shares, |out, Share { group, sum, lane, times }| {
+            .list(&self.uses, |out, LaneUse { group, sum, lane, times }| {
                 out.index(*group).index(*sum).index(*lane);
                 out.number(*times as u64).number((*times >> 64) as u64)
             });

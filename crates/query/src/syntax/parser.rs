@@ -49,14 +49,13 @@ pub(crate) fn parse_expression(text: &str, predicates: &[&str]) -> Result<Ast> {
 
 pub(super) struct Parser<'a> {
     pub(super) tokens: Tokens<'a>,
-    pub(super) devices_read_at: Option<Span>,
     predicates: &'a [&'a str],
     depth: usize,
 }
 
 impl<'a> Parser<'a> {
     pub(super) fn new(text: &'a str, predicates: &'a [&'a str]) -> Result<Self> {
-        Ok(Self { tokens: Tokens::new(text)?, devices_read_at: None, predicates, depth: 0 })
+        Ok(Self { tokens: Tokens::new(text)?, predicates, depth: 0 })
     }
 
     pub(super) fn expression(&mut self) -> Result<Ast> {

@@ -16,8 +16,6 @@ pub(crate) struct Select {
     /// Each with its `AS` name.
     pub(crate) items: Vec<(Ast, Option<String>)>,
     pub(crate) source: Source,
-    /// Where `neigh(0)` is first read, if it is.
-    pub(crate) devices_read_at: Option<Span>,
     pub(crate) filter: Option<Ast>,
     pub(crate) keys: Vec<Ast>,
 }
@@ -55,7 +53,7 @@ pub(crate) fn parse_select(text: &str, predicates: &[&str]) -> Result<Select> {
         (Some(_), true) => "an operator, `GROUP BY` or the end of the query",
         (_, false) => "an operator, `,` or the end of the query",
     })?;
-    Ok(Select { items, source, devices_read_at: parser.devices_read_at, filter, keys })
+    Ok(Select { items, source, filter, keys })
 }
 
 /// What follows `(SELECT`, up to its `)`: the column and the filter.
@@ -112,9 +110,6 @@ fn source(parser: &mut Parser) -> Result<(Source, Span)> {
         return Err(tokens.refuse(
             "a join cannot run; each row of neigh(1) already has self, neighbor and edge",
         ));
-    }
-    if source == Source::Devices {
-        parser.devices_read_at.get_or_insert(span.clone());
     }
     Ok((source, span))
 }

@@ -68,7 +68,7 @@ fn each_row_keeps_its_own_total_and_error_bar() {
             nodes.iter().map(|node| (node, node, &edge, Direction::Unknown)).collect();
         let rows = serde_json::to_string(&through_plan(&query, &pairs).rows).unwrap();
         assert_eq!(rows, "[[5,0],[6,1],[7,2]]", "{key}");
-        let noisy = query.plan().answer(&[0; 64], Some(3.0)).uncertainty.unwrap();
+        let noisy = query.plan().answer(&[0; 64], Some(&[3.0; 64])).uncertainty.unwrap();
         assert_eq!(noisy.iter().map(|row| row[1].unwrap().std_dev).collect::<Vec<_>>(), [3.0; 3]);
     }
 }

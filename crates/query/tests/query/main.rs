@@ -8,15 +8,15 @@ mod manifests;
 mod noise;
 mod plans;
 mod preprocess;
+mod readings;
 mod refusals;
+mod sets;
 mod sqlite;
+mod stored;
 mod tokens;
-mod verified;
 
 use colo_primitives::LaneSet;
-use colo_query::{
-    Answer, Attributes, Direction, Query, QuerySpec, Side, VerifiedPlan, parse_manifest,
-};
+use colo_query::{Answer, Attributes, Direction, Query, QuerySpec, Reading, Side, parse_manifest};
 
 /// Attributes for most tests, indented to stand under `spec`.
 const ATTRIBUTES: &str = "
@@ -61,6 +61,10 @@ fn through_plan(query: &Query, pairs: &[Pair]) -> Answer {
     through_lanes(query, pairs, &[])
 }
 
+fn as_stored(reading: &Reading) -> Reading {
+    serde_json::from_str(&serde_json::to_string(reading).unwrap()).unwrap()
+}
+
 /// Of each set's lanes one at most has a weight, which keeps the bound.
 fn assert_within(sets: &[LaneSet], weights: &[u32]) {
     let mut weights = weights.iter();
@@ -90,12 +94,7 @@ fn through_lanes(query: &Query, pairs: &[Pair], devices: &[Attributes]) -> Answe
         let (class, table) =
             (plan.class_of(chooser), plan.table(builder, &edge.clone().directed(direction)));
         assert_eq!(table.len(), totals.len());
-        if let Some(verified) = VerifiedPlan::of(plan) {
-            assert_within(
-                verified.pair_sets(),
-                &Vec::from_iter(table.iter().map(|lane| lane.weight)),
-            );
-        }
+        assert_within(plan.pair_sets(), &Vec::from_iter(table.iter().map(|lane| lane.weight)));
         for ((lane, &bound), total) in table.iter().zip(plan.lane_bounds()).zip(&mut totals) {
             assert_eq!(lane.selected.len(), plan.classes());
             assert!(lane.weight <= bound);
@@ -103,11 +102,10 @@ fn through_lanes(query: &Query, pairs: &[Pair], devices: &[Attributes]) -> Answe
             *total += i64::from(lane.weight) * i64::from(lane.selected[class]);
         }
     }
-    let Some(verified) = VerifiedPlan::of(plan) else { return plan.answer(&totals, None) };
-    let mut own = vec![0; verified.own_sets().iter().map(|set| set.lanes).sum()];
-    for values in devices.iter().map(|device| verified.own_values(device)) {
-        assert_within(&verified.own_sets(), &values);
+    let mut own = vec![0; plan.own_sets().iter().map(|set| set.lanes).sum()];
+    for values in devices.iter().map(|device| plan.own_values(device)) {
+        assert_within(&plan.own_sets(), &values);
         own.iter_mut().zip(values).for_each(|(total, value)| *total += i64::from(value));
     }
-    verified.answer(&[totals, own].concat(), None)
+    as_stored(plan.reading()).answer(&[totals, own].concat(), None)
 }

@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng, rngs::StdRng};
 use crate::compile;
 
 fn bars(sql: &str, totals: &[i64], sigma: f64) -> Vec<Option<Uncertainty>> {
-    compile(sql).plan().answer(totals, Some(sigma)).uncertainty.unwrap().remove(0)
+    compile(sql).plan().answer(totals, Some(&[sigma; 8])).uncertainty.unwrap().remove(0)
 }
 
 #[test]
@@ -54,7 +54,7 @@ fn so_do_those_of_spreads_and_roots() {
     assert!(covered.iter().all(|count| (3740..3860).contains(count)), "{covered:?} of 4000");
 
     // Where noise has made the variance negative, the deviation is 0 and still uncertain.
-    let answer = plan.answer(&[60_000, 10_000, 9000], Some(150.0));
+    let answer = plan.answer(&[60_000, 10_000, 9000], Some(&[150.0; 3]));
     let spread = answer.uncertainty.unwrap()[0][1].unwrap();
     assert!(answer.rows[0][1].as_f64() == Some(0.0) && spread.std_dev > 0.1, "{spread:?}");
 }
@@ -69,7 +69,10 @@ fn coverage(plan: &Plan, totals: &[i64], sigma: f64, trials: u32) -> Vec<u32> {
     let mut covered = vec![0; truth.len()];
     for _ in 0..trials {
         let bars = plan
-            .answer(&totals.iter().map(|total| total + noise()).collect::<Vec<_>>(), Some(sigma))
+            .answer(
+                &totals.iter().map(|total| total + noise()).collect::<Vec<_>>(),
+                Some(&[sigma; 8]),
+            )
             .uncertainty
             .unwrap();
         for ((covered, bar), truth) in covered.iter_mut().zip(&bars[0]).zip(&truth) {

@@ -177,7 +177,7 @@ async fn random_queries_agree_with_sqlite() {
     let (mut compared, mut not_empty, mut choosers) = (0, 0, BTreeSet::new());
     for seed in 0..cases {
         let select = Generator::select(seed);
-        (spec.sql, spec.verified) = (select.colo(), seed % 2 == 1);
+        spec.sql = select.colo();
         let context = format!("seed {seed}: {}", spec.sql);
         let query = match Query::compile(&spec) {
             Ok(query) => query,
@@ -227,7 +227,7 @@ async fn random_queries_agree_with_sqlite() {
 #[tokio::test]
 async fn random_queries_over_people_agree_with_sqlite() {
     let cases: u64 = std::env::var("COLO_QUERY_CASES").map_or(300, |cases| cases.parse().unwrap());
-    let mut spec = colo_query::QuerySpec { verified: true, ..spec_with(ATTRIBUTES, "") };
+    let mut spec = spec_with(ATTRIBUTES, "");
     let of_people = (0..).map(Generator::select).filter(|select| !select.colo().contains("edge."));
     let mut of_people = of_people.map(|mut select| {
         for sql in select.keys.iter_mut().chain(&mut select.columns).chain([&mut select.filter]) {

@@ -5,7 +5,7 @@ use super::*;
 on_both!(
     pages_give_each_submission_of_a_round_once_and_in_order,
     a_repeat_is_recognised_even_after_replies_replace_the_onions,
-    a_device_counts_once_with_the_upload_of_the_first_member,
+    the_first_upload_of_a_device_from_each_member_is_kept,
     a_purge_takes_only_what_is_due_and_keeps_the_record,
     thousands_of_devices_are_written_found_and_purged_in_pages,
 );
@@ -68,7 +68,7 @@ async fn a_repeat_is_recognised_even_after_replies_replace_the_onions(database: 
     assert_eq!(store.replies(id(1), 0, device(2)).await.unwrap(), None);
 }
 
-async fn a_device_counts_once_with_the_upload_of_the_first_member(database: Database) {
+async fn the_first_upload_of_a_device_from_each_member_is_kept(database: Database) {
     let store = open(&database).await;
     let sources: [&[u8]; 5] = [&[2], &[2, 0, 1], &[10, 2], &[0], &[1, 2]];
     let mut writer = store.write().await.unwrap();
@@ -82,15 +82,6 @@ async fn a_device_counts_once_with_the_upload_of_the_first_member(database: Data
             let found = writer.find_uploads(id(1), member, &[device]).await.unwrap();
             assert_eq!(Page::from_iter(found), one(device, &[source]));
         }
-    }
-    writer.commit().await.unwrap();
-    let counted: Page = (0..).map(device).zip([2, 0, 2, 0, 1].map(|first| vec![first])).collect();
-    // Small pages end in the middle of one device's uploads.
-    for rows in 1..=10 {
-        let page = async |after| store.counted_uploads(id(1), after, rows).await;
-        assert_eq!(all(rows, page).await, counted);
-        let page = async |after| store.uploads_from(id(1), 2, after, rows).await;
-        assert_eq!(all(rows, page).await, [0, 1, 2, 4].map(|number| (device(number), vec![2])));
     }
 }
 
@@ -113,7 +104,8 @@ async fn a_purge_takes_only_what_is_due_and_keeps_the_record(database: Database)
     for (now, kept) in [(99, [1, 1, 1]), (100, [0, 1, 1]), (i64::MAX, [0, 0, 1])] {
         store.purge(Timestamp(now)).await.unwrap();
         for (row, kept) in rows.iter().zip(kept) {
-            assert_eq!(store.counted_uploads(row.id, None, 9).await.unwrap().len(), kept);
+            let uploads = store.write().await.unwrap().find_uploads(row.id, 0, &[device(1)]).await;
+            assert_eq!(uploads.unwrap().len(), kept);
             // Onions stay only while their query is open.
             assert_eq!(
                 store.count_submissions(row.id, 0).await.unwrap(),

@@ -8,7 +8,7 @@ mod records;
 mod transactions;
 
 use colo_protocol::messages::Proposal;
-use colo_protocol::{Digest, PublicKey, QueryId, SecretKey, Timestamp};
+use colo_protocol::{Digest, PublicKey, QueryId, Reason, Refusal, SecretKey, Timestamp};
 
 use super::*;
 use database::{Database, on_both};

@@ -69,10 +69,10 @@ async fn a_backup_keeps_the_ledger_and_no_key_of_a_run_and_replaces_only_an_unus
     let (old, new) = (Database::sqlite(), Database::sqlite());
     let store = open(&old).await;
     let (mut row, mut writer) = (add_query(&store, 1).await, store.write().await.unwrap());
-    row.endorsement = records::answers().announcement.endorsements.pop();
+    row.endorsement = Some(records::vector("endorsement"));
     writer.save_query(&row).await.unwrap();
     writer.reserve(row.id, Rho::cost(0.5)).await.unwrap();
-    writer.put_secret(row.id, RunSecret::Totals, &[1; 32]).await.unwrap();
+    writer.put_secret(row.id, RunSecret::KeyShares, &[1; 32]).await.unwrap();
     writer.commit().await.unwrap();
     let mut bytes = Vec::new();
     backup::back_up(&at(&old.location()), &mut bytes).await.unwrap();
@@ -94,7 +94,7 @@ async fn a_backup_keeps_the_ledger_and_no_key_of_a_run_and_replaces_only_an_unus
     add_query(&stranger, 2).await;
     let restored = reopen(stranger, &new).await;
     assert_eq!(restored.ledger().await.unwrap(), ledger(0.5, 0.0));
-    assert!(restored.secret(row.id, RunSecret::Totals).await.unwrap().is_none());
+    assert!(restored.secret(row.id, RunSecret::KeyShares).await.unwrap().is_none());
     let lost = restored.query(row.id).await.unwrap().unwrap();
     assert!(
         lost.failure.as_ref().unwrap().detail.contains("may have been answered")

@@ -1,14 +1,14 @@
 //! Queries, their secrets, approvals and ceremonies.
 
-use colo_protocol::messages::{Announcement, Answers, UploadManifest, key_digest};
-use colo_protocol::{Roster, Turnout, decode};
+use colo_protocol::messages::{Announcement, SealedAnswer, Tally, key_digest};
+use colo_protocol::{Roster, SealedResult, Signed, Turnout, decode, encode};
 
 use super::*;
 use colo_protocol::transcript::{Charter, Transcript};
 
 on_both!(
     every_field_of_a_query_survives_a_restart_and_a_second_insert,
-    a_stored_manifest_never_changes,
+    a_stored_tally_never_changes,
     lists_hold_every_open_query_and_those_that_ended_last,
     a_secret_is_stored_sealed_and_erased_alone,
     an_approval_can_be_repeated_and_revoked,
@@ -16,15 +16,17 @@ on_both!(
     a_damaged_record_is_an_error_that_is_not_waited_out,
 );
 
-pub(super) fn answers() -> Answers {
+/// A frozen message.
+pub(super) fn vector<T: borsh::BorshDeserialize>(name: &str) -> T {
     let vectors = include_str!("../../../../crates/protocol/tests/protocol/vectors.txt");
-    let hex = vectors.lines().find_map(|line| line.strip_prefix("answers ")).unwrap();
+    let hex = vectors.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(' ')).unwrap();
     decode(&hex::decode(hex).unwrap()).unwrap()
 }
 
 async fn every_field_of_a_query_survives_a_restart_and_a_second_insert(database: Database) {
     let store = open(&database).await;
-    let Answers { announcement, answers } = answers();
+    let (announcement, answer): (Announcement, Signed<SealedAnswer>) =
+        (vector("announcement"), vector("answer"));
     let Announcement { terms, endorsements, .. } = announcement.clone();
     let row = QueryRow {
         terms: Some(terms),
@@ -42,27 +44,31 @@ async fn every_field_of_a_query_survives_a_restart_and_a_second_insert(database:
             counted: 4,
             last_run: Some(1),
         }),
-        manifest: Some(answers[0].statement.manifest),
-        answer: Some(answers[1].clone()),
-        all_answers: Some(answers),
+        tally: Some(answer.statement.tally),
+        answer: Some(answer),
         failure: Some(Refusal::new(Reason::Cancelled, "it's \"über\" \\ $1 \0")),
         ended: Some(Timestamp(i64::MAX)),
         ..add_query(&store, 1).await
     };
     save(&store, &row).await;
+    let (mut writer, result) = (store.write().await.unwrap(), vector::<SealedResult>("answers"));
+    writer.put_result(row.id, &result).await.unwrap();
+    writer.commit().await.unwrap();
     let store = reopen(store, &database).await;
     assert_eq!(add_query(&store, 1).await, row);
+    assert_eq!(store.overview(row.id).await.unwrap(), Some(row.overview()));
+    assert_eq!(store.result(row.id).await.unwrap(), Some(encode(&result)));
     assert_eq!(store.query(id(1)).await.unwrap(), None);
 }
 
-async fn a_stored_manifest_never_changes(database: Database) {
+async fn a_stored_tally_never_changes(database: Database) {
     let store = open(&database).await;
-    let first = answers().answers[0].statement.manifest;
+    let first: Tally = vector("tally");
     let mut row = add_query(&store, 1).await;
-    for manifest in [Some(first), Some(UploadManifest { devices: 1, ..first }), None] {
-        row.manifest = manifest;
+    for tally in [Some(first), Some(Tally { devices: 1, ..first }), None] {
+        row.tally = tally;
         save(&store, &row).await;
-        assert_eq!(store.query(row.id).await.unwrap().unwrap().manifest, Some(first));
+        assert_eq!(store.query(row.id).await.unwrap().unwrap().tally, Some(first));
     }
 }
 
@@ -72,9 +78,10 @@ async fn lists_hold_every_open_query_and_those_that_ended_last(database: Databas
         let row = QueryRow { ended: ended.map(Timestamp), ..add_query(&store, number).await };
         save(&store, &row).await;
     }
-    let numbers = |rows: Vec<QueryRow>| rows.iter().map(|row| row.received.0).collect::<Vec<_>>();
-    assert_eq!(numbers(store.open_queries().await.unwrap()), [4, 1]);
-    assert_eq!(numbers(store.recent_queries(2).await.unwrap()), [5, 4, 2, 1]);
+    let open = store.open_queries().await.unwrap();
+    assert_eq!(Vec::from_iter(open.iter().map(|row| row.received.0)), [4, 1]);
+    let recent = store.recent_queries(2).await.unwrap();
+    assert_eq!(Vec::from_iter(recent.iter().map(|query| query.received.0)), [5, 4, 2, 1]);
     let mut writer = store.write().await.unwrap();
     assert_eq!(writer.count_open_queries(member().public()).await.unwrap(), 2);
     assert_eq!(writer.count_open_queries(PublicKey([9; 32])).await.unwrap(), 0);
@@ -91,8 +98,8 @@ fn contains(bytes: &[u8], part: &[u8]) -> bool {
 
 async fn a_secret_is_stored_sealed_and_erased_alone(database: Database) {
     let store = open(&database).await;
-    let places =
-        [RunSecret::Totals, RunSecret::Onion(0), RunSecret::Onion(1)].map(|which| (id(1), which));
+    let places = [RunSecret::KeyShares, RunSecret::Onion(0), RunSecret::Onion(1)]
+        .map(|which| (id(1), which));
     let places = [&places[..], &[(id(2), RunSecret::Onion(0))]].concat();
     let mut writer = store.write().await.unwrap();
     for (byte, (id, which)) in (1..).zip(&places) {
@@ -121,21 +128,21 @@ async fn an_erased_secret_is_in_none_of_sqlites_files() {
     // Either in the log alone when it is erased, or already moved to the main file.
     for moved in [false, true] {
         let mut writer = store.write().await.unwrap();
-        writer.put_secret(id(1), RunSecret::Totals, &[1; 32]).await.unwrap();
+        writer.put_secret(id(1), RunSecret::KeyShares, &[1; 32]).await.unwrap();
         writer.commit().await.unwrap();
         if moved {
             store = reopen(store, &database).await;
         }
         store.purge(Timestamp(0)).await.unwrap();
         let mut writer = store.write().await.unwrap();
-        writer.put_secret(id(2), RunSecret::Totals, &[2; 32]).await.unwrap();
+        writer.put_secret(id(2), RunSecret::KeyShares, &[2; 32]).await.unwrap();
         writer.commit().await.unwrap();
         let sealed = sealed_secrets(&store).await;
         assert!(sealed.iter().all(|sealed| in_files(sealed)));
 
         let mut writer = store.write().await.unwrap();
-        writer.erase_secret(id(1), RunSecret::Totals).await.unwrap();
-        writer.erase_secret(id(2), RunSecret::Totals).await.unwrap();
+        writer.erase_secret(id(1), RunSecret::KeyShares).await.unwrap();
+        writer.erase_secret(id(2), RunSecret::KeyShares).await.unwrap();
         writer.commit().await.unwrap();
         store.purge(Timestamp(0)).await.unwrap();
         assert!(!sealed.iter().any(|sealed| in_files(sealed)));
@@ -187,9 +194,6 @@ async fn a_damaged_record_is_an_error_that_is_not_waited_out(database: Database)
     let id = add_query(&store, 1).await.id;
     for damage in ["rounds_mixed = 256", "rounds_mixed = 0, terms = digest"] {
         database.execute(&format!("UPDATE queries SET {damage}")).await;
-        assert_eq!(
-            retry_while_unavailable(|| store.query(id)).await.unwrap_err().reason,
-            Reason::Internal
-        );
+        assert_eq!(Refusal::from(store.query(id).await.unwrap_err()).reason, Reason::Internal);
     }
 }

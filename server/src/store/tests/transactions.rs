@@ -19,7 +19,7 @@ async fn a_transaction_is_unseen_until_it_commits_and_undone_if_dropped(database
     let after = QueryRow { rounds_started: 1, ..before.clone() };
     let changes = store.query_changes.subscribe();
     let visible = async || {
-        let secret = store.secret(before.id, RunSecret::Totals).await.unwrap();
+        let secret = store.secret(before.id, RunSecret::KeyShares).await.unwrap();
         let row = store.query(before.id).await.unwrap().unwrap();
         (row, store.ledger().await.unwrap(), secret.is_some(), changes.has_changed().unwrap())
     };
@@ -28,7 +28,7 @@ async fn a_transaction_is_unseen_until_it_commits_and_undone_if_dropped(database
         let mut writer = store.write().await.unwrap();
         writer.save_query(&after).await.unwrap();
         writer.reserve(before.id, Rho::cost(0.5)).await.unwrap();
-        writer.put_secret(before.id, RunSecret::Totals, &[7; 32]).await.unwrap();
+        writer.put_secret(before.id, RunSecret::KeyShares, &[7; 32]).await.unwrap();
         assert_eq!(writer.query(before.id).await.unwrap().as_ref(), Some(&after));
         assert_eq!(visible().await, untouched);
         if commit {
@@ -58,7 +58,7 @@ async fn two_processes_never_reserve_more_than_the_budget(database: Database) {
     let reserve = async |number: u8| {
         let mut writer = stores[usize::from(number % 2)].write().await.unwrap();
         let fits = writer.ledger().await.unwrap().left_of(budget) >= cost;
-        // Room for the other process to slip in, if it could.
+        // Capacity for the other process to slip in, if it could.
         tokio::time::sleep(Duration::from_millis(10)).await;
         if fits {
             writer.reserve(id(number), cost).await.unwrap();
@@ -120,6 +120,6 @@ async fn work_resumes_after_postgres_cuts_every_connection() {
     let refusal = Refusal::from(cut.commit().await.unwrap_err());
     assert_eq!(refusal, Refusal::new(Reason::Unavailable, "the database does not answer"));
 
-    retry_while_unavailable(|| store.set_certified(Digest([1; 32]), true)).await.unwrap();
+    store.set_certified(Digest([1; 32]), true).await.unwrap();
     assert_eq!(store.ledger().await.unwrap(), Ledger::default());
 }

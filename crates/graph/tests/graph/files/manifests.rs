@@ -7,13 +7,13 @@ use encoding_rs::WINDOWS_1250;
 use super::encodings::{gzip, utf16};
 use super::*;
 
-const NOT_UNICODE: &str = "must be text in UTF-8, or in UTF-16 with a byte-order mark";
+const NOT_UNICODE: &str = "is not Unicode text; save the file as UTF-8";
 
 #[test]
 fn a_code_page_is_refused_whatever_the_flags() {
     let case = manifest(WINDOWS_1250.encode(&MANIFEST.replace("café", "čajovna")).0);
     for case in [case.clone(), case.flags("--encoding windows-1250")] {
-        case.is_refused(&["query.yaml, line 12", NOT_UNICODE]);
+        case.is_refused(&["query.yaml: line 12", NOT_UNICODE]);
         assert!(case.read().is_err_and(|error| !error.contains("--encoding")));
     }
 }
@@ -66,7 +66,7 @@ fn empty_oversized_and_absent_files() {
     manifest("\n").is_refused(&["query.yaml", "empty"]);
     let padded = |size: usize| format!("{MANIFEST}{}", "#".repeat(size - MANIFEST.len()));
     manifest(padded(MAX_MANIFEST_BYTES)).is_like_clean();
-    manifest(padded(MAX_MANIFEST_BYTES + 1)).is_refused(&["holds more than the limit"]);
-    let error = read_manifest("no/such.yaml".as_ref(), &ReadOptions::default()).err().unwrap();
-    assert!(error.to_string().starts_with("no/such.yaml: cannot be read"), "{error}");
+    manifest(padded(MAX_MANIFEST_BYTES + 1)).is_refused(&["larger than 1 MiB"]);
+    let error = colo_files::read_text("no/such.yaml".as_ref()).unwrap_err();
+    assert!(error.to_string().starts_with("no/such.yaml: No such file"), "{error}");
 }

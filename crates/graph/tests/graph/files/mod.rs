@@ -15,8 +15,8 @@ mod workbooks;
 use std::path::PathBuf;
 
 use clap::Parser;
-use colo_graph::{Graph, ReadOptions, Sources, read_manifest};
-use colo_query::Query;
+use colo_graph::{Graph, ReadOptions, Sources};
+use colo_query::{Query, parse_manifest};
 
 const MANIFEST: &str = "\
 apiVersion: colo.dev/v1alpha1
@@ -104,9 +104,10 @@ impl Case {
         };
         let arguments = ["colo"].into_iter().chain(self.flags.split_whitespace());
         let options = Flags::try_parse_from(arguments).map_err(|error| error.to_string())?.options;
-        let manifest = read_manifest(&save("query.yaml", &self.manifest), &options);
-        let query = manifest
-            .and_then(|manifest| Ok(manifest.compile()?))
+        let text = colo_files::read_text(&save("query.yaml", &self.manifest))
+            .map_err(|error| error.to_string())?;
+        let query = parse_manifest("query.yaml", &text)
+            .and_then(|manifest| manifest.compile())
             .map_err(|error| error.to_string())?;
         let (nodes, edges) = (save("nodes.csv", &self.nodes), save("edges.csv", &self.edges));
         let (graph, warnings) = Graph::read(&Sources::pair(&nodes, &edges), &query, &options)

@@ -1,0 +1,181 @@
+//! How much noise each lane gets.
+
+use std::f64::consts::SQRT_2;
+
+use colo_primitives::SecretRng;
+use colo_primitives::limits::COVERAGE_LANES;
+use zeroize::Zeroizing;
+
+use super::accounting::rho_for;
+use super::gaussian::{Adders, Gaussian, TAIL, total_sigma};
+use crate::logarithm::SEARCH_LIMIT;
+use crate::{AnswerError, LaneRange, NoiseError, Shape};
+
+/// The part of δ that pays for cutting off the noise's tails.
+const TAIL_PART: f64 = 1e-3;
+/// Coverage gets the noise of a count with at least this degree bound.
+const COVERAGE_SLOTS: usize = 50;
+
+/// What every member adds to every lane.
+#[derive(Clone, Debug)]
+pub struct Noise {
+    rho: f64,
+    members: usize,
+    /// An exact query has none in any lane.
+    lanes: Vec<Option<LaneNoise>>,
+}
+
+/// What one member adds to one lane.
+#[derive(Clone, Debug)]
+struct LaneNoise {
+    gaussian: Gaussian,
+    /// `B`.
+    bound: u64,
+}
+
+impl LaneNoise {
+    fn draw(&self, rng: &mut SecretRng) -> i64 {
+        loop {
+            let noise = self.gaussian.sample(rng);
+            if noise.unsigned_abs() <= self.bound {
+                return noise;
+            }
+        }
+    }
+}
+
+/// Lanes that one device's data moves together, and that so get one σ.
+struct Unit {
+    lanes: usize,
+    bound: u32,
+    /// `S/W`, or 0 for lanes that carry nothing.
+    reach: f64,
+}
+
+fn units(shape: &Shape) -> Vec<Unit> {
+    let slots = shape.slots() as f64;
+    let sets = shape.sets.iter().map(|set| {
+        // Each of a device's 2·d pairs can move one weight, and in a larger set from lane to lane.
+        let reach = match (set.lanes, set.reads_edge) {
+            _ if set.bound == 0 => 0.0,
+            (1, _) => 2.0 * slots,
+            (_, true) => 2.0 * SQRT_2 * slots,
+            (_, false) => (1.0 + SQRT_2) * slots,
+        };
+        Unit { lanes: set.lanes, bound: set.bound, reach }
+    });
+    let groups = shape.groups.iter().map(|group| Unit {
+        lanes: group.lanes,
+        bound: group.bound,
+        reach: if group.lanes == 1 { 1.0 } else { SQRT_2 },
+    });
+    sets.chain(groups).collect()
+}
+
+/// How far another machine's σ, in its units, or its `B` may be from this one's. Each is raised by
+/// as much, so that a coordinator gains nothing by offering the lowest.
+fn tolerance(scale: u64) -> u64 {
+    1 + (scale >> 40)
+}
+
+impl Noise {
+    /// None at all, for an exact query.
+    pub fn none(shape: &Shape, members: usize) -> Self {
+        Self { rho: 0.0, members, lanes: vec![None; shape.lane_counts().all()] }
+    }
+
+    /// The noise for (ε, δ), if up to `max_malicious` of the `members` add none.
+    pub fn new(
+        shape: &Shape,
+        epsilon: f64,
+        delta: f64,
+        members: usize,
+        max_malicious: usize,
+    ) -> Result<Self, NoiseError> {
+        let adders = Adders::new(epsilon, delta, members, max_malicious)?;
+        let (rho, units) = (rho_for(epsilon, delta * (1.0 - TAIL_PART)), units(shape));
+        let all_reach: f64 = units.iter().map(|unit| unit.reach).sum();
+        let mut gaussians = Vec::new();
+        for Unit { lanes, bound, reach } in units {
+            // S = reach·W, and its part of ρ is in proportion to S/W
+            let gaussian =
+                || adders.gaussian(reach * f64::from(bound), lanes, rho * reach / all_reach);
+            gaussians.extend(vec![(reach > 0.0).then(gaussian).transpose()?; lanes]);
+        }
+        let lone_count = 2.0 * shape.slots().max(COVERAGE_SLOTS) as f64;
+        gaussians.extend(vec![Some(adders.gaussian(lone_count, 1, rho)?); COVERAGE_LANES]);
+
+        // The least k ≥ 10 with (1 + e^ε)·M·(L + O)·e^(−k²/2) ≤ δ/1000
+        let draws = (members * gaussians.len()) as f64;
+        let exponent = epsilon + (-epsilon).exp().ln_1p() + draws.ln() - (delta * TAIL_PART).ln();
+        let deviations = (2.0 * exponent).sqrt().max(TAIL);
+        let bounded = |gaussian: Gaussian| {
+            let gaussian = Gaussian::of_units(gaussian.units() + tolerance(gaussian.units()));
+            // B = ⌈k·σ⌉
+            let bound = (deviations * gaussian.sigma).ceil();
+            let bound = bound + tolerance(bound as u64) as f64;
+            match bound * members as f64 <= SEARCH_LIMIT as f64 {
+                true => Ok(LaneNoise { gaussian, bound: bound as u64 }),
+                false => {
+                    Err(NoiseError::TooLarge { sigma: gaussian.sigma * (members as f64).sqrt() })
+                }
+            }
+        };
+        let lanes = gaussians.into_iter().map(|gaussian| gaussian.map(bounded).transpose());
+        Ok(Self { rho, members, lanes: lanes.collect::<Result<_, _>>()? })
+    }
+
+    /// For each lane, a member's σ in units of 2^−16, and `B`.
+    pub fn scales(&self) -> Vec<(u64, u64)> {
+        let scale = |lane: &LaneNoise| (lane.gaussian.units(), lane.bound);
+        self.lanes.iter().map(|lane| lane.as_ref().map_or((0, 0), scale)).collect()
+    }
+
+    /// This noise with the `scales` that another machine worked out, if they differ from its own
+    /// by no more than logarithms do between machines.
+    pub fn agreeing_to(&self, scales: &[(u64, u64)]) -> Option<Self> {
+        let is_near = |own: u64, other: u64| own.abs_diff(other) <= tolerance(own);
+        let agree = |(own, &(units, bound)): ((u64, u64), &(u64, u64))| match own {
+            (0, 0) => (own == (units, bound)).then_some(None),
+            _ => (is_near(own.0, units) && is_near(own.1, bound))
+                .then(|| Some(LaneNoise { gaussian: Gaussian::of_units(units), bound })),
+        };
+        let lanes = self.scales().into_iter().zip(scales).map(agree).collect::<Option<_>>()?;
+        (scales.len() == self.lanes.len()).then_some(Self { lanes, ..*self })
+    }
+
+    /// What the query costs in zero-concentrated differential privacy.
+    pub fn rho(&self) -> f64 {
+        self.rho
+    }
+
+    /// For each lane, the standard deviation of all members' noise together.
+    pub fn total_sigmas(&self) -> Vec<f64> {
+        self.scales().into_iter().map(|(units, _)| total_sigma(units, self.members)).collect()
+    }
+
+    /// For each lane, the most by which one member's noise moves it: `B`.
+    pub fn bounds(&self) -> Vec<u64> {
+        self.lanes.iter().map(|lane| lane.as_ref().map_or(0, |lane| lane.bound)).collect()
+    }
+
+    /// For each lane, what [`totals`](crate::totals) takes. `shape` is the one that it was sized for.
+    pub fn lane_ranges(&self, shape: &Shape) -> Vec<LaneRange> {
+        let lanes = shape.most_per_device().into_iter().zip(self.bounds());
+        lanes
+            .map(|(most_per_device, noise_bound)| LaneRange { most_per_device, noise_bound })
+            .collect()
+    }
+
+    /// The highest that each lane's total can be with this many devices, if all can be decoded.
+    pub fn highest_totals(&self, shape: &Shape, devices: u64) -> Result<Vec<u64>, AnswerError> {
+        self.lane_ranges(shape).iter().map(|range| range.highest(self.members, devices)).collect()
+    }
+
+    /// One member's fresh noise for each lane.
+    pub(crate) fn draw(&self) -> Zeroizing<Vec<i64>> {
+        let rng = &mut SecretRng::new();
+        let lanes = self.lanes.iter().map(|lane| lane.as_ref().map_or(0, |lane| lane.draw(rng)));
+        Zeroizing::new(lanes.collect())
+    }
+}

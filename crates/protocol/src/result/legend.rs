@@ -1,0 +1,137 @@
+//! What it takes to read a run's answers, with no query to compile and no announcement to decode.
+//! Its JSON is a stored format: a new field needs a default. It is also hashed into the run's id, so
+//! the field must be left out while it has that default.
+
+use colo_edge::{AnswerError, Binding, LaneCounts, LaneRange, PublicShares};
+use colo_query::{Answer, Reading};
+use serde::{Deserialize, Serialize};
+use zeroize::Zeroize;
+
+use super::opened::{Address, Opened, blame, spoiled};
+use crate::messages::{PlainAnswer, Proposal, Terms, UploadCounts, shares_hash};
+use crate::{Coverage, Digest, Planned, Refusal, Roster, decode};
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub(crate) struct Legend {
+    pub(crate) address: Address,
+    /// The hash of the members' key shares.
+    pub(crate) shares: Digest,
+    pub(crate) pair_lanes: usize,
+    /// Those of the reading, and then `held` and `heard`.
+    pub(crate) lanes: Vec<LaneLegend>,
+    pub(crate) reading: Reading,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub(crate) struct LaneLegend {
+    pub(crate) most_per_device: u64,
+    /// A member's σ, in units of 2^−16.
+    pub(crate) noise_scale: u64,
+    pub(crate) noise_bound: u64,
+}
+
+/// What a run's answers say.
+pub(crate) struct Decrypted {
+    pub(crate) answer: Answer,
+    pub(crate) coverage: Coverage,
+    pub(crate) counts: UploadCounts,
+}
+
+impl LaneLegend {
+    /// `noise` is as terms have it.
+    pub(crate) fn of_each(most_per_device: Vec<u64>, noise: &[(u64, u64)]) -> Vec<Self> {
+        let lane = |(most_per_device, &(noise_scale, noise_bound))| Self {
+            most_per_device,
+            noise_scale,
+            noise_bound,
+        };
+        most_per_device.into_iter().zip(noise).map(lane).collect()
+    }
+}
+
+impl Legend {
+    /// `roster` has only the run's members.
+    pub(crate) fn of(
+        proposal: &Proposal,
+        terms: &Terms,
+        roster: &Roster,
+        planned: &Planned,
+    ) -> Self {
+        Self {
+            address: Address {
+                federation: proposal.federation,
+                query: proposal.id(),
+                nonce: Digest(proposal.nonce),
+                members: roster.members().iter().map(|member| member.identity_key).collect(),
+            },
+            shares: terms.keys.shares,
+            pair_lanes: planned.shape.pair_lanes(),
+            lanes: LaneLegend::of_each(planned.shape.most_per_device(), &terms.noise),
+            reading: planned.query.plan().reading().clone(),
+        }
+    }
+
+    pub(crate) fn decrypt(&self, opened: &Opened) -> Result<Decrypted, Refusal> {
+        let (totals, counts) = self.totals(opened)?;
+        let sigma =
+            |lane: &LaneLegend| colo_edge::total_sigma(lane.noise_scale, opened.members.len());
+        let sigmas = Vec::from_iter(self.lanes.iter().map(sigma));
+        let first = self.reading.lanes();
+        let Some(&[held, heard]) = totals.get(first..) else {
+            return Err(spoiled("the reading has other lanes than the run"));
+        };
+        // Coverage has noise unless the query is exact.
+        let answer = self.reading.answer(&totals, (sigmas[first] > 0.0).then_some(&sigmas));
+        Ok(Decrypted { answer, coverage: Coverage::new([held, heard], sigmas[first]), counts })
+    }
+
+    fn totals(&self, opened: &Opened) -> Result<(Vec<i64>, UploadCounts), Refusal> {
+        let Opened { run, tally, members, .. } = opened;
+        let pairs = self.pair_lanes.min(self.lanes.len());
+        let lanes = LaneCounts { pairs, own: self.lanes.len() - pairs };
+        let mut answers = Vec::new();
+        for (index, (member, plain)) in members.iter().zip(&opened.answers).enumerate() {
+            let answer: PlainAnswer =
+                decode(plain).map_err(|_| blame(member, "cannot be opened"))?;
+            let (query, identity) = (&self.address.query.0, &member.identity_key.0);
+            let are_signed = |shares: &PublicShares| {
+                shares_hash(&answer.share_digests) == self.shares
+                    && answer.share_digests.get(index).is_some_and(|own| own.0 == shares.digest())
+            };
+            let shares = PublicShares::verify(lanes, query, identity, &answer.shares).ok();
+            let shares = shares.filter(are_signed);
+            answers.push((
+                shares.ok_or_else(|| blame(member, "has other key shares than the terms"))?,
+                answer,
+            ));
+        }
+        let differs = |member: usize, what: &str| {
+            let (first, other) = (&members[0].name, &members[member].name);
+            spoiled(format!("{first} and {other} answered for different {what}"))
+        };
+        let counts = answers[0].1.counts;
+        if let Some(member) = answers.iter().position(|(_, answer)| answer.counts != counts) {
+            return Err(differs(member, "numbers of uploads"));
+        }
+
+        let range = |&LaneLegend { most_per_device, noise_bound, .. }| LaneRange {
+            most_per_device,
+            noise_bound,
+        };
+        let ranges = Vec::from_iter(self.lanes.iter().map(range));
+        let binding = Binding { run: run.0, tally: tally.digest.0 };
+        let parts =
+            Vec::from_iter(answers.iter().map(|(shares, answer)| (shares, &answer.decryption[..])));
+        let totals = colo_edge::totals(lanes, &ranges, &binding, &parts, tally.devices);
+        answers.iter_mut().for_each(|(_, answer)| answer.decryption.zeroize());
+        totals.map(|totals| (totals, counts)).map_err(|error| match error {
+            AnswerError::Member { member, cause } => {
+                blame(members[member], format!("is bad: {cause}"))
+            }
+            AnswerError::SumsDiffer { member } => differs(member, "sums"),
+            error => spoiled(error),
+        })
+    }
+}

@@ -1,0 +1,69 @@
+//! What the analyst's own member does once a query is signed: it announces it, and gathers the
+//! answers. It is trusted with nothing, as all of these are signed.
+
+use std::sync::Arc;
+
+use colo_net::http::Request;
+use colo_protocol::messages::SealedAnswer;
+use colo_protocol::{Reason, Refusal, Run, Signed, routes};
+use futures::future::try_join_all;
+use tracing::instrument;
+
+use crate::query::end::Closer;
+use crate::query::stage::Stage;
+use crate::services::Services;
+
+/// This member as the coordinator of its analysts' runs.
+pub(crate) struct Coordinator {
+    pub(crate) services: Arc<Services>,
+    pub(crate) closer: Arc<Closer>,
+}
+
+impl Coordinator {
+    pub(crate) async fn announce(&self, run: &Run) -> Result<(), Refusal> {
+        let row = self.services.records.load_unfailed(run.query_id).await?;
+        let Some(announcement) = row.announcement else { return Ok(()) };
+        let request = Request::post_message(routes::peer::ANNOUNCEMENTS, &announcement);
+        let deadline = run.schedule.mix(0).closes;
+        let (members, absent): (Vec<_>, Vec<_>) =
+            self.services.me.others().partition(|member| announcement.terms.includes(*member));
+        self.closer.tell_left_out(run.query_id, absent);
+        try_join_all(members.into_iter().map(|m| self.services.peers.call(m, &request, deadline)))
+            .await
+            .map(drop)
+    }
+
+    #[instrument(name = "answers", skip_all)]
+    pub(crate) async fn gather_answers(&self, run: &Run) -> Result<(), Refusal> {
+        let (id, stage) = (
+            run.query_id,
+            &Stage::until(&self.services.peers, run, run.schedule.aggregate().closes),
+        );
+        let own = self.services.records.load_unfailed(id).await?.answer;
+        let own = own
+            .ok_or_else(|| self.services.me.refuse(Reason::Internal, "has lost its own answer"))?;
+        let tally = own.statement.tally;
+        let request = &Request::post_message(routes::peer::answer(id), &tally);
+        let fetch = |member: usize| async move {
+            let answer: Signed<SealedAnswer> = stage.ask(member, request).await?;
+            let fits = (answer.statement.run, answer.statement.tally) == (run.id, tally);
+            match fits && answer.is_by(&run.roster.members()[member].identity_key) {
+                true => Ok(answer),
+                false => Err(stage.me.blame(
+                    member,
+                    Reason::MemberMisbehaved,
+                    "signed no answer for this run",
+                )),
+            }
+        };
+        let others = try_join_all(stage.me.others().map(fetch));
+        let mut answers = stage.bound("(aggregateSeconds)", others).await?;
+        answers.insert(stage.me.index, own);
+        let result = &run.result(answers);
+        let stored = self.services.records.edit(id, |mut writer, row| async move {
+            writer.put_result(id, result).await?;
+            self.closer.succeed(writer, row).await
+        });
+        stored.await
+    }
+}

@@ -1,0 +1,93 @@
+//! Taking in a proposal, from its analyst or from its coordinator.
+
+use std::sync::Arc;
+
+use colo_protocol::messages::{CoordinatorOffer, Position, Proposal};
+use colo_protocol::{Planned, Reason, Refusal, Signed};
+
+use super::certify::Certifier;
+use crate::query::lifecycle::Lifecycle;
+use crate::services::Services;
+use crate::store::{QueryRow, Writer};
+
+const MAX_OPEN_QUERIES_PER_ANALYST: i64 = 64;
+const MAX_NAME_BYTES: usize = 253;
+
+/// Records new queries and starts their tasks.
+pub(crate) struct Registrar {
+    pub(crate) services: Arc<Services>,
+    pub(crate) certifier: Arc<Certifier>,
+    pub(crate) lifecycle: Arc<Lifecycle>,
+}
+
+impl Registrar {
+    /// Records a proposal that this member could approve. One that it has seen before stays as it is.
+    pub(crate) async fn admit<'s>(
+        &'s self,
+        proposal: &Signed<Proposal>,
+    ) -> Result<QueryRow, Refusal> {
+        let Proposal { analyst, name, expires, .. } = &proposal.statement;
+        let id = proposal.statement.id();
+        if self.services.me.roster.analyst(analyst).is_none() {
+            return Err(self
+                .services
+                .me
+                .refuse(Reason::UnknownAnalyst, format!("does not list the analyst {analyst}")));
+        } else if !proposal.is_by(analyst) {
+            return Err(self
+                .services
+                .me
+                .refuse(Reason::BadSignature, "finds that the analyst did not sign this"));
+        } else if let Some(row) = self.services.store.query(id).await? {
+            return Ok(row);
+        } else if *expires <= self.services.clock.now() {
+            return Err(self
+                .services
+                .me
+                .refuse(Reason::TooLate, format!("finds that the proposal expired at {expires}")));
+        } else if name.len() > MAX_NAME_BYTES || name.contains(char::is_control) {
+            return Err(self
+                .services
+                .me
+                .refuse(Reason::InvalidQuery, "takes names of up to 253 printable bytes"));
+        }
+        let (statement, roster) = (proposal.statement.clone(), self.services.me.roster.clone());
+        let planned = self.services.compute.run(move || Planned::of(&statement, &roster)).await?;
+        self.services.rules.check_windows(&planned)?;
+        self.services.capacity.check(&planned)?;
+        self.services
+            .rules
+            .check_failed_runs(self.services.store.count_failed_runs(*analyst).await?)?;
+
+        let (Services { me, clock, store, rules, .. }, planned) = (&*self.services, &planned);
+        let insert = |mut writer: Writer<'s>| async move {
+            rules.price(planned, writer.ledger().await?)?;
+            if writer.count_open_queries(*analyst).await? >= MAX_OPEN_QUERIES_PER_ANALYST {
+                let detail =
+                    format!("takes {MAX_OPEN_QUERIES_PER_ANALYST} open queries from one analyst");
+                return Err(me.refuse(Reason::Overloaded, detail));
+            }
+            writer.insert_query(proposal, planned.digest(), clock.now()).await?;
+            Ok(writer.commit().await?)
+        };
+        store.transact(insert).await?;
+        tracing::info!(query = %id, name, digest = %planned.digest(), "query received");
+        let row = self.services.records.load(id).await?;
+        self.lifecycle.resume(&row);
+        Ok(row)
+    }
+
+    /// Answers the coordinator's offer.
+    pub(crate) async fn consider(&self, offer: &CoordinatorOffer) -> Result<Position, Refusal> {
+        let id = self.admit(&offer.proposal).await?.id;
+        let ran = || self.services.me.refuse(Reason::Conflict, "has run this query already");
+        let live = self.lifecycle.find_live(id).await?.ok_or_else(ran)?;
+        let position = self.certifier.position(&live, offer.terms.as_ref()).await?;
+        let mut standings = live.standings.lock();
+        if offer.standings.len() == standings.len() {
+            *standings = offer.standings.iter().copied().map(Some).collect();
+        }
+        standings[self.services.me.index] = Some(position.standing());
+        Ok(position)
+    }
+}

@@ -1,0 +1,244 @@
+//! How a member decides on a query and signs it.
+
+use std::sync::Arc;
+
+use colo_mixnet::OnionSecret;
+use colo_protocol::messages::{Announcement, Endorsement, OnionKeys, Position, Terms};
+use colo_protocol::status::Standing;
+use colo_protocol::{Digest, Planned, ROUNDS, Reason, Refusal, Run, Timestamp};
+use zeroize::Zeroizing;
+
+use crate::ceremony::Ceremonies;
+
+use super::calendar::Calendar;
+use super::shares::ShareExchange;
+use crate::query::live::Live;
+use crate::query::records::save;
+use crate::services::Services;
+use crate::store::{QueryRow, RunRecord, RunSecret};
+
+/// Signs what this member's rules, keys and calendar allow.
+pub(crate) struct Certifier {
+    pub(crate) services: Arc<Services>,
+    pub(crate) calendar: Calendar,
+    pub(crate) ceremonies: Ceremonies,
+    pub(crate) shares: ShareExchange,
+}
+
+impl Certifier {
+    pub(crate) async fn position(
+        &self,
+        live: &Live,
+        terms: Option<&Terms>,
+    ) -> Result<Position, Refusal> {
+        let row = self.services.records.load_unfailed(live.id).await?;
+        if let Some(endorsement) = self.signed_before(&row, terms)? {
+            return Ok(Position::Signed(endorsement));
+        } else if !self.services.rules.certifies(row.digest)
+            && !self.services.store.is_certified(row.digest).await?
+        {
+            return Ok(Position::AwaitingApproval);
+        }
+        self.check_analyst(&row).await?;
+        let planned = self.services.records.planned(live).await?;
+        // Before there are terms, so that a quorum can leave this member out.
+        self.services.rules.price(&planned, self.services.store.ledger().await?)?;
+        let own_key = self
+            .ceremonies
+            .current_keys()
+            .await?
+            .and_then(|keys| keys.attestation.key_for(planned.shape.key_size()));
+        let is_offered = |own: &Digest| terms.is_none_or(|terms| terms.proving_key == *own);
+        let Some(proving_key) = own_key.filter(is_offered) else {
+            return Ok(Position::AwaitingKeys);
+        };
+        self.shares.publish(live.id, &planned.shape).await?;
+        if let Some(terms) = terms
+            && let Some(endorsement) = self.endorse(live, &row, &planned, terms).await?
+        {
+            return Ok(Position::Signed(endorsement));
+        }
+        Ok(Position::Willing { proving_key, booked: self.calendar.booked().await? })
+    }
+
+    async fn check_analyst(&self, row: &QueryRow) -> Result<(), Refusal> {
+        let failed = self.services.store.count_failed_runs(row.proposal.statement.analyst).await?;
+        self.services.rules.check_failed_runs(failed)
+    }
+
+    /// Waits for a run to open, and stops it if its analyst reaches the limit of failed runs
+    /// first. Otherwise a queue of runs that were signed in good time could pass that limit.
+    pub(crate) async fn await_opening(&self, row: &QueryRow, run: &Run) -> Result<(), Refusal> {
+        let mut changes = self.services.store.query_changes.subscribe();
+        let watch = async {
+            loop {
+                self.check_analyst(row).await?;
+                drop(changes.changed().await);
+            }
+        };
+        self.services.clock.before(run.schedule.opens, watch).await.unwrap_or(Ok(()))
+    }
+
+    /// A member signs a query once: one set of terms and one set of keys.
+    fn signed_before(
+        &self,
+        row: &QueryRow,
+        terms: Option<&Terms>,
+    ) -> Result<Option<Endorsement>, Refusal> {
+        if row.endorsement.is_some() && row.terms.as_ref() != terms {
+            return Err(self
+                .services
+                .me
+                .refuse(Reason::Conflict, "has signed this query on other terms"));
+        }
+        Ok(row.endorsement.clone())
+    }
+
+    /// Nothing, while some member's key shares cannot be fetched.
+    async fn endorse(
+        &self,
+        live: &Live,
+        row: &QueryRow,
+        planned: &Planned,
+        terms: &Terms,
+    ) -> Result<Option<Endorsement>, Refusal> {
+        let roster = Run::roster(&row.proposal.statement, terms, &self.services.me.roster)?;
+        let members = Vec::from_iter(
+            (0..self.services.me.roster.members().len()).filter(|member| terms.includes(*member)),
+        );
+        if !members.contains(&self.services.me.index) {
+            return Err(self
+                .services
+                .me
+                .refuse(Reason::Forbidden, "was offered terms that leave it out"));
+        }
+        let planned = &planned.among(members.len(), &roster)?;
+        planned.check_terms(terms)?;
+        self.services.rules.check_windows(planned)?;
+        self.services.capacity.check(planned)?;
+        let now = self.services.clock.now();
+        if row.proposal.statement.expires <= now || terms.schedule.collect(0).closes <= now {
+            return Err(self
+                .services
+                .me
+                .refuse(Reason::TooLate, "was asked to sign too late; check the clocks"));
+        }
+        let Some(gathered) = self.shares.gather(live, &planned.shape, &members).await? else {
+            return Ok(None);
+        };
+        self.shares.check_offer(live, terms, &gathered.keys)?;
+        let (Services { me, records, rules, .. }, digests) = (&*self.services, &gathered.digests);
+        let signed = records.edit(row.id, |mut writer, mut row| async move {
+            if let Some(endorsement) = self.signed_before(&row, Some(terms))? {
+                return Ok(endorsement);
+            }
+            self.calendar.check(planned, &terms.schedule).await?;
+            if let Some(cost) = rules.price(planned, writer.ledger().await?)? {
+                writer.reserve(row.id, cost).await?;
+            }
+            writer.put_record(row.id, RunRecord::ShareDigests, digests).await?;
+            let mut keys = OnionKeys::default();
+            for (round, public) in (0..ROUNDS).zip(&mut keys) {
+                let onion = OnionSecret::generate();
+                let secret = Zeroizing::new(onion.to_bytes());
+                writer.put_secret(row.id, RunSecret::Onion(round), &secret[..]).await?;
+                *public = onion.public();
+            }
+            let endorsement = Endorsement::new(&me.identity, row.id, terms, keys);
+            (row.terms, row.endorsement) = (Some(terms.clone()), Some(endorsement.clone()));
+            save(writer, &row).await?;
+            tracing::info!(query = %row.id, opens = %terms.schedule.opens, "query signed");
+            Ok(endorsement)
+        });
+        signed.await.map(Some)
+    }
+
+    /// Takes the first announcement in which every signature holds. This member's own is among them,
+    /// so the terms are the ones that it signed.
+    pub(crate) async fn accept_announcement(
+        &self,
+        announcement: Announcement,
+    ) -> Result<(), Refusal> {
+        if !announcement.terms.includes(self.services.me.index) {
+            return Err(self.services.me.refuse(Reason::Forbidden, "is not a member of this run"));
+        }
+        let roster = self.services.me.roster.clone();
+        let verify =
+            move || Run::verify(&announcement, &roster).map(|run| (run.query_id, announcement));
+        let (id, announcement) = self.services.compute.run(verify).await?;
+        let keep = |row: &mut QueryRow| match *row
+            .announcement
+            .get_or_insert_with(|| announcement.clone())
+            == announcement
+        {
+            true => Ok(()),
+            false => Err(self
+                .services
+                .me
+                .refuse(Reason::Conflict, "was shown other keys for this query")),
+        };
+        self.services.records.change(id, keep).await
+    }
+
+    pub(crate) async fn await_announcement(&self, live: &Live) -> Result<(), Refusal> {
+        loop {
+            let row = self.services.records.load_unfailed(live.id).await?;
+            if row.announcement.is_some() {
+                return Ok(());
+            } else if self.services.clock.now() >= signing_deadline(&row) {
+                return Err(self.unsigned(live, &row));
+            }
+            let change = self.services.records.poll(live.id, |newer| (*newer != row).then_some(()));
+            drop(self.services.clock.before(signing_deadline(&row), change).await);
+        }
+    }
+
+    /// The failure of a query whose time for signatures is up.
+    pub(crate) fn unsigned(&self, live: &Live, row: &QueryRow) -> Refusal {
+        let standings = live.standings.lock();
+        let faults = [
+            (
+                Standing::AwaitingApproval,
+                Reason::NotCertified,
+                "did not approve the query (policy.approval)",
+            ),
+            (
+                Standing::AwaitingKeys,
+                Reason::NotCertified,
+                "had not finished the same key ceremony",
+            ),
+            (Standing::Unreachable, Reason::MemberUnresponsive, "did not sign the query"),
+            (Standing::Refused, Reason::NotCertified, "had refused the query"),
+        ];
+        let deadline = signing_deadline(row);
+        let with = |standing: Standing| {
+            let has_it = |member: &usize| {
+                standings[*member].unwrap_or(Standing::Unreachable) == standing
+                    && row.terms.as_ref().is_none_or(|terms| terms.includes(*member))
+            };
+            Vec::from_iter((0..standings.len()).filter(has_it))
+        };
+        let found = faults.map(|(standing, reason, fault)| (with(standing), reason, fault));
+        let found = Vec::from_iter(found.into_iter().filter(|(members, ..)| !members.is_empty()));
+        if let Some((_, reason, _)) = found.first() {
+            let clause = |(members, _, fault): &(Vec<usize>, Reason, &str)| {
+                format!("{} {fault} by {deadline}", self.services.me.names_of(members))
+            };
+            let detail = Vec::from_iter(found.iter().map(clause)).join("; ")
+                + &self.services.me.quorum_clause();
+            let all = Vec::from_iter(found.iter().flat_map(|(members, ..)| members).copied());
+            return Refusal::new(*reason, detail).blaming(self.services.me.sole(&all));
+        }
+        let coordinator = live.coordinator.unwrap_or(self.services.me.index);
+        self.services.me.blame(
+            coordinator,
+            Reason::MemberUnresponsive,
+            format!("did not announce the query by {deadline}"),
+        )
+    }
+}
+
+/// When a query that is still short of signatures has failed.
+pub(crate) fn signing_deadline(row: &QueryRow) -> Timestamp {
+    row.schedule().map_or(row.proposal.statement.expires, |schedule| schedule.collect(0).closes)
+}

@@ -1,0 +1,8 @@
+//! From a proposal to an announcement that every member of the run has signed.
+
+pub(crate) mod admit;
+pub(crate) mod calendar;
+pub(crate) mod canvass;
+pub(crate) mod certify;
+pub(crate) mod policy;
+pub(crate) mod shares;

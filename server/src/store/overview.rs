@@ -1,0 +1,158 @@
+//! What is kept of a query for good: its overview and its result. Neither holds a message of the wire,
+//! so every later release reads them. The overview's JSON is a stored format: a new field needs a default.
+
+use colo_protocol::status::Phase;
+use colo_protocol::{
+    DecodeError, Digest, PublicKey, QueryId, ROUNDS, Refusal, Schedule, SealedResult, Timestamp,
+    Turnout, encode,
+};
+use serde::{Deserialize, Serialize};
+use sqlx::any::{AnyArguments, AnyRow};
+use sqlx::query::Query;
+use sqlx::{Any, AssertSqlSafe, Row};
+
+use super::{Result, Store, Writer};
+
+/// All that is shown of a query.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct Overview {
+    pub(crate) id: QueryId,
+    pub(crate) digest: Digest,
+    pub(crate) name: String,
+    pub(crate) analyst: PublicKey,
+    pub(crate) coordinator: PublicKey,
+    /// As the analyst signed it.
+    pub(crate) spec: String,
+    pub(crate) received: Timestamp,
+    /// Of its terms, which may be a draft.
+    pub(crate) schedule: Option<Schedule>,
+    /// Under a quorum, the indices of the members that its terms list.
+    pub(crate) members: Option<Vec<u8>>,
+    /// By this member.
+    pub(crate) is_signed: bool,
+    /// Whether this member has seen every signature.
+    pub(crate) is_announced: bool,
+    pub(crate) rounds_mixed: u8,
+    /// Once this member has fixed its tally.
+    pub(crate) devices: Option<u64>,
+    pub(crate) turnout: Option<Turnout>,
+    /// This and the next have columns of their own.
+    #[serde(skip)]
+    pub(crate) failure: Option<Refusal>,
+    #[serde(skip)]
+    pub(crate) ended: Option<Timestamp>,
+}
+
+impl Overview {
+    pub(crate) fn phase(&self, now: Timestamp) -> Phase {
+        match self.schedule.filter(|_| self.is_announced) {
+            _ if self.failure.is_some() => Phase::Failed,
+            _ if self.ended.is_some() => Phase::Succeeded,
+            None => Phase::Certifying,
+            Some(schedule) if now < schedule.opens => Phase::Scheduled,
+            Some(_) if self.rounds_mixed < ROUNDS => Phase::Mixing,
+            Some(_) => Phase::Aggregating,
+        }
+    }
+
+    /// Whether it has been announced without the member with this index.
+    pub(crate) fn leaves_out(&self, member: usize) -> bool {
+        let lacks = |listed: &Vec<u8>| listed.iter().all(|index| usize::from(*index) != member);
+        self.is_announced && self.members.as_ref().is_some_and(lacks)
+    }
+
+    pub(super) fn to_json(&self) -> String {
+        serde_json::to_string(self).expect("an overview is plain data")
+    }
+
+    fn read(row: &AnyRow) -> Result<Self> {
+        let overview = serde_json::from_str(row.try_get("overview")?);
+        let overview = overview.map_err(|error| DecodeError::Malformed(error.to_string()))?;
+        let (failure, ended) = ending(row)?;
+        Ok(Self { failure, ended, ..overview })
+    }
+}
+
+/// Why a query failed, and when it ended.
+pub(super) fn ending(row: &AnyRow) -> Result<(Option<Refusal>, Option<Timestamp>)> {
+    let failure: Option<String> = row.try_get("failure")?;
+    let failure = failure.map(|json| Refusal::from_json(json.as_bytes())).transpose()?;
+    Ok((failure, row.try_get::<Option<i64>, _>("ended")?.map(Timestamp)))
+}
+
+pub(super) fn select(condition: &'static str) -> Query<'static, Any, AnyArguments> {
+    sqlx::query(AssertSqlSafe(format!(
+        "SELECT overview, failure, ended FROM queries WHERE overview IS NOT NULL AND {condition}"
+    )))
+}
+
+impl Store {
+    pub(super) async fn overviews(
+        &self,
+        select: Query<'_, Any, AnyArguments>,
+    ) -> Result<Vec<Overview>> {
+        select.fetch_all(&self.pool).await?.iter().map(Overview::read).collect()
+    }
+
+    pub(crate) async fn overview(&self, id: QueryId) -> Result<Option<Overview>> {
+        Ok(self.overviews(select("id = $1").bind(&id.0[..])).await?.pop())
+    }
+
+    /// The open queries and the `ended` that ended last, newest first.
+    pub(crate) async fn recent_queries(&self, ended: i64) -> Result<Vec<Overview>> {
+        let recent = "(ended IS NULL OR id IN
+                 (SELECT id FROM queries WHERE ended IS NOT NULL ORDER BY ended DESC LIMIT $1))
+             ORDER BY received DESC";
+        self.overviews(select(recent).bind(ended)).await
+    }
+
+    /// The latest `most` queries that any of `analysts` gave this name, newest first.
+    pub(crate) async fn queries_named(
+        &self,
+        name: &str,
+        analysts: &[PublicKey],
+        most: usize,
+    ) -> Result<Vec<Overview>> {
+        let (mut named, mut after) = (Vec::new(), Vec::new());
+        loop {
+            let page = self.overviews(select("id > $1 ORDER BY id LIMIT 64").bind(after)).await?;
+            let Some(last) = page.last() else { return Ok(named) };
+            after = last.id.0.into();
+            let is_wanted =
+                |query: &Overview| query.name == name && analysts.contains(&query.analyst);
+            named.extend(page.into_iter().filter(is_wanted));
+            named.sort_by_key(|query| std::cmp::Reverse((query.received, query.id)));
+            named.truncate(most);
+        }
+    }
+
+    /// The query that this member answered last.
+    pub(crate) async fn last_answered_query(&self) -> Result<Option<Overview>> {
+        let last = "ended IS NOT NULL AND failure IS NULL ORDER BY ended DESC LIMIT 1";
+        Ok(self.overviews(select(last)).await?.pop())
+    }
+
+    /// The open queries, the failed ones whose schedule has not run out, and perhaps some whose has.
+    pub(crate) async fn open_or_recently_failed_queries(
+        &self,
+        now: Timestamp,
+    ) -> Result<Vec<Overview>> {
+        let wanted = "(ended IS NULL OR (purge_at > $1 AND failure IS NOT NULL))";
+        self.overviews(select(wanted).bind(now.0)).await
+    }
+
+    /// An encoded [`SealedResult`], at the coordinator of a query that has succeeded.
+    pub(crate) async fn result(&self, id: QueryId) -> Result<Option<Vec<u8>>> {
+        let select =
+            sqlx::query_scalar("SELECT result FROM queries WHERE id = $1 AND result IS NOT NULL");
+        Ok(select.bind(&id.0[..]).fetch_optional(&self.pool).await?)
+    }
+}
+
+impl Writer<'_> {
+    pub(crate) async fn put_result(&mut self, id: QueryId, result: &SealedResult) -> Result<()> {
+        let update = sqlx::query("UPDATE queries SET result = $2 WHERE id = $1");
+        Ok(update.bind(&id.0[..]).bind(encode(result)).execute(&mut *self.tx).await.map(drop)?)
+    }
+}

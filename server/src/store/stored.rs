@@ -1,0 +1,54 @@
+//! A query's row as schema 5 and those before had it: messages of the wire, and no overview. It is
+//! only read.
+
+use colo_protocol::stored::{Proposal, Terms};
+use colo_protocol::{Digest, QueryId, SealedResult, Signed, Timestamp, Turnout};
+use sqlx::Row;
+use sqlx::any::AnyRow;
+
+use super::overview::{Overview, ending};
+use super::{Result, id_bytes, message, number, optional_message};
+
+type Counts = (Option<u64>, Option<u64>, Option<u64>, Option<u64>, u64, Option<u64>);
+
+pub(super) fn overview(row: &AnyRow) -> Result<Overview> {
+    let Proposal { name, analyst, coordinator, spec, .. } =
+        message::<Signed<Proposal>>(row, "proposal")?.statement;
+    let terms: Option<Terms> = optional_message(row, "terms")?;
+    let turnout = |(round1, round2, uploads, invalid, counted, last_run): Counts| Turnout {
+        round1,
+        round2,
+        uploads,
+        invalid,
+        counted,
+        last_run,
+    };
+    let (failure, ended) = ending(row)?;
+    Ok(Overview {
+        id: QueryId(id_bytes(row, "id")?),
+        digest: Digest(id_bytes(row, "digest")?),
+        name,
+        analyst,
+        coordinator,
+        spec,
+        received: Timestamp(number(row, "received")?),
+        schedule: terms.as_ref().map(|terms| terms.schedule),
+        members: terms.and_then(|terms| terms.members),
+        is_signed: bytes(row, "endorsement")?.is_some(),
+        is_announced: bytes(row, "announcement")?.is_some(),
+        rounds_mixed: number(row, "rounds_mixed")?,
+        devices: optional_message::<(Digest, u64)>(row, "tally")?.map(|(_, devices)| devices),
+        turnout: optional_message(row, "turnout")?.map(turnout),
+        failure,
+        ended,
+    })
+}
+
+pub(super) fn result(row: &AnyRow) -> Result<Option<SealedResult>> {
+    let both = bytes(row, "announcement")?.zip(bytes(row, "all_answers")?);
+    Ok(both.map(|(announcement, answers)| SealedResult::Schema5 { announcement, answers }))
+}
+
+fn bytes(row: &AnyRow, column: &str) -> Result<Option<Vec<u8>>> {
+    Ok(row.try_get(column)?)
+}

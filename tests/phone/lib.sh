@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # Two members for a few phones.
-source tests/compat/lib/federation.sh
+source tests/lib/federation.sh
 
 schedule="collectSeconds: $window, mixSeconds: $((window / 4)), uploadSeconds: $window, aggregateSeconds: 60"
 

@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # What a member's processes and database take.
-source tests/compat/lib/federation.sh
+source tests/lib/federation.sh
 
 degree_bound=50
 
@@ -30,19 +30,16 @@ project() {
         --malicious 0 --lossy-rounds 10 --cores "$(nproc)" --output json
 }
 
-# share_machine: sets windows in which both members and all devices can do their work here. The devices
-# make their onions as a window opens, and have its second half to send them. They make the next
-# round's while the members mix.
+# share_machine: sets windows in which both members and all devices can do their work here. No step is
+# more than half of a device's work.
 share_machine() {
     schedule=$(jq -r '
-        def cpu($part): .per_device.parts[] | select(.name == $part).cpu_seconds;
-        .per_member as {$cores, bare_windows: $bare} | (.devices / $cores) as $each |
-        ($each * cpu("onions") / 2) as $wrapping | ($each * cpu("TLS and HTTP") / 10) as $request |
+        .per_member as {$cores, bare_windows: $bare} | (.devices * .per_device.cpu_seconds / $cores / 2) as $step |
         {
-            collectSeconds: ([$wrapping + 4 * $request + $bare.collect_seconds, 4 * $request + 2 * $bare.collect_seconds] | 1.1 * max),
+            collectSeconds: ($step + $bare.collect_seconds),
             mixSeconds: (2.8 * $bare.mix_seconds),
-            uploadSeconds: (2 * ($request + $bare.upload_seconds)),
-            aggregateSeconds: (8 * $bare.aggregate_seconds)
+            uploadSeconds: ($step + $bare.upload_seconds + 2 * $bare.aggregate_seconds),
+            aggregateSeconds: (4 * $bare.aggregate_seconds)
         } | to_entries | map("\(.key): \(1.3 * .value + 15 | ceil)") | join(", ")' cost.json)
     say "$schedule"
 }

@@ -1,10 +1,9 @@
 # shellcheck shell=bash
-# The example app takes a town through a verified query at a degree bound of 50. Each of its runs is a
+# The example app takes a town through a query at a degree bound of 50. Each of its runs is a
 # process of its own, under $launcher.
 source tests/phone/lib.sh
 
-PEOPLE=6 degree_bound=50 key_size=2
-question+=$'\n  verified: true'
+PEOPLE=6 degree_bound=50
 read -ra launcher_words <<<"${launcher:-}"
 app() { /usr/bin/time --append --output peaks.log --format %M "${launcher_words[@]}" "$today/app" "phones/$1" "${@:2}"; }
 

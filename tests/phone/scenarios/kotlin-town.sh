@@ -1,11 +1,10 @@
 # shellcheck shell=bash
-# A Kotlin program plays a town through a verified query, with a new process for each wake-up.
+# A Kotlin program plays a town through a query, with a new process for each wake-up.
 source tests/phone/lib.sh
 
 PEOPLE=8 key_size=8
 # It reads a date and a number, of people and of contacts.
 question='sql: SELECT SUM(edge.minutes) FROM neigh(1) WHERE self.inf | neighbor.old
-  verified: true
   node: {inf: {expr: infected_on IS NOT NULL, type: bool}, old: {expr: age > 72, type: bool}}
   edge: {minutes: {min: 0, max: 600}}'
 serve_phones

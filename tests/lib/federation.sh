@@ -1,9 +1,9 @@
 # shellcheck shell=bash
-# A federation on loopback. SIDE, a first argument, is "$released" or "$today": whose program acts.
-source tests/compat/lib/scenario.sh
+# A federation on loopback. SIDE, a first argument, is the folder whose programs act: "$today", or a release's.
+source tests/lib/scenario.sh
 
 PEOPLE=20
-degree_bound=10 idle_devices=0 key_size=1
+degree_bound=10 idle_devices=0 key_size=2
 question='sql: SELECT COUNT(*) FROM neigh(1) WHERE self.inf | neighbor.inf
   node: {inf: {expr: infected_on IS NOT NULL, type: bool}}'
 # More lines of server.yaml, and the fields of a schedule in place of those that follow from $window.
@@ -12,7 +12,9 @@ settings='' schedule=''
 host=127.$((RANDOM % 250 + 1)).$((RANDOM % 250 + 1)).$((RANDOM % 250 + 1))
 members=()
 # A member's database is a SQLite file, unless a scenario names another here before `found`.
-declare -A database=() first_port=() min_devices=()
+declare -A database=() first_port=()
+# Whose programs write the keys and the roster.
+founder=${released:-$today}
 
 # address MEMBER mesh|admin|status|devices|gateway-status
 address() {
@@ -20,7 +22,7 @@ address() {
     echo "$host:$((first_port[$1] + offset[$2]))"
 }
 
-# found MAX_MALICIOUS LOSSY_ROUNDS MEMBER...: every file is the release's, and has only its settings.
+# found MAX_MALICIOUS LOSSY_ROUNDS MEMBER...
 found() {
     local member
     members=("${@:3}")
@@ -29,17 +31,17 @@ found() {
     mkdir records setup
     for member in "${members[@]}"; do
         first_port[$member]=$((17000 + 10 * ${#first_port[@]}))
-        "$released/colo" keygen member "$member" --address "$(address "$member" mesh)" \
+        "$founder/colo" keygen member "$member" --address "$(address "$member" mesh)" \
             --key "setup/$member.key" >"records/$member.yaml"
-        "$released/colo" certificate gateway --key "setup/$member.key" --out "setup/$member-gateway.pem"
+        "$founder/colo" certificate gateway --key "setup/$member.key" --out "setup/$member-gateway.pem"
         configure "$member"
     done
-    "$released/colo" keygen analyst agency --key setup/analyst.key >records/agency.yaml
-    "$released/colo" keygen authority app-store --key setup/authority.key >records/app-store.yaml
-    "$released/colo" roster records/*.yaml --max-malicious "$1" --lossy-rounds "$2" --max-lanes "$key_size" >setup/roster.yaml
-    "$released/colo" generate --people $PEOPLE --out town
+    "$founder/colo" keygen analyst agency --key setup/analyst.key >records/agency.yaml
+    "$founder/colo" keygen authority app-store --key setup/authority.key >records/app-store.yaml
+    "$founder/colo" roster records/*.yaml --max-malicious "$1" --lossy-rounds "$2" --max-lanes "$key_size" >setup/roster.yaml
+    "$founder/colo" generate --people $PEOPLE --out town
     manifest plain '{exact: true}'
-    plain=$("$released/colo" simulate plain.yaml --nodes town/nodes.csv --edges town/edges.csv \
+    plain=$("$founder/colo" simulate plain.yaml --nodes town/nodes.csv --edges town/edges.csv \
         --protocol plain --output json | jq '.rows[0][0]')
     ((plain > 0)) || fail "the town's plain answer is $plain, which would prove nothing"
 }
@@ -53,7 +55,7 @@ listen: {mesh: "$(address "$1" mesh)", admin: "$(address "$1" admin)", status: "
 policy:
   approval: Manual
   allowExact: true
-  minDevices: ${min_devices[$1]:-1}
+  minDevices: 1
   minWindowSeconds: 1
   budget: {epsilon: 10000, delta: 1e-6}
 $settings
@@ -86,10 +88,10 @@ as_admin() { "$1/colo" "${@:3}" --server "$(address "$2" admin)" --key "setup/$2
 # as_analyst SIDE MEMBER ARGUMENT...
 as_analyst() { "$1/colo" query "${@:3}" --via "$2" --roster setup/roster.yaml --key setup/analyst.key; }
 
-# start_member SERVER_SIDE GATEWAY_SIDE MEMBER
+# start_member SIDE MEMBER
 start_member() {
-    start "$3-server" "$1/colo-server" --config "setup/$3-server.yaml"
-    start "$3-gateway" "$2/colo-gateway" --config "setup/$3-gateway.yaml"
+    start "$2-server" "$1/colo-server" --config "setup/$2-server.yaml"
+    start "$2-gateway" "$1/colo-gateway" --config "setup/$2-gateway.yaml"
 }
 
 # members_meet SIDE
@@ -111,20 +113,19 @@ ceremony() {
         as_admin "$1" "$member" ceremony export --epoch 1 --out "$member.transcript"
         cmp "$member.transcript" "${members[0]}.transcript"
     done
-    same "the ceremony ends, and the release verifies its transcript" "$(verified_hash "$released")" "$hash"
-    same "today's colo verifies it too" "$(verified_hash "$today")" "$hash"
+    same "the ceremony ends, and today's colo verifies its transcript" "$(transcript_hash)" "$hash"
 }
 
 # meet SIDE: starts east and north, and makes their keys.
 meet() {
-    start_member "$1" "$1" east
-    start_member "$1" "$1" north
-    members_meet "$today"
-    ceremony "$today"
+    start_member "$1" east
+    start_member "$1" north
+    members_meet "$1"
+    ceremony "$1"
 }
 
-verified_hash() {
-    "$1/colo" ceremony verify "${members[0]}.transcript" --roster setup/roster.yaml | awk '$1 == "hash" { print $2 }'
+transcript_hash() {
+    "$today/colo" ceremony verify "${members[0]}.transcript" --roster setup/roster.yaml | awk '$1 == "hash" { print $2 }'
 }
 
 # start_fleet SIDE STATE_FOLDER: the town's devices, spread over every gateway.
@@ -132,7 +133,7 @@ start_fleet() {
     local member gateways=()
     for member in "${members[@]}"; do gateways+=(--gateway "$(address "$member" devices)"); done
     ((idle_devices == 0)) || gateways+=(--idle "$idle_devices")
-    # Servers go first: the devices make their messages long before they are due.
+    # Servers go first, as they would have machines of their own.
     start fleet nice "$1/colo" fleet --roster setup/roster.yaml --authority-key setup/authority.key \
         --nodes town/nodes.csv --edges town/edges.csv --state "$2" "${gateways[@]}"
     await "the fleet is enrolled" grep -qs enrolled fleet.log

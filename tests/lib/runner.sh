@@ -2,8 +2,8 @@
 # Plays scenarios, each in a folder and a process group of its own.
 # shellcheck source=tests/e2e/lib/tools.sh
 source tests/e2e/lib/tools.sh
-# shellcheck source=tests/compat/lib/programs.sh
-source tests/compat/lib/programs.sh
+# shellcheck source=tests/lib/programs.sh
+source tests/lib/programs.sh
 
 passed=0 failed=0
 

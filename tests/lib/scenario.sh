@@ -4,7 +4,7 @@ set -Eeuo pipefail
 shopt -s inherit_errexit
 
 # Set by the runner. File descriptor 3 is its terminal; everything else goes to the log.
-: "${scratch:?start scenarios with tests/compat/run or tests/load/run}" "${released:?}" "${today:?}" "${window:?}"
+: "${scratch:?start scenarios with a runner such as tests/load/run}" "${today:?}" "${window:?}"
 cd "$scratch"
 declare -A running=()
 

@@ -1,0 +1,33 @@
+# shellcheck shell=bash
+# The release's example manifests still mean what they did, and its example app still compiles.
+source tests/lib/scenario.sh
+
+git -C "${checkout:?}" archive "${commit:?}" examples crates/device/examples | tar -x
+"${released:?}/colo" generate --people 200 --out town
+
+# rows SIDE MANIFEST
+rows() { "$1/colo" simulate "$2" --nodes town/nodes.csv --edges town/edges.csv --protocol plain --output json | jq -c .rows; }
+digest() { "$1/colo" query explain "$2" | awk '$1 == "digest" { print $2 }'; }
+
+for manifest in examples/*.yaml; do
+    same "$manifest gives the same answer" "$(rows "$today" "$manifest")" "$(rows "$released" "$manifest")"
+    if grep -q 'verified: true' "$manifest"; then
+        same "its approval holds" "$(digest "$today" "$manifest")" "$(digest "$released" "$manifest")"
+    fi
+done
+
+mkdir -p app/src
+cp crates/device/examples/app.rs app/src/main.rs
+cp "$checkout/Cargo.lock" app
+cat >app/Cargo.toml <<EOF
+[workspace]
+[package]
+name = "app"
+edition = "2024"
+[dependencies]
+colo-device.path = "$checkout/crates/device"
+colo-primitives.path = "$checkout/crates/primitives"
+hex = "*"
+tokio = { version = "*", features = ["macros", "rt"] }
+EOF
+expect "its example app compiles" cargo check --manifest-path app/Cargo.toml --target-dir "$today/../apps"

@@ -80,7 +80,7 @@ fn an_error_in_a_changed_spec_does_not_blame_the_file() {
 #[test]
 fn what_is_not_a_query_is_named() {
     for (text, cause) in [
-        (String::new(), "not a manifest"),
+        (String::new(), "the file is empty"),
         ("id,age\n1,20\n".to_owned(), "not a manifest"),
         (manifest("  servers: 5").replace("ColoQuery", "ColoCluster"), "not `ColoCluster`"),
         (manifest(SQL).replace("v1alpha1", "v2"), "not `colo.dev/v2`"),

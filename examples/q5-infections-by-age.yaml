@@ -9,6 +9,6 @@ spec:
   node:
     inf: {expr: infected_on IS NOT NULL, type: bool}
     tInf: {expr: 'days_since(''2013-06-24'', infected_on)', min: 0, max: 29}
-    age: {expr: floor(age / 20), min: 0, max: 4}
+    age: {expr: "least(floor(age / 20), 4)", min: 0, max: 4}
   degreeBound: 50
   privacy: {epsilon: 1}

@@ -20,6 +20,28 @@ pub(crate) struct Phone {
     key: Zeroizing<[u8; 32]>,
     roster: Arc<Roster>,
     gateways: Vec<String>,
+    columns: colo_device::Columns,
+}
+
+/// What the app records. The phone sits out a query that reads anything else.
+#[derive(uniffi::Record)]
+pub(crate) struct Columns {
+    /// The columns of the user's own record, also those in which this user has no value.
+    own: Vec<String>,
+    /// Those of a contact's.
+    contact: Vec<String>,
+    /// Whether contacts say which way they point.
+    #[uniffi(default = false)]
+    direction: bool,
+}
+
+impl From<Columns> for colo_device::Columns {
+    fn from(Columns { own, contact, direction }: Columns) -> Self {
+        let [own, contact] =
+            [&own, &contact].map(|names| Vec::from_iter(names.iter().map(String::as_str)));
+        let columns = Self::new(&own, &contact);
+        if direction { columns.with_direction() } else { columns }
+    }
 }
 
 /// What came of a wake-up.
@@ -60,6 +82,7 @@ impl Phone {
         key: Vec<u8>,
         roster: String,
         gateways: Vec<String>,
+        columns: Columns,
     ) -> Result<Self, ColoError> {
         let key = Zeroizing::new(key);
         let wrong_length =
@@ -70,7 +93,13 @@ impl Phone {
         if gateways.is_empty() {
             return Err(ColoError::invalid("a phone needs at least one gateway"));
         }
-        Ok(Self { folder: folder.into(), key, roster: roster.into(), gateways })
+        Ok(Self {
+            folder: folder.into(),
+            key,
+            roster: roster.into(),
+            gateways,
+            columns: columns.into(),
+        })
     }
 
     /// The phone's public key, for an enrolment authority to sign.
@@ -98,7 +127,8 @@ impl Phone {
             let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
             let runtime =
                 runtime.map_err(|error| ColoError::Storage { reason: error.to_string() })?;
-            let device = Device::new(state, self.roster.clone(), &self.gateways[0]);
+            let device =
+                Device::new(state, self.roster.clone(), &self.gateways[0], self.columns.clone());
             let device =
                 self.gateways[1..].iter().fold(device, |device, next| device.or_gateway(next));
             let mut bridge = Bridge { app, problem: None };
@@ -150,7 +180,8 @@ mod tests {
         let phone = |key: &[u8], roster: &str, gateways: usize| {
             let (folder, gateways) =
                 (folder.path().display(), vec!["localhost:1".into(); gateways]);
-            Phone::new(folder.to_string(), key.into(), roster.into(), gateways)
+            let columns = Columns { own: Vec::new(), contact: Vec::new(), direction: false };
+            Phone::new(folder.to_string(), key.into(), roster.into(), gateways, columns)
         };
         let refusals = [
             (phone(&[1; 16], ROSTER, 1), "16 bytes"),

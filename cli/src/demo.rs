@@ -33,10 +33,10 @@ pub(crate) async fn run() -> anyhow::Result<()> {
         simulate::private::run(&manifest, &graph, (&population, None), &Servers::default()).await?;
     let plain = plain::run(&query, &population, Control::default())?.answer;
     let answers = columns([
-        ["private, from checked ciphertexts", &private.answer.rows[0][0].to_string()],
+        ["private, from checked ciphertexts", &private.result.answer.rows[0][0].to_string()],
         ["plain, from everybody's data", &plain.rows[0][0].to_string()],
     ]);
     print(format!("\n{QUESTION}\n{answers}\n{WHY_EXACT}\n\n{}", private.cost.table()))?;
-    ensure!(private.answer.rows == plain.rows, "the two answers differ");
+    ensure!(private.result.answer.rows == plain.rows, "the two answers differ");
     Ok(())
 }

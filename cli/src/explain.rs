@@ -9,7 +9,7 @@ use serde_json::json;
 
 use crate::failure::bad_input;
 use crate::manifest::read_manifest;
-use crate::output::{Report, bytes, columns, print, print_json};
+use crate::output::{Report, bytes, columns, inert, print, print_json};
 
 #[derive(clap::Args)]
 #[command(
@@ -51,6 +51,8 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
             "lanes": lanes,
             "key_size": shape.key_size(),
             "degree_bound": shape.slots(),
+            "sample": query.sample(),
+            "cautions": query.cautions(),
             "noise": planned.rho().map(|rho| json!({"std_dev": planned.largest_sigma(), "rho": rho})),
             "device_bytes": device_bytes,
         }));
@@ -69,6 +71,7 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
         ("classes", plan.classes().to_string()),
         ("lanes", format!("{pairs} of pairs and {own} of devices (key size {key_size})")),
         ("degree bound", shape.slots().to_string()),
+        ("sample", query.sample().to_string()),
         ("federation", format!("{servers} servers, {malicious} malicious, {layers} mix layers")),
         ("noise", noise),
         ("per device", format!("{} sent and received, before TLS", bytes(device_bytes as f64))),
@@ -79,7 +82,9 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let lanes = (1..).zip(lanes).map(|(number, LaneReport { bound, std_dev, purpose })| {
         [format!("{number}"), bound.to_string(), format!("{std_dev:.1}"), purpose]
     });
-    print(format!("{summary}\n{}", columns(std::iter::once(header).chain(lanes))))
+    let cautions = String::from_iter(query.cautions().iter().map(|line| inert(line) + "\n"));
+    let gap = if cautions.is_empty() { "" } else { "\n" };
+    print(format!("{summary}\n{}{gap}{cautions}", columns(std::iter::once(header).chain(lanes))))
 }
 
 #[derive(Serialize)]
@@ -92,7 +97,7 @@ struct LaneReport {
 impl LaneReport {
     fn all(planned: &Planned) -> Vec<Self> {
         let bounds = planned.shape.bounds();
-        let coverage = ["coverage: contacts held", "coverage: contacts heard"].map(String::from);
+        let coverage = ["held", "cut", "heard"].map(|what| format!("coverage: contacts {what}"));
         let purposes = planned.query.plan().lane_descriptions().into_iter().chain(coverage);
         let sigmas = planned.sigmas().unwrap_or_else(|| vec![0.0; bounds.len()]);
         let lanes = bounds.into_iter().zip(sigmas).zip(purposes);

@@ -72,11 +72,12 @@ pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
         stopped.run_until_cancelled(idle).await;
         return Ok(());
     }
-    let (files, warnings) = match arguments.town.map(|people| arguments.shape.generate(people)) {
-        None => Files::read(&arguments.sources, &arguments.reading)?,
-        Some(town) if link_column.is_empty() => (town, Vec::new()),
-        Some(town) => town.linked_by(link_column)?,
-    };
+    let (files, warnings) =
+        match arguments.town.map(|people| arguments.shape.generate(people)).transpose()? {
+            None => Files::read(&arguments.sources, &arguments.reading)?,
+            Some(town) if link_column.is_empty() => (town, Vec::new()),
+            Some(town) => town.linked_by(link_column)?,
+        };
     warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     if files.ids().is_empty() {
         return Err(bad_input("the graph has no nodes"));
@@ -96,7 +97,7 @@ pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
     let resume = join_all(fleet.devices.iter().map(Device::resume));
     let data = |invitation: &Invitation| {
         let (graph, fleet) = (graph_for(invitation, &files)?, &fleet);
-        let edges = edges_by_node(&graph);
+        let edges = graph.edges_by_node();
         Some(move |node: usize| fleet.inputs(&graph, node, &edges[node]))
     };
     let watching = watch(&fleet.devices, gateways.len(), &clock, data);
@@ -110,13 +111,4 @@ fn graph_for(invitation: &Invitation, files: &Files) -> Option<Graph> {
     let (graph, warnings) = files.graph(invitation.query()).inspect_err(unfit).ok()?;
     warnings.iter().for_each(|warning| tracing::warn!(query = %id, "{warning}"));
     Some(graph)
-}
-
-fn edges_by_node(graph: &Graph) -> Vec<Vec<usize>> {
-    let mut edges = vec![Vec::new(); graph.nodes.len()];
-    for (number, edge) in graph.edges.iter().enumerate() {
-        edges[edge.ends.0].push(number);
-        edges[edge.ends.1].push(number);
-    }
-    edges
 }

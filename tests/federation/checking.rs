@@ -1,9 +1,12 @@
 //! Uploads are checked, summed and given noise, among members that follow the protocol.
 
+use colo_device::{Columns, Error};
 use colo_net::http::Request;
-use colo_protocol::{Coverage, Reason};
+use colo_protocol::Reason;
 use colo_query::QuerySpec;
-use colo_tests::{Act, EVERYBODY, Federation, Setup, assert_names, eventually, exact, refusal};
+use colo_tests::{
+    Act, DEVICES, EVERYBODY, Federation, Setup, assert_names, eventually, exact, refusal,
+};
 
 #[tokio::test]
 async fn a_result_is_over_pairs_and_people_and_says_what_it_covers() {
@@ -16,7 +19,11 @@ async fn a_result_is_over_pairs_and_people_and_says_what_it_covers() {
     assert_eq!(play.finish(&federation).await, (2.0, 5));
     let result = federation.analyst.result(run.query_id).await.unwrap();
     // Each of five devices holds five contacts, and hears from four.
-    assert_eq!(result.coverage, Some(Coverage { share: Some(0.8), low: 0.8, high: 0.8 }));
+    let coverage = result.coverage.unwrap();
+    assert_eq!((coverage.share, coverage.low, coverage.high), (Some(0.8), 0.8, 0.8));
+    // Each infected device has three infected neighbours, and the estimate allows for that.
+    let [low, high] = result.answer.spread(0, 0).unwrap().interval.unwrap();
+    assert!(result.answer.rows[0][0].as_f64() == Some(2.5) && low < 3.0 && 3.0 < high);
     let turnout = result.turnout;
     assert_eq!((turnout.round1, turnout.uploads, turnout.invalid), (Some(5), Some(5), Some(0)));
 }
@@ -63,4 +70,26 @@ async fn a_query_that_needs_a_larger_key_than_the_ceremony_makes_is_refused() {
     let refused =
         refusal(colo_tests::until_answered(|| federation.analyst.submit(&proposal)).await);
     assert_names(&refused, Reason::InvalidQuery, &["the key for 4 lanes", "maxLanes is 2"]);
+}
+
+#[tokio::test]
+async fn a_misspelt_column_is_refused_where_columns_are_listed_and_sat_out_where_not() {
+    let mut spec = exact();
+    spec.node.get_mut("inf").unwrap().expr = Some("imf".into());
+    let mut listing = Federation::new(Setup::default());
+    listing.members[0].config.policy.columns = Some(Columns::new(&["inf"], &[]));
+    let listing = listing.start().await;
+    let proposal = listing.analyst.propose("typo", &spec, [0; 32], listing.clock().now());
+    let refused = refusal(colo_tests::until_answered(|| listing.analyst.submit(&proposal)).await);
+    assert_names(&refused, Reason::InvalidQuery, &["`imf`; did you mean `inf`?", "policy.columns"]);
+
+    let federation = Federation::new(Setup::default()).start().await.with_keys().await;
+    let (crowd, run, mut play) = federation.begin(&spec).await;
+    assert_eq!(play.dropped.len(), DEVICES);
+    assert!(play.dropped.iter().all(|(_, error)| matches!(error, Error::UnknownColumn(_))));
+    let mut app = crowd.app(0);
+    let woken = crowd.open_sealed(0).await.wake(&mut app).await;
+    assert!(matches!(woken.problem, Some(Error::UnknownColumn(_))) && app.asked == (0, 0));
+    play.through(&federation, Act::Aggregate).await;
+    assert_eq!(federation.ended(run.query_id).await.failure.unwrap().reason, Reason::TooFewDevices);
 }

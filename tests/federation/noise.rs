@@ -26,8 +26,8 @@ async fn error_bars_allow_for_a_member_that_adds_nothing_and_the_truth_is_within
     let bars = answer.uncertainty.unwrap()[0][0].unwrap();
     let expected = 3f64.sqrt() * sigma_of_a_member(&run_2);
     assert!((1.0..1.01).contains(&(bars.std_dev / expected)), "{bars:?} for {expected}");
-    let [low, high] = bars.interval.unwrap();
-    assert!(((high - low) / expected - 3.92).abs() < 0.05, "{bars:?}");
+    // Among six devices the noise hides the coverage.
+    assert_eq!((bars.interval, bars.withheld), (None, Some(colo_query::Withheld::Coverage)));
     assert!((count - EVERYBODY.0).abs() < 6.0 * expected, "{count}");
     federation.assert_spent(cost(&run) + cost(&run_2)).await;
 }

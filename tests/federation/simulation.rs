@@ -203,7 +203,8 @@ async fn run_schedule(federation: &Federation, seed: u64) -> String {
 
     let Some(failure) = status.failure else {
         let result = federation.analyst.result(id).await.unwrap();
-        let found = (result.answer.rows[0][0].as_f64().unwrap(), result.devices);
+        let found =
+            (result.answer.counted.as_ref().unwrap()[0][0].as_f64().unwrap(), result.devices);
         assert_eq!((found, dropped.unwrap_or(0)), (EVERYBODY, 0), "{context}");
         return if result.left_out.is_empty() { "answered" } else { "answered by a quorum" }.into();
     };

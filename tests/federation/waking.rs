@@ -200,7 +200,8 @@ async fn the_app_is_told_when_the_phones_clock_is_too_far_off() {
     let (folder, now) = (tempfile::tempdir().unwrap(), federation.clock().now());
     let gateway = federation.members[0].gateway_config.listen.devices.to_string();
     let state = State::open_sealed(folder.path(), &[1; 32]).unwrap();
-    let device = Device::new(state, federation.roster.clone(), &gateway);
+    let device =
+        Device::new(state, federation.roster.clone(), &gateway, colo_device::Columns::default());
     let mut app = Crowd::new(&federation).app(0);
     let minute = Duration::from_secs(60);
     for (seconds, fault) in

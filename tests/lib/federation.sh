@@ -166,6 +166,6 @@ answered() {
     slack=$(jq '6 * (.uncertainty[0][0].stdDev // 0) | ceil' <<<"$result")
     ((slack < plain / 2)) || fail "noise of up to $slack would hide a wrong answer"
     expect "its answer, $(jq -c .rows <<<"$result"), is the plain $plain ± $slack" \
-        holds ".rows | flatten | length == 1 and (.[0] - $plain | fabs) <= $slack" echo "$result"
+        holds "(.counted // .rows) | flatten | length == 1 and (.[0] - $plain | fabs) <= $slack" echo "$result"
     reaches "$1" "$id" Succeeded
 }

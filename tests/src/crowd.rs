@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use colo_device::{
-    App, Consent, Contact, Device, EdgeSecret, Error, Invitation, Participation, Record, State,
-    WakeUp,
+    App, Columns, Consent, Contact, Device, EdgeSecret, Error, Invitation, Participation, Record,
+    State, WakeUp,
 };
 use colo_edge::cheats::Cheat;
 use colo_net::http::{ClientError, Request};
@@ -127,7 +127,12 @@ impl Crowd {
 
     fn device(&self, device: usize, state: State) -> Device {
         let first = self.entries.first().copied().unwrap_or(device % self.gateways.len());
-        let app = Device::new(state, self.roster.clone(), &self.gateways[first]);
+        let app = Device::new(
+            state,
+            self.roster.clone(),
+            &self.gateways[first],
+            Columns::new(&["inf"], &[]),
+        );
         let app = self.cheat.filter(|_| device == 0).into_iter().fold(app, Device::cheating);
         (self.entries.iter().skip(1))
             .fold(app, |app, member| app.or_gateway(&self.gateways[*member]))

@@ -296,7 +296,7 @@ impl Federation {
     pub async fn result(&self, id: QueryId) -> (f64, u64) {
         assert_eq!(self.ended(id).await.failure, None);
         let outcome = until_answered(|| self.analyst.result(id)).await.unwrap();
-        (outcome.answer.rows[0][0].as_f64().unwrap(), outcome.devices)
+        (outcome.answer.counted.unwrap()[0][0].as_f64().unwrap(), outcome.devices)
     }
 
     /// A connection to a member's SQLite database, behind its server's back.

@@ -704,6 +704,29 @@ spec:
                       type: string
                     maxItems: 1000
                     type: array
+                  columns:
+                    description: >-
+                      The raw columns that the federation's apps record. If they are listed, a query
+                      that reads another is refused at once. If not, devices sit it out, and it fails
+                      for want of them.
+                    properties:
+                      direction:
+                        default: false
+                        description: Whether contacts say which way they point.
+                        type: boolean
+                      edge:
+                        default: []
+                        description: Those of a contact's record, which `edge` attributes read.
+                        items:
+                          type: string
+                        type: array
+                      node:
+                        default: []
+                        description: Those of a user's own record, which `node` attributes read.
+                        items:
+                          type: string
+                        type: array
+                    type: object
                   maxFailedRuns:
                     description: >-
                       How many of one analyst's runs may fail after every member has signed them.

@@ -66,6 +66,16 @@ spec:
                 maxLength: 20
                 pattern: ^[a-z]([-a-z0-9]*[a-z0-9])?$
                 type: string
+              contacts:
+                description: Which contacts the query takes. By default all, up to degreeBound.
+                properties:
+                  sample:
+                    description: >-
+                      The share of contacts to take, at random, from 0.001 to 1. The result is scaled
+                      up to all.
+                    format: double
+                    type: number
+                type: object
               degreeBound:
                 default: 50
                 description: How many contacts of each device count. Every device pays for this many.
@@ -91,7 +101,7 @@ spec:
                       format: int64
                       type: integer
                     outOfRange:
-                      description: "What becomes of an integer outside min and max: `clamp` (the default) or `missing`."
+                      description: "What becomes of an integer outside min and max: `clamp` or `missing`. By default it compares as it should with a constant, is capped where it is added up, and is missing elsewhere."
                       enum:
                       - clamp
                       - missing
@@ -147,7 +157,7 @@ spec:
                       format: int64
                       type: integer
                     outOfRange:
-                      description: "What becomes of an integer outside min and max: `clamp` (the default) or `missing`."
+                      description: "What becomes of an integer outside min and max: `clamp` or `missing`. By default it compares as it should with a constant, is capped where it is added up, and is missing elsewhere."
                       enum:
                       - clamp
                       - missing
@@ -368,12 +378,40 @@ spec:
               coverage:
                 description: The share of the counted devices' contacts that the result covers.
                 properties:
+                  basis:
+                    description: >-
+                      What the cells over pairs are. A result from before there were estimates does
+                      not say.
+                    enum:
+                    - Complete
+                    - Scaled
+                    - Unscaled
+                    - Biased
+                    type: string
+                  betterSample:
+                    description: If the basis is Biased, the contacts.sample to ask for.
+                    format: double
+                    type: number
+                  cut:
+                    description: The share of those contacts that the degree bound cut.
+                    format: double
+                    type: number
                   high:
                     description: The upper end.
                     format: double
                     type: number
                   low:
                     description: The lower end of its 95% interval.
+                    format: double
+                    type: number
+                  mostCutPairs:
+                    description: >-
+                      The most that cut pairs could add to a count. To a sum they add that many times
+                      its weight.
+                    format: double
+                    type: number
+                  sample:
+                    description: The query's contacts.sample, unless it is 1.
                     format: double
                     type: number
                   share:
@@ -515,6 +553,16 @@ spec:
                     items:
                       type: string
                     type: array
+                  counted:
+                    description: >-
+                      The same from only the pairs that were counted, where rows has estimates for
+                      all.
+                    items:
+                      items:
+                        nullable: true
+                        x-kubernetes-preserve-unknown-fields: true
+                      type: array
+                    type: array
                   keys:
                     description: How many leading columns are GROUP BY keys.
                     type: integer
@@ -527,7 +575,7 @@ spec:
                       type: array
                     type: array
                   uncertainty:
-                    description: If noisy, each cell's stdDev and 95% interval, shaped like rows.
+                    description: Unless exact, each cell's stdDev and 95% interval, shaped like rows.
                     items:
                       items:
                         nullable: true
@@ -595,7 +643,7 @@ spec:
                 - counted
                 type: object
               warnings:
-                description: Why the result may speak of far fewer people or contacts than expected.
+                description: Why the result may mislead.
                 items:
                   type: string
                 type: array

@@ -2,8 +2,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use colo_device::{Contact, Device, EdgeSecret, Record, State};
-use colo_edge::{End, Neighbour};
+use colo_device::{Columns, Contact, Device, EdgeSecret, Record, State};
 use colo_files::FileError;
 use colo_files::write_private;
 use colo_graph::Graph;
@@ -46,7 +45,8 @@ fn enrolled(state: State, authority: &SecretKey) -> Result<State, colo_device::E
 
 fn device(place: usize, state: State, roster: &Arc<Roster>, gateways: &[String]) -> Device {
     let nth = |step: usize| &gateways[(place + step) % gateways.len()];
-    let device = Device::new(state, roster.clone(), nth(0));
+    // Loading the files for a query shows whether they have its columns.
+    let device = Device::new(state, roster.clone(), nth(0), Columns::unchecked());
     (1..gateways.len()).fold(device, |device, step| device.or_gateway(nth(step)))
 }
 
@@ -113,23 +113,28 @@ impl Fleet {
 
     /// What the app on `device` would supply, if its contacts are `edges` of `graph`.
     pub fn inputs(&self, graph: &Graph, device: usize, edges: &[usize]) -> (Record, Vec<Contact>) {
-        let contact = |edge: &usize| {
-            let (Neighbour { secret, end }, edge) =
-                (&self.neighbour(graph, device, *edge), &graph.edges[*edge]);
-            Contact::new(EdgeSecret::new(*secret, *end == End::First), edge.record.clone())
-                .directed(edge.direction_from(device))
-        };
-        (graph.nodes[device].record.clone(), edges.iter().map(contact).collect())
+        self.ranked_inputs(graph, device, edges, |_, _| true)
     }
 
-    /// What `device` knows of the other end of an edge.
-    pub(crate) fn neighbour(&self, graph: &Graph, device: usize, edge: usize) -> Neighbour {
-        let (a, b) = graph.edges[edge].ends;
-        let (a, b) = (&graph.nodes[a].id, &graph.nodes[b].id);
-        let secret = *self.meetings.derive("colo v1 fleet edge", &encode(&(a.min(b), a.max(b))));
-        Neighbour {
-            secret,
-            end: if graph.nodes[device].id == *a.min(b) { End::First } else { End::Second },
-        }
+    /// The same, where each edge gets the first of its possible secrets that `suits` it.
+    pub(crate) fn ranked_inputs(
+        &self,
+        graph: &Graph,
+        device: usize,
+        edges: &[usize],
+        suits: impl Fn(usize, &[u8; 32]) -> bool,
+    ) -> (Record, Vec<Contact>) {
+        let contact = |&number: &usize| {
+            let edge = &graph.edges[number];
+            let (a, b) = (&graph.nodes[edge.ends.0].id, &graph.nodes[edge.ends.1].id);
+            let mut secret =
+                *self.meetings.derive("colo v1 fleet edge", &encode(&(a.min(b), a.max(b))));
+            while !suits(number, &secret) {
+                secret = Hasher::new("colo v1 fleet edge again").bytes(secret).finish();
+            }
+            let secret = EdgeSecret::new(secret, graph.nodes[device].id == *a.min(b));
+            Contact::new(secret, edge.record.clone()).directed(edge.direction_from(device))
+        };
+        (graph.nodes[device].record.clone(), edges.iter().map(contact).collect())
     }
 }

@@ -7,9 +7,9 @@ mod table;
 use std::fmt::Display;
 use std::io::Write;
 
-use colo_protocol::{Coverage, QueryResult, Turnout};
-use colo_query::{Answer, Cell};
-use serde_json::Value;
+use colo_protocol::{QueryResult, Turnout};
+use colo_query::Cell;
+use serde_json::{Map, Value, json};
 
 pub(crate) use plot::{Plot, canvas};
 pub(crate) use progress::ProgressBars;
@@ -47,22 +47,28 @@ pub(crate) fn warn_all(warnings: impl IntoIterator<Item = impl Display>) {
     warnings.into_iter().for_each(|warning| eprintln!("warning: {warning}"));
 }
 
-/// Prints an answer. JSON gets the fields of `extra` too, and a table gets `footer` below it.
+/// Prints a result. JSON gets the fields of `extra` too, and a table gets `footer` below it.
 pub(crate) fn print_answer(
-    answer: &Answer,
+    result: &QueryResult,
     format: Format,
     extra: Value,
     footer: &str,
 ) -> anyhow::Result<()> {
     match format {
-        Format::Table => print(format!("{}\n{footer}", answer_table(answer))),
-        Format::Csv => print(csv(answer)?),
+        Format::Table => print(format!("{}\n{footer}", answer_table(&result.answer))),
+        Format::Csv => print(csv(result)?),
         Format::Json => {
-            let mut object = serde_json::to_value(answer)?;
-            if let (Value::Object(object), Value::Object(extra)) = (&mut object, extra) {
-                object.extend(extra);
+            let about = json!({
+                "population": result.devices,
+                "coverage": result.coverage,
+                "account": result.account(),
+                "warnings": result.warnings(),
+            });
+            let mut all = Map::new();
+            for part in [serde_json::to_value(&result.answer)?, about, extra] {
+                all.extend(serde_json::from_value::<Map<_, _>>(part)?);
             }
-            print_json(&object)
+            print_json(&all)
         }
     }
 }
@@ -73,32 +79,28 @@ pub(crate) fn print_result(
     format: Format,
     plot: &Plot,
 ) -> anyhow::Result<()> {
-    let (QueryResult { answer, devices, turnout, coverage, left_out }, warnings) =
-        (result, result.warnings());
-    let covered = coverage_text(*coverage, *turnout);
-    let mut footer = format!("{}{devices} devices were counted.\n{covered}", senders(*turnout));
-    if !left_out.is_empty() {
-        footer += &format!("The run went on without {}.\n", inert(&left_out.join(", ")));
-    }
-    let extra = serde_json::json!({
-        "devices": devices,
-        "turnout": turnout,
-        "coverage": coverage,
-        "leftOut": left_out,
-        "warnings": warnings,
-    });
-    print_answer(answer, format, extra, &footer)?;
-    let caption = [footer.trim().replace('\n', " "), warnings.join("; ")].join(" ");
-    warn_all(warnings);
-    plot.draw(answer, "", caption.trim())
+    let QueryResult { devices, turnout, left_out, .. } = result;
+    let without = match left_out.is_empty() {
+        true => String::new(),
+        false => format!("The run went on without {}.\n", inert(&left_out.join(", "))),
+    };
+    let footer = format!(
+        "{}{devices} devices were counted.\n{}{without}",
+        senders(*turnout),
+        account(result)
+    );
+    let extra = json!({"devices": devices, "turnout": turnout, "leftOut": left_out});
+    print_answer(result, format, extra, &footer)?;
+    warn_all(result.warnings());
+    plot.draw(result, "", without.trim())
 }
 
-/// A line on what a result covers, if that is known.
-pub(crate) fn coverage_text(coverage: Option<Coverage>, turnout: Turnout) -> String {
-    let uploads = turnout.invalid.zip(turnout.uploads);
-    coverage.zip(uploads).map_or_else(String::new, |(coverage, (invalid, uploads))| {
-        format!("The result covers {coverage}. Of {uploads} uploads, {invalid} were invalid.\n")
-    })
+/// Lines on whom a result speaks of, and on what it left out.
+pub(crate) fn account(result: &QueryResult) -> String {
+    let uploads = result.turnout.invalid.zip(result.turnout.uploads);
+    let invalid =
+        uploads.map(|(invalid, all)| format!("Of {all} uploads, {invalid} were invalid."));
+    result.account().into_iter().chain(invalid).map(|line| line + "\n").collect()
 }
 
 /// A sentence on how many devices sent in each round, if that is known.
@@ -109,14 +111,17 @@ fn senders(turnout: Turnout) -> String {
     })
 }
 
-/// A noisy answer gets three more columns for each value: its deviation and its interval.
-fn csv(answer: &Answer) -> anyhow::Result<String> {
+/// Unless it is exact, each value gets three more columns: its deviation and its interval. Every row
+/// ends with the devices that were counted, and the coverage.
+fn csv(QueryResult { answer, devices, coverage, .. }: &QueryResult) -> anyhow::Result<String> {
     let mut header = answer.columns.clone();
     if answer.uncertainty.is_some() {
         for name in answer.columns.iter().skip(answer.keys) {
             header.extend(["std dev", "95% low", "95% high"].map(|part| format!("{name} {part}")));
         }
     }
+    header.extend(["devices counted", "coverage"].map(String::from));
+    let share = coverage.and_then(|it| it.share).map_or_else(String::new, |it| it.to_string());
     let mut writer = csv::Writer::from_writer(Vec::new());
     writer.write_record(header.iter().map(|name| colo_graph::csv_cell(name).to_string()))?;
     for (number, row) in answer.rows.iter().enumerate() {
@@ -137,6 +142,7 @@ fn csv(answer: &Answer) -> anyhow::Result<String> {
             ];
             record.extend(parts.map(|part| part.map_or_else(String::new, |part| part.to_string())));
         }
+        record.extend([devices.to_string(), share.clone()]);
         writer.write_record(record)?;
     }
     Ok(String::from_utf8(writer.into_inner()?)?)
@@ -165,13 +171,23 @@ pub(crate) fn seconds(count: f64) -> String {
 
 #[cfg(test)]
 mod tests {
+    use colo_query::Answer;
+
     use super::*;
 
     #[test]
     fn text_in_csv_is_never_a_formula_and_numbers_stay_numbers() {
         let rows = vec![vec![Cell::Text("=1+1".into()), Cell::Number(-3.0)]];
         let answer =
-            Answer { columns: vec!["@key".into(), "n".into()], keys: 1, rows, uncertainty: None };
-        assert_eq!(csv(&answer).unwrap(), "'@key,n\n'=1+1,-3\n");
+            Answer { columns: vec!["@key".into(), "n".into()], keys: 1, rows, ..Answer::default() };
+        let coverage = Some(colo_query::Coverage::of_share([4.0, 3.0], 0.0));
+        let result = QueryResult {
+            answer,
+            devices: 9,
+            turnout: Turnout::default(),
+            coverage,
+            left_out: Vec::new(),
+        };
+        assert_eq!(csv(&result).unwrap(), "'@key,n,devices counted,coverage\n'=1+1,-3,9,0.75\n");
     }
 }

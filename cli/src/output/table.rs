@@ -1,6 +1,6 @@
 //! Tables for people.
 
-use colo_query::{Answer, Cell, Uncertainty};
+use colo_query::{Answer, Cell, Uncertainty, Withheld};
 use unicode_width::UnicodeWidthStr;
 
 const BAR_WIDTH: f64 = 30.0;
@@ -46,16 +46,17 @@ pub(crate) fn answer_table(answer: &Answer) -> String {
     let largest = answer.rows.iter().map(|row| first_value(row)).fold(0.0, f64::max);
     let mut rows = heading(answer.columns.clone()).to_vec();
     for (number, row) in answer.rows.iter().enumerate() {
-        let spread =
-            |column: usize| answer.uncertainty.as_ref()?.get(number)?.get(column)?.as_ref();
-        let mut line: Vec<_> =
-            row.iter().enumerate().map(|(at, cell)| shown(cell, spread(at))).collect();
+        let mut line: Vec<_> = row
+            .iter()
+            .enumerate()
+            .map(|(at, cell)| shown(cell, answer.spread(number, at)))
+            .collect();
         if answer.keys > 0 && largest > 0.0 {
             line.push("█".repeat((BAR_WIDTH * first_value(row) / largest).ceil() as usize));
         }
         rows.push(line);
     }
-    let legend = "± is the noise's standard deviation, and [ ] the 95% interval.\n";
+    let legend = "± is the standard deviation, and [ ] the 95% interval.\n";
     columns(rows) + if answer.uncertainty.is_some() { legend } else { "" }
 }
 
@@ -64,12 +65,16 @@ pub(crate) fn shown(cell: &Cell, spread: Option<&Uncertainty>) -> String {
         Cell::Number(number) => rounded(*number),
         other => other.to_string(),
     };
-    match spread.map(|spread| (rounded(spread.std_dev), spread.interval)) {
-        None => value,
-        Some((deviation, None)) => format!("{value} ± {deviation} [unbounded]"),
-        Some((deviation, Some([low, high]))) => {
-            format!("{value} ± {deviation} [{}, {}]", rounded(low), rounded(high))
+    let Some(Uncertainty { std_dev, interval, withheld }) = spread else { return value };
+    let deviation = rounded(*std_dev);
+    match (interval, withheld) {
+        (Some([low, high]), _) => {
+            format!("{value} ± {deviation} [{}, {}]", rounded(*low), rounded(*high))
         }
+        (None, None) => format!("{value} ± {deviation} [unbounded]"),
+        (None, Some(Withheld::Coverage)) => format!("{value} ± {deviation} [not scaled]"),
+        // The deviation would say how precise a wrong number is.
+        (None, Some(Withheld::DegreeBound)) => format!("{value} [biased]"),
     }
 }
 
@@ -100,7 +105,7 @@ mod tests {
         let row = |key: &str, value| vec![Cell::Text(key.into()), Cell::Number(value)];
         let rows = vec![row("a\u{1b}b", 30.0), row("c", 1.23456), row("d", -4.0)];
         let answer =
-            Answer { columns: vec!["key".into(), "n".into()], keys: 1, rows, uncertainty: None };
+            Answer { columns: vec!["key".into(), "n".into()], keys: 1, rows, ..Answer::default() };
         let expected = format!(
             "key       n\n───       ─\na\\u{{1b}}b  30     {}\nc         1.235  ██\nd         -4\n",
             "█".repeat(30)

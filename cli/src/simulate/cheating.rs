@@ -9,7 +9,7 @@ use crate::output::answer_table;
 #[derive(Serialize)]
 pub(super) struct Cheating {
     devices: usize,
-    /// From the data of the honest devices, with no noise.
+    /// From the data of the honest devices, with no noise and no scaling.
     honest: Answer,
 }
 
@@ -21,6 +21,6 @@ impl Cheating {
 
     pub(super) fn table(&self) -> String {
         let (devices, honest) = (self.devices, answer_table(&self.honest));
-        format!("{devices} devices cheated. Among the others, the true answer is:\n{honest}\n")
+        format!("{devices} devices cheated. Among the others alone, the answer is:\n{honest}\n")
     }
 }

@@ -4,6 +4,7 @@ mod cheating;
 mod cost;
 mod preview;
 pub(crate) mod private;
+mod remedies;
 mod rounds;
 mod sleep;
 mod woken;
@@ -13,16 +14,17 @@ use std::path::PathBuf;
 use colo_baselines::{Control, plain, published};
 use colo_graph::{Graph, Population, ReadOptions, Sources};
 use colo_mixnet::Parameters;
-use colo_protocol::{Coverage, Turnout};
-use colo_query::{Answer, Privacy, PrivacySpec, Query, ScheduleSpec};
+use colo_protocol::{QueryResult, Turnout};
+use colo_query::{Estimate, Privacy, PrivacySpec, Query, ScheduleSpec};
 use serde_json::json;
 
 use crate::failure::bad_input;
 use crate::manifest::read_manifest;
-use crate::output::{Format, Plot, ProgressBars, coverage_text, print, print_answer, warn_all};
+use crate::output::{Format, Plot, ProgressBars, account, print, print_answer, warn_all};
 use cheating::Cheating;
 use cost::MeasuredCost;
 use preview::Preview;
+use remedies::Trial;
 use sleep::Sleep;
 
 const EXAMPLES: &str = "\
@@ -124,14 +126,11 @@ impl Servers {
 
 /// What a run of any protocol ends in.
 pub(crate) struct Simulated {
-    pub(crate) answer: Answer,
+    pub(crate) result: QueryResult,
     pub(crate) cost: MeasuredCost,
-    /// As the servers counted it, where there are any.
-    pub(crate) turnout: Option<Turnout>,
-    pub(crate) coverage: Option<Coverage>,
 }
 
-fn fraction(text: &str) -> Result<f64, String> {
+pub(crate) fn fraction(text: &str) -> Result<f64, String> {
     let number = text.parse().ok().filter(|number| (0.0..=1.0).contains(number));
     number.ok_or_else(|| "it must be a number from 0 to 1".into())
 }
@@ -177,7 +176,7 @@ pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
     };
 
     let is_private = arguments.protocol == Protocol::Colo;
-    let Simulated { answer, cost, turnout, coverage } = match is_private {
+    let Simulated { result, cost } = match is_private {
         true => private::run(&manifest, &graph, (&population, sleep.as_ref()), servers).await?,
         false => run_baseline(arguments.protocol, &query, &graph, &population, servers)?,
     };
@@ -195,41 +194,40 @@ pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
     if arguments.output != Format::Table && dropped + left_out > 0 {
         eprint!("{summary}");
     }
-    warn_all(turnout.iter().flat_map(Turnout::warnings));
-    warn_all(coverage.and_then(|coverage| coverage.warning()));
+    warn_all(result.warnings());
     let mut extra = json!({
         "devices": devices,
         "devices_dropped": dropped,
         "edges": graph.edges.len(),
         "edges_left_out": left_out,
-        "turnout": turnout,
-        "coverage": coverage,
+        "turnout": is_private.then_some(result.turnout),
         "cheating": cheating,
         "cost": cost,
     });
-    let (cheating, covered) = (
-        cheating.as_ref().map(Cheating::table),
-        coverage_text(coverage, turnout.unwrap_or_default()),
-    );
-    let footer = format!("{}{summary}{covered}\n{}", cheating.unwrap_or_default(), cost.table());
+    let cheating = cheating.as_ref().map(Cheating::table).unwrap_or_default();
+    let footer = format!("{cheating}{summary}{}\n{}", account(&result), cost.table());
     if !is_preview {
-        print_answer(&answer, arguments.output, extra, &footer)?;
-        return arguments.plot.draw(&answer, &manifest.name, "");
+        print_answer(&result, arguments.output, extra, &footer)?;
+        return arguments.plot.draw(&result, &manifest.name, "");
     }
-    let preview = Preview::new(&query, &population, arguments.population, servers)?;
+    let people = arguments.population.unwrap_or(devices.max(1) as u64);
+    let trial =
+        Trial { graph: &graph, population: &population, seed: arguments.seed, servers, people };
+    let preview = Preview::new(&query, &trial, arguments.population.is_some())?;
     match arguments.output {
         Format::Table => {
-            print(format!("{}\n{}\n{footer}", preview.table(&answer), preview.verdict()))?
+            print(format!("{}\n{}\n{footer}", preview.table(&result.answer), preview.verdict()))?
         }
         format => {
             extra["preview"] = json!(preview);
             // Asking for a population is asking for its numbers, where a format has room for one table.
             let is_scaled = format == Format::Csv && arguments.population.is_some();
-            print_answer(if is_scaled { &preview.answer } else { &answer }, format, extra, "")?;
+            print_answer(if is_scaled { &preview.result } else { &result }, format, extra, "")?;
             eprint!("{}", preview.verdict());
         }
     }
-    arguments.plot.draw(&preview.answer, &manifest.name, &preview.caption())
+    let caption = "A preview: no noise was added, and the intervals are those that it would give.";
+    arguments.plot.draw(&preview.result, &manifest.name, caption)
 }
 
 /// A baseline leaves nothing on disk, so Ctrl-C simply ends the process.
@@ -256,10 +254,21 @@ fn run_baseline(
         (protocol == Protocol::Published && query.privacy() != Privacy::Exact)
             .then_some("this protocol adds no noise: the answer is exact"),
     );
-    Ok(Simulated {
-        answer: outcome.answer,
-        cost: MeasuredCost::of_baseline(outcome.cost),
-        turnout: None,
-        coverage: None,
-    })
+    let counted = population.surviving_devices().count();
+    let has_all = counted == population.devices()
+        && population.edges_left_out() == 0
+        && query.sample() == 1.0;
+    warn_all((protocol == Protocol::Published && !has_all).then_some(
+        "this protocol makes no estimate: the answer is over only the pairs that it counted",
+    ));
+    let result = result_without_servers(
+        Estimate { answer: outcome.answer, coverage: outcome.coverage },
+        counted as u64,
+    );
+    Ok(Simulated { result, cost: MeasuredCost::of_baseline(outcome.cost) })
+}
+
+fn result_without_servers(Estimate { answer, coverage }: Estimate, devices: u64) -> QueryResult {
+    let turnout = Turnout { counted: devices, ..Turnout::default() };
+    QueryResult { answer, devices, turnout, coverage, left_out: Vec::new() }
 }

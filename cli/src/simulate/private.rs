@@ -49,6 +49,7 @@ pub(crate) async fn run(
         let simulation = Simulation {
             federation: &mut federation,
             graph,
+            edges: graph.edges_by_node(),
             population,
             sleep,
             pool: &pool,

@@ -7,9 +7,10 @@ use colo_device::{Contact, Device, EdgeSecret, Invitation, Participation, Record
 use colo_edge::cheats::Cheat;
 use colo_graph::{DropPoint, Graph, Population};
 use colo_net::http::Client;
+use colo_primitives::limits::HELD_PER_SLOT;
 use colo_primitives::random_bytes;
 use colo_protocol::status::Phase;
-use colo_protocol::{QueryId, QueryResult, Run, Timestamp};
+use colo_protocol::{QueryId, Run, Timestamp};
 use colo_query::QueryManifest;
 use colo_runtime::Compute;
 use futures::{StreamExt, TryStreamExt, stream};
@@ -30,6 +31,8 @@ type Present = Vec<(usize, Participation)>;
 pub(super) struct Simulation<'a> {
     pub(super) federation: &'a mut Federation,
     pub(super) graph: &'a Graph,
+    /// Of each device.
+    pub(super) edges: Vec<Vec<usize>>,
     pub(super) population: &'a Population,
     /// Nothing, if devices stay awake.
     pub(super) sleep: Option<&'a Sleep>,
@@ -61,26 +64,31 @@ impl Used {
     }
 }
 
-/// What the app on `device` supplies. In place of the contacts that the seed has left out, it has as
-/// many that rank last in this run. So it keeps the seed's sample, and still reports how many it holds.
-pub(super) fn inputs(
-    fleet: &Fleet,
-    (graph, population): (&Graph, &Population),
-    run: &Run,
-    device: usize,
-) -> (Record, Vec<Contact>) {
-    let kept = population.neighbours(device);
-    let (record, mut contacts) = fleet.inputs(graph, device, kept);
-    let rank = |secret: &[u8; 32]| colo_mixnet::rank(secret, &run.id.0);
-    let last = kept.iter().map(|edge| rank(&fleet.neighbour(graph, device, *edge).secret)).max();
-    let secrets = std::iter::repeat_with(random_bytes).filter(|secret| Some(rank(secret)) > last);
-    let count = population.surplus(device).min(3 * run.slots());
-    let surplus = |secret| Contact::new(EdgeSecret::new(secret, true), Record::new());
-    contacts.extend(secrets.take(count).map(surplus));
-    (record, contacts)
-}
-
 impl Simulation<'_> {
+    /// What the app on `device` supplies. Secrets are picked so that their ranks in this run make the
+    /// seed's choices: low for an edge that it keeps, and above the sample for one outside it. The
+    /// edges that it has no room for are made up, and rank between those.
+    pub(super) fn inputs(&self, fleet: &Fleet, run: &Run, device: usize) -> (Record, Vec<Contact>) {
+        let (population, sample) = (self.population, run.planned.query.sample());
+        let rank =
+            |secret: &[u8; 32]| colo_mixnet::rank_fraction(&colo_mixnet::rank(secret, &run.id.0));
+        let suits = |edge, secret: &_| match population.is_in_sample(edge) {
+            true => rank(secret) < sample / 2.0,
+            false => rank(secret) >= sample,
+        };
+        let kept = population.neighbours(device);
+        let outside = self.edges[device].iter().filter(|edge| !population.is_in_sample(**edge));
+        // Above a sample that is nearly everything, a rank takes too long to find.
+        let edges = Vec::from_iter(kept.iter().chain(outside.filter(|_| sample < 0.999)).copied());
+        let (record, mut contacts) = fleet.ranked_inputs(self.graph, device, &edges, suits);
+        let secrets = std::iter::repeat_with(random_bytes)
+            .filter(|secret| (sample / 2.0..sample).contains(&rank(secret)));
+        let held = population.candidates(device).min(HELD_PER_SLOT as usize * run.slots());
+        let surplus = |secret| Contact::new(EdgeSecret::new(secret, true), Record::new());
+        contacts.extend(secrets.take(held - kept.len()).map(surplus));
+        (record, contacts)
+    }
+
     pub(super) async fn run(
         mut self,
         manifest: &QueryManifest,
@@ -134,9 +142,7 @@ impl Simulation<'_> {
                 ceremony_cpu_seconds,
             }),
         };
-        let QueryResult { answer, turnout, coverage, .. } =
-            self.federation.members[0].analyst.result(id).await?;
-        Ok(Simulated { answer, cost, turnout: Some(turnout), coverage })
+        Ok(Simulated { result: self.federation.members[0].analyst.result(id).await?, cost })
     }
 
     async fn play_awake(
@@ -148,7 +154,7 @@ impl Simulation<'_> {
     ) -> anyhow::Result<Vec<Used>> {
         self.federation.clock.advance_to(run.schedule.opens);
         let join = async |(device, invitation): (usize, Invitation)| {
-            let (record, contacts) = inputs(fleet, (self.graph, self.population), run, device);
+            let (record, contacts) = self.inputs(fleet, run, device);
             Ok((device, fleet.devices[device].join(invitation, record, contacts).await?))
         };
         let for_second_uploads = invitations.first().cloned();

@@ -6,7 +6,7 @@ use colo_graph::DropPoint;
 use colo_protocol::{ROUNDS, Run};
 use colo_runtime::Compute;
 
-use super::rounds::{Simulation, Spent, Used, inputs};
+use super::rounds::{Simulation, Spent, Used};
 use super::sleep::Sleep;
 use crate::embedded::Fleet;
 
@@ -46,8 +46,7 @@ impl Simulation<'_> {
                 let device = fleet.reopen(place)?;
                 let device = device
                     .running_on(self.federation.clock.clock(), Compute::on(self.pool.clone()));
-                let (graph, population) = (self.graph, self.population);
-                let mut app = Willing(|| inputs(&fleet, (graph, population), run, place));
+                let mut app = Willing(|| self.inputs(&fleet, run, place));
                 let wake_up = device.wake(&mut app).await;
                 match wake_up.problem {
                     None | Some(colo_device::Error::TooLate) => {

@@ -27,7 +27,7 @@ fn with_a_tenth_of_the_devices_cheating_the_answer_is_that_of_the_honest_pairs()
     let [uploads, invalid, counted] =
         ["uploads", "invalid", "counted"].map(|step| &cheated["turnout"][step]);
     assert_eq!([uploads, invalid, counted], [91, 8, 82]);
-    assert_eq!(cheated["cheating"]["honest"]["rows"], cheated["rows"]);
+    assert_eq!(cheated["cheating"]["honest"]["rows"], cheated["counted"]);
 }
 
 #[test]
@@ -50,10 +50,10 @@ fn coverage_is_the_share_of_contacts_that_survive_dropouts_and_sampling() {
             .simulate("query.yaml", &format!("--degree-bound 4 --drop 0.3 --protocol {protocol}"))
     };
     let (private, plain) = (run("colo"), run("plain"));
-    let share = &plain["rows"][0][0];
+    let share = &plain["counted"][0][0];
     assert!(share.as_f64() < Some(0.7) && plain["edges_left_out"].as_u64() > Some(0), "{plain}");
     assert_eq!(private["rows"], plain["rows"]);
-    assert_eq!(private["coverage"], json!({"share": share, "low": share, "high": share}));
+    assert_eq!(["share", "low", "high"].map(|field| &private["coverage"][field]), [share; 3]);
 
     let refused =
         workspace.run("colo simulate query.yaml --edges town/edges.csv --protocol published");

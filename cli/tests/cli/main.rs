@@ -3,8 +3,10 @@
 #![expect(clippy::unwrap_used, reason = "helpers of tests may panic too")]
 
 mod bad_input;
+mod calibration;
 mod checking;
 mod cost;
+mod estimates;
 mod manual;
 mod preview;
 mod proxy;

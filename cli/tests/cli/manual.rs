@@ -50,3 +50,8 @@ fn the_readme_does_what_it_says() {
 fn the_tutorial_does_what_it_says() {
     assert!(follow("docs/tutorial.md") >= 7);
 }
+
+#[test]
+fn the_page_on_estimates_does_what_it_says() {
+    assert_eq!(follow("docs/estimates.md"), 2);
+}

@@ -65,11 +65,10 @@ fn traffic_is_the_same_whatever_a_device_holds_and_whomever_it_knows() {
 #[test]
 fn the_published_protocol_gives_the_plain_answer() {
     let workspace = Workspace::with_town();
-    let rows = |protocol| {
-        let flags = format!("--exact --degree-bound 2 --protocol {protocol}");
-        workspace.simulate(Q1, &flags)["rows"].clone()
+    let run = |protocol| {
+        workspace.simulate(Q1, &format!("--exact --degree-bound 2 --protocol {protocol}"))
     };
-    assert_eq!(rows("published"), rows("plain"));
+    assert_eq!(run("published")["rows"], run("plain")["counted"]);
 }
 
 #[test]
@@ -101,7 +100,11 @@ fn direction_reaches_the_devices_whichever_side_builds() {
             let csv = workspace.succeed(&format!(
                 "colo simulate query.yaml --nodes cases.csv --link-column by {flags}"
             ));
-            assert_eq!(csv.lines().nth(1), Some(&*sum.to_string()), "{protocol}");
+            assert_eq!(
+                csv.lines().nth(1).unwrap().split(',').next(),
+                Some(&*sum.to_string()),
+                "{protocol}"
+            );
         }
     }
 }

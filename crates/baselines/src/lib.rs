@@ -22,6 +22,8 @@ pub use error::Error;
 pub struct Outcome {
     /// What the analyst sees.
     pub answer: colo_query::Answer,
+    /// What that rests on, where the protocol makes an estimate.
+    pub coverage: Option<colo_query::Coverage>,
     /// What it took.
     pub cost: Cost,
     /// Set, with the reason, if the answer is garbage. Only the simulation knows: nothing in the

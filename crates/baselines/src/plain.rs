@@ -2,7 +2,7 @@
 //! its neighbours, who upload their local sums.
 
 use colo_graph::Population;
-use colo_query::{Query, Sums};
+use colo_query::{Estimate, Query, Sums};
 
 use crate::cost::timed;
 use crate::{Control, Cost, Error, Outcome};
@@ -10,7 +10,8 @@ use crate::{Control, Cost, Error, Outcome};
 /// An address, an attribute or a sum.
 const WORD: usize = 8;
 
-/// Evaluates the SQL over the pairs that the private protocol would count, without the plan.
+/// Evaluates the SQL over the pairs that the private protocol would count, and makes the same
+/// estimate from them.
 ///
 /// The CPU is *measured*: for the coordinator, copying each sender's attributes to its neighbour;
 /// for devices, evaluating the SQL. The bytes are *computed*, at 8 for each address, node attribute
@@ -23,8 +24,8 @@ pub fn run(query: &Query, population: &Population, control: Control) -> Result<O
     });
     control.report("evaluating", 0, 1)?;
     let pairs = inboxes.iter().map(|(this, neighbor, edge)| (*this, neighbor, *edge));
-    let (answer, device_seconds) =
-        timed(|| Sums::over(query, pairs, population.surviving_devices()).exact());
+    let (sums, device_seconds) = timed(|| Sums::over(query, pairs, population.surviving_devices()));
+    let Estimate { answer, coverage } = population.estimate_from(query, &sums);
     control.report("evaluating", 1, 1)?;
 
     let devices = population.devices();
@@ -38,5 +39,5 @@ pub fn run(query: &Query, population: &Population, control: Control) -> Result<O
         server_cpu_seconds,
         server_bytes: bytes,
     };
-    Ok(Outcome { answer, cost, warning: None })
+    Ok(Outcome { answer, coverage, cost, warning: None })
 }

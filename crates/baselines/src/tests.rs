@@ -60,7 +60,7 @@ fn both_baselines_answer_a_grouped_sum_and_the_projection_has_the_same_bytes() {
     let progress = |each: Progress| seen.lock().unwrap().push((each.phase, each.done, each.total));
     let control = Control { progress: &progress, ..Control::default() };
     let published = published::run(&query, &graph, &population, &mixnet(), control).unwrap();
-    assert_eq!((published.answer, published.warning), (plain.answer, None));
+    assert_eq!((Some(published.answer.rows), published.warning), (plain.answer.counted, None));
     // Two sub-queries in both slots of every device, idle slots included.
     assert!(seen.lock().unwrap().contains(&("edges", 12, 12)));
 
@@ -84,8 +84,8 @@ fn edges_left_out_and_early_dropouts_count_in_neither_baseline() {
         let plain = plain::run(&query, &population, Control::default()).unwrap();
         let published =
             published::run(&query, &graph, &population, &mixnet(), Control::default()).unwrap();
-        assert!(matches!(plain.answer.rows[0][0], Cell::Number(5.0 | 24.0)));
-        assert_eq!((published.answer, published.warning), (plain.answer, None));
+        assert!(matches!(published.answer.rows[0][0], Cell::Number(5.0 | 24.0)));
+        assert_eq!((Some(published.answer.rows), published.warning), (plain.answer.counted, None));
     }
 }
 

@@ -1,6 +1,7 @@
 use std::num::NonZeroU32;
 
 use colo_protocol::{Digest, PolicyFloor, PrivacyBudget};
+use colo_query::Columns;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -35,6 +36,10 @@ pub struct Policy {
     pub max_failed_runs: Option<NonZeroU32>,
     /// The privacy that all noisy queries together may use up.
     pub budget: PrivacyBudget,
+    /// The raw columns that the federation's apps record. If they are listed, a query that reads
+    /// another is refused at once. If not, devices sit it out, and it fails for want of them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub columns: Option<Columns>,
 }
 
 impl Default for Policy {
@@ -51,6 +56,7 @@ impl Default for Policy {
             max_run_seconds: None,
             max_failed_runs: None,
             budget,
+            columns: None,
         }
     }
 }

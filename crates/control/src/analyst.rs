@@ -8,7 +8,7 @@ use colo_protocol::routes::analyst as routes;
 use colo_protocol::status::{Phase, QueryStatus, Standing};
 use colo_protocol::{
     Proposer, PublicKey, QueryId, QueryResult, Reason, Roster, SealedResult, SecretKey, Signed,
-    Timestamp, Turnout,
+    Timestamp,
 };
 use colo_query::QuerySpec;
 use colo_runtime::Compute;
@@ -98,13 +98,7 @@ impl Analyst {
     pub async fn result(&self, id: QueryId) -> Result<QueryResult, ClientError> {
         let (answers, proposer) = (self.answers(id).await?, self.proposer.clone());
         let said = self.status(id).await?.turnout.unwrap_or_default();
-        let result = Compute::default().run(move || proposer.open(id, &answers)).await?;
-        // Every member has signed the numbers of uploads, so those are not taken on trust.
-        let Turnout { round1, round2, last_run, .. } = said;
-        Ok(QueryResult {
-            turnout: Turnout { round1, round2, last_run, ..result.turnout },
-            ..result
-        })
+        Ok(Compute::default().run(move || proposer.open(id, &answers, said)).await?)
     }
 }
 

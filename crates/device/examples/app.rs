@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
 use colo_device::{
-    App, Consent, Contact, Device, EdgeSecret, Invitation, Meeting, Record, Roster, State,
+    App, Columns, Consent, Contact, Device, EdgeSecret, Invitation, Meeting, Record, Roster, State,
 };
 
 type Outcome<T = ()> = Result<T, Box<dyn Error>>;
@@ -50,7 +50,9 @@ async fn main() -> Outcome {
         ["enrol", enrolment] => state.enrol(&hex::decode(enrolment)?)?,
         ["meet"] => meet(&folder.join("contacts"))?,
         ["wake", roster, gateway, ref infected_on @ ..] => {
-            let device = Device::new(state, Roster::read(Path::new(roster))?.into(), gateway);
+            let (roster, columns) =
+                (Roster::read(Path::new(roster))?, Columns::new(&["infected_on"], &[]));
+            let device = Device::new(state, roster.into(), gateway, columns);
             let infected_on = infected_on.first().map(|day| (*day).into());
             let mut diary = Diary { infected_on, contacts: folder.join("contacts") };
             let woken = device.wake(&mut diary).await;

@@ -10,6 +10,7 @@ use colo_net::http::{Client, ClientError, Gateways, Request, Traffic};
 use colo_protocol::messages::{Announcement, MAX_PROVING_KEY_BYTES};
 use colo_protocol::routes::device as routes;
 use colo_protocol::{QueryId, Roster, Run, Timestamp, decode};
+use colo_query::Columns;
 use colo_runtime::{Clock, Compute};
 
 use crate::conduct::Conduct;
@@ -33,6 +34,7 @@ const PATIENCE_FOR_COPIES: Duration = Duration::from_secs(10);
 pub struct Device {
     pub(crate) state: Arc<State>,
     pub(crate) roster: Arc<Roster>,
+    columns: Arc<Columns>,
     pub(crate) clock: Clock,
     pub(crate) compute: Compute,
     pub(crate) gateways: Gateways,
@@ -44,8 +46,8 @@ pub struct Device {
 
 impl Device {
     /// A device that reaches the federation of `roster` through the gateway at `host:port`, which
-    /// may be any member's.
-    pub fn new(state: State, roster: Arc<Roster>, gateway: &str) -> Self {
+    /// may be any member's. It sits out any query that reads other `columns` than the app has.
+    pub fn new(state: State, roster: Arc<Roster>, gateway: &str, columns: Columns) -> Self {
         // If this cannot be written, the first query that the device joins does it again.
         drop(state.price_old_losses(LossPrice::under(roster.lossy_rounds())));
         let (gateways, traffic) = (Gateways::default(), Traffic::default());
@@ -53,6 +55,7 @@ impl Device {
         Self {
             state: state.into(),
             roster,
+            columns: columns.into(),
             clock,
             compute,
             gateways,
@@ -138,6 +141,12 @@ impl Device {
         let (signed, roster) = (announcement.clone(), self.roster.clone());
         let run = self.compute.run(move || Run::verify(&signed, &roster)).await;
         Ok(Invitation { announcement, run: run.map_err(Error::Untrusted)?.into(), fetched })
+    }
+
+    /// Whether the device may join. That depends on none of its user's data.
+    pub(crate) fn check_may_join(&self, Invitation { run, .. }: &Invitation) -> Result<(), Error> {
+        self.state.read().check_free_for(run)?;
+        self.columns.check(&run.planned.query).map_err(Error::UnknownColumn)
     }
 
     /// Downloads and checks the query's proving key, unless it is cached. [`Self::join`] does so

@@ -1,6 +1,7 @@
 use colo_files::FileError;
 use colo_net::http::ClientError;
 use colo_protocol::Refusal;
+use colo_query::QueryError;
 
 /// Why a device does not take part, or drops out. Dropping out is always safe.
 #[derive(Debug, thiserror::Error)]
@@ -42,6 +43,9 @@ pub enum Error {
     /// The app had no records to give.
     #[error("the app's records cannot be read just now")]
     NoRecords,
+    /// The query reads something that is not among the app's [`Columns`](crate::Columns).
+    #[error("the device sits the query out: {0}")]
+    UnknownColumn(QueryError),
 }
 
 impl Error {

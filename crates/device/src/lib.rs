@@ -5,7 +5,7 @@
 //! [`Device::wake`] whenever it runs, and may be killed in between:
 //!
 //! ```no_run
-//! use colo_device::{App, Device, Error, Roster, State, Timestamp};
+//! use colo_device::{App, Columns, Device, Error, Roster, State, Timestamp};
 //!
 //! async fn on_wake(
 //!     key: &[u8; 32],
@@ -13,7 +13,8 @@
 //!     app: &mut (impl App + Send),
 //! ) -> Result<Timestamp, Error> {
 //!     let state = State::open_sealed("colo-state".as_ref(), key)?;
-//!     let device = Device::new(state, roster.into(), "gateway.example.org:7443");
+//!     let columns = Columns::new(&["age", "infected_on"], &["minutes"]);
+//!     let device = Device::new(state, roster.into(), "gateway.example.org:7443", columns);
 //!     Ok(device.wake(app).await.next)
 //! }
 //! ```
@@ -45,9 +46,10 @@ mod wake;
 /// What an invitation's [`Query`] tells of itself.
 pub mod query {
     pub use colo_query::{
-        Answer, AttributeSpec, AttributeType, Attributes, Cell, Lane, LaneSet, Note, NoteKind,
-        OutOfRange, Plan, Privacy, PrivacySpec, QueryError, QuerySpec, Reading, ScheduleSpec, Side,
-        Uncertainty, Usage,
+        Answer, AttributeSpec, AttributeType, Attributes, Basis, Cell, ContactsSpec, Coverage,
+        Estimate, Headcount, Lane, LaneSet, Narrowing, Note, NoteKind, OutOfRange, Plan, Privacy,
+        PrivacySpec, QueryError, QuerySpec, Reading, ScheduleSpec, Side, Uncertainty, Usage,
+        Withheld,
     };
 }
 
@@ -64,7 +66,7 @@ pub mod protocol {
 pub use colo_files::FileError;
 pub use colo_net::http::{ClientError, Traffic};
 pub use colo_protocol::{PublicKey, QueryId, Reason, Refusal, Roster, RosterError, Timestamp};
-pub use colo_query::{Column, Date, Direction, Query, Record, Value};
+pub use colo_query::{Column, Columns, Date, Direction, Query, Record, Value};
 pub use colo_runtime::{Clock, Compute};
 pub use contact::Contact;
 pub use device::Device;

@@ -35,7 +35,7 @@ impl Device {
         self.clock.sleep_until(invitation.opens()).await;
         let (mut waking, query) = (Waking::for_good(self), invitation.id());
         waking.check_in_time(&invitation)?;
-        self.state.read().check_free_for(&invitation.run)?;
+        self.check_may_join(&invitation)?;
         if invitation.fetched < invitation.opens() {
             self.confirm(&invitation).await?;
         }

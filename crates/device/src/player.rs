@@ -62,10 +62,10 @@ impl Draft {
         contacts: &[Contact],
     ) -> Result<Self, Error> {
         let enrolment = device.state.read().enrolment.clone().ok_or(Error::NotEnrolled)?;
-        // Retired edges too. If they made way, a neighbour could learn of one by being kept more often.
-        let (chosen, held) = fill_slots(contacts.iter(), &run.id.0, run.slots());
-
         let query = &run.planned.query;
+        // Retired edges too. If they made way, a neighbour could learn of one by being kept more often.
+        let (chosen, held) = fill_slots(contacts.iter(), &run.id.0, query.sample(), run.slots());
+
         let node = query.node_attributes(record);
         // An empty slot gets a table too, so that it takes about as long.
         let table = |slot: &Option<&Contact>| {
@@ -207,14 +207,16 @@ impl Fixed {
 }
 
 /// The contacts that rank lowest, each once, in a fresh secret order among the empty slots; and how
-/// many different contacts there are.
+/// many different ones are in the `sample`.
 fn fill_slots<'a>(
     contacts: impl Iterator<Item = &'a Contact>,
     run: &[u8; 32],
+    sample: f64,
     slots: usize,
 ) -> (Vec<Option<&'a Contact>>, usize) {
     let mut ranked: Vec<_> =
         contacts.map(|c| (colo_mixnet::rank(&c.secret.0.secret, run), c)).collect();
+    ranked.retain(|(rank, _)| colo_mixnet::rank_fraction(rank) < sample);
     ranked.sort_by_key(|(rank, _)| *rank);
     ranked.dedup_by_key(|(rank, _)| *rank);
     let mut filled: Vec<_> = ranked.into_iter().map(|(_, contact)| Some(contact)).collect();
@@ -236,7 +238,7 @@ mod tests {
     }
 
     fn fill(contacts: &[Contact], slots: usize) -> Vec<Option<u8>> {
-        let filled = fill_slots(contacts.iter(), &[7; 32], slots).0;
+        let filled = fill_slots(contacts.iter(), &[7; 32], 1.0, slots).0;
         filled.iter().map(|slot| slot.map(|contact| contact.secret.0.secret[0])).collect()
     }
 
@@ -247,7 +249,21 @@ mod tests {
         let kept: BTreeSet<_> =
             fill(&contacts((0..30).chain(0..30)), 5).into_iter().flatten().collect();
         assert_eq!(kept, lowest[..5].iter().copied().collect());
-        assert_eq!(fill_slots(contacts((0..30).chain(0..30)).iter(), &[7; 32], 5).1, 30);
+        assert_eq!(fill_slots(contacts((0..30).chain(0..30)).iter(), &[7; 32], 1.0, 5).1, 30);
+    }
+
+    #[test]
+    fn a_sample_takes_the_ranks_below_it_before_the_slots_are_filled() {
+        let all = contacts(0..=255);
+        let first_byte =
+            |contact: &Contact| colo_mixnet::rank(&contact.secret.0.secret, &[7; 32])[0];
+        let below = all.iter().filter(|contact| first_byte(contact) < 64).count();
+        assert!((40..90).contains(&below));
+        for slots in [5, 200] {
+            let (filled, held) = fill_slots(all.iter(), &[7; 32], 0.25, slots);
+            assert_eq!((held, filled.iter().flatten().count()), (below, below.min(slots)));
+            assert!(filled.into_iter().flatten().all(|contact| first_byte(contact) < 64));
+        }
     }
 
     #[test]

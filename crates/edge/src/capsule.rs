@@ -1,6 +1,7 @@
 //! A capsule: values encrypted under distinct keys, with a proof that some affine forms of them are
 //! whole numbers below 2^25.
 
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use blstrs::{G1Affine, G1Projective, Scalar};
@@ -66,6 +67,8 @@ pub(crate) struct Scheme {
     blinder: Base,
     /// `P_k`.
     keys: Vec<Base>,
+    /// The values that may be other than 0.
+    carried: Range<usize>,
     /// `I_k`.
     inputs: Vec<Base>,
     /// What the forms' constants add to the verifier's input.
@@ -174,12 +177,18 @@ impl Scheme {
             blinder: Base::sharing(proving_key.blinder_input()),
             keys: keys.iter().map(|key| Base::new(key.into(), is_busy)).collect(),
             inputs: inputs.into_iter().map(|input| Base::new(input, is_busy)).collect(),
+            carried: 0..keys.len(),
             constants,
             proving_key: proving_key.clone(),
             prover: OnceLock::new(),
             zeros_prover: OnceLock::new(),
             is_busy,
         }
+    }
+
+    /// The same, where all values but the `carried` ones are proved to be 0, and so need no forms.
+    pub(crate) fn carrying(self, carried: Range<usize>) -> Self {
+        Self { carried, ..self }
     }
 
     /// The bytes of a capsule of `values`. One whose forms are out of range does not verify.
@@ -223,13 +232,10 @@ impl Scheme {
         let mut witness = Zeroizing::new(Vec::with_capacity(values.len() + 2));
         witness.extend([*r, *v].into_iter().chain(values.iter().copied().map(signed_scalar)));
         let transcript = self.transcript(label, &bytes);
-        Schnorr::prove(
-            transcript,
-            |nonces| self.map(|base, at| base.times(&nonces[at])),
-            &witness,
-            rng,
-        )
-        .write(&mut bytes);
+        let commit = |nonces: &[Scalar]| self.map(|base, at| base.times(&nonces[at]));
+        let mut knowledge = Schnorr::prove(transcript, commit, &witness, rng);
+        self.unused().for_each(|at| knowledge.responses[at] = Scalar::ZERO);
+        knowledge.write(&mut bytes);
         bytes
     }
 
@@ -257,10 +263,17 @@ impl Scheme {
                 // D, and the forms' constants
                 let claim =
                     || RangeClaim { proof: range, input: self.constants + points[each - 1] };
-                claims.push(knowledge.answers(transcript, commitments).then(claim));
+                let is_canonical = self.unused().all(|at| knowledge.responses[at] == Scalar::ZERO);
+                claims
+                    .push((is_canonical && knowledge.answers(transcript, commitments)).then(claim));
             }
         }
         claims
+    }
+
+    /// The unknowns that are in no equation. Their responses are 0, or anybody could change them.
+    fn unused(&self) -> impl Iterator<Item = usize> {
+        (0..self.keys.len()).filter(|k| !self.carried.contains(k)).map(|k| U + k)
     }
 
     /// `φ(z) − χ·Y`, for each point `Y` of each capsule.
@@ -322,8 +335,10 @@ impl Scheme {
     /// The terms of `E`, of each `C_k` and of `D`: a base, and the place of an unknown.
     fn equations(&self) -> impl Iterator<Item = Vec<(&Base, usize)>> {
         // C_k = r·P_k + u_k·G
-        let ciphertexts =
-            self.keys.iter().zip(U..).map(|(key, u)| vec![(key, R), (&self.generator, u)]);
+        let ciphertexts = self.keys.iter().enumerate().map(|(k, key)| {
+            let value = self.carried.contains(&k).then_some((&self.generator, U + k));
+            [(key, R)].into_iter().chain(value).collect()
+        });
         // D = Σ u_k·I_k + v·I(v)
         let commitment = self.inputs.iter().zip(U..).chain([(&self.blinder, V)]).collect();
         // E = r·G

@@ -6,7 +6,7 @@ use colo_primitives::SecretRng;
 use colo_snark::ProvingKey;
 use colo_snark::groth16::{RangeClaim, Verifier};
 
-use crate::capsule::{Form, Kind, Scheme};
+use crate::capsule::{Kind, Scheme};
 use crate::selection::{Generators, Selector};
 use crate::{Keys, SetupError, Shape, offer};
 
@@ -61,14 +61,7 @@ impl Context {
                 &proving_key,
                 true,
             ),
-            own: Scheme::new(
-                Kind::Own,
-                run,
-                own_keys,
-                Form::ranges(&shape.own_bounds),
-                &proving_key,
-                false,
-            ),
+            own: Scheme::new(Kind::Own, run, own_keys, shape.own_forms(), &proving_key, false),
             generators: OnceLock::new(),
             verifier: Verifier::new(&proving_key),
             proving_key,

@@ -19,7 +19,7 @@ pub struct Inputs<'a> {
     pub class: usize,
     /// Its value in each own lane but those of coverage.
     pub own: &'a [u32],
-    /// How many contacts it has, with those that are not sampled or are retired.
+    /// How many candidates it has, with those that got no slot or are retired.
     pub contacts: usize,
     /// One entry per slot, in a fresh secret order.
     pub neighbours: &'a [Option<Neighbour>],
@@ -90,7 +90,8 @@ impl Choosing {
         );
         let mut own = Zeroizing::new(Vec::with_capacity(shape.own_lanes()));
         own.extend(values.iter().map(|&value| i64::from(value)));
-        own.push(contacts.min(coverage[0] as usize) as i64);
+        let held = contacts.max(neighbours.iter().flatten().count()).min(coverage[0] as usize);
+        own.extend([held, held.saturating_sub(shape.slots())].map(|count| count as i64));
 
         let uploader = Uploader { device: *device_id, seed: random_bytes() };
         let rng = &mut SecretRng::new();

@@ -4,19 +4,21 @@ use std::iter::repeat_n;
 use std::ops::Range;
 
 use colo_primitives::LaneSet;
-use colo_primitives::limits::{COVERAGE_LANES, MAX_CLASSES, MAX_LANES, MAX_OWN_LANES, MAX_WEIGHT};
+use colo_primitives::limits::{
+    COVERAGE_LANES, HELD_PER_SLOT, MAX_CLASSES, MAX_LANES, MAX_OWN_LANES, MAX_WEIGHT,
+};
 use colo_snark::circuit::{KEY_SIZES, RANGE_BITS};
 
 use crate::SetupError;
-use crate::capsule::Capsule;
+use crate::capsule::{Capsule, Form};
 use crate::codec::RISTRETTO_LEN;
 use crate::link::SEAL_OVERHEAD;
 use crate::selection::Selection;
 use crate::tag::{SEED_LEN, TAG_LEN};
 
 const MAX_SLOTS: usize = 1 << 16;
-/// A device says that it holds at most this many contacts for each slot.
-const HELD_PER_SLOT: u32 = 4;
+/// The lanes of coverage share their forms.
+const COVERAGE_FORMS: usize = 4;
 
 const _: () = {
     // No form of an honest device exceeds a bound, and that fits the circuit.
@@ -25,7 +27,8 @@ const _: () = {
     assert!(MAX_LANES <= 64);
     // The largest key holds the forms of any offer, and of any own capsule.
     let largest_key = KEY_SIZES[KEY_SIZES.len() - 1];
-    assert!(3 * MAX_LANES <= 2 * largest_key && MAX_OWN_LANES + COVERAGE_LANES <= largest_key);
+    assert!(3 * MAX_LANES <= 2 * largest_key);
+    assert!(2 * MAX_OWN_LANES + COVERAGE_FORMS <= 2 * largest_key);
 };
 
 /// How many lanes a run has. That fixes the lengths of its keys, its sums and its answers.
@@ -33,15 +36,15 @@ const _: () = {
 pub struct LaneCounts {
     /// `L`.
     pub pairs: usize,
-    /// `O`, with the two of coverage.
+    /// `O`, with those of coverage.
     pub own: usize,
 }
 
 impl LaneCounts {
-    /// Whether some shape has them.
+    /// Whether they are within the limits.
     pub(crate) fn are_possible(self) -> bool {
         (1..=MAX_LANES).contains(&self.pairs)
-            && (COVERAGE_LANES..=MAX_OWN_LANES + COVERAGE_LANES).contains(&self.own)
+            && (1..=MAX_OWN_LANES + COVERAGE_LANES).contains(&self.own)
     }
 
     pub(crate) fn all(self) -> usize {
@@ -56,7 +59,7 @@ impl LaneCounts {
 
 /// The public dimensions of a run.
 ///
-/// Lanes are numbered in this order: pair lanes, own lanes, `held`, `heard`.
+/// Lanes are numbered in this order: pair lanes, own lanes, `held`, `cut`, `heard`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Shape {
     classes: usize,
@@ -106,7 +109,7 @@ impl Shape {
         if let Some((lane, &bound)) = bounds.find(|(_, bound)| **bound > MAX_WEIGHT) {
             return Err(SetupError::Bound { lane, bound });
         }
-        own_bounds.extend([HELD_PER_SLOT * slots as u32, slots as u32]);
+        own_bounds.extend([HELD_PER_SLOT * slots as u32; COVERAGE_LANES]);
         Ok(Self {
             classes,
             slots,
@@ -132,7 +135,7 @@ impl Shape {
         self.pair_bounds.len()
     }
 
-    /// The lanes that add up devices' own values, with the two of coverage: `O`.
+    /// The lanes that add up devices' own values, with those of coverage: `O`.
     pub fn own_lanes(&self) -> usize {
         self.own_bounds.len()
     }
@@ -156,7 +159,24 @@ impl Shape {
     /// The size of the proving key: the smallest that holds the most forms of any capsule.
     pub fn key_size(&self) -> usize {
         let offer = 2 * self.pair_lanes() + self.sets.len();
-        offer.div_ceil(2).max(self.own_lanes()).next_power_of_two()
+        let own = 2 * (self.own_lanes() - COVERAGE_LANES) + COVERAGE_FORMS;
+        offer.max(own).div_ceil(2).next_power_of_two()
+    }
+
+    /// What an own capsule proves not to be negative. Two forms for each lane of coverage would
+    /// double the key of a count, and with it the work of every offer.
+    pub(crate) fn own_forms(&self) -> Vec<Form> {
+        let first = self.own_lanes() - COVERAGE_LANES;
+        let ([held, cut, heard], limit) = ([first, first + 1, first + 2], self.own_bounds[first]);
+        // cut ≥ 0, heard ≥ 0, and cut + heard ≤ held ≤ 4·d
+        let coverage: [_; COVERAGE_FORMS] = [
+            (0, vec![(cut, 1)]),
+            (0, vec![(heard, 1)]),
+            (0, vec![(held, 1), (cut, -1), (heard, -1)]),
+            (limit, vec![(held, -1)]),
+        ];
+        let coverage = coverage.map(|(constant, terms)| Form { constant, terms, limit });
+        Form::ranges(&self.own_bounds[..first]).into_iter().chain(coverage).collect()
     }
 
     /// Bytes in the sealed message that a slot sends in each round.

@@ -6,6 +6,7 @@ use colo_query::{Usage, Value};
 
 use crate::column::Cells;
 use crate::files::Listing;
+use crate::names::fold;
 use crate::options::{ReadOptions, Rule};
 use crate::report::{Error, Result, Warning, quote};
 
@@ -46,14 +47,23 @@ impl<'a> Gathered<'a> {
     ) -> Result<()> {
         let values = cells.read(usage, options, warnings)?;
         let numbers = self.numbers(cells, usage, options)?;
+        let mut repeated = vec![false; self.values.len()];
         for (row, (&subject, value)) in listing.subjects.iter().zip(values).enumerate() {
             let here = (listing, cells.column, row);
             let (is_first, kept) = (self.origins[subject].is_none(), &mut self.values[subject]);
             let first = *self.origins[subject].get_or_insert(here);
             match self.rule {
                 None if is_first => *kept = value,
-                None if *kept == value => {}
-                None => return Err(disagreement(first, here)),
+                None if *kept != value => return Err(undecided(first, here, "with other data")),
+                // Equal minutes are no less two meetings than unequal ones.
+                None if matches!(value, Value::Number(number) if number != 0.0)
+                    && listing.repeats_are_events
+                    && (std::mem::replace(&mut repeated[subject], true)
+                        || !mirrors(first, here)) =>
+                {
+                    return Err(undecided(first, here, "and may have met twice"));
+                }
+                None => {}
                 Some(_) if value == Value::Null => {}
                 Some(Rule::First) if *kept != Value::Null => {}
                 Some(Rule::First | Rule::Last) => *kept = value,
@@ -117,7 +127,25 @@ fn tidy_sum(a: f64, b: f64) -> f64 {
     if sum.fract() == 0.0 { sum } else { format!("{sum:.13e}").parse().unwrap_or(sum) }
 }
 
-fn disagreement(first: (&Listing, usize, usize), again: (&Listing, usize, usize)) -> Error {
+/// Whether a row only lists an earlier one's pair the other way round. Its cells are then the same, but
+/// for their order and for a row's number.
+fn mirrors(
+    (earlier, _, first): (&Listing, usize, usize),
+    (listing, _, row): (&Listing, usize, usize),
+) -> bool {
+    let cells = |Listing { table, .. }: &Listing, row| {
+        let columns = (0..table.names.len())
+            .filter(|at| !["", "id", "index"].contains(&&*fold(&table.names[*at])));
+        let mut cells = Vec::from_iter(columns.map(|column| table.text(row, column).to_owned()));
+        cells.sort();
+        cells
+    };
+    earlier.table.text(first, earlier.id_columns[0])
+        != listing.table.text(row, listing.id_columns[0])
+        && cells(earlier, first) == cells(listing, row)
+}
+
+fn undecided(first: (&Listing, usize, usize), again: (&Listing, usize, usize), why: &str) -> Error {
     let ((earlier, first_column, first_row), (Listing { table, id_columns, .. }, column, row)) =
         (first, again);
     let what = match id_columns.iter().map(|&id| quote(table.text(row, id))).collect::<Vec<_>>()[..]
@@ -131,7 +159,7 @@ fn disagreement(first: (&Listing, usize, usize), again: (&Listing, usize, usize)
     };
     let name = &table.names[column];
     let message = format!(
-        "{what} is also on line {}{file}, with other data: {} is {} there and {} here; say which \
+        "{what} is also on line {}{file}, {why}: {} is {} there and {} here; say which \
          counts with --combine {}=sum, min, max, first or last",
         earlier.table.line(first_row),
         quote(name),

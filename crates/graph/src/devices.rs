@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::missing::Missing;
+use crate::missing::{Missing, is_usual};
 use crate::names::fold;
 use crate::number;
 use crate::options::{Decimal, ReadOptions};
@@ -32,24 +32,48 @@ impl Devices {
         warnings: &mut Vec<Warning>,
     ) -> Result<Vec<usize>> {
         let (missing, earlier) = (Missing::in_column(&table.names[column], options), self.listed);
-        let mut devices = Vec::with_capacity(table.rows());
+        let (mut devices, mut nameless) =
+            (Vec::with_capacity(table.rows()), Occurrences::default());
         for row in 0..table.rows() {
             let id = table.text(row, column);
             if missing.may_be_name(id) && !self.index.contains_key(id) {
                 let message =
                     format!("took {} for a name; if it is none, delete the row", quote(id));
                 warnings.push(Warning::at(&table.path, table.line(row), message));
-            } else if (missing.covers(id) && !missing.may_be_name(id))
-                || table.is_spreadsheet_error(id)
-            {
+            } else if table.is_spreadsheet_error(id) {
                 return Err(missing_id(table, row, column));
+            } else if missing.covers(id) && !missing.may_be_name(id) {
+                nameless.add(row);
+                devices.push(self.add_apart());
+                continue;
             }
             // Within one node file, 7 and 7.0 are two people.
             devices.push(self.find_or_add(id, row, earlier));
         }
+        if let Some(first) = nameless.first_row {
+            let has_id = |row: usize| !missing.covers(table.text(row, column));
+            if let Some(row) = row_of_notes(table, has_id) {
+                return Err(missing_id(table, row, column));
+            }
+            let message = format!(
+                "the id in column {} is missing, so the row is a person whom nobody names ({})",
+                quote(&table.names[column]),
+                count(nameless.count, "such row")
+            );
+            let has_column = !table.names[column].is_empty();
+            warnings
+                .extend(has_column.then(|| Warning::at(&table.path, table.line(first), message)));
+        }
         self.listed = self.ids.len();
         warnings.extend(self.take_respellings(table));
         Ok(devices)
+    }
+
+    /// A new device, which no id in a file finds.
+    pub(crate) fn add_apart(&mut self) -> usize {
+        // Cells are trimmed, so none starts with a space.
+        self.ids.push(format!(" device {}", self.ids.len() + 1));
+        self.ids.len() - 1
     }
 
     /// The device with this id. A program may have turned 12 into 12.0 or 1.2E+01 in one column, so
@@ -100,8 +124,33 @@ impl Devices {
     }
 }
 
+/// A row with no id that holds units, notes or totals, and no person.
+fn row_of_notes(table: &Table, has_id: impl Fn(usize) -> bool) -> Option<usize> {
+    let (named, nameless): (Vec<_>, Vec<_>) = (0..table.rows()).partition(|row| has_id(*row));
+    let is_figure =
+        |text: &str| text.trim_start_matches('-').starts_with(|c: char| c.is_ascii_digit());
+    let odd_in = |column: usize| {
+        let cell = |row: &usize| table.text(*row, column);
+        let filled = || named.iter().map(cell).filter(|text| !text.is_empty() && !is_usual(text));
+        let has_figures = filled().next().is_some() && filled().all(is_figure);
+        let numbers = filled().filter_map(|text| text.parse::<f64>().ok()).filter(|it| *it != 0.0);
+        let sum = (numbers.clone().count() > 1).then(|| numbers.sum::<f64>());
+        nameless.iter().copied().find(|row| {
+            let text = cell(row);
+            is_total(text)
+                || (has_figures && !text.is_empty() && !is_usual(text) && !is_figure(text))
+                || (row + 1 == table.rows() && sum.is_some() && text.parse().ok() == sum)
+        })
+    };
+    (0..table.names.len()).filter_map(odd_in).min()
+}
+
+pub(crate) fn is_total(text: &str) -> bool {
+    ["total", "totals", "grandtotal", "sum"].contains(&&*fold(text))
+}
+
 /// The value of an id written as 12, 12.0 or 1.2E+01, if a program can hold it exactly.
-fn whole_number(id: &str) -> Option<i64> {
+pub(crate) fn whole_number(id: &str) -> Option<i64> {
     let id: String = id.chars().map(number::plain).collect();
     if let Ok(number) = id.parse::<i64>() {
         return (number.to_string() == id).then_some(number);

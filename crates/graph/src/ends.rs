@@ -1,13 +1,14 @@
 //! From the two ids in a row to an edge.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use colo_query::Direction;
 
-use crate::devices::{Devices, missing_id};
+use crate::devices::{Devices, is_total, missing_id};
+use crate::end_columns::{EndColumns, SecondEnd};
 use crate::missing::Missing;
 use crate::options::ReadOptions;
-use crate::report::{Error, Occurrences, Result, Warning, count, quote};
+use crate::report::{Occurrences, Result, Warning, count, quote};
 use crate::table::Table;
 
 /// The edges found so far.
@@ -18,18 +19,21 @@ pub(crate) struct Edges {
     /// As the first end sees it.
     pub(crate) directions: Vec<Direction>,
     index: HashMap<(usize, usize), usize>,
+    /// Contacts who are [apart](SecondEnd::Apart), by their ids.
+    contacts: HashMap<String, usize>,
     /// The start of a warning about the first id that is in no node file.
     pub(crate) first_unlisted: Option<Warning>,
 }
 
-/// The columns with each edge's two ends, and the flags that choose them.
-pub(crate) struct EndColumns<'a> {
-    pub(crate) columns: [usize; 2],
-    pub(crate) flags: [&'a str; 2],
+/// The edges in a table, which now has a row for each.
+#[derive(Default)]
+pub(crate) struct Joined {
+    pub(crate) edges: Vec<usize>,
+    pub(crate) devices: Vec<[usize; 2]>,
 }
 
 impl Edges {
-    /// The edge of each row that has one. The other rows are removed.
+    /// Rows with no edge are removed, and a row with several is repeated.
     pub(crate) fn join(
         &mut self,
         devices: &mut Devices,
@@ -37,29 +41,69 @@ impl Edges {
         ends: &EndColumns<'_>,
         options: &ReadOptions,
         warnings: &mut Vec<Warning>,
-    ) -> Result<Vec<usize>> {
+    ) -> Result<Joined> {
         let columns = ends.columns;
         let missing = columns.map(|column| Missing::in_column(&table.names[column], options));
-        ends.check(table, devices, &missing)?;
-        let (mut edges, mut skipped) = (Vec::with_capacity(table.rows()), Vec::new());
-        let [mut loops, mut open] = [Occurrences::default(); 2];
+        let lists = ends.lists(table, devices, &missing);
+        ends.check(table, devices, &missing, &lists)?;
+        let (mut joined, mut rows) = (Joined::default(), Vec::with_capacity(table.rows()));
+        let [mut loops, mut open, mut several, mut shared] = [Occurrences::default(); 4];
         for row in 0..table.rows() {
-            let ids = columns.map(|column| table.text(row, column));
-            if let Some(end) = ids.iter().position(|id| table.is_spreadsheet_error(id)) {
+            let cells = columns.map(|column| table.text(row, column));
+            if let Some(end) = cells.iter().position(|id| table.is_spreadsheet_error(id)) {
                 return Err(missing_id(table, row, columns[end]));
             }
-            if (0..2).any(|end| missing[end].covers(ids[end]) && !devices.is_listed(ids[end])) {
+            let is_missing =
+                |end: usize, id: &str| missing[end].covers(id) && !devices.is_listed(id);
+            let [from, to] = [0, 1].map(|end| {
+                let list = lists.get(cells[end]).filter(|_| ends.named().contains(&end));
+                list.into_iter().for_each(|_| several.add(row));
+                let mut ids = list
+                    .map_or_else(|| vec![cells[end]], |ids| ids.iter().map(|id| &**id).collect());
+                ids.retain(|id| !is_missing(end, id));
+                ids
+            });
+            // A row of totals has no second end, which in a survey no row needs.
+            let is_totals = is_total(cells[0]) && !devices.is_listed(cells[0]);
+            if from.is_empty()
+                || (to.is_empty() && (is_totals || matches!(ends.second, SecondEnd::Named)))
+            {
                 open.add(row);
-                skipped.push(row);
+                continue;
+            } else if cells[0] == cells[1] && !matches!(ends.second, SecondEnd::Apart) {
+                loops.add(row);
                 continue;
             }
-            let mut device = |end: usize| self.device(devices, table, row, columns[end]);
-            let (from, to) = if ids[0] == ids[1] { (0, 0) } else { (device(0)?, device(1)?) };
-            if from == to {
-                loops.add(row);
-                skipped.push(row);
-            } else {
-                edges.push(self.add(from, to));
+            let mut find = |ids: Vec<&str>| {
+                Vec::from_iter(ids.iter().map(|id| self.device(devices, id, table, row)))
+            };
+            let from = find(from);
+            let to = match ends.second {
+                SecondEnd::Named => find(to),
+                SecondEnd::Own(subjects) => vec![subjects[row]],
+                SecondEnd::Apart if missing[1].covers(cells[1]) => {
+                    vec![devices.add_apart()]
+                }
+                SecondEnd::Apart => {
+                    let known = self.contacts.get(cells[1]).copied();
+                    let contact = known.unwrap_or_else(|| devices.add_apart());
+                    if known.is_some()
+                        && !self.index.contains_key(&(from[0].min(contact), from[0].max(contact)))
+                    {
+                        shared.add(row);
+                    }
+                    self.contacts.insert(cells[1].into(), contact);
+                    vec![contact]
+                }
+            };
+            for (from, to) in from.iter().flat_map(|from| to.iter().map(move |to| (*from, *to))) {
+                if from == to {
+                    loops.add(row);
+                } else {
+                    joined.edges.push(self.add(from, to));
+                    joined.devices.push([from, to]);
+                    rows.push(row);
+                }
             }
         }
 
@@ -77,33 +121,39 @@ impl Edges {
                 format!("the id in column {name} is missing, so the row gives no edge ({rows})"),
             );
         }
-        table.remove_rows(&skipped);
-        Ok(edges)
+        if let Some(row) = several.first_row {
+            let cell = columns.map(|column| table.text(row, column));
+            let cell = quote(cell[usize::from(!lists.contains_key(cell[0]))]);
+            let cells = count(several.count, "such cell");
+            warn(row, format!("{cell} names several people, so each gets an edge ({cells})"));
+        }
+        if let Some(row) = shared.first_row {
+            let ([from, to], id) =
+                (columns.map(|at| &table.names[at]), table.text(row, columns[1]));
+            let flag = quote(&format!("{from}+{to}"));
+            warn(
+                row,
+                format!(
+                    "several participants name the contact {}, who is taken for one person; if each \
+                 numbers their own contacts, pass --to-column {flag}",
+                    quote(id)
+                ),
+            );
+        }
+        table.keep_rows(rows);
+        Ok(joined)
     }
 
-    fn device(
-        &mut self,
-        devices: &mut Devices,
-        table: &Table,
-        row: usize,
-        column: usize,
-    ) -> Result<usize> {
-        let (id, known) = (table.text(row, column), devices.ids.len());
+    fn device(&mut self, devices: &mut Devices, id: &str, table: &Table, row: usize) -> usize {
+        let known = devices.ids.len();
         let device = devices.find_or_add(id, row, usize::MAX);
-        if device < known || devices.listed == 0 {
-            return Ok(device);
+        if device == known && devices.listed > 0 {
+            self.first_unlisted.get_or_insert_with(|| {
+                let message = format!("{} is not in the node file{}", quote(id), devices.hint(id));
+                Warning::at(&table.path, table.line(row), message)
+            });
         }
-        let parts: Vec<_> =
-            id.split([',', ';', '/', '|', '+', '&', ' ']).filter(|part| !part.is_empty()).collect();
-        if parts.len() > 1 && parts.iter().all(|part| devices.is_listed(part)) {
-            let message = format!("{} names several people; give each a row of its own", quote(id));
-            return Err(Error::at(&table.path, table.line(row), message));
-        }
-        self.first_unlisted.get_or_insert_with(|| {
-            let message = format!("{} is not in the node file{}", quote(id), devices.hint(id));
-            Warning::at(&table.path, table.line(row), message)
-        });
-        Ok(device)
+        device
     }
 
     fn add(&mut self, from: usize, to: usize) -> usize {
@@ -115,55 +165,5 @@ impl Edges {
             self.directions[edge] = Direction::Both;
         }
         edge
-    }
-}
-
-impl EndColumns<'_> {
-    /// Refuses a column that holds something other than ids, such as times or places.
-    fn check(&self, table: &Table, devices: &Devices, missing: &[Missing<'_>; 2]) -> Result<()> {
-        let cells = |column| (0..table.rows()).map(move |row| table.text(row, column));
-        let others = || (0..table.names.len()).filter(|column| !self.columns.contains(column));
-        let refuse = |end: usize, problem: String, more: &str| {
-            let (column, flag) = (self.columns[end], self.flags[end]);
-            let (name, advice) = match table.has_header() {
-                true => (quote(&table.names[column]), format!("name the right one with {flag}")),
-                false => ((column + 1).to_string(), "name the columns with --edge-columns".into()),
-            };
-            Err(Error::in_file(&table.path, format!("column {name} {problem}; {advice}{more}")))
-        };
-        for end in (0..2).filter(|_| devices.listed > 0) {
-            let mut ids = cells(self.columns[end]).filter(|id| !missing[end].covers(id));
-            let Some(first) = ids.clone().next() else { continue };
-            if !ids.any(|id| devices.is_listed(id)) {
-                let has_ids = |column: &usize| cells(*column).any(|id| devices.is_listed(id));
-                let other = others().filter(|_| table.has_header()).find(has_ids);
-                let other = other
-                    .map(|column| format!(" (column {} has some)", quote(&table.names[column])));
-                let problem = format!(
-                    "has no id of the node file{}: {} is not in it{}",
-                    other.unwrap_or_default(),
-                    quote(first),
-                    devices.hint(first)
-                );
-                return refuse(end, problem, ", or pass a file of these people to --nodes too");
-            }
-        }
-
-        // A time that comes first may equal an id now and then.
-        let unnamed: Vec<_> =
-            others().filter(|&at| !table.has_header() && table.names[at].is_empty()).collect();
-        if unnamed.is_empty() || self.columns != [0, 1] {
-            return Ok(());
-        }
-        let seconds: HashSet<_> = cells(1).collect();
-        let ids_in = |column| {
-            cells(column).filter(|id| seconds.contains(id) || devices.is_listed(id)).count()
-        };
-        match unnamed.into_iter().find(|&column| ids_in(column) > 2 * ids_in(0)) {
-            Some(column) => {
-                refuse(0, format!("holds far fewer ids than column {}", column + 1), "")
-            }
-            None => Ok(()),
-        }
     }
 }

@@ -3,7 +3,7 @@
 use colo_query::inspect::Inspector;
 use colo_query::{Direction, Query, Record};
 
-use crate::files::Files;
+use crate::files::{Files, no_contacts};
 use crate::options::{ReadOptions, Sources};
 use crate::queried::{Queried, what_nothing_gives};
 use crate::report::{Result, Warning, count};
@@ -46,6 +46,16 @@ impl Edge {
 }
 
 impl Graph {
+    /// Each device's places in [`Self::edges`].
+    pub fn edges_by_node(&self) -> Vec<Vec<usize>> {
+        let mut edges = vec![Vec::new(); self.nodes.len()];
+        for (number, edge) in self.edges.iter().enumerate() {
+            edges[edge.ends.0].push(number);
+            edges[edge.ends.1].push(number);
+        }
+        edges
+    }
+
     /// Reads files for `query`: [`Files::read`], then [`Files::graph`].
     pub fn read(
         sources: &Sources,
@@ -63,25 +73,29 @@ impl Files {
     /// Reads the columns that `query` uses, as the numbers, dates, bools or text that it takes them
     /// for. The records hold no other column, so rows that differ only in others are one.
     pub fn graph(&self, query: &Query) -> Result<(Graph, Vec<Warning>)> {
+        if query.reads_pairs() && self.edges.is_empty() {
+            return Err(no_contacts());
+        }
         let mut warnings = review_flags(self, query)?;
-        let (options, of_nodes) = (&self.options, Inspector::of_nodes(query));
+        let (options, of_nodes) = (&self.options, &Inspector::of_nodes(query));
+        let (listings, spare) = (&self.nodes, &self.end_data);
         let nodes =
-            Queried { listings: &self.nodes, subjects: self.listed, inspector: of_nodes, options };
+            Queried { listings, spare, subjects: self.ids.len(), inspector: of_nodes, options };
         let node_records = nodes.records(&mut warnings)?;
         review(&nodes, &node_records, &mut warnings)?;
-        let (listings, inspector) = (&self.edges, Inspector::of_edges(query));
-        let edges = Queried { listings, subjects: self.ends.len(), inspector, options };
+        let (listings, inspector) = (&self.edges, &Inspector::of_edges(query));
+        let edges = Queried { listings, spare: &[], subjects: self.ends.len(), inspector, options };
         let edge_records = edges.records(&mut warnings)?;
         review(&edges, &edge_records, &mut warnings)?;
         warnings.extend(self.first_unlisted.clone().map(|warning| {
             warning.followed_by(&format!(
-                "; added {} with every column missing{}. If the id stands for unknown, pass it to --missing",
-                count(self.ids.len() - self.listed, "such device"),
+                "; added {} with every column missing{}. If the id stands for unknown, pass it to \
+                 --missing, and if contacts are numbered apart from participants, pass --survey",
+                count(nodes.rows_each().iter().filter(|rows| **rows == 0).count(), "such device"),
                 what_nothing_gives(of_nodes, |_| true),
             ))
         }));
 
-        let node_records = node_records.into_iter().chain(std::iter::repeat_with(Record::new));
         let nodes = self.ids.iter().cloned().zip(node_records);
         let edges = self.ends.iter().zip(&self.directions).zip(edge_records);
         let graph = Graph {

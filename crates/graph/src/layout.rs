@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use crate::compound::{has_id, id_column};
 use crate::fill::{below_header, without_header};
 use crate::header::{Header, Top};
 use crate::missing::is_usual;
@@ -30,13 +31,22 @@ fn end_names(options: &ReadOptions, has: impl Fn(&str) -> bool) -> [&str; 2] {
 }
 
 fn names_ends(header: &Header<'_>, options: &ReadOptions) -> bool {
-    end_names(options, |name| header.has(name)).iter().all(|name| header.has(name))
+    let [from, to] = end_names(options, |name| header.has(name)).map(|end| names_id(header, end));
+    from && (to || contacts_have_no_id(options))
+}
+
+fn names_id(header: &Header<'_>, name: &str) -> bool {
+    has_id(name, |name| header.has(name))
+}
+
+fn contacts_have_no_id(options: &ReadOptions) -> bool {
+    options.survey && options.to_column.is_none()
 }
 
 /// How well a sheet would do as a node file. One of edges may number its rows in a column `id`.
 pub(crate) fn suits_nodes(sheet: &Sheet, options: &ReadOptions) -> u8 {
     let top = Top::new(&sheet.text, sheet.delimiter);
-    let header = top.header(|header| header.has(id_name(options)));
+    let header = top.header(|header| names_id(header, id_name(options)));
     header.map_or(0, |header| 1 + u8::from(!names_ends(header, options)))
 }
 
@@ -45,25 +55,39 @@ pub(crate) fn suits_edges(sheet: &Sheet, options: &ReadOptions) -> u8 {
     Top::new(&sheet.text, sheet.delimiter).header(|line| names_ends(line, options)).is_some().into()
 }
 
-/// A node file and its column of ids.
+/// A node file and its column of ids. It may lack one if no edge `refers` to its people.
 pub(crate) fn open_nodes(
     Sheet { path, text, delimiter, .. }: &Sheet,
+    refers: bool,
     options: &ReadOptions,
     warnings: &mut Vec<Warning>,
 ) -> Result<(Table, usize)> {
     let (top, name) = (Top::new(text, *delimiter), id_name(options));
     let advice = "name the column of ids with --id-column, or all columns with --node-columns";
-    let header = top.header(|header| header.has(name));
+    let header = top.header(|header| names_id(header, name));
     let given = GivenNames { flag: "--node-columns", names: &options.node_columns };
     if given.apply_to(path, &top, header, warnings) {
-        let table = given.read(path, &top, None, warnings)?;
-        let column = table.column(name, advice)?;
+        let mut table = given.read(path, &top, None, warnings)?;
+        let column = id_column(&mut table, name, advice, options)?;
         return Ok((table, column));
     }
     let header = header.map_or_else(|| likeliest(path, &top), Ok)?;
-    let column = Table::named_by(path, header).column(name, advice)?;
+    let is_header = !header.cells.iter().any(|cell| cell.starts_with(|c: char| c.is_ascii_digit()));
+    let needs_ids = refers || options.id_column.is_some() || !is_header || names_id(header, name);
+    if needs_ids {
+        id_column(&mut Table::named_by(path, header), name, advice, options)?;
+    }
     warnings.extend(titles(path, &top, header));
-    Ok((below_header(path, header, &[&[name]])?, column))
+    let mut table = below_header(path, header, &[&Vec::from_iter(name.split('+'))])?;
+    let column = if needs_ids {
+        id_column(&mut table, name, advice, options)?
+    } else {
+        let message = "this header has no column \"id\", so each row below it is a person; if one \
+                       can have several, name the column of ids with --id-column";
+        warnings.push(Warning::at(path, header.line, message));
+        table.add_empty_column()
+    };
+    Ok((table, column))
 }
 
 /// An edge file and its two columns of ids.
@@ -77,8 +101,8 @@ pub(crate) fn open_edges(
     let header = top.header(|header| names_ends(header, options));
     let given = GivenNames { flag: "--edge-columns", names: &options.edge_columns };
     if given.apply_to(path, &top, header, warnings) {
-        let table = given.read(path, &top, listed, warnings)?;
-        let columns = end_columns(&table, options)?;
+        let mut table = given.read(path, &top, listed, warnings)?;
+        let columns = end_columns(&mut table, options)?;
         return Ok((table, columns));
     }
     let ends_are_named = options.from_column.is_some() || options.to_column.is_some();
@@ -90,19 +114,33 @@ pub(crate) fn open_edges(
         }
         (None, None) => likeliest(path, &top)?,
     };
-    let columns = end_columns(&Table::named_by(path, header), options)?;
+    end_columns(&mut Table::named_by(path, header), options)?;
     warnings.extend(titles(path, &top, header));
-    let own = columns.map(|column| &*header.cells[column]);
-    Ok((below_header(path, header, &[&own, &USUAL_ENDS[0], &USUAL_ENDS[1]])?, columns))
+    let own = Vec::from_iter(
+        end_names(options, |name| header.has(name)).into_iter().flat_map(|end| end.split('+')),
+    );
+    let mut table = below_header(path, header, &[&own, &USUAL_ENDS[0], &USUAL_ENDS[1]])?;
+    let columns = end_columns(&mut table, options)?;
+    Ok((table, columns))
 }
 
-fn end_columns(table: &Table, options: &ReadOptions) -> Result<[usize; 2]> {
+fn end_columns(table: &mut Table, options: &ReadOptions) -> Result<[usize; 2]> {
     let [from, to] = end_names(options, |name| table.has_column(name));
     let advice = match table.has_header() {
         true => format!("{ENDS_ADVICE}, or all columns with --edge-columns if that is no header"),
         false => ENDS_ADVICE.to_owned(),
     };
-    let columns = [table.column(from, &advice)?, table.column(to, &advice)?];
+    let first = id_column(table, from, &advice, options)?;
+    let second = match contacts_have_no_id(options) && !table.has_column(to) {
+        true => table.add_empty_column(),
+        false => id_column(
+            table,
+            to,
+            &format!("{advice}; if contacts have no id, pass --survey"),
+            options,
+        )?,
+    };
+    let columns = [first, second];
     if columns[0] == columns[1] {
         let message = format!("column {} cannot be both ends; {ENDS_ADVICE}", quote(from));
         return Err(Error::in_file(&table.path, message));

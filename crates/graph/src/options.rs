@@ -40,7 +40,7 @@ impl Sources {
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(about = None, long_about = None)]
 pub struct ReadOptions {
-    /// The node file's column of ids [default: id]
+    /// The node file's column of ids, or columns such as household+person [default: id]
     #[arg(long, help_heading = HEADING, value_name = "NAME")]
     pub id_column: Option<String>,
 
@@ -51,6 +51,11 @@ pub struct ReadOptions {
     /// The edge file's column with its end [default: to, or target]
     #[arg(long, help_heading = HEADING, value_name = "NAME")]
     pub to_column: Option<String>,
+
+    /// The edge file's contacts are no participants, as in a survey. Each row describes its contact,
+    /// who needs no id
+    #[arg(long, help_heading = HEADING)]
+    pub survey: bool,
 
     /// The columns of a node file that has no header, such as id,class,sex
     #[arg(long, help_heading = HEADING, value_name = "NAMES", value_delimiter = ',')]

@@ -1,9 +1,11 @@
 //! What a seed fixes about a run, alike for every protocol.
 
 use colo_primitives::Hasher;
-use colo_query::{Attributes, Query, Side, Sums};
+use colo_primitives::limits::HELD_PER_SLOT;
+use colo_query::{Answer, Attributes, Estimate, Headcount, Query, Side, Sums};
 
 use crate::graph::{Edge, Graph};
+use crate::tally::Tally;
 
 /// When a device vanishes from a run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -26,14 +28,17 @@ pub struct Population {
     edge_attributes: Vec<(Attributes, Option<Attributes>)>,
     ends: Vec<(usize, usize)>,
     kept: Vec<Vec<usize>>,
-    degrees: Vec<usize>,
+    degree_bound: usize,
+    /// How many edges of each device are in the sample.
+    candidates: Vec<usize>,
+    in_sample: Vec<bool>,
     kept_by_both: Vec<bool>,
     drop_points: Vec<Option<DropPoint>>,
     cheats: Vec<bool>,
 }
 
 impl Population {
-    /// Lets each device keep `degree_bound` edges, and drop out with the chance `drop_fraction`.
+    /// Lets each device keep `degree_bound` edges of the query's sample, and drop out with the chance `drop_fraction`.
     pub fn new(
         graph: &Graph,
         query: &Query,
@@ -41,15 +46,11 @@ impl Population {
         seed: u64,
         drop_fraction: f64,
     ) -> Self {
-        let kept = keep_edges(graph, degree_bound, seed);
+        let (mut kept, in_sample) = ranked_candidates(graph, query.sample(), degree_bound, seed);
+        let candidates = kept.iter().map(Vec::len).collect();
+        kept.iter_mut().for_each(|edges| edges.truncate(degree_bound));
         let mut keepers = vec![0u8; graph.edges.len()];
         kept.iter().flatten().for_each(|&edge| keepers[edge] += 1);
-        let mut degrees = vec![0; graph.nodes.len()];
-        graph
-            .edges
-            .iter()
-            .flat_map(|edge| [edge.ends.0, edge.ends.1])
-            .for_each(|end| degrees[end] += 1);
         let (nodes, edges) = (graph.nodes.iter(), graph.edges.iter());
         let fates = Hasher::new("colo v1 simulated drop-out").number(seed).clone();
         let from_both_ends = |edge: &Edge| {
@@ -66,7 +67,9 @@ impl Population {
             edge_attributes: edges.clone().map(from_both_ends).collect(),
             ends: edges.map(|edge| edge.ends).collect(),
             kept,
-            degrees,
+            degree_bound,
+            candidates,
+            in_sample,
             kept_by_both: keepers.into_iter().map(|keepers| keepers == 2).collect(),
             drop_points: nodes.map(|node| drop_point(&fates, &node.id, drop_fraction)).collect(),
             cheats: vec![false; graph.nodes.len()],
@@ -104,6 +107,76 @@ impl Population {
         Sums::over(query, self.surviving_pairs(query.plan().chooser()), self.surviving_devices())
     }
 
+    /// What the servers of the private protocol would add up.
+    pub fn tally(&self, query: &Query) -> Tally {
+        self.tally_of(&self.sums(query))
+    }
+
+    fn tally_of(&self, sums: &Sums<'_>) -> Tally {
+        let (d, counted) = (self.degree_bound, self.devices_that(|point| point.is_none()));
+        let held =
+            counted.clone().map(|device| self.candidates[device].min(HELD_PER_SLOT as usize * d));
+        let cut = held.clone().map(|held| held.saturating_sub(d));
+        let coverage = [held.sum(), cut.sum(), self.surviving_pairs(Side::This).count()];
+        // A cheat's offers count for nothing, but it is seen to send them.
+        let builders =
+            self.devices_that(builds).count() + self.cheats.iter().filter(|is| **is).count();
+        Tally {
+            totals: sums
+                .lanes()
+                .iter()
+                .copied()
+                .chain(coverage.map(|total| total as i64))
+                .collect(),
+            heads: Headcount { counted: counted.count() as u64, builders: builders as u64 },
+        }
+    }
+
+    fn devices_that(
+        &self,
+        test: fn(Option<DropPoint>) -> bool,
+    ) -> impl Iterator<Item = usize> + Clone {
+        (0..self.devices()).filter(move |device| test(self.drop_points[*device]))
+    }
+
+    /// What the private protocol would give with no noise.
+    pub fn estimate(&self, query: &Query) -> Estimate {
+        self.estimate_from(query, &self.sums(query))
+    }
+
+    /// The same, from its [`Self::sums`]. What needs no scaling is by the SQL, and so checks the plan.
+    pub fn estimate_from(&self, query: &Query, sums: &Sums<'_>) -> Estimate {
+        let (mut estimate, counted) =
+            (self.tally_of(sums).estimate(query, None), sums.exact().rows);
+        if estimate.answer.uncertainty.is_none() {
+            estimate.answer.rows.clone_from(&counted);
+        }
+        estimate.answer.counted = Some(counted);
+        estimate
+    }
+
+    /// What an estimate is of: the answer over all contacts of the devices that upload.
+    pub fn truth(&self, query: &Query) -> Answer {
+        Sums::over(query, self.all_pairs(), self.surviving_devices()).exact()
+    }
+
+    /// The pairs of that answer, as [`Self::surviving_pairs`] gives them.
+    pub fn all_pairs(&self) -> impl Iterator<Item = (&Attributes, &Attributes, &Attributes)> {
+        let pairs = self.ordered_pairs().filter(|(own, ..)| self.drop_point(*own).is_none());
+        pairs.map(|pair| self.attributes(pair))
+    }
+
+    fn ordered_pairs(&self) -> impl Iterator<Item = (usize, usize, usize)> {
+        self.ends.iter().enumerate().flat_map(|(edge, &(a, b))| [(a, b, edge), (b, a, edge)])
+    }
+
+    fn attributes(
+        &self,
+        (own, neighbor, edge): (usize, usize, usize),
+    ) -> (&Attributes, &Attributes, &Attributes) {
+        (self.node_attributes(own), self.node_attributes(neighbor), self.edge_attributes(edge, own))
+    }
+
     /// The attributes of each device that uploads.
     pub fn surviving_devices(&self) -> impl Iterator<Item = &Attributes> {
         let devices = self.node_attributes.iter().zip(&self.drop_points);
@@ -120,14 +193,23 @@ impl Population {
         &self.kept[device]
     }
 
-    /// How many edges a device has no room for.
-    pub fn surplus(&self, device: usize) -> usize {
-        self.degrees[device] - self.kept[device].len()
+    /// How many edges of a device are in the sample, whether or not it has room for them.
+    pub fn candidates(&self, device: usize) -> usize {
+        self.candidates[device]
     }
 
-    /// How many edges count for nobody, because one end or both had no room for them.
+    /// Whether an edge is in the sample.
+    pub fn is_in_sample(&self, edge: usize) -> bool {
+        self.in_sample[edge]
+    }
+
+    /// How many edges of the sample count for nobody, because one end or both had no room for them.
     pub fn edges_left_out(&self) -> usize {
-        self.kept_by_both.iter().filter(|&&kept| !kept).count()
+        self.in_sample
+            .iter()
+            .zip(&self.kept_by_both)
+            .filter(|(is_in, kept)| **is_in && !**kept)
+            .count()
     }
 
     /// When a device vanishes, if it does.
@@ -155,45 +237,44 @@ impl Population {
         &self,
         chooser: Side,
     ) -> impl Iterator<Item = (&Attributes, &Attributes, &Attributes)> {
-        let edges = self.ends.iter().enumerate().filter(|(edge, _)| self.kept_by_both[*edge]);
-        edges
-            .flat_map(|(edge, &(a, b))| [(a, b, edge), (b, a, edge)])
-            .filter(|&(chooser, builder, _)| {
-                self.drop_point(chooser).is_none()
-                    && matches!(self.drop_point(builder), None | Some(DropPoint::BeforeUpload))
-            })
-            .map(move |(chooses, builds, edge)| {
-                let (own, neighbor) = match chooser {
-                    Side::Neighbor => (builds, chooses),
-                    Side::This => (chooses, builds),
-                };
-                (
-                    self.node_attributes(own),
-                    self.node_attributes(neighbor),
-                    self.edge_attributes(edge, own),
-                )
-            })
+        let survives = |&(chooser, builder, edge): &(usize, usize, usize)| {
+            self.kept_by_both[edge]
+                && self.drop_point(chooser).is_none()
+                && builds(self.drop_point(builder))
+        };
+        let pairs = self.ordered_pairs().filter(survives).map(move |(a, b, edge)| {
+            if chooser == Side::This { (a, b, edge) } else { (b, a, edge) }
+        });
+        pairs.map(|pair| self.attributes(pair))
     }
 }
 
-/// Each device's edges of lowest rank. Both ends rank an edge alike, so they mostly agree.
-fn keep_edges(graph: &Graph, degree_bound: usize, seed: u64) -> Vec<Vec<usize>> {
-    let mut kept = vec![Vec::new(); graph.nodes.len()];
-    for (index, edge) in graph.edges.iter().enumerate() {
-        kept[edge.ends.0].push(index);
-        kept[edge.ends.1].push(index);
-    }
+fn builds(point: Option<DropPoint>) -> bool {
+    matches!(point, None | Some(DropPoint::BeforeUpload))
+}
+
+/// Each device's edges in the sample, by rank if it cannot keep them all, and whether each edge is in
+/// the sample. Both ends rank an edge alike, so they mostly agree.
+fn ranked_candidates(
+    graph: &Graph,
+    sample: f64,
+    degree_bound: usize,
+    seed: u64,
+) -> (Vec<Vec<usize>>, Vec<bool>) {
     let ranks = Hasher::new("colo v1 simulated edge rank").number(seed).clone();
     let rank = |&edge: &usize| {
         let (a, b) = graph.edges[edge].ends;
         let (a, b) = (&graph.nodes[a].id, &graph.nodes[b].id);
-        ranks.clone().bytes(a.min(b)).bytes(a.max(b)).finish::<16>()
+        u128::from_be_bytes(ranks.clone().bytes(a.min(b)).bytes(a.max(b)).finish())
     };
-    for edges in kept.iter_mut().filter(|edges| edges.len() > degree_bound) {
+    let is_in = |edge| sample == 1.0 || (rank(&edge) as f64) < sample * u128::MAX as f64;
+    let in_sample = Vec::from_iter((0..graph.edges.len()).map(is_in));
+    let mut candidates = graph.edges_by_node();
+    candidates.iter_mut().for_each(|edges| edges.retain(|edge| in_sample[*edge]));
+    for edges in candidates.iter_mut().filter(|edges| edges.len() > degree_bound) {
         edges.sort_by_cached_key(rank);
-        edges.truncate(degree_bound);
     }
-    kept
+    (candidates, in_sample)
 }
 
 fn drop_point(fates: &Hasher, id: &str, fraction: f64) -> Option<DropPoint> {

@@ -16,9 +16,11 @@ use crate::report::{Error, Result, Warning, count, quote};
 /// The listings of nodes, or of edges, under a query.
 pub(crate) struct Queried<'a> {
     pub(crate) listings: &'a [Listing],
+    /// For columns that none of those has.
+    pub(crate) spare: &'a [Listing],
     /// How many nodes or edges they are about.
     pub(crate) subjects: usize,
-    pub(crate) inspector: Inspector<'a>,
+    pub(crate) inspector: &'a Inspector<'a>,
     pub(crate) options: &'a ReadOptions,
 }
 
@@ -58,9 +60,12 @@ impl Queried<'_> {
     fn gather(&self, wanted: &Column, warnings: &mut Vec<Warning>) -> Result<Vec<Value>> {
         let readers: Vec<_> = wanted.attributes.iter().map(|name| quote(name)).collect();
         let advice = format!("the manifest reads it for {}", readers.join(" and "));
-        let (with, without): (Vec<_>, Vec<_>) =
-            self.listings.iter().partition(|listing| listing.table.has_column(&wanted.name));
-        if self.listings.is_empty() {
+        let has_it = |listing: &&Listing| listing.table.has_column(&wanted.name);
+        let (mut with, without): (Vec<_>, Vec<_>) = self.listings.iter().partition(has_it);
+        if with.is_empty() {
+            with.extend(self.spare.iter().filter(has_it));
+        }
+        if with.is_empty() && without.is_empty() {
             let name = quote(&wanted.name);
             return Err(Error::in_flags(format!(
                 "give a file with the column {name} to --nodes; {advice}"
@@ -129,7 +134,7 @@ impl Queried<'_> {
 /// A clause on the attributes that have a value although their columns are missing, as
 /// `onset IS NOT NULL` has.
 pub(crate) fn what_nothing_gives(
-    inspector: Inspector<'_>,
+    inspector: &Inspector<'_>,
     is_wanted: impl Fn(&str) -> bool,
 ) -> String {
     let values = inspector

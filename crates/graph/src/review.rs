@@ -19,7 +19,10 @@ pub(crate) fn review(
     warnings: &mut Vec<Warning>,
 ) -> Result<()> {
     let mut tallies = BTreeMap::<_, Occurrences>::new();
-    for (subject, record) in records.iter().enumerate() {
+    let mut is_listed = vec![false; records.len()];
+    let listings = || source.listings.iter().chain(source.spare);
+    listings().flat_map(|listing| &listing.subjects).for_each(|subject| is_listed[*subject] = true);
+    for (subject, record) in records.iter().enumerate().filter(|(subject, _)| is_listed[*subject]) {
         for change in source.inspector.changes(record) {
             tallies.entry(change).or_default().add(subject);
         }
@@ -28,8 +31,7 @@ pub(crate) fn review(
     for ((name, change), tally) in tallies {
         let Some(subject) = tally.first_row else { continue };
         let place = |listing: &Listing| listing.subjects.iter().position(|about| *about == subject);
-        let mut places =
-            source.listings.iter().filter_map(|listing| Some((&listing.table, place(listing)?)));
+        let mut places = listings().filter_map(|listing| Some((&listing.table, place(listing)?)));
         let Some((table, row)) = places.next() else { continue };
         let cell = |column: &Column| match table.column(&column.name, "") {
             Ok(found) if rows_each[subject] == 1 => table.text(row, found).to_owned(),
@@ -41,7 +43,10 @@ pub(crate) fn review(
             |(name, text): &(&String, String)| format!("{} = {}", name.escape_debug(), quote(text));
         let (attribute, inputs) =
             (quote(name), cells.iter().map(show).collect::<Vec<_>>().join(", "));
+        let beyond = source.inspector.fate(name).unwrap_or("only compared");
         let fate = match change {
+            Change::Noted(NoteKind::Beyond) => &format!("outside its range, {beyond}"),
+            Change::TakenByElse => "that an ELSE makes of missing data",
             Change::Noted(NoteKind::Clamped) => "outside its range, clamped",
             Change::Noted(NoteKind::OutOfRange) => "outside its range, taken as missing",
             Change::Noted(NoteKind::NotInEnum) => "not among its listed values, taken as missing",
@@ -58,6 +63,8 @@ pub(crate) fn review(
         let mut message = format!("attribute {attribute} has {values} {fate}; here {inputs}");
         if change == Change::RoundedDown {
             message += "; in its expr, multiply for a finer unit, or write floor() or ROUND()";
+        } else if change == Change::TakenByElse {
+            message += "; write one more WHEN in place of the ELSE, and they stay missing";
         } else if let [(column, cell)] = &cells[..]
             && let Some(close) = closest(cell, source.inspector.texts(column).listed)
         {

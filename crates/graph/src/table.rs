@@ -73,14 +73,27 @@ impl Table {
         }
     }
 
-    /// Removes these rows, which are in ascending order.
-    pub(crate) fn remove_rows(&mut self, rows: &[usize]) {
-        let mut doomed = rows.iter().copied().peekable();
-        let mut row = 0;
-        self.rows.retain(|_| {
-            row += 1;
-            doomed.next_if_eq(&(row - 1)).is_none()
-        });
+    /// Keeps only these rows, each as often as it is given.
+    pub(crate) fn keep_rows(&mut self, rows: impl IntoIterator<Item = usize>) {
+        self.rows = rows.into_iter().map(|row| self.rows[row].clone()).collect();
+    }
+
+    /// Adds a last column, with a cell for each row, and gives its number.
+    pub(crate) fn add_column(&mut self, name: &str, cells: &[String]) -> usize {
+        let mut wider =
+            Self { text: String::new(), bounds: vec![0], rows: Vec::new(), ..self.clone() };
+        for (row, cell) in cells.iter().enumerate() {
+            let old = (0..self.names.len()).map(|column| self.text(row, column));
+            wider.push(self.line(row), &Vec::from_iter(old.chain([cell.as_str()])));
+        }
+        wider.names.push(name.to_owned());
+        *self = wider;
+        self.names.len() - 1
+    }
+
+    /// Adds one with no name, which stands for ids that the file lacks.
+    pub(crate) fn add_empty_column(&mut self) -> usize {
+        self.add_column("", &vec![String::new(); self.rows()])
     }
 
     pub(crate) fn rows(&self) -> usize {

@@ -15,6 +15,11 @@ pub fn rank(edge_secret: &[u8; 32], run: &[u8; 32]) -> [u8; 32] {
     Hasher::new("colo v1 mixnet edge rank").bytes(edge_secret).bytes(run).finish()
 }
 
+/// A rank as a number from 0 up to but not including 1, in the same order.
+pub fn rank_fraction([a, b, c, d, ..]: &[u8; 32]) -> f64 {
+    f64::from(u32::from_be_bytes([*a, *b, *c, *d])) / (1u64 << 32) as f64
+}
+
 /// What one slot says to its neighbour.
 #[derive(Clone, Copy)]
 pub struct Talk<'a> {

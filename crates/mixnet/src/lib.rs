@@ -33,7 +33,7 @@ mod tests;
 
 pub use batch::{Batch, CHUNK_BYTES};
 pub use bloom::Bloom;
-pub use device::{Exchange, Talk, rank};
+pub use device::{Exchange, Talk, rank, rank_fraction};
 pub use entry::Entry;
 pub use error::{Error, Result};
 pub use mix::Mix;

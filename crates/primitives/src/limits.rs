@@ -4,8 +4,11 @@
 pub const MAX_CLASSES: usize = 1 << 16;
 /// Lanes that add up pairs.
 pub const MAX_LANES: usize = 64;
-/// The last own lanes of every query: the contacts that a device holds, and those it heard.
-pub const COVERAGE_LANES: usize = 2;
+/// The last own lanes of every query: the contacts that a device holds, those of them that the
+/// degree bound cut, and those that it heard.
+pub const COVERAGE_LANES: usize = 3;
+/// A device says that it holds at most this many contacts for each slot.
+pub const HELD_PER_SLOT: u32 = 4;
 /// Lanes that add up devices' own values, beside those of coverage.
 pub const MAX_OWN_LANES: usize = 126;
 /// A lane's weight.

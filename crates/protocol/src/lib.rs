@@ -6,7 +6,6 @@
 
 mod checking;
 mod codec;
-mod coverage;
 mod files;
 mod floor;
 mod identity;
@@ -32,7 +31,7 @@ mod turnout;
 
 pub use checking::{CheckedUpload, UploadCheck};
 pub use codec::{DecodeError, decode, encode};
-pub use coverage::Coverage;
+pub use colo_query::Coverage;
 pub use floor::{PolicyFloor, PrivacyBudget};
 pub use identity::{SecretKey, Signature, Signed, Statement};
 pub use ids::{Digest, ParseIdError, PublicKey, QueryId};

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use colo_query::{Answer, QuerySpec};
+use colo_query::{Answer, Estimate, Headcount, QuerySpec};
 use zeroize::Zeroizing;
 
 use crate::messages::{Proposal, SealedAnswer};
-use crate::result::{Address, Legend, Opened, spoiled};
-use crate::stored::{StoredLegend, StoredRun};
+use crate::result::{Address, Decrypted, Legend, Opened, spoiled};
+use crate::stored::{StoredLegend, StoredRun, as_counted};
 use crate::{
     Digest, PublicKey, QueryId, QueryResult, Reason, Refusal, Roster, SealedResult, SecretKey,
     Signed, Timestamp, Turnout, seal,
@@ -51,19 +51,43 @@ impl Proposer {
     }
 
     /// Checks and combines the members' answers to the query `id`. Fails with
-    /// [`Reason::ResultSpoiled`] if somebody cheated.
-    pub fn open(&self, id: QueryId, sealed: &SealedResult) -> Result<QueryResult, Refusal> {
+    /// [`Reason::ResultSpoiled`] if somebody cheated. `said` is the turnout by the coordinator's word.
+    pub fn open(
+        &self,
+        id: QueryId,
+        sealed: &SealedResult,
+        said: Turnout,
+    ) -> Result<QueryResult, Refusal> {
+        let result = self.open_signed(id, sealed, said.round2.unwrap_or(0))?;
+        // Every member has signed the numbers of uploads, so those are not taken on trust.
+        let Turnout { round1, round2, last_run, .. } = said;
+        Ok(QueryResult {
+            turnout: Turnout { round1, round2, last_run, ..result.turnout },
+            ..result
+        })
+    }
+
+    fn open_signed(
+        &self,
+        id: QueryId,
+        sealed: &SealedResult,
+        builders: u64,
+    ) -> Result<QueryResult, Refusal> {
         match sealed {
             SealedResult::Answers(sealed) => {
-                let legend = serde_json::from_str(&sealed.legend)
+                let legend: Legend = serde_json::from_str(&sealed.legend)
                     .map_err(|error| spoiled(format!("its legend cannot be read: {error}")))?;
-                self.read(id, sealed.run_id(), &legend, &sealed.answers)
+                self.read(id, sealed.run_id(), &legend, &sealed.answers, |run, counted| {
+                    legend.estimate(run, Headcount { counted, builders })
+                })
             }
             SealedResult::Schema5 { announcement, answers } => {
                 let run = StoredRun::verify(announcement, &self.roster)?;
                 let answers: Vec<_> = crate::decode(answers)?;
                 match run.legend()? {
-                    StoredLegend::Verified(legend) => self.read(id, run.id, &legend, &answers),
+                    StoredLegend::Verified(legend) => {
+                        self.read(id, run.id, &legend, &answers, |run, _| as_counted(&legend, run))
+                    }
                     StoredLegend::Unverified(legend) => {
                         let opened = self.unseal(id, run.id, &legend.address, &answers)?;
                         Ok(self.result(&opened, legend.decrypt(&opened)?))
@@ -73,17 +97,19 @@ impl Proposer {
         }
     }
 
+    /// `estimate` also gets the number of devices.
     fn read(
         &self,
         id: QueryId,
         run: Digest,
         legend: &Legend,
         answers: &[Signed<SealedAnswer>],
+        estimate: impl FnOnce(&Decrypted, u64) -> Result<Estimate, Refusal>,
     ) -> Result<QueryResult, Refusal> {
         let opened = self.unseal(id, run, &legend.address, answers)?;
         let decrypted = legend.decrypt(&opened)?;
-        let mut result = self.result(&opened, decrypted.answer);
-        result.coverage = Some(decrypted.coverage);
+        let Estimate { answer, coverage } = estimate(&decrypted, opened.tally.devices)?;
+        let mut result = QueryResult { coverage, ..self.result(&opened, answer) };
         result.turnout.uploads = Some(decrypted.counts.taken);
         result.turnout.invalid = Some(decrypted.counts.invalid);
         Ok(result)

@@ -9,10 +9,10 @@ use borsh::{BorshDeserialize, BorshSerialize};
 use colo_edge::stored::{UnverifiedRun, unverified_totals};
 use colo_primitives::Hasher;
 use colo_query::stored::{self as planner, StoredPlan};
-use colo_query::{Answer, Privacy, QuerySpec, Reading};
+use colo_query::{Answer, Coverage, Estimate, Privacy, QuerySpec, Reading};
 
 use crate::planned::invalid;
-use crate::result::{Address, LaneLegend, Legend, Opened, spoiled};
+use crate::result::{Address, Decrypted, LaneLegend, Legend, Opened, spoiled};
 use crate::{
     Digest, PublicKey, QueryId, Reason, Refusal, Roster, Schedule, Signature, Statement, Timestamp,
     decode, encode,
@@ -186,6 +186,17 @@ impl StoredRun {
         let (lanes, pair_lanes) = (LaneLegend::of_each(most.collect(), noise), pair_bounds.len());
         Ok(StoredLegend::Verified(Legend { address, shares: *shares, pair_lanes, lanes, reading }))
     }
+}
+
+/// A verified run had no lane for cut contacts, so its answer stays over the pairs that it counted.
+pub(crate) fn as_counted(legend: &Legend, run: &Decrypted) -> Result<Estimate, Refusal> {
+    let (first, sigmas) = (legend.reading.lanes(), run.sigmas.as_deref());
+    let Some(&[held, heard]) = run.totals.get(first..) else {
+        return Err(spoiled("the reading has other lanes than the run"));
+    };
+    let sigma = sigmas.map_or(0.0, |sigmas| sigmas[first]);
+    let coverage = Some(Coverage::of_share([held as f64, heard as f64], sigma));
+    Ok(Estimate { answer: legend.reading.answer(&run.totals, sigmas), coverage })
 }
 
 impl UnverifiedLegend {

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize, Serializer};
 
 /// A query's result: one row for each group.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Answer {
     /// The columns' names, keys first.
@@ -14,20 +14,42 @@ pub struct Answer {
     pub keys: usize,
     /// A cell for each column.
     pub rows: Vec<Vec<Cell>>,
-    /// For a noisy result, shaped like `rows`. Keys and cells that are not numbers have none.
+    /// Where `rows` are estimates, the same from only the pairs that were counted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub counted: Option<Vec<Vec<Cell>>>,
+    /// Unless the result is exact, shaped like `rows`. Keys and cells that are not numbers have none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub uncertainty: Option<Vec<Vec<Option<Uncertainty>>>>,
 }
 
-/// How far noise may have moved a cell.
+impl Answer {
+    /// That of one cell.
+    pub fn spread(&self, row: usize, column: usize) -> Option<&Uncertainty> {
+        self.uncertainty.as_ref()?.get(row)?.get(column)?.as_ref()
+    }
+}
+
+/// How far noise and missing pairs may have moved a cell.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Uncertainty {
     /// The standard deviation; for a ratio, to first order.
     pub std_dev: f64,
-    /// The 95% interval. There is none if noise could have made a divisor zero or changed the
+    /// The 95% interval. There is none if those could have made a divisor zero or changed the
     /// outcome of a comparison: the cell then says next to nothing.
     pub interval: Option<[f64; 2]>,
+    /// Any other cause of there being none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub withheld: Option<Withheld>,
+}
+
+/// Why no interval can be said to hold a cell's true value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Withheld {
+    /// It is not known how many pairs are missing.
+    Coverage,
+    /// The degree bound has cut too many, and those are not like the others.
+    DegreeBound,
 }
 
 /// One value of an [`Answer`]. In JSON it is a plain null, bool, number or string.

@@ -112,6 +112,14 @@ impl Bounds {
             Op::Round => {
                 Self { low: first.low.round(), high: first.high.round(), whole: true, nullable }
             }
+            Op::Within => {
+                let (low, high) = (first.low.max(args[1].low), first.high.min(args[2].high));
+                let nullable = nullable || (low, high) != (first.low, first.high);
+                if low > high { Self::NULL } else { Self { low, high, nullable, ..first } }
+            }
+            Op::Capped => {
+                Self::binary(Op::Least, Self::binary(Op::Greatest, first, args[1]), args[2])
+            }
             Op::Sqrt if first.high < 0.0 => Self::NULL,
             Op::Sqrt | Op::Deviation => {
                 let [low, high] = [first.low, first.high].map(|end| end.max(0.0).sqrt());

@@ -82,6 +82,10 @@ pub(crate) enum Op {
     Sqrt = 22,
     /// The root of a variance: 0 below zero, where noise can put it.
     Deviation = 23,
+    /// The first argument if it is between the other two, and else NULL.
+    Within = 24,
+    /// The first argument if it is between the other two, and else the nearer of them.
+    Capped = 25,
 }
 
 impl Op {
@@ -109,6 +113,8 @@ impl Op {
             Self::Round => arg(0).round(),
             Self::Sqrt => arg(0).sqrt(),
             Self::Deviation => Self::Greatest.binary(arg(0), 0.0).sqrt(),
+            Self::Within => Some(arg(0)).filter(|x| (arg(1)..=arg(2)).contains(x)).unwrap_or(NULL),
+            Self::Capped => Self::Least.binary(Self::Greatest.binary(arg(0), arg(1)), arg(2)),
             Self::Coalesce => (0..count).map(arg).find(|value| !value.is_nan()).unwrap_or(NULL),
             Self::Case => {
                 let taken = (0..count / 2).find(|branch| is_true(arg(2 * branch)));

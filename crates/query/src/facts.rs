@@ -81,8 +81,8 @@ impl<'e> Facts<'e> {
     ) -> Result<Bounds> {
         let linear = Linear::of(parts, self.space, budget)?;
         let known = linear.and_then(|sum| Some(sum.given_terms(*self.ranges.get(&sum.terms)?)));
-        let nullable =
-            bounds.nullable && !(known.is_some() && matches!(parts, [(Expr::Input(_), _)]));
+        let is_attribute = matches!(parts, [(Expr::Input(_) | Expr::Apply(Op::Within, _), _)]);
+        let nullable = bounds.nullable && !(known.is_some() && is_attribute);
         Ok(known.map_or(bounds, |range| within(Bounds { nullable, ..bounds }, range)))
     }
 
@@ -176,6 +176,10 @@ impl<'e> Facts<'e> {
         *known = [known[0].max(low), known[1].min(high)];
         let Some(Expr::Apply(op, args)) = alone else { return Ok(()) };
         match op {
+            Op::Within => {
+                let [least, most] = [1, 2].map(|at| self.space.bounds(&args[at]).low);
+                self.restrict(&args[0], [low.max(least), high.min(most)], budget)
+            }
             Op::Abs => self.restrict(&args[0], [-high, high], budget),
             Op::Floor => self.restrict(&args[0], [low, high + 1.0], budget),
             Op::Round => self.restrict(&args[0], [low - 0.5, high + 0.5], budget),

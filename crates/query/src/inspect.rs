@@ -9,14 +9,17 @@ use crate::{
     query::Query,
     read::Read,
     schema::{Attribute, Domain, Schema},
-    value::{Column, NoteKind, Record},
+    value::{Column, Note, NoteKind, Record},
 };
 
 /// How a query reads the records of nodes, or of edges.
-#[derive(Clone, Copy)]
 pub struct Inspector<'q> {
     query: &'q Query,
     schema: &'q Schema,
+    /// For each attribute, its positions in a row of the SQL.
+    inputs: Vec<Vec<usize>>,
+    /// And whether an ELSE in a key takes it where it is missing.
+    grouped_by_else: Vec<bool>,
 }
 
 /// What PreProcess did to a value.
@@ -26,6 +29,8 @@ pub enum Change {
     Noted(NoteKind),
     /// An integer lost its fraction.
     RoundedDown,
+    /// An ELSE, in its `expr` or in a key, gave a value where one was missing.
+    TakenByElse,
 }
 
 /// The texts that mean something in one column.
@@ -47,37 +52,48 @@ impl Texts<'_> {
 impl<'q> Inspector<'q> {
     /// Of a device's own record.
     pub fn of_nodes(query: &'q Query) -> Self {
-        Self { query, schema: &query.node }
+        Self::new(query, &query.node, query.node_inputs().map(|(_, inputs)| inputs).collect())
     }
 
     /// Of a contact's record.
     pub fn of_edges(query: &'q Query) -> Self {
-        Self { query, schema: &query.edge }
+        Self::new(query, &query.edge, query.edge_inputs().map(|(_, inputs)| inputs).collect())
+    }
+
+    fn new(query: &'q Query, schema: &'q Schema, inputs: Vec<Vec<usize>>) -> Self {
+        let grouped_by_else = inputs.iter().map(|at| query.is_grouped_by_else(at)).collect();
+        Self { query, schema, inputs, grouped_by_else }
     }
 
     /// The raw columns, in order of name.
-    pub fn columns(self) -> &'q [Column] {
+    pub fn columns(&self) -> &'q [Column] {
         &self.schema.columns
     }
 
     /// The attributes whose values PreProcess changes, and how.
-    pub fn changes(self, record: &Record) -> Vec<(&'q str, Change)> {
-        let (mut noted, mut rounded) = (Vec::new(), Vec::new());
-        Attributes::derive(
-            self.schema,
-            &self.query.symbols,
-            record,
-            |note| noted.push((note.attribute, Change::Noted(note.kind))),
-            |attribute| rounded.push((attribute, Change::RoundedDown)),
-        );
-        noted.extend(rounded);
-        noted
+    pub fn changes(&self, record: &Record) -> Vec<(&'q str, Change)> {
+        let (mut noted, mut others) = (Vec::new(), Vec::new());
+        let note = |note: Note<'q>| noted.push((note.attribute, Change::Noted(note.kind)));
+        let derived =
+            Attributes::derive(self.schema, &self.query.symbols, record, note, Some(&mut others));
+        for (at, attribute) in self.schema.attributes.iter().enumerate() {
+            if self.grouped_by_else[at] && derived.values[at].get().is_nan() {
+                others.push((&attribute.name, Change::TakenByElse));
+            }
+        }
+        [noted, others].concat()
+    }
+
+    /// What the SQL makes of an attribute [beyond its range](NoteKind::Beyond), unless it only compares it.
+    pub fn fate(&self, attribute: &str) -> Option<&'static str> {
+        let at = self.schema.attributes.iter().position(|other| other.name == attribute)?;
+        self.query.fate(&self.inputs[at])
     }
 
     /// Each attribute's value for a record in which everything is missing.
-    pub fn of_nothing(self) -> Vec<(&'q str, Cell)> {
+    pub fn of_nothing(&self) -> Vec<(&'q str, Cell)> {
         let symbols = &self.query.symbols;
-        let derived = Attributes::derive(self.schema, symbols, &Record::new(), |_| {}, |_| {});
+        let derived = Attributes::derive(self.schema, symbols, &Record::new(), |_| {}, None);
         let cell = |(attribute, value): (&'q Attribute, &Bits)| {
             let cell = self.query.plan().reading().cell(value.get(), attribute.domain.kind());
             (attribute.name.as_str(), cell)
@@ -86,7 +102,7 @@ impl<'q> Inspector<'q> {
     }
 
     /// The texts that the manifest looks for in `column`.
-    pub fn texts(self, column: &str) -> Texts<'q> {
+    pub fn texts(&self, column: &str) -> Texts<'q> {
         let mut texts = Texts::default();
         for attribute in &self.schema.attributes {
             let is_column = |expr: &Expr| may_be(expr, attribute, column);

@@ -24,11 +24,15 @@
 //! ```
 
 mod answer;
+mod beyond;
 mod bind;
 mod bounds;
+mod cautions;
+mod columns;
 mod direction;
 mod encode;
 mod error;
+mod estimate;
 mod expr;
 mod facts;
 mod functions;
@@ -38,6 +42,7 @@ pub mod limits;
 mod linear;
 mod lowering;
 mod manifest;
+mod narrowing;
 mod numbering;
 mod pair;
 mod plan;
@@ -55,18 +60,22 @@ mod syntax;
 mod uncertainty;
 mod value;
 
-pub use answer::{Answer, Cell, Uncertainty};
+pub use answer::{Answer, Cell, Uncertainty, Withheld};
 pub use colo_primitives::{Lane, LaneSet};
+pub use columns::Columns;
 pub use direction::Direction;
 pub use error::QueryError;
+pub use estimate::{Basis, Coverage, Estimate, Headcount};
 pub use manifest::{QueryManifest, parse_manifest};
+pub use narrowing::Narrowing;
 pub use pair::Side;
 pub use plan::{Plan, stored};
 pub use preprocess::Attributes;
 pub use query::Query;
 pub use reading::Reading;
 pub use settings::Privacy;
-pub use spec::{AttributeSpec, AttributeType, OutOfRange, PrivacySpec, QuerySpec, ScheduleSpec};
+pub use spec::{
+    AttributeSpec, AttributeType, ContactsSpec, OutOfRange, PrivacySpec, QuerySpec, ScheduleSpec,
+};
 pub use sums::Sums;
-pub use uncertainty::ratio_interval;
 pub use value::{Column, Date, Note, NoteKind, Record, Usage, Value};

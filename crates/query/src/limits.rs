@@ -19,6 +19,10 @@ pub const MAX_ATTRIBUTES: usize = 64;
 pub const MAX_INTEGER: i64 = 1_000_000_000_000_000;
 /// `degreeBound`.
 pub const MAX_DEGREE_BOUND: u32 = 4096;
+/// No advice goes below this `degreeBound`: the noise of a smaller one does little to hide an edge.
+pub const LEAST_ADVISED_DEGREE_BOUND: u32 = 10;
+/// The least `contacts.sample`.
+pub const MIN_SAMPLE: f64 = 0.001;
 /// `retries`.
 pub const MAX_RETRIES: u32 = 10;
 /// Seconds in any step of a `schedule`.

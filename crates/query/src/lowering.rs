@@ -3,6 +3,7 @@
 use colo_primitives::printable_within;
 
 use crate::{
+    beyond::{settle, settle_addend},
     bind::Binder,
     error::{QueryError, Result, quoted},
     expr::{Expr, NULL, Op, Type},
@@ -38,6 +39,7 @@ pub(crate) struct Lowering<'a, 'p, 'b> {
     written: Vec<&'a Ast>,
     pub(crate) keys: Vec<GroupKey>,
     pub(crate) sums: Vec<Sum>,
+    pub(crate) summed: Vec<(String, Expr)>,
     /// The subquery that is being lowered: its filter, and how to name its rows.
     subquery: Option<(Expr, String)>,
 }
@@ -51,8 +53,8 @@ impl<'a, 'p, 'b> Lowering<'a, 'p, 'b> {
     ) -> Result<Self> {
         let written = select.keys.iter().map(|key| referent(key, &select.items));
         let written = written.collect::<Result<_>>()?;
-        let (keys, sums) = (Vec::new(), Vec::new());
-        Ok(Self { sql, select, pair, binder, written, keys, sums, subquery: None })
+        let (keys, sums, summed) = Default::default();
+        Ok(Self { sql, select, pair, binder, written, keys, sums, summed, subquery: None })
     }
 
     /// The answer's columns, keys first.
@@ -75,9 +77,18 @@ impl<'a, 'p, 'b> Lowering<'a, 'p, 'b> {
 
     pub(crate) fn filter(&mut self) -> Result<Expr> {
         match &self.select.filter {
-            Some(ast) => self.binder.bind(self.pair, ast, Type::Bool),
+            Some(ast) => self.condition(ast),
             None => Ok(Expr::constant(1.0)),
         }
+    }
+
+    fn condition(&mut self, ast: &Ast) -> Result<Expr> {
+        Ok(settle(&self.binder.bind(self.pair, ast, Type::Bool)?, &self.pair.space()))
+    }
+
+    fn key(&mut self, ast: &Ast) -> Result<(Expr, Type)> {
+        let (expr, kind) = self.binder.infer(self.pair, ast)?;
+        Ok((settle(&expr, &self.pair.space()), kind))
     }
 
     /// As it was written, on one line.
@@ -92,8 +103,8 @@ impl<'a, 'p, 'b> Lowering<'a, 'p, 'b> {
 
     fn keys(&mut self) -> Result<Vec<OutputColumn>> {
         let mut columns = Vec::new();
-        for (index, ast) in self.written.iter().enumerate() {
-            let (expr, kind) = self.binder.infer(self.pair, ast)?;
+        for (index, ast) in self.written.clone().into_iter().enumerate() {
+            let (expr, kind) = self.key(ast)?;
             self.keys.push(GroupKey { expr, kind, span: ast.span.clone() });
             columns.push(OutputColumn { name: self.name(ast), expr: Expr::Input(index), kind });
         }
@@ -155,7 +166,7 @@ impl<'a, 'p, 'b> Lowering<'a, 'p, 'b> {
             SyntaxKind::Bool(true) => " of all devices".to_owned(),
             _ => format!(" of devices with {}", self.name(filter)),
         };
-        self.subquery = Some((self.binder.bind(self.pair, filter, Type::Bool)?, rows));
+        self.subquery = Some((self.condition(filter)?, rows));
         let lifted = self.lift(column)?;
         (self.pair.source, self.subquery) = (outer, None);
         let is_aggregate = |kind: &SyntaxKind| matches!(kind, SyntaxKind::Call(name) if is_among(name, AGGREGATES));
@@ -175,11 +186,23 @@ impl<'a, 'p, 'b> Lowering<'a, 'p, 'b> {
         if function == "COUNT" {
             let counted = match arg.kind {
                 SyntaxKind::Star => Expr::constant(1.0),
-                _ => self.binder.infer(self.pair, arg)?.0.not_null(),
+                _ => settle_addend(&self.binder.infer(self.pair, arg)?.0, &self.pair.space())
+                    .not_null(),
             };
             return Ok(self.sum(counted, count, ast));
         }
-        let (value, scale) = unscale(self.binder.bind(self.pair, arg, Type::Number)?);
+        let value = self.binder.bind(self.pair, arg, Type::Number)?;
+        let value = settle_addend(&value, &self.pair.space());
+        // Only a text that binds as tightly as arithmetic can stand before BETWEEN.
+        let is_arithmetic = matches!(
+            arg.kind,
+            SyntaxKind::Name(_) | SyntaxKind::Op(Op::Add | Op::Sub | Op::Mul | Op::Div)
+        );
+        let summed = (self.text(arg), value.clone());
+        if is_arithmetic && self.subquery.is_none() && !self.summed.contains(&summed) {
+            self.summed.push(summed);
+        }
+        let (value, scale) = unscale(value);
         let total = self.sum(value.clone(), format!("SUM({name})"), ast);
         let rescale = |total| {
             scale.iter().fold(total, |total, (op, by)| Expr::apply(*op, [total, by.clone()]))
@@ -217,7 +240,7 @@ impl<'a, 'p, 'b> Lowering<'a, 'p, 'b> {
     /// This query as a count of each `value`, in bands if there are more values than lanes.
     fn histogram(&mut self, value: &Ast) -> Result<String> {
         const BANDS: [u32; 12] = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 10_000, 1_000_000];
-        let ((expr, kind), filter) = (self.binder.infer(self.pair, value)?, self.filter()?);
+        let ((expr, kind), filter) = (self.key(value)?, self.filter()?);
         let fits = |band: &u32| {
             let banded = Expr::apply(Op::Div, [expr.clone(), Expr::constant((*band).into())]);
             let expr = if *band == 1 { expr.clone() } else { Expr::apply(Op::Floor, [banded]) };

@@ -58,7 +58,7 @@ impl Layout {
         if side == Side::This { 0..self.node } else { self.node..2 * self.node }
     }
 
-    fn edge(self) -> Range<usize> {
+    pub(crate) fn edge(self) -> Range<usize> {
         2 * self.node..2 * self.node + self.edge
     }
 
@@ -73,6 +73,17 @@ impl Layout {
 
     pub(crate) fn empty_row(self) -> Vec<f64> {
         vec![NULL; self.edge().end + self.direction.iter().flatten().count()]
+    }
+
+    /// Puts in self, neighbor, and their edge as self sees it.
+    pub(crate) fn set_pair(
+        self,
+        row: &mut [f64],
+        (this, neighbor, edge): (&Attributes, &Attributes, &Attributes),
+    ) {
+        this.copy_to(&mut row[self.node(Side::This)]);
+        neighbor.copy_to(&mut row[self.node(Side::Neighbor)]);
+        self.set_edge(row, edge, Side::This);
     }
 
     /// Puts in an edge as its end `holder` sees it. A row has the direction that `self` sees.

@@ -5,10 +5,13 @@ use std::fmt;
 use indexmap::IndexSet;
 
 use crate::{
+    cautions::else_takes_missing,
     direction::Direction,
     expr::{Bits, NULL},
+    inspect::Change,
     numbering::Numbering,
     schema::{Attribute, Domain, Schema},
+    spec::OutOfRange,
     value::{Note, NoteKind, Record},
 };
 
@@ -28,13 +31,13 @@ impl Attributes {
         Self { direction, ..self }
     }
 
-    /// `rounded` hears of each integer that lost a fraction.
+    /// `inspect`, if given, hears of more than `note` does.
     pub(crate) fn derive<'q>(
         schema: &'q Schema,
         symbols: &IndexSet<String>,
         record: &Record,
         mut note: impl FnMut(Note<'q>),
-        mut rounded: impl FnMut(&'q str),
+        mut inspect: Option<&mut Vec<(&'q str, Change)>>,
     ) -> Self {
         // Text that the query never mentions still has to equal itself and nothing else.
         let mut strangers = IndexSet::<String>::default();
@@ -57,11 +60,14 @@ impl Attributes {
             }
             let unconfined = attribute.expr.eval(&row);
             let (value, change) = confine(unconfined, &attribute.domain);
-            if matches!(attribute.domain, Domain::Integer { .. })
-                && change.is_none()
-                && value < unconfined
-            {
-                rounded(&attribute.name);
+            if let Some(changes) = &mut inspect {
+                let is_integer = matches!(attribute.domain, Domain::Integer { .. });
+                if is_integer && change.is_none() && value < unconfined {
+                    changes.push((&attribute.name, Change::RoundedDown));
+                }
+                if else_takes_missing(&attribute.expr, &row) {
+                    changes.push((&attribute.name, Change::TakenByElse));
+                }
             }
             change.into_iter().for_each(note);
             Bits::of(value)
@@ -85,12 +91,13 @@ fn confine(value: f64, domain: &Domain) -> (f64, Option<NoteKind>) {
         Domain::Bool => (f64::from(value != 0.0), None),
         Domain::Enum { symbols, .. } if symbols.contains(&value) => (value, None),
         Domain::Enum { .. } => (NULL, Some(NoteKind::NotInEnum)),
-        Domain::Integer { min, max, clamp } => {
-            let within = value.floor().clamp(*min as f64, *max as f64);
-            match (within == value.floor(), clamp) {
-                (true, _) => (within, None),
-                (false, true) => (within, Some(NoteKind::Clamped)),
-                (false, false) => (NULL, Some(NoteKind::OutOfRange)),
+        Domain::Integer { min, max, outside } => {
+            let (whole, min, max) = (value.floor(), *min as f64, *max as f64);
+            match outside {
+                _ if (min..=max).contains(&whole) => (whole, None),
+                None => (whole.clamp(min - 1.0, max + 1.0), Some(NoteKind::Beyond)),
+                Some(OutOfRange::Clamp) => (whole.clamp(min, max), Some(NoteKind::Clamped)),
+                Some(OutOfRange::Missing) => (NULL, Some(NoteKind::OutOfRange)),
             }
         }
     }

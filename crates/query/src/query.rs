@@ -13,10 +13,10 @@ use crate::{
     schema::{Domain, Schema},
     settings::{self, Privacy},
     space::Space,
-    spec::QuerySpec,
+    spec::{OutOfRange, QuerySpec},
     statement::BoundSelect,
     sums::Sums,
-    syntax::parse_select,
+    syntax::{Source, parse_select},
     value::{Column, Note, Record},
 };
 
@@ -36,7 +36,7 @@ impl Query {
     /// [`limits`](crate::limits), and every machine reaches the same plan or the same refusal.
     pub fn compile(spec: &QuerySpec) -> Result<Self, QueryError> {
         Self::compile_with(spec, |statement, space| {
-            Plan::cheapest(statement, space, spec.degree_bound, Method::default())
+            Plan::cheapest(statement, space, spec, Method::default())
         })
     }
 
@@ -68,6 +68,16 @@ impl Query {
         self.spec.degree_bound as usize
     }
 
+    /// The share of all edges that are candidates for those slots.
+    pub fn sample(&self) -> f64 {
+        self.spec.contacts.share()
+    }
+
+    /// Whether its rows are pairs, and not devices.
+    pub fn reads_pairs(&self) -> bool {
+        self.plan.statement.source == Source::Pairs
+    }
+
     /// How the result is protected.
     pub fn privacy(&self) -> Privacy {
         self.privacy
@@ -79,7 +89,7 @@ impl Query {
     }
 
     /// What a server certifies: the SQL, attributes, predicates, degree bound and privacy,
-    /// but not where or when the query runs. Spelling out a default `type`, `outOfRange` or privacy
+    /// but not where or when the query runs. Spelling out a default `type` or privacy
     /// parameter changes nothing. Policies store digests of these bytes, so the format is frozen.
     pub fn canonical_bytes(&self) -> Vec<u8> {
         let mut out = Encoder::new("colo query v1");
@@ -89,11 +99,10 @@ impl Query {
                 out.text(&attribute.name).list(&spec.expr, |out, expr| out.text(expr));
                 match &attribute.domain {
                     Domain::Bool => out.number(0),
-                    Domain::Integer { min, max, clamp } => out
-                        .number(1)
-                        .number(*min as u64)
-                        .number(*max as u64)
-                        .number((*clamp).into()),
+                    Domain::Integer { min, max, outside } => {
+                        let rule = outside.map_or(2, |rule| (rule == OutOfRange::Clamp).into());
+                        out.number(1).number(*min as u64).number(*max as u64).number(rule)
+                    }
                     Domain::Enum { values, .. } => out.number(2).list(values, |out, v| out.text(v)),
                 }
             });
@@ -109,6 +118,10 @@ impl Query {
             }
         };
         out.text("verified");
+        // A tiny sample would let an exact total isolate an edge. Noise hides it in any sample.
+        if self.privacy == Privacy::Exact && self.sample() < 1.0 {
+            out.text("sample").number(self.sample().to_bits());
+        }
         out.finish()
     }
 
@@ -143,7 +156,7 @@ impl Query {
         record: &Record,
         note: impl FnMut(Note<'q>),
     ) -> Attributes {
-        Attributes::derive(&self.node, &self.symbols, record, note, |_| {})
+        Attributes::derive(&self.node, &self.symbols, record, note, None)
     }
 
     /// As [`Self::edge_attributes`], telling `note` of each value that was changed or lost.
@@ -152,7 +165,7 @@ impl Query {
         record: &Record,
         note: impl FnMut(Note<'q>),
     ) -> Attributes {
-        Attributes::derive(&self.edge, &self.symbols, record, note, |_| {})
+        Attributes::derive(&self.edge, &self.symbols, record, note, None)
     }
 
     /// The exact answer over ordered pairs of (self, neighbor, edge), with no privacy at all.

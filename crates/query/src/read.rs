@@ -119,13 +119,13 @@ fn day_number(date: Date) -> f64 {
 }
 
 /// The scope of an `expr`: any name is a raw column.
-pub(crate) struct Columns {
+pub(crate) struct RawColumns {
     pub(crate) reads: IndexSet<Read>,
     /// Columns that identify a device.
     pub(crate) forbidden: &'static [&'static str],
 }
 
-impl Columns {
+impl RawColumns {
     fn input(&mut self, read: Read, span: &Span) -> Result<Expr> {
         for name in read.columns().0 {
             if self.forbidden.iter().any(|id| id.eq_ignore_ascii_case(name.trim())) {
@@ -137,7 +137,7 @@ impl Columns {
     }
 }
 
-impl Scope for Columns {
+impl Scope for RawColumns {
     fn type_of(&self, _name: &str) -> Option<Type> {
         None
     }

@@ -7,10 +7,11 @@ mod postfix;
 use serde::{Deserialize, Deserializer, Serialize, de::Error};
 
 use crate::{
-    answer::{Answer, Cell},
+    answer::{Answer, Cell, Uncertainty, Withheld},
+    estimate::PairLanes,
     expr::{Bits, Expr, Type},
-    limits::{MAX_COLUMNS, MAX_OPERATIONS, MAX_ROWS},
-    uncertainty::{self, Noisy},
+    limits::{MAX_COLUMNS, MAX_LANES, MAX_OPERATIONS, MAX_OWN_LANES, MAX_ROWS},
+    uncertainty::{self, ErrorSource, Noisy, SCALE},
 };
 
 /// How the totals of a plan's lanes become an [`Answer`].
@@ -26,6 +27,16 @@ pub struct Reading {
     pub(crate) lanes: usize,
     pub(crate) addends: Vec<Addend>,
     pub(crate) symbols: Vec<String>,
+    pub(crate) pairs: PairLanes,
+}
+
+/// What may have moved the totals, and by how much to scale up those of pairs.
+pub(crate) struct Errors {
+    pub(crate) lanes: Vec<ErrorSource>,
+    pub(crate) scale: f64,
+    pub(crate) of_scale: ErrorSource,
+    /// Of every cell over pairs.
+    pub(crate) withheld: Option<Withheld>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -52,59 +63,87 @@ impl Reading {
         self.lanes
     }
 
-    /// The answer, from each lane's total and the standard deviation of its noise, if there is any.
+    /// The answer over what was counted, from each lane's total and the standard deviation of its noise, if there is any.
     /// A total that is left out counts as 0.
     pub fn answer(&self, totals: &[i64], sigmas: Option<&[f64]>) -> Answer {
-        let sums_of = |group| {
-            let mut sums = vec![0i128; self.sums];
-            for Addend { sum, lane, times, .. } in self.addends_of(group) {
-                let total = totals.get(*lane).copied().unwrap_or(0);
-                sums[*sum] = sums[*sum].saturating_add(times.saturating_mul(total.into()));
-            }
-            sums
-        };
-        self.answer_from_sums(sums_of, sigmas)
+        let errors = sigmas.map(|sigmas| Errors {
+            lanes: sigmas.iter().copied().map(ErrorSource::noise).collect(),
+            scale: 1.0,
+            of_scale: ErrorSource::default(),
+            withheld: None,
+        });
+        self.answer_with(totals, errors.as_ref())
     }
 
-    /// `sums_of` gives the sums of the group with that number.
-    pub(crate) fn answer_from_sums(
-        &self,
-        sums_of: impl Fn(usize) -> Vec<i128>,
-        sigmas: Option<&[f64]>,
-    ) -> Answer {
+    pub(crate) fn answer_with(&self, totals: &[i64], errors: Option<&Errors>) -> Answer {
         let (mut rows, mut bars) = (Vec::new(), Vec::new());
-        for (group, keys) in self.groups.iter().enumerate() {
-            let sums = sums_of(group).into_iter().map(|sum| sum as f64);
-            let inputs = Vec::from_iter(keys.iter().map(|key| key.get()).chain(sums));
-            let cell = |column: &OutputColumn| self.cell(column.expr.eval(&inputs), column.kind);
-            let cells = Vec::from_iter(self.columns.iter().map(cell));
-            if let Some(sigmas) = sigmas {
-                let inputs = self.with_noise(group, &inputs, sigmas);
-                let columns = self.columns.iter().zip(&cells).enumerate();
-                bars.push(Vec::from_iter(columns.map(|(index, (column, cell))| {
-                    let measured = index >= self.keys && cell.as_f64().is_some();
-                    measured.then(|| uncertainty::of(&column.expr, &inputs))?
-                })));
-            }
+        for group in 0..self.groups.len() {
+            let inputs = self.inputs(group, totals, errors.map_or(1.0, |errors| errors.scale));
+            let cells = self.cells(&Vec::from_iter(inputs.iter().map(|input| input.value)));
+            bars.extend(errors.map(|errors| self.bars(&cells, &inputs, errors)));
             rows.push(cells);
         }
+        Answer { uncertainty: errors.map(|_| bars), ..self.table(rows) }
+    }
+
+    /// `sums` has a list for each group.
+    pub(crate) fn answer_from_sums(&self, sums: &[Vec<i128>]) -> Answer {
+        let row = |(keys, sums): (&Vec<Bits>, &Vec<i128>)| {
+            let (keys, sums) = (keys.iter().map(|key| key.get()), sums.iter().map(|&n| n as f64));
+            self.cells(&Vec::from_iter(keys.chain(sums)))
+        };
+        self.table(self.groups.iter().zip(sums).map(row).collect())
+    }
+
+    /// Whether any cell depends on pairs.
+    pub(crate) fn adds_up_pairs(&self) -> bool {
+        self.addends.iter().any(|addend| addend.lane < self.pairs.bounds.len())
+    }
+
+    fn table(&self, rows: Vec<Vec<Cell>>) -> Answer {
         let columns = self.columns.iter().map(|column| column.name.clone()).collect();
-        Answer { columns, keys: self.keys, rows, uncertainty: sigmas.map(|_| bars) }
+        Answer { columns, keys: self.keys, rows, ..Answer::default() }
     }
 
-    fn addends_of(&self, group: usize) -> impl Iterator<Item = &Addend> {
-        self.addends.iter().filter(move |addend| addend.group.is_none_or(|own| own == group))
+    fn cells(&self, inputs: &[f64]) -> Vec<Cell> {
+        self.columns.iter().map(|column| self.cell(column.expr.eval(inputs), column.kind)).collect()
     }
 
-    fn with_noise(&self, group: usize, inputs: &[f64], sigmas: &[f64]) -> Vec<Noisy> {
-        let exact = |&value| Noisy { value, slopes: Vec::new() };
-        let mut inputs = Vec::from_iter(inputs.iter().map(exact));
-        for addend in self.addends_of(group).filter(|addend| addend.lane < sigmas.len()) {
-            let slopes = &mut inputs[self.keys + addend.sum].slopes;
-            slopes.resize(sigmas.len(), 0.0);
-            slopes[addend.lane] = addend.times as f64 * sigmas[addend.lane];
+    /// A group's keys and then its sums, of which those over pairs are multiplied by `scale`.
+    fn inputs(&self, group: usize, totals: &[i64], scale: f64) -> Vec<Noisy> {
+        let mut sums = vec![(0i128, Noisy::default()); self.sums];
+        let addends = self.addends.iter().filter(|it| it.group.is_none_or(|own| own == group));
+        for &Addend { sum, lane, times, .. } in addends {
+            let ((whole, sum), total) = (&mut sums[sum], totals.get(lane).copied().unwrap_or(0));
+            // In whole numbers first, since the lanes of a signed sum nearly cancel.
+            *whole = whole.saturating_add(times.saturating_mul(total.into()));
+            let is_of_pairs = lane < self.pairs.bounds.len();
+            let scale = if is_of_pairs { scale } else { 1.0 };
+            sum.value = *whole as f64 * scale;
+            sum.slopes.insert(lane, times as f64 * scale);
+            sum.slopes.extend(is_of_pairs.then_some((SCALE, *whole as f64)));
         }
-        inputs
+        let key = |key: &Bits| Noisy { value: key.get(), ..Noisy::default() };
+        self.groups[group].iter().map(key).chain(sums.into_iter().map(|(_, sum)| sum)).collect()
+    }
+
+    fn bars(&self, cells: &[Cell], inputs: &[Noisy], errors: &Errors) -> Vec<Option<Uncertainty>> {
+        let source = |number: usize| match number {
+            SCALE => errors.of_scale,
+            lane => errors.lanes.get(lane).copied().unwrap_or_default(),
+        };
+        let is_of_pairs = |input: usize| inputs[input].slopes.contains_key(&SCALE);
+        let bar = |(index, (column, cell)): (usize, (&OutputColumn, &Cell))| {
+            cell.as_f64().filter(|_| index >= self.keys)?;
+            let bar = uncertainty::of(&column.expr, inputs, &source)?;
+            let withheld = errors.withheld.filter(|_| column.expr.reads_any(&is_of_pairs));
+            Some(Uncertainty {
+                interval: bar.interval.filter(|_| withheld.is_none()),
+                withheld,
+                ..bar
+            })
+        };
+        self.columns.iter().zip(cells).enumerate().map(bar).collect()
     }
 
     pub(crate) fn cell(&self, value: f64, kind: Type) -> Cell {
@@ -122,6 +161,8 @@ impl Reading {
         columns.len() <= MAX_COLUMNS
             && *keys <= columns.len()
             && *sums <= 3 * MAX_OPERATIONS
+            && self.pairs.bounds.len() <= *lanes
+            && *lanes <= MAX_LANES + MAX_OWN_LANES
             && groups.len() <= MAX_ROWS
             && groups.iter().all(|group| group.len() == *keys)
             && addends.iter().all(|addend| addend.sum < *sums && addend.lane < *lanes)

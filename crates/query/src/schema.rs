@@ -11,7 +11,7 @@ use crate::{
     expr::{Expr, Type},
     limits::{MAX_ATTRIBUTES, MAX_INTEGER},
     numbering::Numbering,
-    read::{Columns, Read},
+    read::{RawColumns, Read},
     spec::{AttributeSpec, AttributeType, OutOfRange},
     syntax::{Ast, SyntaxKind, parse_expression},
     value::{Column, Usage},
@@ -21,8 +21,16 @@ use crate::{
 #[derive(Clone, Debug)]
 pub(crate) enum Domain {
     Bool,
-    Integer { min: i64, max: i64, clamp: bool },
-    Enum { values: Vec<String>, symbols: Vec<f64> },
+    /// With no rule for what is outside, `min − 1` and `max + 1` stand for all of that.
+    Integer {
+        min: i64,
+        max: i64,
+        outside: Option<OutOfRange>,
+    },
+    Enum {
+        values: Vec<String>,
+        symbols: Vec<f64>,
+    },
 }
 
 impl Domain {
@@ -34,10 +42,23 @@ impl Domain {
         }
     }
 
+    /// The declared range of an integer that [can be beyond it](crate::beyond).
+    pub(crate) fn open_range(&self) -> Option<[f64; 2]> {
+        let Self::Integer { min, max, outside: None } = self else { return None };
+        Some([*min as f64, *max as f64])
+    }
+
+    /// How far an integer reaches past each end of its range.
+    fn margin(&self) -> i64 {
+        self.open_range().is_some().into()
+    }
+
     pub(crate) fn len(&self) -> u64 {
         match self {
             Self::Bool => 2,
-            Self::Integer { min, max, .. } => max.abs_diff(*min) + 1,
+            Self::Integer { min, max, .. } => {
+                (max + self.margin()).abs_diff(min - self.margin()) + 1
+            }
             Self::Enum { symbols, .. } => symbols.len() as u64,
         }
     }
@@ -45,7 +66,7 @@ impl Domain {
     pub(crate) fn nth(&self, index: u64) -> Option<f64> {
         (index < self.len()).then(|| match self {
             Self::Bool => index as f64,
-            Self::Integer { min, .. } => (min + index as i64) as f64,
+            Self::Integer { min, .. } => (min - self.margin() + index as i64) as f64,
             Self::Enum { symbols, .. } => symbols[index as usize],
         })
     }
@@ -53,7 +74,9 @@ impl Domain {
     pub(crate) fn bounds(&self) -> Bounds {
         let (low, high) = match self {
             Self::Bool => (0.0, 1.0),
-            Self::Integer { min, max, .. } => (*min as f64, *max as f64),
+            Self::Integer { min, max, .. } => {
+                ((min - self.margin()) as f64, (max + self.margin()) as f64)
+            }
             Self::Enum { symbols, .. } => (0.0, symbols.iter().copied().fold(0.0, f64::max)),
         };
         Bounds { low, high, whole: true, nullable: true }
@@ -99,7 +122,7 @@ impl Schema {
                 let path: Vec<_> = [section, name].into_iter().chain(field).collect();
                 QueryError::new(message).in_field(&path)
             })?;
-            let mut scope = Columns { reads: IndexSet::default(), forbidden: ids };
+            let mut scope = RawColumns { reads: IndexSet::default(), forbidden: ids };
             let expr = match &spec.expr {
                 Some(text) => parse_expression(text, &binder.hiding_predicates())
                     .and_then(|ast| binder.bind(&mut scope, &ast, domain.kind()))
@@ -142,7 +165,7 @@ fn domain(
             if min > max {
                 return Err((Some("max"), format!("`max` is {max}, below `min`, which is {min}")));
             }
-            Ok(Domain::Integer { min, max, clamp: spec.out_of_range != Some(OutOfRange::Missing) })
+            Ok(Domain::Integer { min, max, outside: spec.out_of_range })
         }
         (None | Some(AttributeType::Enum), false, Some(values)) => {
             check_enum(values).map_err(|message| (Some("values"), message))?;

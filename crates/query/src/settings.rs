@@ -3,7 +3,7 @@
 use crate::{
     error::{QueryError, Result, quoted},
     functions::is_reserved,
-    limits::{MAX_DEGREE_BOUND, MAX_RETRIES, MAX_SPEC_BYTES, MAX_STEP_SECONDS},
+    limits::{MAX_DEGREE_BOUND, MAX_RETRIES, MAX_SPEC_BYTES, MAX_STEP_SECONDS, MIN_SAMPLE},
     spec::{PrivacySpec, QuerySpec, ScheduleSpec},
 };
 
@@ -29,6 +29,7 @@ pub(crate) fn check(spec: &QuerySpec) -> Result<Privacy> {
     }
     check_size(spec)?;
     within(spec.degree_bound, 1, MAX_DEGREE_BOUND, &["degreeBound"])?;
+    within(spec.contacts.share(), MIN_SAMPLE, 1.0, &["contacts", "sample"])?;
     within(spec.retries, 0, MAX_RETRIES, &["retries"])?;
     if spec.cluster.len() > 253 {
         return Err(QueryError::new("a cluster's name is at most 253 bytes").in_field(&["cluster"]));

@@ -32,6 +32,9 @@ pub struct QuerySpec {
     /// How many contacts of each device count. Every device pays for this many.
     #[serde(default = "default_degree_bound")]
     pub degree_bound: u32,
+    /// Which contacts the query takes. By default all, up to degreeBound.
+    #[serde(default, skip_serializing_if = "ContactsSpec::is_default")]
+    pub contacts: ContactsSpec,
     /// How much noise protects the result. The default is epsilon 1 and delta 1e-9.
     #[serde(default)]
     pub privacy: PrivacySpec,
@@ -57,6 +60,7 @@ impl QuerySpec {
             edge: BTreeMap::new(),
             predicates: BTreeMap::new(),
             degree_bound: default_degree_bound(),
+            contacts: ContactsSpec::default(),
             privacy: PrivacySpec::default(),
             min_devices: None,
             retries: default_retries(),
@@ -94,7 +98,8 @@ pub struct AttributeSpec {
     /// An integer's largest value.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub max: Option<i64>,
-    /// What becomes of an integer outside min and max: `clamp` (the default) or `missing`.
+    /// What becomes of an integer outside min and max: `clamp` or `missing`. By default it compares as
+    /// it should with a constant, is capped where it is added up, and is missing elsewhere.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub out_of_range: Option<OutOfRange>,
     /// An enum's values, in the order that results list them. Any other value is missing.
@@ -122,6 +127,27 @@ pub enum AttributeType {
 pub enum OutOfRange {
     Clamp,
     Missing,
+}
+
+/// Which of its contacts a device takes, before the degree bound.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[non_exhaustive]
+pub struct ContactsSpec {
+    /// The share of contacts to take, at random, from 0.001 to 1. The result is scaled up to all.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sample: Option<f64>,
+}
+
+impl ContactsSpec {
+    fn is_default(&self) -> bool {
+        *self == Self::default()
+    }
+
+    pub(crate) fn share(&self) -> f64 {
+        self.sample.unwrap_or(1.0)
+    }
 }
 
 /// Either `exact: true`, or the epsilon and delta of differential privacy.

@@ -20,10 +20,14 @@ pub(crate) struct BoundSelect {
     pub(crate) layout: Layout,
     pub(crate) source: Source,
     pub(crate) filter: Expr,
+    /// Where its text is, or would go with a `WHERE`.
+    pub(crate) filter_place: Span,
     pub(crate) keys: Vec<GroupKey>,
     /// The keys' values in each group that the filter leaves possible: the answer's rows.
     pub(crate) groups: Vec<Vec<Bits>>,
     pub(crate) sums: Vec<Sum>,
+    /// The numbers that its own aggregates add up, each with its text.
+    pub(crate) summed: Vec<(String, Expr)>,
     /// Keys first. Each is evaluated on a group's keys followed by its sums.
     pub(crate) columns: Vec<OutputColumn>,
     pub(crate) symbols: Vec<String>,
@@ -62,7 +66,7 @@ impl BoundSelect {
         }
         let mut lowering = Lowering::new(sql, select, pair, binder)?;
         let (columns, filter) = (lowering.columns()?, lowering.filter()?);
-        let Lowering { pair, binder, keys, sums, .. } = lowering;
+        let Lowering { pair, binder, keys, sums, summed, .. } = lowering;
         if sums.iter().all(|sum| sum.of_subquery) {
             return Err(QueryError::at(
                 &span,
@@ -75,7 +79,20 @@ impl BoundSelect {
             return Err(too_wide(&span));
         }
         let (layout, symbols) = (pair.layout, binder.symbols.into_iter().collect());
-        Ok(Self { layout, source, filter, keys, groups, sums, columns, symbols, span })
+        let filter_place = select.filter_place.clone();
+        Ok(Self {
+            layout,
+            source,
+            filter,
+            filter_place,
+            keys,
+            groups,
+            sums,
+            summed,
+            columns,
+            symbols,
+            span,
+        })
     }
 
     /// The statement that its subqueries' sums are planned under: all devices, in one group.

@@ -18,6 +18,8 @@ pub struct Sums<'q> {
     plan: &'q Plan,
     /// A list for each group.
     sums: Vec<Vec<i128>>,
+    /// What the plan's lanes would add up to.
+    lanes: Vec<i64>,
 }
 
 impl<'q> Sums<'q> {
@@ -50,36 +52,34 @@ impl<'q> Sums<'q> {
                 }
             }
         };
-        let mut row = layout.empty_row();
+        let (mut row, mut lanes) = (layout.empty_row(), vec![0; plan.reading().lanes()]);
         for device in devices {
+            let own = lanes[plan.lane_bounds().len()..].iter_mut().zip(plan.own_values(device));
+            own.for_each(|(total, value)| *total += i64::from(value));
             device.copy_to(&mut row[layout.node(Side::This)]);
             add(&mut overall, &row, true);
             if *source == Source::Devices {
                 add_to_group(&row);
             }
         }
-        for (this, neighbor, edge) in pairs.into_iter().filter(|_| *source == Source::Pairs) {
-            this.copy_to(&mut row[layout.node(Side::This)]);
-            neighbor.copy_to(&mut row[layout.node(Side::Neighbor)]);
-            layout.set_edge(&mut row, edge, Side::This);
+        for pair in pairs.into_iter().filter(|_| *source == Source::Pairs) {
+            layout.set_pair(&mut row, pair);
+            plan.add_pair(&row, &mut lanes);
             add_to_group(&row);
         }
         for totals in &mut totals {
             totals.iter_mut().zip(&overall).for_each(|(total, overall)| *total += overall);
         }
-        Self { plan, sums: totals }
+        Self { plan, sums: totals, lanes }
     }
 
-    /// The true answer.
+    /// The answer over just these pairs and devices, by the SQL and not by the plan.
     pub fn exact(&self) -> Answer {
-        self.plan.reading().answer_from_sums(|group| self.sums[group].clone(), None)
+        self.plan.reading().answer_from_sums(&self.sums)
     }
 
-    /// The true answer of a population `scale` times as large and otherwise alike, with the error
-    /// bars that noise would give it. `sigmas` has its deviation on each lane.
-    pub fn forecast(&self, scale: f64, sigmas: &[f64]) -> Answer {
-        let scaled = |&sum: &i128| (sum as f64 * scale).round() as i128;
-        let sums_of = |group: usize| self.sums[group].iter().map(scaled).collect();
-        self.plan.reading().answer_from_sums(sums_of, Some(sigmas))
+    /// The total of each of the plan's lanes.
+    pub fn lanes(&self) -> &[i64] {
+        &self.lanes
     }
 }

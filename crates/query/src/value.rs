@@ -159,4 +159,6 @@ pub enum NoteKind {
     NotInEnum,
     /// A cell was not the number, date or bool that its use needs, and counted as missing.
     Unreadable,
+    /// Of an integer outside its range, only the side is known.
+    Beyond,
 }

@@ -140,7 +140,7 @@ pub struct ColoQueryStatus {
     /// The share of the counted devices' contacts that the result covers.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub coverage: Option<Coverage>,
-    /// Why the result may speak of far fewer people or contacts than expected.
+    /// Why the result may mislead.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
     /// The answer, as `kubectl colo result` prints it.
@@ -160,7 +160,8 @@ fn answer_schema(_: &mut SchemaGenerator) -> Schema {
             "columns": {"type": "array", "items": {"type": "string"}, "description": "The columns' names."},
             "keys": {"type": "integer", "description": "How many leading columns are GROUP BY keys."},
             "rows": table("A row for each group, of numbers, strings, bools or nulls."),
-            "uncertainty": table("If noisy, each cell's stdDev and 95% interval, shaped like rows."),
+            "counted": table("The same from only the pairs that were counted, where rows has estimates for all."),
+            "uncertainty": table("Unless exact, each cell's stdDev and 95% interval, shaped like rows."),
         },
     })
 }

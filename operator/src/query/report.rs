@@ -110,6 +110,7 @@ pub(super) fn restored(status: &mut ColoQueryStatus, run: &QueryStatus, now: Tim
 
 pub(super) fn succeed(status: &mut ColoQueryStatus, outcome: QueryResult, now: Timestamp) {
     status.warnings = outcome.warnings();
+    let account = outcome.account().join(" ");
     let QueryResult { answer, devices, turnout, coverage, left_out } = outcome;
     status.left_out = left_out;
     (status.devices, status.turnout, status.coverage) = (Some(devices), Some(turnout), coverage);
@@ -120,8 +121,8 @@ pub(super) fn succeed(status: &mut ColoQueryStatus, outcome: QueryResult, now: T
     }
     status.result = Some(answer);
     let message = match status.warnings.is_empty() {
-        true => format!("{devices} devices took part"),
-        false => format!("warning: {}", status.warnings.join("; ")),
+        true => account,
+        false => format!("warning: {}. {account}", status.warnings.join("; ")),
     };
     enter(status, QueryPhase::Succeeded, false, "Answered", &message, now);
 }
@@ -273,7 +274,7 @@ mod tests {
     fn a_result_too_large_for_an_object_fails_by_name() {
         for (rows, reason) in [(1, "Answered"), (4096, "ResultTooLarge")] {
             let rows = vec![vec![Cell::Text("x".repeat(300))]; rows];
-            let answer = Answer { columns: vec!["key".into()], keys: 1, rows, uncertainty: None };
+            let answer = Answer { columns: vec!["key".into()], keys: 1, rows, ..Answer::default() };
             let mut status = ColoQueryStatus::default();
             succeed(
                 &mut status,
@@ -292,12 +293,7 @@ mod tests {
 
     #[test]
     fn a_result_from_far_too_few_devices_says_so() {
-        let answer = colo_query::Answer {
-            columns: Vec::new(),
-            keys: 0,
-            rows: Vec::new(),
-            uncertainty: None,
-        };
+        let answer = Answer::default();
         let turnout =
             Turnout { round1: Some(24), round2: Some(9), counted: 5, ..Turnout::default() };
         let mut status = ColoQueryStatus::default();
@@ -308,6 +304,6 @@ mod tests {
         );
         let warning = "only 5 of the 24 devices that started were counted";
         assert_eq!((status.turnout, status.warnings), (Some(turnout), vec![warning.to_owned()]));
-        assert_eq!(status.message, format!("warning: {warning}"));
+        assert_eq!(status.message, format!("warning: {warning}. The answer is among 5 devices."));
     }
 }

@@ -243,8 +243,13 @@ impl Federation {
                 Timestamp(i64::MAX),
             );
             state.enrol(&encode(&enrolment)).unwrap();
-            let device = Device::new(state, self.roster.clone(), &self.gateway.devices.to_string())
-                .running_on(self.clock.clock(), Compute::default());
+            let device = Device::new(
+                state,
+                self.roster.clone(),
+                &self.gateway.devices.to_string(),
+                colo_device::Columns::unchecked(),
+            )
+            .running_on(self.clock.clock(), Compute::default());
             let invitation = device.invitation(run.query_id).await.unwrap();
             let contacts = vec![Contact::new(EdgeSecret::new([1; 32], first_end), Record::new())];
             device.join(invitation, Record::new().with("inf", true), contacts).await.unwrap()
@@ -279,7 +284,7 @@ impl Federation {
     /// The one number of a result, and how many devices it covers.
     pub(crate) async fn result(&self, id: QueryId) -> (f64, u64) {
         let outcome = self.analyst.result(id).await.unwrap();
-        match outcome.answer.rows.concat()[..] {
+        match outcome.answer.counted.as_ref().unwrap_or(&outcome.answer.rows).concat()[..] {
             [colo_query::Cell::Number(number)] => (number, outcome.devices),
             _ => panic!("not one number: {outcome:?}"),
         }

@@ -109,14 +109,14 @@ async fn assert_shows_the_same(federation: &Federation, sample: Sample, member: 
             json::<Value>(sample, &format!("{}.json", query.name)),
         );
         let field = |name: &str| printed[name].clone();
-        assert_eq!(
-            result.answer,
-            serde_json::from_value(printed.clone()).unwrap(),
-            "{}",
-            query.name
-        );
+        let answer: colo_query::Answer = serde_json::from_value(printed.clone()).unwrap();
+        assert_eq!(result.answer.rows, answer.rows, "{}", query.name);
+        // An interval may differ in its last digits.
+        assert_eq!(format!("{:.7?}", result.answer), format!("{answer:.7?}"));
         assert_eq!(result.turnout, serde_json::from_value(field("turnout")).unwrap());
-        assert_eq!(result.coverage, serde_json::from_value(field("coverage")).unwrap());
+        let coverage: Option<colo_query::Coverage> =
+            serde_json::from_value(field("coverage")).unwrap();
+        assert_eq!(format!("{:.7?}", result.coverage), format!("{coverage:.7?}"));
         assert_eq!(
             (field("devices"), field("leftOut")),
             (result.devices.into(), result.left_out.into())

@@ -6,18 +6,20 @@ git -C "${checkout:?}" archive "${commit:?}" examples crates/device/examples | t
 "${released:?}/colo" generate --people 200 --out town
 
 # rows SIDE MANIFEST
-rows() { "$1/colo" simulate "$2" --nodes town/nodes.csv --edges town/edges.csv --protocol plain --output json | jq -c .rows; }
+rows() { "$1/colo" simulate "$2" --nodes town/nodes.csv --edges town/edges.csv --protocol plain --output json | jq -c '.counted // .rows'; }
 digest() { "$1/colo" query explain "$2" | awk '$1 == "digest" { print $2 }'; }
 
 for manifest in examples/*.yaml; do
     same "$manifest gives the same answer" "$(rows "$today" "$manifest")" "$(rows "$released" "$manifest")"
     if grep -q 'verified: true' "$manifest"; then
-        same "its approval holds" "$(digest "$today" "$manifest")" "$(digest "$released" "$manifest")"
+        sed -E '/outOfRange/! s/(max: [0-9]+)/\1, outOfRange: clamp/' "$manifest" >clamping.yaml
+        same "its approval holds, by the changelog's step" "$(digest "$today" clamping.yaml)" "$(digest "$released" "$manifest")"
     fi
 done
 
 mkdir -p app/src
-cp crates/device/examples/app.rs app/src/main.rs
+# The changelog's step.
+sed -E 's/(Device::new\(.*gateway)\)/\1, colo_device::Columns::new(\&["infected_on"], \&[]))/' crates/device/examples/app.rs >app/src/main.rs
 cp "$checkout/Cargo.lock" app
 cat >app/Cargo.toml <<EOF
 [workspace]

@@ -24,9 +24,11 @@ record() {
 # kept FILE: today's JSON may have more fields than the release's, and no other difference.
 kept() {
     local found
+    # An interval may differ in its last digits.
     found=$(jq -S --slurpfile before "before/$1" '
         def like($old):
             if type != ($old | type) then .
+            elif type == "number" and (. - $old | fabs) <= 1e-12 * fabs then $old
             elif type == "array" then [keys[] as $i | .[$i] | like($old[$i])]
             elif type == "object" then with_entries(.key as $k | select($old | has($k)) | .value |= like($old[$k]))
             else . end;

@@ -24,7 +24,7 @@ fn distinct(labels: impl Iterator<Item = String>) -> Vec<String> {
 fn captions(mark: &Mark) -> [String; 2] {
     let interval = match mark.interval {
         None => String::new(),
-        Some(_) if mark.is_unbounded() => "unbounded".into(),
+        Some(_) if mark.is_unbounded() => "no interval".into(),
         Some([low, high]) => format!("{} to {}", short(low), short(high)),
     };
     [mark.value.map_or_else(|| mark.text.clone(), short), interval]

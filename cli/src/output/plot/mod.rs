@@ -7,6 +7,7 @@ mod heat_map;
 use std::path::PathBuf;
 
 use colo_files::FileError;
+use colo_protocol::QueryResult;
 use colo_query::{Answer, Cell};
 
 use super::shown;
@@ -36,9 +37,17 @@ impl Plot {
         self.plot.is_some()
     }
 
-    pub(crate) fn draw(&self, answer: &Answer, title: &str, caption: &str) -> anyhow::Result<()> {
+    pub(crate) fn draw(
+        &self,
+        result: &QueryResult,
+        title: &str,
+        caption: &str,
+    ) -> anyhow::Result<()> {
         let Some(path) = &self.plot else { return Ok(()) };
-        let picture = svg(answer, title, caption);
+        let warnings = result.warnings().into_iter().map(|warning| format!("Warning: {warning}."));
+        let notes =
+            Vec::from_iter([caption.into()].into_iter().chain(result.account()).chain(warnings));
+        let picture = svg(&result.answer, title, &notes.join(" "));
         Ok(std::fs::write(path, picture).map_err(|error| FileError::caused_by(path, error))?)
     }
 }
@@ -67,8 +76,7 @@ impl Mark {
 fn marks(answer: &Answer, column: usize) -> Vec<Mark> {
     let mark = |(number, row): (usize, &Vec<Cell>)| {
         let cell = row.get(column).unwrap_or(&Cell::Null);
-        let spread =
-            answer.uncertainty.as_ref().and_then(|all| all.get(number)?.get(column)?.as_ref());
+        let spread = answer.spread(number, column);
         Mark {
             keys: (0..answer.keys)
                 .map(|key| shown(row.get(key).unwrap_or(&Cell::Null), None))
@@ -108,14 +116,26 @@ fn svg(answer: &Answer, title: &str, caption: &str) -> String {
             "Below each value is its 95% interval. A struck cell cannot be told from zero, or has no interval."
         }
         Some(_) => {
-            "Whiskers are 95% intervals. A dashed line has no ends: that value says next to nothing."
+            "Whiskers are 95% intervals. A value with a dashed line has none, and cannot be relied on."
         }
     };
-    for line in [caption, legend].into_iter().filter(|line| !line.is_empty()) {
-        canvas.text([MARGIN, y + 12.0], line, Text::NOTE);
+    for line in [caption, legend].into_iter().flat_map(wrapped) {
+        canvas.text([MARGIN, y + 12.0], &line, Text::NOTE);
         y += 17.0;
     }
     canvas.finish(y + MARGIN / 2.0)
+}
+
+fn wrapped(text: &str) -> Vec<String> {
+    const LINE_CHARS: usize = 120;
+    let mut lines = Vec::<String>::new();
+    for word in text.split_whitespace() {
+        match lines.last_mut().filter(|line| line.len() + word.len() < LINE_CHARS) {
+            Some(line) => line.extend([" ", word]),
+            None => lines.push(word.into()),
+        }
+    }
+    lines
 }
 
 #[cfg(test)]
@@ -126,7 +146,7 @@ mod tests {
 
     fn answer(keys: usize, rows: Vec<Vec<Cell>>) -> Answer {
         let columns = (0..rows[0].len()).map(|column| format!("<c{column}>")).collect();
-        Answer { columns, keys, rows, uncertainty: None }
+        Answer { columns, keys, rows, ..Answer::default() }
     }
 
     /// An attribute of each shape of this class, as numbers.
@@ -142,7 +162,8 @@ mod tests {
     fn bars_and_whiskers_are_to_scale() {
         let row = |key: &str, value| vec![Cell::Text(key.into()), Cell::Number(value)];
         let mut answer = answer(1, vec![row("a", 40.0), row("b", -10.0), row("c", 20.0)]);
-        let spread = |interval| vec![None, Some(Uncertainty { std_dev: 5.0, interval })];
+        let spread =
+            |interval| vec![None, Some(Uncertainty { std_dev: 5.0, interval, withheld: None })];
         answer.uncertainty =
             Some(vec![spread(Some([30.0, 60.0])), spread(Some([-20.0, 0.0])), spread(None)]);
         let svg = svg(&answer, "", "");

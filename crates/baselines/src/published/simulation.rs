@@ -68,7 +68,7 @@ pub fn run(
             sums.stranded
         )
     });
-    Ok(Outcome { answer: plan.answer(&totals, None), cost, warning })
+    Ok(Outcome { answer: plan.answer(&totals, None), coverage: None, cost, warning })
 }
 
 struct Simulation<'a> {

@@ -59,8 +59,7 @@ impl Waking {
         device.state.enrolled_until().ok_or(Error::NotEnrolled)?;
         let invitation = self.in_time(device.invitation(id)).await?;
         self.check_in_time(&invitation)?;
-        let is_free = device.state.read().check_free_for(&invitation.run);
-        if let Err(error) = is_free {
+        if let Err(error) = device.check_may_join(&invitation) {
             return self.decide(&invitation, false).await.and(Err(error));
         }
         if !device.state.read().agenda.decisions.get(&id).is_some_and(|known| known.is_accepted) {

@@ -16,7 +16,7 @@ const VERSION: u8 = 1;
 const DIGIT_BITS: u32 = 24;
 
 impl Noise {
-    /// A member's fresh noise, as four capsules. It must make them once only.
+    /// A member's fresh noise, as six capsules. It must make them once only.
     pub fn seal(&self, context: &Context, member: usize) -> Vec<u8> {
         self.seal_values(context, member, &self.draw())
     }
@@ -31,9 +31,8 @@ impl Noise {
         let digits = Zeroizing::new(noise.iter().zip(self.bounds()).map(split).collect::<Vec<_>>());
         let (mut bytes, rng) = (vec![VERSION], &mut SecretRng::new());
         for part in self.parts(context, member) {
-            let values = Zeroizing::new(
-                digits[part.lanes].iter().map(|both| both[part.digit]).collect::<Vec<_>>(),
-            );
+            let mut values = Zeroizing::new(vec![0; part.lanes.len()]);
+            part.carried.for_each(|at| values[at] = digits[part.lanes.start + at][part.digit]);
             bytes.extend(part.scheme.seal(&part.label, &values, rng));
         }
         bytes
@@ -69,15 +68,19 @@ impl Noise {
         Ok(low)
     }
 
-    /// Low and high digits of the pair lanes, and then of the own lanes.
+    /// Low and high digits of the pair lanes, of the own lanes but the last, and of that one. The key
+    /// has no room for two forms of every own lane.
     fn parts(&self, context: &Context, member: usize) -> Vec<Part> {
         let (prepared, bounds, pairs) = (&*context.0, self.bounds(), context.shape().pair_lanes());
         let (pair_keys, own_keys) = prepared.keys.0.split_at(2 * pairs);
         let pair_keys: Vec<_> = pair_keys.iter().step_by(2).copied().collect();
         let mut parts = Vec::new();
-        for (kind, lanes, keys) in
-            [(0, 0..pairs, &pair_keys[..]), (1, pairs..bounds.len(), own_keys)]
-        {
+        let (own, last) = (pairs..bounds.len(), own_keys.len() - 1);
+        for (kind, lanes, keys, carried) in [
+            (0, 0..pairs, &pair_keys[..], 0..pairs),
+            (1, own.clone(), own_keys, 0..last),
+            (2, own, own_keys, last..last + 1),
+        ] {
             for digit in 0..2 {
                 let limits: Vec<_> =
                     bounds[lanes.clone()].iter().map(|&bound| digit_bounds(bound)[digit]).collect();
@@ -85,21 +88,30 @@ impl Noise {
                     Kind::Noise,
                     &prepared.run,
                     keys,
-                    Form::ranges(&limits),
+                    Form::ranges(&limits).drain(2 * carried.start..2 * carried.end).collect(),
                     &prepared.proving_key,
                     false,
-                );
+                )
+                .carrying(carried.clone());
                 let label = [&(member as u64).to_le_bytes()[..], &[digit as u8, kind]].concat();
-                parts.push(Part { lanes: lanes.clone(), digit, label, scheme });
+                parts.push(Part {
+                    lanes: lanes.clone(),
+                    carried: carried.clone(),
+                    digit,
+                    label,
+                    scheme,
+                });
             }
         }
         parts
     }
 }
 
-/// One of a member's four capsules.
+/// One of a member's six capsules.
 struct Part {
     lanes: Range<usize>,
+    /// The places among those of the lanes whose noise it holds. The others get 0.
+    carried: Range<usize>,
     /// 0 for low, and 1 for high.
     digit: usize,
     label: Vec<u8>,
@@ -111,4 +123,31 @@ fn digit_bounds(bound: u64) -> [u32; 2] {
     // h = max(0, ⌊2·B/2^24⌋ − 1)
     let high = ((2 * bound) >> DIGIT_BITS).saturating_sub(1);
     [(2 * bound - (high << DIGIT_BITS)) as u32, high as u32]
+}
+
+#[cfg(test)]
+impl Noise {
+    /// Member 0's capsules, all of zeros but for a 1 in this `place` of one `capsule`, which is made as
+    /// if it carried every lane.
+    pub(crate) fn seal_smuggling(
+        &self,
+        context: &Context,
+        capsule: usize,
+        place: usize,
+    ) -> Vec<u8> {
+        let seal = |(number, Part { lanes, label, scheme, .. })| {
+            let mut values = vec![0; lanes.len()];
+            let scheme = if number == capsule {
+                values[place] = 1;
+                scheme.carrying(0..lanes.len())
+            } else {
+                scheme
+            };
+            scheme.seal(&label, &values, &mut SecretRng::new())
+        };
+        [VERSION]
+            .into_iter()
+            .chain(self.parts(context, 0).into_iter().enumerate().flat_map(seal))
+            .collect()
+    }
 }

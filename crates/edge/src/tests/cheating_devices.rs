@@ -7,14 +7,14 @@ use super::*;
 use crate::capsule::{Checking, Labelled};
 use crate::cheats::{Cheat, select_anew};
 
-const OWN: [i64; 3] = [9, 8, 2];
+const OWN: [i64; 4] = [9, 8, 6, 2];
 const KNOWLEDGE: ProofError = ProofError::Fails("knowledge of a capsule");
 const RANGE: ProofError = ProofError::Fails("a capsule's range");
 
 #[test]
 fn values_out_of_range_are_refused() {
     let federation = Federation::new(&small_shape());
-    let check = |values: [i64; 4], own: [i64; 3]| {
+    let check = |values: [i64; 4], own: [i64; 4]| {
         let offers = [federation.offer(0, &values), federation.offer(1, &[0; 4])];
         federation
             .context
@@ -28,7 +28,7 @@ fn values_out_of_range_are_refused() {
     {
         assert_eq!(check(values, OWN), Some(RANGE), "{values:?}");
     }
-    for own in [[10, 0, 0], [-1, 0, 0], [0, 9, 0], [0, 0, 3]] {
+    for own in [[10, 0, 0, 0], [-1, 0, 0, 0], [0, 9, 0, 0], [0, 0, 0, 3]] {
         assert_eq!(check([0; 4], own), Some(RANGE), "{own:?}");
     }
 }
@@ -57,7 +57,7 @@ fn a_selection_must_be_a_bit_and_hold_nothing_else() {
     let federation = Federation::new(&Shape::new(CLASSES, &[set(1, 5)], &[], 1).unwrap());
     let offer = federation.offer(0, &[0, 5]);
     let check = |x, extra| {
-        let mut upload = federation.upload(&[&offer], &[0], &[0, 0]);
+        let mut upload = federation.upload(&[&offer], &[0], &[0; 3]);
         select_anew(&federation.context.0, &DEVICE, &mut upload, &[&offer], x, extra);
         federation.context.check_upload(&DEVICE, &upload)
     };
@@ -72,7 +72,7 @@ fn a_selection_must_be_a_bit_and_hold_nothing_else() {
 #[test]
 fn no_field_of_an_upload_can_be_changed() {
     let federation = Federation::new(&Shape::new(CLASSES, &[set(1, 5)], &[], 1).unwrap());
-    let upload = federation.upload(&[&federation.offer(0, &[0, 5])], &[1], &[1, 1]);
+    let upload = federation.upload(&[&federation.offer(0, &[0, 5])], &[1], &[1, 0, 1]);
     let is_valid = |bytes: &[u8]| federation.context.check_upload(&DEVICE, bytes).is_ok();
     assert!(is_valid(&upload) && !is_valid(&upload[1..]));
     let mut replaced = 0;
@@ -88,7 +88,7 @@ fn no_field_of_an_upload_can_be_changed() {
             replaced += 1;
         }
     }
-    assert_eq!(replaced, 2 * 6 + 6);
+    assert_eq!(replaced, 6 + 7 + 6);
 }
 
 /// Puts `offer` in place of the one that ends message 2.
@@ -114,7 +114,7 @@ fn a_bad_offer_costs_an_honest_chooser_that_slot_alone_whatever_its_class() {
             response
         });
         assert_eq!(heard, [false, true, false, false, true, false, false, true]);
-        assert_eq!(federation.totals(&upload), [total, 8, 3]);
+        assert_eq!(federation.totals(&upload), [total, 8, 0, 3]);
     }
 }
 
@@ -146,7 +146,7 @@ fn a_range_proof_of_other_values_is_refused() {
     let federation = Federation::new(&Shape::new(CLASSES, &[set(1, 5)], &[], 1).unwrap());
     let check = |values: [i64; 2]| {
         let offer = federation.context.0.offers.forge(&UPLOADER.tag(&RUN, 0), &values, &[0, 1], 3);
-        federation.context.check_upload(&DEVICE, &federation.upload(&[&offer], &[1], &[0, 0])).err()
+        federation.context.check_upload(&DEVICE, &federation.upload(&[&offer], &[1], &[0; 3])).err()
     };
     assert_eq!([[0, 1], [0, 1000]].map(check), [None, Some(RANGE)]);
 }
@@ -161,7 +161,7 @@ fn a_range_proof_for_a_larger_bound_is_refused_even_with_the_bound_smuggled_into
     let label = &UPLOADER.tag(&RUN, 0);
     let capsule = &lenient.0.offers.capsule(label, &[0, 100]);
     let check = |offer| {
-        federation.context.check_upload(&DEVICE, &federation.upload(&[offer], &[1], &[0, 0]))
+        federation.context.check_upload(&DEVICE, &federation.upload(&[offer], &[1], &[0; 3]))
     };
     assert_eq!(check(capsule), Err(RANGE));
 
@@ -185,7 +185,7 @@ fn a_spoiled_fold_row_is_only_another_table() {
             response[32] ^= 0b11;
             response
         });
-        assert_eq!((heard, federation.totals(&upload)), (vec![true], vec![total, 1, 1]));
+        assert_eq!((heard, federation.totals(&upload)), (vec![true], vec![total, 1, 0, 1]));
     }
 }
 
@@ -199,7 +199,7 @@ fn choosers_and_servers_alike_accept_the_identity_and_repeats() {
             // Y is the identity too.
             [vec![0; 33], offer.bytes].concat()
         });
-        assert_eq!((heard, federation.totals(&upload)), (vec![true; 2], vec![0, 2, 2]));
+        assert_eq!((heard, federation.totals(&upload)), (vec![true; 2], vec![0, 2, 0, 2]));
     }
 }
 
@@ -259,7 +259,7 @@ fn every_cheat_of_the_simulation_fails_at_its_own_check() {
                 continue;
             }
             Cheat::TwoUploads => {
-                assert_eq!(federation.decrypt(&verdict.unwrap()), [0; 5]);
+                assert_eq!(federation.decrypt(&verdict.unwrap()), [0; 6]);
                 continue;
             }
             Cheat::ScaledOffer | Cheat::MovedOffer | Cheat::OfferUsedTwice => KNOWLEDGE,
@@ -293,5 +293,19 @@ fn a_point_outside_the_group_costs_its_own_upload_and_no_other() {
             assert_eq!(verdicts.remove(1), Err(field.into()));
             assert!(verdicts.iter().all(Result::is_ok));
         }
+    }
+}
+
+#[test]
+fn coverage_must_be_that_of_a_possible_device() {
+    let federation = Federation::new(&Shape::new(CLASSES, &[set(1, 1)], &[], 2).unwrap());
+    let offers = [0, 1].map(|slot| federation.offer(slot, &[0, 0]));
+    let verdict = |held_cut_heard: [i64; 3]| {
+        let upload = federation.upload(&[&offers[0], &offers[1]], &[0, 0], &held_cut_heard);
+        federation.context.check_upload(&DEVICE, &upload).map(drop)
+    };
+    assert_eq!([[0, 0, 0], [8, 6, 2], [8, 8, 0]].map(verdict), [const { Ok(()) }; 3]);
+    for impossible in [[9, 6, 2], [-1, 0, 0], [3, -1, 2], [3, 1, -1], [3, 2, 2], [0, 0, 1]] {
+        assert_eq!(verdict(impossible), Err(RANGE), "{impossible:?}");
     }
 }

@@ -55,17 +55,21 @@ fn noise_is_held_to_its_bound_in_both_digits() {
         noise.check(context, member, &noise.seal_values(context, member, values))
     };
 
-    let extremes = [bounds[0], -bounds[1], bounds[2]];
+    let extremes = [bounds[0], -bounds[1], bounds[2], -bounds[3]];
     let mut sums = check(0, &extremes).unwrap();
-    sums += &check(1, &[-bounds[0], 0, 0]).unwrap();
-    sums += &check(2, &[12_345, -7, 0]).unwrap();
-    assert_eq!(federation.decrypt(&sums), [12_345, -bounds[1] - 7, bounds[2]]);
+    sums += &check(1, &[-bounds[0], 0, 0, 0]).unwrap();
+    sums += &check(2, &[12_345, -7, 0, 5]).unwrap();
+    assert_eq!(federation.decrypt(&sums), [12_345, -bounds[1] - 7, bounds[2], 5 - bounds[3]]);
 
     let fails = Err(ProofError::Fails("the noise's bounds"));
-    for (lane, sign) in [(0, 1), (0, -1), (1, 1), (2, -1)] {
-        let mut values = [0; 3];
+    for (lane, sign) in [(0, 1), (0, -1), (1, 1), (2, -1), (3, 1), (3, -1)] {
+        let mut values = [0; 4];
         values[lane] = sign * (bounds[lane] + 1);
         assert_eq!(check(0, &values), fails, "{values:?}");
+    }
+    // A lane that a capsule does not carry has no range there, so it must hold 0.
+    for (capsule, place) in [(2, 2), (4, 0), (4, 1)] {
+        assert_eq!(noise.check(context, 0, &noise.seal_smuggling(context, capsule, place)), fails);
     }
     // A copy of another's noise would double it, or cancel it.
     assert_eq!(noise.check(context, 1, &noise.seal(context, 0)), fails);
@@ -76,7 +80,7 @@ fn a_wrong_answer_names_its_member_and_gives_no_number() {
     let federation = Federation::new(&small_shape());
     let sums = federation.with_noise(Sums::new(federation.shape()));
     let (honest, secrets) = (federation.answers(&sums), &federation.secrets[1]);
-    assert_eq!(federation.open(&honest), Ok(vec![0; 5]));
+    assert_eq!(federation.open(&honest), Ok(vec![0; 6]));
     let with = |answer: Vec<u8>| federation.open(&[honest[0].clone(), answer, honest[2].clone()]);
     let named = Err(AnswerError::Member { member: 1, cause: ProofError::Fails("the decryption") });
 

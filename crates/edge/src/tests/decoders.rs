@@ -51,7 +51,7 @@ fn sealed_messages() {
 #[test]
 fn keys_and_their_shares() {
     let (shape, shares) = (vectors::shape(), vectors::shares());
-    check(&[2; 4 * 32], |bytes| {
+    check(&[2; 5 * 32], |bytes| {
         Some(KeyShares::from_bytes(&shape, bytes).ok()?.to_bytes().to_vec())
     });
     let keys = Keys::sum(&shape, &shares).unwrap().to_bytes();

@@ -177,7 +177,7 @@ fn a_selection_of_the_same_offers_is_blinded_afresh_in_every_lane() {
             .flat_map(G1Projective::to_compressed)
             .collect::<Vec<_>>()
     };
-    let uploads = (0..3).map(|_| federation.upload(&[&offers[0], &offers[1]], &[0, 0], &[0; 3]));
+    let uploads = (0..3).map(|_| federation.upload(&[&offers[0], &offers[1]], &[0, 0], &[0; 4]));
     assert_nothing_repeats(uploads.flat_map(|upload| {
         upload[upload.len() - length..].chunks(each).map(hidden).collect::<Vec<_>>()
     }));
@@ -189,7 +189,15 @@ fn key_shares_and_noise_capsules_are_fresh() {
     assert_nothing_repeats(
         (0..3).map(|_| KeyShares::generate(federation.shape()).publish(&[0; 32], &[0; 32])),
     );
-    assert_nothing_repeats((0..2).map(|_| federation.noise.seal(&federation.context, 0)));
+    // Each of four own lanes has a response of 0 in the two capsules that do not carry it.
+    let without_zeros = |_| {
+        let sealed = federation.noise.seal(&federation.context, 0);
+        let (zeros, rest): (Vec<_>, Vec<_>) =
+            sealed[1..].chunks(16).partition(|piece| *piece == [0; 16]);
+        assert_eq!(zeros.len(), 4 * 2 * SCALAR_LEN / 16);
+        rest.concat()
+    };
+    assert_nothing_repeats((0..2).map(without_zeros));
 }
 
 #[test]

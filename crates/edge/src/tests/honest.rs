@@ -33,7 +33,7 @@ fn ring(silent_from: usize) {
         let inputs = Inputs {
             class: classes[device],
             own: &[device as u32, 0],
-            contacts: 10 * device,
+            contacts: (10 * device).max(2),
             neighbours: &neighbours,
         };
         Choosing::start(&federation.context, &[device as u8; 32], &inputs)
@@ -52,7 +52,7 @@ fn ring(silent_from: usize) {
         responses.iter().flatten().flatten().all(|sealed| sealed.len() == shape.message_lens()[1])
     );
 
-    let (mut sums, mut expected) = (Sums::new(&shape), vec![0; 7]);
+    let (mut sums, mut expected) = (Sums::new(&shape), vec![0; 8]);
     for (device, state) in
         opening.into_iter().enumerate().filter(|(device, _)| *device < 3 || silent_from > 2)
     {
@@ -65,10 +65,11 @@ fn ring(silent_from: usize) {
             {
                 *total += i64::from(lane.weight) * i64::from(lane.selected[classes[device]]);
             }
-            expected[6] += i64::from(heard[slot]);
+            expected[7] += i64::from(heard[slot]);
         }
         expected[3] += device as i64;
-        expected[5] += (10 * device as i64).min(12);
+        expected[5] += [2, 10, 12, 12][device];
+        expected[6] += [0, 7, 9, 9][device];
     }
     let sums = Sums::from_bytes(&shape, &federation.with_noise(sums).to_bytes()).unwrap();
     assert_eq!(federation.decrypt(&sums), expected);
@@ -83,7 +84,7 @@ fn totals_and_coverage_are_exact_over_the_pairs_that_finish() {
 fn sizes_are_those_of_the_manual() {
     let one = Shape::new(256, &[set(1, 1)], &[], 50).unwrap();
     assert_eq!((one.offer_len(), one.message_lens()), (528, [80, 608]));
-    assert_eq!((one.upload_len(), one.key_size()), (33 + 51 * 528 + 6 * 48 + 52 * 32, 2));
+    assert_eq!((one.upload_len(), one.key_size()), (33 + 50 * 528 + 608 + 6 * 48 + 52 * 32, 2));
     assert_eq!(Shape::new(256, &[set(7, 1)], &[], 50).unwrap().offer_len(), 1488);
     let own = set(126, 1);
     assert_eq!(Shape::new(2, &[set(1, 1); 64], &[own], 50).unwrap().key_size(), 128);
@@ -97,10 +98,10 @@ fn the_largest_weight_fits() {
     let most = i64::from(most);
     let offers = [federation.offer(0, &[0, most]), federation.offer(1, &[most, -most])];
     for (choices, total) in [([1, 0], 2 * most), ([0, 1], 0)] {
-        let upload = federation.upload(&[&offers[0], &offers[1]], &choices, &[8, 2]);
+        let upload = federation.upload(&[&offers[0], &offers[1]], &choices, &[8, 6, 2]);
         assert_eq!(
             federation.decrypt(&federation.context.check_upload(&DEVICE, &upload).unwrap()),
-            [total, 8, 2]
+            [total, 8, 6, 2]
         );
     }
 }
@@ -152,15 +153,15 @@ fn a_repeated_neighbour_gets_one_slot() {
 #[test]
 fn an_idle_upload_is_valid_and_adds_nothing() {
     let federation = Federation::new(&small_shape());
-    assert_eq!(federation.totals(&federation.context.idle_upload(&DEVICE)), [0; 5]);
+    assert_eq!(federation.totals(&federation.context.idle_upload(&DEVICE)), [0; 6]);
 }
 
 #[test]
 fn a_shape_numbers_pair_lanes_then_own_lanes_then_coverage() {
     let shape = Shape::new(7, &[set(2, 5), set(1, 100)], &[set(1, 9)], 3).unwrap();
-    assert_eq!(shape.lane_counts(), LaneCounts { pairs: 3, own: 3 });
-    assert_eq!(shape.bounds(), [5, 5, 100, 9, 12, 3]);
-    assert_eq!(shape.most_per_device(), [15, 15, 300, 9, 12, 3]);
+    assert_eq!(shape.lane_counts(), LaneCounts { pairs: 3, own: 4 });
+    assert_eq!(shape.bounds(), [5, 5, 100, 9, 12, 12, 12]);
+    assert_eq!(shape.most_per_device(), [15, 15, 300, 9, 12, 12, 12]);
 }
 
 #[test]
@@ -189,7 +190,7 @@ fn parameters_past_the_limits_are_named() {
     );
     assert_eq!(
         context(keys(Shape::new(1, &[one], &[], 1).unwrap()), 4),
-        Some(SetupError::Count { what: "keys", limit: 7, actual: 4 })
+        Some(SetupError::Count { what: "keys", limit: 8, actual: 5 })
     );
 }
 

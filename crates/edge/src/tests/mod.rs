@@ -119,7 +119,7 @@ impl Federation {
 
     /// [`DEVICE`], with own values of 0. In each slot it has a neighbour whose secret is the slot's number.
     fn start(&self, class: usize) -> (Choosing, Vec<Option<Vec<u8>>>) {
-        let (slots, own) = (self.shape().slots(), &vec![0; self.shape().own_lanes() - 2]);
+        let (slots, own) = (self.shape().slots(), &vec![0; self.shape().own_lanes() - 3]);
         let neighbours = &Vec::from_iter((0..slots).map(|slot| neighbour(slot as u8, End::First)));
         Choosing::start(&self.context, &DEVICE, &Inputs { class, own, contacts: slots, neighbours })
     }

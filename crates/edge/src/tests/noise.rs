@@ -42,7 +42,7 @@ fn the_bound_leaves_out_no_more_than_a_thousandth_of_delta() {
         let noise = Noise::new(&shape, epsilon, delta, 5, 1).unwrap();
         let k = noise.bounds()[0] as f64 / (noise.total_sigmas()[0] / 5f64.sqrt());
         assert!((least..least + 0.1).contains(&k), "{k}");
-        assert!((1.0 + f64::exp(epsilon)) * 5.0 * 3.0 * (-k * k / 2.0).exp() <= delta / 1000.0);
+        assert!((1.0 + f64::exp(epsilon)) * 5.0 * 4.0 * (-k * k / 2.0).exp() <= delta / 1000.0);
     }
 }
 
@@ -99,12 +99,12 @@ fn only_a_difference_in_rounding_is_agreed_to() {
 fn the_threat_model_gives_what_coverage_reveals_of_an_edge() {
     let noise = noise(&[set(1, 1)], &[], 10);
     let honest_variance = 0.8 * noise.total_sigmas()[2].powi(2);
-    // An edge moves `held` by 2 and `heard` by 4.
-    let share = (4.0 + 16.0) / (2.0 * honest_variance) / noise.rho();
+    // An edge moves `held` and `cut` by 2, and `heard` by 4.
+    let share = (4.0 + 4.0 + 16.0) / (2.0 * honest_variance) / noise.rho();
     let epsilon = (100.0 * epsilon_for(share * rho_for(8.0, 1e-6), 1e-6)).ceil() / 100.0;
     let page = include_str!("../../../../docs/threat-model.md");
     assert!(
-        page.contains(&format!("{share:.3}·ρ")) && page.contains(&format!("ε = {epsilon} at")),
+        page.contains(&format!("{share:.4}·ρ")) && page.contains(&format!("ε = {epsilon} at")),
         "{share} {epsilon}"
     );
 }

@@ -24,7 +24,7 @@ fn a_stored_step_comes_back_whole_and_never_as_another_step() {
     let opening = device.into_bytes();
     let (upload, heard) = Opening::from_bytes(context, &opening).unwrap().finish(&its_responses);
     assert_eq!([heard, other.finish(&responses).1], [[false, true]; 2]);
-    assert_eq!(federation.totals(&upload), [4, 0, 7, 3, 1]);
+    assert_eq!(federation.totals(&upload), [4, 0, 7, 3, 1, 1]);
 
     assert!(Choosing::from_bytes(context, &opening).is_err());
     assert!(Opening::from_bytes(context, &choosing).is_err());

@@ -18,7 +18,8 @@ const NOISES: [&[u8]; 2] =
     [include_bytes!("vectors/noise-0.bin"), include_bytes!("vectors/noise-1.bin")];
 pub(super) const ANSWERS: [&[u8]; 2] =
     [include_bytes!("vectors/answer-0.bin"), include_bytes!("vectors/answer-1.bin")];
-const SCALES: [(u64, u64); 3] = [(7_559_480, 1155), (20_998_552, 3206), (20_998_552, 3206)];
+const SCALES: [(u64, u64); 4] =
+    [(7_559_480, 1155), (20_998_552, 3206), (20_998_552, 3206), (20_998_552, 3206)];
 
 pub(super) fn shape() -> Shape {
     Shape::new(11, &[set(1, 9)], &[], 2).unwrap()
@@ -64,7 +65,7 @@ fn hashes() {
 
 #[test]
 fn stored_scales_still_give_the_same_deviations() {
-    let expected = [163.1274282911402, 453.13166852717103, 453.13166852717103];
+    let expected = [163.1274282911402, 453.13166852717103, 453.13166852717103, 453.13166852717103];
     assert_eq!(SCALES.map(|(units, _)| total_sigma(units, 2)), expected);
     let noise = Noise::new(&shape(), 1.0, 1e-6, 2, 0).unwrap().agreeing_to(&SCALES).unwrap();
     assert_eq!(noise.total_sigmas(), expected);
@@ -79,17 +80,17 @@ fn a_stored_message_2_is_still_accepted_and_opens_to_the_same_bit() {
     let context = context();
     let choice = Fold::new(&link, &tag, &request.choice, &sender).open(&fold_key, 2, &rows);
     let spare = context.0.offers.capsule(&UPLOADER.tag(&RUN, 1), &[0, 0]);
-    let upload = upload::make(&context.0, &UPLOADER, &[&offer, &spare], &[choice, 0], &[1, 1]);
+    let upload = upload::make(&context.0, &UPLOADER, &[&offer, &spare], &[choice, 0], &[1, 0, 1]);
 
     let secrets = [1, 2].map(|byte| KeyShares::from_bytes(&shape(), &secret_bytes(byte)).unwrap());
     let (sums, shares) = (context.check_upload(&DEVICE, &upload).unwrap(), shares());
     let answers = [0, 1].map(|member| secrets[member].answer(&BINDING, member, &sums));
     let answers = [0, 1].map(|member| (&shares[member], &answers[member][..]));
-    assert_eq!(totals_of(&shape(), &Noise::none(&shape(), 2), &answers, 1), Ok(vec![9, 1, 1]));
+    assert_eq!(totals_of(&shape(), &Noise::none(&shape(), 2), &answers, 1), Ok(vec![9, 1, 0, 1]));
 }
 
 fn secret_bytes(member: u8) -> Vec<u8> {
-    (0..4).flat_map(|key| [4 * member + key; 32]).collect()
+    (0..5).flat_map(|key| [4 * member + key; 32]).collect()
 }
 
 #[test]
@@ -101,7 +102,7 @@ fn a_stored_run_still_gives_the_same_sums_and_totals() {
         sums += &noise.check(&context, member, capsules).unwrap();
     }
     assert!(ANSWERS.iter().all(|answer| answer[1..].starts_with(&sums.to_bytes())));
-    // The members' noise is [100, 0, −1] and [−20, 3, 0].
+    // The members' noise is [100, 0, 2, −1] and [−20, 3, 0, 0].
     let answers = [0, 1].map(|member| (&shares[member], ANSWERS[member]));
-    assert_eq!(totals_of(&shape(), &noise, &answers, 1), Ok(vec![89, 4, 0]));
+    assert_eq!(totals_of(&shape(), &noise, &answers, 1), Ok(vec![89, 4, 2, 0]));
 }

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 
-use colo_graph::{Files, Graph, Population, ReadOptions, Sources, generate};
+use colo_graph::{Files, Graph, Population, ReadOptions, Sources, TownPlan, generate};
 use colo_query::{Query, QuerySpec, Side, parse_manifest};
 
 fn query(sql: &str) -> Query {
@@ -115,4 +115,28 @@ fn the_disease_spreads_along_contacts_and_best_at_home() {
     let sql = "SELECT AVG(neighbor.inf) FROM neigh(1) WHERE self.inf";
     assert!(answer(&town, sql)[0] > overall + 0.05);
     assert!(rates[1..].iter().all(|&rate| rate < rates[0]), "{rates:?}");
+}
+
+#[test]
+fn a_town_may_have_many_contacts_with_a_long_tail_and_few_cases() {
+    let plan = TownPlan {
+        people: 2000,
+        max_degree: 2000,
+        mean_contacts: Some(100.0),
+        infected: Some(0.02),
+        seed: 1,
+    };
+    let town = plan.generate();
+    let mut degrees = vec![0; 2000];
+    town.ends().iter().flat_map(|(a, b)| [*a, *b]).for_each(|end| degrees[end] += 1);
+    degrees.sort_unstable();
+    assert_eq!(town.ends().len(), 100_000);
+    assert!(degrees[1000] < 90 && degrees[1980] > 300, "{} {}", degrees[1000], degrees[1980]);
+    let mut nodes = Vec::new();
+    town.write_nodes(&mut nodes).unwrap();
+    let nodes = String::from_utf8(nodes).unwrap();
+    let cases = Vec::from_iter(nodes.lines().filter(|line| line.contains("2013-")));
+    let infected_here = cases.iter().filter(|line| !line.ends_with(',')).count();
+    assert!(cases.len() == 40 && infected_here > 10, "{cases:?}");
+    assert_eq!(TownPlan { mean_contacts: Some(2.0), ..plan }.generate().ends().len(), 2000);
 }

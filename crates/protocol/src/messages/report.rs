@@ -39,7 +39,7 @@ impl Statement for Summary {
 pub struct NoiseCapsules {
     /// The run's id.
     pub run: Digest,
-    /// The four capsules.
+    /// The six capsules.
     pub capsules: Vec<u8>,
 }
 

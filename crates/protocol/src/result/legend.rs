@@ -3,13 +3,14 @@
 //! the field must be left out while it has that default.
 
 use colo_edge::{AnswerError, Binding, LaneCounts, LaneRange, PublicShares};
-use colo_query::{Answer, Reading};
+use colo_primitives::limits::COVERAGE_LANES;
+use colo_query::{Estimate, Headcount, Reading};
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroize;
 
 use super::opened::{Address, Opened, blame, spoiled};
 use crate::messages::{PlainAnswer, Proposal, Terms, UploadCounts, shares_hash};
-use crate::{Coverage, Digest, Planned, Refusal, Roster, decode};
+use crate::{Digest, Planned, Refusal, Roster, decode};
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
@@ -18,7 +19,7 @@ pub(crate) struct Legend {
     /// The hash of the members' key shares.
     pub(crate) shares: Digest,
     pub(crate) pair_lanes: usize,
-    /// Those of the reading, and then `held` and `heard`.
+    /// Those of the reading, and then those of coverage.
     pub(crate) lanes: Vec<LaneLegend>,
     pub(crate) reading: Reading,
 }
@@ -34,8 +35,9 @@ pub(crate) struct LaneLegend {
 
 /// What a run's answers say.
 pub(crate) struct Decrypted {
-    pub(crate) answer: Answer,
-    pub(crate) coverage: Coverage,
+    pub(crate) totals: Vec<i64>,
+    /// Of the noise on each, unless the query is exact.
+    pub(crate) sigmas: Option<Vec<f64>>,
     pub(crate) counts: UploadCounts,
 }
 
@@ -78,13 +80,15 @@ impl Legend {
         let sigma =
             |lane: &LaneLegend| colo_edge::total_sigma(lane.noise_scale, opened.members.len());
         let sigmas = Vec::from_iter(self.lanes.iter().map(sigma));
-        let first = self.reading.lanes();
-        let Some(&[held, heard]) = totals.get(first..) else {
+        let sigmas = sigmas.iter().any(|sigma| *sigma > 0.0).then_some(sigmas);
+        Ok(Decrypted { totals, sigmas, counts })
+    }
+
+    pub(crate) fn estimate(&self, run: &Decrypted, heads: Headcount) -> Result<Estimate, Refusal> {
+        if run.totals.len() != self.reading.lanes() + COVERAGE_LANES {
             return Err(spoiled("the reading has other lanes than the run"));
-        };
-        // Coverage has noise unless the query is exact.
-        let answer = self.reading.answer(&totals, (sigmas[first] > 0.0).then_some(&sigmas));
-        Ok(Decrypted { answer, coverage: Coverage::new([held, heard], sigmas[first]), counts })
+        }
+        Ok(self.reading.estimate(&run.totals, run.sigmas.as_deref(), heads))
     }
 
     fn totals(&self, opened: &Opened) -> Result<(Vec<i64>, UploadCounts), Refusal> {

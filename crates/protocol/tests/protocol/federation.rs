@@ -48,7 +48,7 @@ pub(crate) fn announcement() -> Announcement {
     let planned = Planned::of(&proposal, &roster()).unwrap();
     let shape = &planned.shape;
     let shares = [4, 8].map(|first| {
-        let secrets: Vec<u8> = (first..first + 4).flat_map(|byte| [byte; 32]).collect();
+        let secrets: Vec<u8> = (first..first + 5).flat_map(|byte| [byte; 32]).collect();
         KeyShares::from_bytes(shape, &secrets).unwrap().public()
     });
     let keys = JointKeys {

@@ -86,6 +86,16 @@ impl Classes {
         self.class_of.get(&state(&self.program.chooser, row)).copied()
     }
 
+    /// The atoms' values for the chooser and the builder in `row`, if the filters pass.
+    pub(super) fn atoms(&self, row: &[f64]) -> Option<Vec<Bits>> {
+        let (program, mut atoms) = (&self.program, Vec::new());
+        let mut features = program.no_features();
+        for (position, feature) in program.chooser.iter().chain(&program.builder) {
+            features[*position] = feature.eval(row);
+        }
+        program.run(&features, &mut atoms).then_some(atoms)
+    }
+
     /// Tries the builder in `row` against each class.
     pub(super) fn outcomes(&self, row: &[f64]) -> Outcomes {
         let program = &self.program;

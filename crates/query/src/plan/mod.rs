@@ -25,10 +25,12 @@ use crate::{
     answer::Answer,
     encode::Encoder,
     error::QueryError,
+    estimate::PairLanes,
     limits::MAX_TOTAL,
     pair::Side,
     preprocess::Attributes,
     reading::{Addend, Reading},
+    spec::QuerySpec,
     statement::BoundSelect,
 };
 
@@ -47,10 +49,11 @@ pub struct Plan {
 impl Plan {
     fn new(
         statement: BoundSelect,
-        degree_bound: u32,
+        spec: &QuerySpec,
         pairs: Tabulator,
         own: Vec<Tabulator>,
     ) -> Self {
+        let degree_bound = spec.degree_bound;
         let (mut addends, mut lanes) = (Vec::new(), 0);
         let own_parts = own.iter().map(|part| (part, part.bounds.len()));
         for (part, count) in [(&pairs, pairs.edge_bounds().len())].into_iter().chain(own_parts) {
@@ -70,6 +73,12 @@ impl Plan {
             lanes,
             addends,
             symbols: statement.symbols.clone(),
+            pairs: PairLanes {
+                bounds: pairs.edge_bounds().into(),
+                degree_bound,
+                sample: spec.contacts.share(),
+                chooser: pairs.chooser,
+            },
         };
         Self { statement: statement.into(), degree_bound, pairs, own, reading: reading.into() }
     }
@@ -119,6 +128,11 @@ impl Plan {
     /// What a device with these node attributes adds to each own lane.
     pub fn own_values(&self, node: &Attributes) -> Vec<u32> {
         self.own.iter().flat_map(|part| part.table(node, None)).map(|lane| lane.weight).collect()
+    }
+
+    /// Adds to each lane's total what a row of pairs would.
+    pub(crate) fn add_pair(&self, row: &[f64], totals: &mut [i64]) {
+        self.pairs.add(row, totals);
     }
 
     /// How its lanes' totals become cells.

@@ -14,6 +14,7 @@ use crate::{
     limits::{MAX_CLASSES, MAX_LANES, MAX_OWN_LANES, MAX_TOTAL, MAX_WEIGHT, PLANNED_DEVICES},
     pair::Side,
     space::{Exhausted, Space, StepBudget},
+    spec::QuerySpec,
     statement::{BoundSelect, Sum},
     syntax::Source,
 };
@@ -57,9 +58,10 @@ impl Plan {
     pub(crate) fn cheapest(
         statement: BoundSelect,
         space: &Space,
-        degree_bound: u32,
+        spec: &QuerySpec,
         method: Method,
     ) -> Result<Self> {
+        let degree_bound = spec.degree_bound;
         let search = |statement: &BoundSelect, for_subqueries| {
             let search = Search { statement, for_subqueries, space, degree_bound, method };
             search.cheapest().map_err(|obstacle| obstacle.explain(statement, degree_bound))
@@ -74,7 +76,7 @@ impl Plan {
         if own.iter().map(|part| part.bounds.len()).sum::<usize>() > MAX_OWN_LANES {
             return Err(Obstacle::Lanes(MAX_OWN_LANES).explain(&statement, degree_bound));
         }
-        Ok(Self::new(statement, degree_bound, pairs, own))
+        Ok(Self::new(statement, spec, pairs, own))
     }
 }
 

@@ -18,7 +18,7 @@ use crate::{
     reading::Reading,
     settings::Privacy,
     space::{Space, StepBudget, combinations},
-    spec::QuerySpec,
+    spec::{OutOfRange, QuerySpec},
     statement::BoundSelect,
 };
 
@@ -38,7 +38,7 @@ pub struct StoredPlan {
 
 /// For a run whose uploads were checked.
 pub fn verified(spec: &QuerySpec) -> Result<StoredPlan, QueryError> {
-    let query = Query::compile(spec)?;
+    let query = Query::compile(&clamping(spec))?;
     let (plan, bounds) = (query.plan(), |set: &LaneSet| vec![set.bound; set.lanes]);
     Ok(StoredPlan {
         canonical_bytes: plan.canonical_bytes(),
@@ -53,8 +53,8 @@ pub fn verified(spec: &QuerySpec) -> Result<StoredPlan, QueryError> {
 /// and where it could had lanes for groups that the filter rules out.
 pub fn unverified(spec: &QuerySpec) -> Result<StoredPlan, QueryError> {
     let (method, mut listed) = (Method { arrange: |_, _| Vec::new(), noise: |_| 1 }, Vec::new());
-    let query = Query::compile_with(spec, |statement, space| {
-        let plan = |statement| Plan::cheapest(statement, space, spec.degree_bound, method);
+    let query = Query::compile_with(&clamping(spec), |statement, space| {
+        let plan = |statement| Plan::cheapest(statement, space, spec, method);
         listed.clone_from(&statement.groups);
         let wide = declared_groups(&statement, space)
             .and_then(|groups| plan(BoundSelect { groups, ..statement.clone() }).ok());
@@ -69,6 +69,16 @@ pub fn unverified(spec: &QuerySpec) -> Result<StoredPlan, QueryError> {
         privacy: query.privacy(),
         reading: only(listed, plan.reading().clone()),
     })
+}
+
+/// Integers were clamped unless they said otherwise.
+fn clamping(spec: &QuerySpec) -> QuerySpec {
+    let mut spec = spec.clone();
+    for attribute in spec.node.values_mut().chain(spec.edge.values_mut()) {
+        attribute.out_of_range =
+            attribute.out_of_range.or(attribute.min.map(|_| OutOfRange::Clamp));
+    }
+    spec
 }
 
 fn declared_groups(statement: &BoundSelect, space: &Space) -> Option<Vec<Vec<Bits>>> {

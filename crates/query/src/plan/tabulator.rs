@@ -2,7 +2,10 @@
 
 use colo_primitives::{Lane, LaneSet};
 
-use super::{classes::Classes, component::Factor};
+use super::{
+    classes::Classes,
+    component::{Factor, product},
+};
 use crate::{
     encode::Encoder,
     pair::{Layout, Side},
@@ -90,6 +93,16 @@ impl Tabulator {
             Lane { selected, weight: weight.min(bound.into()) as u32 }
         };
         self.lanes.iter().zip(&self.bounds).map(lane).collect()
+    }
+
+    /// Adds the entry that a chooser would pick in each lane, without making the table.
+    pub(super) fn add(&self, row: &[f64], totals: &mut [i64]) {
+        let atoms = self.parts.iter().map(|part| part.atoms(row));
+        let Some(atoms) = atoms.collect::<Option<Vec<_>>>() else { return };
+        for (total, lane) in totals.iter_mut().zip(&self.lanes) {
+            let factors = lane.iter().zip(&atoms).map(|(factors, atoms)| product(factors, atoms));
+            *total += factors.fold(1, u64::saturating_mul) as i64;
+        }
     }
 
     pub(super) fn encode<'e>(&self, out: &'e mut Encoder) -> &'e mut Encoder {

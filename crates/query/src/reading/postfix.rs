@@ -38,6 +38,8 @@ fn build(items: Vec<Item>) -> Option<Expr> {
         let count = match item {
             Item::Constant(_) | Item::Input(_) => 0,
             Item::Apply(Op::Mul | Op::Div, ..2) | Item::Apply(_, 0) => return None,
+            // Only attributes meet these.
+            Item::Apply(Op::Within | Op::Capped, _) => return None,
             Item::Apply(_, count) => count,
             Item::In(_) => 1,
         };

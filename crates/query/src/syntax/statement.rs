@@ -17,6 +17,8 @@ pub(crate) struct Select {
     pub(crate) items: Vec<(Ast, Option<String>)>,
     pub(crate) source: Source,
     pub(crate) filter: Option<Ast>,
+    /// Where its text is, or would go with a `WHERE`.
+    pub(crate) filter_place: Span,
     pub(crate) keys: Vec<Ast>,
 }
 
@@ -34,8 +36,13 @@ pub(crate) fn parse_select(text: &str, predicates: &[&str]) -> Result<Select> {
     while parser.tokens.take(",") {
         items.push(item(&mut parser)?);
     }
-    let (source, _) = source(&mut parser)?;
-    let filter = parser.tokens.take("WHERE").then(|| parser.expression()).transpose()?;
+    let (source, table) = source(&mut parser)?;
+    let (mut filter, mut filter_place) = (None, table.end..table.end);
+    if parser.tokens.take("WHERE") {
+        let start = parser.tokens.span().start;
+        filter = Some(parser.expression()?);
+        filter_place = parser.tokens.since(start);
+    }
     let mut keys = Vec::new();
     if parser.tokens.take("GROUP") {
         parser.tokens.expect("BY")?;
@@ -53,7 +60,7 @@ pub(crate) fn parse_select(text: &str, predicates: &[&str]) -> Result<Select> {
         (Some(_), true) => "an operator, `GROUP BY` or the end of the query",
         (_, false) => "an operator, `,` or the end of the query",
     })?;
-    Ok(Select { items, source, filter, keys })
+    Ok(Select { items, source, filter, filter_place, keys })
 }
 
 /// What follows `(SELECT`, up to its `)`: the column and the filter.

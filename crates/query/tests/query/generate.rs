@@ -7,12 +7,12 @@ pub(crate) const ATTRIBUTES: &str = "
   node:
     inf: {expr: sick_on IS NOT NULL, type: bool}
     masked: {type: bool}
-    band: {expr: age / 20, min: 0, max: 3}
+    band: {expr: age / 20, min: 0, max: 3, outOfRange: clamp}
     mood: {min: -3, max: 4, outOfRange: missing}
     job: {values: [nurse, clerk, cook]}
-    savings: {min: -20000, max: 200000}
+    savings: {min: -20000, max: 200000, outOfRange: clamp}
   edge:
-    minutes: {min: 0, max: 9}
+    minutes: {min: 0, max: 9, outOfRange: clamp}
     shift.hours: {expr: shift, min: -2, max: 2}
     place: {values: [work, home, cook]}
   predicates:

@@ -1,6 +1,8 @@
 //! The crate's tests, through its public API.
 #![allow(clippy::unwrap_used)]
 
+mod beyond;
+mod estimates;
 mod functions;
 mod generate;
 mod groups;

@@ -112,7 +112,7 @@ fn totals_are_checked_against_the_number_of_devices() {
 fn certified_bytes_are_frozen() {
     let sql = "SELECT COUNT(*) FROM neigh(1)";
     let attributes = "
-  node: {n: {min: -1, max: 7}, b: {expr: x > 1, type: bool}}
+  node: {n: {min: -1, max: 7, outOfRange: clamp}, b: {expr: x > 1, type: bool}}
   edge: {e: {values: [z, y]}}
   predicates: {p: [y]}";
     let n = |number: u64| number.to_le_bytes().to_vec();

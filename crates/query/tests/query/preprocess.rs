@@ -18,13 +18,14 @@ fn derive(definition: &str, record: &Record) -> (String, Vec<NoteKind>) {
 
 #[test]
 fn cells_are_converted_by_use() {
-    use NoteKind::{Clamped, NotInEnum, OutOfRange, Unreadable};
+    use NoteKind::{Beyond, Clamped, NotInEnum, OutOfRange, Unreadable};
     let days = r#"{expr: "days_since('1861-10-30', x)", min: -9, max: 9}"#;
     for (definition, cell, expected, note) in [
         ("{min: -3, max: 3}", Value::from(" 2.9 "), "2", None),
         ("{min: -3, max: 3}", Value::from(-0.5), "-1", None),
         ("{min: -3, max: 3}", Value::from(3.5), "3", None),
-        ("{min: -3, max: 3}", Value::from(4), "3", Some(Clamped)),
+        ("{min: -3, max: 3}", Value::from(4), "missing", Some(Beyond)),
+        ("{min: -3, max: 3, outOfRange: clamp}", Value::from(4), "3", Some(Clamped)),
         ("{min: -3, max: 3, outOfRange: missing}", Value::from(-4), "missing", Some(OutOfRange)),
         ("{min: -3, max: 3}", Value::from("two"), "missing", Some(Unreadable)),
         ("{min: -3, max: 3}", Value::from("inf"), "missing", Some(Unreadable)),

@@ -23,6 +23,7 @@ fn sample() -> Value {
             {"group": null, "sum": 1, "lane": 2, "times": 1},
         ],
         "symbols": ["home", "work"],
+        "pairs": {"bounds": [9, 9], "degreeBound": 10, "sample": 1.0, "chooser": "self"},
     })
 }
 
@@ -43,6 +44,8 @@ fn one_that_could_not_be_evaluated_is_refused() {
     for (place, value) in [
         ("/keys", json!(2)),
         ("/sums", json!(u64::MAX)),
+        ("/lanes", json!(u64::MAX)),
+        ("/columns/1/expr/2/apply", json!(["Within", 2])),
         ("/groups/1", json!([])),
         ("/addends/0/sum", json!(2)),
         ("/addends/0/lane", json!(3)),

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use colo_query::{Answer, Cell, Direction, Query, Record, Sums, Value};
+use colo_query::{Answer, Cell, Direction, Query, QuerySpec, Record, Sums, Value};
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use sqlx::{AssertSqlSafe, Connection, Row, SqliteConnection};
 
@@ -266,4 +266,50 @@ async fn random_queries_over_people_agree_with_sqlite() {
         compared += 1;
     }
     assert!(compared > cases * 4 / 10, "{compared}");
+}
+
+/// With no rule for values outside their range, which SQLite has no way to say. The plan still agrees
+/// with the evaluator. Where every value is in range, so does the answer with that under `clamp`.
+#[test]
+fn random_queries_over_values_beyond_their_range_agree_with_their_plans() {
+    let cases: u64 = std::env::var("COLO_QUERY_CASES").map_or(150, |cases| cases.parse().unwrap());
+    let open = ATTRIBUTES.replace(", outOfRange: clamp", "");
+    let mut compared = 0;
+    for seed in 0..cases {
+        let (sql, graph) = (Generator::select(seed).colo(), graph(seed));
+        let compile = |attributes| {
+            Query::compile(&QuerySpec { degree_bound: 12, ..spec_with(attributes, &sql) })
+        };
+        let (Ok(query), Ok(clamping)) = (compile(&open), compile(ATTRIBUTES)) else { continue };
+        // The attributes that `maker` derives are in range if it clamps.
+        let answer = |query: &Query, maker: &Query| {
+            let nodes =
+                Vec::from_iter(graph.nodes.iter().map(|record| maker.node_attributes(record)));
+            let edges = Vec::from_iter(
+                graph
+                    .edges
+                    .iter()
+                    .map(|(.., record, way)| maker.edge_attributes(record).directed(*way)),
+            );
+            let pairs = graph
+                .edges
+                .iter()
+                .zip(&edges)
+                .map(|((a, b, _, way), edge)| (&nodes[*a], &nodes[*b], edge, *way));
+            let direct = query.evaluate(pairs.clone().map(|(a, b, edge, _)| (a, b, edge)));
+            assert_eq!(
+                through_plan(query, &Vec::from_iter(pairs.clone())),
+                direct,
+                "seed {seed}: {sql}"
+            );
+            let sums = Sums::over(query, pairs.map(|(a, b, edge, _)| (a, b, edge)), []);
+            assert_eq!(query.plan().answer(sums.lanes(), None), direct, "seed {seed}: {sql}");
+            let empty = query.evaluate([]).rows;
+            Vec::from_iter(direct.rows.into_iter().filter(|row| !empty.contains(row)))
+        };
+        answer(&query, &query);
+        assert_eq!(answer(&query, &clamping), answer(&clamping, &clamping), "seed {seed}: {sql}");
+        compared += 1;
+    }
+    assert!(compared > cases * 3 / 4, "{compared}");
 }

@@ -16,7 +16,7 @@ use crate::query::stage::Stage;
 use crate::services::Services;
 use crate::store::{RunRecord, RunSecret};
 
-/// More than the four capsules of the widest query take.
+/// More than the six capsules of the widest query take.
 const NOISE_BYTES: usize = 64 << 10;
 /// A summary's fields beside its sums, and its signature.
 const SUMMARY_OVERHEAD: usize = 256;

@@ -54,6 +54,7 @@ impl Registrar {
         let (statement, roster) = (proposal.statement.clone(), self.services.me.roster.clone());
         let planned = self.services.compute.run(move || Planned::of(&statement, &roster)).await?;
         self.services.rules.check_windows(&planned)?;
+        self.services.rules.check_columns(&planned)?;
         self.services.capacity.check(&planned)?;
         self.services
             .rules

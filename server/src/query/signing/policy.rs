@@ -91,6 +91,12 @@ impl Rules {
         Err(self.me.refuse(Reason::InvalidQuery, detail))
     }
 
+    pub(crate) fn check_columns(&self, planned: &Planned) -> Result<(), Refusal> {
+        let checked = self.policy.columns.iter().try_for_each(|known| known.check(&planned.query));
+        let detail = |error| format!("finds that {error} (policy.columns)");
+        checked.map_err(|error| self.me.refuse(Reason::InvalidQuery, detail(error)))
+    }
+
     /// No run that is longer can have been signed under this policy or the default one.
     pub(crate) fn longest_run(&self) -> Duration {
         let set = self.policy.max_run_seconds.map_or(0, NonZeroU32::get);

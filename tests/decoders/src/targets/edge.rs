@@ -80,7 +80,7 @@ pub(super) const TARGET: Target = Target {
         },
         Decoder {
             name: "secret shares",
-            seeds: || vec![vec![2; 4 * 32]],
+            seeds: || vec![vec![2; 5 * 32]],
             accepts: |b| {
                 canonical(b, explained(KeyShares::from_bytes(&SHAPE, b)).map(|s| s.to_bytes()))
             },

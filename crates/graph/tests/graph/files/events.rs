@@ -19,6 +19,23 @@ fn rows_that_differ_only_where_the_query_does_not_look_are_one() {
 }
 
 #[test]
+fn equal_rows_may_be_so_many_meetings_unless_one_mirrors_the_other() {
+    for rows in [
+        "1,k,l,5\n2,k,l,5\n",
+        "1,k,l,5\n1,k,l,5\n",
+        "1,k,l,5\n2,l,k,5\n",
+        "1,k,l,5\n1,l,k,5\n1,l,k,5\n",
+    ] {
+        let file = [format!("at,from,to,minutes\n{rows}")];
+        ask(MINUTES, "--edges @0", &file).is_refused(&["met twice", "--combine minutes=sum"]);
+        ask(MINUTES, "--edges @0 --combine minutes=first", &file).gives("5");
+    }
+    ask(MINUTES, "--edges @0", &["id,at,from,to,minutes\n1,9,k,l,5\n2,9,l,k,5\n"])
+        .gives("5")
+        .quietly();
+}
+
+#[test]
 fn each_rule_passes_over_missing_values() {
     for (rule, minutes) in
         [("sum", "50"), ("min", "2"), ("max", "30"), ("first", "7"), ("last", "11")]
@@ -31,7 +48,7 @@ fn each_rule_passes_over_missing_values() {
     ask(MINUTES, "--edges @0 --combine minutes=sum", &[tenths]).gives("1").quietly();
     let long =
         ask(MINUTES, "--edges @0 --combine Minutes=SUM", &["from,to,minutes\nk,l,60\nk,l,60\n"]);
-    long.gives("99").warns(&["clamped", "minutes = \"120\""]);
+    long.gives("99").warns(&["capped", "minutes = \"120\""]);
 }
 
 #[test]
@@ -88,7 +105,12 @@ fn a_column_of_something_else_is_not_taken_for_an_end() {
         ask(PAIRS, flags, &[nodes, &edges]).is_refused(&["column 1", "--edge-columns"]);
         ask(PAIRS, "--edges @0", &[&edges]).is_refused(&["column 1", "--edge-columns"]);
     }
-    ask(PAIRS, flags, &[nodes, "20 21 20\n21 22 21\n"]).gives("4").warns(&["--edge-columns"]);
+    // Time steps that are all ids too, with or without a node file.
+    let steps = "20 20 21 7\n20 21 22 9\n21 20 22 7\n";
+    ask(PAIRS, flags, &[nodes, steps]).is_refused(&["column 3", "--edge-columns"]);
+    ask(PAIRS, "--edges @0", &[steps]).is_refused(&["column 3", "--edge-columns"]);
+    ask(PAIRS, flags, &[nodes, "20 21 7\n21 22 9\n"]).gives("4").warns(&["--edge-columns"]);
+    ask(PAIRS, "--edges @0", &["20 21 0.5\n21 22 0.25\n"]).gives("4").warns(&["--edge-columns"]);
     let edges = "source,target,index\nmarket,21,20\nbus,22,20\n";
     ask(PAIRS, flags, &[nodes, edges]).is_refused(&[
         "\"source\"",

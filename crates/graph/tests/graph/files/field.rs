@@ -2,7 +2,7 @@
 
 use clap::Parser;
 use colo_graph::{Graph, Population, ReadOptions, Sources};
-use colo_query::{Cell, Side, parse_manifest};
+use colo_query::{Cell, parse_manifest};
 
 #[derive(Parser)]
 struct Flags {
@@ -40,8 +40,7 @@ pub(crate) fn ask<T: AsRef<[u8]>>(spec: &str, flags: &str, contents: &[T]) -> As
             .map_err(|e| e.to_string())?;
         let (graph, warnings) =
             Graph::read(&flags.sources, &query, &flags.options).map_err(|e| e.to_string())?;
-        let answer =
-            query.evaluate(Population::new(&graph, &query, 50, 0, 0.0).surviving_pairs(Side::This));
+        let answer = Population::new(&graph, &query, 50, 0, 0.0).truth(&query);
         let cells: Vec<_> = answer.rows.concat().iter().map(Cell::to_string).collect();
         Ok((cells.join(" "), warnings.iter().map(ToString::to_string).collect()))
     };

@@ -6,7 +6,10 @@ use super::*;
 
 #[test]
 fn a_pair_listed_again_with_the_same_data_is_one_edge() {
-    edges(format!("{EDGES}Zoë,bo,2.50,café\nbo,cy,12,work\ndi,Zoë,NA,work\n")).is_like_clean();
+    edges(format!("{EDGES}Zoë,bo,2.50,café\nbo,cy,12,work\n"))
+        .flags("--combine time_spent=first")
+        .is_like_clean();
+    edges(format!("{EDGES}di,Zoë,NA,work\n")).is_like_clean();
     nodes(format!("{NODES}cy,NA,true,\n")).is_like_clean();
 }
 
@@ -32,11 +35,11 @@ fn an_id_in_the_edge_file_only_is_a_device_with_nothing_known() {
 }
 
 #[test]
-fn a_missing_end_is_no_edge_and_a_missing_node_is_an_error() {
+fn a_missing_end_is_no_edge_and_a_node_without_an_id_is_kept() {
     let open = edges(format!("{EDGES}bo,,1,work\nNA,cy,1,work\n"));
     open.is_like_clean().warns(&["line 5", "column \"to\" is missing", "no edge (2 such rows)"]);
     edges(format!("{EDGES}bo,#REF!,1,work\n")).is_refused(&["line 5", "#REF!"]);
-    nodes(format!("{NODES}NA,1,,\n")).is_refused(&["line 6", "column \"id\" is missing"]);
+    nodes(format!("{NODES}NA,1,,\n")).warns(&["line 6", "column \"id\" is missing"]);
 }
 
 fn numbered(listed: &[&str], pair: &str) -> Case {

@@ -84,7 +84,12 @@ fn columns_that_the_query_does_not_read() {
 #[test]
 fn empty_rows_and_repeated_headers() {
     changes_nothing(|text| text.replace('\n', "\n,,,\n\n"));
-    changes_nothing(|text| format!("{text}\u{feff}{text}"));
+    changes_nothing(|text| {
+        let (header, (first, rest)) =
+            (text.lines().next().unwrap(), text.split_once("\nbo,").unwrap());
+        format!("{first}\n\u{feff}{header}\nbo,{rest}")
+    });
+    nodes(format!("{NODES}\u{feff}{NODES}")).is_like_clean();
 }
 
 #[test]

@@ -31,10 +31,9 @@ fn a_link_goes_from_the_named_node_to_the_rows_own() {
 }
 
 #[test]
-fn a_case_with_two_infectors_needs_two_rows_or_two_columns() {
+fn a_case_with_two_infectors_may_have_two_rows_or_two_columns() {
     ask(PAIRS, LINKED, &["id,by\nk,\nl,k\nm,k\nm,l\n"]).gives("6");
     ask(PAIRS, &format!("{LINKED} --link-column or"), &["id,by,or\nk,,\nl,k,\nm,k,l\n"]).gives("6");
-    ask(PAIRS, LINKED, &["id,by\nk,\nl,k\nm,k; l\n"]).is_refused(&["line 4", "several people"]);
 }
 
 #[test]

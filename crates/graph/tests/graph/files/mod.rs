@@ -9,6 +9,7 @@ mod layouts;
 mod line_lists;
 mod manifests;
 mod misreads;
+mod surveys;
 mod values;
 mod workbooks;
 

@@ -236,7 +236,7 @@ fn columns_compared_with_each_other_are_read_as_what_they_hold() {
 #[test]
 fn values_that_preprocess_changes_are_counted() {
     let cells = ["5", "2500", "-1"];
-    warns(NUMBER, &cells, &["line 3", "2 values outside its range, clamped", "x = \"2500\""]);
+    warns(NUMBER, &cells, &["line 3", "2 values outside its range, capped", "x = \"2500\""]);
     warns("{min: 0, max: 9, outOfRange: missing}", &cells, &["2 values", "taken as missing"]);
     for cell in ["Work", "work.", "ｗｏｒｋ"] {
         warns("{values: [home, work]}", &[cell], &[cell, "the manifest has \"work\""]);

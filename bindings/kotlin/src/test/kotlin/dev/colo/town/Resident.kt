@@ -1,6 +1,7 @@
 package dev.colo.town
 
 import dev.colo.ColoApp
+import dev.colo.Columns
 import dev.colo.Consent
 import dev.colo.Contact
 import dev.colo.Direction
@@ -39,7 +40,10 @@ class Resident(
         values: Map<String, String>,
     ): Unit = addressBook.appendText("${Base64.getEncoder().encodeToString(secret)} ${encode(values)}\n")
 
-    fun phone(): Phone = Phone(folder.resolve("colo").path, keyFile.readBytes(), federation.roster.readText(), federation.gateways)
+    fun phone(): Phone {
+        val columns = Columns(own = listOf("age", "infected_on"), contact = listOf("minutes"))
+        return Phone(folder.resolve("colo").path, keyFile.readBytes(), federation.roster.readText(), federation.gateways, columns)
+    }
 
     override fun consent(invitation: Invitation): Consent = Consent.GIVEN
 

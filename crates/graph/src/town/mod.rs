@@ -1,26 +1,31 @@
 //! A made-up town with an outbreak.
 
+mod outbreak;
+
 use std::collections::HashSet;
 use std::path::Path;
 
 use colo_query::Direction;
 use jiff::ToSpan;
 use jiff::civil::{Date, date};
+use rand::distr::weighted::WeightedIndex;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 
+use self::outbreak::{Infection, OUTBREAK_DAYS};
 use crate::files::{Files, Listing};
 use crate::options::ReadOptions;
 use crate::table::Table;
 
 const FIRST_DAY: Date = date(2013, 6, 24);
-/// Infections are followed for this many days, and contacts logged for the first of them.
-const OUTBREAK_DAYS: usize = 30;
+/// Contacts are logged for this many days.
 const CONTACT_DAYS: usize = 12;
-/// After the first two, one person in so many brings the disease from elsewhere.
-const PEOPLE_PER_IMPORTED_CASE: usize = 14;
-const SUPERSPREADER_SHARE: f64 = 0.15;
+/// The deviation of the logarithm of how sociable people are. One in a hundred then has about five
+/// times the mean number of casual contacts.
+const SOCIABILITY_SPREAD: f64 = 0.8;
+/// However many casual contacts people have on average, those pass on as much disease as this many friends.
+const RISKY_CASUAL_CONTACTS: f64 = 2.0;
 
 /// A kind of place where people meet.
 struct Venue {
@@ -40,29 +45,57 @@ const SUBWAY: Venue =
 const SOCIAL: Venue =
     Venue { name: "social", most_contacts: 6, most_minutes_per_contact: 40, risk: 0.12 };
 
-/// Makes up a town of `people`, none with more than `max_degree` contacts, and lets a disease
-/// spread through it from 24 June to 23 July 2013. The same arguments give the same town.
-///
-/// Nodes have the columns `id`, `age`, `infected_on` and `infector`. Edges have `from`, `to`, `contacts`,
-/// `minutes`, `last_contact` and `location`: `household`, `work` (or school), `subway` or `social`.
+/// What shapes a made-up town. The same plan gives the same town.
+#[derive(Clone, Copy, Debug)]
+pub struct TownPlan {
+    /// How many live in it.
+    pub people: usize,
+    /// The most contacts that one of them has.
+    pub max_degree: usize,
+    /// How many they have on average, with a long tail. Without it they have about six.
+    pub mean_contacts: Option<f64>,
+    /// The share of them that falls ill. Without it about a third do.
+    pub infected: Option<f64>,
+    /// Of every random choice.
+    pub seed: u64,
+}
+
+/// The town of a plan that says no more than this.
 pub fn generate(people: usize, max_degree: usize, seed: u64) -> Files {
-    let mut town = Town {
-        rng: Xoshiro256PlusPlus::seed_from_u64(seed),
-        max_degree,
-        ages: Vec::with_capacity(people),
-        contacts: Vec::new(),
-        contacts_of: vec![Vec::new(); people],
-        pairs: HashSet::new(),
-    };
-    let mut meetings = town.households(people);
-    meetings.extend(town.workplaces());
-    meetings.extend(town.subway());
-    meetings.extend(town.friendships());
-    // Mixed first, so that a low maximum degree thins every setting alike.
-    meetings.shuffle(&mut town.rng);
-    meetings.into_iter().for_each(|meeting| town.meet(meeting));
-    let infections = town.outbreak();
-    town.files(&infections)
+    TownPlan { people, max_degree, mean_contacts: None, infected: None, seed }.generate()
+}
+
+impl TownPlan {
+    /// Makes up the town, and lets a disease spread through it from 24 June to 23 July 2013.
+    ///
+    /// Nodes have the columns `id`, `age`, `infected_on` and `infector`. Edges have `from`, `to`, `contacts`,
+    /// `minutes`, `last_contact` and `location`: `household`, `work` (or school), `subway` or `social`.
+    pub fn generate(self) -> Files {
+        let Self { people, max_degree, mean_contacts, infected, seed } = self;
+        let mut town = Town {
+            rng: Xoshiro256PlusPlus::seed_from_u64(seed),
+            max_degree,
+            ages: Vec::with_capacity(people),
+            contacts: Vec::new(),
+            contacts_of: vec![Vec::new(); people],
+            pairs: HashSet::new(),
+        };
+        let mut meetings = town.households(people);
+        meetings.extend(town.workplaces());
+        meetings.extend(town.subway());
+        meetings.extend(town.friendships());
+        // Mixed first, so that a low maximum degree thins every setting alike.
+        meetings.shuffle(&mut town.rng);
+        let wanted = mean_contacts.map(|mean| (mean * people as f64 / 2.0).round() as usize);
+        for meeting in meetings {
+            if wanted.is_none_or(|wanted| town.contacts.len() < wanted) {
+                town.meet(meeting, 1.0);
+            }
+        }
+        wanted.into_iter().for_each(|wanted| town.casual_contacts(wanted));
+        let infections = town.outbreak(infected);
+        town.files(&infections)
+    }
 }
 
 type Encounter = (usize, usize, &'static Venue);
@@ -73,13 +106,7 @@ struct Acquaintance {
     times: u32,
     minutes: u32,
     last_day: usize,
-}
-
-#[derive(Clone, Copy)]
-struct Infection {
-    day: usize,
-    /// Nobody in the town, for an imported case.
-    infector: Option<usize>,
+    risk: f64,
 }
 
 struct Town {
@@ -161,6 +188,27 @@ impl Town {
         meetings
     }
 
+    /// Adds meetings in passing until there are `wanted` contacts, or hardly anybody has room for more.
+    fn casual_contacts(&mut self, wanted: usize) {
+        let people = self.ages.len();
+        let mut sociability = |_| {
+            let normal: f64 = (0..12).map(|_| self.rng.random::<f64>() - 0.5).sum();
+            // In whole numbers, as `exp` differs in its last digits between machines.
+            (1000.0 * (SOCIABILITY_SPREAD * normal).exp()) as u64 + 1
+        };
+        let Ok(anybody) = WeightedIndex::new((0..people).map(&mut sociability)) else { return };
+        let more = wanted.saturating_sub(self.contacts.len());
+        let closeness = (RISKY_CASUAL_CONTACTS * people as f64 / (2 * more) as f64).min(1.0);
+        for _try in 0..20 * more {
+            if self.contacts.len() >= wanted {
+                break;
+            }
+            let [a, b] = [(); 2].map(|()| self.rng.sample(&anybody));
+            let setting = [&WORK, &SUBWAY, &SOCIAL, &SOCIAL][self.rng.random_range(0..4)];
+            self.meet((a, b, setting), closeness);
+        }
+    }
+
     fn shuffled(&mut self, is_of_age: impl Fn(u32) -> bool) -> Vec<usize> {
         let mut people: Vec<_> =
             (0..self.ages.len()).filter(|&p| is_of_age(self.ages[p])).collect();
@@ -168,7 +216,8 @@ impl Town {
         people
     }
 
-    fn meet(&mut self, (a, b, setting): Encounter) {
+    /// `closeness` multiplies the setting's risk.
+    fn meet(&mut self, (a, b, setting): Encounter, closeness: f64) {
         let ends = (a.min(b), a.max(b));
         let has_room = |person: usize| self.contacts_of[person].len() < self.max_degree;
         if a == b || !has_room(a) || !has_room(b) || !self.pairs.insert(ends) {
@@ -179,39 +228,8 @@ impl Town {
         let last_day = self.rng.random_range(0..CONTACT_DAYS);
         self.contacts_of[a].push(self.contacts.len());
         self.contacts_of[b].push(self.contacts.len());
-        self.contacts.push(Acquaintance { ends, setting, times, minutes, last_day });
-    }
-
-    /// How each person falls ill, if they do.
-    fn outbreak(&mut self) -> Vec<Option<Infection>> {
-        let mut infections = vec![None; self.ages.len()];
-        let mut falling_ill = vec![Vec::new(); OUTBREAK_DAYS];
-        let imported = 2 + self.ages.len() / PEOPLE_PER_IMPORTED_CASE;
-        let travellers = self.shuffled(|_| true);
-        for &person in travellers.iter().take(imported) {
-            falling_ill[self.rng.random_range(0..5)].push((person, None));
-        }
-        for day in 0..OUTBREAK_DAYS {
-            for (case, infector) in std::mem::take(&mut falling_ill[day]) {
-                if infections[case].is_some() {
-                    continue;
-                }
-                infections[case] = Some(Infection { day, infector });
-                // The first cases spread it well, so that even a hamlet has an outbreak.
-                let spreads_well = day < 3 || self.rng.random_bool(SUPERSPREADER_SHARE);
-                let infectiousness = if spreads_well { 2.5 } else { 0.45 };
-                for &index in &self.contacts_of[case] {
-                    let Acquaintance { ends: (a, b), setting, times, .. } = self.contacts[index];
-                    let exposure = 0.5 + f64::from(times) / f64::from(setting.most_contacts);
-                    let onset = day + self.rng.random_range(2..=10);
-                    let risk = (setting.risk * exposure * infectiousness).min(1.0);
-                    if self.rng.random_bool(risk) && onset < OUTBREAK_DAYS {
-                        falling_ill[onset].push((if a == case { b } else { a }, Some(case)));
-                    }
-                }
-            }
-        }
-        infections
+        let risk = setting.risk * closeness;
+        self.contacts.push(Acquaintance { ends, setting, times, minutes, last_day, risk });
     }
 
     fn files(&self, infections: &[Option<Infection>]) -> Files {
@@ -248,13 +266,18 @@ impl Town {
             }
         }
         let listing = |table: Table, id_columns| {
-            vec![Listing { subjects: (0..table.rows()).collect(), table, id_columns }]
+            vec![Listing {
+                subjects: (0..table.rows()).collect(),
+                table,
+                id_columns,
+                repeats_are_events: false,
+            }]
         };
         Files {
             options: ReadOptions::default(),
             nodes: listing(node_table, vec![0]),
             edges: listing(edge_table, vec![0, 1]),
-            listed: ids.len(),
+            end_data: Vec::new(),
             first_unlisted: None,
             directions: vec![Direction::Outgoing; ends.len()],
             ids,

@@ -1,0 +1,28 @@
+//! What the servers of a simulated run would add up.
+
+use colo_query::{Estimate, Headcount, Query};
+
+/// A run's totals before any noise.
+#[derive(Clone)]
+pub struct Tally {
+    /// Of each of the plan's lanes, and then of those of coverage.
+    pub totals: Vec<i64>,
+    /// How many devices got how far.
+    pub heads: Headcount,
+}
+
+impl Tally {
+    /// That of a population `factor` times as large and otherwise alike.
+    #[must_use]
+    pub fn times(&self, factor: f64) -> Self {
+        let [counted, builders] = [self.heads.counted, self.heads.builders]
+            .map(|devices| (devices as f64 * factor).round() as u64);
+        let totals = self.totals.iter().map(|total| (*total as f64 * factor).round() as i64);
+        Self { totals: totals.collect(), heads: Headcount { counted, builders } }
+    }
+
+    /// `sigmas` has the deviation of the noise that each total is supposed to have.
+    pub fn estimate(&self, query: &Query, sigmas: Option<&[f64]>) -> Estimate {
+        query.plan().reading().estimate(&self.totals, sigmas, self.heads)
+    }
+}

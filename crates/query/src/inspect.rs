@@ -25,7 +25,7 @@ pub struct Inspector<'q> {
 /// What PreProcess did to a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Change {
-    /// As in a [`Note`](crate::Note).
+    /// As in a [`Note`].
     Noted(NoteKind),
     /// An integer lost its fraction.
     RoundedDown,

@@ -406,8 +406,8 @@ spec:
                     type: number
                   mostCutPairs:
                     description: >-
-                      The most that cut pairs could add to a count. To a sum they add that many times
-                      its weight.
+                      The most that cut pairs could add to a count, if nobody has over four times
+                      degreeBound. To a sum they add that many times its weight.
                     format: double
                     type: number
                   sample:

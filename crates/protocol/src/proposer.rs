@@ -58,7 +58,8 @@ impl Proposer {
         sealed: &SealedResult,
         said: Turnout,
     ) -> Result<QueryResult, Refusal> {
-        let result = self.open_signed(id, sealed, said.round2.unwrap_or(0))?;
+        // With no word of how many answered their neighbours, any number may have.
+        let result = self.open_signed(id, sealed, said.round2.unwrap_or(u64::MAX))?;
         // Every member has signed the numbers of uploads, so those are not taken on trust.
         let Turnout { round1, round2, last_run, .. } = said;
         Ok(QueryResult {

@@ -161,6 +161,7 @@ impl Reading {
         columns.len() <= MAX_COLUMNS
             && *keys <= columns.len()
             && *sums <= 3 * MAX_OPERATIONS
+            && self.pairs.is_sound()
             && self.pairs.bounds.len() <= *lanes
             && *lanes <= MAX_LANES + MAX_OWN_LANES
             && groups.len() <= MAX_ROWS

@@ -44,10 +44,11 @@ pub(crate) fn of(
     inputs: &[Noisy],
     source: &dyn Fn(usize) -> ErrorSource,
 ) -> Option<Uncertainty> {
-    let mut trace = Trace { inputs, source, stable: true };
+    let mut trace = Trace { inputs, source, stable: true, is_flat: false };
     let result = trace.follow(column);
     let std_dev = trace.std_dev(&result);
-    let interval = trace.stable.then(|| trace.interval(column));
+    let is_sound = trace.stable && !(trace.is_flat && std_dev == 0.0);
+    let interval = is_sound.then(|| trace.interval(column));
     let interval = interval.filter(|ends| ends.iter().all(|end| end.is_finite()));
     let uncertainty = Uncertainty { std_dev, interval, withheld: None };
     (result.value.is_finite() && std_dev.is_finite()).then_some(uncertainty)
@@ -67,6 +68,8 @@ struct Trace<'a> {
     source: &'a dyn Fn(usize) -> ErrorSource,
     /// Whether every divisor and comparison so far is clear of the errors.
     stable: bool,
+    /// Whether two uncertain zeros were multiplied, which has no error to first order.
+    is_flat: bool,
 }
 
 impl Trace<'_> {
@@ -112,6 +115,7 @@ impl Trace<'_> {
         }
         // These keep the order of values, and so the coverage of an interval.
         match expr {
+            Expr::Apply(Op::Floor, args) => return self.interval(&args[0]).map(f64::floor),
             Expr::Apply(Op::Round, args) => return self.interval(&args[0]).map(f64::round),
             Expr::Apply(Op::Sqrt | Op::Deviation, args) => {
                 return self.interval(&args[0]).map(root);
@@ -154,6 +158,8 @@ impl Trace<'_> {
             }
             Expr::Apply(op, _) => {
                 let value = op.on(args.len(), |index| args[index].value);
+                // 0/0 in a sample need not be missing among all pairs.
+                self.stable &= !value.is_nan() || args.iter().all(|arg| self.std_dev(arg) == 0.0);
                 let slopes =
                     if value.is_nan() { Slopes::new() } else { self.slopes(*op, &args, value) };
                 Noisy { value, slopes }
@@ -166,7 +172,10 @@ impl Trace<'_> {
         match op {
             Op::Add => mix(a, 1.0, b, 1.0),
             Op::Sub => mix(a, 1.0, b, -1.0),
-            Op::Mul => mix(a, b.value, b, a.value),
+            Op::Mul => {
+                self.is_flat |= args.iter().all(|arg| arg.value == 0.0 && self.std_dev(arg) > 0.0);
+                mix(a, b.value, b, a.value)
+            }
             Op::Div => {
                 let [a, b] = &without_common_scale(a, b);
                 self.stable &= !self.could_be(b, 0.0);

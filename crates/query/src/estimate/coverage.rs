@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{PairLanes, sample::fitting_sample};
+use super::{Headcount, PairLanes, sample::fitting_sample};
 use crate::uncertainty::{Z, ratio_interval};
 
 /// A result that surely covers less than this leans hard on its assumption.
@@ -37,7 +37,8 @@ pub struct Coverage {
     /// The share of those contacts that the degree bound cut.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub cut: Option<f64>,
-    /// The most that cut pairs could add to a count. To a sum they add that many times its weight.
+    /// The most that cut pairs could add to a count, if nobody has over four times degreeBound. To a sum
+    /// they add that many times its weight.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub most_cut_pairs: Option<f64>,
     /// If the basis is Biased, the contacts.sample to ask for.
@@ -78,7 +79,7 @@ impl Coverage {
         [held, cut, heard]: [f64; 3],
         sigma: f64,
         pairs: &PairLanes,
-        devices: u64,
+        heads: Headcount,
     ) -> Self {
         let (p, mut this) = (pairs.sample, Self::of_share([held, heard], sigma));
         let is_known = this.share.is_some_and(|share| this.low > KNOWN_WITHIN * share);
@@ -86,7 +87,7 @@ impl Coverage {
         // Three deviations, since a false alarm takes the intervals from a result that was paid for.
         let basis = if held > 0.0 && cut - 3.0 * sigma > TOLERATED_CUT * held {
             Basis::Biased
-        } else if lost_none && p == 1.0 {
+        } else if lost_none && p == 1.0 && pairs.unmatched(heads) == 0.0 {
             Basis::Complete
         } else if lost_none || is_known {
             Basis::Scaled
@@ -98,7 +99,7 @@ impl Coverage {
             this.cut = Some(within(cut / held));
         }
         if basis == Basis::Biased {
-            let per_device = [held - cut, held].map(|total| total / devices.max(1) as f64);
+            let per_device = [held - cut, held].map(|total| total / heads.counted.max(1) as f64);
             this.better_sample = Some(fitting_sample(per_device, pairs.degree_bound.into(), p));
         } else if basis == Basis::Scaled {
             let most = 2.0 * (cut.max(0.0) + Z * sigma) / (this.divisor()[1] * p);
@@ -147,7 +148,8 @@ impl Coverage {
             self.cut.zip(self.most_cut_pairs).filter(|(_, pairs)| *pairs > 0.0)
         {
             lines.push(format!(
-                "The degree bound cut about {} of them, which could add at most {pairs} pairs.",
+                "The degree bound cut about {} of them, which could add {pairs} pairs, or more if \
+                 somebody has over four times the bound.",
                 percent(cut)
             ));
         }

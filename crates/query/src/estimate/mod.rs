@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 pub use self::coverage::{Basis, Coverage};
 use crate::{
     answer::{Answer, Withheld},
+    limits::{MAX_DEGREE_BOUND, MIN_SAMPLE},
     pair::Side,
     reading::{Errors, Reading},
     uncertainty::{ErrorSource, Z},
@@ -54,11 +55,8 @@ impl Reading {
         let sigma = |lane: usize| sigmas.and_then(|all| all.get(lane)).copied().unwrap_or(0.0);
         let contacts: [f64; COVERAGE_LANES] = std::array::from_fn(|at| total(self.lanes + at));
         let coverage = (self.adds_up_pairs())
-            .then(|| Coverage::new(contacts, sigma(self.lanes), &self.pairs, heads.counted));
-        let is_whole = |coverage: &Coverage| {
-            coverage.basis == Some(Basis::Complete) && self.pairs.unmatched(heads) == 0.0
-        };
-        let answer = match coverage.filter(|coverage| !is_whole(coverage)) {
+            .then(|| Coverage::new(contacts, sigma(self.lanes), &self.pairs, heads));
+        let answer = match coverage.filter(|coverage| coverage.basis != Some(Basis::Complete)) {
             None => self.answer(totals, sigmas),
             Some(coverage) => {
                 let lanes = (0..self.lanes).map(|lane| (total(lane), sigma(lane)));
@@ -71,6 +69,11 @@ impl Reading {
 }
 
 impl PairLanes {
+    pub(crate) fn is_sound(&self) -> bool {
+        (MIN_SAMPLE..=1.0).contains(&self.sample)
+            && (1..=MAX_DEGREE_BOUND).contains(&self.degree_bound)
+    }
+
     /// A pair is counted with its chooser, and the estimate is of pairs whose `self` is counted. If
     /// those are not the same end, the two differ by this share of the builders.
     fn unmatched(&self, Headcount { counted, builders }: Headcount) -> f64 {

@@ -96,9 +96,27 @@ fn devices_that_answer_and_then_vanish_leave_a_doubt_where_neighbors_choose() {
     let spread = |side: &str| {
         let query = query(&format!("SELECT SUM({side}.age) FROM neigh(1)"), 1.0);
         let heads = Headcount { counted: 49, builders: 60 };
-        query.plan().reading().estimate(&[9000, 300, 0, 300], None, heads).answer.uncertainty
+        let found = query.plan().reading().estimate(&[9000, 300, 0, 300], None, heads);
+        assert_eq!(
+            found.coverage.unwrap().basis == Some(Basis::Complete),
+            found.answer.uncertainty.is_none()
+        );
+        found.answer.uncertainty
     };
     assert!(spread("self").is_some() && spread("neighbor").is_none());
+}
+
+#[test]
+fn arithmetic_does_not_make_an_empty_sample_certain_or_a_step_smooth() {
+    let interval = |column: &str, total| {
+        let sql = format!("SELECT {column} FROM neigh(1)");
+        let lanes = query(&sql, 0.5).plan().reading().lanes();
+        let totals = [vec![total; lanes], vec![5000, 0, 4000]].concat();
+        estimate(&sql, 0.5, &totals, 0.0).answer.spread(0, 0).unwrap().interval
+    };
+    assert_eq!(interval("coalesce(AVG(edge.minutes), 0)", 0), None);
+    assert_eq!(interval("SUM(edge.minutes) * COUNT(*)", 0), None);
+    assert_eq!(interval("floor(COUNT(*) / 1000)", 404), Some([0.0, 1.0]));
 }
 
 #[test]

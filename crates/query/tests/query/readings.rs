@@ -44,6 +44,8 @@ fn one_that_could_not_be_evaluated_is_refused() {
     for (place, value) in [
         ("/keys", json!(2)),
         ("/sums", json!(u64::MAX)),
+        ("/pairs/sample", json!(0)),
+        ("/pairs/degreeBound", json!(0)),
         ("/lanes", json!(u64::MAX)),
         ("/columns/1/expr/2/apply", json!(["Within", 2])),
         ("/groups/1", json!([])),

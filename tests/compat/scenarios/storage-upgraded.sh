@@ -12,7 +12,8 @@ record() {
         jq '{federation, ceremony, keys}' status.json >"$2/$member-keys.json"
         jq .budget.reservedRho status.json >"$2/$member-reserved.json"
         jq '.budget | {totalRho, spentRho}' status.json >"$2/$member-ledger.json"
-        as_admin "$1" $member admin queries --output json | jq 'sort_by(.name)' >queries.json
+        # `verified: true` says what is always so, and is no longer printed.
+        as_admin "$1" $member admin queries --output json | jq 'sort_by(.name) | del(.[].spec.verified)' >queries.json
         jq '.[:3]' queries.json >"$2/$member-queries.json"
         jq '.[3]' queries.json >"$2/$member-open.json"
         as_admin "$1" $member ceremony export --epoch 1 --out "$2/$member.transcript"
@@ -51,7 +52,7 @@ has_choice=$("$released/colo" simulate --help | grep -c 'verified: true' || true
 manifest exact '{exact: true}'
 manifest revoked '{epsilon: 2}'
 manifest scheduled '{epsilon: 1000}' "$(date -u -d '+7 days' +%FT%TZ)"
-for name in noisy exact revoked; do decide "$released" approve $name; done
+for name in noisy exact revoked scheduled; do decide "$released" approve $name; done
 decide "$released" revoke revoked
 answered "$released" east noisy
 answered "$released" north exact

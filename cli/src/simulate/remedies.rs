@@ -73,15 +73,15 @@ impl Trial<'_> {
     /// `now` is the forecast of `query`.
     pub(super) fn remedies(&self, query: &Query, now: &Estimate) -> anyhow::Result<Vec<String>> {
         let (mut remedies, forecast) = (Vec::new(), self.forecast(query, self.population)?);
-        let truth = self.population.truth(query);
-        let is_sound = holds(&self.population.estimate(query), &truth);
+        let (truth, as_written) = (self.population.truth(query), self.population.estimate(query));
+        let is_sound = holds(&as_written, &truth);
         let sizes = (0..8).flat_map(|power| [1, 2, 5].map(|digit| digit * 10u64.pow(power)));
         let mut sizes =
             sizes.filter(|size| is_sound && (self.people + 1..=MOST_PEOPLE).contains(size));
         let enough = sizes.find(|size| drowned(&forecast(*size).answer).is_empty());
         remedies.extend(enough.map(|size| format!("Among {size} people, no cell drowns.")));
 
-        for choices in self.changes(query) {
+        for choices in self.changes(query, as_written.coverage.and_then(|it| it.better_sample)) {
             let tried = choices.into_iter().filter_map(|(words, spec)| {
                 let tried = self.run(&spec).filter(|tried| holds(&tried.estimate, &truth))?;
                 Some((words, drowned(&tried.forecast).len(), gain(&now.answer, &tried.forecast)))
@@ -106,7 +106,7 @@ impl Trial<'_> {
     }
 
     /// Kinds of change, each with its choices from the mildest on.
-    fn changes(&self, query: &Query) -> Vec<Vec<(String, QuerySpec)>> {
+    fn changes(&self, query: &Query, better_sample: Option<f64>) -> Vec<Vec<(String, QuerySpec)>> {
         let changed = |words: String, change: &dyn Fn(&mut QuerySpec)| {
             let mut spec = query.spec().clone();
             change(&mut spec);
@@ -121,9 +121,7 @@ impl Trial<'_> {
             let words = format!("degreeBound: {bound} holds everybody's contacts in these files.");
             kinds.push(vec![changed(words, &|spec| spec.degree_bound = bound)]);
         }
-        if let Some(sample) =
-            self.population.estimate(query).coverage.and_then(|it| it.better_sample)
-        {
+        if let Some(sample) = better_sample {
             let sampled = |sample: f64| {
                 let words = format!(
                     "contacts: {{sample: {sample}}} keeps nearly everybody within the degree bound."

@@ -82,14 +82,13 @@ impl Coverage {
         heads: Headcount,
     ) -> Self {
         let (p, mut this) = (pairs.sample, Self::of_share([held, heard], sigma));
-        let is_known = this.share.is_some_and(|share| this.low > KNOWN_WITHIN * share);
         let lost_none = sigma == 0.0 && heard == held;
         // Three deviations, since a false alarm takes the intervals from a result that was paid for.
         let basis = if held > 0.0 && cut - 3.0 * sigma > TOLERATED_CUT * held {
             Basis::Biased
         } else if lost_none && p == 1.0 && pairs.unmatched(heads) == 0.0 {
             Basis::Complete
-        } else if lost_none || is_known {
+        } else if lost_none || this.known_share().is_some() {
             Basis::Scaled
         } else {
             Basis::Unscaled
@@ -108,9 +107,13 @@ impl Coverage {
         this
     }
 
+    fn known_share(&self) -> Option<f64> {
+        self.share.filter(|share| self.low > KNOWN_WITHIN * share)
+    }
+
     /// `c`, between the ends of its interval. It is 1 where it is not known well enough.
     pub(super) fn divisor(&self) -> [f64; 3] {
-        match self.share.filter(|share| self.low > KNOWN_WITHIN * share) {
+        match self.known_share() {
             Some(share) => [self.low, share, self.high],
             None => [1.0; 3],
         }

@@ -489,8 +489,8 @@ spec:
                         type: object
                       externalTrafficPolicy:
                         description: >-
-                          Local keeps callers' addresses, by which rates are limited. Ignored for
-                          ClusterIP.
+                          Local keeps callers' addresses, by which rates are limited. It is the default
+                          for the gateways' LoadBalancer, and is ignored for ClusterIP.
                         pattern: ^(Cluster|Local)$
                         type: string
                       loadBalancerClass:
@@ -609,8 +609,8 @@ spec:
                     type: object
                   externalTrafficPolicy:
                     description: >-
-                      Local keeps callers' addresses, by which rates are limited. Ignored for
-                      ClusterIP.
+                      Local keeps callers' addresses, by which rates are limited. It is the default
+                      for the gateways' LoadBalancer, and is ignored for ClusterIP.
                     pattern: ^(Cluster|Local)$
                     type: string
                   loadBalancerClass:
@@ -729,9 +729,8 @@ spec:
                     type: object
                   maxFailedRuns:
                     description: >-
-                      How many of one analyst's runs may fail after every member has signed them.
-                      Each can cost every edge a lossy round. By default an eighth of lossyRounds, rounded
-                      up.
+                      How many of one analyst's runs may fail after devices could join them. Each can
+                      cost every edge a lossy round. By default an eighth of lossyRounds, rounded up.
                     format: int64
                     maximum: 4294967295
                     minimum: 1.0
@@ -743,6 +742,14 @@ spec:
                     format: int64
                     maximum: 4294967295
                     minimum: 1.0
+                    type: integer
+                  minDegreeBound:
+                    description: >-
+                      The least degreeBound of a query. The smaller that is, the more a result shows
+                      of one edge. By default 10.
+                    format: int64
+                    maximum: 4294967295
+                    minimum: 0.0
                     type: integer
                   minDevices:
                     default: 1000
@@ -798,6 +805,12 @@ spec:
                         minimum: 0
                         type: number
                     type: object
+                  minDegreeBound:
+                    description: The least degreeBound of a query. By default 10.
+                    format: int64
+                    maximum: 4294967295
+                    minimum: 0.0
+                    type: integer
                   minDevices:
                     default: 1000
                     description: The fewest uploads for which a run is answered.

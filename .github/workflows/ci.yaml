@@ -35,7 +35,7 @@ jobs:
         run: |
           rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
           sudo apt-get update -q
-          sudo apt-get install -qy --no-install-recommends jq maven pgbouncer postgresql prometheus shellcheck
+          sudo apt-get install -qy --no-install-recommends jq libxml2-utils maven pgbouncer postgresql prometheus shellcheck valgrind
       # The tests' own clusters need cgroup v1, which these machines lack.
       - name: Start a cluster with the image
         run: |
@@ -55,9 +55,10 @@ jobs:
     needs: check
     strategy:
       matrix:
-        # Older machines, so that the programs run with an older C library too.
-        machine: [ubuntu-22.04, ubuntu-22.04-arm]
+        machine: [ubuntu-24.04, ubuntu-24.04-arm]
     runs-on: ${{ matrix.machine }}
+    # Debian 12, so that the programs run with an older C library too.
+    container: rust:1.95-bookworm
     steps:
       - uses: actions/checkout@v4
         with: {persist-credentials: false}
@@ -66,9 +67,33 @@ jobs:
       - uses: actions/upload-artifact@v4
         with: {name: "archive-${{ matrix.machine }}", path: dist/*.tar.gz}
 
+  images:
+    if: github.ref_type == 'tag'
+    needs: check
+    strategy:
+      matrix:
+        include:
+          - {machine: ubuntu-24.04, platform: amd64}
+          - {machine: ubuntu-24.04-arm, platform: arm64}
+    runs-on: ${{ matrix.machine }}
+    permissions:
+      contents: read
+      packages: write
+    steps:
+      - uses: actions/checkout@v4
+        with: {persist-credentials: false}
+      - env:
+          GH_TOKEN: ${{ github.token }}
+          PLATFORM: ${{ matrix.platform }}
+        run: |
+          tag=ghcr.io/${GITHUB_REPOSITORY,,}:${GITHUB_REF_NAME#v}-$PLATFORM
+          docker build --tag "$tag" .
+          docker login ghcr.io --username "$GITHUB_ACTOR" --password-stdin <<<"$GH_TOKEN"
+          docker push "$tag"
+
   publish:
     if: github.ref_type == 'tag'
-    needs: archives
+    needs: [archives, images]
     runs-on: ubuntu-24.04
     permissions:
       contents: write
@@ -93,9 +118,8 @@ jobs:
           GH_TOKEN: ${{ github.token }}
         run: |
           version=${GITHUB_REF_NAME#v} image=ghcr.io/${GITHUB_REPOSITORY,,}
-          docker build --tag "$image:$version" .
           docker login ghcr.io --username "$GITHUB_ACTOR" --password-stdin <<<"$GH_TOKEN"
-          docker push "$image:$version"
+          docker buildx imagetools create --tag "$image:$version" "$image:$version"-{amd64,arm64}
 
           manual=$GITHUB_SERVER_URL/$GITHUB_REPOSITORY/blob/$GITHUB_REF_NAME
           sed -i "s|repository: localhost/colo|repository: $image|; s|manualUrl: \"\"|manualUrl: $manual|" charts/colo/values.yaml

@@ -2,8 +2,10 @@
 //! `docs/phones.md` shows it in use. These comments become those of the generated code.
 
 mod app;
+mod cancellation;
 mod error;
 mod meeting;
 mod phone;
+mod threads;
 
 uniffi::setup_scaffolding!("colo");

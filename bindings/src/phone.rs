@@ -2,12 +2,14 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, SystemTime};
 
-use colo_device::{Device, Roster, State, Timestamp};
+use colo_device::{Clock, Device, Roster, State, Timestamp};
 use colo_primitives::with_sources;
 use zeroize::Zeroizing;
 
 use crate::app::{Bridge, ColoApp};
+use crate::cancellation::Cancellation;
 use crate::error::ColoError;
+use crate::threads::on_own_threads;
 
 /// The library keeps a folder open only during a call, so that no app depends on when its garbage is
 /// collected. Calls from several threads take turns.
@@ -121,20 +123,30 @@ impl Phone {
 
     /// Does whatever is due, and says when to call again. The app may be killed at any instant.
     ///
-    /// `app` must not call this phone back.
-    fn wake(&self, app: Arc<dyn ColoApp>) -> Result<WakeUp, ColoError> {
+    /// It takes `limit` at most, by default 25 seconds, unless a computation runs over. `app` must not call this phone back.
+    #[uniffi::method(default(limit = None, cancellation = None))]
+    fn wake(
+        &self,
+        app: Arc<dyn ColoApp>,
+        limit: Option<Duration>,
+        cancellation: Option<Arc<Cancellation>>,
+    ) -> Result<WakeUp, ColoError> {
         self.with_state(|state| {
-            let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-            let runtime =
-                runtime.map_err(|error| ColoError::Storage { reason: error.to_string() })?;
             let device =
                 Device::new(state, self.roster.clone(), &self.gateways[0], self.columns.clone());
             let device =
                 self.gateways[1..].iter().fold(device, |device, next| device.or_gateway(next));
             let mut bridge = Bridge { app, problem: None };
-            let woken = runtime.block_on(device.wake(&mut bridge));
-            // Otherwise this would wait for a lookup of a gateway's name that hangs.
-            runtime.shutdown_background();
+            let woken = on_own_threads(async |compute| {
+                let device = device.running_on(Clock::default(), compute);
+                let whole = device.wake_within(&mut bridge, limit.unwrap_or(Device::WAKING_TIME));
+                match cancellation.unwrap_or_default().0.run_until_cancelled(whole).await {
+                    Some(woken) => woken,
+                    // With no time, it only says where the phone stands.
+                    None => device.wake_within(&mut bridge, Duration::ZERO).await,
+                }
+            });
+            let woken = woken.map_err(|error| ColoError::Storage { reason: error.to_string() })?;
             let problem = woken.problem.map(|problem| with_sources(&problem));
             Ok(WakeUp {
                 next: system_time(woken.next),
@@ -171,8 +183,53 @@ pub(crate) fn system_time(time: Timestamp) -> SystemTime {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::app::{Consent, Invitation, Records};
 
     const ROSTER: &str = include_str!("../../server/testdata/v1/roster.yaml");
+
+    struct Unasked;
+
+    impl ColoApp for Unasked {
+        fn consent(&self, _: Invitation) -> Result<Consent, ColoError> {
+            unreachable!("no gateway answers")
+        }
+
+        fn records(&self, _: Invitation) -> Result<Records, ColoError> {
+            unreachable!("no gateway answers")
+        }
+    }
+
+    #[test]
+    fn a_wake_up_that_hangs_at_its_gateway_can_be_cancelled_and_leaves_the_folder_free() {
+        let (folder, gateway) =
+            (tempfile::tempdir().unwrap(), std::net::TcpListener::bind("127.0.0.1:0").unwrap());
+        let (folder, address) = (folder.path().display(), gateway.local_addr().unwrap());
+        let columns = Columns { own: Vec::new(), contact: Vec::new(), direction: false };
+        let gateways = vec![address.to_string()];
+        let phone =
+            Phone::new(folder.to_string(), vec![1; 32], ROSTER.into(), gateways, columns).unwrap();
+        let cancellation = Arc::new(Cancellation::default());
+        std::thread::scope(|scope| {
+            let waking = scope.spawn(|| {
+                phone.wake(
+                    Arc::new(Unasked),
+                    Some(Duration::from_secs(3600)),
+                    Some(cancellation.clone()),
+                )
+            });
+            let _silent = gateway.accept().unwrap();
+            cancellation.cancel();
+            // Had it waited the gateway out, it would have a problem to tell.
+            assert_eq!(waking.join().unwrap().unwrap().problem, None);
+        });
+        assert!(
+            phone
+                .wake(Arc::new(Unasked), Some(Duration::from_secs(1)), None)
+                .unwrap()
+                .problem
+                .is_some()
+        );
+    }
 
     #[test]
     fn bad_arguments_and_a_wrong_key_are_named_and_change_nothing() {

@@ -48,6 +48,19 @@ groups:
         annotations:
           summary: "A gateway of {{ $labels.member }} cannot reach its server."
           runbook_url: docs/alerts.md#cologatewaycutoff
+      - alert: ColoCertificateExpiring
+        expr: colo_certificate_expiry_timestamp_seconds - time() < 14 * 86400
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The certificate of a {{ $labels.job }} of {{ $labels.member }} expires within two weeks."
+          runbook_url: docs/alerts.md#colocertificateexpiring
+      - alert: ColoCertificateExpired
+        expr: colo_certificate_expiry_timestamp_seconds < time()
+        labels: {severity: critical}
+        annotations:
+          summary: "The certificate of a {{ $labels.job }} of {{ $labels.member }} has expired."
+          runbook_url: docs/alerts.md#colocertificateexpired
       - alert: ColoGatewayOverloaded
         expr: sum by (namespace, member) (rate(colo_gateway_refusals_total{reason=~"Overloaded|RateLimited"}[5m])) > 1
         for: 5m

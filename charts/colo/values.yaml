@@ -50,11 +50,12 @@ monitoring:
   serviceMonitor:
     enabled: false
     interval: 15s
-    labels: {}
+    # kube-prometheus-stack takes only what is labelled with the name of its own release.
+    labels: {release: kube-prometheus-stack}
   alerts:
     enabled: false
     manualUrl: ""
-    labels: {}
+    labels: {release: kube-prometheus-stack}
   dashboards:
     enabled: false
     labels: {grafana_dashboard: "1"}

@@ -13,7 +13,7 @@ use colo_net::http::Client;
 use colo_net::tls::Credential;
 use colo_protocol::Roster;
 use colo_service::metrics::Registry;
-use colo_service::{Listener, Supervisor, status_routes};
+use colo_service::{Listener, Supervisor, dependant_status_routes};
 use tokio_util::sync::CancellationToken;
 
 pub use program::main;
@@ -36,7 +36,8 @@ impl Checker {
     pub async fn serve(self, status: Listener, shutdown: CancellationToken) -> anyhow::Result<()> {
         let Self { config, roster, credential } = self;
         let (shutdown, registry) = (shutdown.child_token(), Registry::default());
-        let server = Client::for_server(&config.server, credential.peer().identity, credential);
+        let server =
+            Client::for_server(&config.server, credential.peer().identity, credential.clone());
         let worker = Arc::new(Worker::new(server, roster, &registry));
         let threads =
             config.threads.map(NonZero::from).or(std::thread::available_parallelism().ok());
@@ -45,14 +46,8 @@ impl Checker {
         for _ in 0..threads.map_or(1, NonZero::get) {
             tasks.spawn("checking", worker.clone().run());
         }
-        let ready = move || {
-            let up = worker.server_up.get() > 0.0;
-            async move { if up { Ok(()) } else { Err("the server does not answer".into()) } }
-        };
-        tasks.spawn_draining(
-            "status",
-            status.serve(status_routes(registry, || Ok(()), ready), shutdown),
-        );
+        let routes = dependant_status_routes(registry, credential, worker.server_up.clone());
+        tasks.spawn_draining("status", status.serve(routes, shutdown));
         Ok(tasks.wait().await?)
     }
 }

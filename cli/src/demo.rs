@@ -4,6 +4,7 @@ use anyhow::ensure;
 use colo_baselines::{Control, plain};
 use colo_graph::Population;
 use colo_query::PrivacySpec;
+use colo_service::tell;
 
 use crate::output::{columns, print};
 use crate::simulate::{self, Servers};
@@ -23,7 +24,7 @@ pub(crate) async fn run() -> anyhow::Result<()> {
     let query = manifest.compile()?;
     let (graph, _) = colo_graph::generate(PEOPLE, query.degree_bound(), SEED).graph(&query)?;
     let population = Population::new(&graph, &query, query.degree_bound(), SEED, 0.0);
-    eprintln!(
+    tell!(
         "An outbreak in an invented town: {PEOPLE} phones, {} contacts.\n\n    {}\n",
         graph.edges.len(),
         query.spec().sql.trim()

@@ -6,6 +6,7 @@ use std::process::ExitCode;
 use colo_files::FileError;
 use colo_protocol::RosterError;
 use colo_query::QueryError;
+use colo_service::tell;
 use miette::{Diagnostic, GraphicalReportHandler, GraphicalTheme};
 
 /// A mistake in what the user gave, with no better type to say so.
@@ -31,8 +32,8 @@ pub(crate) fn report(outcome: anyhow::Result<()>) -> ExitCode {
     }
     let diagnostic = error.downcast_ref::<QueryError>();
     match diagnostic {
-        Some(diagnostic) => eprint!("{}", render(diagnostic)),
-        None => eprintln!("error: {}", colo_primitives::with_sources(&*error)),
+        Some(diagnostic) => tell!("{}", render(diagnostic).trim_end()),
+        None => tell!("error: {}", colo_primitives::with_sources(&*error)),
     }
     let bad_input = error.is::<BadInput>()
         || error.is::<FileError>()

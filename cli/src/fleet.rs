@@ -48,7 +48,7 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
-    colo_service::init_logs();
+    let _logs = colo_service::init_logs();
     colo_service::raise_file_limit();
     let stopped = colo_service::shutdown_signal()?;
     let roster = Arc::new(Roster::read(&arguments.roster)?);

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use colo_files::FileError;
 use colo_graph::{Files, TownPlan};
+use colo_service::tell;
 
 use crate::failure::bad_input;
 use crate::simulate::fraction;
@@ -84,7 +85,7 @@ pub(crate) fn run(Arguments { people, town, out, force }: &Arguments) -> anyhow:
     save(&nodes, &|file| files.write_nodes(file))?;
     save(&edges, &|file| files.write_edges(file))?;
     let (people, contacts) = (files.ids().len(), files.ends().len());
-    eprintln!(
+    tell!(
         "Wrote {people} people to {} and {contacts} contacts to {}.",
         nodes.display(),
         edges.display()

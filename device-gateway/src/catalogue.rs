@@ -1,14 +1,14 @@
 //! The queries and keys that devices ask for. However many ask, the server hears of it rarely.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, PoisonError, RwLock};
+use std::sync::{Arc, OnceLock, PoisonError, RwLock};
 use std::time::Duration;
 
 use bytes::Bytes;
 use colo_net::http::{ClientError, Request};
-use colo_protocol::messages::{Announcement, MAX_PROVING_KEY_BYTES};
+use colo_protocol::messages::{Announcement, Listing, MAX_PROVING_KEY_BYTES};
 use colo_protocol::routes::gateway;
-use colo_protocol::{Digest, QueryId, Reason, Refusal, Run, Timestamp, decode};
+use colo_protocol::{Digest, QueryId, Reason, Refusal, Run, Timestamp, decode, encode};
 use colo_runtime::Compute;
 use tokio::sync::{Mutex, OnceCell};
 use tokio::time::{Instant, sleep_until};
@@ -28,8 +28,9 @@ pub(crate) struct Catalogue {
 }
 
 struct ListedQuery {
-    join_by: Timestamp,
+    joinable_until: Timestamp,
     announced: OnceCell<Arc<Announced>>,
+    go_ahead: OnceLock<Bytes>,
 }
 
 pub(crate) struct Announced {
@@ -43,17 +44,17 @@ impl GatewayState {
     pub(crate) async fn joinable(&self) -> Result<Vec<QueryId>, Refusal> {
         self.refresh(LIST_LIFETIME).await?;
         let (now, entries) = (self.clock.now(), self.catalogue.snapshot());
-        let mut open: Vec<_> = entries.iter().filter(|(_, entry)| now < entry.join_by).collect();
-        open.sort_by_key(|(_, entry)| entry.join_by);
+        let mut open: Vec<_> =
+            entries.iter().filter(|(_, entry)| now < entry.joinable_until).collect();
+        open.sort_by_key(|(_, entry)| entry.joinable_until);
         Ok(open.into_iter().map(|(id, _)| *id).collect())
     }
 
     pub(crate) async fn announced(&self, id: QueryId) -> Result<Arc<Announced>, Refusal> {
-        if self.catalogue.get(id).is_none() {
+        if self.catalogue.get(id).is_err() {
             self.refresh(Duration::ZERO).await?;
         }
-        let unknown = || Refusal::new(Reason::NotFound, "no such query is running");
-        let entry = self.catalogue.get(id).ok_or_else(unknown)?;
+        let entry = self.catalogue.get(id)?;
         let fetch = || async {
             let request = Request::get(gateway::announcement(id));
             let reply = self.server.send(&request.reply_limit(Announcement::MAX_BYTES)).await;
@@ -63,6 +64,15 @@ impl GatewayState {
             Ok(Arc::new(Announced { bytes, run, key: OnceCell::new() }))
         };
         entry.announced.get_or_try_init(fetch).await.cloned()
+    }
+
+    pub(crate) async fn go_ahead(&self, id: QueryId) -> Result<Bytes, Refusal> {
+        let is_known = self.catalogue.get(id).is_ok_and(|entry| entry.go_ahead.get().is_some());
+        self.refresh(if is_known { LIST_LIFETIME } else { Duration::ZERO }).await?;
+        let go_ahead = self.catalogue.get(id)?.go_ahead.get().cloned();
+        go_ahead.ok_or_else(|| {
+            Refusal::new(Reason::NotReady, "not every member has given its go-ahead")
+        })
     }
 
     pub(crate) async fn proving_key(&self, announced: &Announced) -> Result<Bytes, Refusal> {
@@ -90,27 +100,36 @@ impl GatewayState {
         outcome
     }
 
-    /// Each query with the time up to which devices can join it.
-    pub(crate) async fn ask_for_list(&self) -> Result<Vec<(QueryId, Timestamp)>, ClientError> {
+    pub(crate) async fn ask_for_list(&self) -> Result<Vec<Listing>, ClientError> {
         self.server.message(&Request::get(gateway::QUERIES).reply_limit(MAX_LIST_BYTES)).await
     }
 }
 
 impl Catalogue {
-    fn get(&self, id: QueryId) -> Option<Arc<ListedQuery>> {
-        self.entries.read().unwrap_or_else(PoisonError::into_inner).get(&id).cloned()
+    fn get(&self, id: QueryId) -> Result<Arc<ListedQuery>, Refusal> {
+        let entry = self.entries.read().unwrap_or_else(PoisonError::into_inner).get(&id).cloned();
+        entry.ok_or_else(|| Refusal::new(Reason::NotFound, "no such query is running"))
     }
 
     fn snapshot(&self) -> BTreeMap<QueryId, Arc<ListedQuery>> {
         self.entries.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    fn replace(&self, listed: Vec<(QueryId, Timestamp)>) {
+    fn replace(&self, listed: Vec<Listing>) {
         let mut entries = self.entries.write().unwrap_or_else(PoisonError::into_inner);
         let mut known = std::mem::take(&mut *entries);
-        entries.extend(listed.into_iter().map(|(id, join_by)| {
-            let new = || Arc::new(ListedQuery { join_by, announced: OnceCell::new() });
-            (id, known.remove(&id).unwrap_or_else(new))
-        }));
+        for Listing { id, joinable_until, go_ahead } in listed {
+            let entry = known.remove(&id).unwrap_or_else(|| {
+                Arc::new(ListedQuery {
+                    joinable_until,
+                    announced: OnceCell::new(),
+                    go_ahead: OnceLock::new(),
+                })
+            });
+            if let Some(go_ahead) = go_ahead {
+                entry.go_ahead.get_or_init(|| encode(&go_ahead).into());
+            }
+            entries.insert(id, entry);
+        }
     }
 }

@@ -18,7 +18,7 @@ use colo_net::http::{Client, ClientError, Traffic};
 use colo_net::tls::{self, Credential};
 use colo_protocol::{PublicKey, Reason, Refusal, Roster};
 use colo_runtime::Clock;
-use colo_service::{Listener, RateLimit, Supervisor, status_routes};
+use colo_service::{Listener, RateLimit, Supervisor, dependant_status_routes};
 use tokio_util::sync::CancellationToken;
 
 use batcher::Batcher;
@@ -104,14 +104,11 @@ impl Gateway {
             clock,
         });
         tracing::info!(address = %ports.devices.address(), "listening");
-        let listener = (ports.devices.tls(tls::server_config(credential, None), config.limits))
-            .metered(traffic, state.metrics.refusals.clone());
-        let server_up = state.metrics.server_up.clone();
-        let ready = move || {
-            let up = server_up.get() > 0.0;
-            async move { if up { Ok(()) } else { Err("the server does not answer".into()) } }
-        };
-        let status = status_routes(state.metrics.registry.clone(), || Ok(()), ready);
+        let listener =
+            (ports.devices.tls(tls::server_config(credential.clone(), None), config.limits))
+                .metered(traffic, state.metrics.refusals.clone());
+        let Metrics { registry, server_up, .. } = &state.metrics;
+        let status = dependant_status_routes(registry.clone(), credential, server_up.clone());
 
         let mut tasks = Supervisor::new(shutdown.clone());
         let (devices, forwarder) =

@@ -26,6 +26,7 @@ pub(crate) fn routes(state: &Arc<GatewayState>) -> Router {
         .route(device::QUERIES, get(list))
         .route(device::ANNOUNCEMENT, get(announcement))
         .route(device::PROVING_KEY, get(proving_key))
+        .route(device::GO_AHEAD, get(go_ahead))
         .route(device::MESSAGES, post(message))
         .with_state(state.clone())
 }
@@ -42,6 +43,10 @@ async fn announcement(State(state): Shared, Path(id): Path<QueryId>) -> Reply<By
 
 async fn proving_key(State(state): Shared, Path(id): Path<QueryId>) -> Reply<Bytes> {
     Ok(state.proving_key(&*state.announced(id).await?).await?)
+}
+
+async fn go_ahead(State(state): Shared, Path(id): Path<QueryId>) -> Reply<Bytes> {
+    Ok(state.go_ahead(id).await?)
 }
 
 async fn message(State(state): Shared, Path(id): Path<QueryId>, body: Body) -> Reply {

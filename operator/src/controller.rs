@@ -23,8 +23,11 @@ use crate::error::{Error, Result};
 pub(crate) const AT_REST: Duration = Duration::from_secs(240);
 const STALLED: Duration = Duration::from_secs(600);
 const LONGEST_BACKOFF: Duration = Duration::from_secs(60);
-/// Longer than the watcher's own backoff, so that a watch that keeps failing never looks mended.
+/// Longer than one attempt to connect, so that a watch that keeps failing never looks mended.
 const WATCH_MENDED: Duration = Duration::from_secs(90);
+/// After a watch breaks, none of its controller's watches is polled for this long. A pause as long as
+/// the client's 30 seconds for connecting would break each of the others in turn, for ever.
+const WATCH_PAUSE: Duration = Duration::from_secs(2);
 const CONCURRENCY: u16 = 16;
 
 pub(crate) trait Reconcile: Custom {
@@ -45,6 +48,20 @@ pub(crate) trait Reconcile: Custom {
     ) -> impl Future<Output = Result<bool>> + Send {
         async { Ok(false) }
     }
+}
+
+struct WatchPauses;
+
+impl Iterator for WatchPauses {
+    type Item = Duration;
+
+    fn next(&mut self) -> Option<Duration> {
+        Some(WATCH_PAUSE)
+    }
+}
+
+impl kube::runtime::utils::Backoff for WatchPauses {
+    fn reset(&mut self) {}
 }
 
 #[derive(Default)]
@@ -77,7 +94,8 @@ pub(crate) async fn run<K: Reconcile>(
         Action::requeue(delays.after_failure(object.name_any()))
     };
     let watch = watch.with_config(controller::Config::default().concurrency(CONCURRENCY));
-    let mut steps = pin!(watch.run(step::<K>, on_error, context.clone()));
+    let mut steps =
+        pin!(watch.trigger_backoff(WatchPauses).run(step::<K>, on_error, context.clone()));
     let mut broke: Option<Instant> = None;
     context.health.beat(&kind, STALLED);
     loop {
@@ -196,6 +214,13 @@ mod tests {
             (0..100).map(|_| backoff.after_failure("a".into()).as_secs()).collect();
         assert_eq!((&delays[..4], delays[99]), (&[1, 2, 4, 8][..], 60));
         assert_eq!(backoff.after_failure("b".into()).as_secs(), 1);
+    }
+
+    #[test]
+    fn a_broken_watch_pauses_the_others_for_far_less_than_they_have_to_connect() {
+        let client = kube::Config::new("https://127.0.0.1".parse().unwrap());
+        let longest = WatchPauses.take(100).max().unwrap();
+        assert!(10 * longest <= client.connect_timeout.unwrap());
     }
 
     #[test]

@@ -23,6 +23,7 @@ impl Error {
         match self {
             Self::Kubernetes(_) | Self::Deadline => "ReconcileFailed",
             Self::Apply { .. } => "ApplyFailed",
+            Self::Server(error) if !error.is_transient() => "ServerRefused",
             Self::Server(_) => "ServerUnavailable",
             Self::Keys(_) => "KeysUnusable",
         }

@@ -18,11 +18,7 @@ pub(crate) fn cluster(servers: &[&str]) -> ColoCluster {
 /// A server's view of a query that the members a and b have signed.
 pub(crate) fn seen(phase: Phase) -> QueryStatus {
     let spec = QuerySpec::new("SELECT COUNT(*) FROM neigh(1)");
-    let member = |name: &str| MemberStanding {
-        name: name.into(),
-        standing: Standing::Signed,
-        pending: false,
-    };
+    let member = |name: &str| MemberStanding { name: name.into(), standing: Standing::Signed };
     QueryStatus {
         id: QueryId([8; 32]),
         name: "pairs".into(),
@@ -37,6 +33,7 @@ pub(crate) fn seen(phase: Phase) -> QueryStatus {
         progress: RoundProgress::default(),
         devices: None,
         turnout: None,
+        waiting_for: Vec::new(),
         failure: None,
         retryable: false,
     }

@@ -39,7 +39,8 @@ use crate::options::Options;
 #[tokio::main]
 async fn main() -> anyhow::Result<()> {
     let options = Options::parse();
-    init_logs();
+    let _logs = init_logs();
+    colo_net::tls::prefer_hybrid_exchange();
     let shutdown = shutdown_signal()?;
     let client = Client::try_default().await.context("cannot find a Kubernetes API server")?;
     let namespace = options.namespace.clone().unwrap_or_else(|| client.default_namespace().into());

@@ -10,6 +10,7 @@ use colo_config::{ServerConfig, check_database};
 use colo_files::FileError;
 use colo_protocol::{Roster, SecretKey, TRUSTS_EVERY_MEMBER};
 
+use crate::membership::Membership;
 use crate::store::{Location, backup};
 use crate::{Ports, Server};
 
@@ -39,7 +40,9 @@ pub fn main() -> ExitCode {
         if backup {
             return backup::back_up(&Location::of(&server.config), &mut stdout()).await;
         } else if restore {
-            return backup::stage(&Location::of(&server.config), &mut stdin()).await;
+            let me =
+                Membership::new(server.roster, server.identity).expect("it was checked on loading");
+            return backup::stage(&Location::of(&server.config), &me, &mut stdin()).await;
         }
         if server.roster.max_malicious() == 0 {
             tracing::warn!("{TRUSTS_EVERY_MEMBER}");

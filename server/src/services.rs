@@ -71,6 +71,7 @@ impl Services {
         };
         let (rules, live) =
             (Rules { me: me.clone(), policy: config.policy.clone() }, LiveQueries::default());
+        store.weigh_old_charges(|run| rules.weight_of_old_run(run)).await?;
         Ok(Self {
             me,
             clock,

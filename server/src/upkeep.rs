@@ -37,7 +37,11 @@ impl Upkeep {
         let answers =
             matches!(timeout(PING_TIME, self.parts.services.store.ping()).await, Ok(Ok(())));
         self.parts.services.metrics.database_up.set(answers.into());
-        if answers { Ok(()) } else { Err("the database does not answer".into()) }
+        if answers {
+            Ok(())
+        } else {
+            Err("the database does not answer, or takes no writes".into())
+        }
     }
 
     pub(crate) async fn run(self: Arc<Self>) {
@@ -61,7 +65,7 @@ impl Upkeep {
 
     async fn refresh_gauges(&self) -> Result<(), Refusal> {
         let Services { me, clock, store, metrics, rules, .. } = &*self.parts.services;
-        let open = store.recent_queries(0).await?;
+        let open = store.open_overviews().await?;
         for phase in [Phase::Certifying, Phase::Scheduled, Phase::Mixing, Phase::Aggregating] {
             let count = open.iter().filter(|row| row.phase(clock.now()) == phase).count();
             metrics.queries.with_label_values(&[format!("{phase:?}")]).set(count as f64);

@@ -59,6 +59,20 @@ tests:
         expr: ALERTS{alertstate="firing"}
         exp_samples:
           - {value: 1, labels: 'ALERTS{alertname="ColoGatewayOverloaded",alertstate="firing",severity="warning",member="a"}'}
+  - name: one certificate runs out, and another was renewed
+    interval: 1m
+    input_series:
+      - {series: 'colo_certificate_expiry_timestamp_seconds{member="a"}', values: 1800x40}
+      - {series: 'colo_certificate_expiry_timestamp_seconds{member="b"}', values: 1800x5 2592000x35}
+    promql_expr_test:
+      - eval_time: 20m
+        expr: ALERTS{alertstate="firing"}
+        exp_samples:
+          - {value: 1, labels: 'ALERTS{alertname="ColoCertificateExpiring",alertstate="firing",severity="warning",member="a"}'}
+      - eval_time: 35m
+        expr: ALERTS{alertstate="firing",severity="critical"}
+        exp_samples:
+          - {value: 1, labels: 'ALERTS{alertname="ColoCertificateExpired",alertstate="firing",severity="critical",member="a"}'}
   - name: a ceremony fails
     interval: 1m
     input_series:

@@ -236,3 +236,17 @@ func TestTheManualsValuesRender(t *testing.T) {
 		render(t, "--values", write(t, t.TempDir()+"/values.yaml", sample))
 	}
 }
+
+func TestKubePrometheusStackFindsTheMonitorAndTheRules(t *testing.T) {
+	objects := render(t, trial, "--set=monitoring.serviceMonitor.enabled=true,monitoring.alerts.enabled=true")
+	for _, name := range []string{"ServiceMonitor/colo", "PrometheusRule/colo"} {
+		expect(t, "kube-prometheus-stack", objects, name, "metadata", "labels", "release")
+	}
+}
+
+func TestEveryCloudExampleKeepsTheDevicesAddresses(t *testing.T) {
+	for _, cloud := range []string{"aws", "azure", "google-cloud"} {
+		objects := render(t, "--values="+chart+"/examples/"+cloud+".yaml")
+		expect(t, "Local", objects, "ColoCluster/colo", "spec", "gateways", "service", "externalTrafficPolicy")
+	}
+}

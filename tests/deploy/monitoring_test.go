@@ -36,7 +36,7 @@ func exportedMetrics(t *testing.T) []string {
 	for _, program := range []string{"server", "device-gateway", "operator"} {
 		source += read(t, root+program+"/src/metrics.rs")
 	}
-	source += read(t, root+"checker/src/worker.rs")
+	source += read(t, root+"checker/src/worker.rs") + read(t, root+"crates/service/src/metrics.rs")
 	return matches(`"(colo_\w+)"`, source)
 }
 

@@ -121,3 +121,16 @@ async fn a_new_epoch_waits_for_every_member_and_leaves_signed_queries_their_keys
         );
     }
 }
+
+#[tokio::test]
+async fn an_epoch_is_the_last_one_plus_one_and_a_member_that_missed_one_catches_up() {
+    let federation = Federation::ready().await;
+    let start =
+        async |member: usize, epoch| federation.members[member].admin.start_ceremony(epoch).await;
+    for epoch in [3, u32::MAX] {
+        let refused = colo_tests::refusal(start(0, epoch).await);
+        colo_tests::assert_names(&refused, colo_protocol::Reason::Conflict, &["the next is 2"]);
+    }
+    start(0, 2).await.unwrap();
+    start(1, 3).await.unwrap();
+}

@@ -88,11 +88,9 @@ async fn a_device_that_is_shown_another_key_is_left_out() {
 
     let mut play = Play::with([0, 2, 3, 4, 5].into_iter(), &federation, &crowd, &run).await;
     let rule = show(&federation, id, &shown);
-    let victim = crowd.join(1, id).await.unwrap();
+    let Err(Error::Gateway(error)) = crowd.join(1, id).await else { panic!("it joined") };
+    assert!(error.to_string().contains("has not signed the go-ahead"), "{error}");
     drop(rule);
-    federation.advance_to(victim.due());
-    let Err(Error::Gateway(error)) = victim.step().await else { panic!("its onions were taken") };
-    assert_eq!(error.reason(), Some(Reason::BadSignature));
     assert_eq!(play.finish(&federation).await, (6.0, 5));
 }
 

@@ -51,9 +51,15 @@ impl Party<'_> {
         text
     }
 
-    /// Saves the trial's version of a file, which is the page's last.
+    /// Saves the trial's version of a file, which is the page's last and takes the place of the others.
     fn save(&self, name: &str) {
-        fs::write(self.folder.join(name), self.adapt(samples(name).last().unwrap())).unwrap();
+        let (first, last) = (samples(name)[0], *samples(name).last().unwrap());
+        let mut keys = first.lines().filter_map(|line| line.split_once(':')).map(|(key, _)| key);
+        assert!(
+            keys.all(|key| key.starts_with(' ') || last.contains(&format!("\n{key}:"))),
+            "{last}"
+        );
+        fs::write(self.folder.join(name), self.adapt(last)).unwrap();
     }
 
     /// The first of the page's commands that has `words`.
@@ -181,6 +187,7 @@ async fn the_page_leads_from_no_keys_to_an_answer() {
         let listed = eventually("the query to arrive", look).await;
         member.reads("DIGEST", field(&listed, "digest"));
     }
+    assert!(analyst.run("query list").await.contains(id.trim()));
     analyst.run("query cancel").await;
     let error = analyst.attempt(analyst.line("query result")).await.unwrap_err();
     assert!(error.contains("Cancelled: north was told by the analyst"), "{error}");

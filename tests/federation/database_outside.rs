@@ -78,3 +78,32 @@ async fn a_server_replaces_dead_connections_and_outwaits_the_lock_that_one_of_th
     tokio::join!(until_answered(|| admin.approve(Digest([1; 32]))), lose_the_node).0.unwrap();
     federation.assert_works().await;
 }
+
+/// Any public authority would vouch for a stranger's own name.
+#[tokio::test]
+async fn a_certificate_for_another_name_is_refused_even_with_verify_ca() {
+    let (postgres, mut federation) = (Postgres::start().await, two_members());
+    let (url, member) = (postgres.create("colo").await, &mut federation.members[0]);
+    member.config.database = url + "?sslmode=verify-ca";
+    member.config.database_ca =
+        Some(member.write("ca.crt", &postgres.demand_tls_as("stranger.invalid").await));
+    let said = refusal_to_start(&federation).await;
+    assert!(said.contains("not valid for name"), "{said}");
+}
+
+#[tokio::test]
+async fn a_server_sees_that_it_is_on_a_standby_and_leaves_it() {
+    let (postgres, mut federation) = (Postgres::start().await, two_members());
+    federation.members[0].config.database = postgres.create("colo").await;
+    let federation = federation.start().await;
+    let member = &federation.members[0];
+    postgres.set_read_only(true).await;
+    postgres.crash().await;
+    postgres.recover().await;
+    member.status().await;
+    assert!(!member.is_ready().await);
+    // The connections that it has now stay read-only for good.
+    postgres.set_read_only(false).await;
+    eventually("new connections", async || member.is_ready().await.then_some(())).await;
+    until_answered(|| member.admin.approve(Digest([1; 32]))).await.unwrap();
+}

@@ -29,7 +29,7 @@ async fn an_edge_is_retired_after_half_of_the_lossy_rounds_and_more_noise_does_n
     for (first, expected) in [(1, (6.0, 5)), (0, EVERYBODY), (1, (6.0, 5))] {
         assert_eq!(count(&federation, &crowd, first).await, expected);
     }
-    federation.set_lossy_rounds(6).await;
+    federation.change_roster(|roster| roster.lossy_rounds = 6).await;
     crowd.roster = federation.roster.clone();
     assert_eq!(count(&federation, &crowd, 0).await, WITHOUT_EDGES_OF_0);
 }
@@ -101,6 +101,8 @@ async fn an_analyst_who_cancels_runs_is_stopped_long_before_edges_retire() {
         assert_eq!(federation.failure(run.query_id).await.reason, Reason::Cancelled);
     }
 
+    let shown = federation.members[2].status().await.failed_runs;
+    assert_eq!(Vec::from_iter(shown.iter().map(|runs| (runs.count, runs.limit))), [(2, 2), (0, 2)]);
     let words = ["member-2", "stops at 2", "policy.maxFailedRuns"];
     let id = federation.submit(&exact()).await;
     let next = federation.wait(0, id, |status| status.schedule.is_some()).await;

@@ -45,15 +45,16 @@ async fn every_kind_of_reply_can_be_lost_once() {
         call.path
             .rsplit('/')
             .filter(|part| part.parse::<bool>().is_err())
-            .find(|part| part.bytes().all(|byte| byte.is_ascii_lowercase()))
+            .find(|part| part.bytes().all(|byte| byte.is_ascii_lowercase() || byte == b'-'))
     });
     let every_peer_route = "announcements answer arrivals attestation chunks contributions failure \
-                            federation filters list offers report shares tally turnout";
+                            federation filters go-ahead list offers report shares tally turnout";
     assert_eq!(kinds.collect::<BTreeSet<_>>(), every_peer_route.split(' ').collect());
 }
 
 #[tokio::test]
-async fn a_kind_of_reply_that_never_comes_fails_the_run_at_its_deadline_by_name() {
+async fn a_kind_of_reply_that_does_not_come_by_the_deadline_fails_the_run_unless_a_member_may_have_answered()
+ {
     let federation = Federation::ready().await;
     let lose = |kind: &'static str| {
         let rule = move |call: &mut Call| {
@@ -83,6 +84,7 @@ async fn a_kind_of_reply_that_never_comes_fails_the_run_at_its_deadline_by_name(
     let first_mix: fn(&Schedule) -> Window = |schedule| schedule.mix(0);
     let second_mix: fn(&Schedule) -> Window = |schedule| schedule.mix(1);
     let aggregation: fn(&Schedule) -> Window = Schedule::aggregate;
+    let mut spent = 0.0;
     for (kind, callers, before, window) in [
         ("/rounds/0/chunks/0/0/true", &[0, 2][..], Act::Send(0), first_mix),
         ("/rounds/1/filters/1", &[0, 2], Act::Send(1), second_mix),
@@ -90,9 +92,7 @@ async fn a_kind_of_reply_that_never_comes_fails_the_run_at_its_deadline_by_name(
         ("/tally", &[0, 2], Act::Upload, aggregation),
         ("/answer", &[0], Act::Upload, aggregation),
     ] {
-        // There member 1 alone may answer, or not yet, so no ledger is involved.
-        let spec = if kind == "/tally" { exact() } else { spec.clone() };
-        let (_rule, (_crowd, run, mut play)) = (lose(kind), federation.begin(&spec).await);
+        let (rule, (_crowd, run, mut play)) = (lose(kind), federation.begin(&spec).await);
         let (id, window) = (run.query_id, window(&run.schedule));
         play.through(&federation, before).await;
         federation.advance_to(window.opens);
@@ -102,15 +102,17 @@ async fn a_kind_of_reply_that_never_comes_fails_the_run_at_its_deadline_by_name(
                 .seen(|call| (call.from, call.to) == (from, 1) && call.is(id, kind))
                 .await;
         }
-        if kind == "/answer" {
-            federation.wait(1, id, |_| false).await;
-            federation.wait(2, id, |_| false).await;
+        if ["/tally", "/answer"].contains(&kind) {
+            federation.advance_to(window.closes);
+            federation.wait(0, id, |status| status.waiting_for == ["member-1"]).await;
+            drop(rule);
+            assert_eq!(federation.result(id).await.1, EVERYBODY.1);
+            spent += cost(&run);
+        } else {
+            fails_at(id, window.closes).await;
+            assert!(federation.ended(id).await.retryable, "{kind}");
         }
-        fails_at(id, window.closes).await;
-        // A second attempt is free only if nobody can have answered.
-        let is_free = !["/tally", "/answer"].contains(&kind);
-        assert_eq!(federation.ended(id).await.retryable, is_free, "{kind}");
-        federation.assert_spent(if kind == "/answer" { cost(&run) } else { 0.0 }).await;
+        federation.assert_spent(spent).await;
     }
     let (_crowd, _, mut play) = federation.begin(&exact()).await;
     assert_eq!(play.finish(&federation).await, EVERYBODY);

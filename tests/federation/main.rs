@@ -2,8 +2,10 @@
 
 #![expect(clippy::unwrap_used, reason = "helpers of tests may panic too")]
 
+mod approvals;
 mod capacity;
 mod ceremony;
+mod certificates;
 mod cheating_devices;
 mod cheating_mixes;
 mod cheating_reviewers;
@@ -21,8 +23,11 @@ mod edge_wear;
 mod false_coordinator;
 mod full_disk;
 mod gateways;
+mod go_ahead;
 mod idle_devices;
 mod ipv6;
+mod late_answers;
+mod logs;
 mod lost_replies;
 mod noise;
 mod operations;
@@ -34,6 +39,7 @@ mod restarts;
 mod roles;
 mod scheduling;
 mod simulation;
+mod submitting;
 mod turnout;
 mod waking;
 mod waking_killed;

@@ -1,35 +1,28 @@
 //! A device is in one run at a time, and servers place runs so that this costs no run a device.
 
 use colo_device::{Error, Record};
-use colo_protocol::{Reason, encode};
-use colo_tests::{Act, Call, Crowd, EVERYBODY, Fate, Federation, Play, assert_names, exact};
+use colo_protocol::Reason;
+use colo_tests::{Act, Call, Crowd, EVERYBODY, Federation, Play, assert_names, exact};
 use futures::future::join_all;
 
 use crate::false_coordinator::Coordinator;
 use crate::tomorrow;
 
 #[tokio::test]
-async fn a_gateway_cannot_pile_a_cancelled_run_on_a_device() {
-    let federation = Federation::wary().await;
-    let (crowd, spec) = (Crowd::new(&federation), tomorrow(&federation));
-    let cancelled = federation.schedule(&spec).await;
-    let kept = encode(&federation.announcement(cancelled.query_id).await);
-    federation.analyst.cancel(cancelled.query_id).await.unwrap();
-    federation.ended(cancelled.query_id).await;
-    let run = federation.schedule(&spec).await;
-    assert_eq!(run.schedule, cancelled.schedule, "a run that never opened frees its time");
-
-    let [old, new] = [&cancelled, &run].map(|run| format!("/v3/queries/{}", run.query_id));
-    let _replay = federation.network.rule(move |call| {
-        let (asks_for_it, kept) = (call.path == old, kept.clone());
-        call.path = call.path.replace(&old, &new);
-        asks_for_it.then(|| Fate::rewrite(|reply| *reply = kept))
-    });
-    federation.advance_to(run.schedule.opens);
-    // Dropped, so the second attempt is that of an app which has started again.
-    drop(crowd.join(0, run.query_id).await.unwrap());
-    assert!(matches!(crowd.join(0, cancelled.query_id).await, Err(Error::Overlapping)));
-    assert!(crowd.join(1, cancelled.query_id).await.is_ok(), "the replay does not verify");
+async fn a_device_joins_no_run_that_overlaps_its_own_even_if_the_members_sign_one() {
+    let federation = Federation::ready().await;
+    let (crowd, first, play) = federation.begin(&exact()).await;
+    federation.analyst.cancel(first.query_id).await.unwrap();
+    federation.ended(first.query_id).await;
+    for member in 0..3 {
+        let forget = sqlx::query("DELETE FROM queries");
+        forget.execute(&mut federation.database(member).await).await.unwrap();
+    }
+    let second = federation.schedule(&exact()).await;
+    assert!(second.schedule.span().overlaps(&first.schedule.span()));
+    federation.open(&second).await;
+    drop(play);
+    assert!(matches!(crowd.join(0, second.query_id).await, Err(Error::Overlapping)));
 }
 
 #[tokio::test]
@@ -56,6 +49,7 @@ async fn a_device_does_not_join_a_run_that_was_cancelled_while_it_waited() {
 async fn a_member_signs_no_run_that_overlaps_one_which_devices_may_have_joined() {
     let federation = Federation::wary().await;
     let run = federation.schedule(&exact()).await;
+    federation.open(&run).await;
     let coordinator = Coordinator::of(federation).await;
     let federation = &coordinator.federation;
     for _ in ["while it is on", "after it was stopped"] {

@@ -168,3 +168,13 @@ async fn the_default_policy_takes_every_example() {
         assert!(taken.is_ok(), "{name}: {:?}", taken.err());
     }
 }
+
+#[tokio::test]
+async fn by_default_a_member_refuses_a_degree_bound_below_ten() {
+    let mut federation = Federation::new(Setup::default());
+    federation.members[2].config.policy.min_degree_bound = None;
+    let federation = federation.start().await.with_keys().await;
+    let failure = refused_by_member_2(&federation, &QuerySpec { degree_bound: 9, ..exact() }).await;
+    assert_names(&failure, Reason::InvalidQuery, &["10 or more", "policy.minDegreeBound"]);
+    federation.schedule(&QuerySpec { degree_bound: 10, ..exact() }).await;
+}

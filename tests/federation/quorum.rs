@@ -50,7 +50,11 @@ async fn queries_go_on_without_one_member_and_wait_for_two() {
     let mut spec = exact();
     spec.schedule.certify_seconds = 60;
     let id = federation.submit(&spec).await;
-    federation.wait(3, id, |status| status.members.iter().all(|member| !member.pending)).await;
+    federation
+        .wait(3, id, |status| {
+            status.members.iter().all(|member| member.standing != Standing::Pending)
+        })
+        .await;
     federation.advance_to(federation.clock().now() + std::time::Duration::from_secs(60));
     let words = ["member-0, member-2 did not sign", "needs 4 of the 5"];
     assert_names(&federation.failure(id).await, Reason::MemberUnresponsive, &words);
@@ -118,7 +122,7 @@ async fn a_member_that_refuses_is_left_out_and_it_takes_two_to_stop_a_query() {
         Play::begin(&federation, &crowd, &run).await.finish(&federation).await.1,
         EVERYBODY.1
     );
-    for (member, spent) in [(1, cost(&run)), (2, 0.0)] {
+    for (member, spent) in [(1, cost(&run) * 5.0 / 4.0), (2, 0.0)] {
         assert!((federation.members[member].status().await.budget.spent_rho - spent).abs() < 1e-9);
     }
 }

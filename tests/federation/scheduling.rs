@@ -102,6 +102,7 @@ async fn a_member_that_has_not_replied_yet_is_not_called_unreachable() {
     let pause = federation.network.pause(|call| call.to == 2 && call.path.ends_with("/offers"));
     let id = federation.submit(&exact()).await;
     pause.reached().await;
-    let status = federation.wait(0, id, |status| status.members[1].word() == "Willing").await;
-    assert_eq!(status.members[2].word(), "Pending");
+    let status =
+        federation.wait(0, id, |status| status.members[1].standing == Standing::Willing).await;
+    assert_eq!(status.members[2].standing, Standing::Pending);
 }

@@ -3,17 +3,17 @@
 //! `COLO_SCHEDULES` says how many, and `COLO_FIRST_SEED` from which. A seed fixes the faults. The
 //! order in which processes then act is the machine's, so a failure may not come back every time.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use colo_primitives::Hasher;
-use colo_protocol::status::Phase;
+use colo_protocol::status::{Phase, Standing};
 use colo_protocol::{QueryId, Reason, Run};
 use colo_tests::{
-    Act, Crowd, EVERYBODY, Fate, Federation, Play, Setup, eventually, exact, in_time,
+    Act, Call, Crowd, EVERYBODY, Fate, Federation, Play, Setup, eventually, exact, in_time, noisy,
 };
 use tokio::time::sleep;
 
@@ -46,6 +46,8 @@ struct Trial<'a> {
     federation: &'a Federation,
     kills: Vec<Kill>,
     calls: Arc<AtomicU64>,
+    /// Whether the coordinator is killed once it has answered, to return only after the deadline.
+    loses_coordinator: bool,
     /// Those that are gone for good.
     gone: Cell<[bool; MEMBERS]>,
 }
@@ -117,12 +119,22 @@ impl Trial<'_> {
             |member: usize| run.roster.index_of(&federation.members[member].key.public()).is_some();
         let mut play =
             self.step(usize::MAX, is_in_run, Play::begin(federation, crowd, &run)).await?;
+        let held = RefCell::new(None);
         for (step, act) in (1..).zip(Act::ALL) {
             let through = async {
                 match act {
                     Act::Aggregate => {
+                        let is_gathering = move |call: &Call| call.is(id, "/answer");
+                        let pause =
+                            self.loses_coordinator.then(|| federation.network.pause(is_gathering));
                         federation.advance_to(run.schedule.aggregate().opens);
-                        federation.wait(0, id, |_| false).await;
+                        match pause {
+                            Some(pause) => {
+                                pause.reached().await;
+                                *held.borrow_mut() = Some(pause);
+                            }
+                            None => drop(federation.wait(0, id, |_| false).await),
+                        }
                     }
                     act => play.through(federation, act).await,
                 }
@@ -139,8 +151,22 @@ impl Trial<'_> {
             };
             self.step(step, is_in_run, either).await??;
         }
+        if held.borrow().is_some() {
+            federation.members[0].stop_server().await;
+        }
         Some(play.dropped.len())
     }
+}
+
+/// What each ledger holds. Between two queries nothing is reserved.
+async fn spent(federation: &Federation) -> Vec<f64> {
+    let mut all = Vec::new();
+    for member in &federation.members {
+        let budget = member.status().await.budget;
+        assert_eq!(budget.reserved_rho, 0.0);
+        all.push(budget.spent_rho);
+    }
+    all
 }
 
 /// Says how the schedule ended.
@@ -163,7 +189,14 @@ async fn run_schedule(federation: &Federation, seed: u64) -> String {
     let absent = (draw(seed, "is absent", 0, 5) == 0).then_some(absent);
     let kills: Vec<_> =
         absent.into_iter().chain((0..draw(seed, "kills", 0, 3)).map(kill)).collect();
-    let trial = Trial { federation, kills, calls: Arc::default(), gone: Cell::default() };
+    let loses_coordinator = draw(seed, "loses coordinator", 0, 3) == 0;
+    let trial = Trial {
+        federation,
+        kills,
+        loses_coordinator,
+        calls: Arc::default(),
+        gone: Cell::default(),
+    };
     let (calls, percent) = (trial.calls.clone(), draw(seed, "loss", 0, 16));
     let losses = federation.network.rule(move |_| {
         let count = calls.fetch_add(1, Relaxed);
@@ -176,14 +209,21 @@ async fn run_schedule(federation: &Federation, seed: u64) -> String {
     let (mut crowd, first) =
         (Crowd::new(federation), draw(seed, "entry", 0, MEMBERS as u64) as usize);
     crowd.entries = (first..first + MEMBERS).map(|member| member % MEMBERS).collect();
-    let mut spec = exact();
+    // The count of an exact query shows a lost pair, and the cost of a noisy one a wrong charge.
+    let is_noisy = draw(seed, "is noisy", 0, 2) == 0;
+    let mut spec = if is_noisy { noisy(1000.0) } else { exact() };
     spec.schedule.certify_seconds = 3600;
     let context = format!("seed {seed}, {percent}% lost, {:?}", trial.kills);
 
+    let before = spent(federation).await;
     let id = federation.submit(&spec).await;
     let dropped = in_time(&context, Box::pin(trial.play(id, &crowd))).await;
     federation.advance_to(federation.clock().now() + Duration::from_secs(86_400));
-    let status = federation.wait(0, id, |_| false).await;
+    let has_lost_coordinator = !federation.members[0].is_running();
+    // A coordinator with no tally fails the run by itself. One that has a tally waits for the others.
+    if !has_lost_coordinator {
+        federation.wait(0, id, |status| status.devices.is_some()).await;
+    }
     drop(losses);
     for member in federation.members.iter().filter(|member| !member.is_running()) {
         member.start_server().await;
@@ -200,13 +240,32 @@ async fn run_schedule(federation: &Federation, seed: u64) -> String {
         eventually(&context, is_idle).await;
     }
     federation.network.forget();
+    let status = federation.wait(0, id, |_| false).await;
+    let after = spent(federation).await;
+    for (member, (before, after)) in status.members.iter().zip(before.into_iter().zip(after)) {
+        let has_paid = is_noisy && status.failure.is_none() && member.standing != Standing::LeftOut;
+        assert_eq!(after > before, has_paid, "{context}: {member:?}, {:?}", status.failure);
+    }
+    for member in (1..MEMBERS).filter(|_| status.failure.is_some()) {
+        let theirs = federation.members[member].admin.query(id).await.map(|status| status.phase);
+        assert_ne!(theirs.ok(), Some(Phase::Succeeded), "{context}: it has answered for nothing");
+    }
 
     let Some(failure) = status.failure else {
         let result = federation.analyst.result(id).await.unwrap();
         let found =
             (result.answer.counted.as_ref().unwrap()[0][0].as_f64().unwrap(), result.devices);
-        assert_eq!((found, dropped.unwrap_or(0)), (EVERYBODY, 0), "{context}");
-        return if result.left_out.is_empty() { "answered" } else { "answered by a quorum" }.into();
+        assert!(
+            (found.0 - EVERYBODY.0).abs() <= if is_noisy { 12.0 } else { 0.0 },
+            "{context}: {found:?}"
+        );
+        assert_eq!((found.1, dropped.unwrap_or(0)), (EVERYBODY.1, 0), "{context}");
+        return match (has_lost_coordinator, result.left_out.is_empty()) {
+            (true, _) => "answered after the deadline",
+            (false, true) => "answered",
+            (false, false) => "answered by a quorum",
+        }
+        .into();
     };
     let is_mishap = matches!(
         failure.reason,
@@ -234,7 +293,9 @@ async fn every_schedule_ends_with_the_right_answer_or_a_named_failure() {
     }
     assert!(
         count < 12
-            || ["answered", "answered by a quorum"].iter().all(|end| ends.contains_key(*end)),
+            || ["answered", "answered by a quorum", "answered after the deadline"]
+                .iter()
+                .all(|end| ends.contains_key(*end)),
         "{ends:?}"
     );
 }

@@ -4,11 +4,10 @@ use std::fs;
 use std::time::Duration;
 
 use colo_device::{ClockFault, Consent, Device, Error, Progress, State, WakeUp};
-use colo_protocol::messages::Step;
 use colo_protocol::{Reason, Run, Timestamp, Window};
 use colo_query::QuerySpec;
 use colo_runtime::{Compute, ManualClock};
-use colo_tests::{Crowd, DEVICES, EVERYBODY, Federation, Setup, eventually, exact, in_time};
+use colo_tests::{Crowd, DEVICES, EVERYBODY, Fate, Federation, Setup, eventually, exact, in_time};
 use futures::future::join_all;
 
 use crate::tomorrow;
@@ -146,34 +145,31 @@ async fn the_app_is_asked_until_it_answers_and_for_records_only_as_the_device_jo
 }
 
 #[tokio::test]
-async fn a_device_that_wakes_early_keeps_its_onions_while_a_member_is_missing() {
+async fn a_wake_up_ends_at_its_limit_and_onions_that_never_left_cost_no_edge_anything() {
     let federation = Federation::ready().await;
-    let mut crowd = Crowd::new(&federation);
-    crowd.entries = vec![0];
+    let crowd = Crowd::new(&federation);
     let run = listed(&federation, &exact()).await;
-    federation.members[1].stop_server().await;
-    federation.advance_to(run.schedule.opens);
+    federation.open(&run).await;
+    let blocked = federation.network.rule(|call| call.device_message().map(|_| Fate::LoseRequest));
     let lose_patience = async {
-        let all_have_asked_twice = async || {
+        let all_have_asked = async || {
             let sent = federation.network.sent().into_iter().filter_map(|c| c.device_message());
-            let mut counts = std::collections::BTreeMap::<_, usize>::new();
-            for message in sent {
-                assert_eq!(message.step, Step::Room(0));
-                *counts.entry(message.device()).or_default() += 1;
-            }
-            (counts.values().filter(|count| **count > 1).count() == DEVICES).then_some(())
+            let senders =
+                std::collections::BTreeSet::from_iter(sent.map(|message| message.device()));
+            (senders.len() == DEVICES).then_some(())
         };
-        eventually("every device to ask for room again", all_have_asked_twice).await;
-        federation.advance_to(run.schedule.collect(0).at(0.1));
+        eventually("every device to ask for room", all_have_asked).await;
+        // That is when a wake-up's time is up.
+        federation.advance_to(run.schedule.opens + Duration::from_secs(25));
     };
-    let (woken, ()) = tokio::join!(wake_from(0, &crowd), lose_patience);
+    let (woken, ()) = tokio::join!(in_time("the limit", wake_from(0, &crowd)), lose_patience);
     assert!(woken.iter().all(|woken| woken.progress == Progress::Underway { rounds_sent: 0 }));
 
-    federation.advance_to(run.schedule.last_call().opens);
-    assert_eq!(federation.failure(run.query_id).await.reason, Reason::MemberUnresponsive);
+    drop(blocked);
+    federation.analyst.cancel(run.query_id).await.unwrap();
+    assert_eq!(federation.failure(run.query_id).await.reason, Reason::Cancelled);
     assert!(wake_from(0, &crowd).await.iter().all(|woken| woken.progress == Progress::DroppedOut));
     // One lossy round would have retired every edge.
-    federation.members[1].start_server().await;
     let next = listed(&federation, &exact()).await;
     assert_eq!(play(&federation, &crowd, &next).await, EVERYBODY);
 }

@@ -76,14 +76,14 @@ pub(crate) async fn serve_gateway(
 
 /// The file that lets a device take one step. A send is due as soon as its fetch is done, so the
 /// clock alone would not hold it back.
-pub(crate) const GO_AHEAD: &str = "go-ahead";
+pub(crate) const TURN: &str = "turn";
 
 /// Prints when each step is due, and an empty line after the last. Then it waits to be killed.
 async fn take_part(folder: &Path, clock: Clock, device: &str, query: &str) -> anyhow::Result<()> {
     let mut next = Some(Crowd::load(folder, clock).join(device.parse()?, query.parse()?).await?);
     while let Some(participation) = next {
         println!("{}", participation.due().0);
-        eventually("its turn", async || std::fs::remove_file(folder.join(GO_AHEAD)).ok()).await;
+        eventually("its turn", async || std::fs::remove_file(folder.join(TURN)).ok()).await;
         next = participation.step().await?;
     }
     println!();

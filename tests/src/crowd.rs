@@ -111,7 +111,7 @@ impl Crowd {
 
     /// [`Self::open`], with its state sealed.
     pub async fn open_sealed(&self, device: usize) -> Device {
-        let open = async || State::open_sealed(&self.state(device), &APP_KEY).ok();
+        let open = async || State::seal(&self.state(device), &APP_KEY).ok();
         self.device(device, eventually("a sealed state", open).await)
     }
 

@@ -64,6 +64,7 @@ impl Setup {
         let mut floor = PolicyFloor::default();
         (floor.allow_exact, floor.min_devices, floor.min_window_seconds, floor.budget.epsilon) =
             (true, 1, 1, 1e6);
+        floor.min_degree_bound = Some(1);
         Self { quorum: Some((quorum, floor)), ..self }
     }
 }
@@ -167,10 +168,10 @@ impl Federation {
         join_all(self.members.iter().map(Member::restart_server)).await;
     }
 
-    /// Gives everybody but the devices a roster with another `lossyRounds`.
-    pub async fn set_lossy_rounds(&mut self, lossy_rounds: u32) {
+    /// Gives everybody but the devices a roster with other settings.
+    pub async fn change_roster(&mut self, change: impl Fn(&mut RosterFile)) {
         for member in &mut self.members {
-            member.roster.lossy_rounds = lossy_rounds;
+            change(&mut member.roster);
             member.restart_server().await;
             member.stop_gateway().await;
             member.start_gateway().await;
@@ -228,6 +229,16 @@ impl Federation {
             assert_eq!(status.failure, None);
         }
         Run::verify(&self.announcement(id).await, &self.roster).unwrap().into()
+    }
+
+    /// Moves the clock to a run's opening, and waits until every member has the go-ahead.
+    pub async fn open(&self, run: &Run) {
+        self.advance_to(run.schedule.opens);
+        let request = Request::get(colo_protocol::routes::device::go_ahead(run.query_id));
+        for member in run.roster.members() {
+            let gateway = self.gateway(self.roster.index_of(&member.identity_key).unwrap());
+            until_answered(|| gateway.send(&request)).await.unwrap();
+        }
     }
 
     /// A signed query as devices get it.

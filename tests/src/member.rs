@@ -82,6 +82,7 @@ impl Member {
             min_window_seconds: 1,
             max_failed_runs: Some(NonZeroU32::MAX),
             min_devices: 1,
+            min_degree_bound: Some(1),
             budget: PrivacyBudget { epsilon: 1e6, delta: 1e-6 },
             ..Policy::default()
         };

@@ -179,7 +179,7 @@ impl Network {
             let (head, body) = request.into_parts();
             let (from, client) = &clients[&head.extensions.get::<Peer>().map(|peer| peer.identity)];
             let Ok(body) = to_bytes(body, MAX_BODY_BYTES).await else { return broken(Vec::new()) };
-            let call = Call { from: *from, to, path: head.uri.path().into(), body: body.into() };
+            let call = Call { from: *from, to, path: head.uri.to_string(), body: body.into() };
             network.carry(call, head.method, client).await
         };
         let listener = Listener::bind(front).unwrap();

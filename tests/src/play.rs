@@ -8,7 +8,7 @@ use colo_protocol::{QueryId, Run, Schedule, Timestamp};
 use colo_query::QuerySpec;
 use futures::future::join_all;
 
-use crate::clocked::GO_AHEAD;
+use crate::clocked::TURN;
 use crate::{Crowd, DEVICES, EVERYBODY, Federation, Process, Programs, exact, in_time};
 
 /// What happens after devices have joined. Rounds are counted from 0.
@@ -48,7 +48,7 @@ pub struct Play {
     /// A device in a process of its own, and when its next step is due.
     apart: Option<(Process, Option<Timestamp>)>,
     /// The file that lets it take that step.
-    go_ahead: PathBuf,
+    turn: PathBuf,
     id: QueryId,
     schedule: Schedule,
     /// The run's, by their indices in the federation.
@@ -75,7 +75,7 @@ impl Play {
             dropped: Vec::new(),
             present: Vec::new(),
             apart: None,
-            go_ahead: crowd.folder.join(GO_AHEAD),
+            turn: crowd.folder.join(TURN),
             id,
             schedule,
             members: run
@@ -145,7 +145,7 @@ impl Play {
                     self.gather(present.into_iter().map(step)).await;
                     if let Some((_, Some(due))) = self.apart {
                         federation.advance_to(due);
-                        std::fs::write(&self.go_ahead, "").unwrap();
+                        std::fs::write(&self.turn, "").unwrap();
                         self.hear_from_process().await;
                     }
                 }

@@ -131,18 +131,36 @@ impl Postgres {
 
     /// From now on it takes only TLS, under a new private authority. Returns that one's certificate.
     pub async fn demand_tls(&self) -> String {
+        self.demand_tls_as(&self.address.ip().to_string()).await
+    }
+
+    /// The same, with a certificate for `host`.
+    pub async fn demand_tls_as(&self, host: &str) -> String {
         let (authority, key) = (KeyPair::generate().unwrap(), KeyPair::generate().unwrap());
         let mut own = CertificateParams::default();
         own.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
         own.distinguished_name.push(DnType::CommonName, "a private authority");
         let root = own.self_signed(&authority).unwrap();
-        let leaf = CertificateParams::new([self.address.ip().to_string()]).unwrap();
+        let leaf = CertificateParams::new([host.into()]).unwrap();
         let leaf = leaf.signed_by(&key, &Issuer::new(own, authority)).unwrap();
         self.write("data/server.crt", &leaf.pem());
         self.write("data/server.key", &key.serialize_pem());
         self.write("data/pg_hba.conf", "hostssl all colo all password\n");
         self.run("pg_ctl restart --mode=fast --log=log --options=--ssl=on").await;
         root.pem()
+    }
+
+    /// Whether the sessions that start from now on refuse to write, as those of a standby do.
+    pub async fn set_read_only(&self, is_read_only: bool) {
+        let (host, port) = (self.address.ip(), self.address.port());
+        let sql = format!(
+            "SET default_transaction_read_only = off; ALTER USER colo SET default_transaction_read_only = {is_read_only};"
+        );
+        self.write("read-only.sql", &sql);
+        self.run(&format!(
+            "psql -h {host} -p {port} -U colo -v ON_ERROR_STOP=1 -f read-only.sql postgres"
+        ))
+        .await;
     }
 
     /// Gives its user a new password, and ends every session.

@@ -75,7 +75,9 @@ impl Process {
 
     /// What the program has logged, in this life and earlier ones.
     pub fn log(&self) -> String {
-        std::fs::read_to_string(&self.log).unwrap_or_default()
+        // A device such as /dev/full has no end.
+        let file = Some(&self.log).filter(|log| log.is_file());
+        file.and_then(|log| std::fs::read_to_string(log).ok()).unwrap_or_default()
     }
 
     fn assert_running(&mut self) {
@@ -84,6 +86,7 @@ impl Process {
 }
 
 impl Drop for Process {
+    #[expect(clippy::print_stderr, reason = "the test harness captures only this")]
     fn drop(&mut self) {
         if std::thread::panicking() {
             let log = self.log();

@@ -15,6 +15,7 @@ cluster:
     # their addresses, by which rates are limited.
     mesh: &tcp
       type: LoadBalancer
+      externalTrafficPolicy: Local
       loadBalancerClass: service.k8s.aws/nlb
       annotations:
         service.beta.kubernetes.io/aws-load-balancer-scheme: internet-facing

@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use colo_protocol::RosterFile;
 use colo_query::limits::MAX_DEGREE_BOUND;
+use colo_service::tell;
 use colo_sizing::Load;
 use serde_json::json;
 
@@ -146,7 +147,7 @@ pub(crate) async fn measuring<T>(
     work: impl AsyncFnOnce(&ProgressBars) -> anyhow::Result<T>,
 ) -> anyhow::Result<T> {
     if cfg!(debug_assertions) {
-        eprintln!("warning: this is a debug build, so its times are too long");
+        tell!("warning: this is a debug build, so its times are too long");
     }
     let (interrupted, progress) = (colo_service::shutdown_signal()?, ProgressBars::default());
     let outcome = interrupted.run_until_cancelled(work(&progress)).await;

@@ -103,12 +103,7 @@ impl Fleet {
     /// Opens a device anew and sealed, as an app that is woken does. It must not be open already.
     pub(crate) fn reopen(&self, place: usize) -> Result<Device, colo_device::Error> {
         let key = self.meetings.derive("colo v1 fleet state key", &[]);
-        Ok(device(
-            place,
-            State::open_sealed(&self.folders[place], &key)?,
-            &self.roster,
-            &self.gateways,
-        ))
+        Ok(device(place, State::seal(&self.folders[place], &key)?, &self.roster, &self.gateways))
     }
 
     /// What the app on `device` would supply, if its contacts are `edges` of `graph`.

@@ -1,16 +1,20 @@
 //! `colo admin`.
 
+use std::num::NonZeroU32;
 use std::path::PathBuf;
 
 use colo_config::ADMIN_PORT;
 use colo_control::Admin;
 use colo_files::FileError;
 use colo_net::tls::{Credential, Role};
-use colo_protocol::status::{CapacityStatus, CeremonyStatus, QueryStatus, ServerStatus};
-use colo_protocol::{Digest, QueryId, SecretKey, TRUSTS_EVERY_MEMBER};
+use colo_protocol::status::{
+    ApprovalStatus, CapacityStatus, CeremonyStatus, FailedRuns, QueryStatus, ServerStatus,
+};
+use colo_protocol::{Digest, QueryId, Reason, SecretKey, TRUSTS_EVERY_MEMBER};
 
+use super::describe::{describe, point_to_next_page};
 use crate::failure::bad_input;
-use crate::output::{Report, columns, print, print_json};
+use crate::output::{Report, columns, print, print_json, warn_all};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -56,21 +60,27 @@ pub(crate) struct Arguments {
 
 #[derive(clap::Subcommand)]
 enum Command {
-    /// Show peers, the ceremony and the privacy budget
+    /// Show peers, the ceremony, the privacy budget and failed runs
     Status,
     /// List queries under way and recently ended
-    Queries,
+    Queries {
+        /// The page; later ones have queries that ended earlier
+        #[arg(long, default_value = "1")]
+        page: NonZeroU32,
+    },
     /// Print a query's manifest, to read before approving it
     Show {
         /// The query's id
         id: QueryId,
     },
+    /// List the digests that are approved
+    Approvals,
     /// Certify every query with a digest
     Approve {
         /// The digest, from `colo admin queries` or `colo query explain`
         digest: Digest,
     },
-    /// Take an approval back
+    /// Take an approval back, and stop its runs that have not opened
     Revoke {
         /// The digest
         digest: Digest,
@@ -89,17 +99,31 @@ pub(crate) async fn run(
     match (command, output) {
         (Command::Status, Report::Json) => print_json(&admin.status().await?),
         (Command::Status, Report::Table) => print(describe_server(&admin.status().await?)),
-        (Command::Queries, Report::Json) => print_json(&admin.queries().await?),
-        (Command::Queries, Report::Table) => {
-            let described: Vec<_> =
-                admin.queries().await?.iter().map(super::query::describe).collect();
-            print(if described.is_empty() { "No queries.\n".into() } else { described.join("\n") })
+        (Command::Queries { page }, _) => {
+            let queries = admin.page_of_queries(page).await?;
+            match output {
+                Report::Json => print_json(&queries),
+                Report::Table if queries.is_empty() => print("No queries.\n"),
+                Report::Table => print(Vec::from_iter(queries.iter().map(describe)).join("\n")),
+            }?;
+            point_to_next_page(&queries, page);
+            Ok(())
         }
-        (Command::Show { id }, _) => {
-            let found = admin.queries().await?.into_iter().find(|query| query.id == id);
-            show(&found.ok_or_else(|| bad_input("the server lists no such query"))?, output)
+        (Command::Show { id }, _) => match admin.query(id).await {
+            Err(error) if error.reason() == Some(Reason::NotFound) => {
+                Err(bad_input("the server lists no such query"))
+            }
+            found => show(&found?, output),
+        },
+        (Command::Approvals, Report::Json) => print_json(&admin.approvals().await?),
+        (Command::Approvals, Report::Table) => print(describe_approvals(admin.approvals().await?)),
+        (Command::Approve { digest }, _) => {
+            let is_unknown = admin.approve(digest).await?.query.is_none();
+            warn_all(
+                is_unknown.then_some("no query has this digest yet; one that comes is approved"),
+            );
+            Ok(())
         }
-        (Command::Approve { digest }, _) => Ok(admin.approve(digest).await?),
         (Command::Revoke { digest }, _) => Ok(admin.revoke(digest).await?),
         (Command::Reject { id }, _) => Ok(admin.reject(id).await?),
     }
@@ -116,6 +140,18 @@ fn show(query: &QueryStatus, output: Report) -> anyhow::Result<()> {
         print_json(&manifest)
     } else {
         print(serde_saphyr::to_string(&manifest)?)
+    }
+}
+
+fn describe_approvals(approvals: Vec<ApprovalStatus>) -> String {
+    let row = |ApprovalStatus { digest, in_policy, query }| {
+        let by = if in_policy { "by policy.certified" } else { "by an admin" };
+        [digest.to_string(), by.into(), query.unwrap_or("(no query yet)".into())]
+    };
+    if approvals.is_empty() {
+        "No approvals.\n".into()
+    } else {
+        columns(approvals.into_iter().map(row))
     }
 }
 
@@ -157,6 +193,9 @@ fn describe_server(status: &ServerStatus) -> String {
     let CapacityStatus { devices_here, degree_bound, classes, lanes } = status.capacity;
     let widest = format!("degreeBound {degree_bound}, {classes} classes, {lanes} lanes");
     rows.push(["capacity".into(), format!("{devices_here} devices here, at {widest}")]);
+    for FailedRuns { analyst, count, limit } in &status.failed_runs {
+        rows.push(["failed runs".into(), format!("{count} of {limit}, by {analyst}")]);
+    }
     for peer in &status.peers {
         rows.push([
             format!("peer {}", peer.name),

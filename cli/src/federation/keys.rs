@@ -8,6 +8,7 @@ use colo_files::{FileError, read_text};
 use colo_net::tls::{self, Role};
 use colo_protocol::messages::Enrolment;
 use colo_protocol::{Member, NamedKey, PublicKey, SecretKey, Timestamp, encode};
+use colo_service::tell;
 
 use super::roster::KeyRecord;
 use crate::output::print;
@@ -58,7 +59,7 @@ fn address(text: &str) -> Result<String, &'static str> {
 impl Holder {
     fn named_key(self) -> Result<NamedKey, FileError> {
         if self.key.exists() {
-            eprintln!("Keeping the key in {}.", self.key.display());
+            tell!("Keeping the key in {}.", self.key.display());
         } else {
             write_private(&self.key, SecretKey::generate().to_pem().as_bytes())?;
         }

@@ -3,14 +3,17 @@
 pub(crate) mod admin;
 pub(crate) mod ceremony;
 mod connection;
+mod describe;
 pub(crate) mod keys;
 pub(crate) mod query;
 pub(crate) mod roster;
+mod submit;
 
 use std::time::Duration;
 
 use colo_net::http::{ClientError, retry};
 use colo_runtime::Clock;
+use colo_service::tell;
 
 const POLL_PAUSE: Duration = Duration::from_millis(500);
 /// A command that waits rides out a restart of its server.
@@ -30,7 +33,7 @@ struct Narrator(String);
 impl Narrator {
     async fn say_and_pause(&mut self, line: String) {
         if line != self.0 {
-            eprintln!("{}", colo_primitives::printable(&line));
+            tell!("{}", colo_primitives::printable(&line));
             self.0 = line;
         }
         tokio::time::sleep(POLL_PAUSE).await;

@@ -1,19 +1,19 @@
 //! `colo query`.
 
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::num::NonZeroU32;
 use std::path::PathBuf;
 
-use colo_control::Analyst;
-use colo_net::http::ClientError;
-use colo_primitives::random_bytes;
-use colo_protocol::status::{Phase, QueryStatus, RoundProgress, Standing};
-use colo_protocol::{QueryId, Timestamp};
-use colo_query::QueryManifest;
+use colo_protocol::QueryId;
+use colo_protocol::status::QueryStatus;
 
 use super::connection::AnalystConnection;
-use super::{Narrator, through_restarts};
+use super::describe::{describe, point_to_next_page};
+use super::submit::{FIRST_PATIENCE, follow, run_to_the_end, submit};
 use crate::failure::bad_input;
 use crate::manifest::read_manifest;
-use crate::output::{Format, Plot, Report, columns, print, print_json, print_result};
+use crate::output::{Format, Plot, Report, columns, heading, print, print_json, print_result};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -39,6 +39,17 @@ pub(crate) enum Command {
         output: Format,
         #[command(flatten)]
         plot: Plot,
+        #[command(flatten)]
+        connection: AnalystConnection,
+    },
+    /// List your queries, newest first
+    List {
+        /// The page; later ones have queries that ended earlier
+        #[arg(long, default_value = "1")]
+        page: NonZeroU32,
+        /// How to print
+        #[arg(long, value_enum, default_value_t)]
+        output: Report,
         #[command(flatten)]
         connection: AnalystConnection,
     },
@@ -87,9 +98,12 @@ pub(crate) async fn run(command: Command) -> anyhow::Result<()> {
             }
             match wait {
                 true => run_to_the_end(&connection, &manifest, output, &plot).await,
-                false => print(format!("{}\n", submit(&connection, &manifest, false).await?.1)),
+                false => {
+                    print(format!("{}\n", submit(&connection, &manifest, FIRST_PATIENCE).await?.1))
+                }
             }
         }
+        Command::List { page, output, connection } => list(&connection, page, output).await,
         Command::Status { id, output, connection } => {
             let status = connection.coordinator_of(id).await?.status_from_anybody(id).await?;
             if output == Report::Json { print_json(&status) } else { print(describe(&status)) }
@@ -107,104 +121,34 @@ pub(crate) async fn run(command: Command) -> anyhow::Result<()> {
     }
 }
 
-/// Under a quorum, a member that refuses the query is left out of it, so the next one is asked.
-async fn submit(
+/// Each query as its coordinator sees it, if that answers.
+async fn list(
     connection: &AnalystConnection,
-    manifest: &QueryManifest,
-    patient: bool,
-) -> anyhow::Result<(Analyst, QueryId)> {
-    let mut coordinators = connection.coordinators().await?;
-    loop {
-        let analyst = coordinators.remove(0);
-        let proposal =
-            analyst.propose(&manifest.name, &manifest.spec, random_bytes(), Timestamp::now());
-        let send = || analyst.submit(&proposal);
-        match if patient { through_restarts(send).await } else { send().await } {
-            // After any other error it may have the query, and a second one would cost twice.
-            Err(ClientError::Refused(refusal))
-                if !refusal.reason.is_transient() && !coordinators.is_empty() =>
-            {
-                eprintln!("{refusal}. Trying another member.");
-            }
-            outcome => return Ok((analyst, outcome?.id)),
-        }
-    }
-}
-
-async fn run_to_the_end(
-    connection: &AnalystConnection,
-    manifest: &QueryManifest,
-    output: Format,
-    plot: &Plot,
+    page: NonZeroU32,
+    output: Report,
 ) -> anyhow::Result<()> {
-    let mut attempt = 0;
-    loop {
-        let (analyst, id) = submit(connection, manifest, attempt > 0).await?;
-        eprintln!("Submitted as {id}");
-        match follow(&analyst, id).await? {
-            QueryStatus { failure: Some(failure), retryable: true, .. }
-                if attempt < manifest.spec.retries =>
-            {
-                eprintln!("{failure}. No budget was spent; trying again.");
-                attempt += 1;
+    let mut queries = BTreeMap::new();
+    for (member, seen) in connection.lists(page).await? {
+        for status in seen {
+            if status.coordinator == member || !queries.contains_key(&status.id) {
+                queries.insert(status.id, status);
             }
-            QueryStatus { failure: Some(failure), .. } => {
-                return Err(ClientError::Refused(failure).into());
-            }
-            _ => return print_result(&analyst.result(id).await?, output, plot),
         }
     }
-}
-
-async fn follow(analyst: &Analyst, id: QueryId) -> anyhow::Result<QueryStatus> {
-    let mut narrator = Narrator::default();
-    loop {
-        let status = through_restarts(|| analyst.status_from_anybody(id)).await?;
-        if status.phase.has_ended() {
-            return Ok(status);
-        }
-        narrator.say_and_pause(phase(&status)).await;
-    }
-}
-
-fn phase(status: &QueryStatus) -> String {
-    let RoundProgress { rounds_mixed, hop, hops } = status.progress;
-    let detail = match (status.phase, &status.schedule, &status.failure) {
-        (_, _, Some(failure)) => format!(": {failure}"),
-        (Phase::Certifying, ..) => {
-            let holding_up = status.members.iter().filter(|m| {
-                !m.pending && !matches!(m.standing, Standing::Willing | Standing::Signed)
-            });
-            holding_up.map(|member| format!(", {} {:?}", member.name, member.standing)).collect()
-        }
-        (Phase::Scheduled, Some(schedule), _) => format!(" for {}", schedule.opens),
-        (Phase::Mixing, ..) if hop == 0 => format!(": round {} is collecting", rounds_mixed + 1),
-        (Phase::Mixing, ..) => format!(": round {}, hop {hop} of {hops}", rounds_mixed + 1),
-        _ => String::new(),
+    let mut queries = Vec::from_iter(queries.into_values());
+    queries.sort_by_key(|status| Reverse(status.received));
+    let row = |status: &QueryStatus| {
+        let QueryStatus { id, received, name, coordinator, phase, .. } = status.clone();
+        vec![id.to_string(), received.to_string(), name, coordinator, format!("{phase:?}")]
     };
-    format!("{:?}{detail}", status.phase)
-}
-
-pub(super) fn describe(status: &QueryStatus) -> String {
-    let signed = status.members.iter().filter(|member| member.standing == Standing::Signed).count();
-    let mut rows = vec![
-        [
-            "query".into(),
-            format!("{}, from {} through {}", status.name, status.analyst, status.coordinator),
-        ],
-        ["id".into(), status.id.to_string()],
-        ["digest".into(), status.digest.to_string()],
-        ["sql".into(), status.spec.sql.split_whitespace().collect::<Vec<_>>().join(" ")],
-        ["phase".into(), phase(status)],
-        ["signed".into(), format!("by {signed} of {}", status.members.len())],
-    ];
-    let left_out = status.members.iter().filter(|member| member.standing == Standing::LeftOut);
-    let left_out = Vec::from_iter(left_out.map(|member| member.name.as_str())).join(", ");
-    rows.extend((!left_out.is_empty()).then(|| ["left out".into(), left_out]));
-    let span = |schedule: colo_protocol::Schedule| {
-        format!("{} to {}", schedule.opens, schedule.aggregate().closes)
-    };
-    rows.extend(status.schedule.map(|schedule| ["schedule".into(), span(schedule)]));
-    rows.extend(status.devices.map(|devices| ["devices".into(), devices.to_string()]));
-    columns(rows)
+    let names = ["id", "received", "name", "through", "phase"].map(String::from);
+    match output {
+        Report::Json => print_json(&queries),
+        Report::Table if queries.is_empty() => print("No queries.\n"),
+        Report::Table => {
+            print(columns(heading(names.into()).into_iter().chain(queries.iter().map(row))))
+        }
+    }?;
+    point_to_next_page(&queries, page);
+    Ok(())
 }

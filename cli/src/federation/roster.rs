@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use colo_config::{Approval, Policy, ServerConfig};
 use colo_files::{FileError, read_yaml};
 use colo_protocol::{Member, NamedKey, PolicyFloor, Roster, RosterFile, TRUSTS_EVERY_MEMBER};
+use colo_service::tell;
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
@@ -62,7 +63,7 @@ fn read_floor(path: &Path) -> anyhow::Result<PolicyFloor> {
         || !certified.is_empty()
         || max_run_seconds.or(*max_failed_runs).is_some()
     {
-        eprintln!(
+        tell!(
             "note: approval, certified, maxRunSeconds and maxFailedRuns stay each member's own, and are not in the roster"
         );
     }
@@ -83,15 +84,15 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let roster = Roster::new(file)?;
     let (members, malicious) = (roster.members().len(), roster.max_malicious());
     if malicious == 0 {
-        eprintln!("warning: {TRUSTS_EVERY_MEMBER}");
+        tell!("warning: {TRUSTS_EVERY_MEMBER}");
     }
     if let Some(quorum) = quorum {
         let veto = roster.dispensable() + 1;
-        eprintln!("A run needs {quorum} members, so it takes {veto} to stop a query.");
+        tell!("A run needs {quorum} members, so it takes {veto} to stop a query.");
     }
-    eprintln!(
+    tell!(
         "{members} members, of which {malicious} may be malicious. Compare this id with the others:"
     );
-    eprintln!("{}", roster.id());
+    tell!("{}", roster.id());
     print(roster.to_yaml())
 }

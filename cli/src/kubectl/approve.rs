@@ -23,6 +23,10 @@ pub(super) async fn approve(
         "{name} has another digest: {digest}"
     );
     let edit = session.edit(Some(query.spec.cluster()), |mut spec, _| {
+        ensure!(
+            !revoke || spec.policy.certified.contains(&digest),
+            "{name} has the digest {digest}, which is not approved here"
+        );
         spec.policy.certified.retain(|other| *other != digest);
         spec.policy.certified.extend((!revoke).then_some(digest));
         Ok(json!({"policy": {"certified": spec.policy.certified}}))

@@ -10,6 +10,7 @@ use std::path::PathBuf;
 
 use clap::Subcommand;
 use colo_protocol::Digest;
+use colo_service::tell;
 
 use self::target::ClusterChoice;
 use crate::output::{Format, Plot, print, print_result};
@@ -103,12 +104,15 @@ pub(crate) async fn run(command: Command) -> anyhow::Result<()> {
         Command::Result { query, output, plot, target } => {
             let query = target.connect().await?.query(&query).await?;
             if let Some(note) = show::restored(&query) {
-                eprintln!("note: it {note}");
+                tell!("note: it {note}");
             }
             return print_result(&show::result(&query)?, output, &plot);
         }
         Command::Export { cluster, roster, target } => {
-            records::export(&target.connect().await?.cluster(cluster.as_deref()).await?, roster)?
+            let cluster = target.connect().await?.cluster(cluster.as_deref()).await?;
+            let exported = records::export(&cluster, roster)?;
+            crate::output::warn_all(records::warning(&cluster).filter(|_| !roster));
+            exported
         }
         Command::Import { file, cluster, replace_keys, target } => {
             let records = records::read(&file)?;

@@ -36,6 +36,14 @@ pub(super) struct SharedRecords {
     members: Vec<MemberRecord>,
 }
 
+/// What to tell whoever exports the records, if they are of no use to another organisation.
+pub(super) fn warning(cluster: &ColoCluster) -> Option<&'static str> {
+    let spec = &cluster.spec;
+    let is_local = spec.mesh.kind == ServiceType::ClusterIP
+        && spec.servers.iter().any(|s| s.address.is_none());
+    is_local.then_some("these addresses work only inside this Kubernetes cluster: set spec.mesh")
+}
+
 pub(super) fn export(cluster: &ColoCluster, roster: bool) -> Result<String> {
     let (spec, status) = (&cluster.spec, cluster.status.clone().unwrap_or_default());
     match status.conditions.get("RecordsPublished") {
@@ -50,12 +58,6 @@ pub(super) fn export(cluster: &ColoCluster, roster: bool) -> Result<String> {
             "this roster would not have the servers' id: bring the CRDs and kubectl colo to the operator's release"
         );
         return Ok(roster.to_yaml());
-    }
-    if spec.mesh.kind == ServiceType::ClusterIP && spec.servers.iter().any(|s| s.address.is_none())
-    {
-        eprintln!(
-            "warning: these addresses work only inside this Kubernetes cluster: set spec.mesh"
-        );
     }
     let records = SharedRecords {
         version: VERSION,

@@ -7,6 +7,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow, bail};
 use clap::Args;
 use colo_resources::{ColoCluster, ColoClusterSpec, ColoQuery};
+use colo_service::tell;
 use kube::api::{ListParams, Patch, PatchParams};
 use kube::config::{KubeConfigOptions, Kubeconfig};
 use kube::core::{DeserializeGuard, NamespaceResourceScope};
@@ -46,6 +47,7 @@ impl ClusterChoice {
         config.read_timeout = Some(READ_TIME);
         config.auth_info.impersonate = self.user.or(config.auth_info.impersonate);
         let namespace = self.namespace.unwrap_or_else(|| config.default_namespace.clone());
+        colo_net::tls::prefer_hybrid_exchange();
         Ok(Session { client: config.try_into()?, namespace })
     }
 }
@@ -71,7 +73,7 @@ impl Session {
         let list = self.api::<DeserializeGuard<K>>().list(&ListParams::default()).await;
         let readable = |object: DeserializeGuard<K>| {
             let name = object.name_any();
-            object.0.inspect_err(|error| eprintln!("warning: cannot read {name}: {error}")).ok()
+            object.0.inspect_err(|error| tell!("warning: cannot read {name}: {error}")).ok()
         };
         Ok(list.map_err(plain)?.into_iter().filter_map(readable).collect())
     }

@@ -9,6 +9,7 @@ use std::io::Write;
 
 use colo_protocol::{QueryResult, Turnout};
 use colo_query::Cell;
+use colo_service::tell;
 use serde_json::{Map, Value, json};
 
 pub(crate) use plot::{Plot, canvas};
@@ -44,7 +45,7 @@ pub(crate) fn print_json(value: &impl serde::Serialize) -> anyhow::Result<()> {
 }
 
 pub(crate) fn warn_all(warnings: impl IntoIterator<Item = impl Display>) {
-    warnings.into_iter().for_each(|warning| eprintln!("warning: {warning}"));
+    warnings.into_iter().for_each(|warning| tell!("warning: {warning}"));
 }
 
 /// Prints a result. JSON gets the fields of `extra` too, and a table gets `footer` below it.

@@ -1,6 +1,7 @@
 use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
+use colo_service::tell;
 use indicatif::{ProgressBar, ProgressStyle};
 
 /// A bar for the phase under way, on a terminal, and a line for each that is done.
@@ -44,6 +45,6 @@ impl ProgressBars {
 impl Activity {
     fn finish(self) {
         self.bar.finish_and_clear();
-        eprintln!("  {:32} {:.1} s", self.name, self.started.elapsed().as_secs_f64());
+        tell!("  {:32} {:.1} s", self.name, self.started.elapsed().as_secs_f64());
     }
 }

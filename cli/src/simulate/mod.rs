@@ -16,6 +16,7 @@ use colo_graph::{Graph, Population, ReadOptions, Sources};
 use colo_mixnet::Parameters;
 use colo_protocol::{QueryResult, Turnout};
 use colo_query::{Estimate, Privacy, PrivacySpec, Query, ScheduleSpec};
+use colo_service::tell;
 use serde_json::json;
 
 use crate::failure::bad_input;
@@ -192,7 +193,7 @@ pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
         query.degree_bound()
     );
     if arguments.output != Format::Table && dropped + left_out > 0 {
-        eprint!("{summary}");
+        tell!("{}", summary.trim_end());
     }
     warn_all(result.warnings());
     let mut extra = json!({
@@ -223,7 +224,7 @@ pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
             // Asking for a population is asking for its numbers, where a format has room for one table.
             let is_scaled = format == Format::Csv && arguments.population.is_some();
             print_answer(if is_scaled { &preview.result } else { &result }, format, extra, "")?;
-            eprint!("{}", preview.verdict());
+            tell!("{}", preview.verdict().trim_end());
         }
     }
     let caption = "A preview: no noise was added, and the intervals are those that it would give.";

@@ -7,6 +7,7 @@ use colo_graph::{Graph, Population};
 use colo_mixnet::{DELTA, Parameters};
 use colo_protocol::{Planned, RosterFile};
 use colo_query::{Privacy, QueryManifest};
+use colo_service::tell;
 
 use super::rounds::Simulation;
 use super::sleep::Sleep;
@@ -24,7 +25,7 @@ pub(crate) async fn run(
     let mixnet = servers.mixnet()?;
     let planned = Planned::new(manifest.compile()?, servers.count, servers.malicious())
         .map_err(|refusal| bad_input(refusal.detail))?;
-    eprint!("{}", guarantee(servers, &mixnet, &planned));
+    tell!("{}", guarantee(servers, &mixnet, &planned).trim_end());
 
     colo_service::raise_file_limit();
     let interrupted = colo_service::shutdown_signal()?;
@@ -74,6 +75,7 @@ pub(crate) fn trial_policy() -> Policy {
         approval: Approval::Automatic,
         allow_exact: true,
         min_devices: 0,
+        min_degree_bound: Some(1),
         budget: PrivacyBudget { epsilon: 1e6, ..PrivacyBudget::default() },
         ..Policy::default()
     }

@@ -3,7 +3,7 @@
 
 use colo_graph::{Graph, Population};
 use colo_protocol::Planned;
-use colo_query::limits::{LEAST_ADVISED_DEGREE_BOUND, MAX_DEGREE_BOUND};
+use colo_query::limits::{MAX_DEGREE_BOUND, USUAL_MIN_DEGREE_BOUND};
 use colo_query::{Answer, Basis, Cell, Estimate, Privacy, PrivacySpec, Query, QuerySpec};
 
 use super::Servers;
@@ -117,7 +117,7 @@ impl Trial<'_> {
             let most =
                 (0..self.population.devices()).map(|at| self.population.candidates(at)).max();
             let bound = most.unwrap_or(0).min(MAX_DEGREE_BOUND as usize) as u32;
-            let bound = bound.max(LEAST_ADVISED_DEGREE_BOUND);
+            let bound = bound.max(USUAL_MIN_DEGREE_BOUND);
             let words = format!("degreeBound: {bound} holds everybody's contacts in these files.");
             kinds.push(vec![changed(words, &|spec| spec.degree_bound = bound)]);
         }

@@ -26,11 +26,15 @@ pub struct Policy {
     /// that is short of time sends late, which shows how many neighbours it has, and a round that
     /// is short of time wears out every edge.
     pub min_window_seconds: u32,
+    /// The least degreeBound of a query. The smaller that is, the more a result shows of one edge.
+    /// By default 10.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub min_degree_bound: Option<u32>,
     /// The longest that a run may last, from its opening to the end of its uploads. Its devices
     /// join no other until then, even if it fails. By default 7 days.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max_run_seconds: Option<NonZeroU32>,
-    /// How many of one analyst's runs may fail after every member has signed them. Each can cost
+    /// How many of one analyst's runs may fail after devices could join them. Each can cost
     /// every edge a lossy round. By default an eighth of lossyRounds, rounded up.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max_failed_runs: Option<NonZeroU32>,
@@ -53,6 +57,7 @@ impl Default for Policy {
             require_verified: false,
             min_devices,
             min_window_seconds,
+            min_degree_bound: None,
             max_run_seconds: None,
             max_failed_runs: None,
             budget,
@@ -72,6 +77,7 @@ impl Policy {
         let mut floor = PolicyFloor::default();
         (floor.min_devices, floor.min_window_seconds) = (self.min_devices, self.min_window_seconds);
         (floor.allow_exact, floor.budget) = (self.allow_exact, self.budget);
+        floor.min_degree_bound = self.min_degree_bound;
         floor
     }
 }

@@ -1,7 +1,9 @@
+use std::num::NonZeroU32;
+
 use colo_net::http::{Client, ClientError, Request};
 use colo_net::tls::Credential;
-use colo_protocol::routes::admin as routes;
-use colo_protocol::status::{QueryStatus, ServerStatus};
+use colo_protocol::routes::{admin as routes, paged};
+use colo_protocol::status::{ApprovalStatus, QueryStatus, ServerStatus};
 use colo_protocol::{Digest, PublicKey, QueryId};
 
 const MAX_LIST_BYTES: usize = 256 << 20;
@@ -24,7 +26,22 @@ impl Admin {
 
     /// The queries that are under way and the 200 that ended last, newest first.
     pub async fn queries(&self) -> Result<Vec<QueryStatus>, ClientError> {
-        self.0.json(&Request::get(routes::QUERIES).reply_limit(MAX_LIST_BYTES)).await
+        self.page_of_queries(NonZeroU32::MIN).await
+    }
+
+    /// [`Self::queries`], or on a later page 200 that ended earlier.
+    pub async fn page_of_queries(&self, page: NonZeroU32) -> Result<Vec<QueryStatus>, ClientError> {
+        self.0.json(&Request::get(paged(routes::QUERIES, page)).reply_limit(MAX_LIST_BYTES)).await
+    }
+
+    /// One query, however old.
+    pub async fn query(&self, id: QueryId) -> Result<QueryStatus, ClientError> {
+        self.0.json(&Request::get(routes::query(id)).reply_limit(MAX_LIST_BYTES)).await
+    }
+
+    /// Every digest that is certified.
+    pub async fn approvals(&self) -> Result<Vec<ApprovalStatus>, ClientError> {
+        self.0.json(&Request::get(routes::APPROVALS).reply_limit(MAX_LIST_BYTES)).await
     }
 
     /// The latest queries that any of `analysts` gave this name, however long ago they ran, newest first.
@@ -38,11 +55,11 @@ impl Admin {
     }
 
     /// Certifies every query with this digest, until [`Self::revoke`].
-    pub async fn approve(&self, digest: Digest) -> Result<(), ClientError> {
-        self.0.send(&Request::post(routes::approval(digest), "")).await.map(drop)
+    pub async fn approve(&self, digest: Digest) -> Result<ApprovalStatus, ClientError> {
+        self.0.json(&Request::post(routes::approval(digest), "")).await
     }
 
-    /// Takes an approval back. Runs that are already signed go on.
+    /// Takes an approval back. That also stops the signed runs that have not opened.
     pub async fn revoke(&self, digest: Digest) -> Result<(), ClientError> {
         self.0.send(&Request::delete(routes::approval(digest))).await.map(drop)
     }
@@ -53,7 +70,7 @@ impl Admin {
     }
 
     /// Joins the ceremony for `epoch`, which runs once every member's admin has done the same.
-    /// Asking again changes nothing; asking for an earlier epoch than the latest is refused.
+    /// Asking again changes nothing; any other epoch than the next is refused.
     pub async fn start_ceremony(&self, epoch: u32) -> Result<(), ClientError> {
         self.0.send(&Request::post(routes::ceremony(epoch), "")).await.map(drop)
     }

@@ -1,10 +1,11 @@
+use std::num::NonZeroU32;
 use std::sync::Arc;
 use std::time::Duration;
 
 use colo_net::http::{Client, ClientError, Request};
 use colo_net::tls::{Credential, Role};
 use colo_protocol::messages::{Announcement, Proposal};
-use colo_protocol::routes::analyst as routes;
+use colo_protocol::routes::{analyst as routes, paged};
 use colo_protocol::status::{Phase, QueryStatus, Standing};
 use colo_protocol::{
     Proposer, PublicKey, QueryId, QueryResult, Reason, Roster, SealedResult, SecretKey, Signed,
@@ -16,6 +17,7 @@ use futures::future::join_all;
 use tokio::time::timeout;
 
 const MAX_REPLY_BYTES: usize = 16 * Announcement::MAX_BYTES;
+const MAX_LIST_BYTES: usize = 64 << 20;
 const OTHERS_TIME: Duration = Duration::from_secs(5);
 
 /// An analyst, who reaches the federation through one member's server: the query's coordinator.
@@ -68,6 +70,13 @@ impl Analyst {
     pub async fn status(&self, id: QueryId) -> Result<QueryStatus, ClientError> {
         let request = Request::get(routes::query(id));
         self.client.json(&request.reply_limit(MAX_REPLY_BYTES)).await
+    }
+
+    /// A page of this analyst's queries as this member knows them, newest first.
+    pub async fn queries(&self, page: NonZeroU32) -> Result<Vec<QueryStatus>, ClientError> {
+        self.client
+            .json(&Request::get(paged(routes::QUERIES, page)).reply_limit(MAX_LIST_BYTES))
+            .await
     }
 
     /// [`Self::status`], or under a quorum what the run's other members say while the coordinator is

@@ -10,6 +10,8 @@
 //! Files in the folder stand in for the system's key store, which would keep the state's key and
 //! the contacts' secrets.
 
+#![expect(clippy::print_stderr, reason = "it stands in for a phone's screen")]
+
 use std::error::Error;
 use std::io::Write;
 use std::path::{Path, PathBuf};

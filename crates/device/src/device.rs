@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use colo_edge::ProvingKey;
 use colo_net::http::{Client, ClientError, Gateways, Request, Traffic};
-use colo_protocol::messages::{Announcement, MAX_PROVING_KEY_BYTES};
+use colo_protocol::messages::{Announcement, GoAhead, MAX_PROVING_KEY_BYTES};
 use colo_protocol::routes::device as routes;
 use colo_protocol::{QueryId, Roster, Run, Timestamp, decode};
 use colo_query::Columns;
@@ -27,7 +27,7 @@ const MAX_LIST_BYTES: usize = 1 << 20;
 /// For a program that stays alive.
 const LOOKUP_TIME: Duration = Duration::from_secs(120);
 /// How long a device waits for the replies of a gateway that never acknowledged its onions.
-const PATIENCE_FOR_COPIES: Duration = Duration::from_secs(10);
+const PATIENCE_FOR_COPIES: Duration = Duration::from_secs(5);
 
 /// One device. Clones share its state.
 #[derive(Clone)]
@@ -127,7 +127,6 @@ impl Device {
 
     /// Fetches a query and checks every server's signature on it.
     pub async fn invitation(&self, id: QueryId) -> Result<Invitation, Error> {
-        let fetched = self.clock.now();
         let fetch = self
             .gateways
             .look_up(1, &self.clock, self.lookup_time, |gateway| announcement(gateway, id));
@@ -140,7 +139,7 @@ impl Device {
         let announcement = Arc::new(announcement);
         let (signed, roster) = (announcement.clone(), self.roster.clone());
         let run = self.compute.run(move || Run::verify(&signed, &roster)).await;
-        Ok(Invitation { announcement, run: run.map_err(Error::Untrusted)?.into(), fetched })
+        Ok(Invitation { announcement, run: run.map_err(Error::Untrusted)?.into() })
     }
 
     /// Whether the device may join. That depends on none of its user's data.
@@ -155,18 +154,26 @@ impl Device {
         self.proving_key(&invitation.run, invitation.join_by()).await.map(drop)
     }
 
-    /// Fails if a query was called off while the device waited. Joining it would cost each edge a
-    /// lossy round, and keep the device from the query that takes its place.
-    pub(crate) async fn confirm(&self, invitation: &Invitation) -> Result<(), Error> {
-        let id = invitation.id();
-        let confirm = |gateway| async move {
-            // A gateway's list is up to a second old, so it may lack a query that was just signed.
-            match listed(gateway).await?.0.contains(&id) {
-                true => Ok(()),
-                false => announcement(gateway, id).await.map(drop),
+    /// Tries up to `until` to get every member's word that the run is on.
+    pub(crate) async fn await_go_ahead(
+        &self,
+        run: &Arc<Run>,
+        until: Timestamp,
+    ) -> Result<(), Error> {
+        let request = &Request::get(routes::go_ahead(run.query_id));
+        let fetch = |gateway: &'_ Client| {
+            let (gateway, run) = (gateway.clone(), run.clone());
+            async move {
+                let go_ahead: GoAhead = gateway.message(request).await?;
+                match self.compute.run(move || go_ahead.is_for(&run)).await {
+                    true => Ok(()),
+                    false => {
+                        Err(ClientError::BadReply("a member has not signed the go-ahead".into()))
+                    }
+                }
             }
         };
-        Ok(self.insist(invitation.join_by(), confirm).await?)
+        Ok(self.insist(until, fetch).await?)
     }
 
     /// Tries up to `until`, and forgets the upload unless there is a point in trying again.

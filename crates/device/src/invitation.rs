@@ -9,7 +9,6 @@ use colo_query::Query;
 pub struct Invitation {
     pub(crate) announcement: Arc<Announcement>,
     pub(crate) run: Arc<Run>,
-    pub(crate) fetched: Timestamp,
 }
 
 impl Invitation {

@@ -7,8 +7,9 @@ use std::sync::{Arc, PoisonError};
 use colo_edge::ProvingKey;
 use colo_files::write_private;
 use colo_protocol::messages::key_digest;
-use colo_protocol::{Digest, Run, SecretKey, seal};
+use colo_protocol::{Digest, Run, seal};
 use tokio::sync::{Mutex, MutexGuard};
+use zeroize::Zeroizing;
 
 use crate::error::Error;
 use crate::state::{Backing, State};
@@ -79,7 +80,8 @@ fn load(mut turn: Turn, state: &State, bytes: &[u8], run: &Run) -> Result<Arc<Pr
     let (size, digest) = (run.shape().key_size(), run.proving_key);
     let key = Arc::new(match &state.backing {
         Backing::Folder { path: folder, .. } => {
-            let file = TablesFile { path: path(folder, "tables", run), owner: &state.key, digest };
+            let file =
+                TablesFile { path: path(folder, "tables", run), key: state.tables_key(digest) };
             file.read_or_build(bytes, size)?
         }
         Backing::Memory { .. } => build(bytes, size)?,
@@ -93,24 +95,22 @@ fn build(bytes: &[u8], size: usize) -> Result<ProvingKey, Error> {
 }
 
 /// Checking a key and building its tables costs as much as twenty proofs, so they are kept on disk.
-struct TablesFile<'a> {
+struct TablesFile {
     path: PathBuf,
-    owner: &'a SecretKey,
-    digest: Digest,
+    /// They are public. The seal shows that this device wrote them, for this proving key.
+    key: Zeroizing<[u8; 32]>,
 }
 
-impl TablesFile<'_> {
+impl TablesFile {
     fn read_or_build(&self, bytes: &[u8], size: usize) -> Result<ProvingKey, Error> {
-        // They are public. The seal shows that this device wrote them, for this key.
-        let sealing_key = self.owner.derive("colo v1 key tables", &self.digest.0);
-        let stored = fs::read(&self.path).ok().and_then(|sealed| seal::open(&sealing_key, &sealed));
+        let stored = fs::read(&self.path).ok().and_then(|sealed| seal::open(&self.key, &sealed));
         if let Some(key) = stored.and_then(|tables| ProvingKey::from_trusted_tables(&tables, size))
         {
             return Ok(key);
         }
         let key = build(bytes, size)?;
         // Without them the next wake-up only takes longer.
-        drop(write_private(&self.path, &seal::seal(&sealing_key, &key.to_tables())));
+        drop(write_private(&self.path, &seal::seal(&self.key, &key.to_tables())));
         Ok(key)
     }
 }
@@ -122,10 +122,12 @@ mod tests {
     #[test]
     fn tables_serve_only_the_device_and_the_key_that_they_were_built_for() {
         let (folder, [own, other]) =
-            (tempfile::tempdir().unwrap(), [(); 2].map(|()| SecretKey::generate()));
+            (tempfile::tempdir().unwrap(), [(); 2].map(|()| State::in_memory()));
         let (path, bytes) = (folder.path().join("tables-1"), colo_snark::test_setup::key_bytes(1));
-        let tables =
-            |owner, digest| TablesFile { path: path.clone(), owner, digest: Digest([digest; 32]) };
+        let tables = |owner: &State, digest| TablesFile {
+            path: path.clone(),
+            key: owner.tables_key(Digest([digest; 32])),
+        };
         // With no bytes to build from, only the stored tables can give a key.
         let are_read = |owner, digest| tables(owner, digest).read_or_build(&[], 1).is_ok();
         assert!(!are_read(&own, 1));

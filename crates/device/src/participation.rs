@@ -36,9 +36,6 @@ impl Device {
         let (mut waking, query) = (Waking::for_good(self), invitation.id());
         waking.check_in_time(&invitation)?;
         self.check_may_join(&invitation)?;
-        if invitation.fetched < invitation.opens() {
-            self.confirm(&invitation).await?;
-        }
         let key = self.proving_key(&invitation.run, invitation.join_by()).await?;
         waking.join(invitation, key, |_| Some((record, contacts))).await?;
         Ok(Participation { device: self.clone(), query, due: waking.next_step(query) })

@@ -13,12 +13,14 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use colo_files::FileError;
 use colo_protocol::messages::Enrolment;
 use colo_protocol::{Digest, PublicKey, SecretKey, Signed, Timestamp, decode};
+use rustix::fs::{FlockOperation, flock};
+use rustix::io::Errno;
 use zeroize::Zeroizing;
 
 use crate::content::Content;
 use crate::error::Error;
 use crate::losses::LossPrice;
-use format::SealingKey;
+use format::{Plain, SealingKey};
 
 const FILE: &str = "state";
 
@@ -44,15 +46,21 @@ impl State {
     ///
     /// The device's key is stored in the clear, so a phone should use [`Self::open_sealed`].
     pub fn open(folder: &Path) -> Result<Self, Error> {
-        Self::open_with(folder, None)
+        Self::open_with(folder, None, Plain::Taken)
     }
 
     /// As [`Self::open`], with everything but the public proving keys encrypted under `key`. That is
     /// 32 random bytes which the app keeps in the system's key store.
     ///
-    /// A state that was not sealed becomes so, and from then on opens only with this key.
+    /// It refuses a state that is not sealed: whoever can write the folder could have put that there.
     pub fn open_sealed(folder: &Path, key: &[u8; 32]) -> Result<Self, Error> {
-        Self::open_with(folder, Some(SealingKey::of(key)))
+        Self::open_with(folder, Some(SealingKey::of(key)), Plain::Refused)
+    }
+
+    /// As [`Self::open_sealed`], and seals a state that [`Self::open`] made. Call it once, when the app
+    /// moves to a sealed state. From then on that opens only with this key.
+    pub fn seal(folder: &Path, key: &[u8; 32]) -> Result<Self, Error> {
+        Self::open_with(folder, Some(SealingKey::of(key)), Plain::Taken)
     }
 
     /// A new device that lasts as long as this value, for simulations and tests. Give it no real
@@ -66,15 +74,22 @@ impl State {
         Self { key, content: Mutex::new(content), backing, waking: AssertUnwindSafe::default() }
     }
 
-    fn open_with(folder: &Path, sealing_key: Option<SealingKey>) -> Result<Self, Error> {
+    fn open_with(
+        folder: &Path,
+        sealing_key: Option<SealingKey>,
+        plain: Plain,
+    ) -> Result<Self, Error> {
         let lock = fs::create_dir_all(folder).and_then(|()| File::create(folder.join("lock")));
         let lock = lock.map_err(|error| FileError::caused_by(folder, error))?;
-        lock.try_lock().map_err(|_| FileError::new(folder, "it is in use by another process"))?;
+        flock(&lock, FlockOperation::NonBlockingLockExclusive).map_err(|error| match error {
+            Errno::WOULDBLOCK => FileError::new(folder, "it is in use by another process"),
+            other => FileError::new(folder, format!("it cannot be locked: {other}")),
+        })?;
         // A draft that a kill has left behind would keep a run's secrets after the run.
         colo_files::settle(folder)?;
         let path = folder.join(FILE);
         let (content, is_current) = match fs::read(&path).map(Zeroizing::new) {
-            Ok(file) => format::parse(&path, &file, sealing_key.as_ref())?,
+            Ok(file) => format::parse(&path, &file, sealing_key.as_ref(), plain)?,
             Err(error) if error.kind() == ErrorKind::NotFound => {
                 (Content::new(&SecretKey::generate()), false)
             }
@@ -124,6 +139,15 @@ impl State {
             content.losses.price_counts(price);
             Ok(())
         })
+    }
+
+    /// What the tables of a proving key are sealed under. They are loaded unchecked, so it must be
+    /// unknown to anybody who can only write the folder.
+    pub(crate) fn tables_key(&self, proving_key: Digest) -> Zeroizing<[u8; 32]> {
+        match &self.backing {
+            Backing::Folder { sealing_key: Some(key), .. } => key.for_tables(proving_key),
+            _ => self.key.derive("colo v1 key tables", &proving_key.0),
+        }
     }
 
     /// Whether a run would be lost with the process, although the device would not.
@@ -202,7 +226,14 @@ mod tests {
             let (folder, file) = (folder.path(), folder.path().join(FILE));
             let left_by_a_kill = folder.join(".tmpaBcDeF");
             fs::write(&left_by_a_kill, stored).unwrap();
-            drop(State::open_sealed(folder, &[1; 32]).unwrap());
+            let planted = State::open_sealed(folder, &[1; 32]);
+            assert!(planted.is_err_and(|error| error.to_string().contains("not sealed")));
+            assert!(fs::read(&file).unwrap()[0] == 2);
+            let known = State::open(folder).unwrap().tables_key(Digest([0; 32]));
+            let sealed = State::seal(folder, &[1; 32]).unwrap();
+            assert!(sealed.tables_key(Digest([0; 32])) != known);
+            assert!(sealed.tables_key(Digest([0; 32])) != sealed.tables_key(Digest([1; 32])));
+            drop(sealed);
 
             let sealed = fs::read(&file).unwrap();
             assert!(!left_by_a_kill.exists());

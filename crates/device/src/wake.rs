@@ -31,13 +31,23 @@ const LOOKING_PAUSE: Duration = Duration::from_secs(5 * 60);
 const RETRY_PAUSES: (Duration, Duration) = (Duration::from_secs(1), Duration::from_secs(600));
 
 impl Device {
-    /// Does whatever is due, and says when to call again. Call it whenever the app is woken.
+    /// The limit of [`Self::wake`]: 25 seconds, as an iPhone grants 30.
+    pub const WAKING_TIME: Duration = Duration::from_secs(25);
+
+    /// Does whatever is due, and says when to call again. Call it whenever the app is woken. It is
+    /// [`Self::wake_within`] the [`Self::WAKING_TIME`].
     ///
     /// The process may be killed, or this future dropped, at any instant. A state in a folder must have
     /// been opened with [`State::open_sealed`](crate::State::open_sealed), since it then holds a run's secrets.
     pub async fn wake(&self, app: &mut (impl App + Send)) -> WakeUp {
+        self.wake_within(app, Self::WAKING_TIME).await
+    }
+
+    /// [`Self::wake`], which waits for nothing and starts nothing once `limit` has passed. It fetches
+    /// only in the first three fifths of that, so that the work on what it fetched fits in the rest.
+    pub async fn wake_within(&self, app: &mut (impl App + Send), limit: Duration) -> WakeUp {
+        let mut waking = Waking::briefly(self, limit);
         let _alone = self.state.waking.lock().await;
-        let mut waking = Waking::briefly(self);
         // Boxed, as a phone's background threads have small stacks.
         let next = Box::pin(waking.work(app)).await;
         let Waking { ending, problem, clock_fault, .. } = waking;
@@ -73,6 +83,8 @@ impl Waking {
                     self.check_clock_against_run();
                     return until;
                 }
+                Task::Look if self.is_out_of_time() => return self.next_look(),
+                Task::Act(..) if self.is_out_of_time() => return self.now() + RETRY_PAUSES.0,
                 Task::Look if self.look(app).await => {}
                 Task::Look => return self.next_look(),
                 Task::Act(action, deadline) => {

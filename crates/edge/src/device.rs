@@ -25,6 +25,17 @@ pub struct Inputs<'a> {
     pub neighbours: &'a [Option<Neighbour>],
 }
 
+impl Inputs<'_> {
+    #[inline(never)] // So that the test of constant time can name it.
+    fn fit(&self, shape: &Shape) -> bool {
+        let bounds = &shape.own_bounds[..shape.own_lanes() - COVERAGE_LANES];
+        self.class < shape.classes()
+            && self.neighbours.len() == shape.slots()
+            && self.own.len() == bounds.len()
+            && self.own.iter().zip(bounds).all(|(value, bound)| value <= bound)
+    }
+}
+
 /// A device that has made its requests and waits for its neighbours'.
 pub struct Choosing(pub(crate) Opening);
 
@@ -80,14 +91,8 @@ impl Choosing {
     ) -> (Self, Vec<Option<Vec<u8>>>) {
         let (prepared, shape) = (&*context.0, context.shape());
         let &Inputs { class, own: values, contacts, neighbours } = inputs;
-        let (bounds, coverage) = shape.own_bounds.split_at(shape.own_lanes() - COVERAGE_LANES);
-        assert!(class < shape.classes(), "the class is outside the chooser's domain");
-        assert!(neighbours.len() == shape.slots(), "there must be one entry per slot");
-        assert!(
-            values.len() == bounds.len()
-                && values.iter().zip(bounds).all(|(value, bound)| value <= bound),
-            "the own values do not fit the plan's shape"
-        );
+        assert!(inputs.fit(shape), "the inputs do not fit the plan's shape");
+        let coverage = &shape.own_bounds[values.len()..];
         let mut own = Zeroizing::new(Vec::with_capacity(shape.own_lanes()));
         own.extend(values.iter().map(|&value| i64::from(value)));
         let held = contacts.max(neighbours.iter().flatten().count()).min(coverage[0] as usize);

@@ -37,7 +37,9 @@ pub(crate) struct MaskedTable {
 /// `sigma` has a bit for each lane.
 pub(crate) fn mask(table: &[Lane], classes: usize, sigma: u64) -> MaskedTable {
     // Bit l of row i is p_l[i] ⊕ σ_l.
-    let mut rows = Zeroizing::new(vec![sigma; classes]);
+    let mut rows = Zeroizing::new(vec![0; classes]);
+    // `vec!` would test whether it is zero.
+    rows.fill(sigma);
     let mut any_selected = 0;
     for (index, lane) in table.iter().enumerate() {
         for (row, &selected) in rows.iter_mut().zip(&lane.selected) {

@@ -38,6 +38,7 @@ pub(crate) fn forms(shape: &Shape) -> Vec<Form> {
 }
 
 /// Whether `table` has the shape's lanes and classes, and keeps each set's bound.
+#[inline(never)] // So that the test of constant time can name it.
 pub(crate) fn fits(shape: &Shape, table: &[Lane]) -> bool {
     let weight = |lane: usize| u64::from(table[lane].weight);
     table.len() == shape.pair_lanes()

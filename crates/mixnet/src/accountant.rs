@@ -4,14 +4,17 @@
 //! both ends would have an idle slot. `docs/mixnet.md` has the bound.
 
 #[cfg(test)]
+mod probing;
+#[cfg(test)]
 mod promise;
 
+use crate::noise::UNCHECKED;
 use crate::{DELTA, EPSILON};
 
 /// The bound is tried at each order τ from 1 to this.
 const ORDERS: usize = 24;
 /// Noise per pool that a malicious server might remove unnoticed by the Bloom check.
-const BLOOM_MARGIN: f64 = 20.0;
+const REMOVAL_MARGIN: f64 = 20.0;
 /// The honest servers' singles, per link between servers, are at least this many.
 const MIN_SINGLES_PER_LINK: f64 = 40.0;
 /// The search gives up on pools larger than this.
@@ -28,16 +31,19 @@ pub(crate) struct Accountant {
     servers: f64,
     honest: f64,
     lossy_rounds: f64,
+    /// What the Bloom checks take from the mean of each pool.
+    margin: f64,
     /// The chance, over all lossy rounds, that one of the edge's onions meets no honest shuffle.
     unshuffled: f64,
 }
 
 impl Accountant {
     pub(crate) fn new(servers: usize, malicious: usize, layers: usize, lossy_rounds: u32) -> Self {
+        let margin = bloom_margin(servers, malicious);
         let (servers, malicious) = (servers as f64, malicious as f64);
         let lossy_rounds = f64::from(lossy_rounds);
         let unshuffled = 2.0 * lossy_rounds * (malicious / servers).powi(layers as i32 - 2);
-        Self { servers, honest: servers - malicious, lossy_rounds, unshuffled }
+        Self { servers, honest: servers - malicious, lossy_rounds, margin, unshuffled }
     }
 
     /// Also for rounds of `servers` servers and `layers` layers, whose pools are no smaller.
@@ -53,6 +59,7 @@ impl Accountant {
             return None;
         }
         let floor = (MIN_SINGLES_PER_LINK * self.servers.powi(2) / self.honest).ceil() as u64;
+        let floor = floor.max(((self.margin + 1.0) * self.servers / self.honest).ceil() as u64);
         let mut low = least(floor, |singles| {
             Some(self.delta(&self.singles_pool(singles)?, &Pool::ENDLESS) <= DELTA)
         })?;
@@ -75,24 +82,33 @@ impl Accountant {
     fn with_singles(&self, singles: u64) -> Option<NoiseMeans> {
         let singles_pool = self.singles_pool(singles)?;
         let delta = |pairs| Some(self.delta(&singles_pool, &self.pairs_pool(pairs)?));
-        let floor = ((BLOOM_MARGIN + 1.0) * self.servers.powi(2) / self.honest).ceil() as u64;
+        let floor = ((self.margin + 1.0) * self.servers.powi(2) / self.honest).ceil() as u64;
         let pairs = least(floor, |pairs| Some(delta(pairs)? <= DELTA))?;
         Some(NoiseMeans { singles, pairs, delta: delta(pairs)? })
     }
 
     fn singles_pool(&self, per_server: u64) -> Option<Pool> {
-        let mean = per_server as f64 * self.honest / self.servers - BLOOM_MARGIN;
+        let mean = per_server as f64 * self.honest / self.servers - self.margin;
         (mean <= MAX_POOL).then(|| Pool::new(mean, 2))
     }
 
     fn pairs_pool(&self, per_server: u64) -> Option<Pool> {
-        let mean = per_server as f64 * self.honest / self.servers.powi(2) - BLOOM_MARGIN;
+        let mean = per_server as f64 * self.honest / self.servers.powi(2) - self.margin;
         (mean <= MAX_POOL).then(|| Pool::new(mean, 1))
     }
 
     fn delta(&self, singles: &Pool, pairs: &Pool) -> f64 {
         bound(singles, pairs, self.lossy_rounds, 1..=ORDERS) + self.unshuffled
     }
+}
+
+/// A server can leave onions out of its filters, until each honest member has said no once. While a of
+/// the h have, an onion that is noise gets a yes with the chance p below, and a real one always. That
+/// adds 1/p to the variance of the count that tells of an edge, as taking 1/p from the pool would.
+fn bloom_margin(servers: usize, malicious: usize) -> f64 {
+    let honest = if malicious == 0 { 0 } else { servers - malicious };
+    let chance = |refused: usize| UNCHECKED + (1.0 - UNCHECKED) * refused as f64 / honest as f64;
+    REMOVAL_MARGIN + (0..honest).map(|refused| 1.0 / chance(refused)).sum::<f64>()
 }
 
 /// The least number from `floor` up that `passes`, or `None` once `passes` gives up.

@@ -1,10 +1,10 @@
 //! A server's noise onions, and its record of where each should be.
 
 use colo_primitives::SecretRng;
-use rand::Rng;
+use rand::{Rng, RngExt};
 use rand_distr::{Distribution, Poisson};
 use rayon::prelude::*;
-use zeroize::Zeroizing;
+use zeroize::{Zeroize, Zeroizing};
 
 use crate::bloom::{Filter, Fingerprint, fingerprint};
 use crate::layer::TASK;
@@ -13,6 +13,16 @@ use crate::{Parameters, Round};
 
 /// Noise joins the output of layer 0.
 const FIRST_LAYER: usize = 1;
+/// The share of noise drops whose onions no Bloom check looks for, in any layer. Otherwise a server
+/// could leave one onion out of its filter, and know from a yes that it is real.
+pub(crate) const UNCHECKED: f64 = 0.1;
+
+/// Where a noise onion goes.
+#[derive(Clone, Copy, Zeroize)]
+struct NoiseDrop {
+    drop: DeadDrop,
+    is_checked: bool,
+}
 
 /// Which of a server's noise onions each server should hold in each layer.
 pub struct NoiseLedger {
@@ -23,8 +33,8 @@ pub struct NoiseLedger {
 }
 
 impl NoiseLedger {
-    /// Whether `filter`, from `server`, holds all of our noise that it should have received for
-    /// `layer`. It is false for bytes that are no filter, and for layer 0, which has no check.
+    /// Whether `filter`, from `server`, holds all of our checked noise that it should have received
+    /// for `layer`. It is false for bytes that are no filter, and for layer 0, which has no check.
     ///
     /// Answer one filter for each layer and server, and halt the round on a no: every answer tells
     /// the asker something about which onions are noise.
@@ -62,10 +72,13 @@ pub(crate) fn generate(round: &Round, parameters: &Parameters) -> (Vec<u8>, Nois
         let mut rng = SecretRng::new();
         let mut payloads = Zeroizing::new(vec![0; drops.len() * round.reply_len()]);
         rng.fill_bytes(&mut payloads);
-        let requests: Vec<_> = drops.iter().zip(payloads.chunks(round.reply_len())).collect();
+        let requests: Vec<_> =
+            drops.iter().map(|noise| &noise.drop).zip(payloads.chunks(round.reply_len())).collect();
         let mut recorded = 0;
         onion::wrap(round, FIRST_LAYER, &requests, entries, &mut rng, |layer, server, onion| {
-            expected[recorded] = (layer as u8, server, fingerprint(onion));
+            // Layer 0 has no check.
+            let layer = layer as u8 * u8::from(drops[recorded / depth].is_checked);
+            expected[recorded] = (layer, server, fingerprint(onion));
             recorded += 1;
         });
     });
@@ -74,14 +87,18 @@ pub(crate) fn generate(round: &Round, parameters: &Parameters) -> (Vec<u8>, Nois
 }
 
 /// The drop of each noise onion: a fresh one for each single, and for each pair.
-fn draw_drops(round: &Round, parameters: &Parameters) -> Zeroizing<Vec<DeadDrop>> {
+fn draw_drops(round: &Round, parameters: &Parameters) -> Zeroizing<Vec<NoiseDrop>> {
     let mut rng = SecretRng::new();
     let [singles, pairs] = [parameters.singles_mean(), parameters.pairs_mean()].map(|mean| {
         Poisson::new(mean).expect("the accountant's means are positive").sample(&mut rng) as usize
     });
     let mut drops = Zeroizing::new(Vec::with_capacity(singles + 2 * pairs));
-    drops.extend((0..singles).map(|_| DeadDrop::fresh(round, &mut rng)));
-    drops.extend((0..pairs).flat_map(|_| [DeadDrop::fresh(round, &mut rng); 2]));
+    let mut fresh = || NoiseDrop {
+        drop: DeadDrop::fresh(round, &mut rng),
+        is_checked: !rng.random_bool(UNCHECKED),
+    };
+    drops.extend((0..singles).map(|_| fresh()));
+    drops.extend((0..pairs).flat_map(|_| [fresh(); 2]));
     drops
 }
 
@@ -119,9 +136,12 @@ mod tests {
         let (round, parameters) = setting();
         let draw = |_| {
             let mut drops = draw_drops(&round, &parameters);
-            drops.sort_unstable_by_key(|drop| u128::from_le_bytes(drop.id));
+            drops.sort_unstable_by_key(|noise| u128::from_le_bytes(noise.drop.id));
             let mut by_accesses = [0; 2];
-            for accesses in drops.chunk_by(|a, b| (a.server, a.id) == (b.server, b.id)) {
+            for accesses in
+                drops.chunk_by(|a, b| (a.drop.server, a.drop.id) == (b.drop.server, b.drop.id))
+            {
+                assert!(accesses.iter().all(|noise| noise.is_checked == accesses[0].is_checked));
                 by_accesses[accesses.len() - 1] += 1;
             }
             by_accesses
@@ -132,14 +152,18 @@ mod tests {
     }
 
     #[test]
-    fn the_ledger_has_every_onion_in_every_layer_on_uniform_routes() {
+    fn the_ledger_has_the_same_nine_tenths_in_every_layer_on_uniform_routes() {
         let (round, parameters) = setting();
         let (entries, ledger) = generate(&round, &parameters);
+        let unchecked = ledger.expected.iter().filter(|onion| onion.0 == 0).count();
+        let unchecked = (unchecked / (round.layers() - FIRST_LAYER)) as f64;
+        let checked = (entries.len() / round.entry_len(1)) as f64 - unchecked;
+        assert!((0.02..0.2).contains(&(unchecked / (checked + unchecked))), "{unchecked}");
         for layer in FIRST_LAYER..round.layers() {
             let mut per_server = [0.0; 5];
             let onions = ledger.expected.iter().filter(|onion| usize::from(onion.0) == layer);
             onions.for_each(|onion| per_server[usize::from(onion.1)] += 1.0);
-            assert_eq!(per_server.iter().sum::<f64>() as usize * round.entry_len(1), entries.len());
+            assert_eq!(per_server.iter().sum::<f64>(), checked);
             // The two onions of a pair end together, which at most doubles the variance.
             let scale = if layer + 1 == round.layers() { 2.0 } else { 1.0 };
             assert_fits(&per_server.map(|count| count / scale), &[0.2; 5]);

@@ -1,6 +1,7 @@
 //! The rules that a roster with a quorum makes every member apply.
 
 use colo_primitives::Hasher;
+use colo_query::limits::USUAL_MIN_DEGREE_BOUND;
 use serde::{Deserialize, Serialize};
 
 /// The least that every member demands of a query. A run can leave out the strictest member, so
@@ -19,6 +20,9 @@ pub struct PolicyFloor {
     pub min_devices: u32,
     /// The least length of each window.
     pub min_window_seconds: u32,
+    /// The least degreeBound of a query. By default 10.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub min_degree_bound: Option<u32>,
     /// The privacy that all noisy queries together may use up, whichever members run them.
     pub budget: PrivacyBudget,
 }
@@ -33,19 +37,36 @@ impl Default for PolicyFloor {
             require_verified: false,
             min_devices: 1000,
             min_window_seconds: 300,
+            min_degree_bound: None,
             budget: PrivacyBudget::default(),
         }
     }
 }
 
 impl PolicyFloor {
+    /// [`Self::min_degree_bound`], or its default.
+    pub fn least_degree_bound(&self) -> u32 {
+        self.min_degree_bound.unwrap_or(USUAL_MIN_DEGREE_BOUND)
+    }
+
     pub(crate) fn hash_into(&self, hasher: &mut Hasher) {
-        let Self { allow_exact, require_verified, min_devices, min_window_seconds, budget } = *self;
+        let Self {
+            allow_exact,
+            require_verified,
+            min_devices,
+            min_window_seconds,
+            min_degree_bound: _,
+            budget,
+        } = *self;
         for number in [allow_exact.into(), require_verified.into(), min_devices, min_window_seconds]
         {
             hasher.number(number.into());
         }
         hasher.number(budget.epsilon.to_bits()).number(budget.delta.to_bits());
+        // Rosters from before this rule keep their ids.
+        if self.least_degree_bound() != USUAL_MIN_DEGREE_BOUND {
+            hasher.bytes("minDegreeBound").number(self.least_degree_bound().into());
+        }
     }
 }
 

@@ -182,6 +182,11 @@ impl Roster {
         self.members().iter().position(|member| member.identity_key == *key)
     }
 
+    /// Who may submit queries.
+    pub fn analysts(&self) -> &[NamedKey] {
+        &self.file.analysts
+    }
+
     /// The name of the analyst with this key.
     pub fn analyst(&self, key: &PublicKey) -> Option<&str> {
         self.file.analysts.iter().find(|analyst| analyst.key == *key).map(|a| a.name.as_str())

@@ -17,6 +17,14 @@ macro_rules! routes {
     };
 }
 
+/// How many ended queries are on a page of a list. The first page has the open ones too.
+pub const ENDED_PER_PAGE: usize = 200;
+
+/// One page of a list of queries, counted from 1.
+pub fn paged(list: &str, page: std::num::NonZeroU32) -> String {
+    format!("{list}?page={page}")
+}
+
 /// What a device asks of a gateway.
 pub mod device {
     use crate::QueryId;
@@ -25,6 +33,7 @@ pub mod device {
         "/v3/queries": QUERIES;
         "/v3/queries/{id}": ANNOUNCEMENT, announcement(id: QueryId);
         "/v3/queries/{id}/key": PROVING_KEY, proving_key(id: QueryId);
+        "/v3/queries/{id}/go-ahead": GO_AHEAD, go_ahead(id: QueryId);
         "/v3/queries/{id}/messages": MESSAGES, messages(id: QueryId);
     }
 }
@@ -73,6 +82,7 @@ pub mod admin {
         "/v1/admin/queries": QUERIES;
         "/v1/admin/named-queries": NAMED_QUERIES;
         "/v1/admin/queries/{id}": QUERY, query(id: QueryId);
+        "/v1/admin/certified": APPROVALS;
         "/v1/admin/certified/{digest}": APPROVAL, approval(digest: Digest);
         "/v1/admin/ceremonies/{epoch}": CEREMONY, ceremony(epoch: u32);
     }
@@ -86,9 +96,11 @@ pub mod peer {
         "/v3/peer/federation": FEDERATION;
         "/v3/peer/ceremonies/{epoch}/contributions/{step}":
             CONTRIBUTION, contribution(epoch: u32, step: u32);
+        "/v3/peer/epoch": EPOCH;
         "/v3/peer/ceremonies/{epoch}/attestation": ATTESTATION, attestation(epoch: u32);
         "/v3/peer/offers": OFFERS;
         "/v3/peer/announcements": ANNOUNCEMENTS;
+        "/v3/peer/queries/{id}/go-ahead": GO_AHEAD, go_ahead(id: QueryId);
         "/v3/peer/queries/{id}/rounds/{round}/chunks/{hop}/{number}/{last}":
             CHUNK, chunk(id: QueryId, round: u8, hop: usize, number: usize, last: bool);
         "/v3/peer/queries/{id}/rounds/{round}/filters/{layer}":

@@ -88,7 +88,7 @@ impl Schedule {
         Window { opens: self.opens, closes: self.upload().closes }
     }
 
-    /// When servers agree on the uploads and answer. By its end the run has succeeded or failed.
+    /// When servers agree on the uploads and answer. A member that has no tally by its end fails the run.
     pub fn aggregate(&self) -> Window {
         Window::new(self.upload().closes, self.aggregate_seconds)
     }

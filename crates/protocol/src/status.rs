@@ -32,6 +32,32 @@ pub struct ServerStatus {
     pub checking: bool,
     /// What it holds.
     pub capacity: CapacityStatus,
+    /// For each analyst on the roster.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub failed_runs: Vec<FailedRuns>,
+}
+
+/// How near an analyst is to a member's `policy.maxFailedRuns`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct FailedRuns {
+    /// Its name.
+    pub analyst: String,
+    /// Its runs that failed after this member's go-ahead.
+    pub count: u64,
+    /// The count at which it is refused.
+    pub limit: u32,
+}
+
+/// A digest that a member has certified.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct ApprovalStatus {
+    /// The digest.
+    pub digest: Digest,
+    /// Whether `policy.certified` lists it, so that no command takes it back.
+    pub in_policy: bool,
+    /// The name of the latest query that had it, if the member knows one.
+    pub query: Option<String>,
 }
 
 /// How many devices a member takes, in the widest query that it expects.
@@ -103,7 +129,7 @@ pub struct KeysStatus {
 pub struct BudgetStatus {
     /// What the policy allows in all.
     pub total_rho: f64,
-    /// Charged for answers given.
+    /// Charged for answers given. A run that left members out weighs more than its ρ.
     pub spent_rho: f64,
     /// Held for queries that are signed and not yet answered.
     pub reserved_rho: f64,
@@ -142,7 +168,7 @@ impl Phase {
     Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, BorshSerialize, BorshDeserialize,
 )]
 pub enum Standing {
-    /// It has not been heard from.
+    /// It has been asked, and has not replied.
     Unreachable,
     /// Its admin has not certified the query's digest.
     AwaitingApproval,
@@ -156,6 +182,8 @@ pub enum Standing {
     Refused,
     /// The run goes on without it, as the roster's quorum allows.
     LeftOut,
+    /// Its first reply is not in yet.
+    Pending,
 }
 
 /// A [`Standing`] and whose it is.
@@ -165,16 +193,6 @@ pub struct MemberStanding {
     pub name: String,
     /// Its position.
     pub standing: Standing,
-    /// Whether it counts as unreachable only because its first reply is not in yet.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub pending: bool,
-}
-
-impl MemberStanding {
-    /// Its position in one word.
-    pub fn word(&self) -> String {
-        if self.pending { "Pending".into() } else { format!("{:?}", self.standing) }
-    }
 }
 
 /// How far the mixnet has come.
@@ -220,6 +238,9 @@ pub struct QueryStatus {
     /// How many took each step, from then on.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub turnout: Option<Turnout>,
+    /// The members that it still waits for, if it is past its deadline. They may have been charged for it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub waiting_for: Vec<String>,
     /// Why it failed.
     pub failure: Option<Refusal>,
     /// Whether it failed by mishap before any server could answer, so that a new attempt costs

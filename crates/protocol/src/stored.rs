@@ -21,7 +21,8 @@ use crate::{
 /// An analyst's request.
 #[derive(BorshSerialize, BorshDeserialize)]
 pub struct Proposal {
-    federation: Digest,
+    /// The id of its roster.
+    pub federation: Digest,
     /// Who asked.
     pub analyst: PublicKey,
     /// Through which member.
@@ -32,7 +33,8 @@ pub struct Proposal {
     /// The manifest's `spec`, as JSON.
     pub spec: String,
     result_key: [u8; 32],
-    expires: Timestamp,
+    /// No server signed it after this time.
+    pub expires: Timestamp,
 }
 
 impl Statement for Proposal {

@@ -1,14 +1,13 @@
 //! When in a schedule a device takes each step.
 
-use std::ops::Range;
 use std::time::Duration;
 
 use colo_primitives::random_bytes;
 
 use crate::{ROUNDS, Schedule, Timestamp, Window};
 
-/// The part of the first window in which a run is called off if a member is still missing.
-const LAST_CALL: Range<f64> = 0.4..0.5;
+/// The part of the first window after which a run is called off if a member is still missing.
+const LAST_CALL: f64 = 0.4;
 /// What a device needs for a step: about as long as a phone lets it run.
 const STEP_TIME: Duration = Duration::from_secs(30);
 /// It needs no more than this part of a short window.
@@ -25,11 +24,9 @@ impl Schedule {
         self.collect(0).too_late_to_start()
     }
 
-    /// When a run is called off if a member is missing. Until its end, an entry lets devices send only
-    /// once it has heard from every member.
-    pub fn last_call(&self) -> Window {
-        let first = self.collect(0);
-        Window { opens: first.at(LAST_CALL.start), closes: first.at(LAST_CALL.end) }
+    /// When a run is called off if a member is missing.
+    pub fn last_call(&self) -> Timestamp {
+        self.collect(0).at(LAST_CALL)
     }
 
     /// The window in which devices fetch the replies of `round`.

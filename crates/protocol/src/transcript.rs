@@ -16,7 +16,8 @@ pub struct Charter {
     /// The key epoch that it makes.
     pub epoch: u32,
     max_lanes: u32,
-    members: Vec<PublicKey>,
+    /// Its members' keys, in the roster's order.
+    pub members: Vec<PublicKey>,
 }
 
 /// What a member adds to the keys in one step.

@@ -19,8 +19,8 @@ pub const MAX_ATTRIBUTES: usize = 64;
 pub const MAX_INTEGER: i64 = 1_000_000_000_000_000;
 /// `degreeBound`.
 pub const MAX_DEGREE_BOUND: u32 = 4096;
-/// No advice goes below this `degreeBound`: the noise of a smaller one does little to hide an edge.
-pub const LEAST_ADVISED_DEGREE_BOUND: u32 = 10;
+/// The default of a member's `policy.minDegreeBound`. The noise of a smaller bound does little to hide an edge.
+pub const USUAL_MIN_DEGREE_BOUND: u32 = 10;
 /// The least `contacts.sample`.
 pub const MIN_SAMPLE: f64 = 0.001;
 /// `retries`.

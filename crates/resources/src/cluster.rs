@@ -309,7 +309,8 @@ pub struct Exposure {
     /// The address ranges that the load balancers admit. The default is all.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub load_balancer_source_ranges: Vec<String>,
-    /// Local keeps callers' addresses, by which rates are limited. Ignored for ClusterIP.
+    /// Local keeps callers' addresses, by which rates are limited. It is the default for the gateways'
+    /// LoadBalancer, and is ignored for ClusterIP.
     #[schemars(pattern("^(Cluster|Local)$"))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub external_traffic_policy: Option<String>,

@@ -1,6 +1,5 @@
 //! A port: accepts connections within limits and hands requests to a router.
 
-use std::convert::Infallible;
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::pin::pin;
@@ -10,8 +9,8 @@ use std::time::Duration;
 use axum::Router;
 use axum::response::{IntoResponse, Response};
 use colo_net::http::{Traffic, close_when_dead};
-use colo_net::tls::{Peer, WRITE_BUFFER_BYTES};
-use colo_protocol::{Reason, Refusal, VERSION};
+use colo_net::tls::{Peer, WRITE_BUFFER_BYTES, expiry};
+use colo_protocol::{Reason, Refusal, Timestamp, VERSION};
 use hyper::Request;
 use hyper::body::Incoming;
 use hyper::server::conn::http1;
@@ -50,6 +49,14 @@ pub struct Listener {
 enum RateKey {
     Address(IpAddr),
     Peer(Peer),
+}
+
+/// Who is at the other end of a connection.
+#[derive(Clone, Copy)]
+enum Caller {
+    Stranger(IpAddr),
+    /// With the expiry of its certificate.
+    Peer(Peer, Timestamp),
 }
 
 struct OpenPort {
@@ -139,7 +146,7 @@ impl OpenPort {
         let socket = self.listener.traffic.meter(socket);
         let Some(tls) = &self.listener.tls else {
             return drop(
-                timeout(STRANGER_LIFETIME, self.talk(socket, RateKey::Address(from))).await,
+                timeout(STRANGER_LIFETIME, self.talk(socket, Caller::Stranger(from))).await,
             );
         };
         let mut stream = match timeout(self.listener.limits.header_time(), tls.accept(socket)).await
@@ -153,21 +160,21 @@ impl OpenPort {
         let session = stream.get_mut().1;
         session.set_buffer_limit(Some(WRITE_BUFFER_BYTES));
         let certificate = session.peer_certificates().and_then(|chain| chain.first());
-        match certificate.map(|certificate| Peer::of(certificate, UnixTime::now())) {
+        match certificate.map(|shown| (Peer::of(shown, UnixTime::now()), expiry(shown))) {
             None => {
-                drop(timeout(STRANGER_LIFETIME, self.talk(stream, RateKey::Address(from))).await)
+                drop(timeout(STRANGER_LIFETIME, self.talk(stream, Caller::Stranger(from))).await)
             }
-            Some(Ok(peer)) if permit.claim_for(peer) => {
+            Some((Ok(peer), expiry)) if permit.claim_for(peer) => {
                 close_when_dead(stream.get_ref().0);
-                self.talk(stream, RateKey::Peer(peer)).await
+                self.talk(stream, Caller::Peer(peer, expiry)).await
             }
-            Some(Ok(_)) => self.count(Reason::Overloaded),
-            Some(Err(_)) => self.count(Reason::Forbidden),
+            Some((Ok(_), _)) => self.count(Reason::Overloaded),
+            Some((Err(_), _)) => self.count(Reason::Forbidden),
         }
     }
 
-    async fn talk(self: &Arc<Self>, stream: impl AsyncRead + AsyncWrite + Unpin, source: RateKey) {
-        let service = hyper::service::service_fn(|request| self.clone().answer(request, source));
+    async fn talk(self: &Arc<Self>, stream: impl AsyncRead + AsyncWrite + Unpin, caller: Caller) {
+        let service = hyper::service::service_fn(|request| self.clone().answer(request, caller));
         let connection = http1::Builder::new()
             .timer(TokioTimer::new())
             .header_read_timeout(self.listener.limits.header_time())
@@ -184,13 +191,21 @@ impl OpenPort {
     async fn answer(
         self: Arc<Self>,
         mut request: Request<Incoming>,
-        source: RateKey,
-    ) -> Result<Response, Infallible> {
-        if let RateKey::Peer(peer) = source {
-            request.extensions_mut().insert(peer);
-        }
+        caller: Caller,
+    ) -> io::Result<Response> {
+        let source = match caller {
+            Caller::Stranger(address) => RateKey::Address(address),
+            // This hangs up, so that a caller whose certificate was renewed comes back with the new one.
+            Caller::Peer(_, expiry) if expiry < Timestamp::now() => {
+                return Err(io::ErrorKind::PermissionDenied.into());
+            }
+            Caller::Peer(peer, _) => {
+                request.extensions_mut().insert(peer);
+                RateKey::Peer(peer)
+            }
+        };
         let response = match self.rate.check(&source) {
-            Ok(()) => self.router.clone().oneshot(request).await?,
+            Ok(()) => self.router.clone().oneshot(request).await.into_response(),
             Err(refusal) => Problem(refusal).into_response(),
         };
         if let Some(reason) = response.extensions().get() {

@@ -1,10 +1,12 @@
 //! Prometheus metrics. Each instance has its own registry, so that several can share a process.
 
 use colo_net::http::Traffic;
+use colo_net::tls::Credential;
 use colo_protocol::Reason;
 use prometheus::core::Collector;
 use prometheus::{
-    Gauge, GaugeVec, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, Opts, TextEncoder,
+    Gauge, GaugeVec, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, Opts, PullingGauge,
+    TextEncoder,
 };
 
 const FIXED: &str = "metric names and labels are fixed and distinct";
@@ -66,6 +68,13 @@ impl Registry {
     pub fn traffic(&self, name: &str, help: &str, traffic: Traffic) {
         let counters = IntCounterVec::new(Opts::new(name, help), &["direction"]);
         self.add(counters.map(|counters| TrafficCollector { counters, traffic }));
+    }
+
+    /// A gauge of when `credential` expires, in seconds since 1970.
+    pub fn expiry(&self, credential: Credential) {
+        let seconds = Box::new(move || (credential.expiry().0 / 1000) as f64);
+        let name = "colo_certificate_expiry_timestamp_seconds";
+        self.add(PullingGauge::new(name, "When the program's certificate expires", seconds));
     }
 
     /// Every metric, in Prometheus's text format.

@@ -1,16 +1,17 @@
-//! A process's life: logs, signals, and tasks that must not die unnoticed.
+//! A process's life: signals, and tasks that must not die unnoticed.
 
 use std::collections::HashMap;
 use std::fmt::Display;
-use std::io::IsTerminal;
 use std::process::ExitCode;
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::task::{Id, JoinSet};
 use tokio_util::sync::CancellationToken;
-use tracing_subscriber::EnvFilter;
 use tracing_subscriber::fmt::format::FmtSpan;
+
+use crate::logs::start_logging;
+use crate::tell;
 
 /// Serves a `loaded` configuration until a signal. Exits 2 if it did not load, 1 for other faults.
 pub fn run_program<T>(
@@ -20,12 +21,12 @@ pub fn run_program<T>(
     let loaded = match loaded {
         Ok(loaded) => loaded,
         Err(error) => {
-            eprintln!("error: {error}");
+            tell!("error: {error}");
             return ExitCode::from(2);
         }
     };
     // A line at the end of each span says how long that step took.
-    start_logging(FmtSpan::CLOSE);
+    let _logs = start_logging(FmtSpan::CLOSE);
     raise_file_limit();
     let run = || {
         tokio::runtime::Runtime::new()?.block_on(async { serve(loaded, shutdown_signal()?).await })
@@ -36,22 +37,6 @@ pub fn run_program<T>(
             tracing::error!("{}", colo_primitives::with_sources(&*error));
             ExitCode::FAILURE
         }
-    }
-}
-
-/// Logs to standard error: text on a terminal, JSON lines elsewhere. `COLO_LOG` sets the level.
-pub fn init_logs() {
-    start_logging(FmtSpan::NONE);
-}
-
-fn start_logging(span_events: FmtSpan) {
-    let filter = EnvFilter::try_from_env("COLO_LOG").unwrap_or_else(|_| "info,sqlx=error".into());
-    let logs = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr);
-    let logs = logs.with_span_events(span_events);
-    if std::io::stderr().is_terminal() {
-        logs.init()
-    } else {
-        logs.json().flatten_event(true).init()
     }
 }
 

@@ -5,7 +5,7 @@ use colo_mixnet::{Parameters, Sizes};
 use colo_protocol::ROUNDS;
 use colo_protocol::messages::DeviceMessage;
 
-/// A device lists the queries, fetches one, and asks when it opens whether it is still on.
+/// A device lists the queries, fetches one, and fetches its go-ahead.
 pub const DEVICE_GETS: f64 = 3.0;
 /// In each round it asks for room, sends onions and asks for replies. Then it uploads.
 pub const DEVICE_POSTS: f64 = 7.0;

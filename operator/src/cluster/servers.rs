@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use colo_control::Admin;
+use colo_net::http::ClientError;
 use colo_net::tls::{Credential, Role};
 use colo_protocol::status::{QueryStatus, ServerStatus};
-use colo_protocol::{Digest, Roster};
+use colo_protocol::{Digest, Reason, Roster};
 use colo_resources::{ColoCluster, ServerSpec, names};
 use kube::ResourceExt;
 use kube::api::DynamicObject;
@@ -217,6 +218,11 @@ fn verdicts(
     recorded.iter().chain(unlisted).map(|digest| (*digest, certified.contains(digest))).collect()
 }
 
+/// There was no such approval, the policy stands in for it, or the digest is a query's id.
+fn changes_nothing(error: &ClientError) -> bool {
+    matches!(error.reason(), Some(Reason::NotFound | Reason::Conflict | Reason::Malformed))
+}
+
 /// Makes the servers' approvals those of the spec, and updates the status's record of them.
 pub(super) async fn certify(
     cluster: &ColoCluster,
@@ -238,9 +244,10 @@ pub(super) async fn certify(
         for (digest, approve) in verdicts {
             match (sent.contains_key(&digest), approve) {
                 (true, _) => continue,
-                (false, true) => server.admin.approve(digest).await?,
-                (false, false) => server.admin.revoke(digest).await?,
+                (false, true) => server.admin.approve(digest).await.map(drop),
+                (false, false) => server.admin.revoke(digest).await,
             }
+            .or_else(|error| if changes_nothing(&error) { Ok(()) } else { Err(error) })?;
             sent.insert(digest, approve);
         }
     }
@@ -296,6 +303,7 @@ pub(super) mod tests {
             let (phase, waiting_for, failure) = (CeremonyPhase::Complete, None, None);
             server.status = Ok(ServerStatus {
                 checking: false,
+                failed_runs: Vec::new(),
                 member: server.spec.name.clone(),
                 federation: roster.id(),
                 max_malicious: Some(roster.max_malicious()),

@@ -133,7 +133,10 @@ pub(super) fn note(status: &mut ColoQueryStatus, seen: &QueryStatus) {
     status.turnout = seen.turnout;
     status.warnings = seen.turnout.iter().flat_map(Turnout::warnings).collect();
     status.members = (seen.members.iter())
-        .map(|member| MemberReport { name: member.name.clone(), standing: member.word() })
+        .map(|member| MemberReport {
+            name: member.name.clone(),
+            standing: format!("{:?}", member.standing),
+        })
         .collect();
     let signed = seen.members.iter().filter(|member| member.standing == Standing::Signed).count();
     status.signed = Some(format!("{signed}/{}", seen.members.len()));

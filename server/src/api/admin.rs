@@ -3,15 +3,15 @@
 use axum::Json;
 use axum::body::Body;
 use axum::extract::State;
-use axum::routing::{delete, get, post};
-use colo_protocol::routes::admin;
+use axum::routing::{get, post};
+use colo_protocol::routes::{ENDED_PER_PAGE, admin};
 use colo_protocol::status::{KeysStatus, QueryStatus, ServerStatus};
-use colo_protocol::{Digest, PublicKey, QueryId, Reason};
+use colo_protocol::{PublicKey, QueryId, Reason};
 use colo_service::{Path, Reply};
 
-use super::handler::{Api, Routes, read_message};
+use super::approvals;
+use super::handler::{Api, Page, Routes, read_message};
 
-const ENDED_QUERIES_LISTED: i64 = 200;
 const MAX_NAME_MESSAGE_BYTES: usize = 16 << 10;
 
 pub(super) fn routes() -> Routes {
@@ -19,8 +19,9 @@ pub(super) fn routes() -> Routes {
         .route(admin::STATUS, get(status))
         .route(admin::QUERIES, get(list_queries))
         .route(admin::NAMED_QUERIES, post(queries_named))
-        .route(admin::QUERY, delete(reject))
-        .route(admin::APPROVAL, post(approve).delete(revoke))
+        .route(admin::QUERY, get(query).delete(reject))
+        .route(admin::APPROVALS, get(approvals::list))
+        .route(admin::APPROVAL, post(approvals::approve).delete(approvals::revoke))
         .route(admin::CEREMONY, post(start_ceremony).get(transcript))
 }
 
@@ -39,19 +40,22 @@ async fn status(State(api): Api) -> Reply<Json<ServerStatus>> {
         busy: api.reporter.is_busy().await?,
         checking: api.reporter.is_checking().await?,
         capacity: api.services.capacity.status(),
+        failed_runs: api.reporter.failed_runs().await?,
     }))
 }
 
-async fn list_queries(State(api): Api) -> Reply<Json<Vec<QueryStatus>>> {
-    let rows = api.services.store.recent_queries(ENDED_QUERIES_LISTED).await?;
-    Ok(Json(rows.into_iter().map(|row| api.reporter.status(row)).collect::<Result<_, _>>()?))
+async fn list_queries(State(api): Api, Page(page): Page) -> Reply<Json<Vec<QueryStatus>>> {
+    Ok(Json(api.reporter.list(None, page).await?))
+}
+
+async fn query(State(api): Api, Path(id): Path<QueryId>) -> Reply<Json<QueryStatus>> {
+    Ok(Json(api.reporter.status(api.services.records.overview(id).await?)?))
 }
 
 async fn queries_named(State(api): Api, body: Body) -> Reply<Json<Vec<QueryStatus>>> {
     let (name, analysts): (String, Vec<PublicKey>) =
         read_message(body, MAX_NAME_MESSAGE_BYTES, &api.services.config.limits).await?;
-    let rows =
-        api.services.store.queries_named(&name, &analysts, ENDED_QUERIES_LISTED as usize).await?;
+    let rows = api.services.store.queries_named(&name, &analysts, ENDED_PER_PAGE).await?;
     Ok(Json(rows.into_iter().map(|row| api.reporter.status(row)).collect::<Result<_, _>>()?))
 }
 
@@ -60,14 +64,6 @@ async fn reject(State(api): Api, Path(id): Path<QueryId>) -> Reply<()> {
         .closer
         .fail(id, api.services.me.refuse(Reason::Cancelled, "was told by its admin to refuse"))
         .await?)
-}
-
-async fn approve(State(api): Api, Path(digest): Path<Digest>) -> Reply<()> {
-    Ok(api.services.store.set_certified(digest, true).await?)
-}
-
-async fn revoke(State(api): Api, Path(digest): Path<Digest>) -> Reply<()> {
-    Ok(api.services.store.set_certified(digest, false).await?)
 }
 
 async fn start_ceremony(State(api): Api, Path(epoch): Path<u32>) -> Reply<()> {

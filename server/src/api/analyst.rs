@@ -11,13 +11,13 @@ use colo_protocol::status::QueryStatus;
 use colo_protocol::{QueryId, Reason, Refusal, Signed};
 use colo_service::{Path, Reply};
 
-use super::handler::{Api, Routes, read_message};
+use super::handler::{Api, Page, Routes, read_message};
 use crate::query::Parts;
 use crate::store::Overview;
 
 pub(super) fn routes() -> Routes {
     Routes::new()
-        .route(analyst::QUERIES, post(submit))
+        .route(analyst::QUERIES, post(submit).get(list))
         .route(analyst::QUERY, get(status).delete(cancel))
         .route(analyst::ANSWERS, get(answers))
 }
@@ -36,6 +36,14 @@ async fn submit(
         return Err(api.services.me.refuse(Reason::Forbidden, detail).into());
     }
     Ok(Json(api.reporter.status(api.registrar.admit(&proposal).await?.overview())?))
+}
+
+async fn list(
+    State(api): Api,
+    Extension(analyst): Extension<Peer>,
+    Page(page): Page,
+) -> Reply<Json<Vec<QueryStatus>>> {
+    Ok(Json(api.reporter.list(Some(analyst.identity), page).await?))
 }
 
 async fn status(

@@ -3,13 +3,14 @@
 use axum::body::Body;
 use axum::extract::State;
 use axum::routing::{get, post};
-use colo_protocol::messages::DeviceMessage;
+use colo_protocol::messages::{DeviceMessage, Listing};
 use colo_protocol::routes::gateway;
 use colo_protocol::{Reason, Refusal, encode};
 use colo_service::Reply;
 
 use super::handler::{Api, Routes, read_message};
 use super::signed_queries;
+use crate::store::QueryRow;
 
 pub(super) fn routes() -> Routes {
     Routes::new()
@@ -18,12 +19,13 @@ pub(super) fn routes() -> Routes {
         .merge(signed_queries::routes(gateway::ANNOUNCEMENT, gateway::PROVING_KEY))
 }
 
-/// Every signed query that has not ended, and the time up to which devices can join it.
 async fn list(State(api): Api) -> Reply {
+    let listing = |row: QueryRow| {
+        let joinable_until = row.announcement?.terms.schedule.collect(0).closes;
+        Some(Listing { id: row.id, joinable_until, go_ahead: row.go_ahead })
+    };
     let rows = api.services.store.open_queries().await?;
-    let announced = (rows.into_iter().rev())
-        .filter_map(|row| Some((row.id, row.announcement?.terms.schedule.collect(0).closes)));
-    Ok(encode(&Vec::from_iter(announced)))
+    Ok(encode(&Vec::from_iter(rows.into_iter().rev().filter_map(listing))))
 }
 
 async fn messages(State(api): Api, body: Body) -> Reply {

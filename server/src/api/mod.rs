@@ -2,6 +2,7 @@
 
 mod admin;
 mod analyst;
+mod approvals;
 mod checker;
 mod gateway;
 mod handler;

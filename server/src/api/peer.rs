@@ -28,10 +28,12 @@ const SMALL_BODY_BYTES: usize = 16 << 10;
 pub(super) fn routes() -> Routes {
     Routes::new()
         .route(peer::FEDERATION, get(async |State(api): Api| encode(&api.services.me.roster.id())))
+        .route(peer::EPOCH, get(epoch))
         .route(peer::CONTRIBUTION, get(contribution))
         .route(peer::ATTESTATION, get(attestation))
         .route(peer::OFFERS, post(offer))
         .route(peer::ANNOUNCEMENTS, post(announcement))
+        .route(peer::GO_AHEAD, get(go_ahead))
         .route(peer::CHUNK, post(chunk))
         .route(peer::FILTER, post(filter))
         .route(peer::SENDERS, post(senders))
@@ -85,6 +87,10 @@ impl Caller {
     }
 }
 
+async fn epoch(State(api): Api) -> Reply {
+    Ok(encode(&api.ceremonies.last_epoch().await?))
+}
+
 async fn contribution(State(api): Api, Path((epoch, step)): Path<(u32, u32)>) -> Reply {
     Ok(api.ceremonies.contribution(epoch, step).await?)
 }
@@ -105,6 +111,11 @@ async fn announcement(State(api): Api, caller: Caller, body: Body) -> Reply<()> 
         read_message(body, Announcement::MAX_BYTES, &api.services.config.limits).await?;
     caller.must_coordinate(&api, &announcement.proposal)?;
     Ok(api.certifier.accept_announcement(announcement).await?)
+}
+
+async fn go_ahead(State(api): Api, caller: Caller, Path(id): Path<QueryId>) -> Reply {
+    let (run, _) = run(&api, &caller, id).await?;
+    Ok(encode(&api.lifecycle.opener.own_go_ahead(&run).await?))
 }
 
 async fn chunk(

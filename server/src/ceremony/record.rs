@@ -1,15 +1,20 @@
 //! The key ceremony, as admins and other members see it.
 
 use std::sync::Arc;
+use std::time::Duration;
 
+use colo_net::http::Request;
 use colo_protocol::status::{CeremonyPhase, CeremonyStatus};
 use colo_protocol::transcript::{Attestation, Charter, Transcript};
-use colo_protocol::{Reason, Refusal, Signed, encode};
+use colo_protocol::{Reason, Refusal, Signed, encode, routes};
+use futures::future::join_all;
 use tokio::sync::watch;
+use tokio::time::timeout;
 
 use crate::services::Services;
 use crate::store::CeremonyRow;
 
+const ASKING_TIME: Duration = Duration::from_secs(5);
 const OTHER_ROSTER: &str =
     "the roster's members or maxLanes have changed since: start a later epoch";
 
@@ -59,6 +64,7 @@ impl Ceremonies {
             }
             Some(latest) if latest.epoch == epoch => Ok(()),
             _ => {
+                self.check_follows(epoch).await?;
                 // Signalled whatever the database says, as a commit that it doubts may have happened.
                 let begun = self
                     .services
@@ -69,6 +75,29 @@ impl Ceremonies {
                 Ok(begun?)
             }
         }
+    }
+
+    /// That of the latest ceremony that was started, or 0.
+    pub(crate) async fn last_epoch(&self) -> Result<u32, Refusal> {
+        Ok(self.services.store.latest_ceremony().await?.map_or(0, |row| row.charter.epoch))
+    }
+
+    /// Epochs never go back, so a slip of the finger could use them all up. A member that is new, or has
+    /// missed a ceremony, goes by the others' last epoch.
+    async fn check_follows(&self, epoch: u32) -> Result<(), Refusal> {
+        let Services { me, peers, .. } = &*self.services;
+        let mut last = self.last_epoch().await?;
+        if epoch - 1 > last {
+            let request = Request::get(routes::peer::EPOCH);
+            let ask = |member| timeout(ASKING_TIME, peers.client(member).message::<u32>(&request));
+            let theirs = join_all(me.others().map(ask)).await.into_iter().flatten().flatten();
+            last = theirs.fold(last, u32::max);
+        }
+        if epoch - 1 > last {
+            let detail = format!("knows of no epoch after {last}, so the next is {}", last + 1);
+            return Err(me.refuse(Reason::Conflict, detail));
+        }
+        Ok(())
     }
 
     pub(crate) async fn status(&self) -> Result<Option<CeremonyStatus>, Refusal> {

@@ -1,4 +1,4 @@
-//! How a query ends. Either way its keys are erased and its row stays.
+//! How a query ends. Either way its keys are erased. Its row stays for good if devices could join it.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -91,7 +91,7 @@ impl Closer {
     }
 
     /// Returns once the coordinator says that the query has failed. A member that was not told would
-    /// hold budget and time for it, and let its devices spend a lossy round on it.
+    /// hold budget and time for it.
     pub(super) async fn ask_until_failed(&self, live: &Live) -> Refusal {
         let Some(coordinator) = live.coordinator.filter(|member| *member != self.services.me.index)
         else {
@@ -117,8 +117,7 @@ impl Closer {
             };
             row.failure = Some(recorded.clone());
             writer.release(id).await?;
-            // From then on devices could hear of it, and spend a lossy round on it.
-            if row.announcement.is_some() {
+            if row.gave_go_ahead {
                 writer.count_as_failed(id).await?;
             }
             self.close(writer, row).await.map(|()| true)
@@ -159,6 +158,9 @@ impl Closer {
         let needed_until = row.schedule().map_or(now, |schedule| schedule.aggregate().closes);
         let retention = Duration::from_secs(self.services.config.retention_seconds.into());
         writer.purge_at(row.id, needed_until + retention).await?;
+        if !row.gave_go_ahead {
+            writer.forget_after(row.id, row.proposal.statement.expires.max(now)).await?;
+        }
         save(writer, &row).await
     }
 }

@@ -2,31 +2,28 @@
 
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
-use std::time::Duration;
 
 use colo_protocol::{QueryId, ROUNDS, Reason, Refusal};
 use futures::FutureExt;
-use tokio::time::sleep;
 use tracing::instrument;
 
 use super::answering::aggregate::Aggregator;
 use super::answering::coordinate::Coordinator;
 use super::end::Closer;
 use super::live::Live;
-use super::mixing::roll_call::call_roll;
 use super::mixing::round::Mixer;
 use super::signing::canvass::Canvasser;
 use super::signing::certify::Certifier;
+use super::signing::opening::Opener;
 use crate::services::Services;
-use crate::store::{QueryRow, patiently};
-
-const FULL_DISK_PAUSE: Duration = Duration::from_secs(1);
+use crate::store::{QueryRow, patiently, until_there_is_room};
 
 /// Takes each query through its steps.
 pub(crate) struct Lifecycle {
     pub(crate) services: Arc<Services>,
     pub(crate) certifier: Arc<Certifier>,
     pub(crate) canvasser: Canvasser,
+    pub(crate) opener: Opener,
     pub(crate) coordinator: Coordinator,
     pub(crate) mixer: Arc<Mixer>,
     pub(crate) aggregator: Arc<Aggregator>,
@@ -86,14 +83,9 @@ impl Lifecycle {
     /// Waits out a full disk too: a query that stayed open would be resumed, short of the devices
     /// that there was no room for.
     async fn record(&self, live: &Live, failure: Refusal) {
-        loop {
-            match self.closer.fail(live.id, failure.clone()).await {
-                Ok(()) => return,
-                Err(error) if error.reason == Reason::DiskFull => sleep(FULL_DISK_PAUSE).await,
-                Err(error) => {
-                    return tracing::error!(query = %live.id, %error, "cannot record the failure");
-                }
-            }
+        if let Err(error) = until_there_is_room(|| self.closer.fail(live.id, failure.clone())).await
+        {
+            tracing::error!(query = %live.id, %error, "cannot record the failure");
         }
     }
 
@@ -110,14 +102,10 @@ impl Lifecycle {
         }
         let run = self.services.records.run(live).await?;
         let mix_and_answer = async {
-            self.certifier.await_opening(&row, &run).await?;
-            let rounds = async {
-                for round in row.rounds_mixed..ROUNDS {
-                    self.mixer.mix(live, &run, round).await?;
-                }
-                Ok(())
-            };
-            tokio::try_join!(call_roll(&self.services.peers, live, &run), rounds)?;
+            self.opener.open(&row, &run).await?;
+            for round in row.rounds_mixed..ROUNDS {
+                self.mixer.mix(live, &run, round).await?;
+            }
             self.aggregator.answer(live, &run).await
         };
         if live.coordinator == Some(self.services.me.index) {
@@ -125,7 +113,7 @@ impl Lifecycle {
                 if row.rounds_started == 0 { self.coordinator.announce(&run).await } else { Ok(()) }
             };
             tokio::try_join!(announce, mix_and_answer)?;
-            self.coordinator.gather_answers(&run).await
+            self.coordinator.gather_answers(live, &run).await
         } else {
             mix_and_answer.await
         }

@@ -1,6 +1,5 @@
 use parking_lot::Mutex;
 use std::collections::HashMap;
-use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
 use colo_edge::PublicShares;
@@ -10,6 +9,7 @@ use tokio::sync::{OnceCell, SetOnce};
 use tokio_util::sync::CancellationToken;
 
 use super::mixing::mailbox::Mailbox;
+use super::stage::Awaited;
 use crate::store::QueryRow;
 
 /// The queries that have not ended.
@@ -20,16 +20,16 @@ pub(crate) struct Live {
     pub(crate) id: QueryId,
     /// The index of the member that the analyst talks to, if it is still on the roster.
     pub(crate) coordinator: Option<usize>,
-    /// Each member's position, as last heard. There is none until it has replied or failed to.
-    pub(crate) standings: Mutex<Vec<Option<Standing>>>,
+    /// Each member's position, as last heard.
+    pub(crate) standings: Mutex<Vec<Standing>>,
     /// For each round. Their size is the run's, so they are made once that is known.
     mailboxes: OnceLock<Vec<Mailbox>>,
     rounds_mixed_at_start: u8,
     max_batch_bytes: usize,
     /// How many devices have handed in onions for each round, once counted.
     pub(super) senders: Mutex<[Option<usize>; ROUNDS as usize]>,
-    /// Whether every other member has answered since the run opened, or it is too late to ask.
-    pub(super) roll_is_called: AtomicBool,
+    /// Whose tally or answer it waits for.
+    pub(super) awaited: Awaited,
     /// Cancelled when the query fails, which ends its task.
     pub(super) stopped: CancellationToken,
     /// A failure that a handler found, for the query's task to record.
@@ -46,12 +46,12 @@ impl Live {
         Self {
             id: row.id,
             coordinator: roster.index_of(&row.proposal.statement.coordinator),
-            standings: Mutex::new(vec![None; members]),
+            standings: Mutex::new(vec![Standing::Pending; members]),
             mailboxes: OnceLock::new(),
             rounds_mixed_at_start: row.rounds_mixed,
             max_batch_bytes,
             senders: Mutex::default(),
-            roll_is_called: AtomicBool::new(false),
+            awaited: Awaited::default(),
             doomed: SetOnce::new(),
             stopped: CancellationToken::new(),
             shares: (0..members).map(|_| SetOnce::new()).collect(),

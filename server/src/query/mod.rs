@@ -32,6 +32,7 @@ use signing::admit::Registrar;
 use signing::calendar::Calendar;
 use signing::canvass::Canvasser;
 use signing::certify::Certifier;
+use signing::opening::Opener;
 use signing::shares::ShareExchange;
 use status::Reporter;
 
@@ -82,6 +83,7 @@ impl Parts {
             services: shared(),
             certifier: certifier.clone(),
             canvasser: Canvasser { services: shared(), certifier: certifier.clone(), scheduling },
+            opener: Opener { services: shared(), certifier: certifier.clone() },
             coordinator: Coordinator { services: shared(), closer: closer.clone() },
             mixer: mixer.clone(),
             aggregator: aggregator.clone(),

@@ -2,17 +2,23 @@
 
 use parking_lot::Mutex;
 use std::collections::BTreeSet;
+use std::pin::pin;
+use std::sync::Arc;
 use std::time::Duration;
 
 use borsh::BorshDeserialize;
 use colo_net::http::Request;
 use colo_protocol::{Reason, Refusal, Run, Timestamp, decode};
+use tokio::time::timeout;
 
 use crate::membership::Membership;
 use crate::peers::Peers;
 
 /// Calls outlast their stage. The first to give up could be to a member that only waits for another.
-const OVERTIME: Duration = Duration::from_secs(1);
+const LAST_WORD: Duration = Duration::from_secs(1);
+
+/// A member of the run for each call that is under way.
+pub(crate) type Awaited = Arc<Mutex<Vec<usize>>>;
 
 /// Knows who has not replied, so that a missed deadline names them all.
 pub(crate) struct Stage<'a> {
@@ -20,13 +26,30 @@ pub(crate) struct Stage<'a> {
     /// This member in the run. Members go by their indices there.
     pub(crate) me: Membership,
     deadline: Timestamp,
-    /// A member for each call that is under way.
-    awaited: Mutex<Vec<usize>>,
+    overtime: Option<Duration>,
+    awaited: Awaited,
 }
 
 impl<'a> Stage<'a> {
     pub(crate) fn until(peers: &'a Peers, run: &Run, deadline: Timestamp) -> Self {
-        Self { peers, me: peers.me.in_run(run), deadline, awaited: Mutex::default() }
+        Self {
+            peers,
+            me: peers.me.in_run(run),
+            deadline,
+            overtime: None,
+            awaited: Awaited::default(),
+        }
+    }
+
+    /// It goes on for this much real time from when it finds its deadline passed, so that a server which
+    /// was down until then still asks.
+    pub(crate) fn with_overtime(self, overtime: Duration) -> Self {
+        Self { overtime: Some(overtime), ..self }
+    }
+
+    /// Lets others see whom it waits for.
+    pub(crate) fn shown_in(self, awaited: &Awaited) -> Self {
+        Self { awaited: awaited.clone(), ..self }
     }
 
     fn on_whole_roster(&self, member: usize) -> usize {
@@ -36,7 +59,8 @@ impl<'a> Stage<'a> {
 
     /// Repeats `request` until `member` replies.
     pub(crate) async fn call(&self, member: usize, request: &Request) -> Result<Vec<u8>, Refusal> {
-        let call = self.peers.call(self.on_whole_roster(member), request, self.deadline + OVERTIME);
+        let until = self.overtime.map_or(self.deadline + LAST_WORD, |_| Timestamp(i64::MAX));
+        let call = self.peers.call(self.on_whole_roster(member), request, until);
         self.awaiting(Some(member), call).await
     }
 
@@ -87,7 +111,12 @@ impl<'a> Stage<'a> {
         place: &str,
         work: impl Future<Output = Result<T, Refusal>>,
     ) -> Result<T, Refusal> {
-        let outcome = self.peers.clock.before(self.deadline, work).await;
+        let mut work = pin!(work);
+        let outcome = match (self.peers.clock.before(self.deadline, &mut work).await, self.overtime)
+        {
+            (None, Some(overtime)) => timeout(overtime, work).await.ok(),
+            (outcome, _) => outcome,
+        };
         outcome.unwrap_or_else(|| Err(self.late(place, &[])))
     }
 }

@@ -1,11 +1,14 @@
 //! A query as analysts and admins see it.
 
+use std::collections::BTreeSet;
+use std::num::NonZeroU32;
 use std::sync::Arc;
 use std::time::Duration;
 
-use colo_protocol::status::{MemberStanding, QueryStatus, RoundProgress, Standing};
-use colo_protocol::{Reason, Refusal};
+use colo_protocol::status::{FailedRuns, MemberStanding, QueryStatus, RoundProgress, Standing};
+use colo_protocol::{PublicKey, Reason, Refusal};
 
+use super::live::Live;
 use crate::membership::Membership;
 use crate::services::Services;
 use crate::store::{Overview, QueryRow};
@@ -24,22 +27,20 @@ impl Reporter {
         let Services { me, clock, live, .. } = &*self.services;
         let (roster, live) = (&me.roster, live.lock().get(&query.id).cloned());
         let standing = |member: usize| match &live {
-            _ if query.leaves_out(member) => Some(Standing::LeftOut),
-            _ if query.is_announced => Some(Standing::Signed),
+            _ if query.leaves_out(member) => Standing::LeftOut,
+            _ if query.is_announced => Standing::Signed,
             Some(live) => live.standings.lock()[member],
-            None => Some(final_standing(&query, member, me)),
+            None => final_standing(&query, member, me),
         };
         let members = (0..roster.members().len()).map(|member| (member, standing(member)));
         let members = members
-            .map(|(member, standing)| MemberStanding {
-                name: me.name_of(member).into(),
-                standing: standing.unwrap_or(Standing::Unreachable),
-                pending: standing.is_none(),
-            })
+            .map(|(member, standing)| MemberStanding { name: me.name_of(member).into(), standing })
             .collect();
         let layers = (query.members.as_ref())
             .and_then(|listed| colo_mixnet::layers_for(listed.len(), roster.max_malicious()).ok());
         let coordinator = roster.index_of(&query.coordinator).map(|member| me.name_of(member));
+        let is_overdue =
+            query.schedule.is_some_and(|schedule| schedule.aggregate().closes <= clock.now());
         Ok(QueryStatus {
             id: query.id,
             analyst: roster.analyst(&query.analyst).map_or(query.analyst.to_string(), Into::into),
@@ -58,16 +59,42 @@ impl Reporter {
             },
             devices: query.devices,
             turnout: query.turnout,
+            waiting_for: live.filter(|_| is_overdue).map_or(Vec::new(), |live| awaited(&live)),
             retryable: is_retryable(&query, me),
             failure: query.failure,
             name: query.name,
         })
     }
 
+    /// A page of everybody's queries, or of one analyst's.
+    pub(crate) async fn list(
+        &self,
+        analyst: Option<PublicKey>,
+        page: NonZeroU32,
+    ) -> Result<Vec<QueryStatus>, Refusal> {
+        let queries = self.services.store.page_of_queries(analyst, page).await?;
+        queries.into_iter().map(|query| self.status(query)).collect()
+    }
+
+    pub(crate) async fn failed_runs(&self) -> Result<Vec<FailedRuns>, Refusal> {
+        let (Services { me, store, rules, .. }, mut all) = (&*self.services, Vec::new());
+        for analyst in me.roster.analysts() {
+            let count = store.count_failed_runs(analyst.key).await? as u64;
+            all.push(FailedRuns {
+                analyst: analyst.name.clone(),
+                count,
+                limit: rules.most_failed_runs(),
+            });
+        }
+        Ok(all)
+    }
+
     pub(crate) async fn is_busy(&self) -> Result<bool, Refusal> {
-        let soon = self.services.clock.now() + TIME_TO_HOLD_OFF_A_DRAIN;
-        let rows = self.services.store.open_queries().await?;
-        Ok(rows.iter().filter_map(QueryRow::schedule).any(|schedule| schedule.opens <= soon))
+        let (now, rows) = (self.services.clock.now(), self.services.store.open_queries().await?);
+        let mut schedules = rows.iter().filter_map(QueryRow::schedule);
+        // Past its deadline a run only waits for other members, which a restart does not disturb.
+        Ok(schedules
+            .any(|run| run.opens <= now + TIME_TO_HOLD_OFF_A_DRAIN && now < run.aggregate().closes))
     }
 
     pub(crate) async fn is_checking(&self) -> Result<bool, Refusal> {
@@ -82,9 +109,15 @@ impl Reporter {
     pub(crate) fn awaiting_approval(&self) -> usize {
         let Services { me, live, .. } = &*self.services;
         (live.lock().values())
-            .filter(|live| live.standings.lock()[me.index] == Some(Standing::AwaitingApproval))
+            .filter(|live| live.standings.lock()[me.index] == Standing::AwaitingApproval)
             .count()
     }
+}
+
+fn awaited(live: &Live) -> Vec<String> {
+    let (members, run) = (BTreeSet::from_iter(live.awaited.lock().clone()), live.run.get());
+    let names = members.into_iter().filter_map(|member| run?.roster.members().get(member));
+    names.map(|member| member.name.clone()).collect()
 }
 
 /// For a query that failed unsigned, only the member that refused it is on record.

@@ -27,6 +27,14 @@ impl Rho {
     }
 }
 
+/// What a noisy run costs.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Cost {
+    pub(crate) rho: Rho,
+    /// What counts against the budget.
+    pub(crate) weighted: Rho,
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Ledger {
     pub(crate) spent: Rho,
@@ -40,8 +48,8 @@ impl Ledger {
 
     async fn read(executor: impl Executor<'_, Database = Any>) -> Result<Self> {
         let row = sqlx::query(
-            "SELECT CAST(COALESCE(SUM(cost * charged), 0) AS BIGINT) AS spent,
-                    CAST(COALESCE(SUM(cost * (1 - charged)), 0) AS BIGINT) AS reserved
+            "SELECT CAST(COALESCE(SUM(weighted_cost * charged), 0) AS BIGINT) AS spent,
+                    CAST(COALESCE(SUM(weighted_cost * (1 - charged)), 0) AS BIGINT) AS reserved
              FROM ledger",
         );
         let row = row.fetch_one(executor).await?;
@@ -60,9 +68,10 @@ impl Writer<'_> {
         Ledger::read(&mut *self.tx).await
     }
 
-    pub(crate) async fn reserve(&mut self, id: QueryId, cost: Rho) -> Result<()> {
-        let insert = sqlx::query("INSERT INTO ledger (query, cost) VALUES ($1, $2)");
-        Ok(insert.bind(&id.0[..]).bind(cost.0).execute(&mut *self.tx).await.map(drop)?)
+    pub(crate) async fn reserve(&mut self, id: QueryId, cost: Cost) -> Result<()> {
+        let insert = "INSERT INTO ledger (query, cost, weighted_cost) VALUES ($1, $2, $3)";
+        let insert = sqlx::query(insert).bind(&id.0[..]).bind(cost.rho.0).bind(cost.weighted.0);
+        Ok(insert.execute(&mut *self.tx).await.map(drop)?)
     }
 
     pub(crate) async fn charge(&mut self, id: QueryId) -> Result<()> {

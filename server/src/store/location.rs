@@ -49,17 +49,16 @@ impl Location {
         let options: PgConnectOptions = url.parse().context("the database's URL is malformed")?;
         // PgBouncer refuses this setting, and Colo stores no floats.
         let options = options.extra_float_digits(None);
+        // sqlx trusts the public authorities beside any other, so only the name keeps strangers out.
+        let is_verified =
+            self.ca.is_some() || matches!(options.get_ssl_mode(), PgSslMode::VerifyCa);
+        let options = if is_verified { options.ssl_mode(PgSslMode::VerifyFull) } else { options };
         let Some(ca) = &self.ca else { return Ok(options) };
         ensure!(
             read_text(ca)?.contains("-----BEGIN CERTIFICATE-----"),
             "databaseCa: {} holds no certificate in PEM",
             ca.display()
         );
-        // Under any weaker mode the certificate would not be checked at all.
-        let mode = match options.get_ssl_mode() {
-            PgSslMode::VerifyCa => PgSslMode::VerifyCa,
-            _ => PgSslMode::VerifyFull,
-        };
-        Ok(options.ssl_root_cert(ca).ssl_mode(mode))
+        Ok(options.ssl_root_cert(ca))
     }
 }

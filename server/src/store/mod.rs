@@ -2,6 +2,7 @@
 //!
 //! Writers take turns on both, so a transaction that reads and then writes sees no change between.
 
+mod approvals;
 pub(crate) mod backup;
 mod bulk;
 mod ceremonies;
@@ -40,11 +41,11 @@ use zeroize::Zeroizing;
 pub(crate) use ceremonies::CeremonyRow;
 pub(crate) use devices::submission_digest;
 pub(crate) use error::{Result, StoreError};
-pub(crate) use ledger::{Ledger, Rho};
+pub(crate) use ledger::{Cost, Ledger, Rho};
 pub(crate) use location::Location;
 pub(crate) use overview::Overview;
 use patience::Outage;
-pub(crate) use patience::patiently;
+pub(crate) use patience::{patiently, until_there_is_room};
 use pool::{Connection, Pool};
 pub(crate) use queries::QueryRow;
 pub(crate) use run_records::RunRecord;
@@ -118,8 +119,14 @@ impl Store {
         Ok(Writer { store: self, tx, changed_query: false, erased_secret: false, _turn: turn })
     }
 
+    /// Fails unless the database answers, and would take a write.
     pub(crate) async fn ping(&self) -> Result<()> {
-        Ok(sqlx::query("SELECT 1 FROM owner").execute(&self.pool).await.map(drop)?)
+        // A standby refuses to lock rows, even none.
+        let probe = match self.dialect {
+            Dialect::Sqlite => "SELECT 1 FROM owner",
+            Dialect::Postgres => "SELECT 1 FROM certified WHERE false FOR SHARE",
+        };
+        Ok(sqlx::query(probe).execute(&self.pool).await.map(drop)?)
     }
 
     pub(crate) async fn close(&self) {

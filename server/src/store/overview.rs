@@ -1,6 +1,9 @@
 //! What is kept of a query for good: its overview and its result. Neither holds a message of the wire,
 //! so every later release reads them. The overview's JSON is a stored format: a new field needs a default.
 
+use std::num::NonZeroU32;
+
+use colo_protocol::routes::ENDED_PER_PAGE;
 use colo_protocol::status::Phase;
 use colo_protocol::{
     DecodeError, Digest, PublicKey, QueryId, ROUNDS, Refusal, Schedule, SealedResult, Timestamp,
@@ -33,6 +36,9 @@ pub(crate) struct Overview {
     pub(crate) is_signed: bool,
     /// Whether this member has seen every signature.
     pub(crate) is_announced: bool,
+    /// Whether devices may have joined it.
+    #[serde(default)]
+    pub(crate) gave_go_ahead: bool,
     pub(crate) rounds_mixed: u8,
     /// Once this member has fixed its tally.
     pub(crate) devices: Option<u64>,
@@ -99,12 +105,30 @@ impl Store {
         Ok(self.overviews(select("id = $1").bind(&id.0[..])).await?.pop())
     }
 
-    /// The open queries and the `ended` that ended last, newest first.
-    pub(crate) async fn recent_queries(&self, ended: i64) -> Result<Vec<Overview>> {
-        let recent = "(ended IS NULL OR id IN
-                 (SELECT id FROM queries WHERE ended IS NOT NULL ORDER BY ended DESC LIMIT $1))
+    pub(crate) async fn open_overviews(&self) -> Result<Vec<Overview>> {
+        self.overviews(select("ended IS NULL")).await
+    }
+
+    /// A page of everybody's queries, or of one analyst's, newest first. Those that ended earlier are on
+    /// later pages.
+    pub(crate) async fn page_of_queries(
+        &self,
+        analyst: Option<PublicKey>,
+        page: NonZeroU32,
+    ) -> Result<Vec<Overview>> {
+        let wanted = "(analyst = $1 OR LENGTH($1) = 0) AND (ended IS NULL AND $3 = 0 OR id IN
+                 (SELECT id FROM queries WHERE ended IS NOT NULL AND (analyst = $1 OR LENGTH($1) = 0)
+                  ORDER BY ended DESC, id LIMIT $2 OFFSET $3))
              ORDER BY received DESC";
-        self.overviews(select(recent).bind(ended)).await
+        let (analyst, length) =
+            (analyst.map_or(Vec::new(), |key| key.0.into()), ENDED_PER_PAGE as i64);
+        let skipped = i64::from(page.get() - 1) * length;
+        self.overviews(select(wanted).bind(analyst).bind(length).bind(skipped)).await
+    }
+
+    pub(crate) async fn latest_with_digest(&self, digest: Digest) -> Result<Option<Overview>> {
+        let latest = select("digest = $1 ORDER BY received DESC LIMIT 1").bind(&digest.0[..]);
+        Ok(self.overviews(latest).await?.pop())
     }
 
     /// The latest `most` queries that any of `analysts` gave this name, newest first.

@@ -6,7 +6,10 @@
 use std::fmt::Display;
 use std::time::Duration;
 
+use colo_protocol::{Reason, Refusal};
+
 const PAUSE: Duration = Duration::from_millis(250);
+const FULL_DISK_PAUSE: Duration = Duration::from_secs(1);
 const ATTEMPTS_PER_WARNING: u64 = 40;
 
 tokio::task_local! {
@@ -41,5 +44,19 @@ pub(super) async fn attempt<T, E: Outage, F: Future<Output = Result<T, E>>>(
             outcome => return outcome,
         }
         tokio::time::sleep(PAUSE).await;
+    }
+}
+
+/// Waits out a full disk too, for a step that must not be given up.
+pub(crate) async fn until_there_is_room<T, F: Future<Output = Result<T, Refusal>>>(
+    mut work: impl FnMut() -> F,
+) -> Result<T, Refusal> {
+    loop {
+        match work().await {
+            Err(error) if error.reason == Reason::DiskFull => {
+                tokio::time::sleep(FULL_DISK_PAUSE).await
+            }
+            outcome => return outcome,
+        }
     }
 }

@@ -13,6 +13,9 @@ use super::pool::{CONNECT_TIME, CONNECTIONS};
 /// Longer than a lost server's lock lasts: see [`BEGIN_WRITE`].
 const STATEMENT_TIME: Duration = Duration::from_secs(45);
 
+/// The SQLSTATE of a write to a standby, which is what a pool's old connections lead to after a failover.
+const READ_ONLY: &str = "25006";
+
 /// Takes the one write lock. The settings free it within half a minute if this server's node is
 /// lost. They are local, so that they pass through PgBouncer.
 pub(super) const BEGIN_WRITE: &str = "BEGIN; SET LOCAL idle_in_transaction_session_timeout = '30s'; \
@@ -59,9 +62,10 @@ impl Postgres {
         work: impl Future<Output = sqlx::Result<T>>,
     ) -> sqlx::Result<T> {
         let outcome = timeout(STATEMENT_TIME, work).await.unwrap_or(Err(sqlx::Error::PoolTimedOut));
-        let is_dead = matches!(outcome, Err(sqlx::Error::PoolTimedOut));
-        // Class 28 is PostgreSQL's refusal of a login, and class 08 PgBouncer's.
         let code = outcome.as_ref().err().and_then(|error| error.as_database_error()?.code());
+        let is_dead =
+            matches!(outcome, Err(sqlx::Error::PoolTimedOut)) || code.as_deref() == Some(READ_ONLY);
+        // Class 28 is PostgreSQL's refusal of a login, and class 08 PgBouncer's.
         if is_dead || code.is_some_and(|code| code.starts_with("28") || code.starts_with("08")) {
             let mut current = self.current.lock();
             let options = self.options_now(&current.0.connect_options());

@@ -1,5 +1,7 @@
-//! Deleting what devices sent. Each page is a transaction, so a purge that is stopped keeps its
-//! progress, and other writers never wait for long.
+//! Deleting what devices sent, and queries that never opened. Each page is a transaction, so a
+//! purge that is stopped keeps its progress, and other writers never wait for long.
+
+use std::time::Duration;
 
 use colo_protocol::{QueryId, Timestamp};
 
@@ -17,6 +19,9 @@ const ARRIVALS: &str = "DELETE FROM arrivals WHERE query = $1 AND place IN
 const LISTS: &str = "DELETE FROM lists WHERE query = $1 AND (shard, device) IN
     (SELECT shard, device FROM lists WHERE query = $1 LIMIT 4096)";
 const RUN_RECORDS: &str = "DELETE FROM run_records WHERE query = $1";
+const UNOPENED: &str = "DELETE FROM queries WHERE id = $1 AND gave_go_ahead = 0";
+/// How long the failure of a query that never opened can be read, once its proposal has expired.
+const UNOPENED_SHOWN: Duration = Duration::from_secs(7 * 86_400);
 
 impl Store {
     /// Deletes onions and replies as soon as a run has no use for them, and uploads when they are due.
@@ -46,6 +51,14 @@ impl Store {
             done.bind(&id.0[..]).execute(&mut *writer.tx).await?;
             writer.commit().await?;
         }
+        self.forget_unopened(now).await
+    }
+
+    async fn forget_unopened(&self, now: Timestamp) -> Result<()> {
+        let due = "SELECT id FROM queries WHERE forget_at <= $1 AND ended IS NOT NULL AND purge_at IS NULL";
+        for row in sqlx::query(due).bind(now.0).fetch_all(&self.pool).await? {
+            self.delete_pages(UNOPENED, QueryId(id_bytes(&row, "id")?)).await?;
+        }
         Ok(())
     }
 
@@ -71,6 +84,13 @@ impl Store {
 }
 
 impl Writer<'_> {
+    /// For a query that never opened here, and whose id nobody can propose after `expiry`.
+    pub(crate) async fn forget_after(&mut self, id: QueryId, expiry: Timestamp) -> Result<()> {
+        let time = expiry + UNOPENED_SHOWN;
+        let update = sqlx::query("UPDATE queries SET forget_at = $2 WHERE id = $1");
+        Ok(update.bind(&id.0[..]).bind(time.0).execute(&mut *self.tx).await.map(drop)?)
+    }
+
     pub(crate) async fn purge_at(&mut self, id: QueryId, time: Timestamp) -> Result<()> {
         let update = sqlx::query("UPDATE queries SET purge_at = $2 WHERE id = $1");
         Ok(update.bind(&id.0[..]).bind(time.0).execute(&mut *self.tx).await.map(drop)?)

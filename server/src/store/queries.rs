@@ -1,6 +1,8 @@
-//! A query's messages and progress, and admins' approvals.
+//! A query's messages and progress.
 
-use colo_protocol::messages::{Announcement, Endorsement, Proposal, SealedAnswer, Tally, Terms};
+use colo_protocol::messages::{
+    Announcement, Endorsement, GoAhead, Proposal, SealedAnswer, Tally, Terms,
+};
 use colo_protocol::{
     Digest, PublicKey, QueryId, Refusal, Schedule, Signed, Timestamp, Turnout, VERSION, encode,
 };
@@ -20,6 +22,9 @@ pub(crate) struct QueryRow {
     pub(crate) terms: Option<Terms>,
     pub(crate) endorsement: Option<Endorsement>,
     pub(crate) announcement: Option<Announcement>,
+    /// From then on devices may have joined it.
+    pub(crate) gave_go_ahead: bool,
+    pub(crate) go_ahead: Option<GoAhead>,
     pub(crate) rounds_started: u8,
     pub(crate) rounds_mixed: u8,
     /// How many devices sent onions to this member, in each round mixed.
@@ -46,6 +51,8 @@ impl QueryRow {
             terms: None,
             endorsement: None,
             announcement: None,
+            gave_go_ahead: false,
+            go_ahead: None,
             rounds_started: 0,
             rounds_mixed: 0,
             senders: Vec::new(),
@@ -72,6 +79,7 @@ impl QueryRow {
             members: self.terms.as_ref().and_then(|terms| terms.members.clone()),
             is_signed: self.endorsement.is_some(),
             is_announced: self.announcement.is_some(),
+            gave_go_ahead: self.gave_go_ahead,
             rounds_mixed: self.rounds_mixed,
             devices: self.tally.map(|tally| tally.devices),
             turnout: self.turnout,
@@ -90,6 +98,8 @@ impl QueryRow {
             terms: optional_message(&row, "terms")?,
             endorsement: optional_message(&row, "endorsement")?,
             announcement: optional_message(&row, "announcement")?,
+            gave_go_ahead: number::<u8>(&row, "gave_go_ahead")? != 0,
+            go_ahead: optional_message(&row, "go_ahead")?,
             rounds_started: number(&row, "rounds_started")?,
             rounds_mixed: number(&row, "rounds_mixed")?,
             uploads_closed: number::<u8>(&row, "uploads_closed")? != 0,
@@ -122,23 +132,6 @@ impl Store {
     pub(crate) async fn count_failed_runs(&self, analyst: PublicKey) -> Result<i64> {
         let count = "SELECT COUNT(*) FROM queries WHERE analyst = $1 AND counts_as_failed = 1";
         Ok(sqlx::query_scalar(count).bind(&analyst.0[..]).fetch_one(&self.pool).await?)
-    }
-
-    pub(crate) async fn is_certified(&self, digest: Digest) -> Result<bool> {
-        let select = sqlx::query("SELECT digest FROM certified WHERE digest = $1");
-        Ok(select.bind(&digest.0[..]).fetch_optional(&self.pool).await?.is_some())
-    }
-
-    pub(crate) async fn set_certified(&self, digest: Digest, certified: bool) -> Result<()> {
-        let statement = match certified {
-            true => "INSERT INTO certified VALUES ($1) ON CONFLICT DO NOTHING",
-            false => "DELETE FROM certified WHERE digest = $1",
-        };
-        self.transact(|mut writer| async move {
-            sqlx::query(statement).bind(&digest.0[..]).execute(&mut *writer.tx).await?;
-            writer.commit().await
-        })
-        .await
     }
 }
 
@@ -184,7 +177,7 @@ impl Writer<'_> {
                  rounds_started = $5, rounds_mixed = $6, uploads_closed = $7,
                  tally = COALESCE(tally, $8),
                  answer = $9, overview = $10, failure = $11, ended = $12,
-                 senders = $13, turnout = $14
+                 senders = $13, turnout = $14, gave_go_ahead = $15, go_ahead = $16
              WHERE id = $1",
         )
         .bind(&row.id.0[..])
@@ -201,6 +194,8 @@ impl Writer<'_> {
         .bind(row.ended.map(|time| time.0))
         .bind(encode(&row.senders))
         .bind(row.turnout.as_ref().map(encode))
+        .bind(i64::from(row.gave_go_ahead))
+        .bind(row.go_ahead.as_ref().map(encode))
         .execute(&mut *self.tx)
         .await?;
         Ok(())

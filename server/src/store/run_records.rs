@@ -14,6 +14,8 @@ pub(crate) enum RunRecord {
     /// The digest of each member's.
     ShareDigests,
     Report,
+    /// What all members' reports add up to, once this member has fixed its tally.
+    Sums,
     /// How far the checking of a shard has come.
     Progress(usize),
 }
@@ -24,6 +26,7 @@ impl RunRecord {
             Self::Shares => -1,
             Self::ShareDigests => -2,
             Self::Report => -3,
+            Self::Sums => -4,
             Self::Progress(shard) => shard as i64,
         }
     }

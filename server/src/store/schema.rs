@@ -1,6 +1,8 @@
 //! Opening a database and bringing its schema up to date.
 
-use std::path::Path;
+use std::fs::{self, File, Permissions};
+use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
 use colo_protocol::PublicKey;
@@ -22,6 +24,7 @@ const MIGRATIONS: &[(i64, &str, &str)] = &[
     (4, "postgres storage", include_str!("../../migrations/0004_postgres_storage.sql")),
     (5, "verified", include_str!("../../migrations/0005_verified.sql")),
     (6, "overviews", include_str!("../../migrations/0006_overviews.sql")),
+    (7, "go-ahead", include_str!("../../migrations/0007_go_ahead.sql")),
 ];
 
 /// The usual upload is just over half of a default page, and would have one to itself. A database
@@ -89,10 +92,33 @@ async fn migrate_postgres(pool: &PgPool) -> Result<(), MigrateError> {
     Ok(transaction.commit().await?)
 }
 
+/// The file with `ending` added to its name.
+pub(super) fn beside(file: &Path, ending: &str) -> PathBuf {
+    let mut name = file.as_os_str().to_owned();
+    name.push(ending);
+    name.into()
+}
+
+/// Makes the database if need be, for its owner alone. SQLite gives a new log the database's mode.
+fn make_private(file: &Path) -> std::io::Result<()> {
+    if !file.exists() {
+        File::options().create(true).append(true).mode(0o600).open(file)?;
+    }
+    for part in ["", "-wal", "-shm"].map(|ending| beside(file, ending)) {
+        // A volume that has passed to another user is reached through its group, and cannot be changed.
+        if part.exists()
+            && let Err(error) = fs::set_permissions(&part, Permissions::from_mode(0o600))
+        {
+            tracing::warn!(%error, "cannot keep {} from other users", part.display());
+        }
+    }
+    Ok(())
+}
+
 async fn connect_to_sqlite(file: &Path) -> anyhow::Result<SqlitePool> {
+    make_private(file)?;
     // An absolute path cannot be taken for a URI or for `:memory:`.
-    let options =
-        SqliteConnectOptions::new().filename(std::path::absolute(file)?).create_if_missing(true);
+    let options = SqliteConnectOptions::new().filename(std::path::absolute(file)?);
     let pool = SqlitePoolOptions::new()
         .max_connections(CONNECTIONS)
         .acquire_timeout(CONNECT_TIME)

@@ -1,9 +1,9 @@
 //! What a server does, as it starts, with the queries that another release has left.
 
-use colo_protocol::{QueryId, Refusal, Timestamp, VERSION};
+use colo_protocol::{Digest, QueryId, Refusal, Timestamp, VERSION};
 
 use super::overview::select;
-use super::{Result, Store, StoreError, id_bytes, stored};
+use super::{Result, Store, StoreError, id_bytes, number, stored};
 
 impl Store {
     /// Gives each row from before schema 6 its overview and its result. Its messages stay.
@@ -28,8 +28,33 @@ impl Store {
         let row = select.fetch_one(&mut *writer.tx).await?;
         let update = sqlx::query("UPDATE queries SET overview = $2 WHERE id = $1").bind(&id.0[..]);
         update.bind(stored::overview(&row)?.to_json()).execute(&mut *writer.tx).await?;
+        if let Some(expires) = stored::unsigned_until(&row)? {
+            writer.forget_after(id, expires.max(Timestamp::now())).await?;
+        }
         if let Some(result) = stored::result(&row)? {
             writer.put_result(id, &result).await?;
+        }
+        writer.commit().await
+    }
+
+    /// Gives each charge from before schema 7 its weight. `weight` gets its roster's id and the size of
+    /// its run, if that was under a quorum. Where those cannot be read, it gets neither.
+    pub(crate) async fn weigh_old_charges(
+        &self,
+        weight: impl Fn(Option<(Digest, usize)>) -> f64,
+    ) -> Result<()> {
+        let lacking = "SELECT id, cost, proposal, terms FROM ledger JOIN queries ON id = query
+                       WHERE weighted_cost IS NULL";
+        let mut writer = self.write().await?;
+        for row in sqlx::query(lacking).fetch_all(&mut *writer.tx).await? {
+            let cost: i64 = number(&row, "cost")?;
+            let weighted = match stored::quorum_run(&row) {
+                Ok(None) => cost,
+                run => (cost as f64 * weight(run.ok().flatten())).ceil() as i64,
+            };
+            let update = sqlx::query("UPDATE ledger SET weighted_cost = $2 WHERE query = $1");
+            let id = id_bytes(&row, "id")?;
+            update.bind(&id[..]).bind(weighted).execute(&mut *writer.tx).await?;
         }
         writer.commit().await
     }

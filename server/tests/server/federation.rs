@@ -87,7 +87,7 @@ impl Default for Settings {
         let mut server = ServerConfig::default();
         server.policy.approval = Approval::Automatic;
         (server.policy.allow_exact, server.policy.min_devices) = (true, 1);
-        server.policy.min_window_seconds = 1;
+        (server.policy.min_window_seconds, server.policy.min_degree_bound) = (1, Some(1));
         Self {
             sample: V1,
             roster: RosterFile { max_lanes: 2, ..V1.roster() },

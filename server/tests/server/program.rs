@@ -40,3 +40,13 @@ fn a_bad_file_key_or_database_is_named() {
         assert!(said.contains(cause) && !said.contains("hunter2"), "{said}");
     }
 }
+
+#[test]
+fn a_message_that_cannot_be_written_changes_no_exit_code() {
+    let full = fs::File::create("/dev/full").unwrap();
+    let mut server = Command::new(env!("CARGO_BIN_EXE_colo-server"));
+    assert_eq!(
+        server.args(["--config", "gone.yaml"]).stderr(full).status().unwrap().code(),
+        Some(2)
+    );
+}

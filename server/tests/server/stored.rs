@@ -65,10 +65,13 @@ async fn assert_is_as_before(
     );
     assert_eq!(status.max_malicious, Some(0));
     let (budget, before) = (status.budget, server.budget);
-    assert_eq!(
-        (budget.total_rho, budget.spent_rho, budget.reserved_rho),
-        (before.total_rho, before.spent_rho, 0.0)
-    );
+    // Under a quorum of 2 in 3, that release shrank the total where this one weighs the runs.
+    let weight = if federation.roster.dispensable() == 0 { 1.0 } else { 1.5 };
+    for (now, then) in [(budget.total_rho, before.total_rho), (budget.spent_rho, before.spent_rho)]
+    {
+        assert!((now - weight * then).abs() < 1e-9, "{budget:?} {before:?}");
+    }
+    assert_eq!(budget.reserved_rho, 0.0);
 
     let shown = admin.queries().await.unwrap();
     for before in queries {

@@ -37,8 +37,8 @@ impl Stranger {
     }
 
     pub(crate) async fn tls(address: SocketAddr, credential: Option<Credential>) -> Self {
-        #[expect(deprecated, reason = "the provider that the product uses")]
-        let provider = Arc::new(rustls::crypto::ring::default_provider());
+        colo_net::tls::prefer_hybrid_exchange();
+        let provider = rustls::crypto::CryptoProvider::get_default().unwrap().clone();
         let builder = ClientConfig::builder_with_provider(provider)
             .with_safe_default_protocol_versions()
             .unwrap()

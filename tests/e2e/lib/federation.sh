@@ -39,7 +39,7 @@ replace_devices() { k rollout restart deployment/colo-demo-fleet; }
 # manifest NAME [JQ_EDIT]: the superspreader query under another name.
 manifest() {
     k create --dry-run=client -o json -f "$superspreaders" |
-        jq --arg name "$1" ".metadata.name = \$name | .spec.degreeBound = 8 | ${2:-.}"
+        jq --arg name "$1" ".metadata.name = \$name | .spec.degreeBound = 10 | ${2:-.}"
 }
 
 ask() { manifest "$@" | k apply -f -; }

@@ -4,7 +4,7 @@ source tests/e2e/lib/federation.sh
 
 namespace+=-older
 values=(-f charts/colo/examples/trial.yaml --set 'demoFleet.enabled=false,cluster.spec.ceremony.maxLanes=2'
-    --set-json 'cluster.spec.servers=[{"name": "a"}, {"name": "b"}]' --wait=hookOnly)
+    --set-json 'cluster.spec.servers=[{"name": "a"}, {"name": "b"}]' --wait=false)
 allows() { holds colocluster/colo ".status | .maxMalicious == $1 and .defaultMalicious == \"$2\""; }
 federation() { field colocluster/colo .status.federation; }
 

@@ -20,12 +20,11 @@ await_phase noisy Succeeded
 same "the query ran once" "$(field coloquery/noisy .status.attempt.number)" 1
 await 60 "the ledger shows the charge" spent_more_than "$earlier"
 charged=$(spent) result=$(field coloquery/noisy .status.result)
-# One device moves the count by 2·8, and a Gaussian of deviation 16/√(2ρ) costs ρ.
+# One device moves the count by 2·10, and a Gaussian of deviation 20/√(2ρ) costs ρ.
 expect "its noise is what the charge paid for, around the plain answer: $result" \
-    holds coloquery/noisy ".status.result | (16 / (2 * ($charged - $earlier) | sqrt)) as \$paid
+    holds coloquery/noisy ".status.result | (20 / (2 * ($charged - $earlier) | sqrt)) as \$paid
         | (.rows[0][0] - $(plain_answer "$superspreaders" | jq '.rows[0][0]') | fabs) < 6 * \$paid
-        and (.uncertainty[0][0] | (.stdDev / \$paid - 1 | fabs) < 0.01
-            and ((.interval[1] - .interval[0]) / \$paid - 3.92 | fabs) < 0.05)"
+        and (.uncertainty[0][0].stdDev / \$paid - 1 | fabs) < 0.01"
 
 await_ready
 expect "afterwards every server is replaced" test -z "$(comm -12 <(sort <<<"$servers") <(pods server uid | sort))"

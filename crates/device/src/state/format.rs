@@ -15,7 +15,7 @@ use std::path::Path;
 use borsh::{BorshDeserialize, BorshSerialize};
 use colo_files::{FileError, write_private};
 use colo_primitives::Hasher;
-use colo_protocol::{VERSION, seal};
+use colo_protocol::{Digest, VERSION, seal};
 use zeroize::Zeroizing;
 
 use super::stored;
@@ -32,6 +32,18 @@ impl SealingKey {
     pub(super) fn of(app_key: &[u8; 32]) -> Self {
         Self(Zeroizing::new(Hasher::new("colo v1 device state key").bytes(app_key).finish()))
     }
+
+    pub(super) fn for_tables(&self, proving_key: Digest) -> Zeroizing<[u8; 32]> {
+        let mut hasher = Hasher::new("colo v1 sealed key tables");
+        Zeroizing::new(hasher.bytes(&self.0[..]).bytes(proving_key.0).finish())
+    }
+}
+
+/// What becomes of a state that is not sealed.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Plain {
+    Taken,
+    Refused,
 }
 
 pub(super) fn checksum(bytes: &[u8]) -> [u8; 32] {
@@ -43,6 +55,7 @@ pub(super) fn parse(
     path: &Path,
     file: &[u8],
     key: Option<&SealingKey>,
+    plain: Plain,
 ) -> Result<(Content, bool), Error> {
     let unusable = |problem: &str| Error::from(FileError::new(path, problem));
     let unseal = |sealed| {
@@ -51,6 +64,9 @@ pub(super) fn parse(
     };
     let whole = file.split_last_chunk().filter(|(content, sum)| checksum(content) == **sum);
     let parsed = match whole.and_then(|(content, _)| content.split_first()) {
+        Some((&(1 | PLAIN), _)) if plain == Plain::Refused => {
+            return Err(unusable("it is not sealed; if this app made it, call State::seal once"));
+        }
         Some((&PLAIN, plain)) => borsh::from_slice(plain).map(|content| (content, key.is_none())),
         Some((&SEALED, sealed)) => with_agenda(&unseal(sealed)?),
         Some((1, plain)) => stored::format_1(plain).map(|content| (content, false)),

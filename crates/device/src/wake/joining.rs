@@ -74,8 +74,7 @@ impl Waking {
         // Also ahead of the window, so that the wake-up in it has less to do.
         let until = self.fetching_deadline(invitation.join_by());
         let key = device.proving_key(&invitation.run, until).await?;
-        // A query that was fetched before it opened may have been called off since.
-        if invitation.fetched < invitation.opens() {
+        if self.now() < invitation.opens() {
             return Ok(false);
         }
         self.join(invitation, key, |invitation| app.records(invitation)).await.map(|()| true)
@@ -92,6 +91,8 @@ impl Waking {
         key: Arc<ProvingKey>,
         records: impl FnOnce(&Invitation) -> Option<(Record, Vec<Contact>)>,
     ) -> Result<(), Error> {
+        let until = self.fetching_deadline(invitation.join_by());
+        self.device.await_go_ahead(&invitation.run, until).await?;
         self.check_in_time(&invitation)?;
         let (started, window) = (self.now(), invitation.run.schedule.collect(0));
         let (record, contacts) = records(&invitation).ok_or(Error::NoRecords)?;

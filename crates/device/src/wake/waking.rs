@@ -9,18 +9,18 @@ use super::report::{ClockFault, Progress};
 use crate::device::Device;
 use crate::error::Error;
 
-/// How long a wake-up tries to fetch what it needs, and then to send. A phone stops an app after about
-/// half a minute, and a gateway that delays its replies must not decide whether the work fits in that.
-const PATIENCE: Duration = Duration::from_secs(20);
+/// The part of a wake-up in which it fetches. A gateway that delays its replies must not decide whether
+/// the work on them fits.
+const FETCHING_PART: f64 = 0.6;
 /// Short enough to leave time for another gateway, if the first hangs.
-const LOOKUP_TIME: Duration = Duration::from_secs(7);
+const LOOKUP_TIME: Duration = Duration::from_secs(6);
 /// Work that is followed by a message is stretched to a multiple of this, or of a fifth of a short window.
 const WORK_UNIT: Duration = Duration::from_secs(2);
 
 pub(crate) struct Waking {
     pub(super) device: Device,
-    /// When the app was woken, unless it stays alive.
-    woke: Option<Timestamp>,
+    /// The time that the app has, unless it stays alive.
+    granted: Option<Window>,
     /// It sends nothing before this time.
     pub(super) silent_until: Timestamp,
     /// How a query has ended in this wake-up.
@@ -33,11 +33,11 @@ impl Waking {
     /// For a program that stays alive, and so keeps trying until a window closes.
     pub(crate) fn for_good(device: &Device) -> Self {
         let (device, silent_until) = (device.clone(), Timestamp(i64::MIN));
-        Self { device, woke: None, silent_until, ending: None, problem: None, clock_fault: None }
+        Self { device, granted: None, silent_until, ending: None, problem: None, clock_fault: None }
     }
 
     /// For an app that has been woken. Its list of gateways may have changed since it sent onions.
-    pub(super) fn briefly(device: &Device) -> Self {
+    pub(super) fn briefly(device: &Device, limit: Duration) -> Self {
         let (content, mut device) = (device.state.read(), device.clone());
         for address in content.agenda.run.iter().flat_map(|run| &run.messages.reached) {
             if device.gateways.place_of(address).is_none() {
@@ -49,7 +49,11 @@ impl Waking {
         if let Some(place) = first.and_then(|address| device.gateways.place_of(address)) {
             device.gateways.turn_to(place);
         }
-        Self { woke: Some(device.clock.now()), ..Self::for_good(&device) }
+        let now = device.clock.now();
+        Self {
+            granted: Some(Window { opens: now, closes: now + limit }),
+            ..Self::for_good(&device)
+        }
     }
 
     pub(super) fn now(&self) -> Timestamp {
@@ -64,11 +68,15 @@ impl Waking {
     }
 
     pub(super) fn fetching_deadline(&self, latest: Timestamp) -> Timestamp {
-        self.woke.map_or(latest, |woke| latest.min(woke + PATIENCE))
+        self.granted.map_or(latest, |granted| latest.min(granted.at(FETCHING_PART)))
     }
 
     pub(super) fn sending_deadline(&self, latest: Timestamp) -> Timestamp {
-        self.woke.map_or(latest, |_| latest.min(self.now() + PATIENCE))
+        self.granted.map_or(latest, |granted| latest.min(granted.closes))
+    }
+
+    pub(super) fn is_out_of_time(&self) -> bool {
+        self.granted.is_some_and(|granted| granted.closes <= self.now())
     }
 
     /// The protocol's own work is the same for any neighbours. Reading them is not quite, and a

@@ -96,17 +96,17 @@ fn only_a_difference_in_rounding_is_agreed_to() {
 }
 
 #[test]
-fn the_threat_model_gives_what_coverage_reveals_of_an_edge() {
-    let noise = noise(&[set(1, 1)], &[], 10);
-    let honest_variance = 0.8 * noise.total_sigmas()[2].powi(2);
-    // An edge moves `held` and `cut` by 2, and `heard` by 4.
-    let share = (4.0 + 4.0 + 16.0) / (2.0 * honest_variance) / noise.rho();
-    let epsilon = (100.0 * epsilon_for(share * rho_for(8.0, 1e-6), 1e-6)).ceil() / 100.0;
+fn the_threat_model_gives_what_a_result_reveals_of_an_edge() {
     let page = include_str!("../../../../docs/threat-model.md");
-    assert!(
-        page.contains(&format!("{share:.4}·ρ")) && page.contains(&format!("ε = {epsilon} at")),
-        "{share} {epsilon}"
-    );
+    // How far an edge moves a count, and then `held`, `cut` and `heard`. In the last row it displaces two others.
+    for (slots, moves) in [(50, [2, 2, 0, 2]), (10, [2, 2, 0, 2]), (10, [4, 2, 2, 4])] {
+        let shape = Shape::new(CLASSES, &[set(1, 1)], &[], slots).unwrap();
+        let sigmas = Noise::new(&shape, 8.0, 1e-6, MEMBERS, 0).unwrap().total_sigmas();
+        let costs =
+            moves.iter().zip(sigmas).map(|(by, sigma)| (f64::from(*by) / sigma).powi(2) / 2.0);
+        let words = format!("ε = {:.2} at d = {slots}", epsilon_for(costs.sum(), 1e-6));
+        assert!(page.contains(&words), "{words}");
+    }
 }
 
 #[test]

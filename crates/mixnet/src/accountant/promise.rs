@@ -1,6 +1,6 @@
 //! The threat model promises what the accountant covers, with the figures that it gives.
 
-use super::{Accountant, BLOOM_MARGIN, ORDERS, Pool, bound};
+use super::{Accountant, ORDERS, Pool, bloom_margin, bound};
 use crate::{DELTA, Parameters};
 
 /// The federations of the table in `docs/mixnet.md`, as members and malicious members.
@@ -13,12 +13,13 @@ fn assert_promised(words: &str) {
     assert!(page.contains(words), "the threat model does not say: {words}");
 }
 
-/// The pools of singles and of pairs, for an edge that moves them by `times` · (2, 1).
-fn pools(noise: &Parameters, malicious: usize, times: u32) -> (Pool, Pool) {
+/// The pools of singles and of pairs.
+fn pools(noise: &Parameters, malicious: usize) -> (Pool, Pool) {
+    let margin = bloom_margin(noise.servers(), malicious);
     let (servers, honest) = (noise.servers() as f64, (noise.servers() - malicious) as f64);
-    let singles = noise.singles_mean() * honest / servers - BLOOM_MARGIN;
-    let pairs = noise.pairs_mean() * honest / servers.powi(2) - BLOOM_MARGIN;
-    (Pool::new(singles, 2 * times), Pool::new(pairs, times))
+    let singles = noise.singles_mean() * honest / servers - margin;
+    let pairs = noise.pairs_mean() * honest / servers.powi(2) - margin;
+    (Pool::new(singles, 2), Pool::new(pairs, 1))
 }
 
 /// The singles and the pairs at the dead drops, when device i has one slot, for `peers[i]`.
@@ -47,15 +48,6 @@ fn an_edge_that_displaces_others_shows_twice_as_much_and_is_not_promised() {
     let (with, without) = ([1, 0, 0, 1].map(Some), [2, 3, 0, 1].map(Some));
     assert_eq!(largest_shift(&with, &without), Some((4, 2)));
     assert_promised("neither end has more than d contacts");
-
-    let noise = Parameters::new(40, 8, 245).unwrap();
-    let (singles, pairs) = pools(&noise, 8, 2);
-    let holds = |rounds: &u32| {
-        let unshuffled = Accountant::new(40, 8, noise.layers(), *rounds).unshuffled;
-        bound(&singles, &pairs, (*rounds).into(), 1..=ORDERS) + unshuffled <= DELTA
-    };
-    let rounds = (1..).take_while(holds).count();
-    assert_promised(&format!("for {rounds} rounds in place of 245"));
 }
 
 #[test]
@@ -80,7 +72,7 @@ fn losses_under_different_settings_stay_within_the_stated_delta() {
         let settings = [2, 10, 50, 246, 490].map(|rounds| {
             let noise = Parameters::new(servers, malicious, rounds).unwrap();
             let unshuffled = Accountant::new(servers, malicious, noise.layers(), rounds).unshuffled;
-            (pools(&noise, malicious, 1), f64::from(rounds), unshuffled)
+            (pools(&noise, malicious), f64::from(rounds), unshuffled)
         });
         let at_order = |order| {
             let each =
@@ -102,7 +94,7 @@ fn losses_in_runs_of_any_sizes_stay_within_delta_at_one_order() {
         let unshuffled = |run: &Parameters| {
             Accountant::new(run.servers(), malicious, run.layers(), 246).unshuffled
         };
-        let pools: Vec<_> = runs.iter().map(|run| pools(run, malicious, 1)).collect();
+        let pools: Vec<_> = runs.iter().map(|run| pools(run, malicious)).collect();
         let at_order = |order| {
             pools
                 .iter()

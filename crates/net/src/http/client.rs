@@ -13,7 +13,6 @@ use hyper::{Method, StatusCode};
 use hyper_util::rt::TokioIo;
 use rustls::CertificateError::{Expired, NotValidYet};
 use serde::de::DeserializeOwned;
-use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_rustls::TlsConnector;
 use tokio_util::task::AbortOnDropHandle;
@@ -134,6 +133,8 @@ type Dated = (Vec<u8>, Option<Timestamp>);
 
 struct Connection {
     sender: SendRequest<Full<Bytes>>,
+    /// Of the peer's certificate.
+    expiry: Timestamp,
     _driver: AbortOnDropHandle<hyper::Result<()>>,
 }
 
@@ -198,7 +199,7 @@ impl Client {
     /// [`Self::send`], with the peer's time if it has told it.
     pub async fn send_dated(&self, request: &Request) -> Result<Dated, ClientError> {
         self.traffic.count_request();
-        let idle = self.idle().pop();
+        let idle = self.idle().pop().filter(|idle| Timestamp::now() <= idle.expiry);
         if let Some(connection) = idle {
             match self.exchange(connection, request).await {
                 // The peer may have closed it, and so the others that were idle for as long.
@@ -212,7 +213,7 @@ impl Client {
     }
 
     async fn connect(&self) -> Result<Connection, ClientError> {
-        let socket = TcpStream::connect(&self.address).await.map_err(|e| self.unreachable(e))?;
+        let socket = super::dial::dial(&self.address).await.map_err(|e| self.unreachable(e))?;
         // The pinned key names the peer, so the name given here is neither sent nor checked.
         let (name, socket) = (Ipv4Addr::UNSPECIFIED.into(), self.traffic.meter(socket));
         if self.reuse == Reuse::Pooled {
@@ -221,9 +222,11 @@ impl Client {
         let mut stream =
             self.connector.connect(name, socket).await.map_err(|e| self.unreachable(e))?;
         stream.get_mut().1.set_buffer_limit(Some(tls::WRITE_BUFFER_BYTES));
+        let shown = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
+        let expiry = shown.map_or(Timestamp(0), tls::expiry);
         let (sender, driver) =
             http1::handshake(TokioIo::new(stream)).await.map_err(|e| self.unreachable(e))?;
-        Ok(Connection { sender, _driver: AbortOnDropHandle::new(tokio::spawn(driver)) })
+        Ok(Connection { sender, expiry, _driver: AbortOnDropHandle::new(tokio::spawn(driver)) })
     }
 
     async fn exchange(

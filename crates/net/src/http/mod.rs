@@ -1,6 +1,7 @@
 //! HTTP/1.1 over pinned TLS, with a limit on the size and time of every reply.
 
 mod client;
+mod dial;
 mod gateways;
 mod liveness;
 mod retry;

@@ -1,10 +1,12 @@
 //! Certificates: the issuer's name is its identity key, and the one DNS name is the role.
 
+use std::time::Duration;
+
 use rustls::CertificateError;
 use rustls::pki_types::{CertificateDer, TrustAnchor, UnixTime};
 use webpki::{EndEntityCert, KeyUsage};
 
-use colo_protocol::PublicKey;
+use colo_protocol::{PublicKey, Timestamp};
 
 /// The content of an Ed25519 `SubjectPublicKeyInfo`, up to the key.
 const ED25519_KEY_PREFIX: [u8; 10] = [0x30, 5, 6, 3, 0x2b, 0x65, 0x70, 3, 0x21, 0];
@@ -72,5 +74,20 @@ impl Peer {
             .into_iter()
             .find(|role| Some(role.dns_name()) == name);
         Ok(Self { identity, role: role.ok_or(CertificateError::NotValidForName)? })
+    }
+}
+
+/// The last moment at which a certificate is valid. For one that cannot be read, that is long past.
+pub fn expiry(certificate: &CertificateDer<'_>) -> Timestamp {
+    // webpki tells the date only as it refuses, which it does before it looks for an issuer.
+    let never = UnixTime::since_unix_epoch(Duration::MAX);
+    let refusal = EndEntityCert::try_from(certificate).and_then(|parsed| {
+        parsed.verify_for_usage(&[], &[], &[], never, KeyUsage::server_auth(), None, None).map(drop)
+    });
+    match refusal {
+        Err(webpki::Error::CertExpired { not_after, .. }) => {
+            Timestamp(0) + Duration::from_secs(not_after.as_secs())
+        }
+        _ => Timestamp(0),
     }
 }

@@ -14,7 +14,7 @@ use rustls::sign::CertifiedKey;
 
 use super::{Peer, Role, provider};
 use colo_files::{FileError, read_text};
-use colo_protocol::Roster;
+use colo_protocol::{Roster, Timestamp};
 
 const REREAD_EVERY: Duration = Duration::from_secs(1);
 
@@ -74,6 +74,21 @@ impl Credential {
     /// Who others see when this credential is shown.
     pub fn peer(&self) -> Peer {
         self.peer
+    }
+
+    /// When the current certificate expires.
+    pub fn expiry(&self) -> Timestamp {
+        super::expiry(&self.current().cert[0])
+    }
+
+    /// Says so if it has expired, as a readiness probe does.
+    pub fn check_expiry(&self) -> Result<(), String> {
+        match self.expiry() {
+            expiry if expiry < Timestamp::now() => {
+                Err(format!("the certificate expired at {expiry}"))
+            }
+            _ => Ok(()),
+        }
     }
 
     fn current(&self) -> Arc<CertifiedKey> {

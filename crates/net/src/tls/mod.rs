@@ -5,6 +5,7 @@
 
 mod certificate;
 mod credential;
+mod hybrid;
 #[cfg(feature = "mint")]
 mod mint;
 mod verify;
@@ -15,8 +16,9 @@ use rustls::crypto::CryptoProvider;
 use rustls::server::NoServerSessionStorage;
 use rustls::{ClientConfig, ServerConfig};
 
-pub use certificate::{Peer, Role};
+pub use certificate::{Peer, Role, expiry};
 pub use credential::Credential;
+use hybrid::Hybrid;
 #[cfg(feature = "mint")]
 pub use mint::issue;
 use verify::Pinned;
@@ -29,9 +31,20 @@ pub const WRITE_BUFFER_BYTES: usize = 4 << 20;
 
 const TLS13: &[&rustls::SupportedProtocolVersion] = &[&rustls::version::TLS13];
 
-#[expect(deprecated, reason = "only for lacking post-quantum groups, as the mixnet does too")]
+#[expect(deprecated, reason = "only for lacking post-quantum groups, which `Hybrid` makes up for")]
+fn ring_provider() -> CryptoProvider {
+    rustls::crypto::ring::default_provider()
+}
+
 fn provider() -> Arc<CryptoProvider> {
-    Arc::new(rustls::crypto::ring::default_provider())
+    Arc::new(CryptoProvider { kx_groups: vec![&Hybrid], ..ring_provider() })
+}
+
+/// Has this process's other TLS clients, such as that of Kubernetes, offer X25519MLKEM768 first.
+pub fn prefer_hybrid_exchange() {
+    let mut provider = ring_provider();
+    provider.kx_groups.insert(0, &Hybrid);
+    drop(provider.install_default());
 }
 
 /// Settings for a listener. With `admission` it demands client certificates.
@@ -65,4 +78,22 @@ pub(crate) fn client_config(
     config.resumption = rustls::client::Resumption::disabled();
     config.enable_sni = false;
     Arc::new(config)
+}
+
+#[cfg(test)]
+mod tests {
+    use colo_protocol::SecretKey;
+    use rustls::NamedGroup;
+
+    use super::*;
+
+    #[test]
+    fn neither_end_takes_another_key_exchange_than_the_hybrid() {
+        let own = Credential::minted(&SecretKey::generate(), Role::Server);
+        let (server, client) = (server_config(own, None), client_config(None, Arc::new(|_| true)));
+        for provider in [server.crypto_provider(), client.crypto_provider()] {
+            let groups = Vec::from_iter(provider.kx_groups.iter().map(|group| group.name()));
+            assert_eq!(groups, [NamedGroup::X25519MLKEM768]);
+        }
+    }
 }

@@ -79,6 +79,9 @@ fn a_stored_certificate_holds_within_its_dates_and_with_no_byte_changed() {
     let year = |year: u64| UnixTime::since_unix_epoch(Duration::from_hours((year - 1970) * 8766));
     let gateway = Peer { identity: key("north").public(), role: Role::Gateway };
     assert_eq!(Peer::of(&certificate, year(2030)), Ok(gateway));
+    let last = Duration::from_millis(colo_net::tls::expiry(&certificate).0 as u64);
+    let at = |time| Peer::of(&certificate, UnixTime::since_unix_epoch(time));
+    assert!(at(last).is_ok() && at(last + Duration::from_secs(1)).is_err());
     assert_eq!(Peer::of(&certificate, year(2020)), Err(CertificateError::NotValidYet));
     assert_eq!(Peer::of(&certificate, year(2040)), Err(CertificateError::Expired));
     for index in 0..certificate.len() {

@@ -2,6 +2,7 @@
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
+use super::GoAhead;
 use crate::{
     Digest, PublicKey, QueryId, ROUNDS, Reason, Refusal, Run, SecretKey, Signature, Signed,
     Statement, Timestamp, decode,
@@ -139,4 +140,15 @@ pub enum Verdict {
     Accepted(Vec<u8>),
     /// A [`Refusal`] as JSON.
     Refused(String),
+}
+
+/// What a server tells its gateways of a signed query that has not ended.
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Listing {
+    /// The query.
+    pub id: QueryId,
+    /// When its first round stops collecting.
+    pub joinable_until: Timestamp,
+    /// Once it has opened and every member has signed.
+    pub go_ahead: Option<GoAhead>,
 }

@@ -3,6 +3,7 @@
 mod answer;
 mod certification;
 mod device;
+mod go_ahead;
 mod job;
 mod offer;
 mod report;
@@ -12,7 +13,8 @@ pub use answer::{PlainAnswer, SealedAnswer, Tally};
 pub use certification::{
     Announcement, Endorsement, MAX_PROVING_KEY_BYTES, OnionKeys, Proposal, key_digest,
 };
-pub use device::{DeviceMessage, Enrolment, Step, Verdict};
+pub use device::{DeviceMessage, Enrolment, Listing, Step, Verdict};
+pub use go_ahead::GoAhead;
 pub use job::{CheckJob, JobVerdicts};
 pub use offer::{CoordinatorOffer, Position};
 pub use report::{NoiseCapsules, Report, Summary, UploadCounts, UploadPage};

@@ -78,6 +78,9 @@ fn exposed(
         spec.external_traffic_policy = exposure.external_traffic_policy.clone();
     }
     if exposure.kind == ServiceType::LoadBalancer {
+        // Otherwise all devices would seem to come from a few nodes, and share those nodes' limits.
+        let for_devices = (component == GATEWAY).then(|| "Local".into());
+        spec.external_traffic_policy = spec.external_traffic_policy.or(for_devices);
         spec.load_balancer_class = exposure.load_balancer_class.clone();
         spec.load_balancer_source_ranges = unless_empty(&exposure.load_balancer_source_ranges);
     }

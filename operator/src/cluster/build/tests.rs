@@ -122,6 +122,18 @@ fn what_an_admin_states_reaches_the_pods_and_the_services() {
 }
 
 #[test]
+fn the_gateways_load_balancer_keeps_the_devices_addresses_unless_told_otherwise() {
+    let mut cluster = elaborate();
+    cluster.spec.gateways.service.kind = ServiceType::LoadBalancer;
+    for (set, expected) in [(None, "Local"), (Some("Cluster".into()), "Cluster")] {
+        cluster.spec.gateways.service.external_traffic_policy = set;
+        let children = built(&cluster, false);
+        let service = find(&children, ChildKind::Service, "colo-a-gateway");
+        assert_eq!(service["spec"]["externalTrafficPolicy"], expected);
+    }
+}
+
+#[test]
 fn the_programs_can_read_their_configuration() {
     let children = built(&elaborate(), false);
     let file =

@@ -8,12 +8,13 @@ use colo_protocol::{QueryId, Reason, Refusal, Run, Signed, seal};
 use tracing::{Instrument, info_span};
 
 use super::decrypt::Decryptor;
+use super::settling;
 use crate::query::end::Closer;
 use crate::query::live::Live;
 use crate::query::records::save;
 use crate::query::stage::Stage;
 use crate::services::Services;
-use crate::store::RunSecret;
+use crate::store::{RunSecret, until_there_is_room};
 
 /// Adds up the uploads and answers.
 pub(crate) struct Aggregator {
@@ -27,34 +28,39 @@ impl Aggregator {
     pub(crate) async fn answer(&self, live: &Live, run: &Arc<Run>) -> Result<(), Refusal> {
         // Uploads are checked as they arrive.
         self.services.clock.sleep_until(run.schedule.upload().opens).await;
-        let stage = Stage::until(&self.services.peers, run, run.schedule.aggregate().closes);
-        let work = async {
-            let row = self.services.records.load_unfailed(live.id).await?;
-            if row.answer.is_none() {
-                let started = Instant::now();
-                let (tally, plain) = self.decryptor.answer(run, &stage).await?;
-                let sealed = seal::seal_to(&row.proposal.statement.result_key, &run.id.0, &plain)
-                    .ok_or_else(|| {
-                    self.services
-                        .me
-                        .refuse(Reason::InvalidQuery, "cannot encrypt to the result key")
-                })?;
-                let answer =
-                    self.services.me.identity.sign(SealedAnswer { run: run.id, tally, sealed });
-                self.commit(live, &answer).await?;
-                let seconds = started.elapsed().as_secs_f64();
-                self.services
-                    .metrics
-                    .stage_seconds
-                    .with_label_values(&["aggregation"])
-                    .observe(seconds);
+        let Services { me, peers, records, metrics, .. } = &*self.services;
+        let (row, started) = (records.load_unfailed(live.id).await?, Instant::now());
+        let tally = match row.tally {
+            _ if row.answer.is_some() => return Ok(()),
+            Some(tally) => tally,
+            None => {
+                let stage = Stage::until(peers, run, run.schedule.aggregate().closes);
+                let fixed = Box::pin(self.decryptor.fix_tally(run, &stage));
+                let fixed =
+                    stage.bound("(aggregateSeconds)", fixed).instrument(info_span!("aggregation"));
+                match fixed.await {
+                    Ok(tally) => tally,
+                    // The deadline may have cut short a commit that took place. A write waits for that.
+                    Err(failure) => {
+                        records
+                            .change(live.id, |row| row.tally.ok_or_else(|| failure.clone()))
+                            .await?
+                    }
+                }
             }
-            Ok(())
         };
+        let stage = settling(peers, live, run);
         stage
-            .bound("(aggregateSeconds)", Box::pin(work))
-            .instrument(info_span!("aggregation"))
-            .await
+            .bound("for the tallies", self.decryptor.agreement.compare(run, tally, &stage))
+            .await?;
+        let plain = self.decryptor.decrypt(run, tally).await?;
+        let sealed = seal::seal_to(&row.proposal.statement.result_key, &run.id.0, &plain)
+            .ok_or_else(|| me.refuse(Reason::InvalidQuery, "cannot encrypt to the result key"))?;
+        let answer = me.identity.sign(SealedAnswer { run: run.id, tally, sealed });
+        until_there_is_room(|| self.commit(live, &answer)).await?;
+        let seconds = started.elapsed().as_secs_f64();
+        metrics.stage_seconds.with_label_values(&["aggregation"]).observe(seconds);
+        Ok(())
     }
 
     /// Stores the answer, charges the ledger and erases the key, all or nothing, and only once.

@@ -3,13 +3,16 @@
 use std::sync::Arc;
 
 use colo_net::http::Request;
-use colo_protocol::messages::{Tally, UploadCounts};
+use colo_protocol::messages::Tally;
 use colo_protocol::{QueryId, Reason, Refusal, Run, routes};
 use futures::future::try_join_all;
 
+use crate::query::checking::reports::Total;
 use crate::query::mixing::attendance::Attendance;
+use crate::query::records::save;
 use crate::query::stage::Stage;
 use crate::services::Services;
+use crate::store::RunRecord;
 
 pub(crate) struct Agreement {
     pub(crate) services: Arc<Services>,
@@ -29,16 +32,20 @@ impl Agreement {
     pub(crate) async fn fix(
         &self,
         run: &Run,
-        tally: Tally,
-        counts: UploadCounts,
+        Total { tally, sums, counts }: &Total,
         stage: &Stage<'_>,
     ) -> Result<Tally, Refusal> {
         self.services.rules.check_cohort(&run.planned, tally.devices)?;
         let mut turnout = self.attendance.turnout(run.query_id, tally.devices, stage).await?;
         (turnout.uploads, turnout.invalid) = (Some(counts.taken), Some(counts.invalid));
-        let first = self.services.records.change(run.query_id, |row| {
-            row.turnout.get_or_insert(turnout);
-            Ok(*row.tally.get_or_insert(tally))
+        let record = &(sums.to_bytes(), counts);
+        let first = self.services.records.edit(run.query_id, |mut writer, mut row| async move {
+            if let Some(first) = row.tally {
+                return Ok(first);
+            }
+            (row.tally, row.turnout) = (Some(*tally), Some(turnout));
+            writer.put_record(row.id, RunRecord::Sums, record).await?;
+            save(writer, &row).await.map(|()| *tally)
         });
         first.await
     }
@@ -64,7 +71,8 @@ impl Agreement {
         try_join_all(stage.me.others().map(compare)).await.map(drop)
     }
 
+    /// None of a query that has failed here, or another member would be charged for a lost result.
     pub(crate) async fn own_tally(&self, id: QueryId) -> Result<Tally, Refusal> {
-        self.services.records.poll(id, |row| row.tally).await
+        self.services.records.poll(id, |row| row.tally.filter(|_| row.failure.is_none())).await
     }
 }

@@ -9,9 +9,11 @@ use colo_protocol::{Reason, Refusal, Run, Signed, routes};
 use futures::future::try_join_all;
 use tracing::instrument;
 
+use super::settling;
 use crate::query::end::Closer;
-use crate::query::stage::Stage;
+use crate::query::live::Live;
 use crate::services::Services;
+use crate::store::until_there_is_room;
 
 /// This member as the coordinator of its analysts' runs.
 pub(crate) struct Coordinator {
@@ -34,11 +36,8 @@ impl Coordinator {
     }
 
     #[instrument(name = "answers", skip_all)]
-    pub(crate) async fn gather_answers(&self, run: &Run) -> Result<(), Refusal> {
-        let (id, stage) = (
-            run.query_id,
-            &Stage::until(&self.services.peers, run, run.schedule.aggregate().closes),
-        );
+    pub(crate) async fn gather_answers(&self, live: &Live, run: &Run) -> Result<(), Refusal> {
+        let (id, stage) = (run.query_id, &settling(&self.services.peers, live, run));
         let own = self.services.records.load_unfailed(id).await?.answer;
         let own = own
             .ok_or_else(|| self.services.me.refuse(Reason::Internal, "has lost its own answer"))?;
@@ -57,13 +56,15 @@ impl Coordinator {
             }
         };
         let others = try_join_all(stage.me.others().map(fetch));
-        let mut answers = stage.bound("(aggregateSeconds)", others).await?;
+        let mut answers = stage.bound("for the answers", others).await?;
         answers.insert(stage.me.index, own);
         let result = &run.result(answers);
-        let stored = self.services.records.edit(id, |mut writer, row| async move {
-            writer.put_result(id, result).await?;
-            self.closer.succeed(writer, row).await
-        });
-        stored.await
+        let store = || {
+            self.services.records.edit(id, move |mut writer, row| async move {
+                writer.put_result(id, result).await?;
+                self.closer.succeed(writer, row).await
+            })
+        };
+        until_there_is_room(store).await
     }
 }

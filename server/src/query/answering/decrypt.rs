@@ -10,7 +10,7 @@ use futures::future::{try_join, try_join_all};
 use zeroize::{Zeroize, Zeroizing};
 
 use super::agreement::Agreement;
-use crate::query::checking::reports::{Total, add_up};
+use crate::query::checking::reports::add_up;
 use crate::query::checking::shard::ShardReviewer;
 use crate::query::stage::Stage;
 use crate::services::Services;
@@ -28,12 +28,12 @@ pub(crate) struct Decryptor {
 }
 
 impl Decryptor {
-    /// The tally that all agree on, and the answer before it is sealed.
-    pub(crate) async fn answer(
+    /// Adds up all members' reports, and stores the sums with their tally.
+    pub(crate) async fn fix_tally(
         &self,
         run: &Arc<Run>,
         stage: &Stage<'_>,
-    ) -> Result<(Tally, Zeroizing<Vec<u8>>), Refusal> {
+    ) -> Result<Tally, Refusal> {
         let (id, check) = (run.query_id, self.load_check(run).await?);
         let own = match self.services.store.record(id, RunRecord::Report).await? {
             Some(report) => report,
@@ -46,21 +46,29 @@ impl Decryptor {
         reports.insert(stage.me.index, own);
         let me = stage.me.clone();
         let add = move || add_up(&me, check.run(), check.context(), &reports);
-        let Total { tally, sums, counts } = self.services.compute.run(add).await?;
+        let total = self.services.compute.run(add).await?;
 
-        let range = run.noise.highest_totals(run.shape(), tally.devices);
+        let range = run.noise.highest_totals(run.shape(), total.tally.devices);
         range.map_err(|error| {
             self.services.me.refuse(Reason::InvalidQuery, format!("finds that {error}"))
         })?;
-        if self.agreement.fix(run, tally, counts, stage).await? != tally {
-            let detail = "was sent other reports after its restart than before";
-            return Err(self.services.me.notice(Reason::ManifestMismatch, detail, &[]));
-        }
-        self.agreement.compare(run, tally, stage).await?;
+        self.agreement.fix(run, &total, stage).await
+    }
 
+    /// The answer for the stored sums, before it is sealed.
+    pub(crate) async fn decrypt(
+        &self,
+        run: &Run,
+        tally: Tally,
+    ) -> Result<Zeroizing<Vec<u8>>, Refusal> {
+        let id = run.query_id;
+        let (sums, counts): (Vec<u8>, _) =
+            self.kept(self.services.store.record(id, RunRecord::Sums).await?)?;
+        let sums = Sums::from_bytes(run.shape(), &sums).map_err(|_| self.lost())?;
         let secret = self.kept(self.services.store.secret(id, RunSecret::KeyShares).await?)?;
         let secret = KeyShares::from_bytes(run.shape(), &secret).map_err(|_| self.lost())?;
-        let (binding, index) = (Binding { run: run.id.0, tally: tally.digest.0 }, stage.me.index);
+        let binding = Binding { run: run.id.0, tally: tally.digest.0 };
+        let index = self.services.me.in_run(run).index;
         let mut answer = PlainAnswer {
             share_digests: self
                 .kept(self.services.store.record(id, RunRecord::ShareDigests).await?)?,
@@ -74,7 +82,7 @@ impl Decryptor {
         };
         let plain = Zeroizing::new(encode(&answer));
         answer.decryption.zeroize();
-        Ok((tally, plain))
+        Ok(plain)
     }
 
     async fn load_check(&self, run: &Arc<Run>) -> Result<Arc<UploadCheck>, Refusal> {

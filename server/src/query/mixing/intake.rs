@@ -8,7 +8,6 @@ use colo_protocol::{QueryId, Reason, Refusal};
 use rayon::prelude::*;
 
 use super::deposit::deposit;
-use super::roll_call::is_calling_roll;
 use crate::query::lifecycle::Lifecycle;
 use crate::services::Services;
 use crate::store::QueryRow;
@@ -66,14 +65,6 @@ impl Intake {
             outcomes.push(match message {
                 Ok(message @ DeviceMessage { step: Step::Replies(round), .. }) => {
                     self.replies(&row, round, &message).await
-                }
-                Ok(DeviceMessage { step: Step::Room(0), .. })
-                    if is_calling_roll(&live, &run, self.services.clock.now()) =>
-                {
-                    Err(self
-                        .services
-                        .me
-                        .refuse(Reason::NotReady, "has not heard from every member yet"))
                 }
                 Ok(message) => {
                     to_store.push((outcomes.len(), message));

@@ -5,5 +5,4 @@ pub(crate) mod deposit;
 pub(crate) mod hop;
 pub(crate) mod intake;
 pub(crate) mod mailbox;
-pub(crate) mod roll_call;
 pub(crate) mod round;

@@ -1,9 +1,11 @@
 //! Taking in a proposal, from its analyst or from its coordinator.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use colo_protocol::messages::{CoordinatorOffer, Position, Proposal};
 use colo_protocol::{Planned, Reason, Refusal, Signed};
+use colo_query::limits::MAX_STEP_SECONDS;
 
 use super::certify::Certifier;
 use crate::query::lifecycle::Lifecycle;
@@ -12,6 +14,8 @@ use crate::store::{QueryRow, Writer};
 
 const MAX_OPEN_QUERIES_PER_ANALYST: i64 = 64;
 const MAX_NAME_BYTES: usize = 253;
+/// The largest `certifySeconds` and a day. A proposal's row must be kept until it expires.
+const LONGEST_LIFE: Duration = Duration::from_secs(MAX_STEP_SECONDS as u64 + 86_400);
 
 /// Records new queries and starts their tasks.
 pub(crate) struct Registrar {
@@ -45,6 +49,10 @@ impl Registrar {
                 .services
                 .me
                 .refuse(Reason::TooLate, format!("finds that the proposal expired at {expires}")));
+        } else if *expires > self.services.clock.now() + LONGEST_LIFE {
+            let detail =
+                format!("finds that the proposal would last until {expires}; check the clocks");
+            return Err(self.services.me.refuse(Reason::InvalidQuery, detail));
         } else if name.len() > MAX_NAME_BYTES || name.contains(char::is_control) {
             return Err(self
                 .services
@@ -53,8 +61,7 @@ impl Registrar {
         }
         let (statement, roster) = (proposal.statement.clone(), self.services.me.roster.clone());
         let planned = self.services.compute.run(move || Planned::of(&statement, &roster)).await?;
-        self.services.rules.check_windows(&planned)?;
-        self.services.rules.check_columns(&planned)?;
+        self.services.rules.check_query(&planned)?;
         self.services.capacity.check(&planned)?;
         self.services
             .rules
@@ -62,7 +69,7 @@ impl Registrar {
 
         let (Services { me, clock, store, rules, .. }, planned) = (&*self.services, &planned);
         let insert = |mut writer: Writer<'s>| async move {
-            rules.price(planned, writer.ledger().await?)?;
+            rules.check_price(planned, writer.ledger().await?)?;
             if writer.count_open_queries(*analyst).await? >= MAX_OPEN_QUERIES_PER_ANALYST {
                 let detail =
                     format!("takes {MAX_OPEN_QUERIES_PER_ANALYST} open queries from one analyst");
@@ -86,9 +93,9 @@ impl Registrar {
         let position = self.certifier.position(&live, offer.terms.as_ref()).await?;
         let mut standings = live.standings.lock();
         if offer.standings.len() == standings.len() {
-            *standings = offer.standings.iter().copied().map(Some).collect();
+            standings.clone_from(&offer.standings);
         }
-        standings[self.services.me.index] = Some(position.standing());
+        standings[self.services.me.index] = position.standing();
         Ok(position)
     }
 }

@@ -14,10 +14,6 @@ use crate::store::Overview;
 /// A signed run holds budget, so nobody may park it in the far future.
 pub(crate) const LONGEST_WAIT: Duration = Duration::from_secs(30 * 86_400);
 pub(crate) const FULL: &str = "has no time for this query within 30 days";
-/// A device can join this long before a run opens by a server's clock: the two clocks differ, and
-/// its gateway hears of a failure a moment late.
-const JOINED_EARLY: Duration = Duration::from_secs(60);
-
 const LONGEST_REST: Duration = Duration::from_secs(60);
 
 /// The times that this member has promised.
@@ -39,13 +35,10 @@ impl Calendar {
         let Services { store, clock, rules, .. } = &*self.services;
         let mut queries = store.open_or_recently_failed_queries(clock.now()).await?;
         queries.retain(|query| {
-            let Some(ended) = query.ended else { return true };
-            let span =
-                query.schedule.filter(|_| query.is_announced).map(|schedule| schedule.span());
             // Devices may have joined it before it failed. One that no policy allows now holds nothing up.
-            span.is_some_and(|span| {
-                span.opens <= ended + JOINED_EARLY && span.length() <= rules.longest_run()
-            })
+            let joined = query.schedule.filter(|_| query.gave_go_ahead);
+            query.ended.is_none()
+                || joined.is_some_and(|schedule| schedule.span().length() <= rules.longest_run())
         });
         Ok(queries)
     }

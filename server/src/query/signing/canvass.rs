@@ -79,20 +79,20 @@ impl Canvasser {
 
     /// Makes the offer of `row` to each of `members`, this one included, and notes their replies.
     async fn offer(&self, live: &Live, row: &QueryRow, members: &[usize]) -> Vec<Reply> {
-        let standings: Option<_> = live.standings.lock().iter().copied().collect();
+        let standings = live.standings.lock().clone();
         let (proposal, terms) = (row.proposal.clone(), row.terms.clone());
-        let offer = CoordinatorOffer { proposal, terms, standings: standings.unwrap_or_default() };
+        let offer = CoordinatorOffer { proposal, terms, standings };
         let request = &Request::post_message(routes::peer::OFFERS, &offer);
         let ask = |member: usize| async move {
             let reply = match member == self.services.me.index {
                 true => self.certifier.position(live, row.terms.as_ref()).await.map(Some),
                 false => self.ask(member, request).await,
             };
-            live.standings.lock()[member] = Some(match &reply {
+            live.standings.lock()[member] = match &reply {
                 Ok(Some(position)) => position.standing(),
                 Ok(None) => Standing::Unreachable,
                 Err(_) => Standing::Refused,
-            });
+            };
             reply
         };
         join_all(members.iter().copied().map(ask)).await
@@ -120,7 +120,7 @@ impl Canvasser {
         let mut replies = self.offer(live, row, &everybody).await;
         for (member, refusal) in &canvass.refusals {
             (replies[*member], live.standings.lock()[*member]) =
-                (Err(refusal.clone()), Some(Standing::Refused));
+                (Err(refusal.clone()), Standing::Refused);
         }
         let planned = self.services.records.planned(live).await?;
         let Some(willing) = self.willing(live, &planned, replies)? else { return Ok(false) };
@@ -187,7 +187,7 @@ impl Canvasser {
                     }
                 }
                 Ok(Some(Position::Willing { .. })) if own_key.is_some() => {
-                    live.standings.lock()[member] = Some(Standing::AwaitingKeys);
+                    live.standings.lock()[member] = Standing::AwaitingKeys;
                 }
                 Ok(_) => {}
                 Err(refusal) => refusals.push((member, refusal)),

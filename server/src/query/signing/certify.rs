@@ -34,15 +34,13 @@ impl Certifier {
         let row = self.services.records.load_unfailed(live.id).await?;
         if let Some(endorsement) = self.signed_before(&row, terms)? {
             return Ok(Position::Signed(endorsement));
-        } else if !self.services.rules.certifies(row.digest)
-            && !self.services.store.is_certified(row.digest).await?
-        {
+        } else if !self.is_approved(&row).await? {
             return Ok(Position::AwaitingApproval);
         }
         self.check_analyst(&row).await?;
         let planned = self.services.records.planned(live).await?;
         // Before there are terms, so that a quorum can leave this member out.
-        self.services.rules.price(&planned, self.services.store.ledger().await?)?;
+        self.services.rules.check_price(&planned, self.services.store.ledger().await?)?;
         let own_key = self
             .ceremonies
             .current_keys()
@@ -61,22 +59,14 @@ impl Certifier {
         Ok(Position::Willing { proving_key, booked: self.calendar.booked().await? })
     }
 
-    async fn check_analyst(&self, row: &QueryRow) -> Result<(), Refusal> {
-        let failed = self.services.store.count_failed_runs(row.proposal.statement.analyst).await?;
-        self.services.rules.check_failed_runs(failed)
+    pub(super) async fn is_approved(&self, row: &QueryRow) -> Result<bool, Refusal> {
+        let Services { rules, store, .. } = &*self.services;
+        Ok(rules.certifies(row.digest) || store.is_certified(row.digest).await?)
     }
 
-    /// Waits for a run to open, and stops it if its analyst reaches the limit of failed runs
-    /// first. Otherwise a queue of runs that were signed in good time could pass that limit.
-    pub(crate) async fn await_opening(&self, row: &QueryRow, run: &Run) -> Result<(), Refusal> {
-        let mut changes = self.services.store.query_changes.subscribe();
-        let watch = async {
-            loop {
-                self.check_analyst(row).await?;
-                drop(changes.changed().await);
-            }
-        };
-        self.services.clock.before(run.schedule.opens, watch).await.unwrap_or(Ok(()))
+    pub(super) async fn check_analyst(&self, row: &QueryRow) -> Result<(), Refusal> {
+        let failed = self.services.store.count_failed_runs(row.proposal.statement.analyst).await?;
+        self.services.rules.check_failed_runs(failed)
     }
 
     /// A member signs a query once: one set of terms and one set of keys.
@@ -114,7 +104,7 @@ impl Certifier {
         }
         let planned = &planned.among(members.len(), &roster)?;
         planned.check_terms(terms)?;
-        self.services.rules.check_windows(planned)?;
+        self.services.rules.check_query(planned)?;
         self.services.capacity.check(planned)?;
         let now = self.services.clock.now();
         if row.proposal.statement.expires <= now || terms.schedule.collect(0).closes <= now {
@@ -128,12 +118,13 @@ impl Certifier {
         };
         self.shares.check_offer(live, terms, &gathered.keys)?;
         let (Services { me, records, rules, .. }, digests) = (&*self.services, &gathered.digests);
+        let size = members.len();
         let signed = records.edit(row.id, |mut writer, mut row| async move {
             if let Some(endorsement) = self.signed_before(&row, Some(terms))? {
                 return Ok(endorsement);
             }
             self.calendar.check(planned, &terms.schedule).await?;
-            if let Some(cost) = rules.price(planned, writer.ledger().await?)? {
+            if let Some(cost) = rules.price(planned, size, writer.ledger().await?)? {
                 writer.reserve(row.id, cost).await?;
             }
             writer.put_record(row.id, RunRecord::ShareDigests, digests).await?;
@@ -213,7 +204,8 @@ impl Certifier {
         let deadline = signing_deadline(row);
         let with = |standing: Standing| {
             let has_it = |member: &usize| {
-                standings[*member].unwrap_or(Standing::Unreachable) == standing
+                let is_silent = standings[*member] == Standing::Pending;
+                (standings[*member] == standing || is_silent && standing == Standing::Unreachable)
                     && row.terms.as_ref().is_none_or(|terms| terms.includes(*member))
             };
             Vec::from_iter((0..standings.len()).filter(has_it))

@@ -61,3 +61,7 @@ fn id(number: u8) -> QueryId {
 fn ledger(spent: f64, reserved: f64) -> Ledger {
     Ledger { spent: Rho::cost(spent), reserved: Rho::cost(reserved) }
 }
+
+fn unweighted(rho: f64) -> Cost {
+    Cost { rho: Rho::cost(rho), weighted: Rho::cost(rho) }
+}

@@ -1,6 +1,12 @@
 //! Which databases open, and what is said of those that do not.
 
+use std::os::unix::fs::PermissionsExt;
+
+use colo_protocol::transcript::Charter;
+use colo_protocol::{Member, Roster, RosterFile};
+
 use super::*;
+use crate::membership::Membership;
 
 on_both!(another_members_database_is_refused, a_later_releases_database_is_refused_untouched);
 
@@ -65,30 +71,64 @@ async fn a_postgres_error_names_the_cause_and_not_the_password() {
 }
 
 #[tokio::test]
+async fn a_new_file_and_one_that_was_open_to_all_are_for_their_owner_alone() {
+    let database = Database::sqlite();
+    for _ in ["new", "open to all"] {
+        let store = open(&database).await;
+        for file in ["", "-wal", "-shm"].map(|ending| database.location() + ending) {
+            assert_eq!(std::fs::metadata(&file).unwrap().permissions().mode() & 0o777, 0o600);
+            std::fs::set_permissions(file, std::fs::Permissions::from_mode(0o644)).unwrap();
+        }
+        store.close().await;
+    }
+}
+
+/// One of the members a and b.
+fn among(keys: [&SecretKey; 2], index: usize) -> Membership {
+    let member = |(name, key): (&str, &SecretKey)| Member {
+        name: name.into(),
+        address: "localhost:1".into(),
+        identity_key: key.public(),
+    };
+    let members = ["a", "b"].into_iter().zip(keys).map(member).collect();
+    let roster = Roster::new(RosterFile { members, ..RosterFile::default() }).unwrap();
+    Membership::new(roster.into(), keys[index].clone()).unwrap()
+}
+
+#[tokio::test]
 async fn a_backup_keeps_the_ledger_and_no_key_of_a_run_and_replaces_only_an_unused_database() {
     let (old, new) = (Database::sqlite(), Database::sqlite());
     let store = open(&old).await;
     let (mut row, mut writer) = (add_query(&store, 1).await, store.write().await.unwrap());
     row.endorsement = Some(records::vector("endorsement"));
     writer.save_query(&row).await.unwrap();
-    writer.reserve(row.id, Rho::cost(0.5)).await.unwrap();
+    writer.reserve(row.id, unweighted(0.5)).await.unwrap();
     writer.put_secret(row.id, RunSecret::KeyShares, &[1; 32]).await.unwrap();
     writer.commit().await.unwrap();
+    let [own, peer, stand_in] = [member(), SecretKey::generate(), SecretKey::generate()];
+    store.begin_ceremony(&Charter::new(&among([&own, &peer], 0).roster, 1)).await.unwrap();
     let mut bytes = Vec::new();
     backup::back_up(&at(&old.location()), &mut bytes).await.unwrap();
 
-    let stage = async |database: &Database, mut bytes: &[u8]| {
-        backup::stage(&at(&database.location()), &mut bytes)
-            .await
-            .map_err(|error| format!("{error:#}"))
+    let stage_at = async |database: &Database, me: Membership, mut bytes: &[u8]| {
+        let staged = backup::stage(&at(&database.location()), &me, &mut bytes).await;
+        staged.map_err(|error| format!("{error:#}"))
     };
+    for (me, words) in [
+        (among([&own, &peer], 1), "belongs to a,"),
+        (among([&stand_in, &peer], 1), "another member"),
+    ] {
+        assert!(stage_at(&new, me, &bytes).await.unwrap_err().contains(words));
+    }
+    let stage =
+        async |database, bytes| stage_at(database, among([&stand_in, &peer], 0), bytes).await;
     assert!(stage(&old, &bytes).await.unwrap_err().contains("only an unused database"));
     for cut in [0, 100, bytes.len() / 2] {
         assert!(stage(&new, &bytes[..cut]).await.unwrap_err().contains("not a whole backup"));
     }
     stage(&new, &bytes).await.unwrap();
     // A key that was made because the chart was installed before the Secret was restored.
-    let stranger = Store::open(&at(&new.location()), &SecretKey::generate()).await.unwrap();
+    let stranger = Store::open(&at(&new.location()), &stand_in).await.unwrap();
     assert_eq!(stranger.query(row.id).await.unwrap(), None);
     // A member's offer may arrive before the restart.
     add_query(&stranger, 2).await;

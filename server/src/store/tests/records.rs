@@ -80,8 +80,19 @@ async fn lists_hold_every_open_query_and_those_that_ended_last(database: Databas
     }
     let open = store.open_queries().await.unwrap();
     assert_eq!(Vec::from_iter(open.iter().map(|row| row.received.0)), [4, 1]);
-    let recent = store.recent_queries(2).await.unwrap();
-    assert_eq!(Vec::from_iter(recent.iter().map(|query| query.received.0)), [5, 4, 2, 1]);
+    for number in 6..204 {
+        save(&store, &QueryRow { ended: Some(Timestamp(40)), ..add_query(&store, number).await })
+            .await;
+    }
+    let page = async |analyst, page: u32| {
+        let queries = store.page_of_queries(analyst, page.try_into().unwrap()).await.unwrap();
+        Vec::from_iter(queries.iter().map(|query| query.received.0))
+    };
+    for analyst in [None, Some(member().public())] {
+        assert_eq!(page(analyst, 1).await[197..], [6, 5, 4, 2, 1]);
+        assert_eq!((page(analyst, 2).await, page(analyst, u32::MAX).await), (vec![3], vec![]));
+    }
+    assert!(page(Some(PublicKey([9; 32])), 1).await.is_empty());
     let mut writer = store.write().await.unwrap();
     assert_eq!(writer.count_open_queries(member().public()).await.unwrap(), 2);
     assert_eq!(writer.count_open_queries(PublicKey([9; 32])).await.unwrap(), 0);

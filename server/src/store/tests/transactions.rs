@@ -27,7 +27,7 @@ async fn a_transaction_is_unseen_until_it_commits_and_undone_if_dropped(database
     for commit in [false, true] {
         let mut writer = store.write().await.unwrap();
         writer.save_query(&after).await.unwrap();
-        writer.reserve(before.id, Rho::cost(0.5)).await.unwrap();
+        writer.reserve(before.id, unweighted(0.5)).await.unwrap();
         writer.put_secret(before.id, RunSecret::KeyShares, &[7; 32]).await.unwrap();
         assert_eq!(writer.query(before.id).await.unwrap().as_ref(), Some(&after));
         assert_eq!(visible().await, untouched);
@@ -46,8 +46,8 @@ async fn a_failed_statement_undoes_its_transaction_and_the_next_one_works(databa
     // More often than the pool has connections.
     for _ in 0..6 {
         let mut writer = store.write().await.unwrap();
-        writer.reserve(id(1), Rho::cost(0.5)).await.unwrap();
-        assert!(writer.reserve(id(1), Rho::cost(0.5)).await.is_err());
+        writer.reserve(id(1), unweighted(0.5)).await.unwrap();
+        assert!(writer.reserve(id(1), unweighted(0.5)).await.is_err());
     }
     assert_eq!(store.ledger().await.unwrap(), Ledger::default());
 }
@@ -61,7 +61,7 @@ async fn two_processes_never_reserve_more_than_the_budget(database: Database) {
         // Capacity for the other process to slip in, if it could.
         tokio::time::sleep(Duration::from_millis(10)).await;
         if fits {
-            writer.reserve(id(number), cost).await.unwrap();
+            writer.reserve(id(number), Cost { rho: cost, weighted: cost }).await.unwrap();
         }
         writer.commit().await.unwrap();
     };
@@ -78,7 +78,7 @@ async fn a_writer_that_gives_up_waiting_leaves_no_lock_behind(database: Database
     holder.commit().await.unwrap();
     for (number, store) in (0..8).zip([&first, &second].into_iter().cycle()) {
         let mut writer = timeout(Duration::from_secs(20), store.write()).await.unwrap().unwrap();
-        writer.reserve(id(number), Rho::cost(0.25)).await.unwrap();
+        writer.reserve(id(number), unweighted(0.25)).await.unwrap();
         writer.commit().await.unwrap();
     }
     assert_eq!(first.ledger().await.unwrap(), ledger(0.0, 2.0));
@@ -89,7 +89,7 @@ async fn a_charge_is_made_once_and_outlives_release_and_restart(database: Databa
     let mut writer = store.write().await.unwrap();
     // The first is the most that a policy can allow.
     for (number, cost) in [(1, 1e6), (2, 0.25), (3, 0.5)] {
-        writer.reserve(id(number), Rho::cost(cost)).await.unwrap();
+        writer.reserve(id(number), unweighted(cost)).await.unwrap();
     }
     for _ in 0..2 {
         writer.charge(id(1)).await.unwrap();
@@ -113,7 +113,7 @@ async fn work_resumes_after_postgres_cuts_every_connection() {
     let Some(database) = Database::postgres("cut connections").await else { return };
     let store = open(&database).await;
     let mut cut = store.write().await.unwrap();
-    cut.reserve(id(1), Rho::cost(0.5)).await.unwrap();
+    cut.reserve(id(1), unweighted(0.5)).await.unwrap();
     let terminate = "SELECT pg_terminate_backend(pid, 10000) FROM pg_stat_activity
         WHERE datname = current_database() AND pid <> pg_backend_pid()";
     database.execute(terminate).await;

@@ -32,6 +32,18 @@ spec:
       name: Devices
       priority: 0
       type: integer
+    - jsonPath: .status.done
+      name: Done
+      priority: 0
+      type: string
+    - jsonPath: .status.series.lastDate
+      name: Last
+      priority: 0
+      type: string
+    - jsonPath: .status.series.nextDate
+      name: Next
+      priority: 0
+      type: string
     - jsonPath: .status.reason
       name: Reason
       priority: 0
@@ -55,7 +67,7 @@ spec:
     name: v1alpha1
     schema:
       openAPIV3Schema:
-        description: A question about the contact graph, which runs once.
+        description: A question about the contact graph, which runs once or as a series.
         properties:
           spec:
             description: A question about the contact graph, and how to run it.
@@ -69,6 +81,12 @@ spec:
               contacts:
                 description: Which contacts the query takes. By default all, up to degreeBound.
                 properties:
+                  days:
+                    description: Takes only those who met in this many whole days before the run's date.
+                    format: int64
+                    maximum: 3660
+                    minimum: 1
+                    type: integer
                   sample:
                     description: >-
                       The share of contacts to take, at random, from 0.001 to 1. The result is scaled
@@ -217,6 +235,33 @@ spec:
                 x-kubernetes-validations:
                 - message: an exact query has no epsilon or delta
                   rule: "!(has(self.exact) && self.exact && (has(self.epsilon) || has(self.delta)))"
+              queries:
+                additionalProperties:
+                  maxLength: 16384
+                  minLength: 1
+                  type: string
+                description: "In place of sql, a report: several queries by name, which share one run and its epsilon."
+                maxProperties: 16
+                type: object
+              repeat:
+                description: Makes it a series, which runs on several dates and costs its epsilon on each.
+                properties:
+                  everyDays:
+                    description: Days from one date to the next.
+                    format: int64
+                    maximum: 3660
+                    minimum: 1
+                    type: integer
+                  times:
+                    description: How many dates there are, with any that are missed.
+                    format: int64
+                    maximum: 3660
+                    minimum: 1
+                    type: integer
+                required:
+                - everyDays
+                - times
+                type: object
               retries:
                 default: 2
                 description: How many times a failed run is tried again.
@@ -266,22 +311,38 @@ spec:
                     minimum: 1
                     type: integer
                 type: object
+              shares:
+                additionalProperties:
+                  format: int64
+                  maximum: 1000
+                  minimum: 1
+                  type: integer
+                description: >-
+                  Each of those queries gets a part of the privacy budget in proportion to its
+                  share. The default is 1.
+                maxProperties: 16
+                type: object
               sql:
                 description: "The query: `SELECT aggregates FROM neigh(1) [WHERE condition] [GROUP BY keys]`. neigh(1) has a row for each ordered pair of neighbours, and neigh(0) one for each device."
                 maxLength: 16384
                 minLength: 1
                 type: string
+              suspend:
+                description: Skips a series' dates for as long as it is set. Runs that have opened go on.
+                type: boolean
               verified:
                 description: >-
                   Leave it out. Servers always check that no device cheats, so it can only be
                   true.
                 type: boolean
-            required:
-            - sql
             type: object
             x-kubernetes-validations:
-            - message: "a query cannot be changed: create another"
-              rule: self == oldSelf
+            - message: "a query cannot be changed, but for suspend: create another"
+              rule: "(has(self.cluster) ? has(oldSelf.cluster) && self.cluster == oldSelf.cluster : !has(oldSelf.cluster)) && (has(self.contacts) ? has(oldSelf.contacts) && self.contacts == oldSelf.contacts : !has(oldSelf.contacts)) && (has(self.degreeBound) ? has(oldSelf.degreeBound) && self.degreeBound == oldSelf.degreeBound : !has(oldSelf.degreeBound)) && (has(self.edge) ? has(oldSelf.edge) && self.edge == oldSelf.edge : !has(oldSelf.edge)) && (has(self.minDevices) ? has(oldSelf.minDevices) && self.minDevices == oldSelf.minDevices : !has(oldSelf.minDevices)) && (has(self.node) ? has(oldSelf.node) && self.node == oldSelf.node : !has(oldSelf.node)) && (has(self.predicates) ? has(oldSelf.predicates) && self.predicates == oldSelf.predicates : !has(oldSelf.predicates)) && (has(self.privacy) ? has(oldSelf.privacy) && self.privacy == oldSelf.privacy : !has(oldSelf.privacy)) && (has(self.queries) ? has(oldSelf.queries) && self.queries == oldSelf.queries : !has(oldSelf.queries)) && (has(self.repeat) ? has(oldSelf.repeat) && self.repeat == oldSelf.repeat : !has(oldSelf.repeat)) && (has(self.retries) ? has(oldSelf.retries) && self.retries == oldSelf.retries : !has(oldSelf.retries)) && (has(self.schedule) ? has(oldSelf.schedule) && self.schedule == oldSelf.schedule : !has(oldSelf.schedule)) && (has(self.shares) ? has(oldSelf.shares) && self.shares == oldSelf.shares : !has(oldSelf.shares)) && (has(self.sql) ? has(oldSelf.sql) && self.sql == oldSelf.sql : !has(oldSelf.sql)) && (has(self.verified) ? has(oldSelf.verified) && self.verified == oldSelf.verified : !has(oldSelf.verified))"
+            - message: a query has either sql or queries
+              rule: has(self.sql) != has(self.queries)
+            - message: only a series can be suspended
+              rule: "!has(self.suspend) || !self.suspend || has(self.repeat)"
           status:
             description: How far the query has come, and its result.
             properties:
@@ -424,6 +485,9 @@ spec:
                 - high
                 - low
                 type: object
+              date:
+                description: The date of the answer, if it depends on one. A series has its latest here.
+                type: string
               devices:
                 description: Devices counted.
                 format: int64
@@ -433,6 +497,9 @@ spec:
                 description: The digest by which a member certifies it.
                 maxLength: 64
                 pattern: ^[0-9a-f]{64}$
+                type: string
+              done:
+                description: Its dates that have a result, out of all.
                 type: string
               earlierFailures:
                 description: Why each earlier attempt failed.
@@ -493,6 +560,8 @@ spec:
                 - Scheduled
                 - Mixing
                 - Aggregating
+                - Repeating
+                - Suspended
                 - Succeeded
                 - Failed
                 type: string
@@ -500,7 +569,7 @@ spec:
                 description: How devices evaluate it.
                 properties:
                   chooser:
-                    description: "The end of each pair that picks an entry of the other's table: self or neighbor."
+                    description: "The end of each pair that picks an entry of the other's table: self or neighbor. A report has that of its first query."
                     type: string
                   classes:
                     description: Entries in that table.
@@ -603,9 +672,73 @@ spec:
                   - step
                   type: object
                 type: array
+              series:
+                description: How far a series has come.
+                properties:
+                  done:
+                    description: Those that have a result.
+                    format: int64
+                    maximum: 4294967295
+                    minimum: 0.0
+                    type: integer
+                  lastDate:
+                    description: The latest date that has a result.
+                    type: string
+                  missed:
+                    description: Those that will have none.
+                    format: int64
+                    maximum: 4294967295
+                    minimum: 0.0
+                    type: integer
+                  nextDate:
+                    description: The next date that is to open.
+                    type: string
+                  revision:
+                    description: How often the analyst has changed those two.
+                    format: int64
+                    maximum: 4294967295
+                    minimum: 0.0
+                    type: integer
+                  running:
+                    description: Those whose runs are under way.
+                    format: int64
+                    maximum: 4294967295
+                    minimum: 0.0
+                    type: integer
+                  sample:
+                    description: The contacts.sample that the analyst has signed for the later dates.
+                    format: double
+                    type: number
+                  suspended:
+                    description: Whether its dates are skipped.
+                    type: boolean
+                  times:
+                    description: How many dates it has in all.
+                    format: int64
+                    maximum: 4294967295
+                    minimum: 0.0
+                    type: integer
+                type: object
               signed:
                 description: Members that have signed, out of all.
                 type: string
+              tables:
+                additionalProperties:
+                  description: One answer of a report.
+                  properties:
+                    coverage:
+                      description: As status.coverage.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                    result:
+                      description: As status.result.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                  required:
+                  - result
+                  type: object
+                description: A report's answers, by name.
+                type: object
               turnout:
                 description: How many devices took each step.
                 properties:

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use colo_device::{Column, EdgeSecret, Record};
+use colo_device::{Column, Date, EdgeSecret, Record};
 use zeroize::Zeroizing;
 
 use crate::error::ColoError;
@@ -32,6 +32,12 @@ impl From<uniffi::UnexpectedUniFFICallbackError> for ColoError {
 pub(crate) struct Invitation {
     /// It is new for each run of a query.
     id: String,
+    /// The id of the series that it is one date of. The app is asked once for a series.
+    #[uniffi(default = None)]
+    series: Option<String>,
+    /// The date that it asks about, as 2027-01-09.
+    #[uniffi(default = "")]
+    date: String,
     /// The name that the analyst gave it.
     name: String,
     /// What it reads and who learns what, in plain English for a consent screen. Show it as text.
@@ -63,6 +69,45 @@ pub(crate) enum Consent {
     Undecided,
 }
 
+impl From<Consent> for colo_device::Consent {
+    fn from(consent: Consent) -> Self {
+        match consent {
+            Consent::Given => Self::Given,
+            Consent::Refused => Self::Refused,
+            Consent::Undecided => Self::Undecided,
+        }
+    }
+}
+
+/// A series that the app has been asked about, and that is not over.
+#[derive(uniffi::Record)]
+pub(crate) struct Series {
+    /// As its invitations have it.
+    id: String,
+    /// The name that the analyst gave it. Show it as text.
+    name: String,
+    /// When its last run is over, at the latest.
+    until: SystemTime,
+    /// What the app has answered.
+    consent: Consent,
+}
+
+impl From<colo_device::Series> for Series {
+    fn from(series: colo_device::Series) -> Self {
+        let consent = match series.consent {
+            colo_device::Consent::Given => Consent::Given,
+            colo_device::Consent::Refused => Consent::Refused,
+            colo_device::Consent::Undecided => Consent::Undecided,
+        };
+        Self {
+            id: series.id.to_string(),
+            name: series.name,
+            until: system_time(series.until),
+            consent,
+        }
+    }
+}
+
 /// The user's data. A column that is left out is missing, as in SQL.
 #[derive(uniffi::Record)]
 pub(crate) struct Records {
@@ -81,6 +126,9 @@ pub(crate) struct Contact {
     values: HashMap<String, Value>,
     /// The other phone must state the reverse.
     direction: Direction,
+    /// Each day on which they met, as 2027-01-09. Both phones must count days alike.
+    #[uniffi(default = [])]
+    days_met: Vec<String>,
 }
 
 /// Which way a contact points, as from an infector to a case.
@@ -124,11 +172,7 @@ impl Bridge {
 
 impl colo_device::App for Bridge {
     fn consent(&mut self, invitation: &colo_device::Invitation) -> colo_device::Consent {
-        match self.unless_failed(self.app.consent(invitation.into())) {
-            Some(Consent::Given) => colo_device::Consent::Given,
-            Some(Consent::Refused) => colo_device::Consent::Refused,
-            Some(Consent::Undecided) | None => colo_device::Consent::Undecided,
-        }
+        self.unless_failed(self.app.consent(invitation.into())).unwrap_or(Consent::Undecided).into()
     }
 
     fn records(
@@ -148,9 +192,11 @@ impl From<&colo_device::Invitation> for Invitation {
         let names = |columns: &[Column]| columns.iter().map(|column| column.name.clone()).collect();
         Self {
             id: invitation.id().to_string(),
+            series: invitation.series().map(|id| id.to_string()),
+            date: invitation.date().to_string(),
             name: invitation.name().into(),
             account: invitation.account(),
-            sql: query.spec().sql.clone(),
+            sql: query.spec().text(),
             own_columns: names(query.node_columns()),
             contact_columns: names(query.edge_columns()),
             reads_direction: query.reads_direction(),
@@ -174,10 +220,14 @@ fn record(values: HashMap<String, Value>) -> Record {
 }
 
 fn contact(
-    Contact { secret, values, direction }: Contact,
+    Contact { secret, values, direction, days_met }: Contact,
 ) -> Result<colo_device::Contact, ColoError> {
     let secret = EdgeSecret::from_bytes(&Zeroizing::new(secret))?;
-    Ok(colo_device::Contact::new(secret, record(values)).directed(match direction {
+    let days: Result<Vec<Date>, _> = days_met.iter().map(|day| day.parse()).collect();
+    let days = days.map_err(|_| {
+        ColoError::invalid("a day on which a contact was met is not written as 2027-01-09")
+    })?;
+    Ok(colo_device::Contact::new(secret, record(values)).met_on(days).directed(match direction {
         Direction::Unknown => colo_device::Direction::Unknown,
         Direction::Neither => colo_device::Direction::Neither,
         Direction::Outgoing => colo_device::Direction::Outgoing,

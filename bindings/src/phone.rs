@@ -6,7 +6,7 @@ use colo_device::{Clock, Device, Roster, State, Timestamp};
 use colo_primitives::with_sources;
 use zeroize::Zeroizing;
 
-use crate::app::{Bridge, ColoApp};
+use crate::app::{Bridge, ColoApp, Consent, Series};
 use crate::cancellation::Cancellation;
 use crate::error::ColoError;
 use crate::threads::on_own_threads;
@@ -35,13 +35,17 @@ pub(crate) struct Columns {
     /// Whether contacts say which way they point.
     #[uniffi(default = false)]
     direction: bool,
+    /// Whether they say on which days they were met.
+    #[uniffi(default = false)]
+    days_met: bool,
 }
 
 impl From<Columns> for colo_device::Columns {
-    fn from(Columns { own, contact, direction }: Columns) -> Self {
+    fn from(Columns { own, contact, direction, days_met }: Columns) -> Self {
         let [own, contact] =
             [&own, &contact].map(|names| Vec::from_iter(names.iter().map(String::as_str)));
         let columns = Self::new(&own, &contact);
+        let columns = if days_met { columns.with_days_met() } else { columns };
         if direction { columns.with_direction() } else { columns }
     }
 }
@@ -121,6 +125,20 @@ impl Phone {
         self.with_state(|state| Ok(state.enrolled_until().map(system_time)))
     }
 
+    /// The series that the app has been asked about, for a screen on which the user can change their mind.
+    fn series(&self) -> Result<Vec<Series>, ColoError> {
+        self.with_state(|state| {
+            Ok(self.device(state).series().into_iter().map(Into::into).collect())
+        })
+    }
+
+    /// Changes the answer for one of those. Without consent the phone leaves its open runs at once.
+    fn set_consent(&self, series: String, consent: Consent) -> Result<(), ColoError> {
+        let series =
+            series.parse().map_err(|_| ColoError::invalid("that is not the id of a series"))?;
+        self.with_state(|state| Ok(self.device(state).set_consent(series, consent.into())?))
+    }
+
     /// Does whatever is due, and says when to call again. The app may be killed at any instant.
     ///
     /// It takes `limit` at most, by default 25 seconds, unless a computation runs over. `app` must not call this phone back.
@@ -132,10 +150,7 @@ impl Phone {
         cancellation: Option<Arc<Cancellation>>,
     ) -> Result<WakeUp, ColoError> {
         self.with_state(|state| {
-            let device =
-                Device::new(state, self.roster.clone(), &self.gateways[0], self.columns.clone());
-            let device =
-                self.gateways[1..].iter().fold(device, |device, next| device.or_gateway(next));
+            let device = self.device(state);
             let mut bridge = Bridge { app, problem: None };
             let woken = on_own_threads(async |compute| {
                 let device = device.running_on(Clock::default(), compute);
@@ -165,6 +180,12 @@ impl Phone {
 }
 
 impl Phone {
+    fn device(&self, state: State) -> Device {
+        let device =
+            Device::new(state, self.roster.clone(), &self.gateways[0], self.columns.clone());
+        self.gateways[1..].iter().fold(device, |device, next| device.or_gateway(next))
+    }
+
     fn with_state<T>(
         &self,
         work: impl FnOnce(State) -> Result<T, ColoError>,
@@ -183,7 +204,7 @@ pub(crate) fn system_time(time: Timestamp) -> SystemTime {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::app::{Consent, Invitation, Records};
+    use crate::app::{Invitation, Records};
 
     const ROSTER: &str = include_str!("../../server/testdata/v1/roster.yaml");
 
@@ -204,7 +225,8 @@ mod tests {
         let (folder, gateway) =
             (tempfile::tempdir().unwrap(), std::net::TcpListener::bind("127.0.0.1:0").unwrap());
         let (folder, address) = (folder.path().display(), gateway.local_addr().unwrap());
-        let columns = Columns { own: Vec::new(), contact: Vec::new(), direction: false };
+        let columns =
+            Columns { own: Vec::new(), contact: Vec::new(), direction: false, days_met: false };
         let gateways = vec![address.to_string()];
         let phone =
             Phone::new(folder.to_string(), vec![1; 32], ROSTER.into(), gateways, columns).unwrap();
@@ -237,7 +259,8 @@ mod tests {
         let phone = |key: &[u8], roster: &str, gateways: usize| {
             let (folder, gateways) =
                 (folder.path().display(), vec!["localhost:1".into(); gateways]);
-            let columns = Columns { own: Vec::new(), contact: Vec::new(), direction: false };
+            let columns =
+                Columns { own: Vec::new(), contact: Vec::new(), direction: false, days_met: false };
             Phone::new(folder.to_string(), key.into(), roster.into(), gateways, columns)
         };
         let refusals = [
@@ -257,6 +280,13 @@ mod tests {
         for enrolment in ["no hex", "00ff"] {
             assert!(matches!(own.enrol(enrolment.into()), Err(ColoError::Invalid { .. })));
         }
+        for series in ["no id".into(), "0".repeat(64)] {
+            assert!(matches!(
+                own.set_consent(series, Consent::Given),
+                Err(ColoError::Invalid { .. })
+            ));
+        }
+        assert!(own.series().unwrap().is_empty());
         assert_eq!((own.device_key().unwrap(), own.enrolled_until().unwrap()), (key, None));
     }
 }

@@ -47,6 +47,8 @@ demoFleet:
     requests: {cpu: 200m, memory: 64Mi}
 
 monitoring:
+  # Whoever can scrape the operator, or look at Grafana, then reads every result.
+  exportResults: false
   serviceMonitor:
     enabled: false
     interval: 15s

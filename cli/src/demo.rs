@@ -1,12 +1,13 @@
 //! `colo demo`.
 
-use anyhow::ensure;
+use anyhow::{Context, ensure};
 use colo_baselines::{Control, plain};
-use colo_graph::Population;
+use colo_protocol::{Day, Timestamp};
 use colo_query::PrivacySpec;
 use colo_service::tell;
 
 use crate::output::{columns, print};
+use crate::simulate::case::{Behaviour, Case};
 use crate::simulate::{self, Servers};
 
 const MANIFEST: &str = include_str!("../../examples/q1-superspreaders.yaml");
@@ -23,7 +24,7 @@ pub(crate) async fn run() -> anyhow::Result<()> {
     manifest.spec.privacy = PrivacySpec::exact();
     let query = manifest.compile()?;
     let (graph, _) = colo_graph::generate(PEOPLE, query.degree_bound(), SEED).graph(&query)?;
-    let population = Population::new(&graph, &query, query.degree_bound(), SEED, 0.0);
+    let case = Case::new(&query, &graph, Day::of(Timestamp::now()), SEED, Behaviour::default());
     tell!(
         "An outbreak in an invented town: {PEOPLE} phones, {} contacts.\n\n    {}\n",
         graph.edges.len(),
@@ -31,13 +32,15 @@ pub(crate) async fn run() -> anyhow::Result<()> {
     );
 
     let private =
-        simulate::private::run(&manifest, &graph, (&population, None), &Servers::default()).await?;
-    let plain = plain::run(&query, &population, Control::default())?.answer;
+        simulate::private::run(&graph, [&case].into_iter(), &Servers::default()).await?.remove(0);
+    let answer = &private.result.sole().context("the run has no table")?.answer;
+    let plain =
+        plain::run(&query, &query.statements()[0], &case.population, Control::default())?.answer;
     let answers = columns([
-        ["private, from checked ciphertexts", &private.result.answer.rows[0][0].to_string()],
+        ["private, from checked ciphertexts", &answer.rows[0][0].to_string()],
         ["plain, from everybody's data", &plain.rows[0][0].to_string()],
     ]);
     print(format!("\n{QUESTION}\n{answers}\n{WHY_EXACT}\n\n{}", private.cost.table()))?;
-    ensure!(private.result.answer.rows == plain.rows, "the two answers differ");
+    ensure!(answer.rows == plain.rows, "the two answers differ");
     Ok(())
 }

@@ -1,9 +1,10 @@
 //! `colo query explain`.
 
+use std::fmt;
 use std::path::PathBuf;
 
-use colo_protocol::Planned;
-use colo_query::{Privacy, Side};
+use colo_protocol::{Planned, PrivacyBudget};
+use colo_query::{Privacy, RepeatSpec};
 use serde::Serialize;
 use serde_json::json;
 
@@ -41,7 +42,12 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let (plan, lanes) = (query.plan(), LaneReport::all(&planned));
 
     let device_bytes = colo_sizing::device_payload(shape, layers);
-    let chooser = if plan.chooser() == Side::This { "self" } else { "neighbor" };
+    let choosers = query.statements().iter().map(|plan| match plan.name() {
+        "" => plan.chooser().to_string(),
+        name => format!("{name}: {}", plan.chooser()),
+    });
+    let (chooser, series) =
+        (Vec::from_iter(choosers).join(", "), SeriesCost::of(&planned, device_bytes));
     if arguments.output == Report::Json {
         return print_json(&json!({
             "digest": planned.digest(),
@@ -55,6 +61,8 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
             "cautions": query.cautions(),
             "noise": planned.rho().map(|rho| json!({"std_dev": planned.largest_sigma(), "rho": rho})),
             "device_bytes": device_bytes,
+            "rounds": shape.message_lens().len(),
+            "series": series,
         }));
     }
     let noise = match (query.privacy(), planned.rho()) {
@@ -67,7 +75,7 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
     };
     let (pairs, own, key_size) = (shape.pair_lanes(), shape.own_lanes(), shape.key_size());
     let summary = [
-        ("chooser", chooser.into()),
+        ("chooser", chooser),
         ("classes", plan.classes().to_string()),
         ("lanes", format!("{pairs} of pairs and {own} of devices (key size {key_size})")),
         ("degree bound", shape.slots().to_string()),
@@ -77,6 +85,11 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
         ("per device", format!("{} sent and received, before TLS", bytes(device_bytes as f64))),
         ("digest", planned.digest().to_string()),
     ];
+    // A query over people alone has no edges to tell of.
+    let of_edges = ["chooser", "classes", "degree bound", "sample"];
+    let summary =
+        summary.into_iter().filter(|(name, _)| shape.has_rounds() || !of_edges.contains(name));
+    let summary = summary.chain(series.map(|series| ("series", series.to_string())));
     let summary = columns(summary.map(|(name, value)| [name.into(), value]));
     let header = ["lane", "largest weight", "noise (std dev)", "adds to"].map(String::from);
     let lanes = (1..).zip(lanes).map(|(number, LaneReport { bound, std_dev, purpose })| {
@@ -85,6 +98,43 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let cautions = String::from_iter(query.cautions().iter().map(|line| inert(line) + "\n"));
     let gap = if cautions.is_empty() { "" } else { "\n" };
     print(format!("{summary}\n{}{gap}{cautions}", columns(std::iter::once(header).chain(lanes))))
+}
+
+/// Of all the dates of a series together.
+#[derive(Serialize)]
+struct SeriesCost {
+    times: u32,
+    every_days: u32,
+    rho: Option<f64>,
+    /// At the δ of the default budget.
+    epsilon: Option<f64>,
+    device_bytes: usize,
+}
+
+impl SeriesCost {
+    fn of(planned: &Planned, device_bytes: usize) -> Option<Self> {
+        let RepeatSpec { every_days, times } = planned.query.spec().repeat?;
+        let rho = planned.rho().map(|rho| rho * f64::from(times));
+        let epsilon = rho.map(|rho| colo_edge::epsilon_for(rho, PrivacyBudget::default().delta));
+        Some(Self { times, every_days, rho, epsilon, device_bytes: device_bytes * times as usize })
+    }
+}
+
+impl fmt::Display for SeriesCost {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (times, days, traffic) = (self.times, self.every_days, bytes(self.device_bytes as f64));
+        write!(
+            f,
+            "{times} dates, {days} day{} apart; in all {traffic} per device",
+            if days == 1 { "" } else { "s" }
+        )?;
+        let Some((rho, epsilon)) = self.rho.zip(self.epsilon) else { return Ok(()) };
+        write!(
+            f,
+            " and ρ = {rho:.6}, which is ε = {epsilon:.2} of a budget with δ = {:e}",
+            PrivacyBudget::default().delta
+        )
+    }
 }
 
 #[derive(Serialize)]

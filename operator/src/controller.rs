@@ -170,8 +170,9 @@ async fn report_unreadable<K: Reconcile>(
 }
 
 /// Keeps the gauges of objects current, and forgets clusters that are gone.
-pub(crate) async fn count_objects(context: Arc<OperatorContext>) {
+pub(crate) async fn count_objects(context: Arc<OperatorContext>, exports_results: bool) {
     use QueryPhase::*;
+    let mut exported = Vec::new();
     loop {
         let (clusters, queries) = (context.clusters.state(), context.queries.state());
         let statuses =
@@ -180,7 +181,17 @@ pub(crate) async fn count_objects(context: Arc<OperatorContext>) {
         for (label, count) in [("true", ready), ("false", clusters.len() - ready)] {
             context.metrics.clusters.with_label_values(&[label]).set(count as f64);
         }
-        for phase in [Pending, Certifying, Scheduled, Mixing, Aggregating, Succeeded, Failed] {
+        for phase in [
+            Pending,
+            Certifying,
+            Scheduled,
+            Mixing,
+            Aggregating,
+            Repeating,
+            Suspended,
+            Succeeded,
+            Failed,
+        ] {
             let statuses =
                 queries.iter().filter_map(|query| query.0.as_ref().ok()?.status.as_ref());
             let count = statuses.filter(|status| status.phase == phase).count();
@@ -193,6 +204,19 @@ pub(crate) async fn count_objects(context: Arc<OperatorContext>) {
         let [low, high] = last.map_or([0.0, 1.0], |(_, coverage)| [coverage.low, coverage.high]);
         context.metrics.coverage.with_label_values(&["low"]).set(low);
         context.metrics.coverage.with_label_values(&["high"]).set(high);
+        let readable =
+            queries.iter().filter_map(|query| query.0.as_ref().ok()).filter(|_| exports_results);
+        let answered =
+            readable.filter_map(|query| Some((query, query.status.as_ref()?.run_result()?)));
+        let (mut versions, results): (Vec<_>, Vec<_>) = answered
+            .map(|(query, result)| ((query.uid(), result.date), (query.name_any(), result)))
+            .unzip();
+        versions.sort();
+        // Only on a change, or a scrape could fall between the old and the new.
+        if versions != exported {
+            context.metrics.results.show(&results);
+            exported = versions;
+        }
         let uids = Vec::from_iter(clusters.iter().filter_map(|cluster| cluster.uid()));
         context.sent.keep(&uids);
         context.deletions.keep(&uids);

@@ -36,5 +36,7 @@ pub(crate) fn seen(phase: Phase) -> QueryStatus {
         waiting_for: Vec::new(),
         failure: None,
         retryable: false,
+        series: None,
+        date: None,
     }
 }

@@ -8,6 +8,7 @@ mod controller;
 mod crds;
 mod deletions;
 mod error;
+mod exported;
 mod fault;
 #[cfg(test)]
 mod fixtures;
@@ -80,7 +81,7 @@ async fn main() -> anyhow::Result<()> {
         let clusters = cluster::watch_children(clusters, &context);
         tasks.spawn("clusters", controller::run(clusters, context.clone()));
         tasks.spawn("queries", controller::run(queries, context.clone()));
-        tasks.spawn("census", controller::count_objects(context));
+        tasks.spawn("census", controller::count_objects(context, options.export_results));
     }
     let outcome = tasks.wait().await;
     election.resign().await;

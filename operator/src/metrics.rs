@@ -1,8 +1,10 @@
-//! What the operator exports. No label takes a value that a user chose.
+//! What the operator exports. Only in exported results does a label take a value that a user chose.
 
 use colo_protocol::Reason;
 use colo_service::metrics::Registry;
 use prometheus::{Gauge, GaugeVec, HistogramVec, IntCounter, IntCounterVec};
+
+use crate::exported::ExportedResults;
 
 const KINDS: [&str; 2] = ["ColoCluster", "ColoQuery"];
 
@@ -19,6 +21,7 @@ pub(crate) struct Metrics {
     pub(crate) clusters: GaugeVec,
     pub(crate) queries: GaugeVec,
     pub(crate) coverage: GaugeVec,
+    pub(crate) results: ExportedResults,
 }
 
 impl Metrics {
@@ -52,6 +55,7 @@ impl Metrics {
                 "The 95% interval of the share of contacts that the last result covers",
                 "end",
             ),
+            results: ExportedResults::new(&r),
             registry: r,
         }
     }

@@ -20,6 +20,9 @@ pub(crate) struct Options {
     /// Bring the CRDs up to this release, which Helm does not do on upgrade
     #[arg(long, env = "COLO_UPDATE_CRDS", default_value_t = true, action = ArgAction::Set)]
     pub(crate) update_crds: bool,
+    /// Export each query's latest result as metrics, which whoever scrapes them can then read
+    #[arg(long, env = "COLO_EXPORT_RESULTS", default_value_t = false, action = ArgAction::Set)]
+    pub(crate) export_results: bool,
 }
 
 #[derive(Clone, Debug, Args)]

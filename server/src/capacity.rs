@@ -1,7 +1,9 @@
 //! What this member can hold. Each refusal names the member and the setting.
 
+use std::time::Duration;
+
 use colo_protocol::status::CapacityStatus;
-use colo_protocol::{Planned, Reason, Refusal, Run};
+use colo_protocol::{Planned, Reason, Refusal, Run, Timestamp};
 use colo_sizing::{MemberSize, Speeds, Windows};
 
 use crate::membership::Membership;
@@ -32,6 +34,7 @@ impl Capacity {
     /// Whether a run fits with all the devices that this member was sized for. A run that fails
     /// later for want of room or time has worn out edges.
     pub(crate) fn check(&self, planned: &Planned) -> Result<(), Refusal> {
+        self.check_overlap(planned)?;
         let shape = &planned.shape;
         if let Some(run) = self.size.promised(shape) {
             let ((room, setting), share) =
@@ -76,6 +79,31 @@ impl Capacity {
                 Err(self.me.refuse(Reason::InvalidQuery, detail))
             }
         }
+    }
+
+    /// How many runs it holds at once, and the setting that says so. Each is charged to its edges in
+    /// advance, and an edge that cannot pay idles.
+    pub(crate) fn runs(&self) -> (usize, &'static str) {
+        let paid_for = colo_mixnet::retire_after(self.me.roster.lossy_rounds());
+        let limits =
+            [(self.size.capacity().runs, "capacity.runs"), (paid_for, "half of lossyRounds")];
+        let (runs, setting) = if limits[1].0 < limits[0].0 { limits[1] } else { limits[0] };
+        (runs as usize, setting)
+    }
+
+    fn check_overlap(&self, planned: &Planned) -> Result<(), Refusal> {
+        let Some(repeat) = planned.query.spec().repeat else { return Ok(()) };
+        let apart = Duration::from_secs(86_400) * repeat.every_days;
+        let length = planned.schedule(Timestamp(0)).held().length();
+        let (needed, (most, setting)) =
+            (length.as_secs().div_ceil(apart.as_secs()).min(repeat.times.into()), self.runs());
+        if needed > most as u64 {
+            let detail = format!(
+                "holds {most} runs at once ({setting}), and this series has {needed}: shorten its windows"
+            );
+            return Err(self.me.refuse(Reason::OutOfCapacity, detail));
+        }
+        Ok(())
     }
 
     /// How many devices this member takes in a run.

@@ -66,7 +66,14 @@ impl Upkeep {
     async fn refresh_gauges(&self) -> Result<(), Refusal> {
         let Services { me, clock, store, metrics, rules, .. } = &*self.parts.services;
         let open = store.open_overviews().await?;
-        for phase in [Phase::Certifying, Phase::Scheduled, Phase::Mixing, Phase::Aggregating] {
+        for phase in [
+            Phase::Certifying,
+            Phase::Scheduled,
+            Phase::Mixing,
+            Phase::Aggregating,
+            Phase::Repeating,
+            Phase::Suspended,
+        ] {
             let count = open.iter().filter(|row| row.phase(clock.now()) == phase).count();
             metrics.queries.with_label_values(&[format!("{phase:?}")]).set(count as f64);
         }
@@ -96,7 +103,7 @@ impl Upkeep {
             .last_run_short
             .set(turnout.is_some_and(|turnout| !turnout.warnings().is_empty()).into());
 
-        let budget = rules.budget(store.ledger().await?);
+        let budget = rules.budget(&store.ledger().await?, clock.now());
         for (part, rho) in [
             ("total", budget.total_rho),
             ("spent", budget.spent_rho),

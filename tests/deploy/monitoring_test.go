@@ -37,6 +37,7 @@ func exportedMetrics(t *testing.T) []string {
 		source += read(t, root+program+"/src/metrics.rs")
 	}
 	source += read(t, root+"checker/src/worker.rs") + read(t, root+"crates/service/src/metrics.rs")
+	source += read(t, root+"operator/src/exported.rs")
 	return matches(`"(colo_\w+)"`, source)
 }
 

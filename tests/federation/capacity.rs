@@ -81,7 +81,7 @@ async fn devices_that_find_room_elsewhere_are_all_counted() {
 async fn last_member_holds(devices: u32) -> Federation {
     let mut federation = Federation::new(Setup::default());
     let degree_bound = exact().degree_bound;
-    let capacity = Capacity { devices, degree_bound, classes: 2, lanes: 1 };
+    let capacity = Capacity { devices, degree_bound, classes: 2, lanes: 1, runs: 5 };
     federation.members[2].config.capacity = Some(capacity);
     federation.start().await.with_keys().await
 }

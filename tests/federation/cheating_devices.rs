@@ -19,7 +19,7 @@ async fn a_weight_over_the_bound_counts_for_nothing() {
         let mut play = Play::begin(&federation, &crowd, &run).await;
         assert_eq!(play.finish(&federation).await, WITHOUT_DEVICE_0);
         // It was there to the end.
-        let turnout = federation.analyst.result(run.query_id).await.unwrap().turnout;
+        let turnout = federation.table(run.query_id).await.turnout;
         assert_eq!((turnout.round2, turnout.uploads, turnout.invalid), (Some(6), Some(6), Some(1)));
     }
 }
@@ -66,7 +66,7 @@ async fn an_upload_that_is_copied_from_another_device_is_left_out() {
     let copy = federation.sign(&SecretKey::generate(), &run, Step::Upload, stolen);
     federation.send(1, &copy).await.unwrap();
     assert_eq!(play.finish(&federation).await, EVERYBODY);
-    assert_eq!(federation.analyst.result(run.query_id).await.unwrap().turnout.invalid, Some(1));
+    assert_eq!(federation.table(run.query_id).await.turnout.invalid, Some(1));
 }
 
 #[tokio::test]

@@ -17,7 +17,7 @@ async fn a_result_is_over_pairs_and_people_and_says_what_it_covers() {
     let (_crowd, run, mut play) = federation.begin(&QuerySpec { sql: sql.into(), ..exact() }).await;
     play.lose(0);
     assert_eq!(play.finish(&federation).await, (2.0, 5));
-    let result = federation.analyst.result(run.query_id).await.unwrap();
+    let result = federation.table(run.query_id).await;
     // Each of five devices holds five contacts, and hears from four.
     let coverage = result.coverage.unwrap();
     assert_eq!((coverage.share, coverage.low, coverage.high), (Some(0.8), 0.8, 0.8));
@@ -65,7 +65,8 @@ async fn uploads_are_checked_as_they_arrive_by_two_members_each_and_then_purged(
 #[tokio::test]
 async fn a_query_that_needs_a_larger_key_than_the_ceremony_makes_is_refused() {
     let federation = Federation::new(Setup::default()).start().await;
-    let wide = QuerySpec { sql: "SELECT COUNT(*) FROM neigh(0)".into(), ..exact() };
+    let sql = "SELECT COUNT(*) / (SELECT COUNT(*) FROM neigh(0)) FROM neigh(1)".into();
+    let wide = QuerySpec { sql, ..exact() };
     let proposal = federation.analyst.propose("wide", &wide, [0; 32], federation.clock().now());
     let refused =
         refusal(colo_tests::until_answered(|| federation.analyst.submit(&proposal)).await);

@@ -19,6 +19,17 @@ use crate::PROGRAMS;
 const PAGE: &str = include_str!("../../docs/federation.md");
 const MEMBERS: [&str; 3] = ["east", "north", "west"];
 
+const SERIES: &str = "\
+apiVersion: colo.dev/v1alpha1
+kind: ColoQuery
+metadata: {name: weekly}
+spec:
+  sql: SELECT COUNT(*) FROM neigh(0)
+  privacy: {exact: true}
+  schedule: {uploadSeconds: 15}
+  repeat: {everyDays: 7, times: 2}
+";
+
 fn blocks(language: &str) -> impl Iterator<Item = &'static str> {
     let fenced = PAGE.split("```").skip(1).step_by(2);
     fenced.filter_map(move |block| block.strip_prefix(language)?.strip_prefix('\n'))
@@ -198,11 +209,12 @@ async fn the_page_leads_from_no_keys_to_an_answer() {
     let plain = analyst.count(plain).await.unwrap()["rows"].take();
     assert_ne!(plain[0][0], 0);
     // On a busy machine a run may fail or lose devices. The page's advice is longer windows.
-    let mut counted = None;
-    for (attempt, seconds) in [8, 20, 45].into_iter().enumerate() {
+    let (mut counted, mut fleets) = (None, 0);
+    for seconds in [8, 20, 45] {
         let fleet = authority.start("colo fleet");
-        eventually("the fleet", async || fleet.log().matches("enrolled").nth(attempt).map(drop))
+        eventually("the fleet", async || fleet.log().matches("enrolled").nth(fleets).map(drop))
             .await;
+        fleets += 1;
         analyst.reads("Seconds: 8", format!("Seconds: {seconds}"));
         analyst.save("query.yaml");
         let id = analyst.run("query submit").await;
@@ -224,6 +236,31 @@ async fn the_page_leads_from_no_keys_to_an_answer() {
             .await
             .contains("30 devices sent in round 1, and 30 in round 2. 30 devices were counted")
     );
+
+    // Beyond the page: a series, which outlives the command that submits it.
+    let fleet = authority.start("colo fleet");
+    eventually("the fleet", async || fleet.log().matches("enrolled").nth(fleets).map(drop)).await;
+    fs::write(analyst.folder.join("series.yaml"), SERIES).unwrap();
+    let series = analyst.attempt("colo query submit series.yaml").await.unwrap();
+    let on_series =
+        async |command| analyst.attempt(&format!("colo query {command} {series}")).await;
+    let approve =
+        format!("colo admin approve {}", field(&on_series("status").await.unwrap(), "digest"));
+    for member in &members {
+        member.attempt(&approve).await.unwrap();
+    }
+    let dates =
+        eventually("its first date", async || on_series("result --output csv").await.ok()).await;
+    let today = dates.lines().nth(1).unwrap().split_once(",,COUNT(*),").unwrap().0;
+    let result = analyst
+        .count(&format!("colo query result --date {today} {}", series.trim()))
+        .await
+        .unwrap();
+    assert_eq!(result["rows"][0][0], result["devices"]);
+    assert!(on_series("suspend").await.unwrap().starts_with("Suspended"));
+    assert!(on_series("resume").await.unwrap().starts_with("Repeating"));
+    assert!(on_series("status").await.unwrap().contains(&format!("{today}  Done")));
+    assert!(fleet.terminate().await.success());
 
     // Beyond the page: an admin without the member's key, and `submit --wait` after a mishap.
     let admin = async |command: &str| {

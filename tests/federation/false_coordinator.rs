@@ -8,7 +8,8 @@ use colo_mixnet::OnionSecret;
 use colo_net::http::Request;
 use colo_primitives::random_bytes;
 use colo_protocol::messages::{
-    Announcement, CoordinatorOffer, Endorsement, JointKeys, Position, Proposal, Terms, shares_hash,
+    Amendment, Announcement, CoordinatorOffer, Endorsement, JointKeys, Position, Proposal, Terms,
+    shares_hash,
 };
 use colo_protocol::{Digest, Planned, Refusal, Signed, Timestamp, encode, routes};
 use colo_query::QuerySpec;
@@ -20,12 +21,21 @@ pub(crate) struct Coordinator {
     pub(crate) federation: Federation,
     /// When the next run that it offers opens.
     pub(crate) next_opens: Cell<Timestamp>,
+    /// What it shows with each offer.
+    pub(crate) amendment: Option<Signed<Amendment>>,
+    /// What its terms say of the members' budgets.
+    pub(crate) budget_days: Option<u32>,
 }
 
 impl Coordinator {
     pub(crate) async fn of(federation: Federation) -> Self {
         federation.members[0].stop_server().await;
-        Self { next_opens: Cell::new(federation.clock().now() + BETWEEN_RUNS), federation }
+        Self {
+            next_opens: Cell::new(federation.clock().now() + BETWEEN_RUNS),
+            federation,
+            amendment: None,
+            budget_days: None,
+        }
     }
 
     pub(crate) fn propose(&self, spec: &QuerySpec) -> Signed<Proposal> {
@@ -38,7 +48,12 @@ impl Coordinator {
         proposal: &Signed<Proposal>,
         terms: Option<Terms>,
     ) -> Result<Position, Refusal> {
-        let offer = CoordinatorOffer { proposal: proposal.clone(), terms, standings: Vec::new() };
+        let offer = CoordinatorOffer {
+            proposal: proposal.clone(),
+            amendment: self.amendment.clone(),
+            terms,
+            standings: Vec::new(),
+        };
         let reply = self
             .federation
             .peer(0, to.into())
@@ -86,6 +101,7 @@ impl Coordinator {
         let opens = self.next_opens.replace(self.next_opens.get() + BETWEEN_RUNS);
         let terms = Terms {
             members: (roster.dispensable() > 0).then(|| members.into()),
+            budget_days: self.budget_days,
             ..planned.terms(opens, key.unwrap(), keys, roster)
         };
         let mut endorsements = vec![self.endorse(0, proposal, &terms)];

@@ -22,7 +22,7 @@ async fn error_bars_allow_for_a_member_that_adds_nothing_and_the_truth_is_within
 
     let (_crowd, run_2, mut play) = federation.begin(&noisy(0.1)).await;
     let (count, _) = play.finish(&federation).await;
-    let answer = federation.analyst.result(run_2.query_id).await.unwrap().answer;
+    let answer = federation.table(run_2.query_id).await.answer;
     let bars = answer.uncertainty.unwrap()[0][0].unwrap();
     let expected = 3f64.sqrt() * sigma_of_a_member(&run_2);
     assert!((1.0..1.01).contains(&(bars.std_dev / expected)), "{bars:?} for {expected}");
@@ -51,7 +51,7 @@ async fn every_lane_gets_fresh_noise_of_the_size_that_its_error_bar_says() {
         // With no devices, the answer is the noise and nothing else.
         let run = federation.schedule(&spec).await;
         Play::with(0..0, &federation, &crowd, &run).await.finish(&federation).await;
-        let answer = federation.analyst.result(run.query_id).await.unwrap().answer;
+        let answer = federation.table(run.query_id).await.answer;
         // Each of two sets has half of ρ, and two honest members of three must give it.
         let count = 2f64.sqrt() * 10.0 / cost(&run).sqrt() * 1.5f64.sqrt();
         for (cells, bars) in answer.rows.iter().zip(answer.uncertainty.unwrap()) {

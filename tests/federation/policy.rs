@@ -77,7 +77,7 @@ async fn one_member_can_refuse_windows_too_short_or_too_long_and_noise_that_woul
     federation.members[2].config.policy.min_window_seconds = 300;
     federation.members[2].config.policy.max_run_seconds = 3000.try_into().ok();
     let mut federation = federation.start().await.with_keys().await;
-    let usual = ScheduleSpec::default;
+    let usual = ScheduleSpec::brief;
     for (schedule, words) in [
         (ScheduleSpec { collect_seconds: 299, ..usual() }, ["collectSeconds", "minWindowSeconds"]),
         (ScheduleSpec { mix_seconds: 299, ..usual() }, ["mixSeconds", "minWindowSeconds"]),
@@ -155,8 +155,8 @@ async fn the_budget_counts_reservations_and_outlives_queries_and_restarts() {
 
 #[tokio::test]
 async fn the_default_policy_takes_every_example() {
-    let max_lanes = RosterFile::default().max_lanes;
-    let mut federation = Federation::new(Setup { max_lanes, ..Setup::wary() });
+    let RosterFile { max_lanes, lossy_rounds, .. } = RosterFile::default();
+    let mut federation = Federation::new(Setup { max_lanes, lossy_rounds, ..Setup::wary() });
     federation.members[0].config.policy = Policy::default();
     let federation = federation.start().await;
     let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../examples");

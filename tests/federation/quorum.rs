@@ -27,7 +27,7 @@ async fn left_out(federation: &Federation, crowd: &Crowd, spec: &QuerySpec) -> V
     .await;
     drop(app);
     assert_eq!(Play::begin(federation, crowd, &run).await.finish(federation).await, EVERYBODY);
-    let absent = federation.analyst.result(run.query_id).await.unwrap().left_out;
+    let absent = federation.table(run.query_id).await.left_out;
     let standings = federation.ended(run.query_id).await.members;
     let shown = standings.into_iter().filter(|member| member.standing == Standing::LeftOut);
     assert_eq!(Vec::from_iter(shown.map(|member| member.name)), absent);

@@ -40,13 +40,10 @@ async fn queries_wait_for_keys_and_then_run_one_after_another() {
 }
 
 #[tokio::test]
-async fn a_query_can_be_stopped_in_any_phase_and_frees_its_budget_but_not_its_time() {
-    let (federation, mut ends) = (Federation::ready().await, None);
+async fn a_query_can_be_stopped_in_any_phase_and_frees_its_budget() {
+    let federation = Federation::ready().await;
     for (last, by_admin) in [(Act::Send(0), false), (Act::Fetch(0), true), (Act::Upload, false)] {
         let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
-        // The devices of the last one join nothing before it would have ended.
-        let last_ends = ends.replace(run.schedule.upload().closes);
-        assert!(last_ends.is_none_or(|time| time == run.schedule.opens));
         play.through(&federation, last).await;
         let (stopped, words) = match by_admin {
             true => (

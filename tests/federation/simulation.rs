@@ -239,7 +239,7 @@ async fn run_schedule(federation: &Federation, seed: u64) -> String {
         };
         eventually(&context, is_idle).await;
     }
-    federation.network.forget();
+    federation.network.take_sent();
     let status = federation.wait(0, id, |_| false).await;
     let after = spent(federation).await;
     for (member, (before, after)) in status.members.iter().zip(before.into_iter().zip(after)) {
@@ -252,7 +252,7 @@ async fn run_schedule(federation: &Federation, seed: u64) -> String {
     }
 
     let Some(failure) = status.failure else {
-        let result = federation.analyst.result(id).await.unwrap();
+        let result = federation.table(id).await;
         let found =
             (result.answer.counted.as_ref().unwrap()[0][0].as_f64().unwrap(), result.devices);
         assert!(

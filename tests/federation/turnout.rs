@@ -8,7 +8,7 @@ const SHORT: &str = "colo_last_run_short";
 #[tokio::test]
 async fn a_result_warns_when_far_fewer_finished_than_started_or_than_last_time() {
     let federation = Federation::ready().await;
-    let turnout = async |id| federation.analyst.result(id).await.unwrap().turnout;
+    let turnout = async |id| federation.table(id).await.turnout;
     let (_crowd, run, mut play) = federation.begin(&exact()).await;
     play.through(&federation, Act::Fetch(0)).await;
     play.lose(5);

@@ -62,7 +62,7 @@ pub(crate) const PROGRESS: [Progress; 3] = [
     Progress::Uploaded,
 ];
 
-async fn play(federation: &Federation, crowd: &Crowd, run: &Run) -> (f64, u64) {
+pub(crate) async fn play(federation: &Federation, crowd: &Crowd, run: &Run) -> (f64, u64) {
     for window in windows(run) {
         pass_to(federation, run, window.opens).await;
         wake_from(0, crowd).await;

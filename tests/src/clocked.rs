@@ -23,7 +23,10 @@ pub fn run_clocked(arguments: &[String]) -> ExitCode {
         [role] if role == "server" => serve_server(folder, clock, shutdown).await,
         [role] if role == "gateway" => serve_gateway(folder, clock, shutdown).await,
         [role, device] if role == "wake" => {
-            println!("{:?}", Crowd::load(&folder, clock).wake(device.parse()?).await.progress);
+            let (crowd, device) = (Crowd::load(&folder, clock), device.parse()?);
+            let mut app = crowd.app(device);
+            drop(crowd.open_sealed(device).await.wake(&mut app).await);
+            println!("{}", app.asked.0);
             std::future::pending().await
         }
         [_, device, query] => take_part(&folder, clock, device, query).await,

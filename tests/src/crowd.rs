@@ -11,10 +11,10 @@ use colo_device::{
 use colo_edge::cheats::Cheat;
 use colo_net::http::{ClientError, Request};
 use colo_protocol::messages::{DeviceMessage, Enrolment, Step};
-use colo_protocol::{QueryId, Roster, Run, SecretKey, Timestamp, encode};
+use colo_protocol::{Day, QueryId, Roster, Run, SecretKey, Timestamp, decode, encode};
 use colo_runtime::{Clock, Compute};
 
-use crate::{Federation, Process, Programs, eventually, until_answered};
+use crate::{Federation, Process, Programs, Ring, eventually, until_answered};
 
 /// The size of a [`Crowd`].
 pub const DEVICES: usize = 6;
@@ -39,6 +39,7 @@ pub struct Crowd {
     pub cheat: Option<Cheat>,
     /// The members whose gateways every device uses, in order. With none, each has its own.
     pub entries: Vec<usize>,
+    ring: Option<Ring>,
     gateways: Vec<String>,
     meetings: SecretKey,
     clock: Clock,
@@ -69,14 +70,25 @@ impl App for SleepingApp {
 impl Crowd {
     /// Enrols new devices.
     pub fn new(federation: &Federation) -> Self {
+        Self::enrol(federation, None)
+    }
+
+    /// Enrols the people of a ring in their place.
+    pub fn of(federation: &Federation, ring: Ring) -> Self {
+        Self::enrol(federation, Some(ring))
+    }
+
+    fn enrol(federation: &Federation, ring: Option<Ring>) -> Self {
         let folder = tempfile::tempdir_in(federation.folder.path()).unwrap().keep();
+        fs::write(folder.join("ring"), encode(&ring.map(|ring| (ring.people, ring.start))))
+            .unwrap();
         let gateways =
             federation.members.iter().map(|member| format!("{}\n", member.gateway_relay));
         fs::write(folder.join("gateways"), gateways.collect::<String>()).unwrap();
         fs::write(folder.join("roster.yaml"), federation.roster.to_yaml()).unwrap();
         fs::write(folder.join("meetings.key"), SecretKey::generate().to_pem()).unwrap();
         let crowd = Self::load(&folder, federation.clock());
-        for device in 0..DEVICES {
+        for device in 0..ring.map_or(DEVICES, |ring| ring.people) {
             let state = State::open(&crowd.state(device)).unwrap();
             let enrolment = Enrolment::issue(&federation.authority, state.device_key(), NEVER);
             state.enrol(&encode(&enrolment)).unwrap();
@@ -86,7 +98,9 @@ impl Crowd {
 
     pub(crate) fn load(folder: &Path, clock: Clock) -> Self {
         let gateways = fs::read_to_string(folder.join("gateways")).unwrap();
+        let ring: Option<(usize, Day)> = decode(&fs::read(folder.join("ring")).unwrap()).unwrap();
         Self {
+            ring: ring.map(|(people, start)| Ring { people, start }),
             roster: Roster::read(&folder.join("roster.yaml")).unwrap().into(),
             gateways: gateways.lines().map(Into::into).collect(),
             meetings: SecretKey::read(&folder.join("meetings.key")).unwrap(),
@@ -131,7 +145,7 @@ impl Crowd {
             state,
             self.roster.clone(),
             &self.gateways[first],
-            Columns::new(&["inf"], &[]),
+            Columns::new(&["inf", "onset"], &[]).with_days_met(),
         );
         let app = self.cheat.filter(|_| device == 0).into_iter().fold(app, Device::cheating);
         (self.entries.iter().skip(1))
@@ -149,6 +163,13 @@ impl Crowd {
         let contact = |other| {
             Contact::new(EdgeSecret::new(self.secret(device, other), device < other), Record::new())
         };
+        if let Some(ring) = self.ring {
+            let met = |other| contact(other).met_on(ring.days_met(device, other).map(Into::into));
+            return (
+                Record::new().with("onset", ring.onset(device).to_string()),
+                ring.neighbours(device).map(met).into(),
+            );
+        }
         let absent =
             |secret: &[u8; 32]| Contact::new(EdgeSecret::new(*secret, true), Record::new());
         let absentees = self.absentees.iter().filter(|_| device == 0).map(absent);
@@ -166,7 +187,7 @@ impl Crowd {
         app.join(invitation.await?, record, contacts).await
     }
 
-    /// Starts a process that wakes a device once, and prints its progress.
+    /// Starts a process that wakes a device once, and prints how often its app was asked for consent.
     pub fn spawn_waking(&self, device: usize, programs: Programs) -> Process {
         programs.clocked(&self.folder, &["wake", &device.to_string()], self.clock.clone())
     }

@@ -9,7 +9,8 @@ use colo_primitives::random_bytes;
 use colo_protocol::messages::Announcement;
 use colo_protocol::status::{QueryStatus, Standing};
 use colo_protocol::{
-    NamedKey, PolicyFloor, QueryId, Refusal, Roster, RosterFile, Run, SecretKey, Timestamp,
+    NamedKey, PolicyFloor, QueryId, QueryResult, Refusal, Roster, RosterFile, Run, SecretKey,
+    Timestamp,
 };
 use colo_query::QuerySpec;
 use colo_runtime::{Clock, ManualClock};
@@ -268,8 +269,7 @@ impl Federation {
         reached: impl Fn(&QueryStatus) -> bool,
     ) -> QueryStatus {
         let look = async || {
-            let queries = self.members[member].admin.queries().await.ok()?;
-            let status = queries.into_iter().find(|status| status.id == id)?;
+            let status = self.members[member].admin.query(id).await.ok()?;
             (reached(&status) || status.phase.has_ended()).then_some(status)
         };
         eventually(&format!("a query to move on at member-{member}"), look).await
@@ -306,8 +306,13 @@ impl Federation {
     /// Waits for a query that must succeed, and returns its count and how many devices it covers.
     pub async fn result(&self, id: QueryId) -> (f64, u64) {
         assert_eq!(self.ended(id).await.failure, None);
-        let outcome = until_answered(|| self.analyst.result(id)).await.unwrap();
+        let outcome = self.table(id).await;
         (outcome.answer.counted.unwrap()[0][0].as_f64().unwrap(), outcome.devices)
+    }
+
+    /// The result of a query with `sql` that has succeeded.
+    pub async fn table(&self, id: QueryId) -> QueryResult {
+        until_answered(|| self.analyst.result(id)).await.unwrap().sole().unwrap().clone()
     }
 
     /// A connection to a member's SQLite database, behind its server's back.

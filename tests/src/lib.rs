@@ -16,6 +16,7 @@ mod network;
 mod play;
 mod postgres;
 mod process;
+mod ring;
 
 use std::fmt::Debug;
 use std::time::Duration;
@@ -34,6 +35,7 @@ pub use network::{Call, Fate, Network, Pause, Rule};
 pub use play::{Act, Play};
 pub use postgres::Postgres;
 pub use process::{Process, Programs};
+pub use ring::Ring;
 
 /// Far more than any step needs on a busy machine. It only turns a hang into a failure.
 fn patience() -> Duration {
@@ -52,6 +54,7 @@ spec:
     inf: {type: bool}
   degreeBound: 5
   privacy: {exact: true}
+  schedule: {collectSeconds: 600, uploadSeconds: 600}
 ";
 
 /// The number of ordered pairs of infected neighbours, without noise.

@@ -83,7 +83,7 @@ impl Member {
             max_failed_runs: Some(NonZeroU32::MAX),
             min_devices: 1,
             min_degree_bound: Some(1),
-            budget: PrivacyBudget { epsilon: 1e6, delta: 1e-6 },
+            budget: PrivacyBudget { epsilon: 1e6, ..PrivacyBudget::default() },
             ..Policy::default()
         };
         let (limits, admin) = (patient_limits(), listen.admin.to_string());

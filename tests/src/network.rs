@@ -127,9 +127,9 @@ impl Network {
         eventually("a call", look).await;
     }
 
-    /// Frees the memory of the calls so far.
-    pub fn forget(&self) {
-        self.sent.lock().unwrap().clear();
+    /// The calls so far, which are then forgotten.
+    pub fn take_sent(&self) -> Vec<Call> {
+        std::mem::take(&mut self.sent.lock().unwrap())
     }
 
     /// Every call so far.

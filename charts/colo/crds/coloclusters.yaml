@@ -132,6 +132,15 @@ spec:
                     maximum: 64.0
                     minimum: 1.0
                     type: integer
+                  runs:
+                    default: 5
+                    description: >-
+                      The runs that are open at once. A daily series with the default windows has
+                      four.
+                    format: int64
+                    maximum: 8.0
+                    minimum: 1.0
+                    type: integer
                 type: object
               ceremony:
                 default: {}
@@ -295,7 +304,7 @@ spec:
                     minimum: 1
                     type: integer
                   collectSeconds:
-                    default: 600
+                    default: 86400
                     description: Seconds in which devices send each round's onions.
                     format: int64
                     maximum: 7776000
@@ -309,7 +318,7 @@ spec:
                     minimum: 1
                     type: integer
                   uploadSeconds:
-                    default: 600
+                    default: 86400
                     description: Seconds in which devices upload their shares.
                     format: int64
                     maximum: 7776000
@@ -694,6 +703,14 @@ spec:
                         maximum: 1000000.0
                         minimum: 0
                         type: number
+                      perDays:
+                        description: >-
+                          Makes it a limit on the runs that open in any so many days. By default the
+                          budget never refills.
+                        format: int64
+                        maximum: 3660
+                        minimum: 1
+                        type: integer
                     type: object
                   certified:
                     default: []
@@ -720,6 +737,9 @@ spec:
                         items:
                           type: string
                         type: array
+                      met:
+                        description: Whether contacts say on which days they were met.
+                        type: boolean
                       node:
                         default: []
                         description: Those of a user's own record, which `node` attributes read.
@@ -737,8 +757,9 @@ spec:
                     type: integer
                   maxRunSeconds:
                     description: >-
-                      The longest that a run may last, from its opening to the end of its uploads.
-                      Its devices join no other until then, even if it fails. By default 7 days.
+                      The longest that a run may last, from its opening to the end of its uploads. It
+                      takes one of its devices' eight places until then, even if it fails. By default
+                      7 days.
                     format: int64
                     maximum: 4294967295
                     minimum: 1.0
@@ -804,6 +825,14 @@ spec:
                         maximum: 1000000.0
                         minimum: 0
                         type: number
+                      perDays:
+                        description: >-
+                          Makes it a limit on the runs that open in any so many days. By default the
+                          budget never refills.
+                        format: int64
+                        maximum: 3660
+                        minimum: 1
+                        type: integer
                     type: object
                   minDegreeBound:
                     description: The least degreeBound of a query. By default 10.
@@ -1119,6 +1148,14 @@ spec:
                     description: What new queries can use.
                     format: double
                     type: number
+                  perDays:
+                    description: >-
+                      The budget's period, unless it never refills. The amounts are then those of the
+                      fullest one.
+                    format: int64
+                    maximum: 4294967295
+                    minimum: 0.0
+                    type: integer
                   spentRho:
                     description: Charged for answers given.
                     format: double

@@ -38,6 +38,7 @@ spec:
             - {name: COLO_IMAGE_PULL_SECRETS, value: {{ join "," . | quote }}}
             {{- end }}
             - {name: COLO_UPDATE_CRDS, value: {{ quote $operator.updateCrds }}}
+            - {name: COLO_EXPORT_RESULTS, value: {{ quote (default false .Values.monitoring.exportResults) }}}
             - {name: COLO_LOG, value: {{ $operator.logLevel }}}
           ports:
             - {name: status, containerPort: 7480}

@@ -109,7 +109,7 @@ pub(super) fn setting(classes: usize) -> anyhow::Result<Scenario> {
          degreeBound: {SLOTS}\n  privacy: {{exact: true}}\n"
     );
     let query = colo_query::parse_manifest("bench.yaml", &manifest)?.compile()?;
-    let plan = query.plan();
+    let plan = &query.statements()[0];
     ensure!(
         (plan.classes(), plan.lane_bounds()) == (classes, &[1][..]),
         "the query no longer has {classes} classes and one lane"

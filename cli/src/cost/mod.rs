@@ -127,6 +127,11 @@ impl Arguments {
     fn setting(&self) -> anyhow::Result<Scenario> {
         let mut manifest = read_manifest(&self.manifest)?;
         manifest.spec.degree_bound = self.degree_bound.unwrap_or(manifest.spec.degree_bound);
+        manifest.compile()?;
+        if let Some(repeat) = manifest.spec.repeat.take() {
+            tell!("These are the costs of each of the series' {} dates.", repeat.times);
+            manifest.spec.suspend = false;
+        }
         let query = manifest.compile()?;
         query.plan().check_total_range(self.devices)?;
         let malicious = self.malicious.unwrap_or(colo_mixnet::default_malicious(self.servers));

@@ -3,10 +3,7 @@
 use colo_mixnet::Parameters;
 use colo_protocol::Planned;
 use colo_query::Query;
-use colo_sizing::{
-    DEVICE_GETS, DEVICE_POSTS, DEVICE_POSTS_WITHOUT_HANDSHAKE, Load, WITH_RECORDS, Workload,
-    device_payload, signed_upload_len,
-};
+use colo_sizing::{DEVICE_GETS, Load, WITH_RECORDS, Workload, device_payload, signed_upload_len};
 use serde::Serialize;
 
 use super::rates::Rates;
@@ -35,9 +32,9 @@ impl Scenario {
         let mixnet = Parameters::new(servers, malicious, lossy_rounds).map_err(|error| {
             bad_input(format!("--servers, --malicious and --lossy-rounds: {error}"))
         })?;
-        let neighbours = query.degree_bound() as f64;
         let planned =
             Planned::new(query, servers, malicious).map_err(|refusal| bad_input(refusal.detail))?;
+        let neighbours = planned.shape.slots() as f64;
         Ok(Self { planned, mixnet, malicious, devices, neighbours })
     }
 
@@ -84,7 +81,7 @@ impl Bill {
         Self { total, parts: parts.iter().map(|&(name, usage)| BillLine { name, usage }).collect() }
     }
 
-    /// For a device that has checked its proving key before, and is a new process in each of three wake-ups.
+    /// For a device that has checked its proving key before, and is a new process in each wake-up.
     pub(crate) fn of_device(setting: &Scenario, rates: &Rates) -> Self {
         let Rates { device, intake, mesh, .. } = rates;
         let Scenario { planned, mixnet, .. } = setting;
@@ -93,11 +90,13 @@ impl Bill {
             signed_upload_len(&planned.shape) as f64,
         );
         let usage = |cpu_seconds, bytes| Load { cpu_seconds, bytes };
-        let handshakes = DEVICE_GETS + DEVICE_POSTS - DEVICE_POSTS_WITHOUT_HANDSHAKE;
+        // In each round it asks for room, sends onions on the same connection, and asks for replies. Then it uploads.
+        let rounds = planned.shape.message_lens().len() as f64;
+        let handshakes = DEVICE_GETS + 2.0 * rounds + 1.0;
         let transport = usage(
             handshakes * intake.client_seconds + payload * mesh.byte_seconds / 2.0,
             handshakes * intake.connection_bytes
-                + DEVICE_POSTS_WITHOUT_HANDSHAKE * mesh.request_bytes
+                + rounds * mesh.request_bytes
                 + payload * (WITH_RECORDS - 1.0),
         );
         Self::new(&[

@@ -60,6 +60,17 @@ impl Federation {
         policy: &Policy,
         folder: &Path,
     ) -> anyhow::Result<Self> {
+        Self::start_at(Timestamp::now(), servers, settings, policy, folder)
+    }
+
+    /// [`Self::start`], with its clock at `time`.
+    pub fn start_at(
+        time: Timestamp,
+        servers: usize,
+        settings: RosterFile,
+        policy: &Policy,
+        folder: &Path,
+    ) -> anyhow::Result<Self> {
         let any_port = SocketAddr::from((Ipv4Addr::LOCALHOST, 0));
         let (analyst, authority) = (SecretKey::generate(), SecretKey::generate());
         let named =
@@ -76,7 +87,7 @@ impl Federation {
         }
         let mut federation = Self {
             roster: Roster::new(file)?.into(),
-            clock: ManualClock::new(Timestamp::now()),
+            clock: ManualClock::new(time),
             authority,
             members: Vec::new(),
             traffic: Traffic::default(),

@@ -1,6 +1,5 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
 
 use colo_device::{Columns, Contact, Device, EdgeSecret, Record, State};
 use colo_files::FileError;
@@ -11,7 +10,8 @@ use colo_protocol::messages::Enrolment;
 use colo_protocol::{Roster, SecretKey, Timestamp, encode};
 use rayon::prelude::*;
 
-const ENROLMENT_TIME: Duration = Duration::from_secs(3650 * 86_400);
+/// A simulation may be of any date.
+const NEVER: Timestamp = Timestamp(i64::MAX);
 
 /// One enrolled device for each node of a graph.
 pub struct Fleet {
@@ -38,8 +38,7 @@ pub fn devices_in_memory(
 }
 
 fn enrolled(state: State, authority: &SecretKey) -> Result<State, colo_device::Error> {
-    let enrolment =
-        Enrolment::issue(authority, state.device_key(), Timestamp::now() + ENROLMENT_TIME);
+    let enrolment = Enrolment::issue(authority, state.device_key(), NEVER);
     state.enrol(&encode(&enrolment)).map(|()| state)
 }
 
@@ -128,7 +127,9 @@ impl Fleet {
                 secret = Hasher::new("colo v1 fleet edge again").bytes(secret).finish();
             }
             let secret = EdgeSecret::new(secret, graph.nodes[device].id == *a.min(b));
-            Contact::new(secret, edge.record.clone()).directed(edge.direction_from(device))
+            Contact::new(secret, edge.record.clone())
+                .directed(edge.direction_from(device))
+                .met_on(edge.days_met.clone())
         };
         (graph.nodes[device].record.clone(), edges.iter().map(contact).collect())
     }

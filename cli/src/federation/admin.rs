@@ -165,6 +165,7 @@ pub(super) fn describe_ceremony(ceremony: &CeremonyStatus) -> String {
 
 fn describe_server(status: &ServerStatus) -> String {
     let ServerStatus { budget, keys, ceremony, .. } = status;
+    let period = budget.per_days.map_or(String::new(), |days| format!(", for any {days} days"));
     let budget = format!(
         "ρ = {:.6} left of {:.6} ({:.6} spent, {:.6} reserved); one query could use ε = {:.2}",
         budget.left_rho,
@@ -181,7 +182,7 @@ fn describe_server(status: &ServerStatus) -> String {
             "keys".into(),
             keys.map_or("none".into(), |keys| format!("epoch {}, {}", keys.epoch, keys.hash)),
         ],
-        ["budget".into(), budget],
+        ["budget".into(), budget + &period],
         [
             "busy".into(),
             if status.busy { "yes: a restart could fail a query" } else { "no" }.into(),

@@ -4,6 +4,7 @@ use std::num::NonZeroU32;
 
 use colo_protocol::routes::ENDED_PER_PAGE;
 use colo_protocol::status::{Phase, QueryStatus, RoundProgress, Standing};
+use colo_query::RepeatSpec;
 use colo_service::tell;
 
 use crate::output::columns;
@@ -24,7 +25,7 @@ pub(super) fn phase(status: &QueryStatus) -> String {
         _ if !status.waiting_for.is_empty() => {
             format!(": past its deadline, waiting for {}", status.waiting_for.join(", "))
         }
-        _ => String::new(),
+        _ => status.series.as_ref().map_or(String::new(), |series| format!(": {series}")),
     };
     format!("{:?}{detail}", status.phase)
 }
@@ -39,7 +40,7 @@ pub(super) fn describe(status: &QueryStatus) -> String {
         ["id".into(), status.id.to_string()],
         ["digest".into(), status.digest.to_string()],
     ];
-    rows.extend(sql_rows(&status.spec.sql));
+    rows.extend(sql_rows(&status.spec.text()));
     rows.extend([
         ["phase".into(), phase(status)],
         ["signed".into(), format!("by {signed} of {}", status.members.len())],
@@ -51,6 +52,9 @@ pub(super) fn describe(status: &QueryStatus) -> String {
         format!("{} to {}", schedule.opens, schedule.aggregate().closes)
     };
     rows.extend(status.schedule.map(|schedule| ["schedule".into(), span(schedule)]));
+    rows.extend(status.date.map(|date| ["date".into(), date.to_string()]));
+    let repeat = |it: RepeatSpec| format!("every {} days, {} times", it.every_days, it.times);
+    rows.extend(status.spec.repeat.map(|it| ["repeat".into(), repeat(it)]));
     rows.extend(status.devices.map(|devices| ["devices".into(), devices.to_string()]));
     columns(rows)
 }

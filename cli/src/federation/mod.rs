@@ -7,6 +7,7 @@ mod describe;
 pub(crate) mod keys;
 pub(crate) mod query;
 pub(crate) mod roster;
+mod series;
 mod submit;
 
 use std::time::Duration;

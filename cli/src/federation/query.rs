@@ -5,15 +5,17 @@ use std::collections::BTreeMap;
 use std::num::NonZeroU32;
 use std::path::PathBuf;
 
-use colo_protocol::QueryId;
+use colo_protocol::messages::Sample;
 use colo_protocol::status::QueryStatus;
+use colo_protocol::{Day, QueryId};
 
 use super::connection::AnalystConnection;
 use super::describe::{describe, point_to_next_page};
+use super::series::{amend, print_results, table_of_dates};
 use super::submit::{FIRST_PATIENCE, follow, run_to_the_end, submit};
 use crate::failure::bad_input;
 use crate::manifest::read_manifest;
-use crate::output::{Format, Plot, Report, columns, heading, print, print_json, print_result};
+use crate::output::{Format, Plot, Report, columns, heading, print, print_json};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -67,6 +69,9 @@ pub(crate) enum Command {
     Result {
         /// The id that `submit` printed
         id: QueryId,
+        /// Of a series, only this date [default: every date that is settled]
+        #[arg(long, value_name = "DATE")]
+        date: Option<Day>,
         /// Wait for the query to end
         #[arg(long)]
         wait: bool,
@@ -75,6 +80,30 @@ pub(crate) enum Command {
         output: Format,
         #[command(flatten)]
         plot: Plot,
+        #[command(flatten)]
+        connection: AnalystConnection,
+    },
+    /// Have a series skip its dates until it is resumed
+    Suspend {
+        /// The id that `submit` printed
+        id: QueryId,
+        #[command(flatten)]
+        connection: AnalystConnection,
+    },
+    /// Have a suspended series go on
+    Resume {
+        /// The id that `submit` printed
+        id: QueryId,
+        #[command(flatten)]
+        connection: AnalystConnection,
+    },
+    /// Set contacts.sample for the later dates of a noisy series
+    Sample {
+        /// The id that `submit` printed
+        id: QueryId,
+        /// The share of contacts to take
+        #[arg(value_parser = crate::simulate::fraction)]
+        share: f64,
         #[command(flatten)]
         connection: AnalystConnection,
     },
@@ -105,15 +134,36 @@ pub(crate) async fn run(command: Command) -> anyhow::Result<()> {
         }
         Command::List { page, output, connection } => list(&connection, page, output).await,
         Command::Status { id, output, connection } => {
-            let status = connection.coordinator_of(id).await?.status_from_anybody(id).await?;
-            if output == Report::Json { print_json(&status) } else { print(describe(&status)) }
+            let analyst = connection.coordinator_of(id).await?;
+            let status = analyst.status_from_anybody(id).await?;
+            match output {
+                Report::Json => print_json(&status),
+                Report::Table if status.series.is_none() => print(describe(&status)),
+                Report::Table => print(format!(
+                    "{}\n{}",
+                    describe(&status),
+                    table_of_dates(&analyst.dates(id).await?)
+                )),
+            }
         }
-        Command::Result { id, wait, output, plot, connection } => {
+        Command::Result { id, date, wait, output, plot, connection } => {
             let analyst = connection.coordinator_of(id).await?;
             if wait {
                 follow(&analyst, id).await?;
             }
-            print_result(&analyst.result(id).await?, output, &plot)
+            print_results(&analyst, id, date, output, &plot).await
+        }
+        Command::Suspend { id, connection } => {
+            amend(&connection.coordinator_of(id).await?, id, |it| it.is_suspended = true).await
+        }
+        Command::Resume { id, connection } => {
+            amend(&connection.coordinator_of(id).await?, id, |it| it.is_suspended = false).await
+        }
+        Command::Sample { id, share, connection } => {
+            amend(&connection.coordinator_of(id).await?, id, |it| {
+                it.sample = Some(Sample::new(share))
+            })
+            .await
         }
         Command::Cancel { id, connection } => {
             Ok(connection.coordinator_of(id).await?.cancel(id).await?)

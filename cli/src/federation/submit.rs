@@ -14,9 +14,10 @@ use colo_service::tell;
 
 use super::connection::AnalystConnection;
 use super::describe::phase;
+use super::series::print_results;
 use super::{Narrator, WAITING_PATIENCE, through_restarts};
 use crate::failure::Interrupted;
-use crate::output::{Format, Plot, print_result};
+use crate::output::{Format, Plot};
 
 /// How long a new query is sent again. Its user is still watching, and may have mistyped an address.
 pub(super) const FIRST_PATIENCE: Duration = Duration::from_secs(15);
@@ -73,7 +74,7 @@ pub(super) async fn run_to_the_end(
             QueryStatus { failure: Some(failure), .. } => {
                 return Err(ClientError::Refused(failure).into());
             }
-            _ => return print_result(&analyst.result(id).await?, output, plot),
+            _ => return print_results(&analyst, id, None, output, plot).await,
         }
     }
 }

@@ -3,17 +3,17 @@
 mod approve;
 mod malicious;
 mod records;
+mod result;
 mod show;
 mod target;
 
 use std::path::PathBuf;
 
 use clap::Subcommand;
-use colo_protocol::Digest;
-use colo_service::tell;
+use colo_protocol::{Day, Digest};
 
 use self::target::ClusterChoice;
-use crate::output::{Format, Plot, print, print_result};
+use crate::output::{Format, Plot, print};
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
@@ -51,6 +51,9 @@ pub(crate) enum Command {
     Result {
         /// A ColoQuery's name
         query: String,
+        /// Of a series, only this date [default: every date that is settled]
+        #[arg(long, value_name = "DATE")]
+        date: Option<Day>,
         /// How to print it
         #[arg(long, short, value_enum, default_value = "table")]
         output: Format,
@@ -101,12 +104,8 @@ pub(crate) async fn run(command: Command) -> anyhow::Result<()> {
         Command::Reject { query, target } => {
             approve::reject(&target.connect().await?, &query).await?
         }
-        Command::Result { query, output, plot, target } => {
-            let query = target.connect().await?.query(&query).await?;
-            if let Some(note) = show::restored(&query) {
-                tell!("note: it {note}");
-            }
-            return print_result(&show::result(&query)?, output, &plot);
+        Command::Result { query, date, output, plot, target } => {
+            return result::print(&target.connect().await?, &query, date, output, &plot).await;
         }
         Command::Export { cluster, roster, target } => {
             let cluster = target.connect().await?.cluster(cluster.as_deref()).await?;

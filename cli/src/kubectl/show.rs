@@ -1,7 +1,6 @@
-//! Statuses and results as text. Much of it was written by other members, and stays text.
+//! Statuses as text. Much of it was written by other members, and stays text.
 
-use anyhow::{Result, bail};
-use colo_protocol::{QueryResult, TRUSTS_EVERY_MEMBER, Turnout};
+use colo_protocol::TRUSTS_EVERY_MEMBER;
 use colo_resources::{ColoCluster, ColoQuery};
 use kube::ResourceExt;
 use serde_json::json;
@@ -79,7 +78,12 @@ fn cluster(cluster: &ColoCluster) -> String {
         (
             "budget left",
             status.budget.map(|b| {
-                format!("epsilon {} (rho {:.4} of {:.4})", b.left_epsilon, b.left_rho, b.total_rho)
+                let period =
+                    b.per_days.map_or(String::new(), |days| format!(" for any {days} days"));
+                format!(
+                    "epsilon {} (rho {:.4} of {:.4}{period})",
+                    b.left_epsilon, b.left_rho, b.total_rho
+                )
             }),
         ),
     ]);
@@ -148,29 +152,9 @@ pub(super) fn restored(query: &ColoQuery) -> Option<String> {
     ))
 }
 
-/// The result, and how many devices it covers.
-pub(super) fn result(query: &ColoQuery) -> Result<QueryResult> {
-    let (name, status) = (query.name_any(), query.status.clone().unwrap_or_default());
-    let devices = status.devices.unwrap_or(0);
-    match (status.result, status.origin) {
-        (Some(answer), _) => Ok(QueryResult {
-            answer,
-            devices,
-            turnout: status.turnout.unwrap_or(Turnout { counted: devices, ..Turnout::default() }),
-            coverage: status.coverage,
-            left_out: status.left_out,
-        }),
-        (None, Some(origin)) => {
-            bail!("{name} is a copy: only {} can read its result", inert(&origin.analyst))
-        }
-        (None, None) => {
-            bail!("{name} has no result; it is {:?}: {}", status.phase, inert(&status.message))
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
+    use super::super::result::latest;
     use super::*;
 
     fn with_status(status: serde_json::Value) -> ColoQuery {
@@ -197,9 +181,8 @@ mod tests {
             "rows": [["work", 120], ["home", null]],
             "uncertainty": [[null, {"stdDev": 4.26, "interval": [111.65, 128.36]}], [null, null]],
         });
-        let QueryResult { answer, devices: _, .. } =
-            result(&with_status(json!({"result": answer}))).unwrap();
-        let text = crate::output::answer_table(&answer);
+        let result = latest(&with_status(json!({"result": answer}))).unwrap();
+        let text = crate::output::answer_table(&result.sole().unwrap().answer);
         assert!(
             text.contains("work     120 ± 4.260 [111.7, 128.4]")
                 && text.contains("home     NULL\n")
@@ -211,6 +194,6 @@ mod tests {
         let copy = with_status(json!({"origin": {"analyst": "b\u{1b}[2J", "coordinator": "b"}}));
         let text = query(&copy);
         assert!(text.contains("hidden") && text.chars().all(|c| c == '\n' || !c.is_control()));
-        assert!(result(&copy).unwrap_err().to_string().contains("is a copy"));
+        assert!(latest(&copy).unwrap_err().to_string().contains("is a copy"));
     }
 }

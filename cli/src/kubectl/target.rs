@@ -8,6 +8,7 @@ use anyhow::{Context, Result, anyhow, bail};
 use clap::Args;
 use colo_resources::{ColoCluster, ColoClusterSpec, ColoQuery};
 use colo_service::tell;
+use k8s_openapi::api::core::v1::ConfigMap;
 use kube::api::{ListParams, Patch, PatchParams};
 use kube::config::{KubeConfigOptions, Kubeconfig};
 use kube::core::{DeserializeGuard, NamespaceResourceScope};
@@ -76,6 +77,10 @@ impl Session {
             object.0.inspect_err(|error| tell!("warning: cannot read {name}: {error}")).ok()
         };
         Ok(list.map_err(plain)?.into_iter().filter_map(readable).collect())
+    }
+
+    pub(super) async fn list_labelled(&self, selector: &str) -> Result<Vec<ConfigMap>> {
+        Ok(self.api().list(&ListParams::default().labels(selector)).await.map_err(plain)?.items)
     }
 
     pub(super) async fn query(&self, name: &str) -> Result<ColoQuery> {

@@ -1,7 +1,7 @@
 //! What `--cheat` shows beside the answer.
 
 use colo_graph::Population;
-use colo_query::{Answer, Query};
+use colo_query::{Answer, StatementPlan};
 use serde::Serialize;
 
 use crate::output::answer_table;
@@ -14,9 +14,9 @@ pub(super) struct Cheating {
 }
 
 impl Cheating {
-    pub(super) fn new(query: &Query, population: &Population) -> Self {
+    pub(super) fn new(plan: &StatementPlan, population: &Population) -> Self {
         let cheats = (0..population.devices()).filter(|device| population.is_cheat(*device));
-        Self { devices: cheats.count(), honest: population.sums(query).exact() }
+        Self { devices: cheats.count(), honest: population.sums(plan).exact() }
     }
 
     pub(super) fn table(&self) -> String {

@@ -30,16 +30,6 @@ pub(super) struct PrivateCost {
 }
 
 impl MeasuredCost {
-    pub(super) fn of_baseline(cost: colo_baselines::Cost) -> Self {
-        let colo_baselines::Cost {
-            device_cpu_seconds,
-            device_bytes,
-            server_cpu_seconds,
-            server_bytes,
-        } = cost;
-        Self { device_cpu_seconds, device_bytes, server_cpu_seconds, server_bytes, private: None }
-    }
-
     pub(crate) fn table(&self) -> String {
         let row = |who: &str, cpu, traffic| [who.into(), seconds(cpu), bytes(traffic)];
         let mut rows = vec![

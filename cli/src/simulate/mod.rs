@@ -1,32 +1,33 @@
 //! `colo simulate`.
 
+mod baseline;
+pub(crate) mod case;
 mod cheating;
 mod cost;
 mod preview;
 pub(crate) mod private;
 mod remedies;
+mod report;
 mod rounds;
 mod sleep;
 mod woken;
 
+use std::borrow::Borrow;
 use std::path::PathBuf;
 
-use colo_baselines::{Control, plain, published};
-use colo_graph::{Graph, Population, ReadOptions, Sources};
+use colo_graph::{Graph, ReadOptions, Sources};
 use colo_mixnet::Parameters;
-use colo_protocol::{QueryResult, Turnout};
-use colo_query::{Estimate, Privacy, PrivacySpec, Query, ScheduleSpec};
+use colo_protocol::{Day, RunResult, Timestamp, Timetable};
+use colo_query::{Privacy, PrivacySpec, Query, QueryManifest, RepeatSpec};
 use colo_service::tell;
-use serde_json::json;
 
 use crate::failure::bad_input;
 use crate::manifest::read_manifest;
-use crate::output::{Format, Plot, ProgressBars, account, print, print_answer, warn_all};
-use cheating::Cheating;
+use crate::output::{Format, Plot, print_series, warn_all};
+use case::{Behaviour, Case};
 use cost::MeasuredCost;
 use preview::Preview;
 use remedies::Trial;
-use sleep::Sleep;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -36,6 +37,7 @@ Examples:
   colo simulate query.yaml --nodes people.csv --edges contacts.csv --cheat 0.1
   colo simulate query.yaml --nodes people.csv --edges contacts.csv --wake-every 0.25
   colo simulate query.yaml --nodes cases.xlsx --link-column infector --plot answer.svg
+  colo simulate series.yaml --nodes people.csv --edges contacts.csv --protocol plain --today 2013-07-01 --plot season.svg
   colo simulate noisy.yaml --edges contacts.csv --protocol plain --population 1000000";
 
 #[derive(clap::Args)]
@@ -72,6 +74,9 @@ pub(crate) struct Arguments {
     /// With --protocol plain, show a noisy query's error bars for this many people like these
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=preview::MAX_POPULATION))]
     population: Option<u64>,
+    /// The run's date, or the first of a series [default: the day of schedule.startAt, or today in UTC]
+    #[arg(long, value_name = "DATE")]
+    today: Option<Day>,
     /// How to print the answer
     #[arg(long, value_enum, default_value_t)]
     output: Format,
@@ -127,7 +132,7 @@ impl Servers {
 
 /// What a run of any protocol ends in.
 pub(crate) struct Simulated {
-    pub(crate) result: QueryResult,
+    pub(crate) result: RunResult,
     pub(crate) cost: MeasuredCost,
 }
 
@@ -137,139 +142,117 @@ pub(crate) fn fraction(text: &str) -> Result<f64, String> {
 }
 
 pub(crate) async fn run(arguments: Arguments) -> anyhow::Result<()> {
-    let Arguments { sources, servers, reading, .. } = &arguments;
-    let mut manifest = read_manifest(&arguments.manifest)?;
-    manifest.spec.degree_bound = arguments.degree_bound.unwrap_or(manifest.spec.degree_bound);
-    if arguments.exact {
-        manifest.spec.privacy = PrivacySpec::exact();
-    }
-    if arguments.cheat > 0.0 && arguments.protocol == Protocol::Published {
-        return Err(bad_input("--cheat cannot be used with --protocol published"));
-    }
-    if arguments.wake_every.is_some() && arguments.protocol == Protocol::Published {
-        return Err(bad_input("--wake-every cannot be used with --protocol published"));
-    }
-    let query = manifest.compile()?;
-    if arguments.protocol == Protocol::Published && !query.plan().own_sets().is_empty() {
-        return Err(bad_input("the published protocol has no neigh(0)"));
-    }
-    // Simulated time passes as fast as the work is done, whatever the manifest asks for.
-    manifest.spec.schedule = ScheduleSpec::default();
-    let is_preview = arguments.protocol == Protocol::Plain && query.privacy() != Privacy::Exact;
-    if arguments.population.is_some() && !is_preview {
-        let problem = "--population shows what noise would do: it needs --protocol plain, and a \
-                       manifest whose privacy is not exact";
-        return Err(bad_input(problem));
-    }
-    let (graph, warnings) = Graph::read(sources, &query, reading)?;
+    let (manifest, query) = arguments.query()?;
+    let dates = arguments.dates(&query);
+    let (graph, warnings) = Graph::read(
+        &arguments.sources,
+        &query.clone().on(dates[dates.len() - 1].into()),
+        &arguments.reading,
+    )?;
     warn_all(warnings);
     query.plan().check_total_range(graph.nodes.len() as u64)?;
-    let population =
-        Population::new(&graph, &query, query.degree_bound(), arguments.seed, arguments.drop);
-    let population = match arguments.cheat > 0.0 {
-        true => population.with_cheats(&graph, arguments.seed, arguments.cheat),
-        false => population,
+    let behaviour = Behaviour {
+        drop: arguments.drop,
+        cheat: arguments.cheat,
+        wake_every: arguments.wake_every,
     };
-    let sleep = arguments.wake_every.map(|gap| Sleep::new(&graph, arguments.seed, gap));
-    let population = match &sleep {
-        Some(sleep) => population.with_drop_points(|at| sleep.drop_point(at)),
-        None => population,
+    let case = |(date, number): (&Day, u64)| {
+        Case::new(&query, &graph, *date, arguments.seed.wrapping_add(number), behaviour)
     };
+    if query.spec().repeat.is_none() {
+        let case = case((&dates[0], 0));
+        let simulated = arguments.simulate(&graph, [&case].into_iter()).await?.remove(0);
+        let previews = arguments.previews(&graph, &case)?;
+        return report::print_run(
+            &arguments,
+            &manifest.name,
+            (&graph, &case),
+            &simulated,
+            &previews,
+        );
+    }
 
-    let is_private = arguments.protocol == Protocol::Colo;
-    let Simulated { result, cost } = match is_private {
-        true => private::run(&manifest, &graph, (&population, sleep.as_ref()), servers).await?,
-        false => run_baseline(arguments.protocol, &query, &graph, &population, servers)?,
-    };
-    let cheating =
-        (is_private && arguments.cheat > 0.0).then(|| Cheating::new(&query, &population));
-    let (devices, left_out) = (population.devices(), population.edges_left_out());
-    let honest = (0..devices).filter(|device| !population.is_cheat(*device));
-    let dropped = honest.filter(|device| population.drop_point(*device).is_some()).count();
-    let summary = format!(
-        "{devices} devices, of which {dropped} dropped out. {} edges, of which {left_out} were left \
-         out by the degree bound of {}.\n",
-        graph.edges.len(),
-        query.degree_bound()
-    );
-    if arguments.output != Format::Table && dropped + left_out > 0 {
-        tell!("{}", summary.trim_end());
-    }
-    warn_all(result.warnings());
-    let mut extra = json!({
-        "devices": devices,
-        "devices_dropped": dropped,
-        "edges": graph.edges.len(),
-        "edges_left_out": left_out,
-        "turnout": is_private.then_some(result.turnout),
-        "cheating": cheating,
-        "cost": cost,
-    });
-    let cheating = cheating.as_ref().map(Cheating::table).unwrap_or_default();
-    let footer = format!("{cheating}{summary}{}\n{}", account(&result), cost.table());
-    if !is_preview {
-        print_answer(&result, arguments.output, extra, &footer)?;
-        return arguments.plot.draw(&result, &manifest.name, "");
-    }
-    let people = arguments.population.unwrap_or(devices.max(1) as u64);
-    let trial =
-        Trial { graph: &graph, population: &population, seed: arguments.seed, servers, people };
-    let preview = Preview::new(&query, &trial, arguments.population.is_some())?;
-    match arguments.output {
-        Format::Table => {
-            print(format!("{}\n{}\n{footer}", preview.table(&result.answer), preview.verdict()))?
-        }
-        format => {
-            extra["preview"] = json!(preview);
-            // Asking for a population is asking for its numbers, where a format has room for one table.
-            let is_scaled = format == Format::Csv && arguments.population.is_some();
-            print_answer(if is_scaled { &preview.result } else { &result }, format, extra, "")?;
-            tell!("{}", preview.verdict().trim_end());
-        }
-    }
-    let caption = "A preview: no noise was added, and the intervals are those that it would give.";
-    arguments.plot.draw(&preview.result, &manifest.name, caption)
-}
-
-/// A baseline leaves nothing on disk, so Ctrl-C simply ends the process.
-fn run_baseline(
-    protocol: Protocol,
-    query: &Query,
-    graph: &Graph,
-    population: &Population,
-    servers: &Servers,
-) -> anyhow::Result<Simulated> {
-    let outcome = if protocol == Protocol::Plain {
-        plain::run(query, population, Control::default())?
+    let cases = dates.iter().zip(0..).map(case);
+    let (results, note): (Vec<_>, _) = if arguments.is_preview(&query) {
+        let forecast = |case: Case| {
+            Ok(case.result(
+                arguments.previews(&graph, &case)?.into_iter().map(|preview| preview.result),
+            ))
+        };
+        (cases.map(forecast).collect::<anyhow::Result<_>>()?, preview::CAPTION)
     } else {
-        let progress = ProgressBars::default();
-        let show =
-            |step: colo_baselines::Progress| progress.show(step.phase, step.done, step.total);
-        let control = Control { progress: &show, ..Control::default() };
-        let outcome = published::run(query, graph, population, &servers.mixnet()?, control)?;
-        progress.finish();
-        outcome
+        (arguments.simulate(&graph, cases).await?.into_iter().map(|run| run.result).collect(), "")
     };
-    warn_all(outcome.warning);
-    warn_all(
-        (protocol == Protocol::Published && query.privacy() != Privacy::Exact)
-            .then_some("this protocol adds no noise: the answer is exact"),
-    );
-    let counted = population.surviving_devices().count();
-    let has_all = counted == population.devices()
-        && population.edges_left_out() == 0
-        && query.sample() == 1.0;
-    warn_all((protocol == Protocol::Published && !has_all).then_some(
-        "this protocol makes no estimate: the answer is over only the pairs that it counted",
-    ));
-    let result = result_without_servers(
-        Estimate { answer: outcome.answer, coverage: outcome.coverage },
-        counted as u64,
-    );
-    Ok(Simulated { result, cost: MeasuredCost::of_baseline(outcome.cost) })
+    if arguments.output != Format::Table && !note.is_empty() {
+        tell!("{note}");
+    }
+    let dated = dates
+        .into_iter()
+        .zip(results)
+        .map(|(date, result)| RunResult { date: Some(date), ..result });
+    print_series(&Vec::from_iter(dated), arguments.output, &arguments.plot, [&manifest.name, note])
 }
 
-fn result_without_servers(Estimate { answer, coverage }: Estimate, devices: u64) -> QueryResult {
-    let turnout = Turnout { counted: devices, ..Turnout::default() };
-    QueryResult { answer, devices, turnout, coverage, left_out: Vec::new() }
+impl Arguments {
+    fn query(&self) -> anyhow::Result<(QueryManifest, Query)> {
+        let mut manifest = read_manifest(&self.manifest)?;
+        manifest.spec.degree_bound = self.degree_bound.unwrap_or(manifest.spec.degree_bound);
+        if self.exact {
+            manifest.spec.privacy = PrivacySpec::exact();
+        }
+        let (query, is_published) = (manifest.compile()?, self.protocol == Protocol::Published);
+        let problem = if is_published && self.cheat > 0.0 {
+            "--cheat cannot be used with --protocol published"
+        } else if is_published && self.wake_every.is_some() {
+            "--wake-every cannot be used with --protocol published"
+        } else if is_published && !query.spec().queries.is_empty() {
+            "the published protocol runs one query at a time, and has no reports"
+        } else if is_published && !query.plan().own_sets().is_empty() {
+            "the published protocol has no neigh(0)"
+        } else if self.population.is_some() && !self.is_preview(&query) {
+            "--population shows what noise would do: it needs --protocol plain, and a manifest whose \
+             privacy is not exact"
+        } else {
+            return Ok((manifest, query));
+        };
+        Err(bad_input(problem))
+    }
+
+    /// There is at least one.
+    fn dates(&self, query: &Query) -> Vec<Day> {
+        let mut spec = query.spec().clone();
+        spec.repeat.get_or_insert(RepeatSpec { every_days: 1, times: 1 });
+        spec.schedule.start_at.take_if(|_| self.today.is_some());
+        let timetable = Timetable::of(&spec, self.today.map_or_else(Timestamp::now, Day::start));
+        timetable.into_iter().flat_map(Timetable::dates).map(|due| due.date).collect()
+    }
+
+    fn is_preview(&self, query: &Query) -> bool {
+        self.protocol == Protocol::Plain && query.privacy() != Privacy::Exact
+    }
+
+    async fn simulate(
+        &self,
+        graph: &Graph,
+        cases: impl Iterator<Item = impl Borrow<Case>>,
+    ) -> anyhow::Result<Vec<Simulated>> {
+        match self.protocol {
+            Protocol::Colo => private::run(graph, cases, &self.servers).await,
+            Protocol::Published => cases
+                .map(|case| baseline::run_published(case.borrow(), graph, &self.servers))
+                .collect(),
+            Protocol::Plain => cases.map(|case| baseline::run_plain(case.borrow())).collect(),
+        }
+    }
+
+    /// One for each statement, if this is a preview.
+    fn previews(&self, graph: &Graph, case: &Case) -> anyhow::Result<Vec<Preview>> {
+        let people = self.population.unwrap_or(case.population.devices().max(1) as u64);
+        let statements =
+            (0..case.query.statements().len()).filter(|_| self.is_preview(&case.query));
+        let trial = |statement| Trial { graph, case, statement, servers: &self.servers, people };
+        statements
+            .map(|statement| Preview::new(&trial(statement), self.population.is_some()))
+            .collect()
+    }
 }

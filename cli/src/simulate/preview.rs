@@ -1,14 +1,16 @@
 //! What noise would make of an answer, before any budget is spent on it.
 
 use colo_protocol::QueryResult;
-use colo_query::{Answer, Query};
+use colo_query::Answer;
 use serde::{Serialize, Serializer};
 
+use super::case::{Case, result_without_servers};
 use super::remedies::{Trial, drowned};
-use super::result_without_servers;
 use crate::output::{columns, heading, inert, shown};
 
 pub(super) const MAX_POPULATION: u64 = 10_000_000_000;
+pub(super) const CAPTION: &str =
+    "A preview: no noise was added, and the intervals are those that it would give.";
 const CELLS_NAMED: usize = 5;
 
 #[derive(Serialize)]
@@ -30,13 +32,16 @@ fn only_the_answer<S: Serializer>(result: &QueryResult, serializer: S) -> Result
 
 impl Preview {
     /// For a noisy query. `is_scaled` says whether the trial has other people than the files.
-    pub(super) fn new(query: &Query, trial: &Trial<'_>, is_scaled: bool) -> anyhow::Result<Self> {
-        let (people, population) = (trial.people, trial.population);
+    pub(super) fn new(trial: &Trial<'_>, is_scaled: bool) -> anyhow::Result<Self> {
+        let (people, Case { query, population, .. }) = (trial.people, trial.case);
         query.plan().check_total_range(people)?;
         let forecast = trial.forecast(query, population)?(people);
         let drowned = drowned(&forecast.answer);
-        let remedies =
-            if drowned.is_empty() { Vec::new() } else { trial.remedies(query, &forecast)? };
+        let remedies = if drowned.is_empty() || query.spec().repeat.is_some() {
+            Vec::new()
+        } else {
+            trial.remedies(query, &forecast)?
+        };
         let finishing =
             population.surviving_devices().count() as f64 / population.devices().max(1) as f64;
         let result = result_without_servers(forecast, (finishing * people as f64).round() as u64);

@@ -1,29 +1,35 @@
 //! Setting up and taking down the federation in which the real protocol is simulated.
 
+use std::borrow::Borrow;
 use std::sync::Arc;
 
 use colo_config::{Approval, Policy, PrivacyBudget};
-use colo_graph::{Graph, Population};
+use colo_graph::Graph;
 use colo_mixnet::{DELTA, Parameters};
+use colo_protocol::status::CeremonyStatus;
 use colo_protocol::{Planned, RosterFile};
-use colo_query::{Privacy, QueryManifest};
+use colo_query::Privacy;
 use colo_service::tell;
 
+use super::case::Case;
 use super::rounds::Simulation;
-use super::sleep::Sleep;
 use super::{Servers, Simulated};
+use crate::cost::clock::process_cpu;
 use crate::embedded::Federation;
 use crate::failure::{Interrupted, bad_input};
 use crate::output::ProgressBars;
 
+/// `cases` are of one query, in order of date. Each has devices of its own.
 pub(crate) async fn run(
-    manifest: &QueryManifest,
     graph: &Graph,
-    (population, sleep): (&Population, Option<&Sleep>),
+    cases: impl Iterator<Item = impl Borrow<Case>>,
     servers: &Servers,
-) -> anyhow::Result<Simulated> {
-    let mixnet = servers.mixnet()?;
-    let planned = Planned::new(manifest.compile()?, servers.count, servers.malicious())
+) -> anyhow::Result<Vec<Simulated>> {
+    let (mixnet, mut cases) = (servers.mixnet()?, cases.peekable());
+    let Some(Case { date, query, sleep, .. }) = cases.peek().map(Borrow::borrow) else {
+        return Ok(Vec::new());
+    };
+    let planned = Planned::new(query.clone(), servers.count, servers.malicious())
         .map_err(|refusal| bad_input(refusal.detail))?;
     tell!("{}", guarantee(servers, &mixnet, &planned).trim_end());
 
@@ -42,22 +48,35 @@ pub(crate) async fn run(
     let server_threads = tokio::runtime::Runtime::new()?;
     let started = {
         let _entered = server_threads.enter();
-        Federation::start(servers.count, settings, &trial_policy(), folder.path())
+        Federation::start_at(date.start(), servers.count, settings, &trial_policy(), folder.path())
     };
 
     let outcome = async {
         let (mut federation, progress) = (started?, ProgressBars::default());
-        let simulation = Simulation {
-            federation: &mut federation,
-            graph,
-            edges: graph.edges_by_node(),
-            population,
-            sleep,
-            pool: &pool,
-            progress: &progress,
+        let all = async {
+            let watch = |status: &CeremonyStatus| {
+                progress.show("key ceremony", status.step as usize, status.steps as usize)
+            };
+            let before = process_cpu();
+            federation.ceremony(1, watch).await?;
+            let (ceremony_cpu_seconds, mut runs) = (process_cpu() - before, Vec::new());
+            for case in cases {
+                let Case { date, query, population, sleep, .. } = case.borrow();
+                let simulation = Simulation {
+                    federation: &mut federation,
+                    date: *date,
+                    graph,
+                    edges: graph.edges_by_node(),
+                    population,
+                    sleep: sleep.as_ref(),
+                    pool: &pool,
+                    progress: &progress,
+                };
+                runs.push(simulation.run(query.spec(), folder.path(), ceremony_cpu_seconds).await?);
+            }
+            Ok(runs)
         };
-        let outcome =
-            interrupted.run_until_cancelled(simulation.run(manifest, folder.path())).await;
+        let outcome = interrupted.run_until_cancelled(all).await;
         progress.finish();
         federation.stop().await;
         outcome.ok_or(Interrupted)?

@@ -7,6 +7,7 @@ use colo_query::limits::{MAX_DEGREE_BOUND, USUAL_MIN_DEGREE_BOUND};
 use colo_query::{Answer, Basis, Cell, Estimate, Privacy, PrivacySpec, Query, QuerySpec};
 
 use super::Servers;
+use super::case::Case;
 use crate::failure::bad_input;
 use crate::output::{inert, rounded};
 
@@ -35,9 +36,10 @@ fn places(answer: &Answer) -> impl Iterator<Item = [usize; 2]> {
 /// The files, and what it takes to run any query on them.
 pub(super) struct Trial<'a> {
     pub(super) graph: &'a Graph,
-    /// Under the query as it is written.
-    pub(super) population: &'a Population,
-    pub(super) seed: u64,
+    /// With the query as it is written.
+    pub(super) case: &'a Case,
+    /// The number of the statement whose cells are to be saved.
+    pub(super) statement: usize,
     pub(super) servers: &'a Servers,
     pub(super) people: u64,
 }
@@ -58,22 +60,26 @@ impl Trial<'_> {
     ) -> anyhow::Result<impl Fn(u64) -> Estimate> {
         let planned = Planned::new(query.clone(), self.servers.count, self.servers.malicious());
         let sigmas = planned.map_err(|refusal| bad_input(refusal.detail))?.sigmas();
-        let (tally, devices) = (population.tally(query), population.devices().max(1) as f64);
-        Ok(move |people| tally.times(people as f64 / devices).estimate(query, sigmas.as_deref()))
+        let sigmas = sigmas.map(|sigmas| query.plan().tables().pick(self.statement, &sigmas));
+        let plan = &query.statements()[self.statement];
+        let (tally, devices) = (population.tally(plan), population.devices().max(1) as f64);
+        Ok(move |people| tally.times(people as f64 / devices).estimate(plan, sigmas.as_deref()))
     }
 
     fn run(&self, spec: &QuerySpec) -> Option<Tried> {
-        let query = Query::compile(spec).ok()?;
-        let population = Population::new(self.graph, &query, query.degree_bound(), self.seed, 0.0)
-            .with_drop_points(|device| self.population.drop_point(device));
+        let query = Query::compile(spec).ok()?.on(self.case.date.into());
+        let population =
+            Population::new(self.graph, &query, query.degree_bound(), self.case.seed, 0.0)
+                .with_drop_points(|device| self.case.population.drop_point(device));
         let forecast = self.forecast(&query, &population).ok()?(self.people).answer;
-        Some(Tried { estimate: population.estimate(&query), forecast })
+        Some(Tried { estimate: population.estimate(&query.statements()[self.statement]), forecast })
     }
 
     /// `now` is the forecast of `query`.
     pub(super) fn remedies(&self, query: &Query, now: &Estimate) -> anyhow::Result<Vec<String>> {
-        let (mut remedies, forecast) = (Vec::new(), self.forecast(query, self.population)?);
-        let (truth, as_written) = (self.population.truth(query), self.population.estimate(query));
+        let (mut remedies, forecast) = (Vec::new(), self.forecast(query, &self.case.population)?);
+        let (plan, population) = (&query.statements()[self.statement], &self.case.population);
+        let (truth, as_written) = (population.truth(plan), population.estimate(plan));
         let is_sound = holds(&as_written, &truth);
         let sizes = (0..8).flat_map(|power| [1, 2, 5].map(|digit| digit * 10u64.pow(power)));
         let mut sizes =
@@ -114,8 +120,9 @@ impl Trial<'_> {
         };
         let mut kinds = Vec::new();
         if query.reads_pairs() {
-            let most =
-                (0..self.population.devices()).map(|at| self.population.candidates(at)).max();
+            let most = (0..self.case.population.devices())
+                .map(|at| self.case.population.candidates(at))
+                .max();
             let bound = most.unwrap_or(0).min(MAX_DEGREE_BOUND as usize) as u32;
             let bound = bound.max(USUAL_MIN_DEGREE_BOUND);
             let words = format!("degreeBound: {bound} holds everybody's contacts in these files.");
@@ -130,8 +137,8 @@ impl Trial<'_> {
             };
             kinds.push([1.0, 2.0, 4.0, 8.0].map(|less| sampled(sample / less)).into());
         }
-        for narrowing in
-            query.narrowings(self.population.all_pairs(), self.population.surviving_devices())
+        for narrowing in query
+            .narrowings(self.case.population.all_pairs(), self.case.population.surviving_devices())
         {
             let words = format!("{} leaves out nothing in these files.", narrowing.change);
             kinds.push(vec![(words, narrowing.spec)]);

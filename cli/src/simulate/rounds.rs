@@ -10,8 +10,8 @@ use colo_net::http::Client;
 use colo_primitives::limits::HELD_PER_SLOT;
 use colo_primitives::random_bytes;
 use colo_protocol::status::Phase;
-use colo_protocol::{QueryId, Run, Timestamp};
-use colo_query::QueryManifest;
+use colo_protocol::{Day, QueryId, Run};
+use colo_query::{QuerySpec, ScheduleSpec};
 use colo_runtime::Compute;
 use futures::{StreamExt, TryStreamExt, stream};
 use rayon::ThreadPool;
@@ -30,6 +30,7 @@ type Present = Vec<(usize, Participation)>;
 
 pub(super) struct Simulation<'a> {
     pub(super) federation: &'a mut Federation,
+    pub(super) date: Day,
     pub(super) graph: &'a Graph,
     /// Of each device.
     pub(super) edges: Vec<Vec<usize>>,
@@ -70,42 +71,48 @@ impl Simulation<'_> {
     /// edges that it has no room for are made up, and rank between those.
     pub(super) fn inputs(&self, fleet: &Fleet, run: &Run, device: usize) -> (Record, Vec<Contact>) {
         let (population, sample) = (self.population, run.planned.query.sample());
+        if !run.shape().has_rounds() {
+            return fleet.inputs(self.graph, device, &[]);
+        }
         let rank =
             |secret: &[u8; 32]| colo_mixnet::rank_fraction(&colo_mixnet::rank(secret, &run.id.0));
         let suits = |edge, secret: &_| match population.is_in_sample(edge) {
             true => rank(secret) < sample / 2.0,
-            false => rank(secret) >= sample,
+            false => !population.is_recent(edge) || rank(secret) >= sample,
         };
         let kept = population.neighbours(device);
         let outside = self.edges[device].iter().filter(|edge| !population.is_in_sample(**edge));
         // Above a sample that is nearly everything, a rank takes too long to find.
-        let edges = Vec::from_iter(kept.iter().chain(outside.filter(|_| sample < 0.999)).copied());
+        let edges = Vec::from_iter(
+            kept.iter()
+                .chain(outside.filter(|edge| sample < 0.999 || !population.is_recent(**edge)))
+                .copied(),
+        );
         let (record, mut contacts) = fleet.ranked_inputs(self.graph, device, &edges, suits);
         let secrets = std::iter::repeat_with(random_bytes)
             .filter(|secret| (sample / 2.0..sample).contains(&rank(secret)));
         let held = population.candidates(device).min(HELD_PER_SLOT as usize * run.slots());
-        let surplus = |secret| Contact::new(EdgeSecret::new(secret, true), Record::new());
+        let surplus = |secret| {
+            Contact::new(EdgeSecret::new(secret, true), Record::new())
+                .met_on([self.date.plus(-1).into()])
+        };
         contacts.extend(secrets.take(held - kept.len()).map(surplus));
         (record, contacts)
     }
 
     pub(super) async fn run(
         mut self,
-        manifest: &QueryManifest,
+        spec: &QuerySpec,
         folder: &Path,
+        ceremony_cpu_seconds: f64,
     ) -> anyhow::Result<Simulated> {
-        let (progress, before_ceremony) = (self.progress, process_cpu());
-        let watch = |status: &colo_protocol::status::CeremonyStatus| {
-            progress.show("key ceremony", status.step as usize, status.steps as usize);
-        };
-        self.federation.ceremony(1, watch).await?;
-        let ceremony_cpu_seconds = process_cpu() - before_ceremony;
+        let progress = self.progress;
         let fleet = self.enrol(folder)?;
 
         let server_bytes =
             |federation: &Federation| federation.traffic.sent() + federation.traffic.received();
         let (cpu_before, bytes_before) = (process_cpu(), server_bytes(self.federation));
-        let id = self.certify(manifest).await?;
+        let id = self.certify(spec).await?;
         let mut spent = Spent::default();
         let Federation { members, roster, .. } = &*self.federation;
         let run = signed_run(&Client::for_gateway(&members[0].gateway, roster.clone()), roster, id)
@@ -165,7 +172,9 @@ impl Simulation<'_> {
         let stays = |device, point| {
             population.is_cheat(device) || population.drop_point(device) != Some(point)
         };
-        for (round, dropping) in [(0, DropPoint::BeforeRound1), (1, DropPoint::BetweenRounds)] {
+        for (round, dropping) in
+            run.schedule.rounds().zip([DropPoint::BeforeRound1, DropPoint::BetweenRounds])
+        {
             let name = |step: &str| format!("round {}: {step}", round + 1);
             present.retain(|(device, _)| stays(*device, dropping));
             present = self.step(&name("devices send"), present, spent).await?;
@@ -173,7 +182,9 @@ impl Simulation<'_> {
             let work = if round == 0 { "devices prove" } else { "devices verify" };
             present = self.step(&name(work), present, spent).await?;
         }
-        present.retain(|(device, _)| stays(*device, DropPoint::BeforeUpload));
+        present.retain(|(device, _)| {
+            population.is_cheat(*device) || population.drop_point(*device).is_none()
+        });
         self.step("devices upload", present, spent).await?;
         for (device, cheat) in self.cheats() {
             if let (Cheat::TwoUploads, Some(invitation)) = (cheat, &for_second_uploads) {
@@ -196,7 +207,13 @@ impl Simulation<'_> {
         let ids: Vec<_> = self.graph.nodes.iter().map(|node| node.id.as_str()).collect();
         let gateways: Vec<_> = members.iter().map(|member| member.gateway.clone()).collect();
         let mut fleet = self.pool.install(|| match self.sleep {
-            Some(_) => Fleet::enrol(&ids, &folder.join("devices"), roster, authority, &gateways),
+            Some(_) => Fleet::enrol(
+                &ids,
+                &folder.join(self.date.to_string()),
+                roster,
+                authority,
+                &gateways,
+            ),
             None => Fleet::in_memory(ids.len(), roster, authority, &gateways),
         })?;
         let simulated =
@@ -205,18 +222,24 @@ impl Simulation<'_> {
         for (device, cheat) in self.cheats() {
             fleet.devices[device] = fleet.devices[device].clone().cheating(cheat);
         }
-        clock.advance_to(Timestamp::now());
+        clock.advance_to(self.date.start());
+        fleet.devices.iter().try_for_each(|device| device.backdate(self.date.start()))?;
         Ok(fleet)
     }
 
-    async fn certify(&mut self, manifest: &QueryManifest) -> anyhow::Result<QueryId> {
+    async fn certify(&mut self, spec: &QuerySpec) -> anyhow::Result<QueryId> {
+        // Simulated time passes as fast as the work is done, whatever the manifest asks for.
+        let spec = QuerySpec {
+            schedule: ScheduleSpec::brief(),
+            repeat: None,
+            suspend: false,
+            ..spec.clone()
+        };
         self.progress.show("servers sign", 0, 1);
         let (analyst, now) =
             (&self.federation.members[0].analyst, self.federation.clock.clock().now());
-        let id = analyst
-            .submit(&analyst.propose("simulation", &manifest.spec, random_bytes(), now))
-            .await?
-            .id;
+        let id =
+            analyst.submit(&analyst.propose("simulation", &spec, random_bytes(), now)).await?.id;
         self.federation.wait_for(id, |status| status.phase == Phase::Scheduled).await?;
         Ok(id)
     }

@@ -10,7 +10,7 @@ use colo_query::ScheduleSpec;
 /// Devices that are woken within the same part of a window act at once.
 const TICKS_PER_WINDOW: f64 = 100.0;
 
-/// Each device's wake-ups in a run with the default windows.
+/// Each device's wake-ups in a run with brief windows.
 pub(crate) struct Sleep {
     /// Of a run that opens at time 0.
     schedule: Schedule,
@@ -25,9 +25,10 @@ pub(super) fn mean_gap(text: &str) -> Result<f64, String> {
 
 impl Sleep {
     /// `mean_gap` is in windows. The moments depend on the seed and on ids alone.
-    pub(super) fn new(graph: &Graph, seed: u64, mean_gap: f64) -> Self {
-        let schedule = Schedule::new(Timestamp(0), &ScheduleSpec::default());
-        let tick = schedule.collect(0).closes.0 as f64 / TICKS_PER_WINDOW;
+    pub(super) fn new(graph: &Graph, has_rounds: bool, seed: u64, mean_gap: f64) -> Self {
+        let schedule = Schedule::new(Timestamp(0), &ScheduleSpec::brief());
+        let schedule = if has_rounds { schedule } else { schedule.without_rounds() };
+        let tick = schedule.first_window().closes.0 as f64 / TICKS_PER_WINDOW;
         let moments_of = |id: &str| {
             let mut draws = Hasher::new("colo v1 simulated wake-up");
             draws.number(seed).bytes(id);
@@ -63,7 +64,8 @@ impl Sleep {
             (schedule.collect(1), DropPoint::BetweenRounds),
             (schedule.upload(), DropPoint::BeforeUpload),
         ];
-        windows.into_iter().find_map(|(window, point)| {
+        let mut windows = windows.into_iter().filter(|(window, _)| !window.length().is_zero());
+        windows.find_map(|(window, point)| {
             let in_time = window.opens..window.too_late_to_start();
             (!moments.iter().any(|moment| in_time.contains(moment))).then_some(point)
         })

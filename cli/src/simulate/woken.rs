@@ -3,7 +3,7 @@
 use anyhow::{anyhow, ensure};
 use colo_device::{App, Consent, Contact, Invitation, Progress, Record};
 use colo_graph::DropPoint;
-use colo_protocol::{ROUNDS, Run};
+use colo_protocol::Run;
 use colo_runtime::Compute;
 
 use super::rounds::{Simulation, Spent, Used};
@@ -32,12 +32,15 @@ impl Simulation<'_> {
         spent: &mut Spent,
     ) -> anyhow::Result<Vec<Used>> {
         let devices = std::mem::take(&mut fleet.devices).len();
+        let rounds = run.schedule.rounds().end;
+        let first_step =
+            if rounds == 0 { DropPoint::BeforeUpload } else { DropPoint::BeforeRound1 };
         let (mut used, mut fates) =
-            (vec![Used::default(); devices], vec![Some(DropPoint::BeforeRound1); devices]);
+            (vec![Used::default(); devices], vec![Some(first_step); devices]);
         let (wake_ups, mut mixed) = (sleep.wake_ups(), 0);
         for together in wake_ups.chunk_by(|one, other| one.0 == other.0) {
             let now = run.schedule.opens + together[0].0;
-            while mixed < ROUNDS && run.schedule.mix(mixed).opens <= now {
+            while mixed < rounds && run.schedule.mix(mixed).opens <= now {
                 self.mix(run, mixed).await?;
                 mixed += 1;
             }
@@ -55,7 +58,7 @@ impl Simulation<'_> {
                     Some(problem) => Err(anyhow!(problem).context("a woken device failed")),
                 }
             };
-            let phase = format!("devices wake, {mixed} of {ROUNDS} rounds mixed");
+            let phase = format!("devices wake, {mixed} of {rounds} rounds mixed");
             for (place, progress, more) in
                 self.each(&phase, together.iter().map(wake), spent).await?
             {
@@ -69,7 +72,7 @@ impl Simulation<'_> {
                 };
             }
         }
-        for round in mixed..ROUNDS {
+        for round in mixed..rounds {
             self.mix(run, round).await?;
         }
         // What is reported, and the plain protocol's answer, rest on those rules.

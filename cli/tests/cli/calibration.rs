@@ -62,7 +62,10 @@ fn at_least_93_intervals_in_100_hold_the_truth() {
             let (graph, sigmas) = (town.graph(&query).unwrap().0, sigmas(&query));
             let trial = |seed| {
                 let population = Population::new(&graph, &query, 10, seed, away);
-                let (tally, truth) = (population.tally(&query), population.truth(&query));
+                let (tally, truth) = (
+                    population.tally(&query.statements()[0]),
+                    population.truth(&query.statements()[0]),
+                );
                 let mut rng = StdRng::seed_from_u64(seed);
                 let noisy = (0..DRAWS).flat_map(|_| {
                     let mut tally = tally.clone();
@@ -71,9 +74,12 @@ fn at_least_93_intervals_in_100_hold_the_truth() {
                         *total += (sigma * (0..12).map(|_| rng.random::<f64>() - 0.5).sum::<f64>())
                             .round() as i64;
                     }
-                    judge(&tally.estimate(&query, Some(&sigmas)).answer, &truth)
+                    judge(&tally.estimate(&query.statements()[0], Some(&sigmas)).answer, &truth)
                 });
-                (judge(&tally.estimate(&query, None).answer, &truth), Vec::from_iter(noisy))
+                (
+                    judge(&tally.estimate(&query.statements()[0], None).answer, &truth),
+                    Vec::from_iter(noisy),
+                )
             };
             let (exact, noisy): (Vec<_>, Vec<_>) = (0..seeds).into_par_iter().map(trial).unzip();
             let [exact, noisy] = [exact, noisy].map(|judged| summary(judged.concat()));
@@ -95,8 +101,11 @@ fn among_50_000_with_a_third_away_a_rate_is_known_to_a_tenth() {
     // All at the start, which loses most pairs.
     let away = |device| random.drop_point(device).map(|_| DropPoint::BeforeRound1);
     let population = Population::new(&graph, &query, 10, 0, 0.0).with_drop_points(away);
-    let answer = population.tally(&query).estimate(&query, Some(&sigmas(&query))).answer;
-    let (holds, width) = judge(&answer, &population.truth(&query))[0];
+    let answer = population
+        .tally(&query.statements()[0])
+        .estimate(&query.statements()[0], Some(&sigmas(&query)))
+        .answer;
+    let (holds, width) = judge(&answer, &population.truth(&query.statements()[0]))[0];
     println!("{:?} {:?}, of width {width:.3}", answer.rows[0][0], answer.spread(0, 0));
     assert!(holds && width < 0.1);
 }

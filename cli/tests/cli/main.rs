@@ -11,6 +11,7 @@ mod manual;
 mod preview;
 mod proxy;
 mod roster;
+mod series;
 mod shell;
 mod simulate;
 mod waking;

@@ -55,3 +55,8 @@ fn the_tutorial_does_what_it_says() {
 fn the_page_on_estimates_does_what_it_says() {
     assert_eq!(follow("docs/estimates.md"), 2);
 }
+
+#[test]
+fn the_page_on_series_does_what_it_says() {
+    assert_eq!(follow("docs/series.md"), 1);
+}

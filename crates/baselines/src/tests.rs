@@ -32,6 +32,7 @@ fn path() -> Graph {
     let node =
         |(id, inf): (&str, bool)| Node { id: id.into(), record: Record::new().with("inf", inf) };
     let edge = |(ends, hours, home): (_, i32, bool)| Edge {
+        days_met: Vec::new(),
         ends,
         direction: Direction::Outgoing,
         record: Record::new().with("hours", hours).with("home", home),
@@ -51,7 +52,8 @@ fn both_baselines_answer_a_grouped_sum_and_the_projection_has_the_same_bytes() {
     let (query, graph) = (query(&format!("{SUM} GROUP BY edge.home"), 2), path());
     let population = Population::new(&graph, &query, 2, 0, 0.0);
     let expected = [[Cell::Bool(false), Cell::Number(5.0)], [Cell::Bool(true), Cell::Number(24.0)]];
-    let plain = plain::run(&query, &population, Control::default()).unwrap();
+    let plain =
+        plain::run(&query, &query.statements()[0], &population, Control::default()).unwrap();
     assert_eq!(plain.answer.rows, expected);
     // Four messages of two words, each sent and received, and three uploads of two words.
     assert_eq!((plain.cost.server_bytes, plain.warning), (176.0, None));
@@ -64,7 +66,7 @@ fn both_baselines_answer_a_grouped_sum_and_the_projection_has_the_same_bytes() {
     // Two sub-queries in both slots of every device, idle slots included.
     assert!(seen.lock().unwrap().contains(&("edges", 12, 12)));
 
-    let edge = EdgeCost::measure(&Keys::new(query.plan().classes()).unwrap()).unwrap();
+    let edge = EdgeCost::measure(&Keys::new(query.statements()[0].classes()).unwrap()).unwrap();
     let projected = edge.project(3, 2, 2, &mixnet()).unwrap();
     assert_eq!(projected.device_bytes, published.cost.device_bytes);
     assert_eq!(projected.server_bytes, published.cost.server_bytes);
@@ -81,7 +83,8 @@ fn edges_left_out_and_early_dropouts_count_in_neither_baseline() {
             .map(|seed| Population::new(&graph, &query, degree_bound, seed, 0.3))
             .find(|each| [0, 1, 2].map(|device| each.drop_point(device)) == [fate, None, None])
             .unwrap();
-        let plain = plain::run(&query, &population, Control::default()).unwrap();
+        let plain =
+            plain::run(&query, &query.statements()[0], &population, Control::default()).unwrap();
         let published =
             published::run(&query, &graph, &population, &mixnet(), Control::default()).unwrap();
         assert!(matches!(published.answer.rows[0][0], Cell::Number(5.0 | 24.0)));
@@ -101,7 +104,10 @@ fn a_cancelled_run_stops_early() {
     let control = Control { progress: &progress, cancel: &cancel };
     let outcome = published::run(&query, &graph, &population, &mixnet(), control);
     assert!(matches!(outcome, Err(Error::Cancelled)));
-    assert!(matches!(plain::run(&query, &population, control), Err(Error::Cancelled)));
+    assert!(matches!(
+        plain::run(&query, &query.statements()[0], &population, control),
+        Err(Error::Cancelled)
+    ));
 }
 
 #[test]
@@ -115,7 +121,8 @@ fn a_table_that_is_empty_or_too_long_is_refused() {
 fn the_published_protocol_refuses_a_sum_over_devices() {
     let (query, graph) = (query("SELECT COUNT(*) FROM neigh(0) WHERE self.inf", 2), path());
     let population = Population::new(&graph, &query, 2, 0, 0.0);
-    let plain = plain::run(&query, &population, Control::default()).unwrap();
+    let plain =
+        plain::run(&query, &query.statements()[0], &population, Control::default()).unwrap();
     assert_eq!(plain.answer.rows, [[Cell::Number(2.0)]]);
     let published = published::run(&query, &graph, &population, &mixnet(), Control::default());
     assert!(matches!(published, Err(Error::OwnLanes)));

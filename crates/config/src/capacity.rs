@@ -1,4 +1,4 @@
-use colo_primitives::limits::{MAX_CLASSES, MAX_LANES};
+use colo_primitives::limits::{MAX_CLASSES, MAX_LANES, MAX_OPEN_RUNS};
 use colo_query::limits::MAX_DEGREE_BOUND;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -21,11 +21,14 @@ pub struct Capacity {
     /// Its lanes, likewise.
     #[schemars(range(min = 1, max = MAX_LANES))]
     pub lanes: u32,
+    /// The runs that are open at once. A daily series with the default windows has four.
+    #[schemars(range(min = 1, max = MAX_OPEN_RUNS))]
+    pub runs: u32,
 }
 
 impl Default for Capacity {
     fn default() -> Self {
-        Self { devices: 10_000, degree_bound: 50, classes: 256, lanes: 1 }
+        Self { devices: 10_000, degree_bound: 50, classes: 256, lanes: 1, runs: 5 }
     }
 }
 
@@ -37,6 +40,7 @@ impl Capacity {
             ("degreeBound", self.degree_bound, MAX_DEGREE_BOUND),
             ("classes", self.classes, MAX_CLASSES as u32),
             ("lanes", self.lanes, MAX_LANES as u32),
+            ("runs", self.runs, MAX_OPEN_RUNS as u32),
         ];
         match fields.into_iter().find(|(_, value, most)| !(1..=*most).contains(value)) {
             None => Ok(()),

@@ -30,8 +30,8 @@ pub struct Policy {
     /// By default 10.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub min_degree_bound: Option<u32>,
-    /// The longest that a run may last, from its opening to the end of its uploads. Its devices
-    /// join no other until then, even if it fails. By default 7 days.
+    /// The longest that a run may last, from its opening to the end of its uploads. It takes
+    /// one of its devices' eight places until then, even if it fails. By default 7 days.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max_run_seconds: Option<NonZeroU32>,
     /// How many of one analyst's runs may fail after devices could join them. Each can cost

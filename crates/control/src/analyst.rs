@@ -4,12 +4,12 @@ use std::time::Duration;
 
 use colo_net::http::{Client, ClientError, Request};
 use colo_net::tls::{Credential, Role};
-use colo_protocol::messages::{Announcement, Proposal};
+use colo_protocol::messages::{Amendment, Announcement, Proposal};
 use colo_protocol::routes::{analyst as routes, paged};
-use colo_protocol::status::{Phase, QueryStatus, Standing};
+use colo_protocol::status::{DateState, DateStatus, Phase, QueryStatus, Standing};
 use colo_protocol::{
-    Proposer, PublicKey, QueryId, QueryResult, Reason, Roster, SealedResult, SecretKey, Signed,
-    Timestamp,
+    Proposer, PublicKey, QueryId, Reason, Refusal, Roster, RunResult, SealedResult, SecretKey,
+    Signed, Timestamp,
 };
 use colo_query::QuerySpec;
 use colo_runtime::Compute;
@@ -92,6 +92,36 @@ impl Analyst {
         agreed(id, replies.collect(), self.max_malicious).ok_or(error)
     }
 
+    /// What became of each date of a series that has been due, in order.
+    pub async fn dates(&self, series: QueryId) -> Result<Vec<DateStatus>, ClientError> {
+        self.client.json(&Request::get(routes::dates(series)).reply_limit(MAX_REPLY_BYTES)).await
+    }
+
+    /// The result of one of those, unless it is still running. The members' signatures say which date it is for.
+    pub async fn result_on(
+        &self,
+        series: QueryId,
+        date: &DateStatus,
+    ) -> Result<Option<RunResult>, ClientError> {
+        let run = match (date.state, date.run) {
+            (DateState::Running, _) => return Ok(None),
+            (DateState::Done, Some(run)) => run,
+            _ => return Ok(Some(RunResult::missed(date.date, date.failure.as_ref()))),
+        };
+        let result = self.result(run).await?;
+        if (result.series, result.date) != (Some(series), Some(date.date)) {
+            let detail = format!("the coordinator gave another run's result for {}", date.date);
+            return Err(Refusal::new(Reason::ResultSpoiled, detail).into());
+        }
+        Ok(Some(result))
+    }
+
+    /// Signs a change to the later dates of a series, and hands it to the coordinator. Idempotent.
+    pub async fn amend(&self, amendment: Amendment) -> Result<QueryStatus, ClientError> {
+        let request = Request::post_message(routes::AMENDMENTS, &self.proposer.amend(amendment));
+        self.client.json(&request.reply_limit(MAX_REPLY_BYTES)).await
+    }
+
     /// Stops a query. One that has ended stays as it is.
     pub async fn cancel(&self, id: QueryId) -> Result<(), ClientError> {
         self.client.send(&Request::delete(routes::query(id))).await.map(drop)
@@ -104,7 +134,7 @@ impl Analyst {
     }
 
     /// Collects, checks and combines the answers to a query that has succeeded.
-    pub async fn result(&self, id: QueryId) -> Result<QueryResult, ClientError> {
+    pub async fn result(&self, id: QueryId) -> Result<RunResult, ClientError> {
         let (answers, proposer) = (self.answers(id).await?, self.proposer.clone());
         let said = self.status(id).await?.turnout.unwrap_or_default();
         Ok(Compute::default().run(move || proposer.open(id, &answers, said)).await?)

@@ -1,29 +1,63 @@
 //! A query in plain words, for a consent screen.
 
 use colo_primitives::printable_within;
-use colo_protocol::messages::Step;
-use colo_protocol::{ROUNDS, Run};
+use colo_protocol::messages::{Announcement, Step};
+use colo_protocol::{Run, Timetable};
 use colo_query::{Column, Privacy, Query};
 
 /// The analyst chose the names, and must not be able to write the screen with them.
 const MAX_NAME_CHARS: usize = 60;
 
-pub(crate) fn account(name: &str, run: &Run) -> String {
+pub(crate) fn account(Announcement { proposal, terms, .. }: &Announcement, run: &Run) -> String {
     let onions =
         |round| run.body_len(Step::Onions(round)) + run.round(round).replies_len(run.slots());
-    let bytes = (0..ROUNDS).map(onions).sum::<usize>() + run.body_len(Step::Upload);
-    of_query(name, &run.planned.query, bytes)
+    let bytes = run.schedule.rounds().map(onions).sum::<usize>() + run.body_len(Step::Upload);
+    let query = &run.planned.query;
+    let series = proposal
+        .timetable
+        .map(|timetable| of_series(timetable, query.privacy(), run.planned.rho()));
+    let budget = terms.budget_days.filter(|_| query.privacy() != Privacy::Exact).map(of_budget);
+    [of_query(&proposal.name, query, bytes)].into_iter().chain(series).chain(budget).collect()
+}
+
+fn of_series(timetable: Timetable, privacy: Privacy, rho: Option<f64>) -> String {
+    let Timetable { first, every_days, times, .. } = timetable;
+    let often =
+        if every_days == 1 { "every day".into() } else { format!("every {every_days} days") };
+    let together = match (privacy, rho) {
+        (Privacy::Noisy { delta, .. }, Some(rho)) => {
+            let epsilon =
+                (colo_edge::epsilon_for(rho * f64::from(times), delta) * 10.0).ceil() / 10.0;
+            format!(" All of them together have ε = {epsilon}.")
+        }
+        _ => String::new(),
+    };
+    format!(
+        "It is asked {often} from {first} until {}: {times} times, each with that much data.{together} \
+         You are asked only once, and can stop at any time.\n",
+        timetable.last().date
+    )
+}
+
+fn of_budget(days: u32) -> String {
+    format!(
+        "The servers limit what all questions in any {days} days can show about you, and then allow as \
+         much again. So more can be learnt over time of what stays on your phone, such as your age or a \
+         lasting contact.\n"
+    )
 }
 
 fn of_query(name: &str, query: &Query, bytes: usize) -> String {
     let mut of_contacts = names(query.edge_columns());
     of_contacts.extend(query.reads_direction().then(|| "which way the contact points".into()));
+    of_contacts.extend(query.reads_days_met().then(|| "on which days you met".into()));
     let of_user = match &names(query.node_columns())[..] {
         [] => "It reads nothing about you.".into(),
         names => format!("About you, it reads {}.", listed(names)),
     };
     let most = query.degree_bound();
     let of_contacts = match &of_contacts[..] {
+        _ if !query.plan().has_rounds() => "It does not use your contacts.".into(),
         [] => format!("It uses up to {most} of your contacts, and reads nothing else about them."),
         names => format!("About each of up to {most} contacts, it reads {}.", listed(names)),
     };

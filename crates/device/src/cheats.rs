@@ -1,8 +1,8 @@
 //! Devices that cheat, for simulations and tests. No app is built with this.
 
 use colo_edge::cheats::Cheat;
-use colo_protocol::encode;
 use colo_protocol::messages::{DeviceMessage, Step};
+use colo_protocol::{Timestamp, encode};
 
 use crate::content::Outgoing;
 use crate::device::Device;
@@ -10,6 +10,14 @@ use crate::error::Error;
 use crate::invitation::Invitation;
 
 impl Device {
+    /// Has it join runs that open from `time` on, for a simulation of dates that are past.
+    pub fn backdate(&self, time: Timestamp) -> Result<(), Error> {
+        self.state.update(|content| {
+            content.created = content.created.min(time);
+            Ok(())
+        })
+    }
+
     /// Has it try `cheat` on its neighbours and in its upload.
     #[must_use]
     pub fn cheating(mut self, cheat: Cheat) -> Self {

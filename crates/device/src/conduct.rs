@@ -2,7 +2,7 @@
 
 #[cfg(feature = "cheats")]
 use colo_edge::cheats::Cheat;
-use colo_edge::{Choosing, Opening};
+use colo_edge::{Choosing, Context, Opening};
 use colo_primitives::Lane;
 
 /// A message for each slot.
@@ -26,6 +26,14 @@ impl Conduct {
             return cheat.respond(choosing, requests);
         }
         choosing.respond(requests, tables)
+    }
+
+    pub(crate) fn upload_own(self, context: &Context, device: &[u8; 32], own: &[u32]) -> Vec<u8> {
+        #[cfg(feature = "cheats")]
+        if let Some(cheat) = self.cheat {
+            return cheat.upload_own(context, device);
+        }
+        context.upload_own(device, own)
     }
 
     pub(crate) fn finish(self, opening: Opening, responses: &Messages) -> Vec<u8> {

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use borsh::{BorshDeserialize, BorshSerialize};
+use colo_primitives::limits::MAX_OPEN_RUNS;
 use colo_protocol::messages::Enrolment;
 use colo_protocol::{QueryId, Run, SecretKey, Signed, Timestamp};
 use zeroize::Zeroize;
@@ -20,7 +21,7 @@ pub(crate) struct Content {
     pub(crate) created: Timestamp,
     pub(crate) enrolment: Option<Signed<Enrolment>>,
     pub(crate) joined: BTreeSet<QueryId>,
-    /// When the last run that the device has joined ends.
+    /// Nothing reads it, but it has its place in the format.
     pub(crate) busy_until: Timestamp,
     pub(crate) losses: Losses,
     pub(crate) unsent: BTreeMap<QueryId, Outgoing>,
@@ -43,11 +44,21 @@ impl Drop for Content {
 }
 
 impl Content {
-    /// Drops out of the stored run, and erases its secrets.
-    pub(crate) fn leave_run(&mut self) {
-        if let Some(run) = self.agenda.run.take() {
+    /// Drops out of a stored run, and erases its secrets.
+    pub(crate) fn leave_run(&mut self, query: QueryId) {
+        if let Some(run) = self.agenda.runs.remove(&query) {
             run.messages.withdraw(&mut self.losses);
         }
+    }
+
+    /// The stored runs that are over at `now`.
+    pub(crate) fn closed_runs(&self, now: Timestamp) -> Vec<QueryId> {
+        let closed = self
+            .agenda
+            .runs
+            .iter()
+            .filter(|(_, run)| run.announcement.terms.schedule.span().closes <= now);
+        closed.map(|(query, _)| *query).collect()
     }
 
     pub(crate) fn new(key: &SecretKey) -> Self {
@@ -63,14 +74,16 @@ impl Content {
         }
     }
 
-    /// Whether the device may join `run`: once, and never while it has another. Runs that overlap
-    /// would share its processor, and a device that is late shows how many neighbours it has.
+    /// Whether the device may join `run`: once, and beside only so many others. Their steps share its
+    /// wake-ups, and a device that is late shows how many neighbours it has.
     pub(crate) fn check_free_for(&self, run: &Run) -> Result<(), Error> {
         if run.schedule.opens < self.created {
             Err(Error::StateTooNew)
         } else if self.joined.contains(&run.query_id) {
             Err(Error::AlreadyJoined)
-        } else if run.schedule.opens < self.busy_until {
+        } else if self.agenda.runs.len() - self.closed_runs(run.schedule.opens).len()
+            >= MAX_OPEN_RUNS
+        {
             Err(Error::Overlapping)
         } else {
             Ok(())

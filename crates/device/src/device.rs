@@ -88,25 +88,20 @@ impl Device {
     /// The queries that the device can join and has not, the most urgent first. Under a quorum, one that its
     /// first gateway does not list may come later than it should.
     pub async fn open_queries(&self) -> Result<Vec<QueryId>, Error> {
-        self.leave_closed_run().await?;
+        self.leave_closed_runs().await?;
         Ok(self.lists().await?.0.concat())
     }
 
-    /// Erases the secrets of a run that is over, which a [`Participation`](crate::Participation) leaves
+    /// Erases the secrets of each run that is over, which a [`Participation`](crate::Participation) leaves
     /// in a sealed state if it is dropped.
-    pub(crate) async fn leave_closed_run(&self) -> Result<(), Error> {
+    pub(crate) async fn leave_closed_runs(&self) -> Result<(), Error> {
         let now = self.clock.now();
-        let is_closed = move |content: &Content| {
-            (content.agenda.run.as_ref())
-                .is_some_and(|run| run.announcement.terms.schedule.span().closes <= now)
-        };
-        if !is_closed(&self.state.read()) {
+        let closed = self.state.read().closed_runs(now);
+        if closed.is_empty() {
             return Ok(());
         }
         self.change_state(move |content| {
-            if is_closed(content) {
-                content.leave_run()
-            }
+            closed.into_iter().for_each(|query| content.leave_run(query))
         })
         .await
     }

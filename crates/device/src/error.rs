@@ -34,8 +34,8 @@ pub enum Error {
     /// The query's first round no longer takes onions, or the device has slept through a later step.
     #[error("it is too late to take part in this query")]
     TooLate,
-    /// The query opens before one that the device has joined ends, even if that one has failed.
-    #[error("the query overlaps one that the device has joined, so the device sits it out")]
+    /// The device is in eight runs already.
+    #[error("the query overlaps eight that the device has joined, so the device sits it out")]
     Overlapping,
     /// The state was sealed under another key. Nothing in it has been changed.
     #[error("the device's state was sealed under another key")]

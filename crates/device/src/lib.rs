@@ -37,6 +37,7 @@ mod meeting;
 mod participation;
 mod player;
 mod round_messages;
+mod series;
 mod state;
 mod stored_run;
 #[cfg(test)]
@@ -47,9 +48,9 @@ mod wake;
 pub mod query {
     pub use colo_query::{
         Answer, AttributeSpec, AttributeType, Attributes, Basis, Cell, ContactsSpec, Coverage,
-        Estimate, Headcount, Lane, LaneSet, Narrowing, Note, NoteKind, OutOfRange, Plan, Privacy,
-        PrivacySpec, QueryError, QuerySpec, Reading, ScheduleSpec, Side, Uncertainty, Usage,
-        Withheld,
+        Demand, Estimate, Headcount, Lane, LaneSet, Narrowing, Note, NoteKind, OutOfRange, Plan,
+        Privacy, PrivacySpec, QueryError, QuerySpec, Reading, RepeatSpec, ScheduleSpec, Side,
+        StatementPlan, Tables, Transfer, Uncertainty, Usage, Withheld,
     };
 }
 
@@ -74,5 +75,6 @@ pub use error::Error;
 pub use invitation::Invitation;
 pub use meeting::{EdgeSecret, Meeting};
 pub use participation::Participation;
+pub use series::Series;
 pub use state::State;
 pub use wake::{App, ClockFault, Consent, Progress, WakeUp};

@@ -49,7 +49,7 @@ impl Losses {
         }
     }
 
-    /// Charges a lossy round, unless the edge cannot pay for one: then it is retired.
+    /// Charges a lossy round, unless the edge cannot pay for one beside the rounds that are still open.
     pub(crate) fn charge(&mut self, edge: Edge, price: LossPrice) -> bool {
         self.price_counts(price);
         let spent = self.spent.entry(edge).or_default();

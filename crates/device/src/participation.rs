@@ -9,7 +9,8 @@ use crate::error::Error;
 use crate::invitation::Invitation;
 use crate::wake::Waking;
 
-/// A device's way through one query, in five steps: send and fetch, twice, and then upload.
+/// A device's way through one query, in five steps: send and fetch, twice, and then upload. A query
+/// over people alone has only the last.
 ///
 /// Unless the state is sealed, its secrets are only in memory. The end of the process then takes the
 /// device out of the query and harms nothing but the count; [`Device::resume`] still sends a signed
@@ -25,7 +26,7 @@ impl Device {
     /// Waits for the query to open, fixes the device's data and neighbours once and for all, and
     /// prepares its first message. Of more contacts than there are slots, it picks a sample.
     ///
-    /// A device takes part in one query at a time: see [`Error::Overlapping`].
+    /// A device takes part in up to eight queries at a time: see [`Error::Overlapping`].
     pub async fn join(
         &self,
         invitation: Invitation,
@@ -45,7 +46,7 @@ impl Device {
     /// once at start. One that fails does not keep the others from being sent.
     pub async fn resume(&self) -> Result<(), Error> {
         let unsent = Vec::from_iter(self.state.read().unsent.keys().copied());
-        let mut outcome = self.leave_closed_run().await;
+        let mut outcome = self.leave_closed_runs().await;
         for query in unsent {
             outcome = outcome.and(Waking::for_good(self).step(query).await.map(drop));
         }

@@ -21,13 +21,14 @@ use crate::invitation::Invitation;
 use crate::losses::LossPrice;
 use crate::meeting::EdgeSecret;
 use crate::round_messages::{Place, RoundMessages};
+use crate::series::check_not_withdrawn;
 use crate::stored_run::{RunSecrets, StoredLane, StoredRun};
 
 /// A step's work, of which the state knows nothing yet.
 pub(crate) struct Draft {
     fixed: Fixed,
-    /// For each slot, whether the round before brought the neighbour's message.
-    heard: Vec<bool>,
+    /// For each slot, whether the round before brought the neighbour's message. Nothing as the device joins.
+    heard: Option<Vec<bool>>,
     work: Work,
 }
 
@@ -53,7 +54,8 @@ fn context(run: &Run, key: Arc<ProvingKey>) -> Result<Context, Error> {
 }
 
 impl Draft {
-    /// Fixes the device's inputs, and makes its first message for each neighbour.
+    /// Fixes the device's inputs, and makes its first message for each neighbour, or its upload if the run
+    /// has no rounds.
     pub(crate) fn join(
         device: &Device,
         Invitation { run, announcement, .. }: Invitation,
@@ -62,9 +64,11 @@ impl Draft {
         contacts: &[Contact],
     ) -> Result<Self, Error> {
         let enrolment = device.state.read().enrolment.clone().ok_or(Error::NotEnrolled)?;
-        let query = &run.planned.query;
+        let (query, context, id) =
+            (&run.planned.query, context(&run, key)?, device.state.device_key().0);
+        let recent = contacts.iter().filter(|contact| query.takes_contact(&contact.days_met));
         // Retired edges too. If they made way, a neighbour could learn of one by being kept more often.
-        let (chosen, held) = fill_slots(contacts.iter(), &run.id.0, query.sample(), run.slots());
+        let (chosen, held) = fill_slots(recent, &run.id.0, query.sample(), run.slots());
 
         let node = query.node_attributes(record);
         // An empty slot gets a table too, so that it takes about as long.
@@ -80,16 +84,21 @@ impl Draft {
             chosen.iter().map(|slot| slot.map(|contact| contact.secret.clone())).collect();
         let neighbours: Vec<_> =
             slots.iter().map(|slot| slot.as_ref().map(|edge| edge.0.clone())).collect();
-        let (class, own) =
-            (query.plan().class_of(&node), Zeroizing::new(query.plan().own_values(&node)));
-        let inputs = Inputs { class, own: &own, contacts: held, neighbours: &neighbours };
-        let (choosing, requests) =
-            Choosing::start(&context(&run, key)?, &device.state.device_key().0, &inputs);
+        let classes = Zeroizing::new(query.plan().classes_of(&node));
+        let own = Zeroizing::new(query.plan().own_values(&node));
+        let work = if run.shape().has_rounds() {
+            let inputs =
+                Inputs { classes: &classes, own: &own, contacts: held, neighbours: &neighbours };
+            let (choosing, requests) = Choosing::start(&context, &id, &inputs);
+            Work::Requests(choosing, tables, requests)
+        } else {
+            Work::Upload(device.conduct.upload_own(&context, &id, &own))
+        };
 
         let (announcement, price) =
             ((*announcement).clone(), LossPrice::under(device.roster.lossy_rounds()));
         let fixed = Fixed { announcement, run, enrolment, slots, price };
-        Ok(Self { fixed, heard: Vec::new(), work: Work::Requests(choosing, tables, requests) })
+        Ok(Self { fixed, heard: None, work })
     }
 
     /// Reads a round's replies, and prepares what follows. Nothing in them can make it fail.
@@ -120,24 +129,31 @@ impl Draft {
         let slot = |(secret, is_first): &([u8; 32], bool)| EdgeSecret::new(*secret, *is_first);
         let slots = secrets.slots.iter().map(|edge| edge.as_ref().map(slot)).collect();
         let fixed = Fixed { announcement, run, enrolment, slots, price: messages.price };
-        Ok(Self { fixed, heard: heard.iter().map(Option::is_some).collect(), work })
+        Ok(Self { fixed, heard: Some(heard.iter().map(Option::is_some).collect()), work })
     }
 
     /// Signs what follows, and puts it in the place of what the step started from. After the upload
     /// no secret is left.
     pub(crate) fn commit(self, key: &SecretKey, content: &mut Content) -> Result<(), Error> {
         let Self { fixed, heard, work } = self;
-        for (edge, _) in fixed.slots.iter().zip(heard).filter(|(_, was_heard)| *was_heard) {
+        let run = fixed.run.clone();
+        if heard.is_none() {
+            content.check_free_for(&run)?;
+            check_not_withdrawn(content, &fixed.announcement)?;
+            content
+                .closed_runs(run.schedule.opens)
+                .into_iter()
+                .for_each(|query| content.leave_run(query));
+            content.agenda.decisions.remove(&run.query_id);
+            content.joined.insert(run.query_id);
+        }
+        for (edge, _) in
+            fixed.slots.iter().zip(heard.unwrap_or_default()).filter(|(_, was_heard)| *was_heard)
+        {
             edge.iter().for_each(|edge| content.losses.refund(edge.fingerprint(), fixed.price));
         }
-        let run = fixed.run.clone();
         let (round, edge_step, tables, messages) = match work {
             Work::Requests(choosing, tables, messages) => {
-                content.check_free_for(&run)?;
-                content.leave_run();
-                content.agenda.decisions.remove(&run.query_id);
-                content.joined.insert(run.query_id);
-                content.busy_until = run.schedule.span().closes;
                 (0, choosing.into_bytes(), tables, messages)
             }
             Work::Responses(opening, messages) => {
@@ -147,7 +163,7 @@ impl Draft {
                 let (bytes, window) = (fixed.sign(key, Step::Upload, body), run.schedule.upload());
                 let upload = Outgoing { bytes, due: window.opens, deadline: window.closes };
                 content.unsent.insert(run.query_id, upload);
-                content.agenda.run = None;
+                content.agenda.runs.remove(&run.query_id);
                 return Ok(());
             }
         };
@@ -162,8 +178,10 @@ impl Draft {
             exchange: exchange.into_bytes().to_vec(),
         };
         let Fixed { announcement, enrolment, .. } = fixed;
-        content.agenda.run =
-            Some(StoredRun { announcement, enrolment, secrets, messages, replies: None });
+        content.agenda.runs.insert(
+            run.query_id,
+            StoredRun { announcement, enrolment, secrets, messages, replies: None },
+        );
         Ok(())
     }
 }
@@ -171,7 +189,7 @@ impl Draft {
 impl Fixed {
     /// Wraps a round's messages. Each edge that talks is charged a lossy round in advance, so that
     /// a halted round, or one that the device does not live to see the end of, counts. An edge
-    /// that cannot pay is retired, and its slot idles.
+    /// that cannot pay idles, until another run's charge is taken back or for good.
     fn talk(
         &self,
         key: &SecretKey,

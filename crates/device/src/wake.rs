@@ -11,6 +11,7 @@ mod rounds;
 mod task;
 mod waking;
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use colo_net::http::ClientError;
@@ -24,17 +25,18 @@ use crate::content::Content;
 use crate::device::Device;
 use crate::error::Error;
 use crate::stored_run::StoredRun;
-use task::Task;
+use task::{Action, Task};
 
-/// A device with nothing to do looks for queries again after one to three times this.
-const LOOKING_PAUSE: Duration = Duration::from_secs(5 * 60);
+/// A device looks for queries again after a time between these. More often would use up an app's quota.
+const LOOKING_PAUSES: (Duration, Duration) =
+    (Duration::from_secs(3 * 3600), Duration::from_secs(5 * 3600));
 const RETRY_PAUSES: (Duration, Duration) = (Duration::from_secs(1), Duration::from_secs(600));
 
 impl Device {
     /// The limit of [`Self::wake`]: 25 seconds, as an iPhone grants 30.
     pub const WAKING_TIME: Duration = Duration::from_secs(25);
 
-    /// Does whatever is due, and says when to call again. Call it whenever the app is woken. It is
+    /// Does whatever is due in any query, the nearest deadline first, and says when to call again. Call it whenever the app is woken. It is
     /// [`Self::wake_within`] the [`Self::WAKING_TIME`].
     ///
     /// The process may be killed, or this future dropped, at any instant. A state in a folder must have
@@ -75,47 +77,75 @@ impl Waking {
     }
 
     async fn take_steps(&mut self, app: &mut (impl App + Send)) -> Timestamp {
+        // When to come back to each query whose step has failed. It must not hold up the others.
+        let (mut put_off, mut has_looked) = (BTreeMap::new(), false);
         loop {
             self.device.clock.sleep_until(self.silent_until).await;
-            let task = Task::due(&self.device.state.read(), self.now(), None);
-            match task {
-                Task::Sleep(until) => {
-                    self.check_clock_against_run();
-                    return until;
+            let (step, mut next) = self.most_urgent(&put_off);
+            let joining = awaited(&self.device.state.read(), self.now())
+                .filter(|window| window.opens <= self.now())
+                .map(|window| window.closes)
+                .min();
+            let step = step.filter(|(.., deadline)| {
+                has_looked || joining.is_none_or(|closes| *deadline <= closes)
+            });
+            let has_no_time = match &step {
+                Some((_, Action::Fetch(_), _)) | None => self.is_too_late_to_fetch(),
+                Some(_) => self.is_out_of_time(),
+            };
+            match step {
+                None if has_looked => {}
+                None if has_no_time && self.problem.is_some() => {}
+                _ if has_no_time => next = next.min(self.now() + RETRY_PAUSES.0),
+                None => {
+                    has_looked = !self.look(app).await;
+                    continue;
                 }
-                Task::Look if self.is_out_of_time() => return self.next_look(),
-                Task::Act(..) if self.is_out_of_time() => return self.now() + RETRY_PAUSES.0,
-                Task::Look if self.look(app).await => {}
-                Task::Look => return self.next_look(),
-                Task::Act(action, deadline) => {
-                    let Err(error) = self.act(action, deadline).await else { continue };
-                    // A disk that stays full must not have the app woken every second.
-                    let is_stuck = matches!(error, Error::State(_)) && deadline <= self.now();
-                    self.note(error);
-                    return if is_stuck { self.next_look() } else { self.retry_time(deadline) };
+                Some((query, action, deadline)) => {
+                    if let Err(error) = self.act(action, deadline).await {
+                        // A disk that stays full must not have the app woken every second.
+                        let is_stuck = matches!(error, Error::State(_)) && deadline <= self.now();
+                        put_off.insert(
+                            query,
+                            if is_stuck { self.next_look() } else { self.retry_time(deadline) },
+                        );
+                        self.note(error);
+                    }
+                    continue;
                 }
             }
+            self.check_clock_against_run();
+            return next.min(self.next_look());
         }
+    }
+
+    /// The step that is due and has the nearest deadline, and the first time at which another will be due.
+    fn most_urgent(
+        &self,
+        put_off: &BTreeMap<QueryId, Timestamp>,
+    ) -> (Option<(QueryId, Action, Timestamp)>, Timestamp) {
+        let (mut due, mut next) = (Vec::new(), Timestamp(i64::MAX));
+        for (query, task) in Task::all(&self.device.state.read(), self.now()) {
+            match (put_off.get(&query), task) {
+                (Some(&time), _) | (None, Task::Sleep(time)) => next = next.min(time),
+                (None, Task::Act(action, deadline)) => due.push((query, action, deadline)),
+            }
+        }
+        (due.into_iter().min_by_key(|(.., deadline)| *deadline), next)
     }
 
     /// Takes the next step in `query` alone, and says when the one after it is due, if there is one.
     /// The device has tried for as long as it could, so after an error it is out of the query.
     pub(crate) async fn step(mut self, query: QueryId) -> Result<Option<Timestamp>, Error> {
         let outcome = loop {
-            let task = Task::due(&self.device.state.read(), self.now(), Some(query));
-            match task {
+            let task = Task::of(&self.device.state.read(), self.now(), query);
+            match task.ok_or(Error::TooLate)? {
                 Task::Sleep(until) => self.device.clock.sleep_until(until).await,
-                Task::Look => return Err(Error::TooLate),
                 Task::Act(action, deadline) => break self.act(action, deadline).await,
             }
         };
         if let Some(error) = outcome.err().or(self.problem.take()) {
-            let leave = move |content: &mut Content| {
-                if content.agenda.run.as_ref().is_some_and(|run| run.messages.place.query == query)
-                {
-                    content.leave_run();
-                }
-            };
+            let leave = move |content: &mut Content| content.leave_run(query);
             return self.device.change_state(leave).await.and(Err(error));
         }
         Ok(self.ending.is_none().then(|| self.next_step(query)))
@@ -123,16 +153,17 @@ impl Waking {
 
     /// When the next step in `query` is due.
     pub(crate) fn next_step(&self, query: QueryId) -> Timestamp {
-        match Task::due(&self.device.state.read(), self.now(), Some(query)) {
-            Task::Sleep(until) => until,
-            Task::Look | Task::Act(..) => self.silent_until.max(self.now()),
+        match Task::of(&self.device.state.read(), self.now(), query) {
+            Some(Task::Sleep(until)) => until,
+            None | Some(Task::Act(..)) => self.silent_until.max(self.now()),
         }
     }
 
     /// A device joins a run only once it has opened.
     fn check_clock_against_run(&mut self) {
         let (content, now) = (self.device.state.read(), self.now());
-        let opened = content.agenda.run.as_ref().map(|run| run.announcement.terms.schedule.opens);
+        let opened =
+            content.agenda.runs.values().map(|run| run.announcement.terms.schedule.opens).max();
         let earliest = opened.map(|opened| opened.max(now));
         self.clock_fault = self.clock_fault.or(ClockFault::find(earliest.as_slice(), now, now));
     }
@@ -149,7 +180,8 @@ impl Waking {
             true => window.waking_time(),
             false => self.retry_time(window.closes),
         };
-        let look = now + LOOKING_PAUSE + random_part_of(2 * LOOKING_PAUSE);
+        let (shortest, longest) = LOOKING_PAUSES;
+        let look = now + shortest + random_part_of(longest - shortest);
         awaited(&self.device.state.read(), now).map(joining).fold(look, Timestamp::min)
     }
 }
@@ -161,12 +193,14 @@ fn awaited(content: &Content, now: Timestamp) -> impl Iterator<Item = Window> {
 }
 
 fn progress(content: &Content, ending: Option<Progress>, now: Timestamp) -> Progress {
-    match (ending, &content.agenda.run) {
+    let sent = |StoredRun { messages, .. }: &StoredRun| {
+        messages.place.round + u8::from(messages.onions.is_none())
+    };
+    let furthest =
+        content.agenda.runs.values().map(sent).chain(content.unsent.keys().map(|_| ROUNDS)).max();
+    match (ending, furthest) {
         (Some(ending), _) => ending,
-        (None, Some(StoredRun { messages, .. })) => Progress::Underway {
-            rounds_sent: messages.place.round + u8::from(messages.onions.is_none()),
-        },
-        _ if !content.unsent.is_empty() => Progress::Underway { rounds_sent: ROUNDS },
+        (None, Some(rounds_sent)) => Progress::Underway { rounds_sent },
         _ if awaited(content, now).next().is_some() => Progress::Waiting,
         _ => Progress::Idle,
     }

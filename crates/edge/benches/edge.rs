@@ -28,7 +28,8 @@ fn context(member: &KeyShares) -> Context {
 
 /// A device does the same work with any number of contacts, so this one has none.
 fn upload(context: &Context) -> Vec<u8> {
-    let inputs = Inputs { class: 1, own: &[], contacts: 0, neighbours: &[const { None }; SLOTS] };
+    let inputs =
+        Inputs { classes: &[1], own: &[], contacts: 0, neighbours: &[const { None }; SLOTS] };
     let (choosing, silence) = Choosing::start(context, &DEVICE, &inputs);
     choosing.respond(&silence, &vec![Vec::new(); SLOTS]).0.finish(&silence).0
 }

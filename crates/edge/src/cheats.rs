@@ -4,7 +4,7 @@
 //! offer, it tries that on each neighbour too, and otherwise it sends its neighbours no offer.
 
 use blstrs::{G1Projective, Scalar};
-use colo_primitives::SecretRng;
+use colo_primitives::{SecretRng, random_bytes};
 use colo_snark::codec::put_points;
 use colo_snark::curve::G;
 use colo_snark::point::Point;
@@ -16,8 +16,8 @@ use crate::context::PreparedRun;
 use crate::link::MessageNumber;
 use crate::schnorr::random_scalars;
 use crate::selection::Selection;
-use crate::tag::Tag;
-use crate::{Choosing, Opening, offer, upload};
+use crate::tag::{Tag, Uploader};
+use crate::{Choosing, Context, Opening, offer, upload};
 
 /// By how much a cheater tries to multiply or raise a value.
 pub const GREED: u64 = 1000;
@@ -72,7 +72,7 @@ impl Cheat {
         let (prepared, rng) = (&*opening.context.0, &mut SecretRng::new());
         let blank = offer::blank_table(&prepared.shape);
         let responses = opening.slots.iter().zip(requests).map(|(slot, sealed)| {
-            let (request, link) = (slot.asked(sealed)?, &slot.links.building);
+            let (request, link) = (slot.asked(&prepared.shape, sealed)?, &slot.links.building);
             let mut response = request.answer(prepared, link, &blank, rng);
             let honest = response.split_off(response.len() - prepared.shape.offer_len());
             match self {
@@ -111,6 +111,19 @@ impl Cheat {
             select_anew(prepared, &uploader.device, &mut bytes, &offers, GREED, [0; 2]);
         }
         bytes
+    }
+
+    /// In place of [`Context::upload_own`]. With no offers, most ways come to a value above its bound.
+    pub fn upload_own(self, context: &Context, device_id: &[u8; 32]) -> Vec<u8> {
+        let (shape, uploader) =
+            (context.shape(), Uploader { device: *device_id, seed: random_bytes() });
+        let mut own = vec![0; shape.own_lanes()];
+        match self {
+            Self::RandomBytes => return random(shape.upload_len()),
+            Self::TwoUploads => {}
+            _ => own[0] = i64::from(shape.own_bounds[0]) + GREED as i64,
+        }
+        upload::make(&context.0, &uploader, &[], &[], &own)
     }
 
     /// In place of the `honest` offer for `tag`, if this cheat is one on offers.

@@ -1,7 +1,6 @@
 //! A whole device through one run. It does the same work whatever its degree and whatever
 //! it hears. The steps cannot be cloned or repeated, so there is one selection proof.
 
-use colo_primitives::limits::COVERAGE_LANES;
 use colo_primitives::{Lane, SecretRng, random_bytes};
 use curve25519_dalek::Scalar as Exponent;
 use zeroize::Zeroizing;
@@ -10,13 +9,14 @@ use crate::capsule::{Checking, Labelled};
 use crate::fold::{self, Fold};
 use crate::link::{MessageNumber, SlotLinks};
 use crate::message::{Request, Response};
+use crate::shape::FoldShape;
 use crate::tag::Uploader;
 use crate::{Context, Neighbour, Shape, offer, upload};
 
 /// What a device brings to a run, beside its tables.
 pub struct Inputs<'a> {
-    /// Its class as a chooser.
-    pub class: usize,
+    /// Its class as a chooser, in each transfer.
+    pub classes: &'a [usize],
     /// Its value in each own lane but those of coverage.
     pub own: &'a [u32],
     /// How many candidates it has, with those that got no slot or are retired.
@@ -28,8 +28,9 @@ pub struct Inputs<'a> {
 impl Inputs<'_> {
     #[inline(never)] // So that the test of constant time can name it.
     fn fit(&self, shape: &Shape) -> bool {
-        let bounds = &shape.own_bounds[..shape.own_lanes() - COVERAGE_LANES];
-        self.class < shape.classes()
+        let bounds = &shape.own_bounds[..shape.value_lanes()];
+        self.classes.len() == shape.transfers()
+            && self.classes.iter().zip(&shape.folds).all(|(class, fold)| *class < fold.classes)
             && self.neighbours.len() == shape.slots()
             && self.own.len() == bounds.len()
             && self.own.iter().zip(bounds).all(|(value, bound)| value <= bound)
@@ -43,7 +44,7 @@ pub struct Choosing(pub(crate) Opening);
 pub struct Opening {
     pub(crate) context: Context,
     pub(crate) uploader: Uploader,
-    pub(crate) class: Zeroizing<usize>,
+    pub(crate) classes: Zeroizing<Vec<usize>>,
     /// Of every own lane but `heard`, for which it has room.
     pub(crate) own: Zeroizing<Vec<i64>>,
     pub(crate) slots: Vec<Slot>,
@@ -53,8 +54,8 @@ pub(crate) struct Slot {
     pub(crate) is_used: bool,
     /// Those of an empty slot are made up.
     pub(crate) links: SlotLinks,
-    /// `a`.
-    pub(crate) fold_key: Zeroizing<Exponent>,
+    /// `a`, for each transfer.
+    pub(crate) fold_keys: Zeroizing<Vec<Exponent>>,
     pub(crate) request: Request,
     /// A message 2 to stand in for the neighbour's.
     pub(crate) spare: Zeroizing<Vec<u8>>,
@@ -70,11 +71,25 @@ pub(crate) struct Accepted {
 
 impl Slot {
     /// The neighbour's request, if there is a valid one.
-    pub(crate) fn asked(&self, sealed: &Option<Vec<u8>>) -> Option<Request> {
+    pub(crate) fn asked(&self, shape: &Shape, sealed: &Option<Vec<u8>>) -> Option<Request> {
         let sealed = sealed.as_ref().filter(|_| self.is_used)?;
         let opened =
-            self.links.building.open(MessageNumber::Request, sealed, Shape::REQUEST_LEN)?;
-        Request::parse(&opened).ok()
+            self.links.building.open(MessageNumber::Request, sealed, shape.request_len())?;
+        Request::parse(shape, &opened).ok()
+    }
+}
+
+impl Context {
+    /// All that a device does in a run with no rounds: its upload, to be signed and sent.
+    ///
+    /// # Panics
+    /// If the run has rounds, or `own` does not fit its shape.
+    pub fn upload_own(&self, device_id: &[u8; 32], own: &[u32]) -> Vec<u8> {
+        let inputs = Inputs { classes: &[], own, contacts: 0, neighbours: &[] };
+        assert!(inputs.fit(self.shape()), "the inputs do not fit the plan's shape");
+        let own = Zeroizing::new(Vec::from_iter(own.iter().map(|&value| i64::from(value))));
+        let uploader = Uploader { device: *device_id, seed: random_bytes() };
+        upload::make(&self.0, &uploader, &[], &[], &own)
     }
 }
 
@@ -83,15 +98,15 @@ impl Choosing {
     /// repeats an earlier one leaves its slot empty.
     ///
     /// # Panics
-    /// If `inputs` do not fit the shape.
+    /// If `inputs` do not fit the shape, or that has no rounds.
     pub fn start(
         context: &Context,
         device_id: &[u8; 32],
         inputs: &Inputs<'_>,
     ) -> (Self, Vec<Option<Vec<u8>>>) {
         let (prepared, shape) = (&*context.0, context.shape());
-        let &Inputs { class, own: values, contacts, neighbours } = inputs;
-        assert!(inputs.fit(shape), "the inputs do not fit the plan's shape");
+        let &Inputs { classes, own: values, contacts, neighbours } = inputs;
+        assert!(shape.has_rounds() && inputs.fit(shape), "the inputs do not fit the plan's shape");
         let coverage = &shape.own_bounds[values.len()..];
         let mut own = Zeroizing::new(Vec::with_capacity(shape.own_lanes()));
         own.extend(values.iter().map(|&value| i64::from(value)));
@@ -106,18 +121,23 @@ impl Choosing {
                 links.is_some(),
                 links.clone().unwrap_or_else(|| SlotLinks::made_up(&prepared.run)),
             );
-            let fold_key = Zeroizing::new(Exponent::random(rng));
+            let fold_keys =
+                Zeroizing::new(Vec::from_iter(classes.iter().map(|_| Exponent::random(rng))));
             let request = Request {
                 tag: uploader.tag(&prepared.run, number),
-                choice: fold::choose(&fold_key, class),
+                choices: fold_keys
+                    .iter()
+                    .zip(classes)
+                    .map(|(a, class)| fold::choose(a, *class))
+                    .collect(),
             };
             let sealed = links.choosing.seal(MessageNumber::Request, request.to_bytes());
             requests.push(is_used.then_some(sealed));
             let spare = Response::spare(prepared, &request, rng).into();
-            slots.push(Slot { is_used, links, fold_key, request, spare });
+            slots.push(Slot { is_used, links, fold_keys, request, spare });
         }
-        let (context, class) = (context.clone(), Zeroizing::new(class));
-        (Self(Opening { context, uploader, class, own, slots }), requests)
+        let (context, classes) = (context.clone(), Zeroizing::new(classes.into()));
+        (Self(Opening { context, uploader, classes, own, slots }), requests)
     }
 
     /// Answers the neighbours' sealed requests, each from its slot's table of pair lanes.
@@ -141,10 +161,14 @@ impl Choosing {
         let answer = |((slot, sealed), table): ((&Slot, &Option<Vec<u8>>), &Vec<Lane>)| {
             let table = if slot.is_used { table } else { &blank };
             assert!(offer::fits(shape, table), "a table does not fit the plan's shape");
-            let asked = slot.asked(sealed);
+            let asked = slot.asked(shape, sealed);
             // Where nobody asked it answers itself, and throws that away.
-            let response =
-                asked.unwrap_or(slot.request).answer(&context.0, &slot.links.building, table, rng);
+            let response = asked.as_ref().unwrap_or(&slot.request).answer(
+                &context.0,
+                &slot.links.building,
+                table,
+                rng,
+            );
             let sealed = slot.links.building.seal(MessageNumber::Response, response);
             asked.map(|_| sealed)
         };
@@ -163,13 +187,17 @@ impl Opening {
         assert!(responses.len() == self.slots.len(), "there must be one response entry per slot");
         let Accepted { responses, heard } = self.accept(responses);
         let open = |(slot, response): (&Slot, &Response)| {
-            let Request { tag, choice } = &slot.request;
+            let Request { tag, choices } = &slot.request;
             // x_l = p_l[j] ⊕ σ_l. Any bits will do for a spare.
-            Fold::new(&slot.links.choosing, tag, choice, &response.sender).open(
-                &slot.fold_key,
-                *self.class,
-                &response.rows,
-            )
+            let bits = self.context.shape().folds.iter().enumerate().map(
+                |(at, FoldShape { lanes, .. })| {
+                    let fold =
+                        Fold::new(&slot.links.choosing, (tag, at), &choices[at], &response.sender);
+                    let row = fold.open(&slot.fold_keys[at], self.classes[at], &response.rows[at]);
+                    (row & u64::MAX >> (64 - lanes.len())) << lanes.start
+                },
+            );
+            bits.fold(0, |all, bits| all | bits)
         };
         let choices =
             Zeroizing::new(self.slots.iter().zip(&responses).map(open).collect::<Vec<_>>());

@@ -66,12 +66,13 @@ pub(crate) struct Fold<'a> {
 impl<'a> Fold<'a> {
     pub(crate) fn new(
         link: &Link,
-        tag: &Tag,
+        (tag, transfer): (&Tag, usize),
         choice: &'a Ristretto,
         sender: &'a Ristretto,
     ) -> Self {
         let mut prefix = link.hasher(labels::FOLD_ROW);
-        prefix.bytes(tag).bytes(choice.bytes).bytes(sender.bytes);
+        // The folds share `Y`, so a chooser that repeated its `X` would otherwise get equal pads.
+        prefix.bytes(tag).number(transfer as u64).bytes(choice.bytes).bytes(sender.bytes);
         Self { prefix, choice: &choice.point, sender: &sender.point }
     }
 
@@ -101,7 +102,7 @@ impl<'a> Fold<'a> {
     }
 
     fn pad(&self, class: usize, key: &CompressedRistretto) -> u64 {
-        // Hash(link, tag, X, Y, i, key)
+        // Hash(link, tag, transfer, X, Y, i, key)
         u64::from_le_bytes(self.prefix.clone().number(class as u64).bytes(key.0).finish())
     }
 }

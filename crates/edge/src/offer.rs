@@ -42,11 +42,12 @@ pub(crate) fn forms(shape: &Shape) -> Vec<Form> {
 pub(crate) fn fits(shape: &Shape, table: &[Lane]) -> bool {
     let weight = |lane: usize| u64::from(table[lane].weight);
     table.len() == shape.pair_lanes()
-        && table.iter().all(|lane| lane.selected.len() == shape.classes())
+        && table.iter().map(|lane| lane.selected.len()).eq(shape.lane_classes())
         && shape.set_lanes().all(|(set, lanes)| lanes.map(weight).sum::<u64>() <= set.bound.into())
 }
 
 /// The table that is worth nothing to anybody.
 pub(crate) fn blank_table(shape: &Shape) -> Vec<Lane> {
-    vec![Lane { selected: vec![false; shape.classes()], weight: 0 }; shape.pair_lanes()]
+    let blank = |classes| Lane { selected: vec![false; classes], weight: 0 };
+    shape.lane_classes().into_iter().map(blank).collect()
 }

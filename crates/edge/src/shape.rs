@@ -3,10 +3,10 @@
 use std::iter::repeat_n;
 use std::ops::Range;
 
-use colo_primitives::LaneSet;
 use colo_primitives::limits::{
     COVERAGE_LANES, HELD_PER_SLOT, MAX_CLASSES, MAX_LANES, MAX_OWN_LANES, MAX_WEIGHT,
 };
+use colo_primitives::{LaneSet, Transfer};
 use colo_snark::circuit::{KEY_SIZES, RANGE_BITS};
 
 use crate::SetupError;
@@ -43,8 +43,7 @@ pub struct LaneCounts {
 impl LaneCounts {
     /// Whether they are within the limits.
     pub(crate) fn are_possible(self) -> bool {
-        (1..=MAX_LANES).contains(&self.pairs)
-            && (1..=MAX_OWN_LANES + COVERAGE_LANES).contains(&self.own)
+        self.pairs <= MAX_LANES && (1..=MAX_OWN_LANES + COVERAGE_LANES).contains(&self.own)
     }
 
     pub(crate) fn all(self) -> usize {
@@ -59,10 +58,11 @@ impl LaneCounts {
 
 /// The public dimensions of a run.
 ///
-/// Lanes are numbered in this order: pair lanes, own lanes, `held`, `cut`, `heard`.
+/// Lanes are numbered in this order: pair lanes, own lanes, `held`, `cut`, `heard`. A run with no pair
+/// lanes has no slots, no rounds and none of the last three.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Shape {
-    classes: usize,
+    pub(crate) folds: Vec<FoldShape>,
     slots: usize,
     pub(crate) sets: Vec<LaneSet>,
     /// Own lanes, of each set of which a device sets at most one.
@@ -71,6 +71,13 @@ pub struct Shape {
     pub(crate) pair_bounds: Vec<u32>,
     /// Of every own lane, with those of coverage.
     pub(crate) own_bounds: Vec<u32>,
+}
+
+/// One transfer's classes, and the numbers of its lanes.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct FoldShape {
+    pub(crate) classes: usize,
+    pub(crate) lanes: Range<usize>,
 }
 
 fn bound_of_each_lane(sets: &[LaneSet]) -> Vec<u32> {
@@ -85,44 +92,76 @@ fn check_count(what: &'static str, actual: usize, limit: usize) -> Result<(), Se
 }
 
 impl Shape {
-    pub(crate) const REQUEST_LEN: usize = TAG_LEN + RISTRETTO_LEN;
-
-    /// Checks the limits: up to 65,536 classes and slots, up to 64 pair lanes in `sets` and 126 own
-    /// lanes in `groups`, and bounds below 2^24.
-    pub fn new(
-        classes: usize,
-        sets: &[LaneSet],
+    /// Checks the limits: up to 65,536 classes and slots, up to 64 pair lanes in `transfers` and 126
+    /// own lanes in `groups`, and bounds below 2^24.
+    pub fn of(
+        transfers: &[Transfer],
         groups: &[LaneSet],
         slots: usize,
     ) -> Result<Self, SetupError> {
+        let sets = Vec::from_iter(transfers.iter().flat_map(|transfer| transfer.sets.clone()));
         for set in sets.iter().chain(groups) {
             check_count("lanes in a set", set.lanes, MAX_OWN_LANES)?;
         }
-        let (pair_bounds, mut own_bounds) = (bound_of_each_lane(sets), bound_of_each_lane(groups));
-        check_count("classes", classes, MAX_CLASSES)?;
-        check_count("lanes", pair_bounds.len(), MAX_LANES)?;
+        let (pair_bounds, mut own_bounds) = (bound_of_each_lane(&sets), bound_of_each_lane(groups));
+        let (mut folds, mut all_classes, mut end) = (Vec::new(), 0usize, 0);
+        for Transfer { classes, sets } in transfers {
+            let lanes = sets.iter().map(|set| set.lanes).sum();
+            (all_classes, end) = (all_classes.saturating_add(*classes), end + lanes);
+            for (classes, lanes) in [(*classes, lanes), (all_classes, end)] {
+                check_count("classes", classes, MAX_CLASSES)?;
+                check_count("lanes", lanes, MAX_LANES)?;
+            }
+            folds.push(FoldShape { classes: *classes, lanes: end - lanes..end });
+        }
         check_count("slots", slots, MAX_SLOTS)?;
-        if !own_bounds.is_empty() {
+        if !own_bounds.is_empty() || folds.is_empty() {
             check_count("own lanes", own_bounds.len(), MAX_OWN_LANES)?;
         }
         let mut bounds = pair_bounds.iter().chain(&own_bounds).enumerate();
         if let Some((lane, &bound)) = bounds.find(|(_, bound)| **bound > MAX_WEIGHT) {
             return Err(SetupError::Bound { lane, bound });
         }
-        own_bounds.extend([HELD_PER_SLOT * slots as u32; COVERAGE_LANES]);
-        Ok(Self {
-            classes,
-            slots,
-            sets: sets.into(),
-            groups: groups.into(),
-            pair_bounds,
-            own_bounds,
-        })
+        let slots = if folds.is_empty() { 0 } else { slots };
+        if slots > 0 {
+            own_bounds.extend([HELD_PER_SLOT * slots as u32; COVERAGE_LANES]);
+        }
+        Ok(Self { folds, slots, sets, groups: groups.into(), pair_bounds, own_bounds })
     }
 
-    /// The size of the chooser's domain, `n`.
+    /// [`Self::of`] one transfer.
+    pub fn new(
+        classes: usize,
+        sets: &[LaneSet],
+        groups: &[LaneSet],
+        slots: usize,
+    ) -> Result<Self, SetupError> {
+        Self::of(&[Transfer { classes, sets: sets.into() }], groups, slots)
+    }
+
+    /// Whether neighbours exchange messages.
+    pub fn has_rounds(&self) -> bool {
+        !self.folds.is_empty()
+    }
+
+    /// The size of the chooser's domain, `n`, over all transfers.
     pub fn classes(&self) -> usize {
-        self.classes
+        self.folds.iter().map(|fold| fold.classes).sum()
+    }
+
+    /// The classes of each pair lane's transfer.
+    pub fn lane_classes(&self) -> Vec<usize> {
+        self.folds.iter().flat_map(|fold| repeat_n(fold.classes, fold.lanes.len())).collect()
+    }
+
+    /// How many transfers there are.
+    pub fn transfers(&self) -> usize {
+        self.folds.len()
+    }
+
+    /// The own lanes but those of coverage.
+    pub fn value_lanes(&self) -> usize {
+        self.own_lanes() - if self.has_rounds() { COVERAGE_LANES } else { 0 }
     }
 
     /// The degree bound, `d`.
@@ -159,14 +198,16 @@ impl Shape {
     /// The size of the proving key: the smallest that holds the most forms of any capsule.
     pub fn key_size(&self) -> usize {
         let offer = 2 * self.pair_lanes() + self.sets.len();
-        let own = 2 * (self.own_lanes() - COVERAGE_LANES) + COVERAGE_FORMS;
-        offer.max(own).div_ceil(2).next_power_of_two()
+        offer.max(self.own_forms().len()).div_ceil(2).next_power_of_two()
     }
 
     /// What an own capsule proves not to be negative. Two forms for each lane of coverage would
     /// double the key of a count, and with it the work of every offer.
     pub(crate) fn own_forms(&self) -> Vec<Form> {
-        let first = self.own_lanes() - COVERAGE_LANES;
+        let first = self.value_lanes();
+        if !self.has_rounds() {
+            return Form::ranges(&self.own_bounds);
+        }
         let ([held, cut, heard], limit) = ([first, first + 1, first + 2], self.own_bounds[first]);
         // cut ≥ 0, heard ≥ 0, and cut + heard ≤ held ≤ 4·d
         let coverage: [_; COVERAGE_FORMS] = [
@@ -180,8 +221,10 @@ impl Shape {
     }
 
     /// Bytes in the sealed message that a slot sends in each round.
-    pub fn message_lens(&self) -> [usize; 2] {
-        [Self::REQUEST_LEN, self.response_len()].map(|length| length + SEAL_OVERHEAD)
+    pub fn message_lens(&self) -> Vec<usize> {
+        let lengths =
+            [self.request_len(), self.response_len()].map(|length| length + SEAL_OVERHEAD);
+        if self.has_rounds() { lengths.into() } else { Vec::new() }
     }
 
     /// Bytes in an upload, before its signature.
@@ -192,8 +235,13 @@ impl Shape {
             + Selection::len(self.slots, self.pair_lanes())
     }
 
+    pub(crate) fn request_len(&self) -> usize {
+        TAG_LEN + self.folds.len() * RISTRETTO_LEN
+    }
+
     pub(crate) fn response_len(&self) -> usize {
-        RISTRETTO_LEN + (self.classes * self.pair_lanes()).div_ceil(8) + self.offer_len()
+        let rows = self.folds.iter().map(|fold| (fold.classes * fold.lanes.len()).div_ceil(8));
+        RISTRETTO_LEN + rows.sum::<usize>() + self.offer_len()
     }
 
     pub(crate) fn offer_len(&self) -> usize {

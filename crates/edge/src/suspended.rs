@@ -2,6 +2,7 @@
 
 use colo_snark::DecodeError;
 use colo_snark::codec::{FieldReader, SCALAR_LEN};
+use curve25519_dalek::Scalar as Exponent;
 use zeroize::Zeroizing;
 
 use crate::codec::read_exponent;
@@ -48,28 +49,42 @@ impl Opening {
 }
 
 fn encoded_len(shape: &Shape) -> usize {
-    let slot = 1 + 2 * Link::LEN + SCALAR_LEN + Shape::REQUEST_LEN + shape.response_len();
-    // The class takes the room of `heard`, which is not known yet.
-    2 + 32 + SEED_LEN + 8 * shape.own_lanes() + shape.slots() * slot
+    let slot = 1
+        + 2 * Link::LEN
+        + shape.transfers() * SCALAR_LEN
+        + shape.request_len()
+        + shape.response_len();
+    // `heard` is not known yet.
+    2 + 32 + SEED_LEN + 8 * (shape.transfers() + shape.own_lanes() - 1) + shape.slots() * slot
 }
 
 fn write(device: &Opening, step: Step) -> Zeroizing<Vec<u8>> {
-    let Opening { context, uploader, class, own, slots } = device;
+    let Opening { context, uploader, classes, own, slots } = device;
     // With all the room it needs, so that growing leaves no copy behind.
     let mut output = Zeroizing::new(Vec::with_capacity(encoded_len(context.shape())));
     output.extend([VERSION, step as u8]);
     output.extend(uploader.device.iter().chain(&uploader.seed));
-    output.extend((**class as u64).to_le_bytes());
+    output.extend(classes.iter().flat_map(|class| (*class as u64).to_le_bytes()));
     output.extend(own.iter().flat_map(|value| value.to_le_bytes()));
-    for Slot { is_used, links, fold_key, request, spare } in slots {
+    for Slot { is_used, links, fold_keys, request, spare } in slots {
         output.push((*is_used).into());
-        output.extend(
-            [&links.choosing.0, &links.building.0, fold_key.as_bytes()].into_iter().flatten(),
-        );
+        output.extend(links.choosing.0.iter().chain(&links.building.0));
+        output.extend(fold_keys.iter().flat_map(|key| key.as_bytes()));
         output.extend(request.to_bytes());
         output.extend(spare.iter());
     }
     output
+}
+
+fn read_fold_keys(
+    reader: &mut FieldReader,
+    shape: &Shape,
+) -> Result<Zeroizing<Vec<Exponent>>, DecodeError> {
+    let mut keys = Zeroizing::new(Vec::with_capacity(shape.transfers()));
+    for _ in &shape.folds {
+        keys.push(read_exponent(reader)?);
+    }
+    Ok(keys)
 }
 
 fn read(context: &Context, bytes: &[u8], step: Step) -> Result<Opening, DecodeError> {
@@ -80,10 +95,13 @@ fn read(context: &Context, bytes: &[u8], step: Step) -> Result<Opening, DecodeEr
     let mut device = Opening {
         context: context.clone(),
         uploader: Uploader { device: reader.array()?, seed: reader.array()? },
-        class: Zeroizing::new(reader.number(shape.classes() as u64 - 1)? as usize),
+        classes: Zeroizing::new(Vec::with_capacity(shape.transfers())),
         own: Zeroizing::new(Vec::with_capacity(shape.own_lanes())),
         slots: Vec::with_capacity(shape.slots()),
     };
+    for fold in &shape.folds {
+        device.classes.push(reader.number(fold.classes as u64 - 1)? as usize);
+    }
     for &bound in &shape.own_bounds[..shape.own_lanes() - 1] {
         device.own.push(reader.number(bound.into())? as i64);
     }
@@ -91,8 +109,8 @@ fn read(context: &Context, bytes: &[u8], step: Step) -> Result<Opening, DecodeEr
         device.slots.push(Slot {
             is_used: reader.flag()?,
             links: SlotLinks { choosing: Link(reader.array()?), building: Link(reader.array()?) },
-            fold_key: read_exponent(reader)?.into(),
-            request: Request::parse(reader.bytes(Shape::REQUEST_LEN)?)?,
+            fold_keys: read_fold_keys(reader, shape)?,
+            request: Request::parse(shape, reader.bytes(shape.request_len())?)?,
             // Parsing it costs as much as a neighbour's, and is done in place of that.
             spare: reader.bytes(shape.response_len())?.to_vec().into(),
         });

@@ -7,8 +7,8 @@ use crate::message::{Request, Response};
 use crate::{DecodeError, Shape};
 
 /// Runs the decoder of an unsealed message 1.
-pub fn decode_request(bytes: &[u8]) -> Result<(), DecodeError> {
-    Request::parse(bytes).map(drop)
+pub fn decode_request(shape: &Shape, bytes: &[u8]) -> Result<(), DecodeError> {
+    Request::parse(shape, bytes).map(drop)
 }
 
 /// Runs the decoder of an unsealed message 2.

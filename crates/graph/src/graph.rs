@@ -1,7 +1,7 @@
 //! Devices and edges with the raw records that a query reads.
 
 use colo_query::inspect::Inspector;
-use colo_query::{Direction, Query, Record};
+use colo_query::{Date, Direction, Query, Record};
 
 use crate::files::{Files, no_contacts};
 use crate::options::{ReadOptions, Sources};
@@ -36,6 +36,8 @@ pub struct Edge {
     pub direction: Direction,
     /// What both know about the contact.
     pub record: Record,
+    /// The days on which they met, if the query reads those.
+    pub days_met: Vec<Date>,
 }
 
 impl Edge {
@@ -97,11 +99,21 @@ impl Files {
         }));
 
         let nodes = self.ids.iter().cloned().zip(node_records);
-        let edges = self.ends.iter().zip(&self.directions).zip(edge_records);
+        let edges = self
+            .ends
+            .iter()
+            .zip(&self.directions)
+            .zip(edge_records)
+            .zip(self.days_met(query, &mut warnings)?);
         let graph = Graph {
             nodes: nodes.map(|(id, record)| Node { id, record }).collect(),
             edges: edges
-                .map(|((&ends, &direction), record)| Edge { ends, direction, record })
+                .map(|(((&ends, &direction), record), days_met)| Edge {
+                    ends,
+                    direction,
+                    record,
+                    days_met,
+                })
                 .collect(),
         };
         Ok((graph, warnings))

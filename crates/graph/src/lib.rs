@@ -18,6 +18,7 @@ mod foreign;
 mod graph;
 mod header;
 mod layout;
+mod met;
 mod missing;
 mod names;
 mod number;

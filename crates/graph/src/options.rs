@@ -78,6 +78,10 @@ pub struct ReadOptions {
     #[arg(long, help_heading = HEADING, value_name = "NAME")]
     pub count_rows: Option<String>,
 
+    /// The column with the day on which a pair met, for a manifest with contacts.days
+    #[arg(long, help_heading = HEADING, value_name = "NAME")]
+    pub met_column: Option<String>,
+
     /// Another spelling of missing, for all columns or for one; may be repeated
     #[arg(long, help_heading = HEADING, value_name = "[COLUMN=]TEXT", allow_hyphen_values = true)]
     pub missing: Vec<String>,

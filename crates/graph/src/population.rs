@@ -2,7 +2,7 @@
 
 use colo_primitives::Hasher;
 use colo_primitives::limits::HELD_PER_SLOT;
-use colo_query::{Answer, Attributes, Estimate, Headcount, Query, Side, Sums};
+use colo_query::{Answer, Attributes, Estimate, Headcount, Query, Side, StatementPlan, Sums};
 
 use crate::graph::{Edge, Graph};
 use crate::tally::Tally;
@@ -31,6 +31,8 @@ pub struct Population {
     degree_bound: usize,
     /// How many edges of each device are in the sample.
     candidates: Vec<usize>,
+    /// Whether each edge passes `contacts.days`, and so is part of the graph.
+    is_recent: Vec<bool>,
     in_sample: Vec<bool>,
     kept_by_both: Vec<bool>,
     drop_points: Vec<Option<DropPoint>>,
@@ -46,7 +48,10 @@ impl Population {
         seed: u64,
         drop_fraction: f64,
     ) -> Self {
-        let (mut kept, in_sample) = ranked_candidates(graph, query.sample(), degree_bound, seed);
+        let is_recent =
+            Vec::from_iter(graph.edges.iter().map(|edge| query.takes_contact(&edge.days_met)));
+        let (mut kept, in_sample) =
+            ranked_candidates(graph, &is_recent, query.sample(), degree_bound, seed);
         let candidates = kept.iter().map(Vec::len).collect();
         kept.iter_mut().for_each(|edges| edges.truncate(degree_bound));
         let mut keepers = vec![0u8; graph.edges.len()];
@@ -69,6 +74,7 @@ impl Population {
             kept,
             degree_bound,
             candidates,
+            is_recent,
             in_sample,
             kept_by_both: keepers.into_iter().map(|keepers| keepers == 2).collect(),
             drop_points: nodes.map(|node| drop_point(&fates, &node.id, drop_fraction)).collect(),
@@ -103,13 +109,13 @@ impl Population {
     }
 
     /// The true sums over what the private protocol counts.
-    pub fn sums<'q>(&self, query: &'q Query) -> Sums<'q> {
-        Sums::over(query, self.surviving_pairs(query.plan().chooser()), self.surviving_devices())
+    pub fn sums<'q>(&self, plan: &'q StatementPlan) -> Sums<'q> {
+        Sums::over(plan, self.surviving_pairs(plan.chooser()), self.surviving_devices())
     }
 
     /// What the servers of the private protocol would add up.
-    pub fn tally(&self, query: &Query) -> Tally {
-        self.tally_of(&self.sums(query))
+    pub fn tally(&self, plan: &StatementPlan) -> Tally {
+        self.tally_of(&self.sums(plan))
     }
 
     fn tally_of(&self, sums: &Sums<'_>) -> Tally {
@@ -140,14 +146,13 @@ impl Population {
     }
 
     /// What the private protocol would give with no noise.
-    pub fn estimate(&self, query: &Query) -> Estimate {
-        self.estimate_from(query, &self.sums(query))
+    pub fn estimate(&self, plan: &StatementPlan) -> Estimate {
+        self.estimate_from(plan, &self.sums(plan))
     }
 
     /// The same, from its [`Self::sums`]. What needs no scaling is by the SQL, and so checks the plan.
-    pub fn estimate_from(&self, query: &Query, sums: &Sums<'_>) -> Estimate {
-        let (mut estimate, counted) =
-            (self.tally_of(sums).estimate(query, None), sums.exact().rows);
+    pub fn estimate_from(&self, plan: &StatementPlan, sums: &Sums<'_>) -> Estimate {
+        let (mut estimate, counted) = (self.tally_of(sums).estimate(plan, None), sums.exact().rows);
         if estimate.answer.uncertainty.is_none() {
             estimate.answer.rows.clone_from(&counted);
         }
@@ -156,8 +161,8 @@ impl Population {
     }
 
     /// What an estimate is of: the answer over all contacts of the devices that upload.
-    pub fn truth(&self, query: &Query) -> Answer {
-        Sums::over(query, self.all_pairs(), self.surviving_devices()).exact()
+    pub fn truth(&self, plan: &StatementPlan) -> Answer {
+        Sums::over(plan, self.all_pairs(), self.surviving_devices()).exact()
     }
 
     /// The pairs of that answer, as [`Self::surviving_pairs`] gives them.
@@ -167,7 +172,8 @@ impl Population {
     }
 
     fn ordered_pairs(&self) -> impl Iterator<Item = (usize, usize, usize)> {
-        self.ends.iter().enumerate().flat_map(|(edge, &(a, b))| [(a, b, edge), (b, a, edge)])
+        let recent = self.ends.iter().enumerate().filter(|(edge, _)| self.is_recent[*edge]);
+        recent.flat_map(|(edge, &(a, b))| [(a, b, edge), (b, a, edge)])
     }
 
     fn attributes(
@@ -196,6 +202,11 @@ impl Population {
     /// How many edges of a device are in the sample, whether or not it has room for them.
     pub fn candidates(&self, device: usize) -> usize {
         self.candidates[device]
+    }
+
+    /// Whether an edge passes `contacts.days`.
+    pub fn is_recent(&self, edge: usize) -> bool {
+        self.is_recent[edge]
     }
 
     /// Whether an edge is in the sample.
@@ -257,6 +268,7 @@ fn builds(point: Option<DropPoint>) -> bool {
 /// the sample. Both ends rank an edge alike, so they mostly agree.
 fn ranked_candidates(
     graph: &Graph,
+    is_recent: &[bool],
     sample: f64,
     degree_bound: usize,
     seed: u64,
@@ -267,7 +279,9 @@ fn ranked_candidates(
         let (a, b) = (&graph.nodes[a].id, &graph.nodes[b].id);
         u128::from_be_bytes(ranks.clone().bytes(a.min(b)).bytes(a.max(b)).finish())
     };
-    let is_in = |edge| sample == 1.0 || (rank(&edge) as f64) < sample * u128::MAX as f64;
+    let is_in = |edge: usize| {
+        is_recent[edge] && (sample == 1.0 || (rank(&edge) as f64) < sample * u128::MAX as f64)
+    };
     let in_sample = Vec::from_iter((0..graph.edges.len()).map(is_in));
     let mut candidates = graph.edges_by_node();
     candidates.iter_mut().for_each(|edges| edges.retain(|edge| in_sample[*edge]));

@@ -1,11 +1,11 @@
 //! What the servers of a simulated run would add up.
 
-use colo_query::{Estimate, Headcount, Query};
+use colo_query::{Estimate, Headcount, StatementPlan};
 
-/// A run's totals before any noise.
+/// A statement's totals before any noise.
 #[derive(Clone)]
 pub struct Tally {
-    /// Of each of the plan's lanes, and then of those of coverage.
+    /// Of each of its lanes, and then of those of coverage.
     pub totals: Vec<i64>,
     /// How many devices got how far.
     pub heads: Headcount,
@@ -22,7 +22,7 @@ impl Tally {
     }
 
     /// `sigmas` has the deviation of the noise that each total is supposed to have.
-    pub fn estimate(&self, query: &Query, sigmas: Option<&[f64]>) -> Estimate {
-        query.plan().reading().estimate(&self.totals, sigmas, self.heads)
+    pub fn estimate(&self, plan: &StatementPlan, sigmas: Option<&[f64]>) -> Estimate {
+        plan.reading().estimate(&self.totals, sigmas, self.heads)
     }
 }

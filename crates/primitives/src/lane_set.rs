@@ -8,3 +8,22 @@ pub struct LaneSet {
     /// Whether an edge attribute can move their weights.
     pub reads_edge: bool,
 }
+
+/// One statement's transfer: each end of an edge picks one of `classes` rows, with a bit for each lane.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Transfer {
+    /// `n`.
+    pub classes: usize,
+    /// Of its lanes, which follow those of the transfers before.
+    pub sets: Vec<LaneSet>,
+}
+
+/// What one statement asks of a run's privacy budget.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Demand {
+    /// Its part of ρ is in proportion to this.
+    pub share: f64,
+    /// For each set of pair lanes and then of own lanes, how far a total of `W` in it moves the
+    /// statement's cells. It is 0 for a set that the statement does not read.
+    pub effects: Vec<f64>,
+}

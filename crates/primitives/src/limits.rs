@@ -1,10 +1,10 @@
 //! What the edge protocol can carry. The planner stays within it, and the protocol checks it again.
 
-/// Classes in a plan.
+/// Classes in a plan, over all its statements.
 pub const MAX_CLASSES: usize = 1 << 16;
 /// Lanes that add up pairs.
 pub const MAX_LANES: usize = 64;
-/// The last own lanes of every query: the contacts that a device holds, those of them that the
+/// The last own lanes of a query over pairs: the contacts that a device holds, those of them that the
 /// degree bound cut, and those that it heard.
 pub const COVERAGE_LANES: usize = 3;
 /// A device says that it holds at most this many contacts for each slot.
@@ -15,3 +15,5 @@ pub const MAX_OWN_LANES: usize = 126;
 pub const MAX_WEIGHT: u32 = (1 << 24) - 1;
 /// The largest lane total that the analyst can decode.
 pub const MAX_TOTAL: u64 = 1 << 44;
+/// Runs that a device is in at once. Members sign no more.
+pub const MAX_OPEN_RUNS: usize = 8;

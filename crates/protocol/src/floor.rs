@@ -1,7 +1,7 @@
 //! The rules that a roster with a quorum makes every member apply.
 
 use colo_primitives::Hasher;
-use colo_query::limits::USUAL_MIN_DEGREE_BOUND;
+use colo_query::limits::{MAX_DAYS, USUAL_MIN_DEGREE_BOUND};
 use serde::{Deserialize, Serialize};
 
 /// The least that every member demands of a query. A run can leave out the strictest member, so
@@ -67,34 +67,42 @@ impl PolicyFloor {
         if self.least_degree_bound() != USUAL_MIN_DEGREE_BOUND {
             hasher.bytes("minDegreeBound").number(self.least_degree_bound().into());
         }
+        if let Some(days) = budget.per_days {
+            hasher.bytes("perDays").number(days.into());
+        }
     }
 }
 
-/// An (ε, δ) for the life of a ledger.
+/// An (ε, δ) for the life of a ledger, or for each period.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
-#[serde(deny_unknown_fields, default)]
+#[serde(rename_all = "camelCase", deny_unknown_fields, default)]
 pub struct PrivacyBudget {
     /// The total epsilon.
     pub epsilon: f64,
     /// The delta at which it holds.
     pub delta: f64,
+    /// Makes it a limit on the runs that open in any so many days. By default the budget never refills.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub per_days: Option<u32>,
 }
 
 impl Default for PrivacyBudget {
     fn default() -> Self {
-        Self { epsilon: 8.0, delta: 1e-6 }
+        Self { epsilon: 8.0, delta: 1e-6, per_days: None }
     }
 }
 
 impl PrivacyBudget {
     /// Names the first value that is out of range.
     pub fn check(self) -> Result<(), String> {
-        let Self { epsilon, delta } = self;
+        let Self { epsilon, delta, per_days } = self;
         if !(epsilon > 0.0 && epsilon <= 1e6) {
             Err(format!("policy.budget.epsilon is {epsilon}; it must be above 0 and at most 1e6"))
         } else if !(delta > 0.0 && delta < 1.0) {
             Err(format!("policy.budget.delta is {delta}; it must be between 0 and 1"))
+        } else if let Some(days) = per_days.filter(|days| !(1..=MAX_DAYS).contains(days)) {
+            Err(format!("policy.budget.perDays is {days}; it must be from 1 to {MAX_DAYS}"))
         } else {
             Ok(())
         }

@@ -6,6 +6,7 @@
 
 mod checking;
 mod codec;
+mod day;
 mod files;
 mod floor;
 mod identity;
@@ -20,10 +21,12 @@ pub mod routes;
 mod run;
 mod schedule;
 pub mod seal;
+mod series_status;
 mod shards;
 pub mod status;
 pub mod stored;
 mod timestamp;
+mod timetable;
 mod timing;
 #[cfg(feature = "transcript")]
 pub mod transcript;
@@ -32,13 +35,14 @@ mod turnout;
 pub use checking::{CheckedUpload, UploadCheck};
 pub use codec::{DecodeError, decode, encode};
 pub use colo_query::Coverage;
+pub use day::Day;
 pub use floor::{PolicyFloor, PrivacyBudget};
 pub use identity::{SecretKey, Signature, Signed, Statement};
 pub use ids::{Digest, ParseIdError, PublicKey, QueryId};
 pub use planned::Planned;
 pub use proposer::Proposer;
 pub use refusal::{Reason, Refusal};
-pub use result::{Answers, QueryResult, SealedResult};
+pub use result::{Answers, QueryResult, RunResult, SealedResult};
 pub use roster::{
     Member, NamedKey, Roster, RosterError, RosterFile, TRUSTS_EVERY_MEMBER, check_name,
     is_host_and_port, mixnet_of, unstated_malicious,
@@ -47,6 +51,7 @@ pub use run::Run;
 pub use schedule::{ROUNDS, Schedule, Window};
 pub use shards::Shards;
 pub use timestamp::Timestamp;
+pub use timetable::{Due, Timetable};
 pub use timing::random_part_of;
 pub use turnout::Turnout;
 

@@ -8,7 +8,7 @@ use colo_query::limits::PLANNED_DEVICES;
 use colo_query::{Privacy, Query, QuerySpec};
 
 use crate::messages::{JointKeys, Proposal, Terms};
-use crate::{Digest, Reason, Refusal, Roster, Schedule, Timestamp};
+use crate::{Day, Digest, Due, Reason, Refusal, Roster, Schedule, Timestamp, Timetable};
 
 /// The most that one device may have to send in one round, or in its upload.
 const MAX_SUBMISSION_BYTES: usize = 32 << 20;
@@ -27,24 +27,30 @@ pub struct Planned {
     pub noise: Noise,
     /// The earliest time at which it may open.
     pub start_at: Option<Timestamp>,
+    /// Only of a run of a series.
+    pub due: Option<Due>,
 }
 
 impl Planned {
     /// Sizes `query` for `servers` members, of which `max_malicious` may be malicious.
     pub fn new(query: Query, servers: usize, max_malicious: usize) -> Result<Self, Refusal> {
         let (plan, slots) = (query.plan(), query.degree_bound());
-        let shape = Shape::new(plan.classes(), plan.pair_sets(), &plan.own_sets(), slots)
-            .map_err(invalid)?;
+        let shape = Shape::of(&plan.transfers(), &plan.own_sets(), slots).map_err(invalid)?;
         let noise = match query.privacy() {
             Privacy::Exact => Noise::none(&shape, servers),
             Privacy::Noisy { epsilon, delta } => {
-                Noise::new(&shape, epsilon, delta, servers, max_malicious).map_err(invalid)?
+                Noise::divided(&shape, &plan.demands(), (epsilon, delta), servers, max_malicious)
+                    .map_err(invalid)?
             }
         };
         noise.highest_totals(&shape, PLANNED_DEVICES).map_err(|error| {
             invalid(format!("{error}, with its noise: lower degreeBound or the attributes' ranges"))
         })?;
-        let bytes = shape.upload_len().max(shape.message_lens()[1] * slots);
+        let bytes = shape
+            .message_lens()
+            .into_iter()
+            .map(|len| len * slots)
+            .fold(shape.upload_len(), usize::max);
         if bytes > MAX_SUBMISSION_BYTES {
             return Err(invalid(format!(
                 "a device would send {} MiB in one round, and the limit is {} MiB: use fewer \
@@ -54,7 +60,7 @@ impl Planned {
             )));
         }
         let start_at = query.spec().schedule.start_at.as_deref().map(str::parse).transpose();
-        Ok(Self { start_at: start_at.map_err(invalid)?, query, shape, noise })
+        Ok(Self { start_at: start_at.map_err(invalid)?, due: None, query, shape, noise })
     }
 
     /// Compiles a proposal for the federation of `roster`.
@@ -64,8 +70,17 @@ impl Planned {
                 "the query was made for other members or other settings than this roster's";
             return Err(Refusal::new(Reason::RosterMismatch, detail));
         }
-        let spec: QuerySpec = serde_json::from_str(&proposal.spec).map_err(invalid)?;
-        Self::on(Query::compile(&spec).map_err(invalid)?, roster)
+        let mut spec: QuerySpec = serde_json::from_str(&proposal.spec).map_err(invalid)?;
+        let (timetable, occasion, due) = (proposal.timetable, proposal.occasion, proposal.due());
+        if Timetable::of(&spec, timetable.map_or(Timestamp(0), |it| it.start)) != timetable {
+            return Err(invalid("the timetable is not the one that the query asks for"));
+        } else if let (Some(occasion), None) = (occasion, due) {
+            return Err(invalid(format!("{} is not a date of the series", occasion.date)));
+        } else if let Some(sample) = occasion.and_then(|occasion| occasion.sample) {
+            spec.contacts.sample = Some(sample.get());
+        }
+        let planned = Self::on(Query::compile(&spec).map_err(invalid)?, roster)?;
+        Ok(Self { start_at: due.map(|due| due.opening.opens).or(planned.start_at), due, ..planned })
     }
 
     /// Sizes `query` for the federation of `roster`, whose ceremony must have made its key.
@@ -83,7 +98,8 @@ impl Planned {
     /// The same query in a run of only `members` of the federation of `roster`, each of which adds
     /// more noise. It costs the same.
     pub fn among(&self, members: usize, roster: &Roster) -> Result<Self, Refusal> {
-        Self::new(self.query.clone(), members, roster.max_malicious())
+        let planned = Self::new(self.query.clone(), members, roster.max_malicious())?;
+        Ok(Self { start_at: self.start_at, due: self.due, ..planned })
     }
 
     /// The digest by which a member certifies the query.
@@ -103,7 +119,7 @@ impl Planned {
 
     /// The largest of them, but for those of coverage.
     pub fn largest_sigma(&self) -> Option<f64> {
-        self.sigmas()?.into_iter().take(self.query.plan().reading().lanes()).reduce(f64::max)
+        self.sigmas()?.into_iter().take(self.query.plan().tables().lanes()).reduce(f64::max)
     }
 
     /// How long devices take part in it.
@@ -113,10 +129,17 @@ impl Planned {
 
     /// Its windows, from `opens` on.
     pub fn schedule(&self, opens: Timestamp) -> Schedule {
-        Schedule::new(opens, &self.query.spec().schedule)
+        let schedule = Schedule::new(opens, &self.query.spec().schedule);
+        if self.shape.has_rounds() { schedule } else { schedule.without_rounds() }
     }
 
-    /// The terms for running it from `opens`. They lack a list of members.
+    /// The date of a run that opens at this time. It is not the coordinator's to choose.
+    fn date(&self, opens: Timestamp) -> Day {
+        let start_at = self.query.spec().schedule.start_at.as_deref();
+        self.due.map_or_else(|| Day::beside(start_at, opens), |due| due.date)
+    }
+
+    /// The terms for running it from `opens`. They lack a list of members, and the period of their budgets.
     pub fn terms(
         &self,
         opens: Timestamp,
@@ -126,6 +149,8 @@ impl Planned {
     ) -> Terms {
         Terms {
             schedule: self.schedule(opens),
+            date: self.date(opens),
+            budget_days: None,
             plan: self.plan_and_reading(),
             proving_key,
             keys,
@@ -138,7 +163,7 @@ impl Planned {
     /// The run's id covers the reading, so whoever would read the lanes otherwise must not sign or join.
     fn plan_and_reading(&self) -> Digest {
         let plan = self.query.plan();
-        let reading = serde_json::to_string(plan.reading()).expect("a reading is plain data");
+        let reading = serde_json::to_string(plan.tables()).expect("a reading is plain data");
         Digest(Hasher::new("colo v2 plan").bytes(plan.canonical_bytes()).bytes(reading).finish())
     }
 
@@ -150,6 +175,13 @@ impl Planned {
             Err(invalid("this release plans the query differently from the coordinator's"))
         } else if self.schedule(opens) != terms.schedule || self.start_at > Some(opens) {
             Err(invalid("the schedule is not the one that the query asks for"))
+        } else if self.query.spec().repeat.is_some() != self.due.is_some() {
+            Err(invalid("a series runs only on one of its dates"))
+        } else if terms.date != self.date(opens)
+            || terms.date.0.abs_diff(Day::of(opens).0) > 1
+            || self.due.is_some_and(|due| due.opening.closes <= opens)
+        {
+            Err(invalid(format!("a run for {} cannot open at {opens}", terms.date)))
         } else {
             let noise = self.noise.agreeing_to(&terms.noise);
             noise.ok_or_else(|| invalid("the noise is not the one that the query asks for"))

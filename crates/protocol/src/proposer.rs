@@ -6,12 +6,12 @@ use std::time::Duration;
 use colo_query::{Answer, Estimate, Headcount, QuerySpec};
 use zeroize::Zeroizing;
 
-use crate::messages::{Proposal, SealedAnswer};
+use crate::messages::{Amendment, Proposal, SealedAnswer};
 use crate::result::{Address, Decrypted, Legend, Opened, spoiled};
 use crate::stored::{StoredLegend, StoredRun, as_counted};
 use crate::{
-    Digest, PublicKey, QueryId, QueryResult, Reason, Refusal, Roster, SealedResult, SecretKey,
-    Signed, Timestamp, Turnout, seal,
+    Digest, PublicKey, QueryId, QueryResult, Reason, Refusal, Roster, RunResult, SealedResult,
+    SecretKey, Signed, Timestamp, Timetable, Turnout, seal,
 };
 
 /// An analyst's key, for the queries that one member coordinates.
@@ -47,7 +47,14 @@ impl Proposer {
             spec: serde_json::to_string(spec).expect("a spec is plain data"),
             result_key: seal::recipient(&self.result_secret(&nonce)),
             expires: made + Duration::from_secs(spec.schedule.certify_seconds.into()),
+            timetable: Timetable::of(spec, made),
+            occasion: None,
         })
+    }
+
+    /// Signs a change to one of its series.
+    pub fn amend(&self, amendment: Amendment) -> Signed<Amendment> {
+        self.key.sign(amendment)
     }
 
     /// Checks and combines the members' answers to the query `id`. Fails with
@@ -57,15 +64,15 @@ impl Proposer {
         id: QueryId,
         sealed: &SealedResult,
         said: Turnout,
-    ) -> Result<QueryResult, Refusal> {
+    ) -> Result<RunResult, Refusal> {
         // With no word of how many answered their neighbours, any number may have.
-        let result = self.open_signed(id, sealed, said.round2.unwrap_or(u64::MAX))?;
+        let mut result = self.open_signed(id, sealed, said.round2.unwrap_or(u64::MAX))?;
         // Every member has signed the numbers of uploads, so those are not taken on trust.
         let Turnout { round1, round2, last_run, .. } = said;
-        Ok(QueryResult {
-            turnout: Turnout { round1, round2, last_run, ..result.turnout },
-            ..result
-        })
+        for QueryResult { turnout, .. } in result.tables.values_mut() {
+            *turnout = Turnout { round1, round2, last_run, ..*turnout };
+        }
+        Ok(result)
     }
 
     fn open_signed(
@@ -73,25 +80,31 @@ impl Proposer {
         id: QueryId,
         sealed: &SealedResult,
         builders: u64,
-    ) -> Result<QueryResult, Refusal> {
+    ) -> Result<RunResult, Refusal> {
         match sealed {
             SealedResult::Answers(sealed) => {
                 let legend: Legend = serde_json::from_str(&sealed.legend)
                     .map_err(|error| spoiled(format!("its legend cannot be read: {error}")))?;
-                self.read(id, sealed.run_id(), &legend, &sealed.answers, |run, counted| {
-                    legend.estimate(run, Headcount { counted, builders })
-                })
+                let result =
+                    self.read(id, sealed.run_id(), &legend, &sealed.answers, |run, counted| {
+                        legend.estimate(run, Headcount { counted, builders })
+                    })?;
+                Ok(RunResult { date: legend.reading.date, series: legend.reading.series, ..result })
             }
             SealedResult::Schema5 { announcement, answers } => {
                 let run = StoredRun::verify(announcement, &self.roster)?;
                 let answers: Vec<_> = crate::decode(answers)?;
                 match run.legend()? {
                     StoredLegend::Verified(legend) => {
-                        self.read(id, run.id, &legend, &answers, |run, _| as_counted(&legend, run))
+                        self.read(id, run.id, &legend, &answers, |run, _| {
+                            Ok(vec![(String::new(), as_counted(&legend, run)?)])
+                        })
                     }
                     StoredLegend::Unverified(legend) => {
                         let opened = self.unseal(id, run.id, &legend.address, &answers)?;
-                        Ok(self.result(&opened, legend.decrypt(&opened)?))
+                        let tables =
+                            [(String::new(), self.result(&opened, legend.decrypt(&opened)?))];
+                        Ok(RunResult { tables: tables.into(), ..RunResult::default() })
                     }
                 }
             }
@@ -99,21 +112,24 @@ impl Proposer {
     }
 
     /// `estimate` also gets the number of devices.
-    fn read(
+    fn read<R>(
         &self,
         id: QueryId,
         run: Digest,
-        legend: &Legend,
+        legend: &Legend<R>,
         answers: &[Signed<SealedAnswer>],
-        estimate: impl FnOnce(&Decrypted, u64) -> Result<Estimate, Refusal>,
-    ) -> Result<QueryResult, Refusal> {
+        estimate: impl FnOnce(&Decrypted, u64) -> Result<Vec<(String, Estimate)>, Refusal>,
+    ) -> Result<RunResult, Refusal> {
         let opened = self.unseal(id, run, &legend.address, answers)?;
         let decrypted = legend.decrypt(&opened)?;
-        let Estimate { answer, coverage } = estimate(&decrypted, opened.tally.devices)?;
-        let mut result = QueryResult { coverage, ..self.result(&opened, answer) };
-        result.turnout.uploads = Some(decrypted.counts.taken);
-        result.turnout.invalid = Some(decrypted.counts.invalid);
-        Ok(result)
+        let table = |(name, Estimate { answer, coverage })| {
+            let mut result = QueryResult { coverage, ..self.result(&opened, answer) };
+            result.turnout.uploads = Some(decrypted.counts.taken);
+            result.turnout.invalid = Some(decrypted.counts.invalid);
+            (name, result)
+        };
+        let tables = estimate(&decrypted, opened.tally.devices)?.into_iter().map(table).collect();
+        Ok(RunResult { tables, ..RunResult::default() })
     }
 
     /// Of a quorum one member is honest, so what all of them signed for is what was run.

@@ -105,6 +105,8 @@ reasons! {
     VersionMismatch = 404,
     /// A member's server was upgraded to another version of the protocol while the query was open.
     Upgraded = 410,
+    /// The analyst suspended the series before this run opened.
+    Suspended = 410,
 }
 
 impl Reason {

@@ -70,6 +70,8 @@ pub mod analyst {
         "/v3/queries": QUERIES;
         "/v3/queries/{id}": QUERY, query(id: QueryId);
         "/v3/queries/{id}/answers": ANSWERS, answers(id: QueryId);
+        "/v3/queries/{id}/dates": DATES, dates(id: QueryId);
+        "/v3/amendments": AMENDMENTS;
     }
 }
 

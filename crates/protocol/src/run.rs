@@ -20,7 +20,7 @@ pub struct Run {
     pub query_id: QueryId,
     /// The roster with only its members. Every index in the run is a place on this one.
     pub roster: Arc<Roster>,
-    /// The query.
+    /// The query, on the date of this run.
     pub planned: Planned,
     /// When it runs.
     pub schedule: Schedule,
@@ -83,6 +83,7 @@ impl Run {
 
         let planned = Planned::of(proposal, roster)?;
         let noise = planned.check_terms(terms)?;
+        let planned = Planned { query: planned.query.on(terms.date.into()), ..planned };
         let keys = Keys::from_bytes(&planned.shape, &terms.keys.sums).map_err(bad_key)?;
         let legend = Legend::of(proposal, terms, roster, &planned);
         let unanswered = Answers::awaited(Digest(hasher.finish()), &legend);
@@ -128,7 +129,7 @@ impl Run {
     /// The mixnet round with this number.
     ///
     /// # Panics
-    /// Unless `round` is below [`ROUNDS`].
+    /// Unless `round` is among the [`Schedule::rounds`].
     pub fn round(&self, round: u8) -> &Round {
         &self.rounds[usize::from(round)]
     }
@@ -144,12 +145,12 @@ impl Run {
 
     /// The length of the longest body of the run.
     pub fn max_body_len(&self) -> usize {
-        let steps = (0..ROUNDS).map(Step::Onions).chain([Step::Upload]);
+        let steps = self.schedule.rounds().map(Step::Onions).chain([Step::Upload]);
         steps.map(|step| self.body_len(step)).fold(0, usize::max)
     }
 
     /// d, the slots that each device has.
     pub fn slots(&self) -> usize {
-        self.planned.query.degree_bound()
+        self.shape().slots()
     }
 }

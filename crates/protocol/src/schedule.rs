@@ -1,3 +1,4 @@
+use std::ops::Range;
 use std::time::Duration;
 
 use borsh::{BorshDeserialize, BorshSerialize};
@@ -6,18 +7,19 @@ use serde::{Deserialize, Serialize};
 
 use crate::Timestamp;
 
-/// Mixnet rounds in a query: one for each message of the edge protocol.
+/// Mixnet rounds in a query over pairs: one for each message of the edge protocol.
 pub const ROUNDS: u8 = 2;
 
 /// When a run happens. Every server signs it and then keeps it by its own clock.
 ///
-/// Each round collects onions and then mixes them; uploads and aggregation follow.
+/// Each round collects onions and then mixes them; uploads and aggregation follow. In a run with no
+/// rounds, those take no time.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, BorshSerialize, BorshDeserialize,
 )]
 #[serde(rename_all = "camelCase")]
 pub struct Schedule {
-    /// When the first round starts to collect.
+    /// When its first window opens.
     pub opens: Timestamp,
     collect_seconds: u32,
     mix_seconds: u32,
@@ -65,6 +67,22 @@ impl Schedule {
             upload_seconds: spec.upload_seconds,
             aggregate_seconds: spec.aggregate_seconds,
         }
+    }
+
+    /// The same for a run in which devices only upload.
+    #[must_use]
+    pub fn without_rounds(self) -> Self {
+        Self { collect_seconds: 0, mix_seconds: 0, ..self }
+    }
+
+    /// The numbers of its rounds.
+    pub fn rounds(&self) -> Range<u8> {
+        0..if self.collect_seconds == 0 { 0 } else { ROUNDS }
+    }
+
+    /// When devices join.
+    pub fn first_window(&self) -> Window {
+        if self.rounds().is_empty() { self.upload() } else { self.collect(0) }
     }
 
     /// When devices send the onions of `round`, counted from 0.

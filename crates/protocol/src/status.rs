@@ -4,7 +4,8 @@ use borsh::{BorshDeserialize, BorshSerialize};
 use colo_query::QuerySpec;
 use serde::{Deserialize, Serialize};
 
-use crate::{Digest, QueryId, Refusal, Schedule, Timestamp, Turnout};
+pub use crate::series_status::{DateState, DateStatus, SeriesStatus};
+use crate::{Day, Digest, QueryId, Refusal, Schedule, Timestamp, Turnout};
 
 /// A server's view of itself and of its federation.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -25,8 +26,11 @@ pub struct ServerStatus {
     pub keys: Option<KeysStatus>,
     /// The privacy ledger.
     pub budget: BudgetStatus,
-    /// Whether a query is running or about to open, so that a restart could fail it.
+    /// Whether a restart now could fail a run, as one does while the server mixes.
     pub busy: bool,
+    /// The runs that it has signed and that have opened. Another roster would fail them.
+    #[serde(default)]
+    pub open_runs: usize,
     /// Whether it has uploads to check, or will within two minutes.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub checking: bool,
@@ -123,7 +127,8 @@ pub struct KeysStatus {
     pub hash: Digest,
 }
 
-/// A privacy ledger, in zero-concentrated differential privacy (ρ).
+/// A privacy ledger, in zero-concentrated differential privacy (ρ). With a period, the amounts are those of
+/// the fullest one that holds the present.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct BudgetStatus {
@@ -137,6 +142,9 @@ pub struct BudgetStatus {
     pub left_rho: f64,
     /// The ε of one query that would use all that is left, at the budget's δ.
     pub left_epsilon: f64,
+    /// The budget's period, unless it never refills.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub per_days: Option<u32>,
 }
 
 /// Where a query stands.
@@ -150,6 +158,10 @@ pub enum Phase {
     Mixing,
     /// Taking uploads and adding them up.
     Aggregating,
+    /// A series that is approved, and runs on each of its dates.
+    Repeating,
+    /// A series whose analyst has it skip its dates.
+    Suspended,
     /// This member has answered; at the coordinator, every member has.
     Succeeded,
     /// It will give no result.
@@ -246,4 +258,10 @@ pub struct QueryStatus {
     /// Whether it failed by mishap before any server could answer, so that a new attempt costs
     /// no more privacy budget and may succeed.
     pub retryable: bool,
+    /// Only of a series.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub series: Option<SeriesStatus>,
+    /// Only of a run of a series.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub date: Option<Day>,
 }

@@ -122,7 +122,7 @@ pub(crate) struct StoredRun {
 }
 
 pub(crate) enum StoredLegend {
-    Verified(Legend),
+    Verified(Legend<Reading>),
     Unverified(UnverifiedLegend),
 }
 
@@ -191,7 +191,7 @@ impl StoredRun {
 }
 
 /// A verified run had no lane for cut contacts, so its answer stays over the pairs that it counted.
-pub(crate) fn as_counted(legend: &Legend, run: &Decrypted) -> Result<Estimate, Refusal> {
+pub(crate) fn as_counted(legend: &Legend<Reading>, run: &Decrypted) -> Result<Estimate, Refusal> {
     let (first, sigmas) = (legend.reading.lanes(), run.sigmas.as_deref());
     let Some(&[held, heard]) = run.totals.get(first..) else {
         return Err(spoiled("the reading has other lanes than the run"));

@@ -12,6 +12,7 @@ const LAST_CALL: f64 = 0.4;
 const STEP_TIME: Duration = Duration::from_secs(30);
 /// It needs no more than this part of a short window.
 const STEP_PART: f64 = 0.1;
+const LONGEST_REST: Duration = Duration::from_secs(60);
 
 /// A time that is drawn evenly from 0 up to `span`, to spread devices' load.
 pub fn random_part_of(span: Duration) -> Duration {
@@ -21,12 +22,28 @@ pub fn random_part_of(span: Duration) -> Duration {
 impl Schedule {
     /// The first moment at which it is too late to join.
     pub fn join_by(&self) -> Timestamp {
-        self.collect(0).too_late_to_start()
+        self.first_window().too_late_to_start()
     }
 
     /// When a run is called off if a member is missing.
     pub fn last_call(&self) -> Timestamp {
-        self.collect(0).at(LAST_CALL)
+        self.first_window().at(LAST_CALL)
+    }
+
+    /// The run to its deadline, and a rest. Without that, a queue of runs would keep a node from ever being drained.
+    pub fn held(&self) -> Window {
+        Window { opens: self.opens, closes: self.aggregate().closes + self.rest() }
+    }
+
+    /// The mixing of each round, and a rest. A member mixes one round at a time.
+    pub fn mixing(&self) -> impl Iterator<Item = Window> {
+        let with_rest =
+            |round| Window { closes: self.mix(round).closes + self.rest(), ..self.mix(round) };
+        self.rounds().map(with_rest)
+    }
+
+    fn rest(&self) -> Duration {
+        LONGEST_REST.min(self.first_window().length())
     }
 
     /// The window in which devices fetch the replies of `round`.

@@ -25,6 +25,13 @@ pub(crate) trait Scope {
     /// `want` is `None` if all that matters is whether the value is missing.
     fn resolve(&mut self, name: &str, span: &Span, want: Option<Type>) -> Result<Expr>;
 
+    /// The run's date.
+    fn current_date(&mut self, span: &Span) -> Result<Expr> {
+        let message = "CURRENT_DATE belongs in an attribute, as in `ago: {expr: \"days_since(onset, \
+                       CURRENT_DATE)\", min: 0, max: 14}`";
+        Err(QueryError::at(span, message))
+    }
+
     /// The values of an enum.
     fn values_of(&self, _name: &str) -> Option<&[String]> {
         None
@@ -37,6 +44,7 @@ pub(crate) trait Scope {
 }
 
 /// State shared by all the expressions of one spec.
+#[derive(Clone)]
 pub(crate) struct Binder<'a> {
     pub(crate) symbols: IndexSet<String>,
     predicates: &'a BTreeMap<String, Vec<String>>,
@@ -70,6 +78,7 @@ impl<'a> Binder<'a> {
             SyntaxKind::Number(value) => Expr::constant(*value),
             SyntaxKind::Text(text) => Expr::constant(self.symbols.number_of(text.as_str()) as f64),
             SyntaxKind::Name(name) => scope.resolve(name, &ast.span, Some(want))?,
+            SyntaxKind::CurrentDate => scope.current_date(&ast.span)?,
             SyntaxKind::Bound(expr, _) => expr.clone(),
             SyntaxKind::Star => {
                 return Err(QueryError::at(&ast.span, "`*` belongs only in COUNT(*)"));
@@ -284,6 +293,7 @@ fn type_of(scope: &dyn Scope, ast: &Ast) -> Option<Type> {
     match &ast.kind {
         SyntaxKind::Null | SyntaxKind::Star | SyntaxKind::Subquery => None,
         SyntaxKind::Text(_) => Some(Type::Text),
+        SyntaxKind::CurrentDate => Some(Type::Date),
         SyntaxKind::Name(name) => scope.type_of(name),
         SyntaxKind::Bound(_, kind) => Some(*kind),
         SyntaxKind::Number(_) | SyntaxKind::Op(Op::Add | Op::Sub | Op::Mul | Op::Div) => {

@@ -4,9 +4,10 @@
 use crate::{
     error::quoted,
     expr::{Expr, NULL, Op, is_true},
-    pair::Side,
+    pair::{Layout, Side},
     query::Query,
     schema::Attribute,
+    statement::BoundSelect,
 };
 
 const ELSE_ADVICE: &str = "write one more WHEN in its place, and they stay missing";
@@ -36,22 +37,24 @@ impl Query {
 
     /// Each node attribute, with its positions in a row.
     pub(crate) fn node_inputs(&self) -> impl Iterator<Item = (&Attribute, Vec<usize>)> {
-        let [this, neighbor] =
-            [Side::This, Side::Neighbor].map(|side| self.plan().statement.layout.node(side));
+        let [this, neighbor] = [Side::This, Side::Neighbor].map(|side| self.layout().node(side));
         self.node.attributes.iter().zip(this.zip(neighbor).map(|ends| <[_; 2]>::from(ends).into()))
     }
 
     /// The same for edges.
     pub(crate) fn edge_inputs(&self) -> impl Iterator<Item = (&Attribute, Vec<usize>)> {
-        self.edge.attributes.iter().zip(self.plan().statement.layout.edge().map(|at| vec![at]))
+        self.edge.attributes.iter().zip(self.layout().edge().map(|at| vec![at]))
     }
 
     /// What becomes of the attribute at `inputs` outside its range, unless it is only compared.
     pub(crate) fn fate(&self, inputs: &[usize]) -> Option<&'static str> {
-        let statement = &self.plan().statement;
-        let keys = statement.keys.iter().map(|key| &key.expr);
-        let all =
-            keys.chain(statement.sums.iter().map(|sum| &sum.value)).chain([&statement.filter]);
+        let all = self.statements().iter().flat_map(|plan| {
+            let BoundSelect { keys, sums, filter, .. } = &*plan.statement;
+            keys.iter()
+                .map(|key| &key.expr)
+                .chain(sums.iter().map(|sum| &sum.value))
+                .chain([filter])
+        });
         let meets = |op| all.clone().any(|expr| applies(expr, op, inputs));
         match (meets(Op::Capped), meets(Op::Within)) {
             (true, true) => Some("capped where it is added up, and missing in keys and arithmetic"),
@@ -63,12 +66,17 @@ impl Query {
 
     /// Whether an ELSE gives a group to rows in which the attribute at `inputs` is missing.
     pub(crate) fn is_grouped_by_else(&self, inputs: &[usize]) -> bool {
-        let statement = &self.plan().statement;
-        let nothing = statement.layout.empty_row();
-        let mut keys = statement.keys.iter().map(|key| &key.expr);
-        keys.any(|key| {
-            key.reads_any(&|at| inputs.contains(&at)) && else_takes_missing(key, &nothing)
+        self.statements().iter().any(|plan| {
+            let nothing = plan.statement.layout.empty_row();
+            plan.statement.keys.iter().map(|key| &key.expr).any(|key| {
+                key.reads_any(&|at| inputs.contains(&at)) && else_takes_missing(key, &nothing)
+            })
         })
+    }
+
+    /// Attributes have the same positions in every statement.
+    fn layout(&self) -> Layout {
+        self.statements()[0].statement.layout
     }
 }
 

@@ -21,6 +21,9 @@ pub struct Columns {
     edge: BTreeSet<String>,
     /// Whether contacts say which way they point.
     direction: bool,
+    /// Whether contacts say on which days they were met.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    met: bool,
     #[serde(skip)]
     are_unchecked: bool,
 }
@@ -36,6 +39,12 @@ impl Columns {
     #[must_use]
     pub fn with_direction(self) -> Self {
         Self { direction: true, ..self }
+    }
+
+    /// The same, for an app whose contacts have the days on which they were met.
+    #[must_use]
+    pub fn with_days_met(self) -> Self {
+        Self { met: true, ..self }
     }
 
     /// For a program that itself compares each query with the columns that it has.
@@ -59,9 +68,12 @@ impl Columns {
                 )));
             }
         }
-        match query.reads_direction() && !self.direction {
-            true => Err(QueryError::new("devices do not record which way contacts point")),
-            false => Ok(()),
+        if query.reads_direction() && !self.direction {
+            Err(QueryError::new("devices do not record which way contacts point"))
+        } else if query.reads_days_met() && !self.met {
+            Err(QueryError::new("devices do not record on which days contacts were met"))
+        } else {
+            Ok(())
         }
     }
 }

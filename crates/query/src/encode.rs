@@ -23,7 +23,11 @@ impl Encoder {
     }
 
     pub(crate) fn text(&mut self, text: &str) -> &mut Self {
-        self.index(text.len()).0.extend(text.as_bytes());
+        self.bytes(text.as_bytes())
+    }
+
+    pub(crate) fn bytes(&mut self, bytes: &[u8]) -> &mut Self {
+        self.index(bytes.len()).0.extend(bytes);
         self
     }
 

@@ -74,8 +74,7 @@ impl<'q> Inspector<'q> {
     pub fn changes(&self, record: &Record) -> Vec<(&'q str, Change)> {
         let (mut noted, mut others) = (Vec::new(), Vec::new());
         let note = |note: Note<'q>| noted.push((note.attribute, Change::Noted(note.kind)));
-        let derived =
-            Attributes::derive(self.schema, &self.query.symbols, record, note, Some(&mut others));
+        let derived = Attributes::derive(self.schema, self.query, record, note, Some(&mut others));
         for (at, attribute) in self.schema.attributes.iter().enumerate() {
             if self.grouped_by_else[at] && derived.values[at].get().is_nan() {
                 others.push((&attribute.name, Change::TakenByElse));
@@ -92,10 +91,10 @@ impl<'q> Inspector<'q> {
 
     /// Each attribute's value for a record in which everything is missing.
     pub fn of_nothing(&self) -> Vec<(&'q str, Cell)> {
-        let symbols = &self.query.symbols;
-        let derived = Attributes::derive(self.schema, symbols, &Record::new(), |_| {}, None);
+        let reading = self.query.statements()[0].reading();
+        let derived = Attributes::derive(self.schema, self.query, &Record::new(), |_| {}, None);
         let cell = |(attribute, value): (&'q Attribute, &Bits)| {
-            let cell = self.query.plan().reading().cell(value.get(), attribute.domain.kind());
+            let cell = reading.cell(value.get(), attribute.domain.kind());
             (attribute.name.as_str(), cell)
         };
         self.schema.attributes.iter().zip(&derived.values).map(cell).collect()

@@ -16,7 +16,7 @@
 //! let contact = query.edge_attributes(&Record::new());
 //!
 //! // The builder tabulates, and the chooser picks the entry of its class.
-//! let plan = query.plan();
+//! let plan = &query.statements()[0];
 //! let lane = &plan.table(&infected, &contact)[0];
 //! let total = if lane.selected[plan.class_of(&infected)] { lane.weight } else { 0 };
 //! assert_eq!(plan.answer(&[total.into()], None).rows, [[Cell::Number(1.0)]]);
@@ -57,11 +57,12 @@ mod spec;
 mod statement;
 mod sums;
 mod syntax;
+mod tables;
 mod uncertainty;
 mod value;
 
 pub use answer::{Answer, Cell, Uncertainty, Withheld};
-pub use colo_primitives::{Lane, LaneSet};
+pub use colo_primitives::{Demand, Lane, LaneSet, Transfer};
 pub use columns::Columns;
 pub use direction::Direction;
 pub use error::QueryError;
@@ -69,13 +70,15 @@ pub use estimate::{Basis, Coverage, Estimate, Headcount};
 pub use manifest::{QueryManifest, parse_manifest};
 pub use narrowing::Narrowing;
 pub use pair::Side;
-pub use plan::{Plan, stored};
+pub use plan::{Plan, StatementPlan, stored};
 pub use preprocess::Attributes;
 pub use query::Query;
 pub use reading::Reading;
 pub use settings::Privacy;
 pub use spec::{
-    AttributeSpec, AttributeType, ContactsSpec, OutOfRange, PrivacySpec, QuerySpec, ScheduleSpec,
+    AttributeSpec, AttributeType, ContactsSpec, OutOfRange, PrivacySpec, QuerySpec, RepeatSpec,
+    ScheduleSpec,
 };
 pub use sums::Sums;
+pub use tables::Tables;
 pub use value::{Column, Date, Note, NoteKind, Record, Usage, Value};

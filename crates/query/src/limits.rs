@@ -27,6 +27,14 @@ pub const MIN_SAMPLE: f64 = 0.001;
 pub const MAX_RETRIES: u32 = 10;
 /// Seconds in any step of a `schedule`.
 pub const MAX_STEP_SECONDS: u32 = 90 * 24 * 3600;
+/// Entries of `queries`.
+pub const MAX_STATEMENTS: usize = 16;
+/// Bytes in the name of one.
+pub const MAX_STATEMENT_NAME_BYTES: usize = 63;
+/// An entry of `shares`.
+pub const MAX_SHARE: u32 = 1000;
+/// Days that a series may span, and `contacts.days`.
+pub const MAX_DAYS: u32 = 3660;
 /// Rows in an answer.
 pub const MAX_ROWS: usize = 4096;
 /// Columns in an answer.

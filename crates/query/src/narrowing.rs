@@ -32,12 +32,16 @@ impl Seen {
 impl Query {
     /// A narrower `WHERE` for each value that it adds up, and narrower ranges for its attributes. Each
     /// still holds all of `pairs` and `devices`, which are as [`Sums::over`](crate::Sums::over) takes them.
+    /// A report has none.
     pub fn narrowings<'a>(
         &self,
         pairs: impl IntoIterator<Item = (&'a Attributes, &'a Attributes, &'a Attributes)>,
         devices: impl IntoIterator<Item = &'a Attributes>,
     ) -> Vec<Narrowing> {
-        let statement = &self.plan().statement;
+        if !self.spec().queries.is_empty() {
+            return Vec::new();
+        }
+        let statement = &self.statements()[0].statement;
         let (layout, mut row) = (statement.layout, statement.layout.empty_row());
         let mut inputs = vec![Seen::NOTHING; row.len()];
         let mut summed = vec![Seen::NOTHING; statement.summed.len()];
@@ -64,7 +68,8 @@ impl Query {
     }
 
     fn also_where(&self, condition: &str) -> Narrowing {
-        let (mut spec, place) = (self.spec().clone(), self.plan().statement.filter_place.clone());
+        let (mut spec, place) =
+            (self.spec().clone(), self.statements()[0].statement.filter_place.clone());
         let (change, filter) = match &spec.sql[place.clone()] {
             "" => (format!("WHERE {condition}"), format!(" WHERE {condition} ")),
             filter => (format!("AND {condition}"), format!("({filter}) AND {condition}")),

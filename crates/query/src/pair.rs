@@ -50,7 +50,7 @@ pub(crate) struct Layout {
     node: usize,
     edge: usize,
     /// Where `edge.outgoing` and `edge.incoming` are, if the query reads them.
-    direction: [Option<usize>; 2],
+    pub(crate) direction: [Option<usize>; 2],
 }
 
 impl Layout {

@@ -10,6 +10,7 @@ use crate::{
     expr::{Bits, NULL},
     inspect::Change,
     numbering::Numbering,
+    query::Query,
     schema::{Attribute, Domain, Schema},
     spec::OutOfRange,
     value::{Note, NoteKind, Record},
@@ -34,11 +35,12 @@ impl Attributes {
     /// `inspect`, if given, hears of more than `note` does.
     pub(crate) fn derive<'q>(
         schema: &'q Schema,
-        symbols: &IndexSet<String>,
+        query: &Query,
         record: &Record,
         mut note: impl FnMut(Note<'q>),
         mut inspect: Option<&mut Vec<(&'q str, Change)>>,
     ) -> Self {
+        let symbols = &query.symbols;
         // Text that the query never mentions still has to equal itself and nothing else.
         let mut strangers = IndexSet::<String>::default();
         let mut symbol = |text: &str| {
@@ -51,7 +53,7 @@ impl Attributes {
             let mut readable = true;
             row.clear();
             for read in &attribute.reads {
-                let value = read.on(record, &mut symbol);
+                let value = read.on(record, query.date(), &mut symbol);
                 readable &= value.is_some();
                 row.push(value.unwrap_or(NULL));
             }

@@ -3,21 +3,19 @@
 use indexmap::IndexSet;
 
 use crate::{
-    answer::Answer,
     bind::Binder,
     encode::Encoder,
     error::{QueryError, Result},
     pair::Pair,
-    plan::{Method, Plan},
+    plan::{Method, Plan, StatementPlan},
     preprocess::Attributes,
     schema::{Domain, Schema},
     settings::{self, Privacy},
     space::Space,
-    spec::{OutOfRange, QuerySpec},
+    spec::{OutOfRange, QuerySpec, RepeatSpec},
     statement::BoundSelect,
-    sums::Sums,
     syntax::{Source, parse_select},
-    value::{Column, Note, Record},
+    value::{Column, Date, Note, Record},
 };
 
 /// A query that can run.
@@ -29,6 +27,7 @@ pub struct Query {
     pub(crate) edge: Schema,
     pub(crate) symbols: IndexSet<String>,
     plan: Plan,
+    date: Option<Date>,
 }
 
 impl Query {
@@ -36,13 +35,13 @@ impl Query {
     /// [`limits`](crate::limits), and every machine reaches the same plan or the same refusal.
     pub fn compile(spec: &QuerySpec) -> Result<Self, QueryError> {
         Self::compile_with(spec, |statement, space| {
-            Plan::cheapest(statement, space, spec, Method::default())
+            StatementPlan::cheapest(statement, space, spec, Method::default())
         })
     }
 
     pub(crate) fn compile_with(
         spec: &QuerySpec,
-        planner: impl FnOnce(BoundSelect, &Space) -> Result<Plan>,
+        mut planner: impl FnMut(BoundSelect, &Space) -> Result<StatementPlan>,
     ) -> Result<Self> {
         let privacy = settings::check(spec)?;
         let mut binder = Binder::new(&spec.predicates);
@@ -50,12 +49,20 @@ impl Query {
         let edge = Schema::compile("edge", &spec.edge, &["from", "to"], &mut binder)?;
         let symbols = binder.symbols.clone();
 
-        let in_sql = |error: QueryError| error.in_text(&["sql"], &spec.sql);
-        let select = parse_select(&spec.sql, &binder.hiding_predicates()).map_err(in_sql)?;
-        let mut pair = Pair::new(&node, &edge, &select);
-        let statement = BoundSelect::bind(&spec.sql, &select, &mut pair, binder).map_err(in_sql)?;
-        let plan = planner(statement, &pair.space()).map_err(in_sql)?;
-        Ok(Self { spec: spec.clone(), privacy, node, edge, symbols, plan })
+        let mut statements = Vec::new();
+        for (name, sql) in spec.statements() {
+            let path: &[_] = if name.is_empty() { &["sql"] } else { &["queries", name] };
+            let in_sql = |error: QueryError| error.in_text(path, sql);
+            let select = parse_select(sql, &binder.hiding_predicates()).map_err(in_sql)?;
+            let mut pair = Pair::new(&node, &edge, &select);
+            let bound =
+                BoundSelect::bind(sql, &select, &mut pair, binder.clone()).map_err(in_sql)?;
+            let mut plan = planner(bound, &pair.space()).map_err(in_sql)?;
+            (plan.name, plan.share) = (name.into(), spec.shares.get(name).copied().unwrap_or(1));
+            statements.push(plan);
+        }
+        let plan = Plan::new(statements, spec.degree_bound)?;
+        Ok(Self { spec: spec.clone(), privacy, node, edge, symbols, plan, date: None })
     }
 
     /// The spec that was compiled.
@@ -73,9 +80,9 @@ impl Query {
         self.spec.contacts.share()
     }
 
-    /// Whether its rows are pairs, and not devices.
+    /// Whether any statement's rows are pairs, and not devices.
     pub fn reads_pairs(&self) -> bool {
-        self.plan.statement.source == Source::Pairs
+        self.statements().iter().any(|plan| plan.statement.source == Source::Pairs)
     }
 
     /// How the result is protected.
@@ -88,8 +95,13 @@ impl Query {
         &self.plan
     }
 
-    /// What a server certifies: the SQL, attributes, predicates, degree bound and privacy,
-    /// but not where or when the query runs. Spelling out a default `type` or privacy
+    /// The plan of each statement, in order of name. There is at least one.
+    pub fn statements(&self) -> &[StatementPlan] {
+        &self.plan.statements
+    }
+
+    /// What a server certifies: the SQL, attributes, predicates, degree bound, privacy and `repeat`,
+    /// but not where the query runs or when it starts. Spelling out a default `type` or privacy
     /// parameter changes nothing. Policies store digests of these bytes, so the format is frozen.
     pub fn canonical_bytes(&self) -> Vec<u8> {
         let mut out = Encoder::new("colo query v1");
@@ -122,6 +134,22 @@ impl Query {
         if self.privacy == Privacy::Exact && self.sample() < 1.0 {
             out.text("sample").number(self.sample().to_bits());
         }
+        if !self.spec.queries.is_empty() {
+            out.text("queries")
+                .list(self.spec.queries.values().zip(self.statements()), |out, (sql, plan)| {
+                    out.text(&plan.name).text(sql).number(plan.share.into())
+                });
+        }
+        if let Some(days) = self.spec.contacts.days {
+            out.text("days").number(days.into());
+        }
+        if let Some(RepeatSpec { every_days, times }) = self.spec.repeat {
+            out.text("repeat").number(every_days.into()).number(times.into());
+        }
+        // An earlier release approved the word as a column's name.
+        if self.reads_current_date() {
+            out.text("date");
+        }
         out.finish()
     }
 
@@ -137,7 +165,40 @@ impl Query {
 
     /// Whether it reads which way contacts point.
     pub fn reads_direction(&self) -> bool {
-        self.plan.statement.layout.reads_direction()
+        self.statements().iter().any(|plan| plan.statement.layout.reads_direction())
+    }
+
+    /// Whether it takes only the contacts that were met on certain days.
+    pub fn reads_days_met(&self) -> bool {
+        self.spec.contacts.days.is_some() && self.reads_pairs()
+    }
+
+    /// Whether it takes a contact that was met on these days.
+    pub fn takes_contact(&self, days_met: &[Date]) -> bool {
+        let Some(days) = self.spec.contacts.days else { return true };
+        let ago =
+            |met: &Date| self.date.map_or(0, |date| date.duration_since(*met).as_hours() / 24);
+        days_met.iter().any(|met| (1..=days.into()).contains(&ago(met)))
+    }
+
+    /// Whether its answer depends on the date of its run.
+    pub fn depends_on_date(&self) -> bool {
+        self.reads_days_met() || self.reads_current_date()
+    }
+
+    fn reads_current_date(&self) -> bool {
+        self.node.reads_current_date() || self.edge.reads_current_date()
+    }
+
+    /// The query as it runs on `date`. Until it has one, `CURRENT_DATE` is unreadable and no contact is recent.
+    #[must_use]
+    pub fn on(self, date: Date) -> Self {
+        Self { date: Some(date), ..self }
+    }
+
+    /// The date of its run.
+    pub fn date(&self) -> Option<Date> {
+        self.date
     }
 
     /// PreProcess for a device's own record. Whatever cannot be read is missing.
@@ -156,7 +217,7 @@ impl Query {
         record: &Record,
         note: impl FnMut(Note<'q>),
     ) -> Attributes {
-        Attributes::derive(&self.node, &self.symbols, record, note, None)
+        Attributes::derive(&self.node, self, record, note, None)
     }
 
     /// As [`Self::edge_attributes`], telling `note` of each value that was changed or lost.
@@ -165,16 +226,6 @@ impl Query {
         record: &Record,
         note: impl FnMut(Note<'q>),
     ) -> Attributes {
-        Attributes::derive(&self.edge, &self.symbols, record, note, None)
-    }
-
-    /// The exact answer over ordered pairs of (self, neighbor, edge), with no privacy at all.
-    /// It evaluates the SQL row by row and does not use the plan, so it can check the plan.
-    /// An edge's direction is as `self` sees it. `neigh(0)` has no rows here.
-    pub fn evaluate<'a>(
-        &self,
-        pairs: impl IntoIterator<Item = (&'a Attributes, &'a Attributes, &'a Attributes)>,
-    ) -> Answer {
-        Sums::over(self, pairs, []).exact()
+        Attributes::derive(&self.edge, self, record, note, None)
     }
 }

@@ -21,6 +21,7 @@ pub(crate) enum Read {
     Order([String; 2]),
     /// As `Order`, but any two values can differ.
     Difference([String; 2]),
+    CurrentDate,
 }
 
 impl Read {
@@ -37,11 +38,17 @@ impl Read {
             }
             Self::Presence(name) => (std::slice::from_ref(name), Usage::Any),
             Self::Order(names) | Self::Difference(names) => (names, Usage::Any),
+            Self::CurrentDate => (&[], Usage::Any),
         }
     }
 
     /// `None` if a cell is unreadable. `symbol` gives equal texts equal numbers.
-    pub(crate) fn on(&self, record: &Record, mut symbol: impl FnMut(&str) -> f64) -> Option<f64> {
+    pub(crate) fn on(
+        &self,
+        record: &Record,
+        today: Option<Date>,
+        mut symbol: impl FnMut(&str) -> f64,
+    ) -> Option<f64> {
         let missing = |name: &String| match record.get(name) {
             Value::Text(text) => text.trim().is_empty(),
             cell => *cell == Value::Null,
@@ -55,6 +62,7 @@ impl Read {
             Self::As(name, Type::Date) => as_day(record.get(name)),
             Self::As(name, Type::Text) => Some(symbol(&as_text(record.get(name)))),
             Self::Presence(_) => Some(1.0),
+            Self::CurrentDate => today.map(day_number),
             Self::Order([a, b]) => order(record.get(a), record.get(b)),
             Self::Difference([a, b]) => {
                 let (a, b) = (record.get(a), record.get(b));
@@ -148,6 +156,10 @@ impl Scope for RawColumns {
             None => Read::Presence(name.to_owned()),
         };
         self.input(read, span)
+    }
+
+    fn current_date(&mut self, span: &Span) -> Result<Expr> {
+        self.input(Read::CurrentDate, span)
     }
 
     fn compare(&mut self, op: Op, names: [&str; 2], span: &Span) -> Option<Result<Expr>> {

@@ -100,6 +100,10 @@ pub(crate) struct Schema {
 }
 
 impl Schema {
+    pub(crate) fn reads_current_date(&self) -> bool {
+        self.attributes.iter().any(|attribute| attribute.reads.contains(&Read::CurrentDate))
+    }
+
     /// `section` is the spec's field, and `ids` are the columns that may not be read.
     pub(crate) fn compile(
         section: &str,

@@ -1,10 +1,13 @@
 //! Checks on the parts of a spec that are not expressions.
 
 use crate::{
-    error::{QueryError, Result, quoted},
+    error::{QueryError, Result, quoted, suggest},
     functions::is_reserved,
-    limits::{MAX_DEGREE_BOUND, MAX_RETRIES, MAX_SPEC_BYTES, MAX_STEP_SECONDS, MIN_SAMPLE},
-    spec::{PrivacySpec, QuerySpec, ScheduleSpec},
+    limits::{
+        MAX_DAYS, MAX_DEGREE_BOUND, MAX_RETRIES, MAX_SHARE, MAX_SPEC_BYTES, MAX_SQL_BYTES,
+        MAX_STATEMENT_NAME_BYTES, MAX_STATEMENTS, MAX_STEP_SECONDS, MIN_SAMPLE,
+    },
+    spec::{PrivacySpec, QuerySpec, RepeatSpec, ScheduleSpec},
 };
 
 /// How a query's result is protected.
@@ -27,7 +30,10 @@ pub(crate) fn check(spec: &QuerySpec) -> Result<Privacy> {
                        number to the result; remove this line";
         return Err(QueryError::new(message).in_field(&["verified"]));
     }
+    check_statements(spec)?;
     check_size(spec)?;
+    check_repeat(spec)?;
+    within(spec.contacts.days.unwrap_or(1), 1, MAX_DAYS, &["contacts", "days"])?;
     within(spec.degree_bound, 1, MAX_DEGREE_BOUND, &["degreeBound"])?;
     within(spec.contacts.share(), MIN_SAMPLE, 1.0, &["contacts", "sample"])?;
     within(spec.retries, 0, MAX_RETRIES, &["retries"])?;
@@ -52,6 +58,56 @@ pub(crate) fn check(spec: &QuerySpec) -> Result<Privacy> {
     privacy(&spec.privacy)
 }
 
+fn check_statements(spec: &QuerySpec) -> Result<()> {
+    let refuse = |message: &str, path: &[&str]| Err(QueryError::new(message).in_field(path));
+    match (spec.sql.is_empty(), spec.queries.len()) {
+        (true, 0) => return refuse("write the query in `sql`, or several in `queries`", &[]),
+        (false, 1..) => {
+            return refuse("a report has no `sql`; give it a name in `queries`", &["sql"]);
+        }
+        (_, count) if count > MAX_STATEMENTS => {
+            let message = format!("{count} queries are over the limit of {MAX_STATEMENTS}");
+            return refuse(&message, &["queries"]);
+        }
+        _ => {}
+    }
+    for name in spec.queries.keys() {
+        if name.is_empty()
+            || name.len() > MAX_STATEMENT_NAME_BYTES
+            || name.contains(char::is_control)
+        {
+            let message =
+                format!("a query's name is one line of 1 to {MAX_STATEMENT_NAME_BYTES} bytes");
+            return refuse(&message, &["queries", name]);
+        }
+    }
+    for (name, share) in &spec.shares {
+        if !spec.queries.contains_key(name) {
+            let known = Vec::from_iter(spec.queries.keys().map(String::as_str));
+            return refuse(
+                &format!("`queries` has no such name; {}", suggest(name, &known)),
+                &["shares", name],
+            );
+        }
+        within(*share, 1, MAX_SHARE, &["shares", name])?;
+    }
+    Ok(())
+}
+
+fn check_repeat(spec: &QuerySpec) -> Result<()> {
+    match spec.repeat {
+        Some(RepeatSpec { every_days, times }) => {
+            within(every_days, 1, MAX_DAYS, &["repeat", "everyDays"])?;
+            within(times, 1, MAX_DAYS / every_days, &["repeat", "times"])
+        }
+        None if spec.suspend => {
+            let message = "only a series, which has `repeat`, can be suspended";
+            Err(QueryError::new(message).in_field(&["suspend"]))
+        }
+        None => Ok(()),
+    }
+}
+
 fn check_size(spec: &QuerySpec) -> Result<()> {
     let attributes = spec.node.iter().chain(&spec.edge).flat_map(|(name, attribute)| {
         [name].into_iter().chain(&attribute.expr).chain(attribute.values.iter().flatten())
@@ -60,7 +116,8 @@ fn check_size(spec: &QuerySpec) -> Result<()> {
         spec.predicates.iter().flat_map(|(name, values)| [name].into_iter().chain(values));
     let bytes: usize = attributes.chain(predicates).map(|text| text.len() + 3).sum();
     // Overlong SQL has a refusal of its own.
-    let bytes = bytes + spec.sql.len().min(crate::limits::MAX_SQL_BYTES);
+    let sql = spec.statements().into_iter().map(|(_, sql)| sql.len().min(MAX_SQL_BYTES));
+    let bytes = bytes + sql.sum::<usize>();
     if bytes > MAX_SPEC_BYTES {
         let message = format!(
             "the SQL, attributes and predicates come to {bytes} bytes, over the limit of {MAX_SPEC_BYTES}"

@@ -16,7 +16,14 @@ pub struct QuerySpec {
     pub cluster: String,
     /// The query: `SELECT aggregates FROM neigh(1) [WHERE condition] [GROUP BY keys]`. neigh(1) has a
     /// row for each ordered pair of neighbours, and neigh(0) one for each device.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
     pub sql: String,
+    /// In place of sql, a report: several queries by name, which share one run and its epsilon.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub queries: BTreeMap<String, String>,
+    /// Each of those queries gets a part of the privacy budget in proportion to its share. The default is 1.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub shares: BTreeMap<String, u32>,
     /// Leave it out. Servers always check that no device cheats, so it can only be true.
     #[serde(default = "always", skip_serializing_if = "Clone::clone")]
     pub verified: bool,
@@ -47,6 +54,12 @@ pub struct QuerySpec {
     /// When the run starts and how long each step may take.
     #[serde(default)]
     pub schedule: ScheduleSpec,
+    /// Makes it a series, which runs on several dates and costs its epsilon on each.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub repeat: Option<RepeatSpec>,
+    /// Skips a series' dates for as long as it is set. Runs that have opened go on.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub suspend: bool,
 }
 
 impl QuerySpec {
@@ -55,6 +68,8 @@ impl QuerySpec {
         Self {
             cluster: String::new(),
             sql: sql.into(),
+            queries: BTreeMap::new(),
+            shares: BTreeMap::new(),
             verified: true,
             node: BTreeMap::new(),
             edge: BTreeMap::new(),
@@ -65,7 +80,24 @@ impl QuerySpec {
             min_devices: None,
             retries: default_retries(),
             schedule: ScheduleSpec::default(),
+            repeat: None,
+            suspend: false,
         }
+    }
+
+    /// Each statement with its name. That of `sql` has an empty one.
+    pub fn statements(&self) -> Vec<(&str, &str)> {
+        let named = self.queries.iter().map(|(name, sql)| (&**name, &**sql));
+        self.queries.is_empty().then_some(("", &*self.sql)).into_iter().chain(named).collect()
+    }
+
+    /// All its SQL, for people. Each of a report's statements comes below its name.
+    pub fn text(&self) -> String {
+        let text = |(name, sql): (&str, &str)| match name {
+            "" => sql.to_owned(),
+            _ => format!("-- {name}\n{}", sql.trim()),
+        };
+        Vec::from_iter(self.statements().into_iter().map(text)).join("\n")
     }
 }
 
@@ -138,6 +170,9 @@ pub struct ContactsSpec {
     /// The share of contacts to take, at random, from 0.001 to 1. The result is scaled up to all.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub sample: Option<f64>,
+    /// Takes only those who met in this many whole days before the run's date.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub days: Option<u32>,
 }
 
 impl ContactsSpec {
@@ -178,6 +213,17 @@ impl PrivacySpec {
     }
 }
 
+/// The dates of a series. The first is the day of schedule.startAt, or else the day on which it is proposed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct RepeatSpec {
+    /// Days from one date to the next.
+    pub every_days: u32,
+    /// How many dates there are, with any that are missed.
+    pub times: u32,
+}
+
 /// When a run starts and how long each step may take.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
@@ -198,13 +244,20 @@ pub struct ScheduleSpec {
     pub certify_seconds: u32,
 }
 
+impl ScheduleSpec {
+    /// Ten minutes for each step, which suits devices that stay awake.
+    pub fn brief() -> Self {
+        Self { collect_seconds: 600, upload_seconds: 600, ..Self::default() }
+    }
+}
+
 impl Default for ScheduleSpec {
     fn default() -> Self {
         Self {
             start_at: None,
-            collect_seconds: 600,
+            collect_seconds: 24 * 3600,
             mix_seconds: 600,
-            upload_seconds: 600,
+            upload_seconds: 24 * 3600,
             aggregate_seconds: 600,
             certify_seconds: 7 * 24 * 3600,
         }

@@ -6,16 +6,15 @@ use crate::{
     answer::Answer,
     expr::{Bits, is_true},
     pair::Side,
-    plan::Plan,
+    plan::StatementPlan,
     preprocess::Attributes,
-    query::Query,
     statement::BoundSelect,
     syntax::Source,
 };
 
 /// The true sums behind an answer, from everybody's data.
 pub struct Sums<'q> {
-    plan: &'q Plan,
+    plan: &'q StatementPlan,
     /// A list for each group.
     sums: Vec<Vec<i128>>,
     /// What the plan's lanes would add up to.
@@ -23,13 +22,12 @@ pub struct Sums<'q> {
 }
 
 impl<'q> Sums<'q> {
-    /// Adds up `pairs`, as [`Query::evaluate`] takes them, for `neigh(1)`, and `devices` for `neigh(0)`.
+    /// Adds up `pairs`, as [`StatementPlan::evaluate`] takes them, for `neigh(1)`, and `devices` for `neigh(0)`.
     pub fn over<'a>(
-        query: &'q Query,
+        plan: &'q StatementPlan,
         pairs: impl IntoIterator<Item = (&'a Attributes, &'a Attributes, &'a Attributes)>,
         devices: impl IntoIterator<Item = &'a Attributes>,
     ) -> Self {
-        let plan = query.plan();
         let BoundSelect { layout, source, filter, keys, groups, sums, .. } = &*plan.statement;
         let positions: BTreeMap<_, _> = groups.iter().zip(0..).collect();
         let add = |totals: &mut [i128], row: &[f64], of_subquery: bool| {

@@ -112,4 +112,7 @@ pub struct BudgetLeft {
     pub left_rho: f64,
     /// The epsilon of one query that would use all that is left, rounded down.
     pub left_epsilon: f64,
+    /// The budget's period, unless it never refills. The amounts are then those of the fullest one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub per_days: Option<u32>,
 }

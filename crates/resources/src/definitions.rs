@@ -1,7 +1,8 @@
 //! The CustomResourceDefinitions: the types' schemas, with what the API server should refuse.
 
 use colo_query::limits::{
-    MAX_ATTRIBUTES, MAX_DEGREE_BOUND, MAX_RETRIES, MAX_SQL_BYTES, MAX_STEP_SECONDS,
+    MAX_ATTRIBUTES, MAX_DAYS, MAX_DEGREE_BOUND, MAX_RETRIES, MAX_SHARE, MAX_SQL_BYTES,
+    MAX_STATEMENTS, MAX_STEP_SECONDS,
 };
 use kube::CustomResourceExt;
 use serde_json::{Value, json};
@@ -51,6 +52,7 @@ fn cluster() -> Value {
             &format!("{budget}.epsilon"),
             json!({"minimum": 0, "exclusiveMinimum": true, "maximum": 1e6}),
         );
+        crd.range(&format!("{budget}.perDays"), 1, MAX_DAYS);
         crd.set(
             &format!("{budget}.delta"),
             json!({"minimum": 0, "exclusiveMinimum": true, "maximum": 1, "exclusiveMaximum": true}),
@@ -68,13 +70,35 @@ fn query() -> Value {
     crd.column("Signed", "string", ".status.signed", 0);
     crd.column("Progress", "string", ".status.progress", 0);
     crd.column("Devices", "integer", ".status.devices", 0);
+    crd.column("Done", "string", ".status.done", 0);
+    crd.column("Last", "string", ".status.series.lastDate", 0);
+    crd.column("Next", "string", ".status.series.nextDate", 0);
     crd.column("Reason", "string", ".status.reason", 0);
     crd.column("From", "string", ".status.origin.analyst", 0);
     crd.column("Attempt", "integer", ".status.attempt.number", 1);
     crd.column("Message", "string", ".status.message", 1);
     crd.column("Age", "date", ".metadata.creationTimestamp", 0);
 
-    crd.rule("spec", "self == oldSelf", "a query cannot be changed: create another");
+    let fields = crd.field("spec")["properties"].as_object().into_iter().flat_map(|all| all.keys());
+    let unchanged = fields.filter(|name| *name != "suspend").map(|name| {
+        format!("(has(self.{name}) ? has(oldSelf.{name}) && self.{name} == oldSelf.{name} : !has(oldSelf.{name}))")
+    });
+    let unchanged = Vec::from_iter(unchanged).join(" && ");
+    crd.rule("spec", &unchanged, "a query cannot be changed, but for suspend: create another");
+    crd.rule("spec", "has(self.sql) != has(self.queries)", "a query has either sql or queries");
+    crd.rule(
+        "spec",
+        "!has(self.suspend) || !self.suspend || has(self.repeat)",
+        "only a series can be suspended",
+    );
+    for by_name in ["spec.queries", "spec.shares"] {
+        crd.set(by_name, json!({"maxProperties": MAX_STATEMENTS}));
+    }
+    crd.set("spec.queries.*", json!({"minLength": 1, "maxLength": MAX_SQL_BYTES}));
+    crd.range("spec.shares.*", 1, MAX_SHARE);
+    for days in ["spec.repeat.everyDays", "spec.repeat.times", "spec.contacts.days"] {
+        crd.range(days, 1, MAX_DAYS);
+    }
     crd.set(
         "spec.cluster",
         json!({"default": "colo", "maxLength": 20, "pattern": "^[a-z]([-a-z0-9]*[a-z0-9])?$"}),

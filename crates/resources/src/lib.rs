@@ -21,7 +21,7 @@ pub use definitions::definitions;
 pub use malicious::DefaultMalicious;
 pub use query::{
     Attempt, ColoQuery, ColoQuerySpec, ColoQueryStatus, MemberReport, Origin, PlanReport,
-    QueryPhase, ScheduledStep,
+    QueryPhase, ScheduledStep, TableReport,
 };
 
 /// The `apiVersion` of both resources.

@@ -1,6 +1,7 @@
 //! Labels, and the names of what the operator makes for a cluster.
 
 use colo_config::{ADMIN_PORT, MESH_PORT};
+use colo_protocol::{Day, QueryId};
 
 /// The label that names a child's ColoCluster.
 pub const CLUSTER_LABEL: &str = "colo.dev/cluster";
@@ -13,6 +14,26 @@ pub const MIRROR_LABEL: &str = "colo.dev/mirror";
 /// The annotation in which a ColoQuery keeps its name and its run's id, as NAME/ID. A backup has it,
 /// although it has no status.
 pub const RUN_ANNOTATION: &str = "colo.dev/run";
+
+/// The label on the ConfigMap that holds a series' result for one date.
+pub const SERIES_LABEL: &str = "colo.dev/series";
+/// The entry of that ConfigMap.
+pub const RESULT_KEY: &str = "result.json";
+
+/// The value of that label. A whole id is too long.
+pub fn series_label(series: QueryId) -> String {
+    format!("{series:.32}")
+}
+
+/// Selects the results of a series.
+pub fn series_selector(series: QueryId) -> String {
+    format!("{SERIES_LABEL}={}", series_label(series))
+}
+
+/// The name of such a ConfigMap.
+pub fn result(series: QueryId, date: Day) -> String {
+    format!("colo-result-{series:.16}-{date}")
+}
 
 /// The name of one of a member's objects, such as its `server` or its `keys`.
 pub fn child(cluster: &str, member: &str, part: &str) -> String {

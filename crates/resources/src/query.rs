@@ -1,8 +1,10 @@
 //! A ColoQuery: the manifest's spec, and what the operator reports of it.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 
-use colo_protocol::{Coverage, Digest, QueryId, Timestamp, Turnout};
+use colo_protocol::status::SeriesStatus;
+use colo_protocol::{Coverage, Day, Digest, QueryId, QueryResult, RunResult, Timestamp, Turnout};
 use colo_query::{Answer, QuerySpec};
 use kube::CustomResource;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
@@ -15,7 +17,7 @@ use crate::{Conditions, Windows};
 #[derive(CustomResource, Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[kube(group = "colo.dev", version = "v1alpha1", kind = "ColoQuery", namespaced)]
 #[kube(status = "ColoQueryStatus", category = "colo", shortname = "coloq")]
-#[kube(doc = "A question about the contact graph, which runs once.")]
+#[kube(doc = "A question about the contact graph, which runs once or as a series.")]
 pub struct ColoQuerySpec {
     #[serde(flatten)]
     fields: Map<String, Value>,
@@ -70,6 +72,10 @@ pub enum QueryPhase {
     Mixing,
     /// Taking uploads and adding them up.
     Aggregating,
+    /// A series that is approved, and runs on each of its dates.
+    Repeating,
+    /// A series that skips its dates.
+    Suspended,
     /// Answered.
     Succeeded,
     /// It will give no result.
@@ -143,10 +149,74 @@ pub struct ColoQueryStatus {
     /// Why the result may mislead.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
+    /// How far a series has come.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub series: Option<SeriesStatus>,
+    /// Its dates that have a result, out of all.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub done: Option<String>,
+    /// The date of the answer, if it depends on one. A series has its latest here.
+    #[schemars(with = "Option<String>")]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub date: Option<Day>,
+    /// A report's answers, by name.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub tables: BTreeMap<String, TableReport>,
     /// The answer, as `kubectl colo result` prints it.
     #[schemars(schema_with = "answer_schema")]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub result: Option<Answer>,
+}
+
+/// One answer of a report.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct TableReport {
+    /// As status.result.
+    #[schemars(schema_with = "opaque_schema")]
+    pub result: Answer,
+    /// As status.coverage.
+    #[schemars(schema_with = "opaque_schema")]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub coverage: Option<Coverage>,
+}
+
+impl ColoQueryStatus {
+    /// Takes the place of any earlier one.
+    pub fn set_run_result(&mut self, run: RunResult) {
+        (self.warnings, self.date, self.result, self.coverage) =
+            (run.warnings(), run.date, None, None);
+        self.tables.clear();
+        for (name, QueryResult { answer, devices, turnout, coverage, left_out }) in run.tables {
+            (self.devices, self.turnout, self.left_out) = (Some(devices), Some(turnout), left_out);
+            self.coverage = self.coverage.or(coverage);
+            match name.is_empty() {
+                true => self.result = Some(answer),
+                false => drop(self.tables.insert(name, TableReport { result: answer, coverage })),
+            }
+        }
+    }
+
+    /// Undoes [`Self::set_run_result`].
+    pub fn run_result(&self) -> Option<RunResult> {
+        let devices = self.devices.unwrap_or(0);
+        let turnout = self.turnout.unwrap_or(Turnout { counted: devices, ..Turnout::default() });
+        let table = |answer: &Answer, coverage| QueryResult {
+            answer: answer.clone(),
+            devices,
+            turnout,
+            coverage,
+            left_out: self.left_out.clone(),
+        };
+        let sole = self.result.iter().map(|answer| (String::new(), table(answer, self.coverage)));
+        let named =
+            self.tables.iter().map(|(name, it)| (name.clone(), table(&it.result, it.coverage)));
+        let tables = BTreeMap::from_iter(sole.chain(named));
+        (!tables.is_empty()).then(|| RunResult { date: self.date, tables, ..RunResult::default() })
+    }
+}
+
+fn opaque_schema(_: &mut SchemaGenerator) -> Schema {
+    json_schema!({"type": "object", "x-kubernetes-preserve-unknown-fields": true})
 }
 
 fn answer_schema(_: &mut SchemaGenerator) -> Schema {
@@ -194,7 +264,7 @@ pub struct Attempt {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct PlanReport {
-    /// The end of each pair that picks an entry of the other's table: self or neighbor.
+    /// The end of each pair that picks an entry of the other's table: self or neighbor. A report has that of its first query.
     pub chooser: String,
     /// Entries in that table.
     pub classes: u32,

@@ -29,7 +29,12 @@ impl Registry {
 
     /// A gauge for each value of `label`.
     pub fn gauges(&self, name: &str, help: &str, label: &str) -> GaugeVec {
-        self.add(GaugeVec::new(Opts::new(name, help), &[label]))
+        self.gauges_by(name, help, &[label])
+    }
+
+    /// A gauge for each combination of several labels' values.
+    pub fn gauges_by(&self, name: &str, help: &str, labels: &[&str]) -> GaugeVec {
+        self.add(GaugeVec::new(Opts::new(name, help), labels))
     }
 
     /// A counter.

@@ -12,7 +12,4 @@ pub use member::MemberSize;
 pub use speeds::{LayerSpeeds, Speeds};
 pub use windows::Windows;
 pub use work::{Task, WITH_RECORDS};
-pub use workload::{
-    DEVICE_GETS, DEVICE_POSTS, DEVICE_POSTS_WITHOUT_HANDSHAKE, Workload, device_payload,
-    signed_upload_len,
-};
+pub use workload::{DEVICE_GETS, Workload, device_payload, signed_upload_len};

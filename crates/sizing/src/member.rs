@@ -98,7 +98,7 @@ impl MemberSize {
     /// in both rounds, so that a device which was taken in the first has room in the second.
     pub fn devices_taken(&self, shape: &Shape) -> (usize, &'static str) {
         let run = self.workload(shape);
-        let fitting = |bytes: f64| (bytes / run.submission_bytes() + 1e-9) as usize;
+        let fitting = |bytes: f64| (bytes / run.submission_bytes().max(1.0) + 1e-9) as usize;
         // What it relays to each other member stays within half of the limit, on average.
         let by_batches = fitting((self.batch_bytes() / 2) as f64 * self.mixnet.servers() as f64);
         let by_batches = (by_batches, self.batch_setting());
@@ -125,13 +125,14 @@ impl MemberSize {
 
     /// The memory to set aside for its server.
     pub fn memory_bytes(&self) -> f64 {
-        self.fullest().memory_bytes()
+        let (run, others) = (self.fullest(), f64::from(self.capacity.runs - 1));
+        run.memory_bytes() + others * run.waiting_memory_bytes()
     }
 
     /// The size of its database's volume.
     pub fn volume_bytes(&self) -> f64 {
         let retained = RUNS_RETAINED * self.workload(&self.widest).upload_disk_bytes();
-        DISK_AT_REST + self.fullest().disk_bytes() + retained
+        DISK_AT_REST + f64::from(self.capacity.runs) * self.fullest().disk_bytes() + retained
     }
 
     /// The cores to set aside for its server, which leaves uploads to its checkers. A capacity that
@@ -178,7 +179,7 @@ mod tests {
     }
 
     fn member(devices: Option<u32>, max_batch_bytes: Option<usize>) -> MemberSize {
-        let capacity = devices.map(|devices| Capacity { devices, ..Capacity::default() });
+        let capacity = devices.map(|devices| Capacity { devices, runs: 1, ..Capacity::default() });
         MemberSize::new(Parameters::new(5, 1, 10).unwrap(), capacity, max_batch_bytes).unwrap()
     }
 
@@ -214,7 +215,7 @@ mod tests {
     #[test]
     fn the_cores_set_aside_keep_the_windows_with_a_margin() {
         let (member, usual) = (member(Some(200_000), None), shape(256, 1, 50));
-        let windows = Windows::from(&colo_query::ScheduleSpec::default());
+        let windows = Windows::from(&colo_query::ScheduleSpec::brief());
         let cores = member.cores(windows);
         let speeds = Speeds { check_seconds: 0.0, ..Speeds::typical(&usual) };
         let bare = member.workload(&usual).bare_windows(&speeds, cores);

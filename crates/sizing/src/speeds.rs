@@ -2,7 +2,6 @@
 
 use colo_batch::Backend;
 use colo_edge::Shape;
-use colo_protocol::ROUNDS;
 use serde::Serialize;
 
 use crate::signed_upload_len;
@@ -13,10 +12,10 @@ const NANO: f64 = 1e-9;
 const IFMA_GAIN: f64 = 4.0;
 
 /// The speeds of one machine, for one query.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Speeds {
     /// The mixnet's, in each round.
-    pub layers: [LayerSpeeds; ROUNDS as usize],
+    pub layers: Vec<LayerSpeeds>,
     /// Both ends of a request between servers that has no body.
     pub mesh_request_seconds: f64,
     /// What TLS and HTTP add to that request and its reply.
@@ -69,7 +68,7 @@ impl Speeds {
         };
         let (claims, lanes) = (shape.slots() as f64 + 1.0, shape.pair_lanes() as f64);
         Self {
-            layers: shape.message_lens().map(layer),
+            layers: shape.message_lens().into_iter().map(layer).collect(),
             mesh_request_seconds: 70.0 * MICRO,
             mesh_request_bytes: 250.0,
             mesh_byte_seconds: 1.5 * NANO,

@@ -35,7 +35,9 @@ impl Workload<'_> {
     /// Everything that one member does in the run.
     pub fn tasks(&self, speeds: &Speeds) -> Vec<Task> {
         let mut tasks = self.serving(speeds);
-        for ((round, sizes), layer) in (0..ROUNDS).zip(self.rounds()).zip(speeds.layers) {
+        for ((round, sizes), layer) in
+            (0..ROUNDS).zip(self.rounds()).zip(speeds.layers.iter().copied())
+        {
             tasks.extend(self.mixing(speeds, round, sizes, layer));
         }
         let checking = Load::cpu(self.uploads_checked() * speeds.check_seconds);

@@ -2,15 +2,10 @@
 
 use colo_edge::Shape;
 use colo_mixnet::{Parameters, Sizes};
-use colo_protocol::ROUNDS;
 use colo_protocol::messages::DeviceMessage;
 
 /// A device lists the queries, fetches one, and fetches its go-ahead.
 pub const DEVICE_GETS: f64 = 3.0;
-/// In each round it asks for room, sends onions and asks for replies. Then it uploads.
-pub const DEVICE_POSTS: f64 = 7.0;
-/// Onions follow the question for room on its connection. Every other request opens its own.
-pub const DEVICE_POSTS_WITHOUT_HANDSHAKE: f64 = 2.0;
 
 const MIB: f64 = (1 << 20) as f64;
 /// A server between runs, and the chunks and database pages that are on their way.
@@ -34,8 +29,8 @@ pub struct Workload<'a> {
     pub devices: u64,
 }
 
-fn round_sizes(shape: &Shape, layers: usize) -> [Sizes; ROUNDS as usize] {
-    shape.message_lens().map(|len| Sizes::new(layers, len))
+fn round_sizes(shape: &Shape, layers: usize) -> Vec<Sizes> {
+    shape.message_lens().into_iter().map(|len| Sizes::new(layers, len)).collect()
 }
 
 /// The bytes of a device's signed messages in one round, and of their replies.
@@ -45,8 +40,9 @@ pub(crate) fn round_payload(sizes: Sizes, slots: usize) -> usize {
 
 /// The bytes of a device's signed messages and of their replies.
 pub fn device_payload(shape: &Shape, layers: usize) -> usize {
-    let rounds = round_sizes(shape, layers).map(|sizes| round_payload(sizes, shape.slots()));
-    rounds.iter().sum::<usize>() + signed_upload_len(shape)
+    let rounds =
+        round_sizes(shape, layers).into_iter().map(|sizes| round_payload(sizes, shape.slots()));
+    rounds.sum::<usize>() + signed_upload_len(shape)
 }
 
 /// The bytes of an upload with its signature and its enrolment.
@@ -55,13 +51,12 @@ pub fn signed_upload_len(shape: &Shape) -> usize {
 }
 
 impl Workload<'_> {
-    pub(crate) fn rounds(&self) -> [Sizes; ROUNDS as usize] {
+    pub(crate) fn rounds(&self) -> Vec<Sizes> {
         round_sizes(self.shape, self.mixnet.layers())
     }
 
-    fn larger_round(&self) -> Sizes {
-        let [first, second] = self.rounds();
-        if first.reply_len() > second.reply_len() { first } else { second }
+    fn larger_round(&self) -> Option<Sizes> {
+        self.rounds().into_iter().max_by_key(|sizes| sizes.reply_len())
     }
 
     /// The devices that enter at one member.
@@ -76,12 +71,12 @@ impl Workload<'_> {
 
     /// Their bytes in the larger round.
     pub(crate) fn noise_bytes(&self) -> f64 {
-        self.noise_onions() * self.larger_round().onion_len(1) as f64
+        self.noise_onions() * self.larger_round().map_or(0, |sizes| sizes.onion_len(1)) as f64
     }
 
     /// What a device sends in the larger round.
     pub(crate) fn submission_bytes(&self) -> f64 {
-        self.larger_round().submission_len(self.shape.slots()) as f64
+        self.larger_round().map_or(0, |sizes| sizes.submission_len(self.shape.slots())) as f64
     }
 
     /// The most bytes of onions that are at a member at once.
@@ -92,6 +87,11 @@ impl Workload<'_> {
     /// A server's peak memory.
     pub fn memory_bytes(&self) -> f64 {
         FIXED_MEMORY + MEMORY_PER_ONION_BYTE * self.onion_bytes()
+    }
+
+    /// What a run adds to that while another one is mixed: the noise that waits for its own turn.
+    pub(crate) fn waiting_memory_bytes(&self) -> f64 {
+        MEMORY_PER_ONION_BYTE * self.noise_bytes()
     }
 
     /// The uploads that a member stores: those that it took, and those of the shard that it leads.

@@ -121,6 +121,7 @@ async fn converge(
     failures.extend(children.apply(context, &wanted, applied).await.err());
     servers.iter_mut().for_each(|server| server.compare_pod(&children));
     if let Ok(Valid { roster, .. }) = &valid {
+        let busy = busy || servers.iter().any(|server| server.would_lose_runs(Some(roster)));
         if !busy {
             failures.extend(children.prune(context, cluster, &wanted).await.err());
         }
@@ -140,7 +141,8 @@ async fn converge(
 
     status::report(status, cluster, records, &valid, &servers, Timestamp::now());
     let mut queries = servers.iter().flat_map(|server| server.queries.iter().flatten());
-    let active = queries.any(|query| !query.phase.has_ended()) || !status.conditions.holds("Ready");
+    let active = queries.any(|query| !query.phase.has_ended() && query.series.is_none())
+        || !status.conditions.holds("Ready");
     match failures.into_iter().min_by_key(Error::is_stale) {
         Some(failure) => Err(failure),
         None => Ok(if active { POLL_ACTIVE } else { POLL_IDLE }),

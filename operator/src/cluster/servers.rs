@@ -97,6 +97,14 @@ impl LocalServer {
         self.status.as_ref().is_ok_and(|status| status.busy)
     }
 
+    /// Whether `roster` is another than that of its open runs.
+    pub(super) fn would_lose_runs(&self, roster: Option<&Roster>) -> bool {
+        let status = self.status.as_ref().ok().zip(roster);
+        status.is_some_and(|(status, roster)| {
+            status.open_runs > 0 && status.federation != roster.id()
+        })
+    }
+
     /// A server that is up and too slow to answer is most likely mixing. But one that has been
     /// silent for long must not hold up a drain for ever.
     pub(super) fn may_be_busy(&self, silent_for: Duration) -> bool {
@@ -302,6 +310,7 @@ pub(super) mod tests {
                 |name: &String| PeerStatus { name: name.clone(), reachable: true, problem: None };
             let (phase, waiting_for, failure) = (CeremonyPhase::Complete, None, None);
             server.status = Ok(ServerStatus {
+                open_runs: 0,
                 checking: false,
                 failed_runs: Vec::new(),
                 member: server.spec.name.clone(),
@@ -324,6 +333,7 @@ pub(super) mod tests {
                     lanes: 1,
                 },
                 budget: BudgetStatus {
+                    per_days: None,
                     total_rho: 1.0,
                     spent_rho: 0.0,
                     reserved_rho: 0.0,

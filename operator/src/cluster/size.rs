@@ -39,7 +39,7 @@ impl Size {
         spec.capacity.map_or(Ok(()), |capacity| capacity.check())?;
         let member =
             MemberSize::new(mixnet(roster)?, spec.capacity, None).map_err(|e| e.to_string())?;
-        let (asked, usual) = (spec.default_schedule, Windows::from(&ScheduleSpec::default()));
+        let (asked, usual) = (spec.default_schedule, Windows::from(&ScheduleSpec::brief()));
         let asked = Windows {
             collect_seconds: asked.collect_seconds.into(),
             mix_seconds: asked.mix_seconds.into(),
@@ -98,10 +98,12 @@ impl Size {
         self.checker.cores
     }
 
-    /// Never less than the claim has `now`: Kubernetes would refuse, and a new claim is a new ledger.
+    /// Never less than the claim has `now`: Kubernetes would refuse, and a new claim is a new ledger. Not every
+    /// claim can grow, so one grows only for a size or a capacity that somebody has stated.
     pub(super) fn volume(&self, spec: &ColoClusterSpec, now: Option<&str>) -> String {
         let wanted = spec.storage.size.clone().unwrap_or(format!("{}Gi", self.volume_bytes / GIB));
         match now {
+            Some(now) if spec.storage.size.is_none() && spec.capacity.is_none() => now.into(),
             Some(now) if bytes(now).is_none() || bytes(now) >= bytes(&wanted) => now.into(),
             _ => wanted,
         }
@@ -213,7 +215,8 @@ mod tests {
     fn sized(devices: u32) -> (ColoCluster, Size) {
         let mut cluster = cluster(&["a", "b"]);
         cluster.spec.max_malicious = Some(0);
-        cluster.spec.capacity = Some(Capacity { devices, ..Capacity::default() });
+        cluster.spec.capacity = Some(Capacity { devices, runs: 1, ..Capacity::default() });
+        cluster.spec.default_schedule = colo_resources::Windows::of(&ScheduleSpec::brief());
         let size = Size::of(&cluster.spec, &healthy(&cluster).1).unwrap();
         (cluster, size)
     }
@@ -230,6 +233,15 @@ mod tests {
         assert!((30.0..=40.0).contains(&(large.server.cores / small.server.cores)));
         assert!(small.gateways == 2 && large.gateways > 2);
         assert!(large.shortfalls(&cluster.spec).is_empty());
+    }
+
+    #[test]
+    fn each_further_run_needs_disk_and_hardly_any_memory() {
+        let (mut cluster, one) = sized(50_000);
+        cluster.spec.capacity.as_mut().unwrap().runs = 5;
+        let five = Size::of(&cluster.spec, &healthy(&cluster).1).unwrap();
+        assert!(five.volume_bytes - one.volume_bytes >= 4 * 31_250 * 50_800);
+        assert!((1.01..1.3).contains(&(five.server.memory_bytes / one.server.memory_bytes)));
     }
 
     #[test]
@@ -252,9 +264,11 @@ mod tests {
 
     #[test]
     fn a_volume_grows_and_never_shrinks() {
-        let (cluster, size) = sized(50_000);
+        let (mut cluster, size) = sized(50_000);
         let volume = |now| size.volume(&cluster.spec, now);
         assert_eq!([None, Some("1Gi"), Some("8G")].map(volume), ["8Gi"; 3]);
         assert_eq!([Some("10Gi"), Some("9000M")].map(volume), ["10Gi", "9000M"]);
+        cluster.spec.capacity = None;
+        assert_eq!(size.volume(&cluster.spec, Some("1Gi")), "1Gi");
     }
 }

@@ -69,6 +69,7 @@ pub(super) fn report(
             total_rho: least.total_rho,
             spent_rho: least.spent_rho,
             left_rho: least.left_rho,
+            per_days: least.per_days,
             left_epsilon: (least.left_epsilon * 1000.0 + 1e-6).floor() / 1000.0,
         });
     }
@@ -80,7 +81,7 @@ pub(super) fn report(
         started.clone().and(keys_ready(cluster.spec.ceremony.epoch, &heard, ceremony.flatten()));
     let sized = started.clone().and(valid.as_ref().map_or(Ok(()), |valid| sized(cluster, valid)));
     let quorum = roster.filter(|roster| roster.dispensable() > 0).map(Roster::quorum);
-    let current = started.and(up_to_date(servers, quorum.is_some()));
+    let current = started.and(up_to_date(servers, roster, quorum.is_some()));
     // Servers that finish a query before they restart are doing their job.
     let serving =
         current.clone().or_else(|fault| if fault.reason == HELD { Ok(()) } else { Err(fault) });
@@ -253,13 +254,19 @@ fn keys_ready(epoch: u32, heard: &[&ServerStatus], ceremony: Option<&CeremonySta
 }
 
 /// Under a quorum, a server that is down holds nothing up: it comes back with the latest configuration.
-fn up_to_date(servers: &[LocalServer], has_quorum: bool) -> Finding {
+fn up_to_date(servers: &[LocalServer], roster: Option<&Roster>, has_quorum: bool) -> Finding {
     let mut needed = servers.iter().filter(|server| !has_quorum || server.status.is_ok());
     let Some(behind) = needed.find(|server| server.revision != Revision::Current) else {
         return Ok(());
     };
-    Err(if servers.iter().any(LocalServer::is_busy) {
-        Fault::new(HELD, format!("{} restarts when the running query has ended", behind.spec.name))
+    Err(if servers.iter().any(|server| server.would_lose_runs(roster)) {
+        let name = &behind.spec.name;
+        Fault::new(
+            HELD,
+            format!("{name} takes the new roster once no run is open: suspend any series"),
+        )
+    } else if servers.iter().any(LocalServer::is_busy) {
+        Fault::new(HELD, format!("{} restarts as soon as that cannot fail a run", behind.spec.name))
     } else {
         Fault::new(
             "Updating",

@@ -14,25 +14,28 @@ use colo_resources::{Attempt, ColoCluster, ColoQuery, ColoQueryStatus, QueryPhas
 use kube::ResourceExt;
 
 use super::report;
+use super::series::Series;
 use crate::context::OperatorContext;
 use crate::error::{Error, Result};
 use crate::fault::Fault;
 use crate::keys;
 
 /// The operator as the analyst of one attempt.
-pub(super) struct Submission {
+pub(super) struct Submission<'a> {
     pub(super) analyst: Analyst,
     proposal: Signed<Proposal>,
-    retries: u32,
+    context: &'a OperatorContext,
+    query: &'a ColoQuery,
+    spec: &'a QuerySpec,
 }
 
-impl Submission {
+impl<'a> Submission<'a> {
     pub(super) async fn new(
-        context: &OperatorContext,
+        context: &'a OperatorContext,
         cluster: &ColoCluster,
         roster: Roster,
-        query: &ColoQuery,
-        spec: &QuerySpec,
+        query: &'a ColoQuery,
+        spec: &'a QuerySpec,
         attempt: &Attempt,
     ) -> Result<Self> {
         let name = &attempt.coordinator;
@@ -47,8 +50,10 @@ impl Submission {
             .bytes(query.uid().unwrap_or_default())
             .number(attempt.number.into())
             .finish();
-        let proposal = analyst.propose(&query.name_any(), spec, nonce, attempt.proposed_at);
-        Ok(Self { analyst, proposal, retries: spec.retries })
+        // It can change, and the proposal must not.
+        let signed = QuerySpec { suspend: false, ..spec.clone() };
+        let proposal = analyst.propose(&query.name_any(), &signed, nonce, attempt.proposed_at);
+        Ok(Self { analyst, proposal, context, query, spec })
     }
 
     pub(super) fn id(&self) -> QueryId {
@@ -64,11 +69,14 @@ impl Submission {
                     let message = "the coordinator no longer knows the query";
                     report::fail(status, "QueryLost", message, Timestamp::now());
                     return Ok(());
+                } else if self.spec.suspend {
+                    report::suspended(status, Timestamp::now());
+                    return Ok(());
                 } else if id != self.id() {
                     let message = "the roster changed before the query was submitted";
                     report::retry(
                         status,
-                        self.retries,
+                        self.spec.retries,
                         "RosterMismatch",
                         message,
                         Timestamp::now(),
@@ -82,6 +90,10 @@ impl Submission {
             }
             other => other?,
         };
+        if seen.series.is_some() {
+            let Self { context, analyst, query, spec, .. } = self;
+            return Series { context, analyst, query, spec }.follow(seen, status).await;
+        }
         match seen.phase {
             Phase::Succeeded => {
                 report::note(status, &seen);
@@ -94,7 +106,7 @@ impl Submission {
             Phase::Failed if seen.retryable && !status.restored => {
                 let Fault { reason, message } = report::failure(&seen);
                 report::note(status, &seen);
-                report::retry(status, self.retries, &reason, &message, Timestamp::now());
+                report::retry(status, self.spec.retries, &reason, &message, Timestamp::now());
             }
             _ => report::follow(status, &seen, Timestamp::now()),
         }

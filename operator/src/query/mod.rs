@@ -5,6 +5,7 @@ mod attempt;
 pub(crate) mod plan;
 pub(crate) mod report;
 mod restore;
+mod series;
 
 use std::time::Duration;
 
@@ -31,6 +32,7 @@ const CANCEL_PATIENCE: Duration = Duration::from_secs(300);
 /// A real copy has its status long before this.
 const COPY_PATIENCE: Duration = Duration::from_secs(60);
 const POLL: Duration = Duration::from_secs(2);
+const POLL_IN_SERIES: Duration = Duration::from_secs(10);
 const POLL_IN_ROUNDS: Duration = Duration::from_secs(1);
 
 impl Reconcile for ColoQuery {
@@ -75,7 +77,11 @@ impl Reconcile for ColoQuery {
             return Ok(POLL);
         }
         let outcome = advance(context, self, &mut status).await;
-        let next = if status.phase == QueryPhase::Mixing { POLL_IN_ROUNDS } else { POLL };
+        let next = match status.phase {
+            QueryPhase::Mixing => POLL_IN_ROUNDS,
+            QueryPhase::Repeating | QueryPhase::Suspended => POLL_IN_SERIES,
+            _ => POLL,
+        };
         save(context, self, status).await?;
         outcome.map(|()| next)
     }
@@ -174,6 +180,10 @@ async fn advance(
                     return stall(status, error.reason(), &error.to_string()).and(Err(error));
                 }
             }
+        }
+        if spec.suspend {
+            report::suspended(status, now);
+            return Ok(());
         }
         let mut servers = cluster.status.iter().flat_map(|status| &status.servers);
         let attempt = Attempt {

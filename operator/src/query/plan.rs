@@ -22,7 +22,7 @@ pub(crate) async fn of(spec: QuerySpec, roster: &Roster) -> Result<Plan, String>
     let planned = planned
         .map_err(|refusal| refusal.detail.replace("maxLanes", "the cluster's ceremony.maxLanes"))?;
     let report = PlanReport {
-        chooser: planned.query.plan().chooser().to_string(),
+        chooser: planned.query.statements()[0].chooser().to_string(),
         classes: planned.shape.classes() as u32,
         lanes: planned.shape.pair_lanes() as u32,
         layers: roster.layers() as u32,

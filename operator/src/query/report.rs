@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use colo_primitives::printable;
 use colo_protocol::status::{Phase, QueryStatus, Standing};
-use colo_protocol::{QueryResult, ROUNDS, Schedule, Timestamp, Turnout};
+use colo_protocol::{ROUNDS, RunResult, Schedule, Timestamp, Turnout};
 use colo_resources::{Attempt, ColoQueryStatus, MemberReport, QueryPhase, ScheduledStep, Windows};
 use serde_json::json;
 
@@ -12,6 +12,8 @@ use crate::fault::Fault;
 
 /// An object may have 1.5 MiB in all.
 const MAX_RESULT_BYTES: usize = 1 << 20;
+pub(super) const TOO_LARGE: &str = "the result is over 1 MiB: collect it by its id, with colo query result and \
+                       the analyst key in the coordinator's Secret";
 /// A run that is under way may already have cost budget, so its answer is worth a wait.
 const LEAST_PATIENCE_IN_A_RUN: Duration = Duration::from_secs(3600);
 const RETRY_DELAY: Duration = Duration::from_secs(5);
@@ -25,7 +27,9 @@ fn enter(
     now: Timestamp,
 ) {
     (status.phase, status.reason, status.message) = (phase, reason.into(), printable(message));
-    let certified = !status.schedule.is_empty();
+    let certified = !status.schedule.is_empty()
+        || status.series.is_some()
+            && status.members.iter().all(|member| member.standing == "Signed");
     let (why, words) = if certified {
         ("Signed", "every member of the run has signed")
     } else {
@@ -62,7 +66,8 @@ pub(super) fn stall(
     now: Timestamp,
 ) {
     let least = if status.attempt.is_some() { LEAST_PATIENCE_IN_A_RUN } else { RETRY_DELAY };
-    if stalled_for(status, now) > patience.max(least) {
+    // The servers go on with a series, so it must stay where it can be suspended or deleted.
+    if status.series.is_none() && stalled_for(status, now) > patience.max(least) {
         fail(status, reason, &format!("gave up waiting: {message}"), now);
     } else {
         enter(status, status.phase, false, reason, message, now);
@@ -94,6 +99,17 @@ pub(super) fn retry(
     enter(status, QueryPhase::Pending, false, "Retrying", &failure, now);
 }
 
+pub(super) fn suspended(status: &mut ColoQueryStatus, now: Timestamp) {
+    enter(
+        status,
+        QueryPhase::Pending,
+        true,
+        "Suspended",
+        "it is proposed once suspend is unset",
+        now,
+    );
+}
+
 pub(super) fn proposed(status: &mut ColoQueryStatus, now: Timestamp) {
     enter(status, QueryPhase::Pending, true, "Proposed", "handing it to the coordinator", now);
 }
@@ -108,18 +124,17 @@ pub(super) fn restored(status: &mut ColoQueryStatus, run: &QueryStatus, now: Tim
     enter(status, QueryPhase::Certifying, true, "Restored", &message, now);
 }
 
-pub(super) fn succeed(status: &mut ColoQueryStatus, outcome: QueryResult, now: Timestamp) {
-    status.warnings = outcome.warnings();
-    let account = outcome.account().join(" ");
-    let QueryResult { answer, devices, turnout, coverage, left_out } = outcome;
-    status.left_out = left_out;
-    (status.devices, status.turnout, status.coverage) = (Some(devices), Some(turnout), coverage);
-    if json!(answer).to_string().len() > MAX_RESULT_BYTES {
-        let message = "the result is over 1 MiB: collect it by its id, with colo query result and \
-                       the analyst key in the coordinator's Secret";
-        return fail(status, "ResultTooLarge", message, now);
+/// Whether an object has room for it.
+pub(super) fn fits(outcome: &RunResult) -> bool {
+    json!(outcome).to_string().len() <= MAX_RESULT_BYTES
+}
+
+pub(super) fn succeed(status: &mut ColoQueryStatus, outcome: RunResult, now: Timestamp) {
+    if !fits(&outcome) {
+        return fail(status, "ResultTooLarge", TOO_LARGE, now);
     }
-    status.result = Some(answer);
+    let account = outcome.account().join(" ");
+    status.set_run_result(outcome);
     let message = match status.warnings.is_empty() {
         true => account,
         false => format!("warning: {}. {account}", status.warnings.join("; ")),
@@ -129,9 +144,7 @@ pub(super) fn succeed(status: &mut ColoQueryStatus, outcome: QueryResult, now: T
 
 /// Copies the details of a server's view, and leaves the phase.
 pub(super) fn note(status: &mut ColoQueryStatus, seen: &QueryStatus) {
-    (status.id, status.digest, status.devices) = (Some(seen.id), Some(seen.digest), seen.devices);
-    status.turnout = seen.turnout;
-    status.warnings = seen.turnout.iter().flat_map(Turnout::warnings).collect();
+    (status.id, status.digest) = (Some(seen.id), Some(seen.digest));
     status.members = (seen.members.iter())
         .map(|member| MemberReport {
             name: member.name.clone(),
@@ -140,6 +153,14 @@ pub(super) fn note(status: &mut ColoQueryStatus, seen: &QueryStatus) {
         .collect();
     let signed = seen.members.iter().filter(|member| member.standing == Standing::Signed).count();
     status.signed = Some(format!("{signed}/{}", seen.members.len()));
+    status.series.clone_from(&seen.series);
+    if let Some(series) = &seen.series {
+        // The rest is of its latest result.
+        status.done = Some(format!("{}/{}", series.done, series.times));
+        return;
+    }
+    (status.devices, status.turnout) = (seen.devices, seen.turnout);
+    status.warnings = seen.turnout.iter().flat_map(Turnout::warnings).collect();
     let left_out = seen.members.iter().filter(|member| member.standing == Standing::LeftOut);
     status.left_out = left_out.map(|member| member.name.clone()).collect();
     let certified = seen.phase != Phase::Certifying
@@ -156,6 +177,8 @@ pub(super) fn note(status: &mut ColoQueryStatus, seen: &QueryStatus) {
 /// Takes over a server's view, phase and all.
 pub(crate) fn follow(status: &mut ColoQueryStatus, seen: &QueryStatus, now: Timestamp) {
     note(status, seen);
+    let warning = status.warnings.first().map(|warning| format!("; warning: {warning}"));
+    let progress = || seen.series.iter().map(ToString::to_string).chain(warning).collect();
     let (phase, reason, message) = match seen.phase {
         Phase::Certifying => {
             let Fault { reason, message } = holding_up(seen);
@@ -166,12 +189,17 @@ pub(crate) fn follow(status: &mut ColoQueryStatus, seen: &QueryStatus, now: Time
             (
                 QueryPhase::Scheduled,
                 "Scheduled",
-                format!("the first round opens{}", opens.unwrap_or_default()),
+                format!("the first window opens{}", opens.unwrap_or_default()),
             )
         }
         Phase::Mixing => (QueryPhase::Mixing, "Mixing", "devices exchange messages".into()),
         Phase::Aggregating => {
             (QueryPhase::Aggregating, "Aggregating", "servers add up the uploads".into())
+        }
+        Phase::Repeating => (QueryPhase::Repeating, "Repeating", progress()),
+        Phase::Suspended => (QueryPhase::Suspended, "Suspended", progress()),
+        Phase::Succeeded if seen.series.is_some() => {
+            (QueryPhase::Succeeded, "Answered", progress())
         }
         Phase::Succeeded => (
             QueryPhase::Succeeded,
@@ -209,7 +237,7 @@ fn holding_up(seen: &QueryStatus) -> Fault {
 }
 
 fn steps(schedule: Schedule) -> Vec<ScheduledStep> {
-    let rounds = (0..ROUNDS).flat_map(|round| {
+    let rounds = schedule.rounds().flat_map(|round| {
         let number = round + 1;
         [
             (format!("Collect{number}"), schedule.collect(round)),
@@ -224,10 +252,22 @@ fn steps(schedule: Schedule) -> Vec<ScheduledStep> {
 
 #[cfg(test)]
 mod tests {
+    use colo_protocol::QueryResult;
     use colo_query::{Answer, Cell};
 
     use super::*;
     use crate::fixtures::seen;
+
+    fn sole(answer: Answer, turnout: Turnout) -> RunResult {
+        let result = QueryResult {
+            answer,
+            devices: turnout.counted,
+            turnout,
+            coverage: None,
+            left_out: Vec::new(),
+        };
+        RunResult { tables: [(String::new(), result)].into(), ..RunResult::default() }
+    }
 
     fn at(seconds: i64) -> Timestamp {
         Timestamp(seconds * 1000)
@@ -279,17 +319,7 @@ mod tests {
             let rows = vec![vec![Cell::Text("x".repeat(300))]; rows];
             let answer = Answer { columns: vec!["key".into()], keys: 1, rows, ..Answer::default() };
             let mut status = ColoQueryStatus::default();
-            succeed(
-                &mut status,
-                QueryResult {
-                    answer,
-                    devices: 9,
-                    turnout: Turnout::default(),
-                    coverage: None,
-                    left_out: Vec::new(),
-                },
-                at(0),
-            );
+            succeed(&mut status, sole(answer, Turnout::default()), at(0));
             assert_eq!((&*status.reason, status.result.is_some()), (reason, reason == "Answered"));
         }
     }
@@ -300,11 +330,7 @@ mod tests {
         let turnout =
             Turnout { round1: Some(24), round2: Some(9), counted: 5, ..Turnout::default() };
         let mut status = ColoQueryStatus::default();
-        succeed(
-            &mut status,
-            QueryResult { answer, devices: 5, turnout, coverage: None, left_out: Vec::new() },
-            at(0),
-        );
+        succeed(&mut status, sole(answer, turnout), at(0));
         let warning = "only 5 of the 24 devices that started were counted";
         assert_eq!((status.turnout, status.warnings), (Some(turnout), vec![warning.to_owned()]));
         assert_eq!(status.message, format!("warning: {warning}. The answer is among 5 devices."));

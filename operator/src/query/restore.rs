@@ -1,11 +1,12 @@
 //! A ColoQuery that comes back without its status, from a backup or from Git, finds its earlier run.
-//! Budget never refills, so it must not run again. The servers' databases are what remembers.
+//! Its budget is spent, so it must not run again. The servers' databases are what remembers.
 
 use colo_control::Admin;
 use colo_net::http::ClientError;
 use colo_net::tls::{Credential, Role};
 use colo_protocol::status::QueryStatus;
 use colo_protocol::{QueryId, Reason, Roster};
+use colo_query::QuerySpec;
 use colo_resources::names::{self, RUN_ANNOTATION};
 use colo_resources::{ColoCluster, ColoQuery, Windows};
 use kube::ResourceExt;
@@ -74,11 +75,18 @@ fn judge(query: &ColoQuery, runs: Vec<QueryStatus>, deleted: &[QueryId]) -> Past
         return Past::Lost(id);
     }
     let is_same = |run: &QueryStatus| {
-        query.spec.resolve(&Windows::of(&run.spec.schedule)).is_ok_and(|spec| spec == run.spec)
+        query
+            .spec
+            .resolve(&Windows::of(&run.spec.schedule))
+            .is_ok_and(|spec| QuerySpec { suspend: false, ..spec } == run.spec)
     };
     // Deleting a namespace cancels its queries. Before uploads are counted, that has cost nothing.
     let was_cut_short = |run: &QueryStatus| {
         run.devices.is_none()
+            && run
+                .series
+                .as_ref()
+                .is_none_or(|series| series.done + series.missed + series.running == 0)
             && run.failure.as_ref().is_some_and(|failure| failure.reason == Reason::Cancelled)
     };
     match runs.into_iter().filter(is_same).max_by_key(|run| run.received) {
@@ -121,6 +129,18 @@ mod tests {
         assert_eq!(judge(&query, vec![cancelled.clone()], &[]), Past::New);
         let charged = QueryStatus { devices: Some(9), ..cancelled };
         assert_eq!(judge(&query, vec![charged.clone()], &[]), found(&charged));
+    }
+
+    #[test]
+    fn a_series_that_has_had_a_date_is_found_although_it_was_cancelled_or_suspended() {
+        let mut series = seen(Phase::Failed);
+        (series.failure, series.series) =
+            (Some(Refusal::new(Reason::Cancelled, "")), Some(Default::default()));
+        let query =
+            ColoQuery::new("pairs", (&QuerySpec { suspend: true, ..series.spec.clone() }).into());
+        assert_eq!(judge(&query, vec![series.clone()], &[]), Past::New);
+        series.series.as_mut().unwrap().done = 1;
+        assert_eq!(judge(&query, vec![series.clone()], &[]), found(&series));
     }
 
     #[test]

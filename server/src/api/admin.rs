@@ -36,8 +36,12 @@ async fn status(State(api): Api) -> Reply<Json<ServerStatus>> {
         peers,
         ceremony,
         keys: keys.map(|keys| KeysStatus { epoch: keys.epoch, hash: keys.attestation.hash() }),
-        budget: api.services.rules.budget(api.services.store.ledger().await?),
+        budget: api
+            .services
+            .rules
+            .budget(&api.services.store.ledger().await?, api.services.clock.now()),
         busy: api.reporter.is_busy().await?,
+        open_runs: api.reporter.open_runs().await?,
         checking: api.reporter.is_checking().await?,
         capacity: api.services.capacity.status(),
         failed_runs: api.reporter.failed_runs().await?,
@@ -49,14 +53,14 @@ async fn list_queries(State(api): Api, Page(page): Page) -> Reply<Json<Vec<Query
 }
 
 async fn query(State(api): Api, Path(id): Path<QueryId>) -> Reply<Json<QueryStatus>> {
-    Ok(Json(api.reporter.status(api.services.records.overview(id).await?)?))
+    Ok(Json(api.reporter.status(api.services.records.overview(id).await?).await?))
 }
 
 async fn queries_named(State(api): Api, body: Body) -> Reply<Json<Vec<QueryStatus>>> {
     let (name, analysts): (String, Vec<PublicKey>) =
         read_message(body, MAX_NAME_MESSAGE_BYTES, &api.services.config.limits).await?;
     let rows = api.services.store.queries_named(&name, &analysts, ENDED_PER_PAGE).await?;
-    Ok(Json(rows.into_iter().map(|row| api.reporter.status(row)).collect::<Result<_, _>>()?))
+    Ok(Json(api.reporter.statuses(rows).await?))
 }
 
 async fn reject(State(api): Api, Path(id): Path<QueryId>) -> Reply<()> {

@@ -21,7 +21,7 @@ pub(super) fn routes() -> Routes {
 
 async fn list(State(api): Api) -> Reply {
     let listing = |row: QueryRow| {
-        let joinable_until = row.announcement?.terms.schedule.collect(0).closes;
+        let joinable_until = row.announcement?.terms.schedule.first_window().closes;
         Some(Listing { id: row.id, joinable_until, go_ahead: row.go_ahead })
     };
     let rows = api.services.store.open_queries().await?;

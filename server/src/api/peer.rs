@@ -11,7 +11,7 @@ use colo_mixnet::Bloom;
 use colo_net::tls::Peer;
 use colo_protocol::messages::{Announcement, CoordinatorOffer, Proposal};
 use colo_protocol::routes::peer;
-use colo_protocol::{PublicKey, QueryId, ROUNDS, Reason, Refusal, Run, encode};
+use colo_protocol::{PublicKey, QueryId, Reason, Refusal, Run, encode};
 use colo_service::{Path, Problem, Reply, read_body};
 use tokio::time::timeout;
 
@@ -158,11 +158,11 @@ async fn filter(
 /// The query, if it is signed by all and its round is about to be mixed or later. Until then no
 /// member can make this server hold a batch.
 async fn mixing(api: &Parts, id: QueryId, round: u8) -> Result<(Arc<Live>, Arc<Run>), Refusal> {
-    if round >= ROUNDS {
-        return Err(Refusal::new(Reason::Malformed, "a query has no such round"));
-    }
     let live = api.lifecycle.find_live(id).await?.ok_or_else(|| api.services.records.finished())?;
     let run = api.services.records.run(&live).await?;
+    if !run.schedule.rounds().contains(&round) {
+        return Err(Refusal::new(Reason::Malformed, "the query has no such round"));
+    }
     match api.services.clock.now() >= run.schedule.collect(round).opens {
         true => Ok((live, run)),
         false => Err(api.services.me.refuse(Reason::NotReady, "has not opened that round")),

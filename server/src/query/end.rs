@@ -35,6 +35,16 @@ impl Closer {
         if self.abandon(id, failure.clone()).await? {
             self.services.me.others().for_each(|member| self.tell(member, id, &failure));
         }
+        self.fail_runs_of(id, &failure).await
+    }
+
+    /// Stops the runs of a series that has failed, but for those that may have been paid for.
+    async fn fail_runs_of(&self, series: QueryId, failure: &Refusal) -> Result<(), Refusal> {
+        for run in self.services.store.attempts(series).await?.iter().filter(|run| !run.has_ended) {
+            if self.services.records.overview(run.id).await?.devices.is_none() {
+                Box::pin(self.fail(run.id, failure.clone())).await?;
+            }
+        }
         Ok(())
     }
 
@@ -150,7 +160,11 @@ impl Closer {
         tracing::warn!(query = %id, reason = %failure.reason, detail = failure.detail, "query failed");
     }
 
-    async fn close(&self, mut writer: Writer<'_>, mut row: QueryRow) -> Result<(), Refusal> {
+    pub(super) async fn close(
+        &self,
+        mut writer: Writer<'_>,
+        mut row: QueryRow,
+    ) -> Result<(), Refusal> {
         writer.erase_secrets(row.id).await?;
         let now = self.services.clock.now();
         row.ended = Some(now);
@@ -158,8 +172,9 @@ impl Closer {
         let needed_until = row.schedule().map_or(now, |schedule| schedule.aggregate().closes);
         let retention = Duration::from_secs(self.services.config.retention_seconds.into());
         writer.purge_at(row.id, needed_until + retention).await?;
-        if !row.gave_go_ahead {
-            writer.forget_after(row.id, row.proposal.statement.expires.max(now)).await?;
+        if !row.gave_go_ahead && !row.series_state.as_ref().is_some_and(|state| state.is_certified)
+        {
+            writer.forget_after(row.id, row.proposal.statement.last_admission().max(now)).await?;
         }
         save(writer, &row).await
     }

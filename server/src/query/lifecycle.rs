@@ -3,7 +3,7 @@
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
-use colo_protocol::{QueryId, ROUNDS, Reason, Refusal};
+use colo_protocol::{QueryId, Reason, Refusal};
 use futures::FutureExt;
 use tracing::instrument;
 
@@ -12,6 +12,7 @@ use super::answering::coordinate::Coordinator;
 use super::end::Closer;
 use super::live::Live;
 use super::mixing::round::Mixer;
+use super::series::keeper::Keeper;
 use super::signing::canvass::Canvasser;
 use super::signing::certify::Certifier;
 use super::signing::opening::Opener;
@@ -22,7 +23,8 @@ use crate::store::{QueryRow, patiently, until_there_is_room};
 pub(crate) struct Lifecycle {
     pub(crate) services: Arc<Services>,
     pub(crate) certifier: Arc<Certifier>,
-    pub(crate) canvasser: Canvasser,
+    pub(crate) canvasser: Arc<Canvasser>,
+    pub(crate) keeper: Keeper,
     pub(crate) opener: Opener,
     pub(crate) coordinator: Coordinator,
     pub(crate) mixer: Arc<Mixer>,
@@ -57,7 +59,7 @@ impl Lifecycle {
     }
 
     #[instrument(name = "query", skip_all, fields(id = %live.id))]
-    async fn supervise(&self, live: &Live) {
+    async fn supervise(self: &Arc<Self>, live: &Live) {
         let life = async {
             tokio::select! {
                 biased;
@@ -89,10 +91,14 @@ impl Lifecycle {
         }
     }
 
-    async fn follow(&self, live: &Live) -> Result<(), Refusal> {
+    async fn follow(self: &Arc<Self>, live: &Live) -> Result<(), Refusal> {
         let row = self.services.records.load(live.id).await?;
         if row.ended.is_some() {
             return Ok(());
+        } else if let Some(timetable) =
+            row.proposal.statement.timetable.filter(|_| row.series_state.is_some())
+        {
+            return Box::pin(self.keeper.keep(live, timetable, |run| drop(self.resume(run)))).await;
         } else if row.rounds_started > row.rounds_mixed {
             let detail = format!("was restarted in the middle of round {}", row.rounds_started);
             return Err(self.services.me.refuse(Reason::Interrupted, detail));
@@ -103,14 +109,14 @@ impl Lifecycle {
         let run = self.services.records.run(live).await?;
         let mix_and_answer = async {
             self.opener.open(&row, &run).await?;
-            for round in row.rounds_mixed..ROUNDS {
+            for round in row.rounds_mixed..run.schedule.rounds().end {
                 self.mixer.mix(live, &run, round).await?;
             }
             self.aggregator.answer(live, &run).await
         };
         if live.coordinator == Some(self.services.me.index) {
             let announce = async {
-                if row.rounds_started == 0 { self.coordinator.announce(&run).await } else { Ok(()) }
+                if row.go_ahead.is_none() { self.coordinator.announce(&run).await } else { Ok(()) }
             };
             tokio::try_join!(announce, mix_and_answer)?;
             self.coordinator.gather_answers(live, &run).await

@@ -8,6 +8,7 @@ pub(crate) mod lifecycle;
 pub(crate) mod live;
 pub(crate) mod mixing;
 pub(crate) mod records;
+pub(crate) mod series;
 pub(crate) mod signing;
 mod stage;
 pub(crate) mod status;
@@ -28,6 +29,8 @@ use lifecycle::Lifecycle;
 use mixing::attendance::Attendance;
 use mixing::intake::Intake;
 use mixing::round::Mixer;
+use series::keeper::Keeper;
+use series::rules::SeriesRules;
 use signing::admit::Registrar;
 use signing::calendar::Calendar;
 use signing::canvass::Canvasser;
@@ -79,10 +82,17 @@ impl Parts {
         let aggregator =
             Arc::new(Aggregator { services: shared(), decryptor, closer: closer.clone() });
         let scheduling = tokio::sync::Mutex::default();
+        let canvasser =
+            Arc::new(Canvasser { services: shared(), certifier: certifier.clone(), scheduling });
         let lifecycle = Arc::new(Lifecycle {
             services: shared(),
             certifier: certifier.clone(),
-            canvasser: Canvasser { services: shared(), certifier: certifier.clone(), scheduling },
+            keeper: Keeper {
+                services: shared(),
+                canvasser: canvasser.clone(),
+                closer: closer.clone(),
+            },
+            canvasser,
             opener: Opener { services: shared(), certifier: certifier.clone() },
             coordinator: Coordinator { services: shared(), closer: closer.clone() },
             mixer: mixer.clone(),
@@ -93,6 +103,7 @@ impl Parts {
             registrar: Registrar {
                 services: shared(),
                 certifier: certifier.clone(),
+                series: SeriesRules { services: shared() },
                 lifecycle: lifecycle.clone(),
             },
             intake: Intake { services: shared(), lifecycle: lifecycle.clone() },

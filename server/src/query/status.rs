@@ -5,10 +5,13 @@ use std::num::NonZeroU32;
 use std::sync::Arc;
 use std::time::Duration;
 
-use colo_protocol::status::{FailedRuns, MemberStanding, QueryStatus, RoundProgress, Standing};
-use colo_protocol::{PublicKey, Reason, Refusal};
+use colo_protocol::status::{
+    DateStatus, FailedRuns, MemberStanding, QueryStatus, RoundProgress, Standing,
+};
+use colo_protocol::{PublicKey, Reason, Refusal, Schedule, Timestamp};
 
 use super::live::Live;
+use super::series::dates::{dates, summary};
 use crate::membership::Membership;
 use crate::services::Services;
 use crate::store::{Overview, QueryRow};
@@ -16,6 +19,8 @@ use crate::store::{Overview, QueryRow};
 const TIME_TO_START_CHECKERS: Duration = Duration::from_secs(120);
 /// A server that is restarted any earlier is waited for, or else the run is called off unharmed.
 const TIME_TO_HOLD_OFF_A_DRAIN: Duration = Duration::from_secs(10);
+/// A window that is shorter could pass while a server restarts.
+const TIME_TO_RESTART: Duration = Duration::from_secs(300);
 
 /// Says where queries stand.
 pub(crate) struct Reporter {
@@ -23,12 +28,33 @@ pub(crate) struct Reporter {
 }
 
 impl Reporter {
-    pub(crate) fn status(&self, query: Overview) -> Result<QueryStatus, Refusal> {
+    /// Each date of a series that has been due.
+    pub(crate) async fn dates(&self, query: &Overview) -> Result<Vec<DateStatus>, Refusal> {
+        let Some(series) = &query.series else { return Ok(Vec::new()) };
+        let attempts = self.services.store.attempts(query.id).await?;
+        Ok(dates(series, &attempts, query.ended.unwrap_or(self.services.clock.now())))
+    }
+
+    pub(crate) async fn statuses(
+        &self,
+        queries: Vec<Overview>,
+    ) -> Result<Vec<QueryStatus>, Refusal> {
+        let mut all = Vec::new();
+        for query in queries {
+            all.push(self.status(query).await?);
+        }
+        Ok(all)
+    }
+
+    pub(crate) async fn status(&self, query: Overview) -> Result<QueryStatus, Refusal> {
+        let dates = self.dates(&query).await?;
         let Services { me, clock, live, .. } = &*self.services;
         let (roster, live) = (&me.roster, live.lock().get(&query.id).cloned());
         let standing = |member: usize| match &live {
             _ if query.leaves_out(member) => Standing::LeftOut,
-            _ if query.is_announced => Standing::Signed,
+            _ if query.is_announced || query.series.is_some_and(|series| series.is_certified) => {
+                Standing::Signed
+            }
             Some(live) => live.standings.lock()[member],
             None => final_standing(&query, member, me),
         };
@@ -61,6 +87,8 @@ impl Reporter {
             turnout: query.turnout,
             waiting_for: live.filter(|_| is_overdue).map_or(Vec::new(), |live| awaited(&live)),
             retryable: is_retryable(&query, me),
+            series: query.series.map(|series| summary(&series, &dates, query.ended.is_some())),
+            date: query.date,
             failure: query.failure,
             name: query.name,
         })
@@ -72,8 +100,7 @@ impl Reporter {
         analyst: Option<PublicKey>,
         page: NonZeroU32,
     ) -> Result<Vec<QueryStatus>, Refusal> {
-        let queries = self.services.store.page_of_queries(analyst, page).await?;
-        queries.into_iter().map(|query| self.status(query)).collect()
+        self.statuses(self.services.store.page_of_queries(analyst, page).await?).await
     }
 
     pub(crate) async fn failed_runs(&self) -> Result<Vec<FailedRuns>, Refusal> {
@@ -91,10 +118,15 @@ impl Reporter {
 
     pub(crate) async fn is_busy(&self) -> Result<bool, Refusal> {
         let (now, rows) = (self.services.clock.now(), self.services.store.open_queries().await?);
-        let mut schedules = rows.iter().filter_map(QueryRow::schedule);
-        // Past its deadline a run only waits for other members, which a restart does not disturb.
-        Ok(schedules
-            .any(|run| run.opens <= now + TIME_TO_HOLD_OFF_A_DRAIN && now < run.aggregate().closes))
+        let is_exposed = |row: &QueryRow| {
+            row.schedule().is_some_and(|run| would_suffer_from_restart(&run, row.rounds_mixed, now))
+        };
+        Ok(rows.iter().any(is_exposed))
+    }
+
+    pub(crate) async fn open_runs(&self) -> Result<usize, Refusal> {
+        let open = self.services.store.open_overviews().await?;
+        Ok(open.iter().filter(|query| query.gave_go_ahead).count())
     }
 
     pub(crate) async fn is_checking(&self) -> Result<bool, Refusal> {
@@ -112,6 +144,17 @@ impl Reporter {
             .filter(|live| live.standings.lock()[me.index] == Standing::AwaitingApproval)
             .count()
     }
+}
+
+fn would_suffer_from_restart(run: &Schedule, rounds_mixed: u8, now: Timestamp) -> bool {
+    let windows = [run.first_window(), run.upload(), run.aggregate()];
+    if windows.iter().any(|window| window.length() < TIME_TO_RESTART) {
+        // Past its deadline a run only waits for other members, which a restart does not disturb.
+        return run.opens <= now + TIME_TO_HOLD_OFF_A_DRAIN && now < run.aggregate().closes;
+    }
+    // A server that comes back must first wrap its noise again.
+    let next = run.rounds().nth(rounds_mixed.into()).map(|round| run.mix(round));
+    next.is_some_and(|mix| mix.opens <= now + TIME_TO_RESTART.max(mix.length()) && now < mix.closes)
 }
 
 fn awaited(live: &Live) -> Vec<String> {
@@ -140,11 +183,13 @@ fn final_standing(query: &Overview, member: usize, me: &Membership) -> Standing 
 }
 
 /// No member answers before it has seen every tally, so none has while this one has none.
-fn is_retryable(query: &Overview, me: &Membership) -> bool {
+pub(super) fn is_retryable(query: &Overview, me: &Membership) -> bool {
     use Reason::{
         Cancelled, Conflict, Interrupted, MemberUnresponsive, RoundHalted, TooLate, Upgraded,
     };
-    let Some(failure) = query.failure.as_ref().filter(|_| query.devices.is_none()) else {
+    let Some(failure) =
+        query.failure.as_ref().filter(|_| query.devices.is_none() && query.series.is_none())
+    else {
         return false;
     };
     let failed_at_signing = query.schedule.is_some() && !query.is_announced;

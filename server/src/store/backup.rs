@@ -22,7 +22,7 @@ const WAITING: &str = "the backup waits for its member's key to be restored";
 const COPY: &str = "BEGIN;
     INSERT INTO owner SELECT * FROM live.owner;
     INSERT INTO queries SELECT * FROM live.queries;
-    INSERT INTO ledger SELECT query, cost, 1, weighted_cost FROM live.ledger;
+    INSERT INTO ledger SELECT query, cost, 1, weighted_cost, opens FROM live.ledger;
     INSERT INTO certified SELECT * FROM live.certified;
     INSERT INTO ceremonies SELECT * FROM live.ceremonies;
     INSERT INTO contributions SELECT * FROM live.contributions;
@@ -91,14 +91,14 @@ pub(crate) async fn back_up(location: &Location, output: &mut impl Write) -> any
     copy.execute(COPY)
         .await
         .context("cannot copy the database; has this release's server opened it yet?")?;
-    // Not a reason for which anybody tries again.
+    // Not a reason for which anybody tries again. A series has no key or charge of its own, and goes on.
     let lost = Refusal::new(
         Reason::Internal,
         "the query was open in a restored backup, and may have been answered since",
     );
     sqlx::query(
         "UPDATE main.queries SET failure = $1, ended = received, counts_as_failed = gave_go_ahead
-         WHERE ended IS NULL AND answer IS NULL",
+         WHERE ended IS NULL AND answer IS NULL AND series_state IS NULL",
     )
     .bind(lost.to_json())
     .execute(&mut copy)

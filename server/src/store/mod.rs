@@ -20,6 +20,7 @@ mod queries;
 mod run_records;
 mod schema;
 mod secrets;
+mod series;
 mod shards;
 mod stored;
 #[cfg(test)]
@@ -41,9 +42,9 @@ use zeroize::Zeroizing;
 pub(crate) use ceremonies::CeremonyRow;
 pub(crate) use devices::submission_digest;
 pub(crate) use error::{Result, StoreError};
-pub(crate) use ledger::{Cost, Ledger, Rho};
+pub(crate) use ledger::{Cost, Ledger, Rho, Used};
 pub(crate) use location::Location;
-pub(crate) use overview::Overview;
+pub(crate) use overview::{Overview, SeriesOverview};
 use patience::Outage;
 pub(crate) use patience::{patiently, until_there_is_room};
 use pool::{Connection, Pool};
@@ -51,6 +52,7 @@ pub(crate) use queries::QueryRow;
 pub(crate) use run_records::RunRecord;
 use schema::Dialect;
 pub(crate) use secrets::RunSecret;
+pub(crate) use series::{Attempt, SeriesState};
 pub(crate) use shards::Listed;
 
 pub(crate) struct Store {

@@ -6,8 +6,8 @@ use std::num::NonZeroU32;
 use colo_protocol::routes::ENDED_PER_PAGE;
 use colo_protocol::status::Phase;
 use colo_protocol::{
-    DecodeError, Digest, PublicKey, QueryId, ROUNDS, Refusal, Schedule, SealedResult, Timestamp,
-    Turnout, encode,
+    Day, DecodeError, Digest, PublicKey, QueryId, Refusal, Schedule, SealedResult, Timestamp,
+    Timetable, Turnout, encode,
 };
 use serde::{Deserialize, Serialize};
 use sqlx::any::{AnyArguments, AnyRow};
@@ -28,6 +28,12 @@ pub(crate) struct Overview {
     /// As the analyst signed it.
     pub(crate) spec: String,
     pub(crate) received: Timestamp,
+    /// Only of a series.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) series: Option<SeriesOverview>,
+    /// Only of a run of a series.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) date: Option<Day>,
     /// Of its terms, which may be a draft.
     pub(crate) schedule: Option<Schedule>,
     /// Under a quorum, the indices of the members that its terms list.
@@ -50,14 +56,28 @@ pub(crate) struct Overview {
     pub(crate) ended: Option<Timestamp>,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct SeriesOverview {
+    pub(crate) timetable: Timetable,
+    pub(crate) is_certified: bool,
+    pub(crate) is_suspended: bool,
+    pub(crate) sample: Option<f64>,
+    pub(crate) revision: u32,
+}
+
 impl Overview {
     pub(crate) fn phase(&self, now: Timestamp) -> Phase {
         match self.schedule.filter(|_| self.is_announced) {
             _ if self.failure.is_some() => Phase::Failed,
             _ if self.ended.is_some() => Phase::Succeeded,
-            None => Phase::Certifying,
+            None => match self.series.filter(|series| series.is_certified) {
+                Some(series) if series.is_suspended => Phase::Suspended,
+                Some(_) => Phase::Repeating,
+                None => Phase::Certifying,
+            },
             Some(schedule) if now < schedule.opens => Phase::Scheduled,
-            Some(_) if self.rounds_mixed < ROUNDS => Phase::Mixing,
+            Some(schedule) if schedule.rounds().contains(&self.rounds_mixed) => Phase::Mixing,
             Some(_) => Phase::Aggregating,
         }
     }
@@ -110,14 +130,15 @@ impl Store {
     }
 
     /// A page of everybody's queries, or of one analyst's, newest first. Those that ended earlier are on
-    /// later pages.
+    /// later pages. A series stands for its runs.
     pub(crate) async fn page_of_queries(
         &self,
         analyst: Option<PublicKey>,
         page: NonZeroU32,
     ) -> Result<Vec<Overview>> {
-        let wanted = "(analyst = $1 OR LENGTH($1) = 0) AND (ended IS NULL AND $3 = 0 OR id IN
-                 (SELECT id FROM queries WHERE ended IS NOT NULL AND (analyst = $1 OR LENGTH($1) = 0)
+        let wanted = "series IS NULL AND (analyst = $1 OR LENGTH($1) = 0) AND (ended IS NULL AND $3 = 0 OR id IN
+                 (SELECT id FROM queries
+                  WHERE series IS NULL AND ended IS NOT NULL AND (analyst = $1 OR LENGTH($1) = 0)
                   ORDER BY ended DESC, id LIMIT $2 OFFSET $3))
              ORDER BY received DESC";
         let (analyst, length) =
@@ -140,7 +161,9 @@ impl Store {
     ) -> Result<Vec<Overview>> {
         let (mut named, mut after) = (Vec::new(), Vec::new());
         loop {
-            let page = self.overviews(select("id > $1 ORDER BY id LIMIT 64").bind(after)).await?;
+            let page = self
+                .overviews(select("series IS NULL AND id > $1 ORDER BY id LIMIT 64").bind(after))
+                .await?;
             let Some(last) = page.last() else { return Ok(named) };
             after = last.id.0.into();
             let is_wanted =
@@ -151,9 +174,22 @@ impl Store {
         }
     }
 
-    /// The query that this member answered last.
+    /// The run that this member answered last in a series, or else outside any.
+    pub(crate) async fn last_answered_in(
+        &self,
+        series: Option<QueryId>,
+    ) -> Result<Option<Overview>> {
+        let last = "answer IS NOT NULL AND failure IS NULL AND ended IS NOT NULL
+            AND (series = $1 OR series IS NULL AND LENGTH($1) = 0) ORDER BY ended DESC LIMIT 1";
+        Ok(self
+            .overviews(select(last).bind(series.map_or(Vec::new(), |id| id.0.into())))
+            .await?
+            .pop())
+    }
+
+    /// The run that this member answered last.
     pub(crate) async fn last_answered_query(&self) -> Result<Option<Overview>> {
-        let last = "ended IS NOT NULL AND failure IS NULL ORDER BY ended DESC LIMIT 1";
+        let last = "series_state IS NULL AND ended IS NOT NULL AND failure IS NULL ORDER BY ended DESC LIMIT 1";
         Ok(self.overviews(select(last)).await?.pop())
     }
 

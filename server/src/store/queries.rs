@@ -8,7 +8,8 @@ use colo_protocol::{
 };
 use sqlx::any::AnyRow;
 
-use super::overview::{Overview, ending};
+use super::overview::{Overview, SeriesOverview, ending};
+use super::series::SeriesState;
 use super::{Result, Store, Writer, id_bytes, message, number, optional_message};
 
 /// A query in this version of the protocol. Its [`Overview`] outlasts that. Fields are filled from the top down, and stay.
@@ -18,6 +19,8 @@ pub(crate) struct QueryRow {
     pub(crate) digest: Digest,
     pub(crate) proposal: Signed<Proposal>,
     pub(crate) received: Timestamp,
+    /// Only of a series, which has no terms and none of what follows from them.
+    pub(crate) series_state: Option<SeriesState>,
     /// The one exception: until there is an endorsement, a draft that its coordinator may withdraw.
     pub(crate) terms: Option<Terms>,
     pub(crate) endorsement: Option<Endorsement>,
@@ -38,13 +41,25 @@ pub(crate) struct QueryRow {
 }
 
 impl QueryRow {
+    pub(crate) fn is_certified_series(&self) -> bool {
+        self.series_state.as_ref().is_some_and(|state| state.is_certified)
+    }
+
     pub(crate) fn schedule(&self) -> Option<Schedule> {
         self.terms.as_ref().map(|terms| terms.schedule)
     }
 
     fn new(proposal: Signed<Proposal>, digest: Digest, received: Timestamp) -> Self {
+        let start = || {
+            let spec = serde_json::from_str::<colo_query::QuerySpec>(&proposal.statement.spec);
+            SeriesState {
+                is_suspended: spec.is_ok_and(|spec| spec.suspend),
+                ..SeriesState::default()
+            }
+        };
         Self {
             id: proposal.statement.id(),
+            series_state: proposal.statement.is_series().then(start),
             digest,
             proposal,
             received,
@@ -66,7 +81,15 @@ impl QueryRow {
     }
 
     pub(crate) fn overview(&self) -> Overview {
-        let Proposal { name, analyst, coordinator, spec, .. } = self.proposal.statement.clone();
+        let Proposal { name, analyst, coordinator, spec, timetable, occasion, .. } =
+            self.proposal.statement.clone();
+        let series = |(timetable, state): (_, &SeriesState)| SeriesOverview {
+            timetable,
+            is_certified: state.is_certified,
+            is_suspended: state.is_suspended,
+            sample: state.sample().map(|sample| sample.get()),
+            revision: state.revision(),
+        };
         Overview {
             id: self.id,
             digest: self.digest,
@@ -75,6 +98,8 @@ impl QueryRow {
             coordinator,
             spec,
             received: self.received,
+            series: timetable.zip(self.series_state.as_ref()).map(series),
+            date: occasion.map(|occasion| occasion.date),
             schedule: self.schedule(),
             members: self.terms.as_ref().and_then(|terms| terms.members.clone()),
             is_signed: self.endorsement.is_some(),
@@ -95,6 +120,7 @@ impl QueryRow {
             digest: Digest(id_bytes(&row, "digest")?),
             proposal: message(&row, "proposal")?,
             received: Timestamp(number(&row, "received")?),
+            series_state: optional_message(&row, "series_state")?,
             terms: optional_message(&row, "terms")?,
             endorsement: optional_message(&row, "endorsement")?,
             announcement: optional_message(&row, "announcement")?,
@@ -153,9 +179,11 @@ impl Writer<'_> {
         digest: Digest,
         received: Timestamp,
     ) -> Result<()> {
+        let row = QueryRow::new(proposal.clone(), digest, received);
         sqlx::query(
-            "INSERT INTO queries (id, analyst, digest, proposal, received, protocol, overview)
-             VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT DO NOTHING",
+            "INSERT INTO queries
+                 (id, analyst, digest, proposal, received, protocol, overview, series_state, series, day)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10) ON CONFLICT DO NOTHING",
         )
         .bind(&proposal.statement.id().0[..])
         .bind(&proposal.statement.analyst.0[..])
@@ -163,7 +191,10 @@ impl Writer<'_> {
         .bind(encode(proposal))
         .bind(received.0)
         .bind(i64::from(VERSION))
-        .bind(QueryRow::new(proposal.clone(), digest, received).overview().to_json())
+        .bind(row.overview().to_json())
+        .bind(row.series_state.as_ref().map(encode))
+        .bind(proposal.statement.series().map(|series| series.0.to_vec()))
+        .bind(proposal.statement.occasion.map(|occasion| i64::from(occasion.date.0)))
         .execute(&mut *self.tx)
         .await?;
         Ok(())
@@ -177,7 +208,8 @@ impl Writer<'_> {
                  rounds_started = $5, rounds_mixed = $6, uploads_closed = $7,
                  tally = COALESCE(tally, $8),
                  answer = $9, overview = $10, failure = $11, ended = $12,
-                 senders = $13, turnout = $14, gave_go_ahead = $15, go_ahead = $16
+                 senders = $13, turnout = $14, gave_go_ahead = $15, go_ahead = $16,
+                 series_state = $17
              WHERE id = $1",
         )
         .bind(&row.id.0[..])
@@ -196,6 +228,7 @@ impl Writer<'_> {
         .bind(row.turnout.as_ref().map(encode))
         .bind(i64::from(row.gave_go_ahead))
         .bind(row.go_ahead.as_ref().map(encode))
+        .bind(row.series_state.as_ref().map(encode))
         .execute(&mut *self.tx)
         .await?;
         Ok(())

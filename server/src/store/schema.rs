@@ -25,6 +25,7 @@ const MIGRATIONS: &[(i64, &str, &str)] = &[
     (5, "verified", include_str!("../../migrations/0005_verified.sql")),
     (6, "overviews", include_str!("../../migrations/0006_overviews.sql")),
     (7, "go-ahead", include_str!("../../migrations/0007_go_ahead.sql")),
+    (8, "series", include_str!("../../migrations/0008_series.sql")),
 ];
 
 /// The usual upload is just over half of a default page, and would have one to itself. A database

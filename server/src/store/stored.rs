@@ -40,6 +40,8 @@ pub(super) fn overview(row: &AnyRow) -> Result<Overview> {
         coordinator,
         spec,
         received: Timestamp(number(row, "received")?),
+        series: None,
+        date: None,
         schedule: terms.as_ref().map(|terms| terms.schedule),
         members: terms.and_then(|terms| terms.members),
         is_signed: bytes(row, "endorsement")?.is_some(),

@@ -61,14 +61,19 @@ impl Store {
 
     /// Fails each open query of another version of the protocol, frees what it has reserved and erases
     /// its keys. That is no analyst's fault, so it does not count as a failed run. Returns their ids.
+    /// A series holds no message of the wire, and goes on.
     pub(crate) async fn fail_other_versions(
         &self,
         failure: &Refusal,
         now: Timestamp,
     ) -> Result<Vec<QueryId>> {
-        let open = select("ended IS NULL AND protocol <> $1").bind(i64::from(VERSION));
+        let open = select("ended IS NULL AND series_state IS NULL AND protocol <> $1")
+            .bind(i64::from(VERSION));
         let open = self.overviews(open).await?;
         let mut writer = self.write().await?;
+        let carry_on =
+            sqlx::query("UPDATE queries SET protocol = $1 WHERE series_state IS NOT NULL");
+        carry_on.bind(i64::from(VERSION)).execute(&mut *writer.tx).await?;
         for query in &open {
             let update = sqlx::query("UPDATE queries SET failure = $2, ended = $3 WHERE id = $1");
             let update = update.bind(&query.id.0[..]).bind(failure.to_json()).bind(now.0);

@@ -283,7 +283,7 @@ impl Federation {
 
     /// The one number of a result, and how many devices it covers.
     pub(crate) async fn result(&self, id: QueryId) -> (f64, u64) {
-        let outcome = self.analyst.result(id).await.unwrap();
+        let outcome = self.analyst.result(id).await.unwrap().sole().unwrap().clone();
         match outcome.answer.counted.as_ref().unwrap_or(&outcome.answer.rows).concat()[..] {
             [colo_query::Cell::Number(number)] => (number, outcome.devices),
             _ => panic!("not one number: {outcome:?}"),

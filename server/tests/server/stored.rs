@@ -108,7 +108,7 @@ async fn assert_shows_the_same(federation: &Federation, sample: Sample, member: 
     assert_eq!(queries.iter().filter(is_held).count(), 2);
     for query in queries.iter().filter(is_held) {
         let (result, printed) = (
-            analyst.result(query.id).await.unwrap(),
+            analyst.result(query.id).await.unwrap().sole().unwrap().clone(),
             json::<Value>(sample, &format!("{}.json", query.name)),
         );
         let field = |name: &str| printed[name].clone();

@@ -27,8 +27,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     let [(one, asked_by_one), (other, asked_by_other)] = [End::First, End::Second].map(|end| {
         let neighbours = [1, 2].map(|secret| Some(Neighbour { secret: [secret; 32], end }));
-        let mut inputs = Inputs { class: 3, own: &[], contacts: 2, neighbours: &neighbours };
-        conceal(&mut inputs.class);
+        let mut classes = [3];
+        conceal(&mut classes[..]);
+        let inputs = Inputs { classes: &classes, own: &[], contacts: 2, neighbours: &neighbours };
         let (choosing, requests) =
             with_secret_randomness(|| Choosing::start(&context, &[2; 32], &inputs));
         (choosing, sent(requests))

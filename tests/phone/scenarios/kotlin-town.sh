@@ -8,6 +8,9 @@ question='sql: SELECT SUM(edge.minutes) FROM neigh(1) WHERE self.inf | neighbor.
   node: {inf: {expr: infected_on IS NOT NULL, type: bool}, old: {expr: age > 72, type: bool}}
   edge: {minutes: {min: 0, max: 600}}'
 serve_phones
+# Every contact was met yesterday, so the answer stays the same.
+echo '  contacts: {days: 2}' >>count.yaml
+decide "$today" approve count
 
 start town java -cp "${classpath:?}" "-Djna.library.path=$today" dev.colo.town.TownKt setup/roster.yaml \
     "$(address east devices),$(address north devices)" play town phones "$today/colo" setup/authority.key

@@ -6,13 +6,12 @@ use anyhow::ensure;
 use colo_edge::{Choosing, End, Inputs, KeyShares, Keys, Neighbour, Opening, ProvingKey};
 use colo_files::write_private;
 use colo_mixnet::{Exchange, OnionSecret, Talk};
-use colo_primitives::limits::COVERAGE_LANES;
 use colo_primitives::{Lane, random_bytes};
 use colo_protocol::messages::{
     Announcement, DeviceMessage, Endorsement, Enrolment, JointKeys, Proposal, Step, key_digest,
 };
 use colo_protocol::{
-    Digest, Member, NamedKey, ROUNDS, Roster, RosterFile, Run, SecretKey, Timestamp, encode, seal,
+    Digest, Member, NamedKey, Roster, RosterFile, Run, SecretKey, Timestamp, encode, seal,
 };
 use serde::Serialize;
 
@@ -22,10 +21,8 @@ use crate::cost::model::Scenario;
 const SAMPLES: usize = 3;
 /// Neighbours times lanes that are timed, at most. More are scaled from these.
 const TIMED_LANES: usize = 64;
-/// How often a device makes its state durable in one query.
-const SAVES: usize = 11;
-/// Each of a device's three steps is taken by a new process, from its stored state.
-const WAKE_UPS: usize = 3;
+/// How often a device makes its state durable for each round, and for its upload.
+const SAVES: [usize; 2] = [4, 3];
 
 #[derive(Default, Serialize)]
 pub(crate) struct DeviceRates {
@@ -84,7 +81,9 @@ impl DeviceRates {
         let announcement_bytes = encode(announcement).len();
         let mut rates = Self { key_bytes: key.len(), announcement_bytes, ..Self::default() };
         let run = timed(&mut rates.query_seconds, || Run::verify(announcement, roster))?;
-        rates.query_seconds *= WAKE_UPS as f64;
+        // Each step is taken by a new process, from its stored state.
+        let (rounds, wake_ups) = (run.schedule.rounds(), run.schedule.rounds().len() + 1);
+        rates.query_seconds *= wake_ups as f64;
         let key_file = key;
         let (size, shape) = (run.shape().key_size(), run.shape());
         let key = Arc::new(timed(&mut rates.key_seconds, || ProvingKey::from_bytes(key, size))?);
@@ -98,20 +97,22 @@ impl DeviceRates {
             ProvingKey::from_trusted_tables(&tables, size)
         });
         ensure!(read.is_some(), "the key's tables do not read back");
-        rates.start_seconds *= WAKE_UPS as f64;
+        rates.start_seconds *= wake_ups as f64;
 
-        let most = (TIMED_LANES / shape.pair_lanes()).min(shape.slots());
-        let neighbours = (setting.neighbours.ceil() as usize).clamp(1, most);
         rates.idle_seconds = time_edges(&run, &key, 0)?;
-        let busy = time_edges(&run, &key, neighbours)?;
-        rates.neighbour_seconds = (busy - rates.idle_seconds) / neighbours as f64;
+        if shape.has_rounds() {
+            let most = (TIMED_LANES / shape.pair_lanes()).min(shape.slots());
+            let neighbours = (setting.neighbours.ceil() as usize).clamp(1, most);
+            let busy = time_edges(&run, &key, neighbours)?;
+            rates.neighbour_seconds = (busy - rates.idle_seconds) / neighbours as f64;
+        }
 
         let mut bodies = vec![(Step::Upload, vec![0; shape.upload_len()])];
         // The spares are as long as the upload. The tables have a byte for each class.
         let mut stored = announcement_bytes
             + shape.upload_len()
-            + shape.slots() * shape.pair_lanes() * shape.classes();
-        for number in 0..ROUNDS {
+            + shape.slots() * shape.lane_classes().iter().sum::<usize>();
+        for number in rounds.clone() {
             let (round, secret) = (run.round(number), &random_bytes());
             let message = &vec![0; round.message_len()];
             let talks = vec![Some(Talk { secret, first_end: true, message }); shape.slots()];
@@ -123,7 +124,7 @@ impl DeviceRates {
                 std::hint::black_box(exchange.map(|exchange| exchange.finish(&replies)));
                 (onions, secrets.len())
             });
-            stored += (onions.len() + secrets_len) / usize::from(ROUNDS);
+            stored += (onions.len() + secrets_len) / rounds.len();
             bodies.extend([(Step::Onions(number), onions), (Step::Replies(number), Vec::new())]);
         }
 
@@ -134,12 +135,12 @@ impl DeviceRates {
             for (step, body) in bodies {
                 encode(&DeviceMessage::new(&identity, enrolment.clone(), &run, step, body));
             }
-            for _ in 0..SAVES {
+            for _ in 0..SAVES[0] * rounds.len() + SAVES[1] {
                 let sealed = seal::seal(&sealing_key, &state);
                 std::hint::black_box(key_digest(&sealed));
                 write_private(&file, &sealed)?;
             }
-            for _ in 0..WAKE_UPS {
+            for _ in 0..wake_ups {
                 let sealed = std::fs::read(&file)?;
                 std::hint::black_box((key_digest(&sealed), seal::open(&sealing_key, &sealed)));
             }
@@ -154,19 +155,22 @@ impl DeviceRates {
 fn time_edges(run: &Run, key: &Arc<ProvingKey>, neighbours: usize) -> anyhow::Result<f64> {
     let (shape, mut seconds) = (run.shape(), 0.0);
     let context = || run.context(key.clone());
+    let (own, classes) = (vec![0; shape.value_lanes()], vec![0; shape.transfers()]);
+    if !shape.has_rounds() {
+        timed(&mut seconds, || context().map(|context| context.upload_own(&random_bytes(), &own)))?;
+        return Ok(seconds);
+    }
     let secrets: Vec<[u8; 32]> = (0..neighbours).map(|_| random_bytes()).collect();
     let start = |end| {
         let slot = |slot| secrets.get(slot).map(|&secret| Neighbour { secret, end });
-        let (own, slots) = (
-            vec![0; shape.own_lanes() - COVERAGE_LANES],
-            Vec::from_iter((0..shape.slots()).map(slot)),
-        );
-        let inputs = Inputs { class: 0, own: &own, contacts: neighbours, neighbours: &slots };
+        let slots = Vec::from_iter((0..shape.slots()).map(slot));
+        let inputs =
+            Inputs { classes: &classes, own: &own, contacts: neighbours, neighbours: &slots };
         context().map(|context| Choosing::start(&context, &random_bytes(), &inputs))
     };
     // The work is the same for every weight.
-    let lane = Lane { selected: vec![true; shape.classes()], weight: 0 };
-    let mut tables = vec![vec![lane; shape.pair_lanes()]; neighbours];
+    let lane = |classes| Lane { selected: vec![true; classes], weight: 0 };
+    let mut tables = vec![Vec::from_iter(shape.lane_classes().into_iter().map(lane)); neighbours];
     tables.resize(shape.slots(), Vec::new());
 
     let (stored, requests) = timed(&mut seconds, || {
@@ -213,6 +217,8 @@ fn announce(setting: &Scenario, key: &[u8]) -> anyhow::Result<(Roster, Announcem
         spec: serde_json::to_string(planned.query.spec())?,
         result_key: random_bytes(),
         expires: opens,
+        timetable: None,
+        occasion: None,
     };
     let shape = &planned.shape;
     let sums = Keys::sum(shape, &[KeyShares::generate(shape).public()])?.to_bytes();

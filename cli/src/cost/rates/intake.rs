@@ -87,7 +87,7 @@ impl<'a> Trial<'a> {
     async fn open(federation: &'a mut Federation, planned: &Planned) -> anyhow::Result<Self> {
         federation.ceremony(1, |_| ()).await?;
         let mut spec = planned.query.spec().clone();
-        spec.schedule = ScheduleSpec::default();
+        spec.schedule = ScheduleSpec::brief();
         let (member, now) = (&federation.members[0], federation.clock.clock().now());
         let proposal = member.analyst.propose("trial", &spec, random_bytes(), now);
         let id = member.analyst.submit(&proposal).await?.id;
@@ -141,6 +141,9 @@ impl<'a> Trial<'a> {
     /// Takes the run up to its uploads. Returns the time for each byte that a device sends.
     async fn time_rounds(&mut self) -> anyhow::Result<f64> {
         let run = self.run.clone();
+        if !run.shape().has_rounds() {
+            return Ok(0.0);
+        }
         self.mix(0).await?;
         let onions = Exchange::start(run.round(1), &vec![None; run.slots()]).1;
         let count = (ONION_BYTES / onions.len()).clamp(2, 256);

@@ -7,7 +7,6 @@ mod mixing;
 
 use std::sync::Arc;
 
-use colo_protocol::ROUNDS;
 use colo_sizing::{LayerSpeeds, Speeds, device_payload};
 use serde::Serialize;
 use tokio::runtime::Runtime;
@@ -26,7 +25,7 @@ const SAMPLED_CLAIMS: usize = 25_000;
 pub(crate) struct Rates {
     pub(crate) device: DeviceRates,
     /// For each round.
-    pub(crate) mixing: [LayerSpeeds; ROUNDS as usize],
+    pub(crate) mixing: Vec<LayerSpeeds>,
     pub(crate) mesh: MeshRates,
     pub(crate) intake: IntakeRates,
     /// The proving key that they were measured with.
@@ -40,14 +39,14 @@ impl Rates {
         progress: &ProgressBars,
     ) -> anyhow::Result<Self> {
         let shape = &setting.planned.shape;
-        let uploads = (SAMPLED_CLAIMS / (shape.slots() * shape.pair_lanes())).clamp(32, 512);
+        let uploads = (SAMPLED_CLAIMS / (shape.slots() * shape.pair_lanes()).max(1)).clamp(32, 512);
         let (intake, key) = IntakeRates::measure(&setting.planned, uploads, progress).await?;
         progress.show("timing the network", 0, 1);
         let mesh = MeshRates::measure().await?;
         progress.show("timing the mixnet", 0, 1);
-        let [first, second] = setting.planned.shape.message_lens();
+        let lengths = setting.planned.shape.message_lens();
         let mixing =
-            on_one_core(move || Ok([mixing::measure(first)?, mixing::measure(second)?])).await?;
+            on_one_core(move || lengths.into_iter().map(mixing::measure).collect()).await?;
         progress.show("timing a device", 0, 1);
         let setting = setting.clone();
         let (device, key) =
@@ -60,7 +59,7 @@ impl Rates {
         let Self { mesh, intake, .. } = self;
         let payload = device_payload(&setting.planned.shape, setting.mixnet.layers());
         Speeds {
-            layers: self.mixing,
+            layers: self.mixing.clone(),
             mesh_request_seconds: mesh.request_seconds,
             mesh_request_bytes: mesh.request_bytes,
             mesh_byte_seconds: mesh.byte_seconds,

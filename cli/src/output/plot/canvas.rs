@@ -5,6 +5,8 @@ use unicode_width::UnicodeWidthStr;
 use crate::output::inert;
 
 pub(crate) const MARGIN: f64 = 20.0;
+pub(super) const GRID: &str = "#e4e4e4";
+pub(super) const INK: &str = "#222";
 const NARROWEST: f64 = 640.0;
 
 /// How text is set.
@@ -80,6 +82,25 @@ impl Canvas {
         ));
     }
 
+    /// A line through `points`.
+    pub(super) fn curve(&mut self, points: &[[f64; 2]], colour: &str) {
+        let points = listed(points);
+        self.shapes.push(format!(r#"<polyline class="curve" points="{points}" fill="none" stroke="{colour}" stroke-width="2"/>"#));
+    }
+
+    /// What `points` enclose, lightly shaded.
+    pub(super) fn band(&mut self, points: &[[f64; 2]], colour: &str) {
+        let points = listed(points);
+        self.shapes.push(format!(r#"<polygon class="band" points="{points}" fill="{colour}" stroke="{colour}" opacity="0.2"/>"#));
+    }
+
+    pub(super) fn dot(&mut self, [x, y]: [f64; 2], [inside, rim]: [&str; 2], tooltip: &str) {
+        self.shapes.push(format!(
+            r#"<circle class="dot" cx="{x:.1}" cy="{y:.1}" r="2.5" fill="{inside}" stroke="{rim}"><title>{}</title></circle>"#,
+            escaped(tooltip)
+        ));
+    }
+
     pub(crate) fn finish(self, height: f64) -> String {
         let (width, height) = ((self.right + MARGIN).max(NARROWEST).ceil(), height.ceil());
         format!(
@@ -91,6 +112,10 @@ impl Canvas {
             self.shapes.join("\n")
         )
     }
+}
+
+fn listed(points: &[[f64; 2]]) -> String {
+    Vec::from_iter(points.iter().map(|[x, y]| format!("{x:.1},{y:.1}"))).join(" ")
 }
 
 fn escaped(text: &str) -> String {

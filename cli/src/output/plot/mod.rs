@@ -1,22 +1,25 @@
-//! An answer as a picture: bars for one key or none, a heat map for more.
+//! An answer as a picture: bars for one key or none, a heat map for more, and lines over a series.
 
 mod bars;
 pub(crate) mod canvas;
 mod heat_map;
+mod lines;
+mod scale;
 
 use std::path::PathBuf;
 
 use colo_files::FileError;
-use colo_protocol::QueryResult;
+use colo_protocol::RunResult;
 use colo_query::{Answer, Cell};
 
+use super::result::table_names;
 use super::shown;
 use canvas::{Canvas, MARGIN, Text};
 
 /// Where to draw an answer, if anywhere.
 #[derive(Debug, clap::Args)]
 pub(crate) struct Plot {
-    /// Also draw the answer with its error bars: bars for one key, a heat map for two
+    /// Also draw the answer with its error bars: bars for one key, a heat map for two, lines for a series
     #[arg(long, value_name = "FILE.svg", value_parser = svg_path)]
     plot: Option<PathBuf>,
 }
@@ -37,22 +40,32 @@ impl Plot {
         self.plot.is_some()
     }
 
-    pub(crate) fn draw(
+    pub(crate) fn draw(&self, run: &RunResult, title: &str, caption: &str) -> anyhow::Result<()> {
+        let warnings = run.warnings().into_iter().map(|warning| format!("Warning: {warning}."));
+        let notes =
+            Vec::from_iter([caption.into()].into_iter().chain(run.account()).chain(warnings));
+        let tables =
+            Vec::from_iter(run.tables.iter().map(|(name, result)| (&**name, &result.answer)));
+        self.save(|| svg(&tables, title, &notes.join(" ")))
+    }
+
+    pub(super) fn draw_series(
         &self,
-        result: &QueryResult,
+        dates: &[RunResult],
         title: &str,
         caption: &str,
     ) -> anyhow::Result<()> {
+        self.save(|| series_svg(dates, title, caption))
+    }
+
+    fn save(&self, picture: impl FnOnce() -> String) -> anyhow::Result<()> {
         let Some(path) = &self.plot else { return Ok(()) };
-        let warnings = result.warnings().into_iter().map(|warning| format!("Warning: {warning}."));
-        let notes =
-            Vec::from_iter([caption.into()].into_iter().chain(result.account()).chain(warnings));
-        let picture = svg(&result.answer, title, &notes.join(" "));
-        Ok(std::fs::write(path, picture).map_err(|error| FileError::caused_by(path, error))?)
+        Ok(std::fs::write(path, picture()).map_err(|error| FileError::caused_by(path, error))?)
     }
 }
 
 /// One cell of a column of values.
+#[derive(Clone)]
 struct Mark {
     /// Its group's keys, as text.
     keys: Vec<String>,
@@ -90,36 +103,78 @@ fn marks(answer: &Answer, column: usize) -> Vec<Mark> {
     answer.rows.iter().enumerate().map(mark).collect()
 }
 
-/// A panel for each column of values, one below the other.
-fn svg(answer: &Answer, title: &str, caption: &str) -> String {
-    let (mut canvas, mut y) = (Canvas::default(), MARGIN);
-    if !title.is_empty() {
-        canvas.text([MARGIN, y + 14.0], title, Text::TITLE);
-        y += 32.0;
-    }
-    let keys = &answer.columns[..answer.keys.min(answer.columns.len())];
-    for (column, name) in answer.columns.iter().enumerate().skip(answer.keys) {
-        canvas.text([MARGIN, y + 12.0], name, Text::HEADING);
-        let marks = marks(answer, column);
-        let is_histogram =
-            marks.len() > 8 && answer.rows[0].first().is_some_and(|key| key.as_f64().is_some());
-        y = 16.0
-            + match keys {
-                [key] if is_histogram => bars::upright(&mut canvas, y + 30.0, key, &marks),
-                [] | [_] => bars::sideways(&mut canvas, y + 24.0, keys.first(), &marks),
-                _ => heat_map::draw(&mut canvas, y + 24.0, keys, &marks),
-            };
-    }
-    let legend = match answer.uncertainty {
-        None => "",
-        Some(_) if answer.keys > 1 => {
-            "Below each value is its 95% interval. A struck cell cannot be told from zero, or has no interval."
+/// A panel for each column of values in each table, one below the other.
+fn svg(tables: &[(&str, &Answer)], title: &str, caption: &str) -> String {
+    let ((mut canvas, mut y), mut legends) = (begin(title), Vec::new());
+    for (table, answer) in tables {
+        let keys = &answer.columns[..answer.keys.min(answer.columns.len())];
+        for (column, name) in answer.columns.iter().enumerate().skip(answer.keys) {
+            canvas.text([MARGIN, y + 12.0], &heading(table, name), Text::HEADING);
+            let marks = marks(answer, column);
+            let is_histogram =
+                marks.len() > 8 && answer.rows[0].first().is_some_and(|key| key.as_f64().is_some());
+            y = 16.0
+                + match keys {
+                    [key] if is_histogram => bars::upright(&mut canvas, y + 30.0, key, &marks),
+                    [] | [_] => bars::sideways(&mut canvas, y + 24.0, keys.first(), &marks),
+                    _ => heat_map::draw(&mut canvas, y + 24.0, keys, &marks),
+                };
         }
-        Some(_) => {
-            "Whiskers are 95% intervals. A value with a dashed line has none, and cannot be relied on."
+        let legend = match answer.keys {
+            2.. => {
+                "Below each value is its 95% interval. A struck cell cannot be told from zero, or has no interval."
+            }
+            _ => {
+                "Whiskers are 95% intervals. A value with a dashed line has none, and cannot be relied on."
+            }
+        };
+        if answer.uncertainty.is_some() && !legends.contains(&legend) {
+            legends.push(legend);
         }
-    };
-    for line in [caption, legend].into_iter().flat_map(wrapped) {
+    }
+    finish(canvas, y, [caption].into_iter().chain(legends))
+}
+
+/// The same, where each panel runs over the dates.
+fn series_svg(dates: &[RunResult], title: &str, caption: &str) -> String {
+    let ((mut canvas, mut y), mut is_exact) = (begin(title), true);
+    let labels = Vec::from_iter(
+        dates.iter().map(|run| run.date.map(|date| date.to_string()).unwrap_or_default()),
+    );
+    for table in table_names(dates) {
+        let answers = Vec::from_iter(dates.iter().map(|run| Some(&run.tables.get(table)?.answer)));
+        let Some(Answer { columns, keys, .. }) = answers.iter().flatten().next() else { continue };
+        is_exact &= answers.iter().flatten().all(|answer| answer.uncertainty.is_none());
+        for (column, name) in columns.iter().enumerate().skip(*keys) {
+            canvas.text([MARGIN, y + 12.0], &heading(table, name), Text::HEADING);
+            let marks = Vec::from_iter(
+                answers
+                    .iter()
+                    .map(|answer| answer.map_or(Vec::new(), |answer| marks(answer, column))),
+            );
+            y = lines::draw(&mut canvas, y + 30.0, &columns[..*keys], &labels, &marks);
+        }
+    }
+    let legend = "Bands are 95% intervals. A hollow point has none, and cannot be relied on.";
+    finish(canvas, y, [caption, if is_exact { "" } else { legend }])
+}
+
+fn heading(table: &str, column: &str) -> String {
+    if table.is_empty() { column.into() } else { format!("{table}: {column}") }
+}
+
+/// Also returns where the drawing goes on.
+fn begin(title: &str) -> (Canvas, f64) {
+    let mut canvas = Canvas::default();
+    if title.is_empty() {
+        return (canvas, MARGIN);
+    }
+    canvas.text([MARGIN, MARGIN + 14.0], title, Text::TITLE);
+    (canvas, MARGIN + 32.0)
+}
+
+fn finish<'a>(mut canvas: Canvas, mut y: f64, notes: impl IntoIterator<Item = &'a str>) -> String {
+    for line in notes.into_iter().flat_map(wrapped) {
         canvas.text([MARGIN, y + 12.0], &line, Text::NOTE);
         y += 17.0;
     }
@@ -140,6 +195,7 @@ fn wrapped(text: &str) -> Vec<String> {
 
 #[cfg(test)]
 mod tests {
+    use colo_protocol::{Day, QueryResult};
     use colo_query::Uncertainty;
 
     use super::*;
@@ -147,6 +203,54 @@ mod tests {
     fn answer(keys: usize, rows: Vec<Vec<Cell>>) -> Answer {
         let columns = (0..rows[0].len()).map(|column| format!("<c{column}>")).collect();
         Answer { columns, keys, rows, ..Answer::default() }
+    }
+
+    fn svg(answer: &Answer, title: &str, caption: &str) -> String {
+        super::svg(&[("", answer)], title, caption)
+    }
+
+    #[test]
+    fn a_line_and_its_band_break_at_a_missed_date_and_at_a_value_with_no_interval() {
+        let run = |day, value: f64, interval| {
+            let mut answer = answer(0, vec![vec![Cell::Number(value)]]);
+            answer.uncertainty =
+                Some(vec![vec![Some(Uncertainty { std_dev: 1.0, interval, withheld: None })]]);
+            let result = QueryResult {
+                answer,
+                devices: 1,
+                turnout: Default::default(),
+                coverage: None,
+                left_out: Vec::new(),
+            };
+            RunResult {
+                date: Some(Day(day)),
+                tables: [("<t>".into(), result)].into(),
+                ..RunResult::default()
+            }
+        };
+        let sound = |day, value| run(day, value, Some([value - 5.0, value + 5.0]));
+        let dates = [
+            sound(0, 10.0),
+            sound(1, 20.0),
+            RunResult::missed(Day(2), None),
+            sound(3, 40.0),
+            run(4, 1e9, None),
+            sound(5, 30.0),
+        ];
+        let svg = series_svg(&dates, "", "");
+        assert_eq!(
+            ["curve", "band", "dot"]
+                .map(|class| svg.matches(&format!("class=\"{class}\"")).count()),
+            [3, 3, 5]
+        );
+        let (xs, ys) = (numbers(&svg, "dot", "cx"), numbers(&svg, "dot", "cy"));
+        assert_eq!(((xs[2] - xs[0]) / (xs[1] - xs[0])).round(), 3.0);
+        assert_eq!(((ys[2] - ys[0]) / (ys[1] - ys[0])).round(), 3.0);
+        let low = ys[0] + (ys[0] - ys[1]) / 2.0;
+        assert!(
+            svg.contains(&format!("class=\"band\" points=\"{:.1},{low:.1} ", xs[0]))
+                && !svg.contains("<t>")
+        );
     }
 
     /// An attribute of each shape of this class, as numbers.

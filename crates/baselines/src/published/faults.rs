@@ -30,7 +30,12 @@ spec:
 ";
     let query = parse_manifest("pairs.yaml", manifest).unwrap().compile().unwrap();
     let node = |id: &str| Node { id: id.into(), record: Record::new().with("inf", true) };
-    let edges = vec![Edge { ends: (0, 1), direction: Direction::Outgoing, record: Record::new() }];
+    let edges = vec![Edge {
+        days_met: Vec::new(),
+        ends: (0, 1),
+        direction: Direction::Outgoing,
+        record: Record::new(),
+    }];
     let graph = Graph { nodes: vec![node("stays"), node("leaves")], edges };
     let population = (0..)
         .map(|seed| Population::new(&graph, &query, 1, seed, 0.5))
@@ -38,7 +43,8 @@ spec:
             [0, 1].map(|device| each.drop_point(device)) == [None, Some(DropPoint::BeforeUpload)]
         })
         .unwrap();
-    let exact = plain::run(&query, &population, Control::default()).unwrap();
+    let exact =
+        plain::run(&query, &query.statements()[0], &population, Control::default()).unwrap();
     assert_eq!(exact.answer.rows, [[Cell::Number(1.0)]]);
 
     let mixnet = Parameters::new(2, 0, 1).unwrap();
@@ -89,7 +95,11 @@ fn colo(class: usize, alter: impl Fn(&mut [u8])) -> (bool, i64) {
     let context = Context::new(&RUN, &shape, &keys, test_setup::key(shape.key_size())).unwrap();
     let start = |id, class, end| {
         let neighbours = &[Some(Neighbour { secret: EDGE_SECRET, end })];
-        Choosing::start(&context, &[id; 32], &Inputs { class, own: &[], contacts: 1, neighbours })
+        Choosing::start(
+            &context,
+            &[id; 32],
+            &Inputs { classes: &[class], own: &[], contacts: 1, neighbours },
+        )
     };
     let (chooser, to_builder) = start(0, class, End::First);
     let (builder, to_chooser) = start(1, 1, End::Second);

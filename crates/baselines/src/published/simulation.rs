@@ -28,8 +28,9 @@ pub fn run(
     mixnet: &Parameters,
     control: Control,
 ) -> Result<Outcome, Error> {
-    let (plan, devices, slots) = (query.plan(), population.devices(), query.degree_bound());
-    if !plan.own_sets().is_empty() {
+    let (plan, devices, slots) =
+        (&query.statements()[0], population.devices(), query.degree_bound());
+    if !query.plan().own_sets().is_empty() {
         return Err(Error::OwnLanes);
     }
     let sub_queries = plan.lane_bounds().len();
@@ -91,7 +92,8 @@ struct LocalSums {
 
 impl Simulation<'_> {
     fn aggregate_locally(&self, control: Control) -> Result<LocalSums, Error> {
-        let (devices, bounds) = (self.population.devices(), self.query.plan().lane_bounds());
+        let (devices, bounds) =
+            (self.population.devices(), self.query.statements()[0].lane_bounds());
         let builders: Vec<_> = (0..devices).filter(|&device| self.rounds(device) > 0).collect();
         let slots = self.query.degree_bound();
         let steps = builders.len() * slots * bounds.len();
@@ -108,8 +110,8 @@ impl Simulation<'_> {
             for (lane, (table, &bound)) in tables.iter().zip(bounds).enumerate() {
                 let mut sums = match self.chooser(builder, edge) {
                     Some(chooser) => {
-                        let class =
-                            self.query.plan().class_of(self.population.node_attributes(chooser));
+                        let class = self.query.statements()[0]
+                            .class_of(self.population.node_attributes(chooser));
                         let exchange = edge::exchange(&self.keys, table, bound, class)?;
                         let mut sums = lock();
                         shares::add(
@@ -145,7 +147,7 @@ impl Simulation<'_> {
 
     /// A table for each sub-query. A slot without an edge has zeros.
     fn tables(&self, builder: usize, edge: Option<usize>) -> Vec<Vec<u32>> {
-        let plan = self.query.plan();
+        let plan = &self.query.statements()[0];
         let Some(edge) = edge else {
             return vec![vec![0; plan.classes()]; plan.lane_bounds().len()];
         };

@@ -6,8 +6,8 @@
 //! | 4 | [`Content`] and then its agenda, encrypted under the app's key |
 //! | 1 and 3 | only read, by [`stored`] |
 //!
-//! A run in progress holds messages of the wire. It comes last, behind the protocol's version, so
-//! that a release with another version can leave it unread.
+//! Runs in progress hold messages of the wire. They come last, behind the protocol's version, so
+//! that a release with another version can leave them unread.
 
 use std::io;
 use std::path::Path;
@@ -87,7 +87,7 @@ fn with_agenda(mut bytes: &[u8]) -> io::Result<(Content, bool)> {
     let (mut content, agenda, version) = <(Content, _, u8)>::deserialize(&mut bytes)?;
     content.agenda = agenda;
     if version == VERSION {
-        content.agenda.run = borsh::from_slice(bytes)?;
+        content.agenda.runs = borsh::from_slice(bytes)?;
     }
     Ok((content, version == VERSION))
 }
@@ -104,7 +104,7 @@ pub(super) fn write(
     let bytes = match key {
         Some(key) => {
             let agenda = &content.agenda;
-            let sealed = seal::seal(&key.0, &encode(&(content, agenda, VERSION, &agenda.run)));
+            let sealed = seal::seal(&key.0, &encode(&(content, agenda, VERSION, &agenda.runs)));
             Zeroizing::new([&[SEALED], &sealed[..]].concat())
         }
         None => encode(&(PLAIN, content)),

@@ -58,7 +58,7 @@ struct Format3Lane(Vec<bool>, u32);
 pub(super) fn format_3(bytes: &[u8]) -> io::Result<Content> {
     let (mut content, decisions, run, gateway): (Content, _, Option<Format3Run>, _) =
         borsh::from_slice(bytes)?;
-    content.agenda = Agenda { decisions, gateway, run: None };
+    content.agenda = Agenda { decisions, gateway, ..Agenda::default() };
     if let Some(run) = run.filter(|run| run.reached.is_empty()) {
         run.charged.into_iter().for_each(|edge| content.losses.refund(edge, run.price));
     }
@@ -99,7 +99,7 @@ mod tests {
             let (folder, state) = open(&format!("v3/{sample}.state"), Some([7; 32]));
             assert!(!state.read().joined.is_empty() && state.enrolled_until().is_some());
             let agenda = state.read().agenda.clone();
-            assert!(agenda.run.is_none() && agenda.decisions.len() == 1, "{sample}");
+            assert!(agenda.runs.is_empty() && agenda.decisions.len() == 1, "{sample}");
             assert!(folder.path().join("state").metadata().unwrap().len() < 1000);
         }
     }

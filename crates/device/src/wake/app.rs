@@ -5,7 +5,8 @@ use crate::invitation::Invitation;
 
 /// What [`Device::wake`](crate::Device::wake) asks of the app, when it needs it.
 pub trait App {
-    /// Whether to take part in a query. A yes or a no is remembered. The answer must not depend on
+    /// Whether to take part in a query. A yes or a no is remembered, and holds for every date of a
+    /// series until [`Device::set_consent`](crate::Device::set_consent) changes it. The answer must not depend on
     /// the user's data. [`Invitation::account`] has the words for a consent screen.
     fn consent(&mut self, invitation: &Invitation) -> Consent;
 

@@ -1,5 +1,6 @@
 //! How a device finds a query, gets consent for it, and joins.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use colo_edge::ProvingKey;
@@ -16,24 +17,28 @@ use crate::content::Content;
 use crate::error::Error;
 use crate::invitation::Invitation;
 use crate::player::Draft;
+use crate::series;
 
 /// Of each gateway's list. It can name any number, and each costs a download.
 const QUERIES_AT_ONCE: usize = 8;
 
 impl Waking {
-    /// Goes through the queries that are listed, and says whether it has joined one.
+    /// Goes on through the queries that are listed until it has joined one, and says whether it has.
     pub(super) async fn look(&mut self, app: &mut (impl App + Send)) -> bool {
-        let listed = self.list().await.map_err(|error| self.note(error));
-        for id in listed.unwrap_or_default() {
+        if self.listed.is_none() {
+            self.listed = Some(
+                self.list().await.map_err(|error| self.note(error)).unwrap_or_default().into(),
+            );
+        }
+        while let Some(id) = self.listed.as_mut().and_then(VecDeque::pop_front) {
             match self.consider(id, app).await {
                 Ok(true) => return true,
                 Ok(false) => {}
                 Err(error) => {
-                    let would_recur = error.may_pass();
-                    self.note(error);
-                    if would_recur {
-                        break;
+                    if error.may_pass() {
+                        self.listed = Some(VecDeque::new());
                     }
+                    self.note(error);
                 }
             }
         }
@@ -60,14 +65,24 @@ impl Waking {
         let invitation = self.in_time(device.invitation(id)).await?;
         self.check_in_time(&invitation)?;
         if let Err(error) = device.check_may_join(&invitation) {
-            return self.decide(&invitation, false).await.and(Err(error));
+            // A place may come free, and none of this is the user's answer for a series.
+            if !matches!(error, Error::Overlapping) {
+                self.decide(&invitation, |_, _| Some(false)).await?;
+            }
+            return Err(error);
         }
         if !device.state.read().agenda.decisions.get(&id).is_some_and(|known| known.is_accepted) {
-            let consent = app.consent(&invitation);
-            if consent != Consent::Undecided {
-                self.decide(&invitation, consent == Consent::Given).await?;
-            }
-            if consent != Consent::Given {
+            let earlier = series::earlier_answer(&device.state.read(), &invitation);
+            let answer = match earlier.is_none().then(|| app.consent(&invitation)) {
+                Some(Consent::Undecided) => return Ok(false),
+                consent => consent.map(|consent| consent == Consent::Given),
+            };
+            let now = self.now();
+            self.decide(&invitation, move |content, invitation| {
+                series::remember(content, invitation, answer, now)
+            })
+            .await?;
+            if answer.or(earlier) != Some(true) {
                 return Ok(false);
             }
         }
@@ -94,7 +109,7 @@ impl Waking {
         let until = self.fetching_deadline(invitation.join_by());
         self.device.await_go_ahead(&invitation.run, until).await?;
         self.check_in_time(&invitation)?;
-        let (started, window) = (self.now(), invitation.run.schedule.collect(0));
+        let (started, window) = (self.now(), invitation.run.schedule.first_window());
         let (record, contacts) = records(&invitation).ok_or(Error::NoRecords)?;
         let device = self.device.clone();
         let join = move || {
@@ -106,10 +121,15 @@ impl Waking {
         Ok(())
     }
 
-    async fn decide(&self, invitation: &Invitation, is_accepted: bool) -> Result<(), Error> {
-        let (id, first_window) = (invitation.id(), invitation.run.schedule.collect(0));
-        let now = self.now();
+    async fn decide(
+        &self,
+        invitation: &Invitation,
+        accepts: impl FnOnce(&mut Content, &Invitation) -> Option<bool> + Send + 'static,
+    ) -> Result<(), Error> {
+        let (id, first_window) = (invitation.id(), invitation.run.schedule.first_window());
+        let (now, invitation) = (self.now(), invitation.clone());
         let record = move |content: &mut Content| {
+            let Some(is_accepted) = accepts(content, &invitation) else { return };
             let decisions = &mut content.agenda.decisions;
             decisions.retain(|_, earlier| now < earlier.first_window.closes);
             decisions.insert(id, Decision { is_accepted, first_window });

@@ -33,9 +33,9 @@ pub enum Progress {
     Idle,
     /// It has consent for a query that it has not joined yet.
     Waiting,
-    /// It is in a query.
+    /// It is in a query, or in several.
     Underway {
-        /// Of the query's two rounds. The upload follows them.
+        /// Of the two rounds of the query that has come furthest. The upload follows them.
         rounds_sent: u8,
     },
     /// It has just finished a query.

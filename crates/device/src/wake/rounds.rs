@@ -27,7 +27,7 @@ impl Waking {
         match outcome {
             Err(error) if !error.may_pass() => {
                 self.note(error);
-                self.while_at(place, Content::leave_run).await?;
+                self.while_at(place, move |content| content.leave_run(place.query)).await?;
                 self.ending = Some(Progress::DroppedOut);
                 Ok(())
             }
@@ -117,7 +117,7 @@ impl Waking {
         place: Place,
         change: impl FnOnce(&mut StoredRun) + Send + 'static,
     ) -> Result<(), Error> {
-        self.while_at(place, |content| content.agenda.run.as_mut().map_or((), change)).await
+        self.while_at(place, move |content| content.agenda.still_at(place).map_or((), change)).await
     }
 
     /// Does nothing if another wake-up has meanwhile gone on from this round.

@@ -4,13 +4,12 @@ use colo_protocol::{QueryId, Timestamp};
 
 use crate::content::{Content, Outgoing};
 use crate::round_messages::{Place, RoundMessages};
+use crate::stored_run::StoredRun;
 
 pub(super) enum Task {
     /// It must be done, or begun, by this time.
     Act(Action, Timestamp),
     Sleep(Timestamp),
-    /// The device is in no query.
-    Look,
 }
 
 pub(super) enum Action {
@@ -23,18 +22,23 @@ pub(super) enum Action {
 }
 
 impl Task {
-    /// In any query, or `only` in one.
-    pub(super) fn due(content: &Content, now: Timestamp, only: Option<QueryId>) -> Self {
-        let is_wanted = |query: QueryId| only.is_none_or(|only| only == query);
-        let unsent = content.unsent.iter().filter(|(query, _)| is_wanted(**query));
-        if let Some((query, upload)) = unsent.min_by_key(|(_, upload)| upload.due) {
-            return match upload.due.min(upload.deadline) <= now {
-                true => Self::Act(Action::Upload(*query, upload.clone()), upload.deadline),
-                false => Self::Sleep(upload.due),
-            };
-        }
-        let run = content.agenda.run.as_ref().filter(|run| is_wanted(run.messages.place.query));
-        let Some(run) = run else { return Self::Look };
+    /// The next task in each query that the device is in.
+    pub(super) fn all(content: &Content, now: Timestamp) -> Vec<(QueryId, Self)> {
+        let queries = content.unsent.keys().chain(content.agenda.runs.keys());
+        queries.filter_map(|query| Some((*query, Self::of(content, now, *query)?))).collect()
+    }
+
+    /// Nothing, unless the device is in `query`.
+    pub(super) fn of(content: &Content, now: Timestamp, query: QueryId) -> Option<Self> {
+        let upload = |upload: &Outgoing| match upload.due.min(upload.deadline) <= now {
+            true => Self::Act(Action::Upload(query, upload.clone()), upload.deadline),
+            false => Self::Sleep(upload.due),
+        };
+        let in_round = || content.agenda.runs.get(&query).map(|run| Self::in_round(run, now));
+        content.unsent.get(&query).map(upload).or_else(in_round)
+    }
+
+    fn in_round(run: &StoredRun, now: Timestamp) -> Self {
         let (messages, schedule) = (&run.messages, &run.announcement.terms.schedule);
         let place = messages.place;
         let (sending, fetching) = (schedule.collect(place.round), schedule.fetch(place.round));

@@ -1,9 +1,10 @@
 //! One spell in which a device acts: how long it may wait, and what it has met.
 
+use std::collections::VecDeque;
 use std::time::Duration;
 
 use colo_net::http::is_about_dates;
-use colo_protocol::{Timestamp, Window};
+use colo_protocol::{QueryId, Timestamp, Window};
 
 use super::report::{ClockFault, Progress};
 use crate::device::Device;
@@ -23,6 +24,8 @@ pub(crate) struct Waking {
     granted: Option<Window>,
     /// It sends nothing before this time.
     pub(super) silent_until: Timestamp,
+    /// The queries that it has yet to consider, once it has asked for them.
+    pub(super) listed: Option<VecDeque<QueryId>>,
     /// How a query has ended in this wake-up.
     pub(super) ending: Option<Progress>,
     pub(super) problem: Option<Error>,
@@ -33,13 +36,21 @@ impl Waking {
     /// For a program that stays alive, and so keeps trying until a window closes.
     pub(crate) fn for_good(device: &Device) -> Self {
         let (device, silent_until) = (device.clone(), Timestamp(i64::MIN));
-        Self { device, granted: None, silent_until, ending: None, problem: None, clock_fault: None }
+        Self {
+            device,
+            granted: None,
+            silent_until,
+            listed: None,
+            ending: None,
+            problem: None,
+            clock_fault: None,
+        }
     }
 
     /// For an app that has been woken. Its list of gateways may have changed since it sent onions.
     pub(super) fn briefly(device: &Device, limit: Duration) -> Self {
         let (content, mut device) = (device.state.read(), device.clone());
-        for address in content.agenda.run.iter().flat_map(|run| &run.messages.reached) {
+        for address in content.agenda.runs.values().flat_map(|run| &run.messages.reached) {
             if device.gateways.place_of(address).is_none() {
                 device = device.or_gateway(address);
             }
@@ -73,6 +84,11 @@ impl Waking {
 
     pub(super) fn sending_deadline(&self, latest: Timestamp) -> Timestamp {
         self.granted.map_or(latest, |granted| latest.min(granted.closes))
+    }
+
+    /// What it would fetch now might not be worked through in time.
+    pub(super) fn is_too_late_to_fetch(&self) -> bool {
+        self.fetching_deadline(Timestamp(i64::MAX)) <= self.now()
     }
 
     pub(super) fn is_out_of_time(&self) -> bool {

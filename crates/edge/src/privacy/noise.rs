@@ -2,8 +2,7 @@
 
 use std::f64::consts::SQRT_2;
 
-use colo_primitives::SecretRng;
-use colo_primitives::limits::COVERAGE_LANES;
+use colo_primitives::{Demand, SecretRng};
 use zeroize::Zeroizing;
 
 use super::accounting::rho_for;
@@ -67,9 +66,29 @@ fn units(shape: &Shape) -> Vec<Unit> {
     let groups = shape.groups.iter().map(|group| Unit {
         lanes: group.lanes,
         bound: group.bound,
-        reach: if group.lanes == 1 { 1.0 } else { SQRT_2 },
+        reach: match group.lanes {
+            _ if group.bound == 0 => 0.0,
+            1 => 1.0,
+            _ => SQRT_2,
+        },
     });
     sets.chain(groups).collect()
+}
+
+/// Each unit's part of ρ. A statement divides its own in proportion to effect times `S/W`, which makes
+/// the sum of its cells' variances least.
+fn parts_of_rho(units: &[Unit], demands: &[Demand]) -> Vec<f64> {
+    let (mut parts, mut shares) = (vec![0.0; units.len()], 0.0);
+    for Demand { share, effects } in demands {
+        let needs =
+            Vec::from_iter(units.iter().zip(effects).map(|(unit, effect)| unit.reach * effect));
+        let all: f64 = needs.iter().sum();
+        if all > 0.0 {
+            parts.iter_mut().zip(needs).for_each(|(part, need)| *part += share * need / all);
+            shares += share;
+        }
+    }
+    parts.into_iter().map(|part| part / shares).collect()
 }
 
 /// How far another machine's σ, in its units, or its `B` may be from this one's. Each is raised by
@@ -84,7 +103,7 @@ impl Noise {
         Self { rho: 0.0, members, lanes: vec![None; shape.lane_counts().all()] }
     }
 
-    /// The noise for (ε, δ), if up to `max_malicious` of the `members` add none.
+    /// [`Self::divided`] for one statement, to which every set matters alike.
     pub fn new(
         shape: &Shape,
         epsilon: f64,
@@ -92,18 +111,30 @@ impl Noise {
         members: usize,
         max_malicious: usize,
     ) -> Result<Self, NoiseError> {
+        let alike =
+            Demand { share: 1.0, effects: vec![1.0; shape.sets.len() + shape.groups.len()] };
+        Self::divided(shape, &[alike], (epsilon, delta), members, max_malicious)
+    }
+
+    /// The noise for (ε, δ), if up to `max_malicious` of the `members` add none. Each set that can be
+    /// other than 0 must have an effect in some demand.
+    pub fn divided(
+        shape: &Shape,
+        demands: &[Demand],
+        (epsilon, delta): (f64, f64),
+        members: usize,
+        max_malicious: usize,
+    ) -> Result<Self, NoiseError> {
         let adders = Adders::new(epsilon, delta, members, max_malicious)?;
         let (rho, units) = (rho_for(epsilon, delta * (1.0 - TAIL_PART)), units(shape));
-        let all_reach: f64 = units.iter().map(|unit| unit.reach).sum();
-        let mut gaussians = Vec::new();
-        for Unit { lanes, bound, reach } in units {
-            // S = reach·W, and its part of ρ is in proportion to S/W
-            let gaussian =
-                || adders.gaussian(reach * f64::from(bound), lanes, rho * reach / all_reach);
+        let (parts, mut gaussians) = (parts_of_rho(&units, demands), Vec::new());
+        for (Unit { lanes, bound, reach }, part) in units.into_iter().zip(parts) {
+            // S = reach·W
+            let gaussian = || adders.gaussian(reach * f64::from(bound), lanes, rho * part);
             gaussians.extend(vec![(reach > 0.0).then(gaussian).transpose()?; lanes]);
         }
         let lone_count = 2.0 * shape.slots().max(COVERAGE_SLOTS) as f64;
-        gaussians.extend(vec![Some(adders.gaussian(lone_count, 1, rho)?); COVERAGE_LANES]);
+        gaussians.resize(shape.lane_counts().all(), Some(adders.gaussian(lone_count, 1, rho)?));
 
         // The least k ≥ 10 with (1 + e^ε)·M·(L + O)·e^(−k²/2) ≤ δ/1000
         let draws = (members * gaussians.len()) as f64;

@@ -16,7 +16,7 @@ const VERSION: u8 = 1;
 const DIGIT_BITS: u32 = 24;
 
 impl Noise {
-    /// A member's fresh noise, as six capsules. It must make them once only.
+    /// A member's fresh noise, as up to six capsules. It must make them once only.
     pub fn seal(&self, context: &Context, member: usize) -> Vec<u8> {
         self.seal_values(context, member, &self.draw())
     }
@@ -59,7 +59,7 @@ impl Noise {
             }
             // Its E joins Ē or Ē*, and never F̄.
             let Sums { pairs, own, .. } = &mut by_digit[part.digit];
-            let sum = if part.lanes.start == 0 { pairs } else { own };
+            let sum = if part.is_of_pairs { pairs } else { own };
             sum.add(capsule.ephemeral(), capsule.ciphertexts());
         }
         let [mut low, mut high] = by_digit;
@@ -81,7 +81,7 @@ impl Noise {
             (1, own.clone(), own_keys, 0..last),
             (2, own, own_keys, last..last + 1),
         ] {
-            for digit in 0..2 {
+            for digit in (0..2).filter(|_| !carried.is_empty()) {
                 let limits: Vec<_> =
                     bounds[lanes.clone()].iter().map(|&bound| digit_bounds(bound)[digit]).collect();
                 let scheme = Scheme::new(
@@ -95,6 +95,7 @@ impl Noise {
                 .carrying(carried.clone());
                 let label = [&(member as u64).to_le_bytes()[..], &[digit as u8, kind]].concat();
                 parts.push(Part {
+                    is_of_pairs: kind == 0,
                     lanes: lanes.clone(),
                     carried: carried.clone(),
                     digit,
@@ -107,8 +108,9 @@ impl Noise {
     }
 }
 
-/// One of a member's six capsules.
+/// One of a member's capsules.
 struct Part {
+    is_of_pairs: bool,
     lanes: Range<usize>,
     /// The places among those of the lanes whose noise it holds. The others get 0.
     carried: Range<usize>,

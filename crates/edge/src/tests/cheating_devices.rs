@@ -238,8 +238,12 @@ fn every_cheat_of_the_simulation_fails_at_its_own_check() {
     let federation = Federation::new(&small_shape());
     let (context, table) = (&federation.context, vec![lane(&[0, 1, 2], 3), lane(&[0], 2)]);
     let start = |device, end| {
-        let inputs =
-            Inputs { class: 0, own: &[0], contacts: 1, neighbours: &[neighbour(1, end), None] };
+        let inputs = Inputs {
+            classes: &[0],
+            own: &[0],
+            contacts: 1,
+            neighbours: &[neighbour(1, end), None],
+        };
         Choosing::start(context, device, &inputs)
     };
     for cheat in Cheat::ALL {

@@ -28,7 +28,9 @@ fn check(valid: &[u8], recode: impl Fn(&[u8]) -> Option<Vec<u8>>) {
 
 #[test]
 fn message_1() {
-    check(vectors::REQUEST, |bytes| Some(Request::parse(bytes).ok()?.to_bytes()));
+    check(vectors::REQUEST, |bytes| {
+        Some(Request::parse(&vectors::shape(), bytes).ok()?.to_bytes())
+    });
 }
 
 #[test]
@@ -36,7 +38,7 @@ fn message_2() {
     check(vectors::RESPONSE, |bytes| {
         let Response { sender, rows, offer } = Response::parse(&vectors::shape(), bytes).ok()?;
         let mut bytes = sender.point.compress().0.to_vec();
-        put_rows(&mut bytes, &rows, 1);
+        put_rows(&mut bytes, &rows[0], 1);
         Some([bytes, offer.bytes].concat())
     });
 }

@@ -37,7 +37,7 @@ fn nothing_in_a_request_or_an_upload_repeats_even_among_spares() {
             sent.push(request.to_bytes());
             Vec::new()
         });
-        let inputs = Inputs { class: 0, own: &[0], contacts: 0, neighbours: &[None, None] };
+        let inputs = Inputs { classes: &[0], own: &[0], contacts: 0, neighbours: &[None, None] };
         let (alone, silence) = Choosing::start(&federation.context, &DEVICE, &inputs);
         let alone = alone.respond(&silence, &[Vec::new(), Vec::new()]).0.finish(&silence).0;
         sent.extend([upload, alone, federation.context.idle_upload(&DEVICE)]);
@@ -51,7 +51,7 @@ fn nothing_in_a_response_repeats_and_the_opened_bits_vary_in_every_slot_and_lane
     // A fair bit stays the same through so many runs once in 2^39.
     const RUNS: usize = 40;
     let (federation, key) = (Federation::new(&small_shape()), Exponent::from(5u8));
-    let request = Request { tag: [2; 32], choice: fold::choose(&key, 1) };
+    let request = Request { tag: [2; 32], choices: vec![fold::choose(&key, 1)] };
     let links = [0, 1].map(|slot| Link::new(&[slot; 32], &RUN, End::Second));
     let requests =
         links.each_ref().map(|link| Some(link.seal(MessageNumber::Request, request.to_bytes())));
@@ -64,8 +64,8 @@ fn nothing_in_a_response_repeats_and_the_opened_bits_vary_in_every_slot_and_lane
             let shape = federation.shape();
             let bytes = link.open(MessageNumber::Response, &sealed.unwrap(), shape.response_len());
             let Response { sender, rows, offer } = Response::parse(shape, &bytes.unwrap()).unwrap();
-            let opened =
-                Fold::new(link, &request.tag, &request.choice, &sender).open(&key, 1, &rows);
+            let opened = Fold::new(link, (&request.tag, 0), &request.choices[0], &sender)
+                .open(&key, 1, &rows[0]);
             bits.extend([opened & 1, opened >> 1 & 1]);
             fields.extend([sender.bytes.to_vec(), offer.bytes]);
         }
@@ -86,7 +86,7 @@ fn a_fold_key_that_is_the_identity_leaves_the_other_rows_hidden() {
     let (link, choice) = (Link::new(&[1; 32], &RUN, End::First), fold::choose(&Exponent::ZERO, 7));
     let y = Exponent::random(&mut rng());
     let sender = RistrettoPoint::mul_base(&y).into();
-    let fold = Fold::new(&link, &[2; 32], &choice, &sender);
+    let fold = Fold::new(&link, (&[2; 32], 0), &choice, &sender);
     let rows = fold.encrypt(&y, &[42; 64]);
     let opened = (0..64).filter(|&class| fold.open(&Exponent::ZERO, class, &rows) == 42);
     assert_eq!(opened.collect::<Vec<_>>(), [7]);

@@ -31,7 +31,7 @@ fn ring(silent_from: usize) {
             neighbour((device as u8 + 3) % 4, End::Second),
         ];
         let inputs = Inputs {
-            class: classes[device],
+            classes: &[classes[device]],
             own: &[device as u32, 0],
             contacts: (10 * device).max(2),
             neighbours: &neighbours,
@@ -83,7 +83,7 @@ fn totals_and_coverage_are_exact_over_the_pairs_that_finish() {
 #[test]
 fn sizes_are_those_of_the_manual() {
     let one = Shape::new(256, &[set(1, 1)], &[], 50).unwrap();
-    assert_eq!((one.offer_len(), one.message_lens()), (528, [80, 608]));
+    assert_eq!((one.offer_len(), one.message_lens()), (528, vec![80, 608]));
     assert_eq!((one.upload_len(), one.key_size()), (33 + 50 * 528 + 608 + 6 * 48 + 52 * 32, 2));
     assert_eq!(Shape::new(256, &[set(7, 1)], &[], 50).unwrap().offer_len(), 1488);
     let own = set(126, 1);
@@ -145,7 +145,7 @@ fn the_largest_key_works() {
 fn a_repeated_neighbour_gets_one_slot() {
     let federation = Federation::new(&Shape::new(CLASSES, &[set(1, 1)], &[], 3).unwrap());
     let neighbours = &[1, 1, 2].map(|secret| neighbour(secret, End::First));
-    let inputs = Inputs { class: 0, own: &[], contacts: 2, neighbours };
+    let inputs = Inputs { classes: &[0], own: &[], contacts: 2, neighbours };
     let (_, requests) = Choosing::start(&federation.context, &DEVICE, &inputs);
     assert_eq!(requests.iter().map(Option::is_some).collect::<Vec<_>>(), [true, false, true]);
 }

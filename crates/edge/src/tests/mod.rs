@@ -6,6 +6,7 @@ mod decoders;
 mod hiding;
 mod honest;
 mod noise;
+mod reports;
 mod stored;
 mod suspended;
 mod totals;
@@ -121,7 +122,11 @@ impl Federation {
     fn start(&self, class: usize) -> (Choosing, Vec<Option<Vec<u8>>>) {
         let (slots, own) = (self.shape().slots(), &vec![0; self.shape().own_lanes() - 3]);
         let neighbours = &Vec::from_iter((0..slots).map(|slot| neighbour(slot as u8, End::First)));
-        Choosing::start(&self.context, &DEVICE, &Inputs { class, own, contacts: slots, neighbours })
+        Choosing::start(
+            &self.context,
+            &DEVICE,
+            &Inputs { classes: &[class], own, contacts: slots, neighbours },
+        )
     }
 
     /// Runs that device against neighbours whose message 2 in each slot is what `build` makes.
@@ -133,8 +138,9 @@ impl Federation {
         let ((choosing, requests), slots) = (self.start(class), self.shape().slots());
         let responses = requests.iter().flatten().enumerate().map(|(slot, sealed)| {
             let link = Link::new(&[slot as u8; 32], &RUN, End::First);
-            let request = link.open(MessageNumber::Request, sealed, Shape::REQUEST_LEN).unwrap();
-            let response = build(slot, &link, &Request::parse(&request).unwrap());
+            let request =
+                link.open(MessageNumber::Request, sealed, self.shape().request_len()).unwrap();
+            let response = build(slot, &link, &Request::parse(self.shape(), &request).unwrap());
             Some(link.seal(MessageNumber::Response, response))
         });
         let tables = vec![offer::blank_table(self.shape()); slots];

@@ -40,10 +40,11 @@ pub(super) fn context() -> Context {
 #[test]
 fn hashes() {
     let (link, request) =
-        (Link::new(&[6; 32], &RUN, End::Second), Request::parse(REQUEST).unwrap());
+        (Link::new(&[6; 32], &RUN, End::Second), Request::parse(&shape(), REQUEST).unwrap());
     let y = curve25519_dalek::Scalar::from(3u8);
     let sender = curve25519_dalek::RistrettoPoint::mul_base(&y).into();
-    let rows = Fold::new(&link, &request.tag, &request.choice, &sender).encrypt(&y, &[0; 2]);
+    let rows =
+        Fold::new(&link, (&request.tag, 0), &request.choices[0], &sender).encrypt(&y, &[0; 2]);
     let actual = [
         hex::encode(fold::BASE.basepoint().compress().0),
         hex::encode(Uploader { device: [2; 32], seed: [4; 32] }.tag(&RUN, 3)),
@@ -55,7 +56,7 @@ fn hashes() {
     let expected = [
         "20774a153128c4f2bce7c27bd5a750a09b004a08bd36a7de03a26b2edc527a20",
         "8221634dfaf6c96010f3c779b5c0e8abf2de1314cad23e10b37f2b47d8182ce8",
-        "79de0d4562819efe 0e3f713355dfd002",
+        "69d238776ba0ed0d 662c2a9ec72cf43b",
         "bb41fbf39a625c002065a1cf60231022438fbde6",
         "1f624bf0b3c27f68d2bf97386b034bc2ed403b5c",
         "0.024353374",
@@ -75,10 +76,11 @@ fn stored_scales_still_give_the_same_deviations() {
 fn a_stored_message_2_is_still_accepted_and_opens_to_the_same_bit() {
     let (link, fold_key) = (Link::new(&[6; 32], &RUN, End::Second), 5u8.into());
     let tag = UPLOADER.tag(&RUN, 0);
-    let request = Request { tag, choice: fold::choose(&fold_key, 2) };
+    let request = Request { tag, choices: vec![fold::choose(&fold_key, 2)] };
     let Response { sender, rows, offer } = Response::parse(&shape(), RESPONSE).unwrap();
     let context = context();
-    let choice = Fold::new(&link, &tag, &request.choice, &sender).open(&fold_key, 2, &rows);
+    let choice =
+        Fold::new(&link, (&tag, 0), &request.choices[0], &sender).open(&fold_key, 2, &rows[0]);
     let spare = context.0.offers.capsule(&UPLOADER.tag(&RUN, 1), &[0, 0]);
     let upload = upload::make(&context.0, &UPLOADER, &[&offer, &spare], &[choice, 0], &[1, 0, 1]);
 

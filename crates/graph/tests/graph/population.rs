@@ -20,6 +20,7 @@ spec:
 fn graph(nodes: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> Graph {
     let node = |i| Node { id: format!("n{i}"), record: Record::new().with("n", i as u32) };
     let edges = edges.into_iter().map(|ends| Edge {
+        days_met: Vec::new(),
         ends,
         direction: Direction::Outgoing,
         record: Record::new(),

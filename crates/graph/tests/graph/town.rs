@@ -32,7 +32,7 @@ fn answer(town: &Files, sql: &str) -> Vec<f64> {
     let (graph, warnings) = town.graph(&query).expect("the town's columns");
     assert_eq!(warnings, [], "a value is outside its range");
     let population = Population::new(&graph, &query, 50, 0, 0.0);
-    let rows = query.evaluate(population.surviving_pairs(Side::This)).rows;
+    let rows = query.statements()[0].evaluate(population.surviving_pairs(Side::This)).rows;
     rows.iter().filter_map(|row| row.last()?.as_f64()).collect()
 }
 
@@ -69,7 +69,8 @@ fn each_infector_is_a_contact_who_fell_ill_two_to_ten_days_before() {
     })
     .unwrap();
     let population = Population::new(&links.graph(&query).unwrap().0, &query, 10, 0, 0.0);
-    let in_time = query.evaluate(population.surviving_pairs(Side::This)).rows[0][0].as_f64();
+    let in_time =
+        query.statements()[0].evaluate(population.surviving_pairs(Side::This)).rows[0][0].as_f64();
     assert!(links.ends().len() > 200 && in_time == Some(links.ends().len() as f64));
 }
 

@@ -3,10 +3,13 @@
 use borsh::{BorshDeserialize, BorshSerialize};
 use colo_primitives::Hasher;
 
-use super::Terms;
-use crate::{Digest, PublicKey, QueryId, ROUNDS, SecretKey, Signature, Statement, Timestamp};
+use super::{Occasion, Terms};
+use crate::{
+    Digest, PublicKey, QueryId, ROUNDS, SecretKey, Signature, Statement, Timestamp, Timetable,
+};
 
-/// An analyst's request to run a query once.
+/// An analyst's request to run a query, once or as a series. That of a series is a stored format, as a series
+/// outlasts releases.
 #[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct Proposal {
     /// The [roster's id](crate::Roster::id).
@@ -23,8 +26,12 @@ pub struct Proposal {
     pub spec: String,
     /// The X25519 key to which servers encrypt their answers.
     pub result_key: [u8; 32],
-    /// No server signs it after this time.
+    /// Members must have approved it by this time.
     pub expires: Timestamp,
+    /// Only of a series.
+    pub timetable: Option<Timetable>,
+    /// Only of a run of a series. The analyst's signature does not cover it.
+    pub occasion: Option<Occasion>,
 }
 
 impl Statement for Proposal {
@@ -35,6 +42,17 @@ impl Proposal {
     /// The query id, which covers every field.
     pub fn id(&self) -> QueryId {
         QueryId(self.digest())
+    }
+
+    /// No member signs it after this time.
+    pub fn deadline(&self) -> Timestamp {
+        self.due().map_or(self.expires, |due| due.opening.closes)
+    }
+
+    /// No member takes it in after this time. One that a quorum did without may first hear of a series late.
+    pub fn last_admission(&self) -> Timestamp {
+        let series = self.timetable.filter(|_| self.is_series());
+        series.map_or(self.deadline(), |timetable| timetable.last().opening.closes)
     }
 }
 

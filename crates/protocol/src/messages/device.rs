@@ -4,8 +4,8 @@ use borsh::{BorshDeserialize, BorshSerialize};
 
 use super::GoAhead;
 use crate::{
-    Digest, PublicKey, QueryId, ROUNDS, Reason, Refusal, Run, SecretKey, Signature, Signed,
-    Statement, Timestamp, decode,
+    Digest, PublicKey, QueryId, Reason, Refusal, Run, SecretKey, Signature, Signed, Statement,
+    Timestamp, decode,
 };
 
 /// An authority's word that a key belongs to one real device.
@@ -102,10 +102,12 @@ impl DeviceMessage {
     /// Checks size, enrolment and signature. It reads no clock, so all servers decide alike.
     pub fn check(&self, run: &Run) -> Result<(), Refusal> {
         let Enrolment { device, authority, expires } = &self.enrolment.statement;
-        let in_run = !matches!(
-            self.step,
-            Step::Onions(ROUNDS..) | Step::Replies(ROUNDS..) | Step::Room(ROUNDS..)
-        );
+        let in_run = match self.step {
+            Step::Onions(round) | Step::Replies(round) | Step::Room(round) => {
+                run.schedule.rounds().contains(&round)
+            }
+            Step::Upload => true,
+        };
         let is_listed = run.authorities.contains(authority);
         let (reason, detail) = if self.query != run.query_id || !in_run {
             (Reason::Malformed, "the message names another query or a round that does not exist")
@@ -147,7 +149,7 @@ pub enum Verdict {
 pub struct Listing {
     /// The query.
     pub id: QueryId,
-    /// When its first round stops collecting.
+    /// When its first window closes.
     pub joinable_until: Timestamp,
     /// Once it has opened and every member has signed.
     pub go_ahead: Option<GoAhead>,

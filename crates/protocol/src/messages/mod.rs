@@ -7,6 +7,7 @@ mod go_ahead;
 mod job;
 mod offer;
 mod report;
+mod series;
 mod terms;
 
 pub use answer::{PlainAnswer, SealedAnswer, Tally};
@@ -16,6 +17,7 @@ pub use certification::{
 pub use device::{DeviceMessage, Enrolment, Listing, Step, Verdict};
 pub use go_ahead::GoAhead;
 pub use job::{CheckJob, JobVerdicts};
-pub use offer::{CoordinatorOffer, Position};
+pub use offer::{Bookings, CoordinatorOffer, Position};
 pub use report::{NoiseCapsules, Report, Summary, UploadCounts, UploadPage};
+pub use series::{Amendment, Occasion, Sample};
 pub use terms::{JointKeys, Terms, shares_hash};

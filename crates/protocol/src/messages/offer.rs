@@ -5,7 +5,7 @@
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
-use super::{Endorsement, Proposal, Terms};
+use super::{Amendment, Endorsement, Proposal, Terms};
 use crate::status::Standing;
 use crate::{Digest, Signed, Window};
 
@@ -14,6 +14,8 @@ use crate::{Digest, Signed, Window};
 pub struct CoordinatorOffer {
     /// The query.
     pub proposal: Signed<Proposal>,
+    /// The latest, if the query is a series or a run of one.
+    pub amendment: Option<Signed<Amendment>>,
     /// What to sign, once every member is willing.
     pub terms: Option<Terms>,
     /// The coordinator's view of every member, only for showing to people.
@@ -32,10 +34,29 @@ pub enum Position {
         /// The digest of its key for the plan's size.
         proving_key: Digest,
         /// The times that it has promised to other runs.
-        booked: Vec<Window>,
+        booked: Bookings,
+        /// The period of its budget, unless that never refills.
+        budget_days: Option<u32>,
     },
     /// It has signed the terms.
     Signed(Endorsement),
+}
+
+/// When a member cannot take another run.
+#[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Bookings {
+    /// It mixes a round.
+    pub mixing: Vec<Window>,
+    /// It holds as many runs as it can.
+    pub full: Vec<Window>,
+}
+
+impl Bookings {
+    /// Adds another member's.
+    pub fn extend(&mut self, other: Self) {
+        self.mixing.extend(other.mixing);
+        self.full.extend(other.full);
+    }
 }
 
 impl Position {

@@ -3,13 +3,17 @@
 use borsh::{BorshDeserialize, BorshSerialize};
 use colo_primitives::Hasher;
 
-use crate::{Digest, PublicKey, Schedule};
+use crate::{Day, Digest, PublicKey, Schedule};
 
 /// What every member signs beside the query.
 #[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct Terms {
     /// When the run happens.
     pub schedule: Schedule,
+    /// What `CURRENT_DATE` is.
+    pub date: Day,
+    /// The shortest period of any member's budget, if one refills. Devices tell their users.
+    pub budget_days: Option<u32>,
     /// The hash of the plan and its reading, so that releases whose planners differ never run together.
     pub plan: Digest,
     /// The [`key_digest`](super::key_digest) of the ceremony's key for the plan's size.

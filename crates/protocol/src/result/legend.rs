@@ -3,25 +3,34 @@
 //! the field must be left out while it has that default.
 
 use colo_edge::{AnswerError, Binding, LaneCounts, LaneRange, PublicShares};
-use colo_primitives::limits::COVERAGE_LANES;
-use colo_query::{Estimate, Headcount, Reading};
+use colo_query::{Estimate, Headcount, Tables};
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroize;
 
 use super::opened::{Address, Opened, blame, spoiled};
 use crate::messages::{PlainAnswer, Proposal, Terms, UploadCounts, shares_hash};
-use crate::{Digest, Planned, Refusal, Roster, decode};
+use crate::{Day, Digest, Planned, QueryId, Refusal, Roster, decode};
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
-pub(crate) struct Legend {
+pub(crate) struct Legend<R = Meaning> {
     pub(crate) address: Address,
     /// The hash of the members' key shares.
     pub(crate) shares: Digest,
     pub(crate) pair_lanes: usize,
-    /// Those of the reading, and then those of coverage.
+    /// Those that are read, and then those of coverage.
     pub(crate) lanes: Vec<LaneLegend>,
-    pub(crate) reading: Reading,
+    pub(crate) reading: R,
+}
+
+/// What a run's totals are of.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Meaning {
+    pub(crate) tables: Tables,
+    /// Only of a run of a series, or of one whose answer depends on it.
+    pub(crate) date: Option<Day>,
+    pub(crate) series: Option<QueryId>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -71,10 +80,30 @@ impl Legend {
             shares: terms.keys.shares,
             pair_lanes: planned.shape.pair_lanes(),
             lanes: LaneLegend::of_each(planned.shape.most_per_device(), &terms.noise),
-            reading: planned.query.plan().reading().clone(),
+            reading: Meaning {
+                tables: planned.query.plan().tables().clone(),
+                date: (planned.due.is_some() || planned.query.depends_on_date())
+                    .then_some(terms.date),
+                series: proposal.series(),
+            },
         }
     }
 
+    /// Each table with its name.
+    pub(crate) fn estimate(
+        &self,
+        run: &Decrypted,
+        heads: Headcount,
+    ) -> Result<Vec<(String, Estimate)>, Refusal> {
+        let tables = &self.reading.tables;
+        if run.totals.len() != tables.lanes_with_coverage() {
+            return Err(spoiled("the reading has other lanes than the run"));
+        }
+        Ok(tables.estimate(&run.totals, run.sigmas.as_deref(), heads))
+    }
+}
+
+impl<R> Legend<R> {
     pub(crate) fn decrypt(&self, opened: &Opened) -> Result<Decrypted, Refusal> {
         let (totals, counts) = self.totals(opened)?;
         let sigma =
@@ -82,13 +111,6 @@ impl Legend {
         let sigmas = Vec::from_iter(self.lanes.iter().map(sigma));
         let sigmas = sigmas.iter().any(|sigma| *sigma > 0.0).then_some(sigmas);
         Ok(Decrypted { totals, sigmas, counts })
-    }
-
-    pub(crate) fn estimate(&self, run: &Decrypted, heads: Headcount) -> Result<Estimate, Refusal> {
-        if run.totals.len() != self.reading.lanes() + COVERAGE_LANES {
-            return Err(spoiled("the reading has other lanes than the run"));
-        }
-        Ok(self.reading.estimate(&run.totals, run.sigmas.as_deref(), heads))
     }
 
     fn totals(&self, opened: &Opened) -> Result<(Vec<i64>, UploadCounts), Refusal> {

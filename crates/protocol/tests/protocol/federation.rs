@@ -40,6 +40,8 @@ pub(crate) fn proposal() -> Proposal {
         spec: SPEC.into(),
         result_key: seal::recipient(&[2; 32]),
         expires: OPENS,
+        timetable: None,
+        occasion: None,
     }
 }
 

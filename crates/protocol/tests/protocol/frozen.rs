@@ -31,6 +31,14 @@ fn messages_and_ids() {
         use Standing::*;
         vec![Unreachable, AwaitingApproval, AwaitingKeys, Willing, Signed, Refused]
     };
+    let go_ahead = GoAhead { signatures: vec![GoAhead::sign(&key("north"), &run)] };
+    let mut spec = run.planned.query.spec().clone();
+    spec.repeat = Some(colo_query::RepeatSpec { every_days: 7, times: 3 });
+    let (timetable, sample) = (Timetable::of(&spec, OPENS), Some(Sample::new(0.5)));
+    let occasion = Some(Occasion { date: Day::of(OPENS).plus(7), attempt: 1, sample });
+    let of_series =
+        Proposal { spec: serde_json::to_string(&spec).unwrap(), timetable, occasion, ..proposal() };
+    let amendment = Amendment { series: run.query_id, revision: 2, is_suspended: true, sample };
     let lengths = [Step::Onions(0), Step::Onions(1), Step::Upload].map(|step| run.body_len(step));
     let actual = [
         ("federation-id", stored_roster().id().to_string()),
@@ -52,7 +60,17 @@ fn messages_and_ids() {
         ("batch", hex(vec![onions])),
         ("verdicts", hex(verdicts)),
         ("query-list", hex(vec![run.query_id])),
-        ("announced-list", hex(vec![(run.query_id, OPENS)])),
+        ("go-ahead", hex(go_ahead.clone())),
+        (
+            "listing",
+            hex(vec![Listing {
+                id: run.query_id,
+                joinable_until: OPENS,
+                go_ahead: Some(go_ahead),
+            }]),
+        ),
+        ("run-of-series", hex(of_series)),
+        ("amendment", hex(key("analyst").sign(amendment))),
         ("tally", hex(tally)),
         ("answer", hex(answers[0].clone())),
         ("answers", hex(run.result(answers))),

@@ -1,7 +1,10 @@
 //! Turns terms into lanes: one for each group, binary digit and sign, less those that are always
 //! zero or equal to another.
 
-use std::{collections::BTreeMap, ops::Range};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    ops::Range,
+};
 
 use super::{
     component::{Component, Extent, Factor, Form},
@@ -9,10 +12,11 @@ use super::{
     tabulator::LaneUse,
     terms::Term,
 };
-use colo_primitives::LaneSet;
+use colo_primitives::{Hasher, LaneSet};
 use indexmap::IndexSet;
 
 use crate::{
+    encode::Encoder,
     expr::{Bits, Expr, Op},
     limits::MAX_WEIGHT,
     numbering::Numbering,
@@ -25,11 +29,15 @@ type Place = (usize, usize);
 /// A factor, with the component that it belongs to.
 type Placed = (usize, Factor);
 
+/// The hash of the expressions that a lane is the product of.
+pub(super) type Recipe = [u8; 32];
+
 pub(super) struct Lanes {
     pub(super) components: Vec<Component>,
     /// For each lane, its factors in each component.
     pub(super) factors: Vec<Vec<Vec<Factor>>>,
     pub(super) bounds: Vec<u32>,
+    pub(super) recipes: Vec<Recipe>,
     /// For each lane, the number of its set, and the sum that it was made for.
     origins: Vec<(usize, usize)>,
     most: usize,
@@ -62,13 +70,23 @@ impl Lanes {
         }
         let mut filters: Vec<_> = statement.filter.conjuncts().into_iter().map(holds).collect();
         filters.extend(statement.keys.iter().map(|key| key.expr.clone().not_null()));
+        let name = |expr: &Expr| name_of(expr, statement);
+        let passed =
+            Vec::from_iter(filters.iter().map(|it| (name(it), Form::Equals(Bits::of(1.0)))));
+        let names = Vec::from_iter(atoms.iter().map(name));
         let (components, places) =
             divide(filters, atoms.into_iter().collect(), chooser, space, budget)?;
+        let names: BTreeMap<_, _> = places.iter().copied().zip(names).collect();
+        let recipe = |product: &[Placed]| {
+            let own = product.iter().map(|(at, factor)| (names[&(*at, factor.atom)], factor.form));
+            recipe(own.chain(passed.iter().copied()).collect())
+        };
 
         let mut lanes = Self {
             components,
             factors: Vec::new(),
             bounds: Vec::new(),
+            recipes: Vec::new(),
             origins: Vec::new(),
             most,
             identities: IndexSet::default(),
@@ -91,12 +109,12 @@ impl Lanes {
                     for unit in [unit, -unit] {
                         let value =
                             [factor(chosen, digit), factor(weight, Form::Multiple { unit })];
-                        if let Some(lane) =
-                            lanes.add(&[&tests[..], &value].concat(), sum, budget)?
-                        {
+                        let product = [&tests[..], &value].concat();
+                        if let Some(lane) = lanes.add(&product, sum, budget)? {
                             *lanes.uses.entry((group, sum, lane)).or_default() +=
                                 i128::from(worth) * i128::from(unit);
                             if lane == lanes.origins.len() {
+                                lanes.recipes.push(recipe(&product));
                                 // Of lanes that differ only in keys that the builder alone decides,
                                 // a table gives weight to one at most.
                                 let rest = values.iter().zip(&needs_chooser);
@@ -133,6 +151,7 @@ impl Lanes {
         order.iter().enumerate().for_each(|(place, &lane)| places[lane] = place);
         self.factors = order.iter().map(|&lane| self.factors[lane].clone()).collect();
         self.bounds = order.iter().map(|&lane| self.bounds[lane]).collect();
+        self.recipes = order.iter().map(|&lane| self.recipes[lane]).collect();
         let uses = std::mem::take(&mut self.uses).into_iter();
         self.uses =
             uses.map(|((group, sum, lane), times)| ((group, sum, places[lane]), times)).collect();
@@ -181,6 +200,26 @@ impl Lanes {
         }
         Ok(Some(lane))
     }
+}
+
+/// It means the same in every statement of a spec, although the direction has no fixed place in a row.
+fn name_of(expr: &Expr, statement: &BoundSelect) -> [u8; 32] {
+    let (mut out, layout) = (Encoder::new("colo expression v1"), statement.layout);
+    if expr.reads_any(&|at| at >= layout.edge().end) {
+        out.list(layout.direction, |out, at| out.list(at, |out, at| out.index(at)));
+    }
+    out.expr(expr);
+    Hasher::new("colo v1 expression").bytes(out.finish()).finish()
+}
+
+fn recipe(factors: BTreeSet<([u8; 32], Form)>) -> Recipe {
+    let mut hasher = Hasher::new("colo v1 lane");
+    for (name, form) in factors {
+        let mut out = Encoder::new("colo factor v1");
+        Factor { atom: 0, form }.encode(&mut out);
+        hasher.bytes(name).bytes(out.finish());
+    }
+    hasher.finish()
 }
 
 fn factor((component, atom): Place, form: Form) -> Placed {

@@ -3,7 +3,7 @@
 use colo_primitives::LaneSet;
 
 use super::{
-    Plan,
+    StatementPlan,
     classes::Classes,
     lanes::Lanes,
     tabulator::Tabulator,
@@ -54,7 +54,7 @@ impl Default for Method {
     }
 }
 
-impl Plan {
+impl StatementPlan {
     pub(crate) fn cheapest(
         statement: BoundSelect,
         space: &Space,
@@ -150,7 +150,7 @@ impl Search<'_> {
         }
         let sets = (self.method.arrange)(&mut lanes, statement);
         let uses = lanes.uses();
-        let Lanes { components, factors: lanes, bounds, .. } = lanes;
+        let Lanes { components, factors: lanes, bounds, recipes, .. } = lanes;
         let mut parts = Vec::new();
         for (index, component) in components.into_iter().enumerate() {
             let products = lanes.iter().map(|lane| lane[index].as_slice()).collect();
@@ -165,8 +165,18 @@ impl Search<'_> {
             }
         }
         let classes = classes + usize::from(idle_class);
-        let found =
-            Tabulator { layout, chooser, parts, idle_class, classes, lanes, bounds, sets, uses };
+        let found = Tabulator {
+            layout,
+            chooser,
+            parts,
+            idle_class,
+            classes,
+            lanes,
+            bounds,
+            recipes,
+            sets,
+            uses,
+        };
         let most = PLANNED_DEVICES.saturating_mul(most_from_a_device(&found, self.degree_bound));
         if is_of_pairs && most > MAX_TOTAL {
             let heaviest = found.uses.iter().max_by_key(|used| found.bounds[used.lane]);
@@ -203,7 +213,7 @@ fn variance(candidate: &Tabulator) -> u128 {
 }
 
 /// In any one lane of pairs.
-pub(super) fn most_from_a_device(pairs: &Tabulator, degree_bound: u32) -> u64 {
+fn most_from_a_device(pairs: &Tabulator, degree_bound: u32) -> u64 {
     u64::from(pairs.edge_bounds().iter().copied().fold(0, u32::max)) * u64::from(degree_bound)
 }
 

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use colo_primitives::LaneSet;
 
-use super::{Method, Plan};
+use super::{Method, StatementPlan};
 use crate::{
     encode::Encoder,
     error::{QueryError, Result},
@@ -39,7 +39,7 @@ pub struct StoredPlan {
 /// For a run whose uploads were checked.
 pub fn verified(spec: &QuerySpec) -> Result<StoredPlan, QueryError> {
     let query = Query::compile(&clamping(spec))?;
-    let (plan, bounds) = (query.plan(), |set: &LaneSet| vec![set.bound; set.lanes]);
+    let (plan, bounds) = (&query.statements()[0], |set: &LaneSet| vec![set.bound; set.lanes]);
     Ok(StoredPlan {
         canonical_bytes: plan.canonical_bytes(),
         pair_bounds: plan.pair_sets().iter().flat_map(bounds).collect(),
@@ -54,13 +54,13 @@ pub fn verified(spec: &QuerySpec) -> Result<StoredPlan, QueryError> {
 pub fn unverified(spec: &QuerySpec) -> Result<StoredPlan, QueryError> {
     let (method, mut listed) = (Method { arrange: |_, _| Vec::new(), noise: |_| 1 }, Vec::new());
     let query = Query::compile_with(&clamping(spec), |statement, space| {
-        let plan = |statement| Plan::cheapest(statement, space, spec, method);
+        let plan = |statement| StatementPlan::cheapest(statement, space, spec, method);
         listed.clone_from(&statement.groups);
         let wide = declared_groups(&statement, space)
             .and_then(|groups| plan(BoundSelect { groups, ..statement.clone() }).ok());
         wide.map_or_else(|| plan(statement), Ok)
     })?;
-    let (plan, mut bytes) = (query.plan(), Encoder::new("colo plan v1"));
+    let (plan, mut bytes) = (&query.statements()[0], Encoder::new("colo plan v1"));
     plan.pairs.encode(&mut bytes);
     Ok(StoredPlan {
         canonical_bytes: bytes.finish(),

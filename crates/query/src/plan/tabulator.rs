@@ -5,6 +5,7 @@ use colo_primitives::{Lane, LaneSet};
 use super::{
     classes::Classes,
     component::{Factor, product},
+    lanes::Recipe,
 };
 use crate::{
     encode::Encoder,
@@ -26,6 +27,8 @@ pub(super) struct Tabulator {
     /// For each lane, its factors in each component. Empty if every sum is always zero.
     pub(super) lanes: Vec<Vec<Vec<Factor>>>,
     pub(super) bounds: Vec<u32>,
+    /// Lanes of any two statements that have the same recipe have the same value in every row.
+    pub(super) recipes: Vec<Recipe>,
     pub(super) sets: Vec<LaneSet>,
     pub(super) uses: Vec<LaneUse>,
 }
@@ -50,6 +53,7 @@ impl Tabulator {
             classes: 1,
             lanes: Vec::new(),
             bounds: Vec::new(),
+            recipes: Vec::new(),
             sets: Vec::new(),
             uses: Vec::new(),
         }

@@ -30,6 +30,7 @@ pub(crate) enum SyntaxKind {
     Bool(bool),
     Number(f64),
     Text(String),
+    CurrentDate,
     /// A column or attribute, with its dots.
     Name(String),
     /// The `*` of `COUNT(*)`.

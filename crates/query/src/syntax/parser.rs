@@ -197,6 +197,7 @@ impl<'a> Parser<'a> {
             _ if self.tokens.at("NULL") => SyntaxKind::Null,
             _ if self.tokens.at("TRUE") => SyntaxKind::Bool(true),
             _ if self.tokens.at("FALSE") => SyntaxKind::Bool(false),
+            _ if self.tokens.at("CURRENT_DATE") => SyntaxKind::CurrentDate,
             _ if self.tokens.at("SELECT") => {
                 return Err(self.tokens.refuse(
                     "a query cannot hold another here; a selected column can hold \

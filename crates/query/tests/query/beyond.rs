@@ -17,7 +17,7 @@ fn of_people(attributes: &str, sql: &str) -> Vec<f64> {
     let records = VALUES.map(|x| Record::new().with("x", x).with("ill", true));
     let people =
         Vec::from_iter(records.iter().chain([&Record::new()]).map(|it| query.node_attributes(it)));
-    let answer = Sums::over(&query, [], &people).exact();
+    let answer = Sums::over(&query.statements()[0], [], &people).exact();
     assert_eq!(through_lanes(&query, &[], &people), answer, "{sql}");
     numbers(answer.rows)
 }

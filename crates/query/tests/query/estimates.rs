@@ -16,7 +16,7 @@ fn query(sql: &str, sample: f64) -> Query {
 /// `totals` end with `held`, `cut` and `heard`.
 fn estimate(sql: &str, sample: f64, totals: &[i64], sigma: f64) -> Estimate {
     let sigmas = (sigma > 0.0).then(|| vec![sigma; totals.len()]);
-    as_stored(query(sql, sample).plan().reading()).estimate(totals, sigmas.as_deref(), ALL)
+    as_stored(query(sql, sample).statements()[0].reading()).estimate(totals, sigmas.as_deref(), ALL)
 }
 
 /// The lower end, the value and the upper end of a cell in the first row.
@@ -96,7 +96,7 @@ fn devices_that_answer_and_then_vanish_leave_a_doubt_where_neighbors_choose() {
     let spread = |side: &str| {
         let query = query(&format!("SELECT SUM({side}.age) FROM neigh(1)"), 1.0);
         let heads = Headcount { counted: 49, builders: 60 };
-        let found = query.plan().reading().estimate(&[9000, 300, 0, 300], None, heads);
+        let found = query.statements()[0].reading().estimate(&[9000, 300, 0, 300], None, heads);
         assert_eq!(
             found.coverage.unwrap().basis == Some(Basis::Complete),
             found.answer.uncertainty.is_none()
@@ -110,7 +110,7 @@ fn devices_that_answer_and_then_vanish_leave_a_doubt_where_neighbors_choose() {
 fn arithmetic_does_not_make_an_empty_sample_certain_or_a_step_smooth() {
     let interval = |column: &str, total| {
         let sql = format!("SELECT {column} FROM neigh(1)");
-        let lanes = query(&sql, 0.5).plan().reading().lanes();
+        let lanes = query(&sql, 0.5).statements()[0].reading().lanes();
         let totals = [vec![total; lanes], vec![5000, 0, 4000]].concat();
         estimate(&sql, 0.5, &totals, 0.0).answer.spread(0, 0).unwrap().interval
     };

@@ -42,7 +42,7 @@ fn direction_holds_whichever_side_builds() {
         let sums =
             ["edge.outgoing", "edge.incoming", "1"].map(|way| format!("SUM({summed}.age * {way})"));
         let query = compile(&format!("SELECT {} FROM neigh(1)", sums.join(", ")));
-        assert!(query.plan().chooser() == chooser && query.reads_direction());
+        assert!(query.statements()[0].chooser() == chooser && query.reads_direction());
         let [parent, child] =
             [30, 5].map(|age| query.node_attributes(&Record::new().with("age", age)));
         let edge = query.edge_attributes(&Record::new());

@@ -48,7 +48,7 @@ fn however_wide_the_attributes_and_however_it_is_written() {
         ("self.job = 'cook' OR self.x > 5", "self.job", "nurse clerk cook"),
         ("FALSE", "self.job", "nurse clerk cook"),
     ] {
-        let answer = compile(filter, keys).evaluate([]);
+        let answer = compile(filter, keys).statements()[0].evaluate([]);
         let group = |row: &Vec<_>| {
             row[..answer.keys].iter().map(ToString::to_string).collect::<Vec<_>>().join(",")
         };
@@ -68,7 +68,7 @@ fn each_row_keeps_its_own_total_and_error_bar() {
             nodes.iter().map(|node| (node, node, &edge, Direction::Unknown)).collect();
         let rows = serde_json::to_string(&through_plan(&query, &pairs).rows).unwrap();
         assert_eq!(rows, "[[5,0],[6,1],[7,2]]", "{key}");
-        let noisy = query.plan().answer(&[0; 64], Some(&[3.0; 64])).uncertainty.unwrap();
+        let noisy = query.statements()[0].answer(&[0; 64], Some(&[3.0; 64])).uncertainty.unwrap();
         assert_eq!(noisy.iter().map(|row| row[1].unwrap().std_dev).collect::<Vec<_>>(), [3.0; 3]);
     }
 }

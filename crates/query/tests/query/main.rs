@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod beyond;
+mod dates;
 mod estimates;
 mod functions;
 mod generate;
@@ -12,13 +13,17 @@ mod plans;
 mod preprocess;
 mod readings;
 mod refusals;
+mod reports;
 mod sets;
 mod sqlite;
 mod stored;
 mod tokens;
 
 use colo_primitives::LaneSet;
-use colo_query::{Answer, Attributes, Direction, Query, QuerySpec, Reading, Side, parse_manifest};
+use colo_query::{
+    Answer, Attributes, Direction, Estimate, Headcount, Query, QuerySpec, Reading, Side, Tables,
+    parse_manifest,
+};
 
 /// Attributes for most tests, indented to stand under `spec`.
 const ATTRIBUTES: &str = "
@@ -84,9 +89,45 @@ fn assert_within(sets: &[LaneSet], weights: &[u32]) {
     assert_eq!(weights.len(), 0);
 }
 
-/// The same with what `devices` add to their own lanes.
+/// Each statement's answer as devices reach it in one run. `pairs` has each edge in both orders.
+fn through_run(query: &Query, pairs: &[Pair], devices: &[Attributes]) -> Vec<Answer> {
+    let (plan, transfers) = (query.plan(), query.plan().transfers());
+    let sets = Vec::from_iter(transfers.iter().flat_map(|transfer| transfer.sets.clone()));
+    let of_lane = transfers
+        .iter()
+        .enumerate()
+        .flat_map(|(at, it)| vec![at; it.sets.iter().map(|set| set.lanes).sum()]);
+    let (of_lane, mut totals) = (Vec::from_iter(of_lane), vec![0; plan.tables().lanes()]);
+    for &(chooser, builder, edge, direction) in pairs {
+        let (classes, table) = (
+            plan.classes_of(chooser),
+            plan.table(builder, &edge.clone().directed(direction.reversed())),
+        );
+        assert_within(&sets, &Vec::from_iter(table.iter().map(|lane| lane.weight)));
+        for ((lane, &transfer), total) in table.iter().zip(&of_lane).zip(&mut totals) {
+            assert_eq!(lane.selected.len(), transfers[transfer].classes);
+            *total += i64::from(lane.weight) * i64::from(lane.selected[classes[transfer]]);
+        }
+    }
+    for values in devices.iter().map(|device| plan.own_values(device)) {
+        assert_within(&plan.own_sets(), &values);
+        totals[of_lane.len()..]
+            .iter_mut()
+            .zip(values)
+            .for_each(|(total, value)| *total += i64::from(value));
+    }
+    let stored: Tables =
+        serde_json::from_str(&serde_json::to_string(plan.tables()).unwrap()).unwrap();
+    let tables = stored.estimate(&totals, None, Headcount { counted: 1, builders: 1 });
+    tables
+        .into_iter()
+        .map(|(_, Estimate { answer, .. })| Answer { counted: None, ..answer })
+        .collect()
+}
+
+/// [`through_plan`], with what `devices` add to their own lanes.
 fn through_lanes(query: &Query, pairs: &[Pair], devices: &[Attributes]) -> Answer {
-    let plan = query.plan();
+    let plan = &query.statements()[0];
     let mut totals = vec![0; plan.lane_bounds().len()];
     for &(this, neighbor, edge, direction) in pairs {
         let (chooser, builder, direction) = match plan.chooser() {

@@ -1,12 +1,12 @@
 //! Error bars.
 
-use colo_query::{Plan, Uncertainty};
+use colo_query::{StatementPlan, Uncertainty};
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 
 use crate::compile;
 
 fn bars(sql: &str, totals: &[i64], sigma: f64) -> Vec<Option<Uncertainty>> {
-    compile(sql).plan().answer(totals, Some(&[sigma; 8])).uncertainty.unwrap().remove(0)
+    compile(sql).statements()[0].answer(totals, Some(&[sigma; 8])).uncertainty.unwrap().remove(0)
 }
 
 #[test]
@@ -34,7 +34,7 @@ fn intervals_cover_the_truth_95_times_in_100() {
     let query = compile(
         "SELECT SUM(edge.minutes), 100 * SUM(edge.minutes) / COUNT(*), AVG(self.mood) FROM neigh(1)",
     );
-    let plan = query.plan();
+    let plan = &query.statements()[0];
     let (totals, sigma, trials) = ([9000, 600, 4000, 550], 100.0, 4000);
     assert_eq!(plan.lane_bounds(), [240, 1, 10, 1]);
     let covered = coverage(plan, &totals, sigma, trials);
@@ -47,7 +47,7 @@ fn so_do_those_of_spreads_and_roots() {
         "SELECT VAR_POP(self.mood), STDDEV_SAMP(self.mood), ROUND(AVG(self.mood), 4), sqrt(COUNT(self.mood)) FROM neigh(1)",
     );
     // Moods plus five, their number, and their squares: a mean of 1 and a variance of 4.
-    let (plan, totals) = (query.plan(), [60_000, 10_000, 50_000]);
+    let (plan, totals) = (&query.statements()[0], [60_000, 10_000, 50_000]);
     assert_eq!(plan.lane_bounds(), [10, 1, 25]);
     assert_eq!(plan.answer(&totals, None).rows[0][0].as_f64(), Some(4.0));
     let covered = coverage(plan, &totals, 150.0, 4000);
@@ -60,7 +60,7 @@ fn so_do_those_of_spreads_and_roots() {
 }
 
 /// For each column, in how many of `trials` its interval covers its true value.
-fn coverage(plan: &Plan, totals: &[i64], sigma: f64, trials: u32) -> Vec<u32> {
+fn coverage(plan: &StatementPlan, totals: &[i64], sigma: f64, trials: u32) -> Vec<u32> {
     let truth = plan.answer(totals, None).rows.remove(0);
     let mut rng = StdRng::seed_from_u64(1);
     // Twelve uniform numbers add up to very nearly a normal one, of variance 1.

@@ -5,7 +5,7 @@ use colo_query::{Cell, Direction, Privacy, PrivacySpec, Query, Record, Side, par
 use crate::{compile, spec, spec_with, through_plan};
 
 fn shape(query: &Query) -> (usize, Vec<u32>) {
-    (query.plan().classes(), query.plan().lane_bounds().to_vec())
+    (query.statements()[0].classes(), query.statements()[0].lane_bounds().to_vec())
 }
 
 #[test]
@@ -58,7 +58,7 @@ fn the_cheaper_side_chooses() {
         [("self", "neighbor", Side::Neighbor), ("neighbor", "self", Side::This)]
     {
         let query = compile(&format!("SELECT SUM({summed}.age) FROM neigh(1) WHERE {tested}.inf"));
-        assert_eq!((query.plan().chooser(), shape(&query)), (chooser, (2, vec![119])));
+        assert_eq!((query.statements()[0].chooser(), shape(&query)), (chooser, (2, vec![119])));
     }
 }
 

@@ -11,7 +11,7 @@ fn derive(definition: &str, record: &Record) -> (String, Vec<NoteKind>) {
         Query::compile(&spec_with(&format!("\n  node:\n    x: {definition}"), sql)).unwrap();
     let mut notes = Vec::new();
     let node = query.node_attributes_noting(record, |note| notes.push(note.kind));
-    let answer = query.evaluate([(&node, &node, &query.edge_attributes(record))]);
+    let answer = query.statements()[0].evaluate([(&node, &node, &query.edge_attributes(record))]);
     let group = answer.rows.iter().find(|row| row[1].as_f64() == Some(1.0));
     (group.map_or("missing".to_owned(), |row| row[0].to_string()), notes)
 }
@@ -101,7 +101,7 @@ fn debug_output_shows_nothing_about_a_device() {
         let node = query.node_attributes(&record);
         format!(
             "{record:?} {node:?} {:?}",
-            query.plan().table(&node, &query.edge_attributes(&record))
+            query.statements()[0].table(&node, &query.edge_attributes(&record))
         )
     });
     assert_eq!(shown[0], shown[1]);

@@ -75,7 +75,7 @@ fn the_deepest_columns_that_compile_can_be_stored() {
         let compile =
             |depth| Query::compile(&spec(&format!("SELECT {} FROM neigh(1)", shape(depth))));
         let deepest = (1..8 * MAX_NESTING).map_while(|depth| compile(depth).ok()).last().unwrap();
-        let (reading, totals) = (deepest.plan().reading(), [70, 50, 30]);
+        let (reading, totals) = (deepest.statements()[0].reading(), [70, 50, 30]);
         assert_eq!(as_stored(reading).answer(&totals, None), reading.answer(&totals, None));
     }
 }

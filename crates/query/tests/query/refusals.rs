@@ -147,7 +147,7 @@ fn damaged_sql_never_panics() {
         spec.sql = text.into_iter().collect();
         match Query::compile(&spec) {
             Ok(query) => {
-                query.plan().answer(&[i64::MAX, i64::MIN], Some(&[1e300; 2]));
+                query.statements()[0].answer(&[i64::MAX, i64::MIN], Some(&[1e300; 2]));
                 accepted += 1;
             }
             Err(error) => {

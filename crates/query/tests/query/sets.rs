@@ -8,7 +8,7 @@ use crate::{compile, spec};
 /// The lanes and the bound of each set of pair lanes, and of each set of own lanes.
 fn sets(sql: &str) -> [Vec<(usize, u32)>; 2] {
     let query = compile(sql);
-    let plan = query.plan();
+    let plan = &query.statements()[0];
     [plan.pair_sets(), &plan.own_sets()]
         .map(|sets| sets.iter().map(|set| (set.lanes, set.bound)).collect())
 }
@@ -37,7 +37,7 @@ fn a_set_says_whether_an_edge_can_move_its_weights() {
         ("WHERE edge.minutes > 5 GROUP BY self.inf", true),
     ] {
         let query = compile(&format!("SELECT COUNT(*) FROM neigh(1) {sql}"));
-        assert_eq!(query.plan().pair_sets()[0].reads_edge, reads_edge, "{sql}");
+        assert_eq!(query.statements()[0].pair_sets()[0].reads_edge, reads_edge, "{sql}");
     }
 }
 
@@ -46,7 +46,7 @@ fn the_planner_takes_more_classes_for_less_noise() {
     let sql = "SELECT COUNT(*) FROM neigh(1) \
                WHERE (neighbor.age > self.mood * 20) <> (neighbor.day > self.mood) GROUP BY self.mood";
     // The other side would need fewer.
-    assert_eq!(compile(sql).plan().chooser(), Side::Neighbor);
+    assert_eq!(compile(sql).statements()[0].chooser(), Side::Neighbor);
 }
 
 #[test]
@@ -60,7 +60,7 @@ fn people_are_counted_in_own_lanes() {
 
     let query = compile(per_person);
     assert_eq!(query.plan().lane_descriptions()[3], "COUNT(*) of devices with self.inf");
-    let plan = query.plan();
+    let plan = &query.statements()[0];
     let answer = plan.answer(&[3000, 0, 500, 1000], Some(&[40.0, 40.0, 40.0, 10.0]));
     assert_eq!(answer.rows[0][1].as_f64(), Some(3.0));
     assert!((answer.uncertainty.unwrap()[0][1].unwrap().std_dev - 0.05).abs() < 1e-9);

@@ -8,7 +8,7 @@ use sqlx::{AssertSqlSafe, Connection, Row, SqliteConnection};
 
 use crate::{
     generate::{ATTRIBUTES, FLOOR, Generator, Select},
-    spec_with, through_lanes, through_plan,
+    spec_with, through_lanes, through_plan, through_run,
 };
 
 const NODES: usize = 12;
@@ -210,13 +210,13 @@ async fn random_queries_agree_with_sqlite() {
 
         let directed: Vec<_> =
             pairs.iter().map(|(.., edge, way)| (*edge).clone().directed(*way)).collect();
-        let direct =
-            query.evaluate(pairs.iter().zip(&directed).map(|((a, b, ..), edge)| (*a, *b, edge)));
+        let direct = query.statements()[0]
+            .evaluate(pairs.iter().zip(&directed).map(|((a, b, ..), edge)| (*a, *b, edge)));
         check(&mut load(&graph).await, (&select, "pairs"), &direct, &context).await;
         assert_eq!(through_plan(&query, &pairs), direct, "{context}");
         compared += 1;
-        not_empty += u64::from(direct != query.evaluate([]));
-        choosers.insert((query.plan().chooser().to_string(), query.reads_direction()));
+        not_empty += u64::from(direct != query.statements()[0].evaluate([]));
+        choosers.insert((query.statements()[0].chooser().to_string(), query.reads_direction()));
     }
     println!("{compared} of {cases} queries compared, {not_empty} with rows that count");
     assert!(compared > cases * 8 / 10 && not_empty > cases * 6 / 10 && choosers.len() == 4);
@@ -229,13 +229,7 @@ async fn random_queries_over_people_agree_with_sqlite() {
     let cases: u64 = std::env::var("COLO_QUERY_CASES").map_or(300, |cases| cases.parse().unwrap());
     let mut spec = spec_with(ATTRIBUTES, "");
     let of_people = (0..).map(Generator::select).filter(|select| !select.colo().contains("edge."));
-    let mut of_people = of_people.map(|mut select| {
-        for sql in select.keys.iter_mut().chain(&mut select.columns).chain([&mut select.filter]) {
-            [sql.colo, sql.sqlite] =
-                [&sql.colo, &sql.sqlite].map(|text| text.replace("neighbor.", "self."));
-        }
-        select
-    });
+    let mut of_people = of_people.map(over_self);
     let mut compared = 0;
     for seed in 0..cases / 2 {
         let [mut select, mut inner] = [(); 2].map(|()| of_people.next().unwrap());
@@ -260,12 +254,68 @@ async fn random_queries_over_people_agree_with_sqlite() {
         let graph = graph(seed);
         let nodes: Vec<_> =
             graph.nodes.iter().map(|record| query.node_attributes(record)).collect();
-        let direct = Sums::over(&query, [], &nodes).exact();
+        let direct = Sums::over(&query.statements()[0], [], &nodes).exact();
         check(&mut load(&graph).await, (&select, "people"), &direct, &spec.sql).await;
         assert_eq!(through_lanes(&query, &[], &nodes), direct, "{}", spec.sql);
         compared += 1;
     }
     assert!(compared > cases * 4 / 10, "{compared}");
+}
+
+/// Three of the generator's queries, of which the last is over people if it can be, and a fourth that
+/// repeats a column of the first.
+#[tokio::test]
+async fn random_reports_agree_with_sqlite() {
+    let cases: u64 = std::env::var("COLO_QUERY_CASES").map_or(300, |cases| cases.parse().unwrap());
+    let mut spec = QuerySpec { degree_bound: NODES as u32, ..spec_with(ATTRIBUTES, "") };
+    let (mut compared, mut shared, mut of_people) = (0, 0, 0);
+    for seed in 0..cases / 3 {
+        let mut selects = [0, 1, 2, 0].map(|step| (Generator::select(3 * seed + step), "pairs"));
+        selects[3].0.columns.truncate(1);
+        if !selects[2].0.colo().contains("edge.") {
+            selects[2] = (over_self(Generator::select(3 * seed + 2)), "people");
+        }
+        let sql = |(select, table): &(Select, &str)| {
+            select
+                .colo()
+                .replace("neigh(1)", if *table == "pairs" { "neigh(1)" } else { "neigh(0)" })
+        };
+        spec.queries = ["a", "b", "c", "d"]
+            .map(String::from)
+            .into_iter()
+            .zip(selects.iter().map(sql))
+            .collect();
+        let Ok(query) = Query::compile(&spec) else { continue };
+        let graph = graph(seed);
+        let nodes = Vec::from_iter(graph.nodes.iter().map(|record| query.node_attributes(record)));
+        let edges =
+            Vec::from_iter(graph.edges.iter().map(|(.., record, _)| query.edge_attributes(record)));
+        let pairs = graph.edges.iter().zip(&edges).flat_map(|((a, b, _, way), edge)| {
+            [(&nodes[*a], &nodes[*b], edge, *way), (&nodes[*b], &nodes[*a], edge, way.reversed())]
+        });
+        let (answers, mut database) =
+            (through_run(&query, &Vec::from_iter(pairs), &nodes), load(&graph).await);
+        for ((select, table), answer) in selects.iter().zip(&answers) {
+            check(&mut database, (select, table), answer, &format!("seed {seed}: {}", spec.text()))
+                .await;
+        }
+        compared += 1;
+        shared +=
+            u64::from(query.plan().lane_descriptions().iter().any(|uses| uses.contains("; d: ")));
+        of_people += u64::from(selects[2].1 == "people");
+    }
+    println!(
+        "{compared} reports compared, {shared} with shared lanes, {of_people} with a query over people"
+    );
+    assert!(compared > cases / 9 && shared > compared / 4 && of_people > 0);
+}
+
+fn over_self(mut select: Select) -> Select {
+    for sql in select.keys.iter_mut().chain(&mut select.columns).chain([&mut select.filter]) {
+        [sql.colo, sql.sqlite] =
+            [&sql.colo, &sql.sqlite].map(|text| text.replace("neighbor.", "self."));
+    }
+    select
 }
 
 /// With no rule for values outside their range, which SQLite has no way to say. The plan still agrees
@@ -296,15 +346,21 @@ fn random_queries_over_values_beyond_their_range_agree_with_their_plans() {
                 .iter()
                 .zip(&edges)
                 .map(|((a, b, _, way), edge)| (&nodes[*a], &nodes[*b], edge, *way));
-            let direct = query.evaluate(pairs.clone().map(|(a, b, edge, _)| (a, b, edge)));
+            let direct =
+                query.statements()[0].evaluate(pairs.clone().map(|(a, b, edge, _)| (a, b, edge)));
             assert_eq!(
                 through_plan(query, &Vec::from_iter(pairs.clone())),
                 direct,
                 "seed {seed}: {sql}"
             );
-            let sums = Sums::over(query, pairs.map(|(a, b, edge, _)| (a, b, edge)), []);
-            assert_eq!(query.plan().answer(sums.lanes(), None), direct, "seed {seed}: {sql}");
-            let empty = query.evaluate([]).rows;
+            let sums =
+                Sums::over(&query.statements()[0], pairs.map(|(a, b, edge, _)| (a, b, edge)), []);
+            assert_eq!(
+                query.statements()[0].answer(sums.lanes(), None),
+                direct,
+                "seed {seed}: {sql}"
+            );
+            let empty = query.statements()[0].evaluate([]).rows;
             Vec::from_iter(direct.rows.into_iter().filter(|row| !empty.contains(row)))
         };
         answer(&query, &query);

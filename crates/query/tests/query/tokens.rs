@@ -47,7 +47,8 @@ fn accepted_spellings_keep_their_meaning() {
     ] {
         let query = deriving(expr).unwrap_or_else(|error| panic!("{expr:?}: {error}"));
         let node = query.node_attributes(&record);
-        let answer = query.evaluate([(&node, &node, &query.edge_attributes(&record))]);
+        let answer =
+            query.statements()[0].evaluate([(&node, &node, &query.edge_attributes(&record))]);
         let group = answer.rows.iter().find(|row| row[1].as_f64() == Some(1.0));
         assert_eq!(group.and_then(|row| row[0].as_f64()), Some(value.into()), "{expr:?}");
     }

@@ -171,6 +171,7 @@ fn an_approval_changes_no_child_and_another_rule_changes_only_servers() {
 #[test]
 fn a_capacity_reaches_the_server_its_pod_and_the_volume_that_it_has() {
     let mut cluster = cluster(&["a", "b"]);
+    cluster.spec.default_schedule.collect_seconds = 600;
     let before = built(&cluster, false);
     cluster.spec.capacity = Some(Capacity { devices: 2_000_000, ..Capacity::default() });
     let (servers, valid) = sized(&cluster);

@@ -36,7 +36,7 @@ impl Agreement {
         stage: &Stage<'_>,
     ) -> Result<Tally, Refusal> {
         self.services.rules.check_cohort(&run.planned, tally.devices)?;
-        let mut turnout = self.attendance.turnout(run.query_id, tally.devices, stage).await?;
+        let mut turnout = self.attendance.turnout(run, tally.devices, stage).await?;
         (turnout.uploads, turnout.invalid) = (Some(counts.taken), Some(counts.invalid));
         let record = &(sums.to_bytes(), counts);
         let first = self.services.records.edit(run.query_id, |mut writer, mut row| async move {

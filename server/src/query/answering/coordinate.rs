@@ -26,7 +26,7 @@ impl Coordinator {
         let row = self.services.records.load_unfailed(run.query_id).await?;
         let Some(announcement) = row.announcement else { return Ok(()) };
         let request = Request::post_message(routes::peer::ANNOUNCEMENTS, &announcement);
-        let deadline = run.schedule.mix(0).closes;
+        let deadline = run.schedule.mix(0).closes.max(run.schedule.first_window().closes);
         let (members, absent): (Vec<_>, Vec<_>) =
             self.services.me.others().partition(|member| announcement.terms.includes(*member));
         self.closer.tell_left_out(run.query_id, absent);

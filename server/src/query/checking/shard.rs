@@ -28,6 +28,8 @@ use crate::store::{Listed, RunRecord, Writer};
 const PAGES_AT_ONCE: usize = 32;
 /// Between two requests to a member that has no more yet, for each member that there is.
 const PAUSE_PER_MEMBER: Duration = Duration::from_millis(25);
+/// The pause doubles up to this while nothing comes, as uploads stay open for a day.
+const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 const DIGESTS_AT_ONCE: usize = 4096;
 
 pub(crate) struct ShardReviewer {
@@ -137,6 +139,7 @@ impl Shard<'_> {
         let (me, run) = (&self.stage.me, self.run());
         let path = if self.is_led_here() { routes::peer::arrivals } else { routes::peer::list };
         let request = Request::get(path(run.query_id, from)).reply_limit(page_limit(run));
+        let (shortest, mut longer) = (PAUSE_PER_MEMBER * self.members() as u32, Duration::ZERO);
         loop {
             let page: UploadPage = match source == me.index {
                 true => self.own.feeds.arrivals(run, source, from).await?,
@@ -152,12 +155,21 @@ impl Shard<'_> {
                 ));
             } else if page.uploads.len() < page_rows(run) && !page.is_last {
                 // It has caught up. Without a pause, each upload would cost a request and a commit.
-                let pause = tokio::time::sleep(PAUSE_PER_MEMBER * self.members() as u32);
+                let pause = async {
+                    let idle = tokio::time::sleep(if page.uploads.is_empty() {
+                        longer
+                    } else {
+                        Duration::ZERO
+                    });
+                    self.own.services.clock.before(run.schedule.upload().closes, idle).await;
+                    tokio::time::sleep(shortest).await;
+                };
                 self.stage.awaiting((source != me.index).then_some(source), pause).await;
             }
             if page.is_last || !page.uploads.is_empty() {
                 return Ok(page);
             }
+            longer = LONGEST_PAUSE.min(2 * longer + shortest / 16);
         }
     }
 

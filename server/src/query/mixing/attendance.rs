@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use colo_net::http::Request;
-use colo_protocol::{PublicKey, QueryId, ROUNDS, Refusal, Run, Turnout, routes};
+use colo_protocol::{PublicKey, QueryId, Refusal, Run, Turnout, routes};
 use futures::future::try_join_all;
 
 use crate::query::stage::Stage;
@@ -63,34 +63,35 @@ impl Attendance {
         Ok(found.await?.into_keys().collect())
     }
 
-    /// How many devices sent onions to this member in each round, once both are mixed.
+    /// How many devices sent onions to this member in each round, once all are mixed.
     pub(crate) async fn own_senders(&self, id: QueryId) -> Result<Vec<u64>, Refusal> {
         self.services
             .records
-            .poll(id, |row| (row.rounds_mixed >= ROUNDS).then(|| row.senders.clone()))
+            .poll(id, |row| {
+                (row.rounds_mixed >= row.schedule()?.rounds().end).then(|| row.senders.clone())
+            })
             .await
     }
 
     /// The turnout of a run in which `counted` devices uploaded.
     pub(crate) async fn turnout(
         &self,
-        id: QueryId,
+        run: &Run,
         counted: u64,
         stage: &Stage<'_>,
     ) -> Result<Turnout, Refusal> {
+        let id = run.query_id;
         let request = &Request::get(routes::peer::turnout(id));
         let ask = |member| stage.ask::<Vec<u64>>(member, request);
         let mut all = try_join_all(stage.me.others().map(ask)).await?;
         all.push(self.own_senders(id).await?);
         let [round1, round2] = [0, 1].map(|round: usize| {
-            Some(
-                all.iter()
-                    .filter_map(|senders| senders.get(round))
-                    .fold(0, |sum, more| more.saturating_add(sum)),
-            )
+            let counts = all.iter().filter_map(|senders| senders.get(round));
+            run.shape().has_rounds().then(|| counts.fold(0, |sum, more| more.saturating_add(sum)))
         });
+        let series = self.services.records.load(id).await?.proposal.statement.series();
         let last_run =
-            self.services.store.last_answered_query().await?.and_then(|last| last.devices);
+            self.services.store.last_answered_in(series).await?.and_then(|last| last.devices);
         Ok(Turnout { round1, round2, counted, last_run, ..Turnout::default() })
     }
 }

@@ -9,6 +9,7 @@ use colo_query::limits::MAX_STEP_SECONDS;
 
 use super::certify::Certifier;
 use crate::query::lifecycle::Lifecycle;
+use crate::query::series::rules::SeriesRules;
 use crate::services::Services;
 use crate::store::{QueryRow, Writer};
 
@@ -21,6 +22,7 @@ const LONGEST_LIFE: Duration = Duration::from_secs(MAX_STEP_SECONDS as u64 + 86_
 pub(crate) struct Registrar {
     pub(crate) services: Arc<Services>,
     pub(crate) certifier: Arc<Certifier>,
+    pub(crate) series: SeriesRules,
     pub(crate) lifecycle: Arc<Lifecycle>,
 }
 
@@ -31,24 +33,24 @@ impl Registrar {
         proposal: &Signed<Proposal>,
     ) -> Result<QueryRow, Refusal> {
         let Proposal { analyst, name, expires, .. } = &proposal.statement;
-        let id = proposal.statement.id();
+        let (id, last_admission) = (proposal.statement.id(), proposal.statement.last_admission());
         if self.services.me.roster.analyst(analyst).is_none() {
             return Err(self
                 .services
                 .me
                 .refuse(Reason::UnknownAnalyst, format!("does not list the analyst {analyst}")));
-        } else if !proposal.is_by(analyst) {
+        } else if !proposal.as_signed().is_by(analyst) {
             return Err(self
                 .services
                 .me
                 .refuse(Reason::BadSignature, "finds that the analyst did not sign this"));
         } else if let Some(row) = self.services.store.query(id).await? {
             return Ok(row);
-        } else if *expires <= self.services.clock.now() {
-            return Err(self
-                .services
-                .me
-                .refuse(Reason::TooLate, format!("finds that the proposal expired at {expires}")));
+        } else if last_admission <= self.services.clock.now() {
+            return Err(self.services.me.refuse(
+                Reason::TooLate,
+                format!("finds that the proposal expired at {last_admission}"),
+            ));
         } else if *expires > self.services.clock.now() + LONGEST_LIFE {
             let detail =
                 format!("finds that the proposal would last until {expires}; check the clocks");
@@ -66,10 +68,11 @@ impl Registrar {
         self.services
             .rules
             .check_failed_runs(self.services.store.count_failed_runs(*analyst).await?)?;
+        self.series.check_run(&proposal.statement).await?;
+        self.certifier.check_price(&proposal.statement, &planned).await?;
 
-        let (Services { me, clock, store, rules, .. }, planned) = (&*self.services, &planned);
+        let (Services { me, clock, store, .. }, planned) = (&*self.services, &planned);
         let insert = |mut writer: Writer<'s>| async move {
-            rules.check_price(planned, writer.ledger().await?)?;
             if writer.count_open_queries(*analyst).await? >= MAX_OPEN_QUERIES_PER_ANALYST {
                 let detail =
                     format!("takes {MAX_OPEN_QUERIES_PER_ANALYST} open queries from one analyst");
@@ -87,6 +90,10 @@ impl Registrar {
 
     /// Answers the coordinator's offer.
     pub(crate) async fn consider(&self, offer: &CoordinatorOffer) -> Result<Position, Refusal> {
+        if offer.proposal.statement.timetable.is_some() {
+            let series = self.admit(&offer.proposal.as_signed()).await?.id;
+            self.series.take_word(series, offer).await?;
+        }
         let id = self.admit(&offer.proposal).await?.id;
         let ran = || self.services.me.refuse(Reason::Conflict, "has run this query already");
         let live = self.lifecycle.find_live(id).await?.ok_or_else(ran)?;

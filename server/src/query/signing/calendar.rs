@@ -1,11 +1,12 @@
 //! When runs may take place. The coordinator picks a time, and each member checks it for itself.
 //!
-//! A device joins no run that overlaps one that it has joined. So runs follow each other, or each
-//! would count only some of the devices.
+//! Runs overlap, but a member mixes one round at a time, and holds only so many runs.
 
 use std::sync::Arc;
 use std::time::Duration;
 
+use colo_primitives::limits::MAX_OPEN_RUNS;
+use colo_protocol::messages::Bookings;
 use colo_protocol::{Planned, Reason, Refusal, Schedule, Timestamp, Window};
 
 use crate::services::Services;
@@ -13,8 +14,8 @@ use crate::store::Overview;
 
 /// A signed run holds budget, so nobody may park it in the far future.
 pub(crate) const LONGEST_WAIT: Duration = Duration::from_secs(30 * 86_400);
-pub(crate) const FULL: &str = "has no time for this query within 30 days";
-const LONGEST_REST: Duration = Duration::from_secs(60);
+pub(crate) const FULL: &str =
+    "has no time for this query within 30 days, or within a day of its date";
 
 /// The times that this member has promised.
 pub(crate) struct Calendar {
@@ -22,25 +23,27 @@ pub(crate) struct Calendar {
 }
 
 impl Calendar {
-    /// The spans in which no new run is to be placed, this member's own drafts among them.
-    pub(crate) async fn booked(&self) -> Result<Vec<Window>, Refusal> {
-        let span = |query: &Overview| {
-            let schedule = query.schedule?;
-            Some(if query.ended.is_none() { with_rest(&schedule) } else { schedule.span() })
-        };
-        Ok(self.holding_time().await?.iter().filter_map(span).collect())
+    /// With this member's own drafts among them.
+    pub(crate) async fn booked(&self) -> Result<Bookings, Refusal> {
+        self.bookings(|_| true).await
     }
 
-    async fn holding_time(&self) -> Result<Vec<Overview>, Refusal> {
-        let Services { store, clock, rules, .. } = &*self.services;
-        let mut queries = store.open_or_recently_failed_queries(clock.now()).await?;
-        queries.retain(|query| {
+    async fn bookings(&self, counts: impl Fn(&Overview) -> bool) -> Result<Bookings, Refusal> {
+        let Services { store, clock, rules, capacity, .. } = &*self.services;
+        let (mut open, mut joined) = (Vec::new(), Vec::new());
+        for query in store.open_or_recently_failed_queries(clock.now()).await? {
+            let Some(schedule) = query.schedule.filter(|_| counts(&query)) else { continue };
             // Devices may have joined it before it failed. One that no policy allows now holds nothing up.
-            let joined = query.schedule.filter(|_| query.gave_go_ahead);
-            query.ended.is_none()
-                || joined.is_some_and(|schedule| schedule.span().length() <= rules.longest_run())
-        });
-        Ok(queries)
+            let may_be_joined =
+                query.gave_go_ahead && schedule.span().length() <= rules.longest_run();
+            open.extend(query.ended.is_none().then_some(schedule));
+            joined.extend((query.ended.is_none() || may_be_joined).then(|| schedule.span()));
+        }
+        let held = Vec::from_iter(open.iter().map(Schedule::held));
+        Ok(Bookings {
+            mixing: open.iter().flat_map(Schedule::mixing).collect(),
+            full: [crowded(&held, capacity.runs().0), crowded(&joined, MAX_OPEN_RUNS)].concat(),
+        })
     }
 
     /// Whether this member can sign `schedule`.
@@ -50,21 +53,10 @@ impl Calendar {
         schedule: &Schedule,
     ) -> Result<(), Refusal> {
         let soonest = soonest(planned, self.services.clock.now());
-        let signed = self.holding_time().await?.into_iter().filter(|query| query.is_signed);
-        let signed = Vec::from_iter(signed.filter_map(|query| Some(query.schedule?.span())));
-        let objection = objection(schedule.span(), soonest, &signed);
+        let objection =
+            objection(schedule, soonest, &self.bookings(|query| query.is_signed).await?);
         objection
             .map_or(Ok(()), |objection| Err(self.services.me.refuse(Reason::Conflict, objection)))
-    }
-}
-
-/// A run to its deadline, and a rest in which no server is busy. Without that, a queue of queries
-/// would keep a node from ever being drained.
-pub(crate) fn with_rest(schedule: &Schedule) -> Window {
-    let first = schedule.collect(0);
-    Window {
-        opens: first.opens,
-        closes: schedule.aggregate().closes + LONGEST_REST.min(first.length()),
     }
 }
 
@@ -73,56 +65,91 @@ pub(crate) fn soonest(planned: &Planned, now: Timestamp) -> Timestamp {
     planned.start_at.map_or(now, |start_at| start_at.max(now))
 }
 
-pub(crate) fn first_gap(
-    soonest: Timestamp,
-    length: Duration,
-    mut booked: Vec<Window>,
-) -> Timestamp {
-    booked.sort_unstable_by_key(|span| span.opens);
-    let after = |start: Timestamp, span: Window| match span.opens < start + length {
-        true => start.max(span.closes),
-        false => start,
-    };
-    booked.into_iter().fold(soonest, after)
+/// When at least `most` of `spans` are open.
+fn crowded(spans: &[Window], most: usize) -> Vec<Window> {
+    let mut ends = Vec::from_iter(spans.iter().flat_map(|span| [span.opens, span.closes]));
+    ends.sort_unstable();
+    ends.dedup();
+    let parts = ends.windows(2).map(|ends| Window { opens: ends[0], closes: ends[1] });
+    parts.filter(|part| spans.iter().filter(|span| span.overlaps(part)).count() >= most).collect()
 }
 
-fn objection(span: Window, soonest: Timestamp, booked: &[Window]) -> Option<&'static str> {
-    if span.opens > soonest + LONGEST_WAIT {
+/// The first time, from its own opening on, at which a run like `schedule` fits.
+pub(crate) fn first_opening(schedule: &Schedule, booked: &Bookings) -> Timestamp {
+    let needs = schedule.mixing().map(|mixing| (mixing, &booked.mixing));
+    let mut barred = Vec::new();
+    for (needed, taken) in needs.chain([(schedule.held(), &booked.full)]) {
+        let before = |time: Timestamp, part: Timestamp| {
+            time.0.saturating_sub(part.0.saturating_sub(schedule.opens.0))
+        };
+        // It may not open strictly between these.
+        let bar = |taken: &Window| {
+            (before(taken.opens, needed.closes), before(taken.closes, needed.opens))
+        };
+        barred.extend(taken.iter().map(bar));
+    }
+    barred.sort_unstable();
+    let after =
+        |start: i64, (from, to): (i64, i64)| if from < start { start.max(to) } else { start };
+    Timestamp(barred.into_iter().fold(schedule.opens.0, after))
+}
+
+fn objection(schedule: &Schedule, soonest: Timestamp, booked: &Bookings) -> Option<&'static str> {
+    if schedule.opens > soonest + LONGEST_WAIT {
         Some(FULL)
     } else {
-        booked.iter().any(|other| other.overlaps(&span)).then_some("has another run at that time")
+        (first_opening(schedule, booked) != schedule.opens)
+            .then_some("has another run at that time")
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use colo_query::ScheduleSpec;
+
     use super::*;
 
     fn spans(spans: &[(i64, i64)]) -> Vec<Window> {
-        spans
-            .iter()
-            .map(|&(from, to)| Window { opens: Timestamp(from), closes: Timestamp(to) })
-            .collect()
+        let span = |&(from, to): &(i64, i64)| Window {
+            opens: Timestamp(1000 * from),
+            closes: Timestamp(to.saturating_mul(1000)),
+        };
+        spans.iter().map(span).collect()
+    }
+
+    /// It mixes from 600 to 1200 and from 1800 to 2400, and is over at 3600. A minute's rest follows each.
+    fn run(opens: i64) -> Schedule {
+        Schedule::new(Timestamp(opens.saturating_mul(1000)), &ScheduleSpec::brief())
     }
 
     #[test]
-    fn a_query_takes_the_first_gap_that_is_long_enough() {
-        let start = |booked| first_gap(Timestamp(100), Duration::from_millis(50), spans(booked)).0;
-        assert_eq!(start(&[]), 100);
-        assert_eq!(start(&[(0, 90), (150, 900)]), 100);
-        assert_eq!(start(&[(160, 200), (0, 120), (250, 300)]), 200);
-        assert_eq!(start(&[(0, i64::MAX), (5, i64::MAX)]), i64::MAX);
+    fn a_run_takes_the_first_time_at_which_it_mixes_alone_and_has_room() {
+        let start = |mixing, full| {
+            first_opening(&run(0), &Bookings { mixing: spans(mixing), full: spans(full) }).0 / 1000
+        };
+        assert_eq!(start(&[(0, 600), (1260, 1800), (2460, 9000)], &[(3660, 9000)]), 0);
+        assert_eq!(start(&[(0, 601)], &[]), 1);
+        assert_eq!(start(&[(2459, 2500)], &[]), 700);
+        assert_eq!(start(&[(2459, 2500), (1900, 1901)], &[]), 1900);
+        assert_eq!(start(&[], &[(3659, 4000), (0, 10)]), 4000);
+        assert_eq!(start(&[], &[(5, i64::MAX)]), i64::MAX / 1000);
+    }
+
+    #[test]
+    fn a_member_is_full_only_where_enough_runs_overlap() {
+        let runs = spans(&[(0, 10), (5, 20), (10, 30), (8, 12)]);
+        assert_eq!(crowded(&runs, 3), spans(&[(8, 10), (10, 12)]));
+        assert_eq!(crowded(&runs, 4), []);
     }
 
     #[test]
     fn a_coordinator_can_neither_park_a_run_nor_pile_runs_up() {
-        let (now, soon) = (Timestamp(0), spans(&[(100, 200)])[0]);
-        let endless = |opens| Window { opens, closes: Timestamp(i64::MAX) };
-        assert_eq!(objection(endless(now + LONGEST_WAIT), now, &[]), None);
-        assert_eq!(objection(endless(Timestamp(i64::MAX)), now, &[]), Some(FULL));
-        for other in [(0, 101), (150, 160), (199, 300)] {
-            assert!(objection(soon, now, &spans(&[other])).is_some());
-        }
-        assert_eq!(objection(soon, now, &spans(&[(0, 100), (200, 300)])), None);
+        let (now, free) = (Timestamp(0), Bookings::default());
+        assert_eq!(objection(&run(30 * 86_400), now, &free), None);
+        assert_eq!(objection(&run(i64::MAX), now, &free), Some(FULL));
+        let mixing = Bookings { mixing: run(0).mixing().collect(), full: Vec::new() };
+        let refused =
+            [0, 659, 1200, 1859, 1860].map(|opens| objection(&run(opens), now, &mixing).is_some());
+        assert_eq!(refused, [true, true, true, true, false]);
     }
 }

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use colo_net::http::Request;
-use colo_protocol::messages::{Announcement, CoordinatorOffer, Position, Terms};
+use colo_protocol::messages::{Announcement, Bookings, CoordinatorOffer, Position, Terms};
 use colo_protocol::status::Standing;
-use colo_protocol::{Digest, Planned, Reason, Refusal, Timestamp, Window, routes};
+use colo_protocol::{Digest, Planned, Reason, Refusal, Timestamp, routes};
 use futures::future::join_all;
 use tokio::time::{Instant, sleep, timeout};
 
-use super::calendar::{self, LONGEST_WAIT, first_gap};
+use super::calendar::{self, LONGEST_WAIT, first_opening};
 use super::certify::{Certifier, signing_deadline};
 use crate::query::live::Live;
 use crate::services::Services;
@@ -47,7 +47,9 @@ struct Canvass {
 struct Willing {
     members: Vec<usize>,
     proving_key: Digest,
-    booked: Vec<Window>,
+    booked: Bookings,
+    /// The shortest of their budgets' periods.
+    budget_days: Option<u32>,
     /// Whether the others have all refused, so that there is nobody to wait for.
     is_final: bool,
 }
@@ -77,11 +79,49 @@ impl Canvasser {
         }
     }
 
+    /// Returns once enough members would sign the runs of a series.
+    pub(crate) async fn gather_approvals(&self, live: &Live) -> Result<(), Refusal> {
+        let mut pause = FIRST_PAUSE;
+        loop {
+            let row = self.services.records.load_unfailed(live.id).await?;
+            if self.services.clock.now() >= signing_deadline(&row) {
+                return Err(self.certifier.unsigned(live, &row));
+            }
+            let replies = self.offer(live, &row, &self.everybody()).await?;
+            if self.willing(live, &*self.services.records.planned(live).await?, replies)?.is_some()
+            {
+                return Ok(());
+            }
+            sleep(pause).await;
+            pause = LONGEST_PAUSE.min(2 * pause);
+        }
+    }
+
+    /// Tells the others how a series stands. One that does not hear it learns it from the next run.
+    pub(crate) async fn spread_word(&self, live: &Live, row: &QueryRow) -> Result<(), Refusal> {
+        live.standings.lock()[self.services.me.index] = Standing::Signed;
+        self.offer(live, row, &Vec::from_iter(self.services.me.others())).await.map(drop)
+    }
+
+    fn everybody(&self) -> Vec<usize> {
+        (0..self.services.me.roster.members().len()).collect()
+    }
+
     /// Makes the offer of `row` to each of `members`, this one included, and notes their replies.
-    async fn offer(&self, live: &Live, row: &QueryRow, members: &[usize]) -> Vec<Reply> {
+    async fn offer(
+        &self,
+        live: &Live,
+        row: &QueryRow,
+        members: &[usize],
+    ) -> Result<Vec<Reply>, Refusal> {
+        let state = match row.proposal.statement.series() {
+            Some(series) => self.services.records.load_unfailed(series).await?.series_state,
+            None => row.series_state.clone(),
+        };
+        let amendment = state.and_then(|state| state.amendment);
         let standings = live.standings.lock().clone();
         let (proposal, terms) = (row.proposal.clone(), row.terms.clone());
-        let offer = CoordinatorOffer { proposal, terms, standings };
+        let offer = CoordinatorOffer { proposal, amendment, terms, standings };
         let request = &Request::post_message(routes::peer::OFFERS, &offer);
         let ask = |member: usize| async move {
             let reply = match member == self.services.me.index {
@@ -95,7 +135,7 @@ impl Canvasser {
             };
             reply
         };
-        join_all(members.iter().copied().map(ask)).await
+        Ok(join_all(members.iter().copied().map(ask)).await)
     }
 
     async fn ask(&self, member: usize, offer: &Request) -> Reply {
@@ -116,15 +156,14 @@ impl Canvasser {
         row: &QueryRow,
         canvass: &mut Canvass,
     ) -> Result<bool, Refusal> {
-        let everybody = Vec::from_iter(0..self.services.me.roster.members().len());
-        let mut replies = self.offer(live, row, &everybody).await;
+        let mut replies = self.offer(live, row, &self.everybody()).await?;
         for (member, refusal) in &canvass.refusals {
             (replies[*member], live.standings.lock()[*member]) =
                 (Err(refusal.clone()), Standing::Refused);
         }
         let planned = self.services.records.planned(live).await?;
         let Some(willing) = self.willing(live, &planned, replies)? else { return Ok(false) };
-        let Willing { members, proving_key, mut booked, is_final } = willing;
+        let Willing { members, proving_key, mut booked, budget_days, is_final } = willing;
         let quorum_wait = Duration::from_secs(self.services.config.quorum_wait_seconds.into());
         let patience = quorum_wait.min(signing_deadline(row).since(self.services.clock.now()) / 2);
         if !is_final
@@ -142,21 +181,21 @@ impl Canvasser {
         let _turn = self.scheduling.lock().await;
         booked.extend(self.certifier.calendar.booked().await?);
         let opens = self
-            .start(&planned, booked)
+            .start(&planned, &booked)
             .ok_or_else(|| self.services.me.notice(Reason::Conflict, calendar::FULL, &[]))?;
         let has_quorum = roster.policy_floor().is_some();
         let members = has_quorum.then(|| members.iter().map(|member| *member as u8).collect());
         let terms = planned.terms(opens, proving_key, gathered.keys, roster);
-        self.draft(live, Some(Terms { members, ..terms })).await?;
+        self.draft(live, Some(Terms { members, budget_days, ..terms })).await?;
         Ok(true)
     }
 
     /// The first time that is free, if it is soon enough.
-    fn start(&self, planned: &Planned, booked: Vec<Window>) -> Option<Timestamp> {
+    fn start(&self, planned: &Planned, booked: &Bookings) -> Option<Timestamp> {
         let soonest = calendar::soonest(planned, self.services.clock.now() + LEAD);
-        let needs = calendar::with_rest(&planned.schedule(soonest));
-        Some(first_gap(soonest, needs.length(), booked))
-            .filter(|opens| *opens <= soonest + LONGEST_WAIT)
+        let opens = first_opening(&planned.schedule(soonest), booked);
+        let is_in_time = planned.due.is_none_or(|due| opens < due.opening.closes);
+        (is_in_time && opens <= soonest + LONGEST_WAIT).then_some(opens)
     }
 
     /// Nothing, unless this member and a quorum are willing. It fails once they cannot be.
@@ -170,15 +209,18 @@ impl Canvasser {
             Some(Position::Willing { proving_key, .. }) => Some(proving_key),
             _ => None,
         };
-        let (mut members, mut all_booked, mut refusals) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut members, mut all_booked, mut refusals) =
+            (Vec::new(), Bookings::default(), Vec::new());
+        let mut periods = Vec::new();
         for (member, reply) in replies.into_iter().enumerate() {
             match reply {
-                Ok(Some(Position::Willing { proving_key, booked }))
+                Ok(Some(Position::Willing { proving_key, booked, budget_days }))
                     if Some(proving_key) == own_key =>
                 {
-                    if self.start(planned, booked.clone()).is_some() {
+                    if self.start(planned, &booked).is_some() {
                         members.push(member);
                         all_booked.extend(booked);
+                        periods.extend(budget_days);
                     } else {
                         refusals.push((
                             member,
@@ -206,6 +248,7 @@ impl Canvasser {
             members,
             proving_key,
             booked: all_booked,
+            budget_days: periods.into_iter().min(),
             is_final,
         }))
     }
@@ -240,7 +283,7 @@ impl Canvasser {
             return Ok(false);
         }
         let replies =
-            self.offer(live, row, &members).await.into_iter().collect::<Result<Vec<_>, _>>()?;
+            self.offer(live, row, &members).await?.into_iter().collect::<Result<Vec<_>, _>>()?;
         let endorsements = replies.into_iter().map(|position| match position {
             Some(Position::Signed(endorsement)) => Some(endorsement),
             _ => None,
@@ -260,7 +303,7 @@ impl Canvasser {
         first: usize,
         canvass: &mut Canvass,
     ) -> Result<bool, Refusal> {
-        match self.offer(live, row, &[first]).await.remove(0) {
+        match self.offer(live, row, &[first]).await?.remove(0) {
             Ok(Some(Position::Signed(_))) => Ok(true),
             Err(Refusal { reason: Reason::Conflict, .. }) => {
                 self.draft(live, None).await.map(|()| false)

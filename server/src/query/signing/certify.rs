@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use colo_mixnet::OnionSecret;
-use colo_protocol::messages::{Announcement, Endorsement, OnionKeys, Position, Terms};
+use colo_protocol::messages::{Announcement, Bookings, Endorsement, OnionKeys, Position, Terms};
 use colo_protocol::status::Standing;
-use colo_protocol::{Digest, Planned, ROUNDS, Reason, Refusal, Run, Timestamp};
+use colo_protocol::{Digest, Planned, Reason, Refusal, Run, Timestamp};
 use zeroize::Zeroizing;
 
 use crate::ceremony::Ceremonies;
@@ -14,6 +14,7 @@ use super::calendar::Calendar;
 use super::shares::ShareExchange;
 use crate::query::live::Live;
 use crate::query::records::save;
+use crate::query::series::rules::check_date_is_free;
 use crate::services::Services;
 use crate::store::{QueryRow, RunRecord, RunSecret};
 
@@ -40,7 +41,9 @@ impl Certifier {
         self.check_analyst(&row).await?;
         let planned = self.services.records.planned(live).await?;
         // Before there are terms, so that a quorum can leave this member out.
-        self.services.rules.check_price(&planned, self.services.store.ledger().await?)?;
+        if !row.is_certified_series() {
+            self.check_price(&row.proposal.statement, &planned).await?;
+        }
         let own_key = self
             .ceremonies
             .current_keys()
@@ -50,13 +53,17 @@ impl Certifier {
         let Some(proving_key) = own_key.filter(is_offered) else {
             return Ok(Position::AwaitingKeys);
         };
+        let budget_days = self.services.rules.budget_days();
+        if row.series_state.is_some() {
+            return Ok(Position::Willing { proving_key, booked: Bookings::default(), budget_days });
+        }
         self.shares.publish(live.id, &planned.shape).await?;
         if let Some(terms) = terms
             && let Some(endorsement) = self.endorse(live, &row, &planned, terms).await?
         {
             return Ok(Position::Signed(endorsement));
         }
-        Ok(Position::Willing { proving_key, booked: self.calendar.booked().await? })
+        Ok(Position::Willing { proving_key, booked: self.calendar.booked().await?, budget_days })
     }
 
     pub(super) async fn is_approved(&self, row: &QueryRow) -> Result<bool, Refusal> {
@@ -107,7 +114,13 @@ impl Certifier {
         self.services.rules.check_query(planned)?;
         self.services.capacity.check(planned)?;
         let now = self.services.clock.now();
-        if row.proposal.statement.expires <= now || terms.schedule.collect(0).closes <= now {
+        let own_days = self.services.rules.budget_days();
+        if own_days.is_some_and(|own| terms.budget_days.is_none_or(|told| told > own)) {
+            let detail = "was offered terms that hide from devices how soon its budget refills";
+            return Err(self.services.me.refuse(Reason::InvalidQuery, detail));
+        } else if row.proposal.statement.deadline() <= now
+            || terms.schedule.first_window().closes <= now
+        {
             return Err(self
                 .services
                 .me
@@ -124,12 +137,16 @@ impl Certifier {
                 return Ok(endorsement);
             }
             self.calendar.check(planned, &terms.schedule).await?;
-            if let Some(cost) = rules.price(planned, size, writer.ledger().await?)? {
-                writer.reserve(row.id, cost).await?;
+            if let Some(series) = row.proposal.statement.series() {
+                check_date_is_free(me, &row, planned, &writer.attempts(series).await?)?;
+            }
+            let opens = terms.schedule.opens;
+            if let Some(cost) = rules.price(planned, size, &writer.ledger().await?, &[opens])? {
+                writer.reserve(row.id, cost, opens).await?;
             }
             writer.put_record(row.id, RunRecord::ShareDigests, digests).await?;
             let mut keys = OnionKeys::default();
-            for (round, public) in (0..ROUNDS).zip(&mut keys) {
+            for (round, public) in terms.schedule.rounds().zip(&mut keys) {
                 let onion = OnionSecret::generate();
                 let secret = Zeroizing::new(onion.to_bytes());
                 writer.put_secret(row.id, RunSecret::Onion(round), &secret[..]).await?;
@@ -232,5 +249,6 @@ impl Certifier {
 
 /// When a query that is still short of signatures has failed.
 pub(crate) fn signing_deadline(row: &QueryRow) -> Timestamp {
-    row.schedule().map_or(row.proposal.statement.expires, |schedule| schedule.collect(0).closes)
+    row.schedule()
+        .map_or(row.proposal.statement.deadline(), |schedule| schedule.first_window().closes)
 }

@@ -5,6 +5,7 @@ mod budget;
 pub(crate) mod calendar;
 pub(crate) mod canvass;
 pub(crate) mod certify;
+mod forecast;
 pub(crate) mod opening;
 pub(crate) mod policy;
 pub(crate) mod shares;

@@ -13,6 +13,7 @@ use futures::future::try_join_all;
 use tracing::instrument;
 
 use super::certify::Certifier;
+use crate::query::series::rules::check_not_suspended;
 use crate::query::stage::Stage;
 use crate::services::Services;
 use crate::store::QueryRow;
@@ -76,6 +77,10 @@ impl Opener {
         if !self.certifier.is_approved(row).await? {
             let detail = "took its approval back before the run opened";
             return Err(self.services.me.refuse(Reason::NotCertified, detail));
+        }
+        if let Some(series) = row.proposal.statement.series() {
+            let series = self.services.records.load_unfailed(series).await?;
+            check_not_suspended(&self.services.me, &series)?;
         }
         self.certifier.check_analyst(row).await
     }

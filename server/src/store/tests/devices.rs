@@ -93,7 +93,7 @@ async fn a_purge_takes_only_what_is_due_and_keeps_the_record(database: Database)
         let mut writer = store.write().await.unwrap();
         writer.put_submissions(row.id, 0, &one(device(1), b"onions")).await.unwrap();
         writer.put_uploads(row.id, 0, &one(device(1), b"upload")).await.unwrap();
-        writer.reserve(row.id, unweighted(0.25)).await.unwrap();
+        writer.reserve(row.id, unweighted(0.25), Timestamp(0)).await.unwrap();
         writer.charge(row.id).await.unwrap();
         if let Some(due) = due {
             writer.purge_at(row.id, Timestamp(due)).await.unwrap();
@@ -115,7 +115,7 @@ async fn a_purge_takes_only_what_is_due_and_keeps_the_record(database: Database)
         }
     }
     assert_eq!((database.rows("uploads").await, database.rows("submissions").await), (1, 1));
-    assert_eq!(store.ledger().await.unwrap(), ledger(0.75, 0.0));
+    assert_eq!(store.ledger().await.unwrap().total(), ledger(0.75, 0.0));
 }
 
 async fn thousands_of_devices_are_written_found_and_purged_in_pages(database: Database) {

@@ -41,6 +41,8 @@ async fn add_query(store: &Store, number: u8) -> QueryRow {
         spec: "{}".into(),
         result_key: [3; 32],
         expires: Timestamp(i64::MAX),
+        timetable: None,
+        occasion: None,
     });
     let mut writer = store.write().await.unwrap();
     writer.insert_query(&proposal, Digest([4; 32]), Timestamp(number.into())).await.unwrap();
@@ -58,8 +60,8 @@ fn id(number: u8) -> QueryId {
     QueryId([number; 32])
 }
 
-fn ledger(spent: f64, reserved: f64) -> Ledger {
-    Ledger { spent: Rho::cost(spent), reserved: Rho::cost(reserved) }
+fn ledger(spent: f64, reserved: f64) -> Used {
+    Used { spent: Rho::cost(spent), reserved: Rho::cost(reserved) }
 }
 
 fn unweighted(rho: f64) -> Cost {

@@ -102,9 +102,11 @@ async fn a_backup_keeps_the_ledger_and_no_key_of_a_run_and_replaces_only_an_unus
     let (mut row, mut writer) = (add_query(&store, 1).await, store.write().await.unwrap());
     row.endorsement = Some(records::vector("endorsement"));
     writer.save_query(&row).await.unwrap();
-    writer.reserve(row.id, unweighted(0.5)).await.unwrap();
+    writer.reserve(row.id, unweighted(0.5), Timestamp(0)).await.unwrap();
     writer.put_secret(row.id, RunSecret::KeyShares, &[1; 32]).await.unwrap();
     writer.commit().await.unwrap();
+    let series = QueryRow { series_state: Some(Default::default()), ..add_query(&store, 3).await };
+    save(&store, &series).await;
     let [own, peer, stand_in] = [member(), SecretKey::generate(), SecretKey::generate()];
     store.begin_ceremony(&Charter::new(&among([&own, &peer], 0).roster, 1)).await.unwrap();
     let mut bytes = Vec::new();
@@ -133,7 +135,7 @@ async fn a_backup_keeps_the_ledger_and_no_key_of_a_run_and_replaces_only_an_unus
     // A member's offer may arrive before the restart.
     add_query(&stranger, 2).await;
     let restored = reopen(stranger, &new).await;
-    assert_eq!(restored.ledger().await.unwrap(), ledger(0.5, 0.0));
+    assert_eq!(restored.ledger().await.unwrap().total(), ledger(0.5, 0.0));
     assert!(restored.secret(row.id, RunSecret::KeyShares).await.unwrap().is_none());
     let lost = restored.query(row.id).await.unwrap().unwrap();
     assert!(
@@ -141,4 +143,5 @@ async fn a_backup_keeps_the_ledger_and_no_key_of_a_run_and_replaces_only_an_unus
             && lost.ended.is_some()
     );
     assert_eq!(QueryRow { failure: None, ended: None, ..lost }, row);
+    assert_eq!(restored.query(series.id).await.unwrap(), Some(series));
 }

@@ -57,7 +57,7 @@ pub(super) const TARGET: Target = Target {
         Decoder {
             name: "message 1",
             seeds: || vec![frozen!("request.bin").into()],
-            accepts: |bytes| explained(decode_request(bytes)).is_some(),
+            accepts: |bytes| explained(decode_request(&SHAPE, bytes)).is_some(),
         },
         Decoder {
             name: "message 2",

@@ -4,13 +4,15 @@ use std::sync::LazyLock;
 
 use borsh::{BorshDeserialize, BorshSerialize};
 use colo_protocol::messages::{
-    Announcement, CheckJob, CoordinatorOffer, DeviceMessage, Endorsement, JobVerdicts, PlainAnswer,
-    Position, Proposal, Report, SealedAnswer, Tally, Terms, UploadPage, Verdict,
+    Amendment, Announcement, Bookings, CheckJob, CoordinatorOffer, DeviceMessage, Endorsement,
+    GoAhead, JobVerdicts, Listing, PlainAnswer, Position, Proposal, Report, SealedAnswer, Tally,
+    Terms, UploadPage, Verdict,
 };
 use colo_protocol::status::Standing;
 use colo_protocol::transcript::{Attestation, Contribution, Transcript};
 use colo_protocol::{
-    Digest, PublicKey, QueryId, Run, SealedResult, Signed, Timestamp, decode, encode,
+    Digest, Planned, PublicKey, QueryId, Run, SealedResult, Signed, Timestamp, Window, decode,
+    encode,
 };
 
 use super::explained;
@@ -36,7 +38,14 @@ pub(super) const TARGET: Target = Target {
         plain!("batch", Vec<DeviceMessage>),
         plain!("verdicts", Vec<Verdict>),
         plain!("query-list", Vec<QueryId>),
-        plain!("announced-list", Vec<(QueryId, Timestamp)>),
+        plain!("go-ahead", GoAhead),
+        plain!("listing", Vec<Listing>),
+        plain!("amendment", Signed<Amendment>),
+        Decoder {
+            name: "run of a series",
+            seeds: || vectors(&["run-of-series"]),
+            accepts: planned,
+        },
         Decoder {
             name: "senders asked about",
             seeds: || vec![encode(&vec![PublicKey([8; 32])])],
@@ -119,6 +128,10 @@ fn signed_anew(bytes: &[u8]) -> bool {
     true
 }
 
+fn planned(bytes: &[u8]) -> bool {
+    read(bytes).and_then(|run| explained(Planned::of(&run, &WIDER_ROSTER))).is_some()
+}
+
 fn device_message(bytes: &[u8]) -> bool {
     let passes = read(bytes).and_then(|sent: DeviceMessage| explained(sent.check(&RUN)));
     passes.inspect(|()| assert_eq!(vectors(&["replies"]), [bytes], "a forgery passed")).is_some()
@@ -127,11 +140,15 @@ fn device_message(bytes: &[u8]) -> bool {
 fn offers() -> Vec<Vec<u8>> {
     let proposal: Signed<Proposal> = message("proposal");
     let standings: Vec<Standing> = message("standings");
-    let offer = |terms: Option<Terms>| encode(&(&proposal, terms, &standings));
-    vec![offer(None), offer(Some(message("terms")))]
+    let offer = |amendment: Option<Signed<Amendment>>, terms: Option<Terms>| {
+        encode(&(&proposal, amendment, terms, &standings))
+    };
+    vec![offer(None, None), offer(Some(message("amendment")), Some(message("terms")))]
 }
 
 fn positions() -> Vec<Vec<u8>> {
-    let willing = (2u8, Digest([1; 32]), vec![(Timestamp(1), Timestamp(2))]);
+    let taken = vec![Window { opens: Timestamp(1), closes: Timestamp(2) }];
+    let booked = Bookings { mixing: taken.clone(), full: taken };
+    let willing = Position::Willing { proving_key: Digest([1; 32]), booked, budget_days: Some(90) };
     vec![encode(&0u8), encode(&willing), encode(&(3u8, message::<Endorsement>("endorsement")))]
 }

@@ -1,7 +1,7 @@
 //! Manifests, specs as they arrive in a proposal, SQL, and attributes' expressions.
 
 use colo_protocol::Planned;
-use colo_query::{Column, Query, QuerySpec, Record, parse_manifest};
+use colo_query::{Column, Estimate, Headcount, Query, QuerySpec, Record, parse_manifest};
 
 use super::explained;
 use crate::samples::{VALID, texts};
@@ -97,18 +97,27 @@ fn runs(query: Query) -> bool {
         };
         assert_fits(&query, &record(query.node_columns()), &record(query.edge_columns()));
     }
-    let totals = vec![-3; query.plan().reading().lanes()];
-    let answer = query.plan().answer(&totals, Some(&vec![2.0; totals.len()]));
-    assert!(answer.rows.iter().all(|row| row.len() == answer.columns.len()));
+    let lanes = query.plan().tables().lanes_with_coverage();
+    let heads = Headcount { counted: 1, builders: 2 };
+    for (_, Estimate { answer, .. }) in
+        query.plan().tables().estimate(&vec![-3; lanes], Some(&vec![2.0; lanes]), heads)
+    {
+        assert!(answer.rows.iter().all(|row| row.len() == answer.columns.len()));
+    }
     true
 }
 
 /// The edge protocol panics on a class or a table that is outside the plan's shape.
 pub(super) fn assert_fits(query: &Query, node: &Record, edge: &Record) {
     let (plan, node) = (query.plan(), query.node_attributes(node));
-    let table = plan.table(&node, &query.edge_attributes(edge));
-    assert!(plan.class_of(&node) < plan.classes() && table.len() == plan.lane_bounds().len());
-    for (lane, bound) in table.iter().zip(plan.lane_bounds()) {
-        assert!(lane.weight <= *bound && lane.selected.len() == plan.classes());
+    let mut table = plan.table(&node, &query.edge_attributes(edge)).into_iter();
+    for (transfer, class) in plan.transfers().iter().zip(plan.classes_of(&node)) {
+        assert!(class < transfer.classes);
+        for set in transfer.sets.iter().flat_map(|set| vec![set; set.lanes]) {
+            assert!(table.next().is_some_and(
+                |lane| lane.weight <= set.bound && lane.selected.len() == transfer.classes
+            ));
+        }
     }
+    assert_eq!(table.len(), 0);
 }

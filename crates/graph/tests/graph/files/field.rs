@@ -40,7 +40,7 @@ pub(crate) fn ask<T: AsRef<[u8]>>(spec: &str, flags: &str, contents: &[T]) -> As
             .map_err(|e| e.to_string())?;
         let (graph, warnings) =
             Graph::read(&flags.sources, &query, &flags.options).map_err(|e| e.to_string())?;
-        let answer = Population::new(&graph, &query, 50, 0, 0.0).truth(&query);
+        let answer = Population::new(&graph, &query, 50, 0, 0.0).truth(&query.statements()[0]);
         let cells: Vec<_> = answer.rows.concat().iter().map(Cell::to_string).collect();
         Ok((cells.join(" "), warnings.iter().map(ToString::to_string).collect()))
     };

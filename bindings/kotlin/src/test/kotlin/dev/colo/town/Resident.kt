@@ -11,6 +11,7 @@ import dev.colo.Records
 import dev.colo.Value
 import java.io.File
 import java.security.SecureRandom
+import java.time.LocalDate
 import java.util.Base64
 
 /** What every app in the town ships with. */
@@ -41,17 +42,18 @@ class Resident(
     ): Unit = addressBook.appendText("${Base64.getEncoder().encodeToString(secret)} ${encode(values)}\n")
 
     fun phone(): Phone {
-        val columns = Columns(own = listOf("age", "infected_on"), contact = listOf("minutes"))
+        val columns = Columns(own = listOf("age", "infected_on"), contact = listOf("minutes"), daysMet = true)
         return Phone(folder.resolve("colo").path, keyFile.readBytes(), federation.roster.readText(), federation.gateways, columns)
     }
 
     override fun consent(invitation: Invitation): Consent = Consent.GIVEN
 
     override fun records(invitation: Invitation): Records {
+        val daysMet = listOf(LocalDate.parse(invitation.date).minusDays(1).toString())
         val contacts =
             addressBook.readLines().map { line ->
                 val (secret, values) = line.split(" ", limit = 2)
-                Contact(Base64.getDecoder().decode(secret), decode(values, invitation.contactColumns), Direction.UNKNOWN)
+                Contact(Base64.getDecoder().decode(secret), decode(values, invitation.contactColumns), Direction.UNKNOWN, daysMet)
             }
         return Records(decode(diary.readText(), invitation.ownColumns), contacts)
     }

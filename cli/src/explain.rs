@@ -55,6 +55,7 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
             "chooser": chooser,
             "classes": plan.classes(),
             "lanes": lanes,
+            "totals": plan.tables().totals(),
             "key_size": shape.key_size(),
             "degree_bound": shape.slots(),
             "sample": query.sample(),
@@ -90,6 +91,14 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let summary =
         summary.into_iter().filter(|(name, _)| shape.has_rounds() || !of_edges.contains(name));
     let summary = summary.chain(series.map(|series| ("series", series.to_string())));
+    let (routes, protected) = (shape.layout().routes.len(), planned.protected_contacts);
+    let totals = format!("{}, since lanes are routed to rows", plan.tables().totals());
+    let contacts =
+        format!("the noise hides {protected} of each person's, unless a member asks for more");
+    let summary = summary.chain((routes > 0).then_some(("totals", totals)));
+    let summary = summary.chain(
+        (query.counts_contacts() && planned.rho().is_some()).then_some(("contacts", contacts)),
+    );
     let summary = columns(summary.map(|(name, value)| [name.into(), value]));
     let header = ["lane", "largest weight", "noise (std dev)", "adds to"].map(String::from);
     let lanes = (1..).zip(lanes).map(|(number, LaneReport { bound, std_dev, purpose })| {
@@ -149,8 +158,7 @@ impl LaneReport {
         let bounds = planned.shape.bounds();
         let coverage = ["held", "cut", "heard"].map(|what| format!("coverage: contacts {what}"));
         let purposes = planned.query.plan().lane_descriptions().into_iter().chain(coverage);
-        let sigmas = planned.sigmas().unwrap_or_else(|| vec![0.0; bounds.len()]);
-        let lanes = bounds.into_iter().zip(sigmas).zip(purposes);
+        let lanes = bounds.into_iter().zip(planned.noise.total_sigmas()).zip(purposes);
         lanes.map(|((bound, std_dev), purpose)| Self { bound, std_dev, purpose }).collect()
     }
 }

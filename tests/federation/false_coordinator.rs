@@ -25,6 +25,7 @@ pub(crate) struct Coordinator {
     pub(crate) amendment: Option<Signed<Amendment>>,
     /// What its terms say of the members' budgets.
     pub(crate) budget_days: Option<u32>,
+    pub(crate) protected_contacts: u32,
 }
 
 impl Coordinator {
@@ -35,6 +36,7 @@ impl Coordinator {
             federation,
             amendment: None,
             budget_days: None,
+            protected_contacts: 50,
         }
     }
 
@@ -69,8 +71,11 @@ impl Coordinator {
         members: &[u8],
     ) -> Result<Announcement, Refusal> {
         let (id, roster) = (proposal.statement.id(), &self.federation.roster);
-        let planned =
-            Planned::of(&proposal.statement, roster).unwrap().among(members.len(), roster)?;
+        let planned = Planned::of(&proposal.statement, roster).unwrap().among(
+            members.len(),
+            self.protected_contacts,
+            roster,
+        )?;
         let (shape, identity) =
             (&planned.shape, |member: u8| roster.members()[usize::from(member)].identity_key.0);
         let own = KeyShares::generate(shape);

@@ -38,6 +38,7 @@ mod quorum_coordinator;
 mod reports;
 mod restarts;
 mod roles;
+mod routing;
 mod scheduling;
 mod season;
 mod series;

@@ -42,7 +42,7 @@ found() {
     "$founder/colo" generate --people $PEOPLE --out town
     manifest plain '{exact: true}'
     plain=$("$founder/colo" simulate plain.yaml --nodes town/nodes.csv --edges town/edges.csv \
-        --protocol plain --output json | jq '.rows[0][0]')
+        --protocol plain --output json | jq '[.rows[][-1]] | add')
     ((plain > 0)) || fail "the town's plain answer is $plain, which would prove nothing"
 }
 
@@ -165,7 +165,7 @@ answered() {
     # Noise passes six deviations twice in a billion runs.
     slack=$(jq '6 * (.uncertainty[0][0].stdDev // 0) | ceil' <<<"$result")
     ((slack < plain / 2)) || fail "noise of up to $slack would hide a wrong answer"
-    expect "its answer, $(jq -c .rows <<<"$result"), is the plain $plain ± $slack" \
-        holds "(.counted // .rows) | flatten | length == 1 and (.[0] - $plain | fabs) <= $slack" echo "$result"
+    expect "its cells add up to the plain $plain ± $slack" \
+        holds "(.counted // .rows) | ([.[][-1]] | add - $plain | fabs) <= $slack" echo "$result"
     reaches "$1" "$id" Succeeded
 }

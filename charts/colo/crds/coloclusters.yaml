@@ -789,6 +789,14 @@ spec:
                     maximum: 4294967295
                     minimum: 0.0
                     type: integer
+                  protectedContacts:
+                    description: >-
+                      How many of a person's contacts the noise hides, in a query that counts or adds
+                      up contacts. A run takes the largest among its members. By default 50.
+                    format: int64
+                    maximum: 4294967295
+                    minimum: 0.0
+                    type: integer
                   requireVerified:
                     description: Has no effect, since servers check every upload. Leave it out.
                     type: boolean
@@ -850,6 +858,14 @@ spec:
                   minWindowSeconds:
                     default: 300
                     description: The least length of each window.
+                    format: int64
+                    maximum: 4294967295
+                    minimum: 0.0
+                    type: integer
+                  protectedContacts:
+                    description: >-
+                      How many of a person's contacts the noise hides, in a query that counts or adds
+                      up contacts. By default 50.
                     format: int64
                     maximum: 4294967295
                     minimum: 0.0

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use anyhow::ensure;
 use colo_baselines::published::{EdgeCost, Keys};
 use colo_protocol::RosterFile;
+use colo_query::Query;
 use colo_sizing::Load;
 use serde::Serialize;
 
@@ -98,8 +99,14 @@ impl Comparison {
     }
 }
 
-/// A count of the pairs that agree on a value with so many classes.
+/// [`count`] in the paper's federation.
 pub(super) fn setting(classes: usize) -> anyhow::Result<Scenario> {
+    let lossy_rounds = RosterFile::default().lossy_rounds;
+    Scenario::new(count(classes)?, DEVICES, (SERVERS, SERVERS / 5), lossy_rounds)
+}
+
+/// A count of the pairs that agree on a value with so many classes.
+pub(super) fn count(classes: usize) -> anyhow::Result<Query> {
     // A missing value is a class too.
     let levels = classes - 1;
     let manifest = format!(
@@ -111,10 +118,10 @@ pub(super) fn setting(classes: usize) -> anyhow::Result<Scenario> {
     let query = colo_query::parse_manifest("bench.yaml", &manifest)?.compile()?;
     let plan = &query.statements()[0];
     ensure!(
-        (plan.classes(), plan.lane_bounds()) == (classes, &[1][..]),
+        plan.classes() == classes && plan.lane_bounds() == [1],
         "the query no longer has {classes} classes and one lane"
     );
-    Scenario::new(query, DEVICES, (SERVERS, SERVERS / 5), RosterFile::default().lossy_rounds)
+    Ok(query)
 }
 
 #[cfg(test)]

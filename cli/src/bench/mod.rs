@@ -3,6 +3,7 @@
 mod chart;
 mod comparison;
 mod layer;
+mod matrix;
 mod paper;
 mod rows;
 mod uploads;
@@ -19,6 +20,7 @@ use crate::cost::model::Bill;
 use crate::output::{Report, bytes, columns, print, print_json, seconds};
 use comparison::{Comparison, DEVICES, SERVERS, SLOTS};
 use layer::Layer;
+use matrix::Matrix;
 
 /// An edge at 2 classes is so much shorter that it takes more samples for as steady a figure.
 const MORE_SHORT_EDGES: usize = 5;
@@ -51,7 +53,7 @@ pub(crate) async fn run(arguments: &Arguments) -> anyhow::Result<()> {
         return uploads::run(uploads, arguments.output).await;
     }
     let edges = usize::from(arguments.edges);
-    let (many, two, layer) = measuring(async |progress| {
+    let (many, two, matrix, layer) = measuring(async |progress| {
         progress.show("timing a mix layer", 0, 1);
         let layer = on_one_core(Layer::measure).await?;
         // The rest is on the arithmetic that every phone and server has.
@@ -59,16 +61,18 @@ pub(crate) async fn run(arguments: &Arguments) -> anyhow::Result<()> {
         let many = Comparison::measure(256, paper::MANY_CLASSES, edges, progress).await?;
         let two =
             Comparison::measure(2, paper::TWO_CLASSES, MORE_SHORT_EDGES * edges, progress).await?;
-        Ok((many, two, layer))
+        Ok((many, two, Matrix::measure(progress).await?, layer))
     })
     .await?;
     let (headlines, others) = (rows::headlines(&many), rows::others(&many, &two, &layer));
-    let rows: Vec<_> = headlines.iter().chain(&others).collect();
+    let of_matrix = rows::of_matrix(&matrix);
+    let rows: Vec<_> = headlines.iter().chain(&others).chain(&of_matrix).collect();
     match arguments.output {
         Report::Json => print_json(&json!({
             "processor": processor(),
             "rows": rows,
             "comparisons": [many, two],
+            "matrix": matrix,
             "layer": layer,
         }))?,
         Report::Table => print(format!(

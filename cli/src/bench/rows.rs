@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::comparison::{Comparison, Figures};
 use super::layer::Layer;
+use super::matrix::Matrix;
 use super::paper;
 use crate::cost::dollars;
 use crate::output::{bytes, columns, seconds};
@@ -150,6 +151,18 @@ pub(super) fn others(many: &Comparison, two: &Comparison, layer: &Layer) -> Vec<
         rows.push(row.aiming_at(Goal::Gain(2.0)));
     }
     rows
+}
+
+pub(super) fn of_matrix(Matrix { count, matrix }: &Matrix) -> [Measure; 2] {
+    let row = |what: &str, unit, values| {
+        Measure::new(format!("{what}, 16 × 16 matrix beside a count"), unit, None, values)
+    };
+    [
+        row("device CPU", Unit::Seconds, [count.cpu_seconds, matrix.cpu_seconds])
+            .aiming_at(Goal::AtMost(10.0 * count.cpu_seconds)),
+        row("device traffic", Unit::Bytes, [count.bytes, matrix.bytes])
+            .aiming_at(Goal::AtMost(800.0 * 1024.0)),
+    ]
 }
 
 pub(super) fn table(rows: &[&Measure]) -> String {

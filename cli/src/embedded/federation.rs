@@ -8,10 +8,10 @@ use anyhow::{Context, bail};
 use colo_config::{GatewayConfig, GatewayListen, Limits, Policy, ServerConfig, ServerListen};
 use colo_control::{Admin, Analyst};
 use colo_gateway::Gateway;
-use colo_net::http::{Traffic, retry};
+use colo_net::http::{Client, Request, Traffic, retry};
 use colo_net::tls::{Credential, Role};
 use colo_protocol::status::{CeremonyStatus, QueryStatus};
-use colo_protocol::{Member, NamedKey, QueryId, Reason, Roster, RosterFile, SecretKey, Timestamp};
+use colo_protocol::{Member, NamedKey, QueryId, Reason, Roster, RosterFile, Run, SecretKey, Timestamp, routes};
 use colo_runtime::{Clock, ManualClock};
 use colo_server::Server;
 use tokio::task::JoinSet;
@@ -198,6 +198,20 @@ impl Federation {
             first.context("the federation has no members")
         };
         unless_one_stops(tasks, run).await
+    }
+
+    /// Moves the clock to a run's opening, and waits until every gateway has its go-ahead.
+    pub async fn open(&mut self, run: &Run) -> anyhow::Result<()> {
+        self.clock.advance_to(run.schedule.opens);
+        let (clock, request) = (Clock::default(), Request::get(routes::device::go_ahead(run.query_id)));
+        let ask_each = async {
+            for member in &self.members {
+                let gateway = Client::for_gateway(&member.gateway, self.roster.clone());
+                retry(&clock, clock.now() + PATIENCE, || gateway.send(&request)).await?;
+            }
+            Ok(())
+        };
+        unless_one_stops(&mut self.tasks, ask_each).await
     }
 
     /// Stops every server and gateway, and waits until their files are closed.

@@ -200,15 +200,16 @@ impl Arguments {
         if self.exact {
             manifest.spec.privacy = PrivacySpec::exact();
         }
-        let (query, is_published) = (manifest.compile()?, self.protocol == Protocol::Published);
+        let (mut query, is_published) = (manifest.compile()?, self.protocol == Protocol::Published);
+        if is_published {
+            query = Query::compile_unrouted(&manifest.spec)?;
+        }
         let problem = if is_published && self.cheat > 0.0 {
             "--cheat cannot be used with --protocol published"
         } else if is_published && self.wake_every.is_some() {
             "--wake-every cannot be used with --protocol published"
-        } else if is_published && !query.spec().queries.is_empty() {
-            "the published protocol runs one query at a time, and has no reports"
-        } else if is_published && !query.plan().own_sets().is_empty() {
-            "the published protocol has no neigh(0)"
+        } else if is_published && !colo_baselines::published::fits(&query) {
+            "the published protocol has no reports, no neigh(0), and no quantile beside another aggregate"
         } else if self.population.is_some() && !self.is_preview(&query) {
             "--population shows what noise would do: it needs --protocol plain, and a manifest whose \
              privacy is not exact"

@@ -7,7 +7,6 @@ use colo_device::{Contact, Device, EdgeSecret, Invitation, Participation, Record
 use colo_edge::cheats::Cheat;
 use colo_graph::{DropPoint, Graph, Population};
 use colo_net::http::Client;
-use colo_primitives::limits::HELD_PER_SLOT;
 use colo_primitives::random_bytes;
 use colo_protocol::status::Phase;
 use colo_protocol::{Day, QueryId, Run};
@@ -68,11 +67,11 @@ impl Used {
 impl Simulation<'_> {
     /// What the app on `device` supplies. Secrets are picked so that their ranks in this run make the
     /// seed's choices: low for an edge that it keeps, and above the sample for one outside it. The
-    /// edges that it has no room for are made up, and rank between those.
+    /// edges that it has no room for get secrets of its own, which rank between those.
     pub(super) fn inputs(&self, fleet: &Fleet, run: &Run, device: usize) -> (Record, Vec<Contact>) {
         let (population, sample) = (self.population, run.planned.query.sample());
         if !run.shape().has_rounds() {
-            return fleet.inputs(self.graph, device, &[]);
+            return fleet.inputs(self.graph, device, &self.edges[device]);
         }
         let rank =
             |secret: &[u8; 32]| colo_mixnet::rank_fraction(&colo_mixnet::rank(secret, &run.id.0));
@@ -80,23 +79,16 @@ impl Simulation<'_> {
             true => rank(secret) < sample / 2.0,
             false => !population.is_recent(edge) || rank(secret) >= sample,
         };
-        let kept = population.neighbours(device);
-        let outside = self.edges[device].iter().filter(|edge| !population.is_in_sample(**edge));
-        // Above a sample that is nearly everything, a rank takes too long to find.
-        let edges = Vec::from_iter(
-            kept.iter()
-                .chain(outside.filter(|edge| sample < 0.999 || !population.is_recent(**edge)))
-                .copied(),
-        );
-        let (record, mut contacts) = fleet.ranked_inputs(self.graph, device, &edges, suits);
+        let edges = &self.edges[device];
+        let (record, mut contacts) = fleet.ranked_inputs(self.graph, device, edges, suits);
+        let is_cut = |edge: &usize| {
+            population.is_in_sample(*edge) && !population.neighbours(device).contains(edge)
+        };
+        let cut = contacts.iter_mut().zip(edges).filter(|(_, edge)| is_cut(edge));
         let secrets = std::iter::repeat_with(random_bytes)
             .filter(|secret| (sample / 2.0..sample).contains(&rank(secret)));
-        let held = population.candidates(device).min(HELD_PER_SLOT as usize * run.slots());
-        let surplus = |secret| {
-            Contact::new(EdgeSecret::new(secret, true), Record::new())
-                .met_on([self.date.plus(-1).into()])
-        };
-        contacts.extend(secrets.take(held - kept.len()).map(surplus));
+        cut.zip(secrets)
+            .for_each(|((contact, _), secret)| contact.secret = EdgeSecret::new(secret, true));
         (record, contacts)
     }
 
@@ -159,7 +151,7 @@ impl Simulation<'_> {
         invitations: Vec<Invitation>,
         spent: &mut Spent,
     ) -> anyhow::Result<Vec<Used>> {
-        self.federation.clock.advance_to(run.schedule.opens);
+        self.federation.open(run).await?;
         let join = async |(device, invitation): (usize, Invitation)| {
             let (record, contacts) = self.inputs(fleet, run, device);
             Ok((device, fleet.devices[device].join(invitation, record, contacts).await?))

@@ -58,22 +58,23 @@ fn coverage_is_the_share_of_contacts_that_survive_dropouts_and_sampling() {
     let refused =
         workspace.run("colo simulate query.yaml --edges town/edges.csv --protocol published");
     assert_eq!(refused.status.code(), Some(2));
-    assert!(String::from_utf8_lossy(&refused.stderr).contains("has no neigh(0)"));
+    assert!(String::from_utf8_lossy(&refused.stderr).contains("no neigh(0)"));
 }
 
 #[test]
-fn a_count_gets_the_noise_of_a_count_beside_a_sum_and_in_any_number_of_groups() {
+fn a_counts_noise_grows_with_neither_the_bound_of_a_sum_beside_it_nor_the_number_of_groups() {
     let workspace = Workspace::new();
     let noisy = manifest("SELECT COUNT(*) FROM neigh(1) GROUP BY edge.kind")
         .replace("privacy: {exact: true}", "edge: {kind: {min: 1, max: 64}}");
     workspace.write("grouped.yaml", noisy);
-    for (query, counts, key_size) in [("examples/q3-*.yaml", 1, 4), ("grouped.yaml", 64, 128)] {
+    // Alone it has 646. As a divisor it gets a fifth of the budget, and in groups √2 times the sensitivity.
+    for (query, counts, key_size, due) in [("examples/q3-*.yaml", 1, 4, 1445.0), ("grouped.yaml", 64, 128, 914.0)] {
         let plan = workspace.succeed(&format!("colo query explain {query} --output json"));
         let plan: Value = serde_json::from_str(&plan).unwrap();
         let lanes = plan["lanes"].as_array().unwrap().iter().filter(|lane| lane["bound"] == 1);
         let sigmas: Vec<_> = lanes.map(|lane| lane["std_dev"].as_f64().unwrap()).collect();
         assert_eq!((sigmas.len(), &plan["key_size"]), (counts, &json!(key_size)));
-        assert!(sigmas.iter().all(|sigma| (900.0..1000.0).contains(sigma)), "{sigmas:?}");
+        assert!(sigmas.iter().all(|sigma| (sigma - due).abs() < 1.0), "{sigmas:?}");
     }
 }
 

@@ -5,6 +5,7 @@
 mod bad_input;
 mod calibration;
 mod checking;
+mod cookbook;
 mod cost;
 mod estimates;
 mod manual;

@@ -15,11 +15,9 @@ pub enum Error {
          narrow the attributes' ranges"
     )]
     TableLength(usize),
-    /// The query adds up devices' own values.
-    #[error(
-        "the published protocol adds up only pairs, and this query also adds up devices' own values"
-    )]
-    OwnLanes,
+    /// The plan has own lanes, a route or several transfers.
+    #[error("the published protocol carries one table for each edge, and this query needs more")]
+    Unfit,
     /// An honest party refused another's message, which is a bug.
     #[error("the published protocol failed between two honest devices")]
     Refused,

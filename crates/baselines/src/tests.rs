@@ -125,5 +125,5 @@ fn the_published_protocol_refuses_a_sum_over_devices() {
         plain::run(&query, &query.statements()[0], &population, Control::default()).unwrap();
     assert_eq!(plain.answer.rows, [[Cell::Number(2.0)]]);
     let published = published::run(&query, &graph, &population, &mixnet(), Control::default());
-    assert!(matches!(published, Err(Error::OwnLanes)));
+    assert!(matches!(published, Err(Error::Unfit)));
 }

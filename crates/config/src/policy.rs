@@ -30,6 +30,10 @@ pub struct Policy {
     /// By default 10.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub min_degree_bound: Option<u32>,
+    /// How many of a person's contacts the noise hides, in a query that counts or adds up contacts. A run
+    /// takes the largest among its members. By default 50.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub protected_contacts: Option<u32>,
     /// The longest that a run may last, from its opening to the end of its uploads. It takes
     /// one of its devices' eight places until then, even if it fails. By default 7 days.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -58,6 +62,7 @@ impl Default for Policy {
             min_devices,
             min_window_seconds,
             min_degree_bound: None,
+            protected_contacts: None,
             max_run_seconds: None,
             max_failed_runs: None,
             budget,
@@ -69,7 +74,7 @@ impl Default for Policy {
 impl Policy {
     /// Names the first value that is out of range.
     pub fn check(&self) -> Result<(), String> {
-        self.budget.check()
+        self.floor().check()
     }
 
     /// The rules among these that a roster can set for everybody.
@@ -77,7 +82,8 @@ impl Policy {
         let mut floor = PolicyFloor::default();
         (floor.min_devices, floor.min_window_seconds) = (self.min_devices, self.min_window_seconds);
         (floor.allow_exact, floor.budget) = (self.allow_exact, self.budget);
-        floor.min_degree_bound = self.min_degree_bound;
+        (floor.min_degree_bound, floor.protected_contacts) =
+            (self.min_degree_bound, self.protected_contacts);
         floor
     }
 }

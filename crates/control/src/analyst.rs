@@ -17,6 +17,8 @@ use futures::future::join_all;
 use tokio::time::timeout;
 
 const MAX_REPLY_BYTES: usize = 16 * Announcement::MAX_BYTES;
+/// With 4,096 totals each member's answer takes up to a megabyte.
+const MAX_ANSWERS_BYTES: usize = 320 << 20;
 const MAX_LIST_BYTES: usize = 64 << 20;
 const OTHERS_TIME: Duration = Duration::from_secs(5);
 
@@ -130,7 +132,7 @@ impl Analyst {
     /// The servers' stored answers, still encrypted: the same bytes every time.
     pub async fn answers(&self, id: QueryId) -> Result<SealedResult, ClientError> {
         let request = Request::get(routes::answers(id));
-        self.client.message(&request.reply_limit(MAX_REPLY_BYTES)).await
+        self.client.message(&request.reply_limit(MAX_ANSWERS_BYTES)).await
     }
 
     /// Collects, checks and combines the answers to a query that has succeeded.

@@ -57,6 +57,12 @@ fn of_query(name: &str, query: &Query, bytes: usize) -> String {
     };
     let most = query.degree_bound();
     let of_contacts = match &of_contacts[..] {
+        [] if query.counts_contacts() => {
+            "It counts all your contacts, and reads nothing else about them.".into()
+        }
+        names if query.counts_contacts() => {
+            format!("About each of your contacts, it reads {}.", listed(names))
+        }
         _ if !query.plan().has_rounds() => "It does not use your contacts.".into(),
         [] => format!("It uses up to {most} of your contacts, and reads nothing else about them."),
         names => format!("About each of up to {most} contacts, it reads {}.", listed(names)),

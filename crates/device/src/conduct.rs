@@ -28,12 +28,18 @@ impl Conduct {
         choosing.respond(requests, tables)
     }
 
-    pub(crate) fn upload_own(self, context: &Context, device: &[u8; 32], own: &[u32]) -> Vec<u8> {
+    pub(crate) fn upload_own(
+        self,
+        context: &Context,
+        device: &[u8; 32],
+        own: &[u32],
+        rows: &[usize],
+    ) -> Vec<u8> {
         #[cfg(feature = "cheats")]
         if let Some(cheat) = self.cheat {
             return cheat.upload_own(context, device);
         }
-        context.upload_own(device, own)
+        context.upload_own(device, own, rows)
     }
 
     pub(crate) fn finish(self, opening: Opening, responses: &Messages) -> Vec<u8> {

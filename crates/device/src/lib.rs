@@ -49,8 +49,8 @@ pub mod query {
     pub use colo_query::{
         Answer, AttributeSpec, AttributeType, Attributes, Basis, Cell, ContactsSpec, Coverage,
         Demand, Estimate, Headcount, Lane, LaneSet, Narrowing, Note, NoteKind, OutOfRange, Plan,
-        Privacy, PrivacySpec, QueryError, QuerySpec, Reading, RepeatSpec, ScheduleSpec, Side,
-        StatementPlan, Tables, Transfer, Uncertainty, Usage, Withheld,
+        Privacy, PrivacySpec, QueryError, QuerySpec, Reading, RepeatSpec, Route, ScheduleSpec,
+        Side, StatementPlan, Tables, Transfer, Uncertainty, Usage, Withheld,
     };
 }
 

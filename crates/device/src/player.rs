@@ -68,9 +68,15 @@ impl Draft {
             (&run.planned.query, context(&run, key)?, device.state.device_key().0);
         let recent = contacts.iter().filter(|contact| query.takes_contact(&contact.days_met));
         // Retired edges too. If they made way, a neighbour could learn of one by being kept more often.
-        let (chosen, held) = fill_slots(recent, &run.id.0, query.sample(), run.slots());
+        let (chosen, held) = fill_slots(recent.clone(), &run.id.0, query.sample(), run.slots());
 
-        let node = query.node_attributes(record);
+        let mut counted = Vec::from_iter(recent);
+        // One that is listed twice counts once, as it would in a slot.
+        counted.sort_by_key(|contact| &contact.secret.0.secret);
+        counted.dedup_by_key(|contact| &contact.secret.0.secret);
+        let counted =
+            Vec::from_iter(counted.iter().map(|contact| (&contact.record, contact.direction)));
+        let node = query.node_attributes_among(record, &counted);
         // An empty slot gets a table too, so that it takes about as long.
         let table = |slot: &Option<&Contact>| {
             let edge = match slot {
@@ -86,13 +92,19 @@ impl Draft {
             slots.iter().map(|slot| slot.as_ref().map(|edge| edge.0.clone())).collect();
         let classes = Zeroizing::new(query.plan().classes_of(&node));
         let own = Zeroizing::new(query.plan().own_values(&node));
+        let rows = Zeroizing::new(query.plan().rows_of(&node));
         let work = if run.shape().has_rounds() {
-            let inputs =
-                Inputs { classes: &classes, own: &own, contacts: held, neighbours: &neighbours };
+            let inputs = Inputs {
+                classes: &classes,
+                rows: &rows,
+                own: &own,
+                contacts: held,
+                neighbours: &neighbours,
+            };
             let (choosing, requests) = Choosing::start(&context, &id, &inputs);
             Work::Requests(choosing, tables, requests)
         } else {
-            Work::Upload(device.conduct.upload_own(&context, &id, &own))
+            Work::Upload(device.conduct.upload_own(&context, &id, &own, &rows))
         };
 
         let (announcement, price) =

@@ -28,8 +28,13 @@ fn context(member: &KeyShares) -> Context {
 
 /// A device does the same work with any number of contacts, so this one has none.
 fn upload(context: &Context) -> Vec<u8> {
-    let inputs =
-        Inputs { classes: &[1], own: &[], contacts: 0, neighbours: &[const { None }; SLOTS] };
+    let inputs = Inputs {
+        classes: &[1],
+        rows: &[],
+        own: &[],
+        contacts: 0,
+        neighbours: &[const { None }; SLOTS],
+    };
     let (choosing, silence) = Choosing::start(context, &DEVICE, &inputs);
     choosing.respond(&silence, &vec![Vec::new(); SLOTS]).0.finish(&silence).0
 }
@@ -58,7 +63,7 @@ fn decoding(criterion: &mut Criterion) {
     let sums = noise.check(&context, 0, &noise.seal(&context, 0)).unwrap();
     let binding = Binding { run: RUN, tally: [2; 32] };
     let (shares, answer) = (member.public(), member.answer(&binding, 0, &sums));
-    let (lanes, ranges) = (shape.lane_counts(), noise.lane_ranges(&shape));
+    let (lanes, ranges) = (shape.layout(), noise.lane_ranges(&shape));
     criterion.benchmark_group("edge").sample_size(10).bench_function("totals", |bencher| {
         bencher.iter(|| totals(lanes, &ranges, &binding, &[(&shares, &answer)], 1).unwrap())
     });

@@ -5,9 +5,10 @@ use colo_primitives::{Hasher, SecretRng};
 use colo_snark::codec::{FieldReader, G1_LEN, put_points};
 use colo_snark::curve::G;
 
+use crate::layout::Place;
 use crate::logarithm::{Logarithms, SEARCH_LIMIT};
 use crate::schnorr::Schnorr;
-use crate::{AnswerError, KeyShares, LaneCounts, ProofError, PublicShares, Sums, labels};
+use crate::{AnswerError, KeyShares, Layout, ProofError, PublicShares, Sums, labels};
 
 const VERSION: u8 = 1;
 
@@ -30,17 +31,16 @@ impl Binding {
     }
 }
 
-/// What secret shares take off each lane. The two terms of a pair lane are never given apart:
+/// What secret shares take off each total. The two terms of a pair lane are never given apart:
 /// the first alone would decrypt every `T_l[0]`.
-fn decryption(sums: &Sums, secrets: &[Scalar]) -> Vec<G1Projective> {
-    let (pair, own) = secrets.split_at(2 * sums.selections.len());
-    // k_l·Ē + j_l·F̄_l
-    let pairs = pair
-        .chunks(2)
-        .zip(&sums.selections)
-        .map(|(key, f)| sums.pairs.ephemeral * key[0] + f * key[1]);
-    // n_o·Ē*
-    pairs.chain(own.iter().map(|key| sums.own.ephemeral * key)).collect()
+fn decryption(Sums { layout, points }: &Sums, secrets: &[Scalar]) -> Vec<G1Projective> {
+    let part = |Place { lane, ephemeral, selection, .. }| {
+        let key = layout.lanes.key_of(lane);
+        // k_l·Ē + j_l·F̄_l, or n_o·Ē*
+        let first = points[ephemeral] * secrets[key];
+        selection.map_or(first, |selection| first + points[selection] * secrets[key + 1])
+    };
+    layout.places().into_iter().map(part).collect()
 }
 
 /// From the secrets to their published points, and then to their decryption.
@@ -70,24 +70,24 @@ impl KeyShares {
 /// An answer whose proof holds.
 struct ProvedAnswer {
     sums: Sums,
-    /// What the member takes off each lane.
+    /// What the member takes off each total.
     parts: Vec<G1Affine>,
 }
 
 impl ProvedAnswer {
     fn check(
-        lanes: LaneCounts,
+        layout: &Layout,
         binding: &Binding,
         member: usize,
         shares: &PublicShares,
         bytes: &[u8],
     ) -> Result<Self, ProofError> {
-        let before = 1 + Sums::len(lanes) + lanes.all() * G1_LEN;
+        let (lanes, before) = (layout.lanes, 1 + (layout.points() + layout.totals()) * G1_LEN);
         let mut reader =
             FieldReader::new("the member's answer", bytes, before + Schnorr::len(lanes.keys()))?;
         reader.version(VERSION)?;
-        let sums = Sums::read(lanes, &mut reader)?;
-        let parts = reader.repeat(lanes.all(), FieldReader::g1)?;
+        let sums = Sums::read(layout, &mut reader)?;
+        let parts = reader.repeat(layout.totals(), FieldReader::g1)?;
         let proof = Schnorr::read(&mut reader, lanes.keys())?;
         let transcript = binding.transcript(member, shares, &bytes[..before]);
         // With too few shares, the last parts would go unproved.
@@ -124,19 +124,20 @@ impl LaneRange {
     }
 }
 
-/// Each lane's total over `devices` uploads, from every member's shares and its answer, in the order
+/// Each total over `devices` uploads, from every member's shares and its answer, in the order
 /// of their indices. The caller checks the shares against the hash in the run's terms.
 ///
 /// `ranges` has one entry for each lane. Its noise bounds must be the run's own, since `M·B` is
 /// taken off each total and nothing here can tell a wrong one.
 pub fn totals(
-    lanes: LaneCounts,
+    layout: &Layout,
     ranges: &[LaneRange],
     binding: &Binding,
     answers: &[(&PublicShares, &[u8])],
     devices: u64,
 ) -> Result<Vec<i64>, AnswerError> {
-    if !lanes.are_possible() || ranges.len() != lanes.all() {
+    let lanes = layout.lanes;
+    if !layout.is_possible() || ranges.len() != lanes.all() {
         return Err(AnswerError::Lanes {
             pairs: lanes.pairs,
             own: lanes.own,
@@ -144,7 +145,7 @@ pub fn totals(
         });
     }
     let proved = answers.iter().enumerate().map(|(member, (shares, bytes))| {
-        ProvedAnswer::check(lanes, binding, member, shares, bytes)
+        ProvedAnswer::check(layout, binding, member, shares, bytes)
             .map_err(|cause| AnswerError::Member { member, cause })
     });
     let proved = proved.collect::<Result<Vec<_>, _>>()?;
@@ -157,15 +158,16 @@ pub fn totals(
     let highest = highest.collect::<Result<Vec<_>, _>>()?;
 
     let mut logarithms = Logarithms::new();
-    let total = |(lane, ciphertext): (usize, &G1Projective)| {
+    let total = |(total, Place { lane, ciphertext, .. }): (usize, Place)| {
         let shift = ranges[lane].noise_shift(members);
         // (total + noise)·G = C̄ − Σ answers − M·B·G
-        let rest = proved
-            .iter()
-            .fold(ciphertext - G.times(&shift.into()), |rest, answer| rest - answer.parts[lane]);
+        let rest =
+            proved.iter().fold(sums.points[ciphertext] - G.times(&shift.into()), |rest, answer| {
+                rest - answer.parts[total]
+            });
         logarithms
             .find(rest, -(shift as i64)..=highest[lane] as i64)
             .ok_or(AnswerError::NoLogarithm { lane })
     };
-    sums.pairs.ciphertexts.iter().chain(&sums.own.ciphertexts).enumerate().map(total).collect()
+    layout.places().into_iter().enumerate().map(total).collect()
 }

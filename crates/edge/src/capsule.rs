@@ -193,6 +193,16 @@ impl Scheme {
 
     /// The bytes of a capsule of `values`. One whose forms are out of range does not verify.
     pub(crate) fn seal(&self, label: &[u8], values: &[i64], rng: &mut SecretRng) -> Vec<u8> {
+        self.seal_showing(label, values, rng).0
+    }
+
+    /// The same, with its `E` and each `C_k`.
+    pub(crate) fn seal_showing(
+        &self,
+        label: &[u8],
+        values: &[i64],
+        rng: &mut SecretRng,
+    ) -> (Vec<u8>, Vec<G1Projective>) {
         let forms = self.forms_of(values);
         let prove = |v: &_, rng: &mut _| self.prover().prove(&self.proving_key, &forms, v, rng);
         self.seal_with(label, values, &blinders(rng), prove, rng)
@@ -205,7 +215,7 @@ impl Scheme {
         let prover = self
             .zeros_prover
             .get_or_init(|| self.prover().for_public(key, &self.forms_of(&values)));
-        self.seal_with(label, &values, &blinders(rng), |v, rng| prover.prove(key, v, rng), rng)
+        self.seal_with(label, &values, &blinders(rng), |v, rng| prover.prove(key, v, rng), rng).0
     }
 
     fn forms_of(&self, values: &[i64]) -> Zeroizing<Vec<i64>> {
@@ -219,9 +229,9 @@ impl Scheme {
         hidden: &[Scalar; 2],
         prove_range: impl FnOnce(&Scalar, &mut SecretRng) -> Proof,
         rng: &mut SecretRng,
-    ) -> Vec<u8> {
+    ) -> (Vec<u8>, Vec<G1Projective>) {
         let [r, v] = hidden;
-        let points = self.map(|base, unknown| match unknown {
+        let mut points = self.map(|base, unknown| match unknown {
             R | V => base.times(&hidden[unknown]),
             _ => base.times_small(values[unknown - U]),
         });
@@ -236,7 +246,8 @@ impl Scheme {
         let mut knowledge = Schnorr::prove(transcript, commit, &witness, rng);
         self.unused().for_each(|at| knowledge.responses[at] = Scalar::ZERO);
         knowledge.write(&mut bytes);
-        bytes
+        points.pop();
+        (bytes, points)
     }
 
     /// [`Self::seal`], and read back.
@@ -352,7 +363,7 @@ impl Scheme {
     pub(crate) fn forge(&self, label: &[u8], values: &[i64], proved: &[i64], r: u64) -> Capsule {
         let forms = self.forms_of(proved);
         let prove = |v: &_, rng: &mut _| self.prover().prove(&self.proving_key, &forms, v, rng);
-        let bytes =
+        let (bytes, _) =
             self.seal_with(label, values, &[r.into(), 7.into()], prove, &mut SecretRng::new());
         Capsule::from_bytes(&bytes, values.len()).unwrap()
     }

@@ -6,7 +6,7 @@
 use blstrs::{G1Projective, Scalar};
 use colo_primitives::{SecretRng, random_bytes};
 use colo_snark::codec::put_points;
-use colo_snark::curve::G;
+use colo_snark::curve::{G, signed_scalar};
 use colo_snark::point::Point;
 use ff::Field;
 use rand::Rng;
@@ -14,10 +14,12 @@ use rand::Rng;
 use crate::capsule::Capsule;
 use crate::context::PreparedRun;
 use crate::link::MessageNumber;
+use crate::routing::{Router, weighted};
 use crate::schnorr::random_scalars;
 use crate::selection::Selection;
 use crate::tag::{Tag, Uploader};
-use crate::{Choosing, Context, Opening, offer, upload};
+use crate::upload::Contents;
+use crate::{Choosing, Context, Opening, Shape, offer, upload};
 
 /// By how much a cheater tries to multiply or raise a value.
 pub const GREED: u64 = 1000;
@@ -44,11 +46,19 @@ pub enum Cheat {
     /// Makes a valid upload that is worth nothing. The caller hands in a second at another entry,
     /// from [`Context::idle_upload`](crate::Context::idle_upload).
     TwoUploads,
+    /// Routes its sum to two rows.
+    TwoRows,
+    /// Routes a thousand times its sum.
+    ScaledRow,
+    /// Adds to one row what it takes from another.
+    MovedValue,
+    /// Routes the sum of another device's upload.
+    AnothersSum,
 }
 
 impl Cheat {
     /// Every way.
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 13] = [
         Self::OfferOutOfRange,
         Self::ScaledOffer,
         Self::SelectionNotABit,
@@ -58,6 +68,10 @@ impl Cheat {
         Self::OfferUsedTwice,
         Self::OneBadEntry,
         Self::MovedOffer,
+        Self::TwoRows,
+        Self::ScaledRow,
+        Self::MovedValue,
+        Self::AnothersSum,
     ];
 
     /// In place of [`Choosing::respond`]. The device's requests were honest, so as to get its
@@ -98,17 +112,59 @@ impl Cheat {
             Self::TwoUploads => return context.idle_upload(&uploader.device),
             Self::MovedOffer if last > 0 => offers.swap(0, last),
             Self::OfferUsedTwice if last > 0 => offers[last] = offers[0].clone(),
-            Self::OwnValueOutOfRange => own[0] = i64::from(shape.own_bounds[0]) + GREED as i64,
+            _ if self.misroutes(shape) => {}
+            _ if self == Self::OwnValueOutOfRange || self.is_on_routes() => {
+                own[0] = i64::from(shape.own_bounds[0]) + GREED as i64
+            }
             _ => {
                 let bad = self.bad_offer(prepared, &slots[0].request.tag, &offers[0].bytes);
                 bad.into_iter().for_each(|bad| offers[0] = bad);
             }
         }
         let offers: Vec<_> = offers.iter().collect();
-        let mut bytes =
-            upload::make(prepared, uploader, &offers, &vec![u64::MAX; offers.len()], &own);
-        if self == Self::SelectionNotABit {
-            select_anew(prepared, &uploader.device, &mut bytes, &offers, GREED, [0; 2]);
+        self.upload(
+            prepared,
+            uploader,
+            Contents { offers: &offers, choices: &vec![u64::MAX; offers.len()], own: &own },
+        )
+    }
+
+    fn is_on_routes(self) -> bool {
+        matches!(self, Self::TwoRows | Self::ScaledRow | Self::MovedValue | Self::AnothersSum)
+    }
+
+    /// Where there is no route to cheat on, those ways come to a value above its bound.
+    fn misroutes(self, shape: &Shape) -> bool {
+        self.is_on_routes() && !shape.layout().routes.is_empty()
+    }
+
+    fn upload(
+        self,
+        prepared: &PreparedRun,
+        uploader: &Uploader,
+        contents: Contents<'_>,
+    ) -> Vec<u8> {
+        let (mut bytes, mut sources) = upload::before_routing(prepared, uploader, contents);
+        if self == Self::SelectionNotABit && !contents.offers.is_empty() {
+            select_anew(prepared, &uploader.device, &mut bytes, contents.offers, GREED, [0; 2]);
+        } else if self == Self::AnothersSum {
+            (_, sources) = upload::before_routing(
+                prepared,
+                &Uploader { device: random_bytes(), seed: random_bytes() },
+                contents,
+            );
+        }
+        let (bits, moved): (&[i64], _) = match self {
+            Self::TwoRows if prepared.shape.layout().routes.iter().all(|route| route.rows > 1) => {
+                (&[-1, 1, 1], 0)
+            }
+            Self::TwoRows => (&[1, 1], 0),
+            Self::ScaledRow => (&[1 - GREED as i64, GREED as i64], 0),
+            Self::MovedValue => (&[0, 1], GREED),
+            _ => (&[0, 1], 0),
+        };
+        for router in prepared.routers(&uploader.device) {
+            route_anew(&router, &mut bytes, &sources.of(router.route()), bits, moved);
         }
         bytes
     }
@@ -120,10 +176,11 @@ impl Cheat {
         let mut own = vec![0; shape.own_lanes()];
         match self {
             Self::RandomBytes => return random(shape.upload_len()),
-            Self::TwoUploads => {}
+            Self::TwoUploads => return context.idle_upload(device_id),
+            _ if self.misroutes(shape) => {}
             _ => own[0] = i64::from(shape.own_bounds[0]) + GREED as i64,
         }
-        upload::make(&context.0, &uploader, &[], &[], &own)
+        self.upload(&context.0, &uploader, Contents { offers: &[], choices: &[], own: &own })
     }
 
     /// In place of the `honest` offer for `tag`, if this cheat is one on offers.
@@ -197,4 +254,43 @@ pub(crate) fn select_anew(
         upload
             .extend(secrets.iter().flat_map(|(secret, nonce)| (e * secret + nonce).to_bytes_le()));
     }
+}
+
+/// Appends a routing that follows the manual's equations for any `bits`, of which those left out are 0. It
+/// adds `moved` to the last lane of the first row, and takes that from the next row, if there is one.
+pub(crate) fn route_anew(
+    router: &Router<'_>,
+    upload: &mut Vec<u8>,
+    source: &[G1Projective],
+    bits: &[i64],
+    moved: u64,
+) {
+    let (rows, each, rng) = (router.route().rows, router.blinders(), &mut SecretRng::new());
+    let b = Vec::from_iter((0..=rows).map(|at| signed_scalar(bits.get(at).copied().unwrap_or(0))));
+    let [mut a, blinders, nonces, betas] =
+        [rows + 1, rows * each, each, 2].map(|count| random_scalars(count, rng));
+    a[0] = -a[1..].iter().sum::<Scalar>();
+    let points = b[1..].iter().zip(blinders.chunks(each));
+    let mut points =
+        Vec::from_iter(points.flat_map(|(b, blinders)| router.row(b, source, blinders)));
+    let last_lanes = points.iter_mut().skip(source.len() - 1).step_by(source.len());
+    last_lanes
+        .zip([1, -1])
+        .for_each(|(point, sign)| *point += G.times(&signed_scalar(sign * moved as i64)));
+    let generator = |at: usize| router.generators.all[at].base();
+    let commit = |of_g: &[Scalar], of_h: &dyn Fn(usize) -> Scalar, beta: Scalar| {
+        let terms =
+            (0..=rows).map(|at| generator(at) * of_g[at] + generator(rows + 1 + at) * of_h(at));
+        terms.sum::<G1Projective>() + generator(2 * rows + 2) * beta
+    };
+    points.push(commit(&b, &|at| a[at] * (Scalar::ONE - b[at].double()), betas[0]));
+    points.push(commit(&a, &|at| -a[at].square(), betas[1]));
+    put_points(upload, &points);
+    let weights = router.weights(upload);
+    put_points(upload, &router.row(&weighted(&weights, &a[1..]), source, &nonces));
+    let e = router.challenge(upload).scalar();
+    let combined =
+        (0..each).map(|at| (weighted(&weights, blinders[at..].iter().step_by(each)), nonces[at]));
+    let opened = b.into_iter().zip(a.iter().copied()).chain([(betas[0], betas[1])]).chain(combined);
+    upload.extend(opened.flat_map(|(secret, nonce)| (e * secret + nonce).to_bytes_le()));
 }

@@ -6,9 +6,11 @@ use colo_primitives::SecretRng;
 use colo_snark::ProvingKey;
 use colo_snark::groth16::{RangeClaim, Verifier};
 
+use crate::bits::Generators;
 use crate::capsule::{Kind, Scheme};
-use crate::selection::{Generators, Selector};
-use crate::{Keys, SetupError, Shape, offer};
+use crate::routing::Router;
+use crate::selection::Selector;
+use crate::{Keys, SetupError, Shape, labels, offer};
 
 /// One run. It holds nothing secret, and clones share their tables.
 #[derive(Clone)]
@@ -24,6 +26,7 @@ pub(crate) struct PreparedRun {
     pub(crate) own: Scheme,
     /// Only a device's last step needs them.
     generators: OnceLock<Generators>,
+    route_generators: Vec<OnceLock<Generators>>,
     verifier: Verifier,
 }
 
@@ -63,6 +66,7 @@ impl Context {
             ),
             own: Scheme::new(Kind::Own, run, own_keys, shape.own_forms(), &proving_key, false),
             generators: OnceLock::new(),
+            route_generators: shape.layout().routes.iter().map(|_| OnceLock::new()).collect(),
             verifier: Verifier::new(&proving_key),
             proving_key,
         })))
@@ -76,8 +80,22 @@ impl Context {
 
 impl PreparedRun {
     pub(crate) fn selector<'a>(&'a self, device: &'a [u8; 32]) -> Selector<'a> {
-        let generators = self.generators.get_or_init(|| Generators::new(self.shape.slots()));
+        let generators = self
+            .generators
+            .get_or_init(|| Generators::new(labels::SELECTION_BASES, self.shape.slots()));
         Selector { run: &self.run, device, generators, scheme: &self.offers }
+    }
+
+    /// One for each route.
+    pub(crate) fn routers<'a>(&'a self, device: &'a [u8; 32]) -> impl Iterator<Item = Router<'a>> {
+        let routes = self.shape.layout().routes.iter().zip(&self.route_generators).enumerate();
+        routes.map(move |(number, (route, generators))| Router {
+            prepared: self,
+            device,
+            number,
+            generators: generators
+                .get_or_init(|| Generators::new(labels::ROUTE_BASES, route.rows + 1)),
+        })
     }
 
     /// Whether all these range proofs verify.

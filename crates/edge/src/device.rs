@@ -11,12 +11,15 @@ use crate::link::{MessageNumber, SlotLinks};
 use crate::message::{Request, Response};
 use crate::shape::FoldShape;
 use crate::tag::Uploader;
+use crate::upload::Contents;
 use crate::{Context, Neighbour, Shape, offer, upload};
 
 /// What a device brings to a run, beside its tables.
 pub struct Inputs<'a> {
     /// Its class as a chooser, in each transfer.
     pub classes: &'a [usize],
+    /// Its row in each route, counted from 1. 0 is none.
+    pub rows: &'a [usize],
     /// Its value in each own lane but those of coverage.
     pub own: &'a [u32],
     /// How many candidates it has, with those that got no slot or are retired.
@@ -31,6 +34,8 @@ impl Inputs<'_> {
         let bounds = &shape.own_bounds[..shape.value_lanes()];
         self.classes.len() == shape.transfers()
             && self.classes.iter().zip(&shape.folds).all(|(class, fold)| *class < fold.classes)
+            && self.rows.len() == shape.layout().routes.len()
+            && self.rows.iter().zip(&shape.layout().routes).all(|(row, route)| *row <= route.rows)
             && self.neighbours.len() == shape.slots()
             && self.own.len() == bounds.len()
             && self.own.iter().zip(bounds).all(|(value, bound)| value <= bound)
@@ -45,6 +50,7 @@ pub struct Opening {
     pub(crate) context: Context,
     pub(crate) uploader: Uploader,
     pub(crate) classes: Zeroizing<Vec<usize>>,
+    pub(crate) rows: Zeroizing<Vec<usize>>,
     /// Of every own lane but `heard`, for which it has room.
     pub(crate) own: Zeroizing<Vec<i64>>,
     pub(crate) slots: Vec<Slot>,
@@ -83,13 +89,13 @@ impl Context {
     /// All that a device does in a run with no rounds: its upload, to be signed and sent.
     ///
     /// # Panics
-    /// If the run has rounds, or `own` does not fit its shape.
-    pub fn upload_own(&self, device_id: &[u8; 32], own: &[u32]) -> Vec<u8> {
-        let inputs = Inputs { classes: &[], own, contacts: 0, neighbours: &[] };
+    /// If the run has rounds, or `own` and `rows` do not fit its shape.
+    pub fn upload_own(&self, device_id: &[u8; 32], own: &[u32], rows: &[usize]) -> Vec<u8> {
+        let inputs = Inputs { classes: &[], rows, own, contacts: 0, neighbours: &[] };
         assert!(inputs.fit(self.shape()), "the inputs do not fit the plan's shape");
         let own = Zeroizing::new(Vec::from_iter(own.iter().map(|&value| i64::from(value))));
         let uploader = Uploader { device: *device_id, seed: random_bytes() };
-        upload::make(&self.0, &uploader, &[], &[], &own)
+        upload::make(&self.0, &uploader, Contents { offers: &[], choices: &[], own: &own }, rows)
     }
 }
 
@@ -105,7 +111,7 @@ impl Choosing {
         inputs: &Inputs<'_>,
     ) -> (Self, Vec<Option<Vec<u8>>>) {
         let (prepared, shape) = (&*context.0, context.shape());
-        let &Inputs { classes, own: values, contacts, neighbours } = inputs;
+        let &Inputs { classes, rows, own: values, contacts, neighbours } = inputs;
         assert!(shape.has_rounds() && inputs.fit(shape), "the inputs do not fit the plan's shape");
         let coverage = &shape.own_bounds[values.len()..];
         let mut own = Zeroizing::new(Vec::with_capacity(shape.own_lanes()));
@@ -136,8 +142,9 @@ impl Choosing {
             let spare = Response::spare(prepared, &request, rng).into();
             slots.push(Slot { is_used, links, fold_keys, request, spare });
         }
-        let (context, classes) = (context.clone(), Zeroizing::new(classes.into()));
-        (Self(Opening { context, uploader, classes, own, slots }), requests)
+        let (context, [classes, rows]) =
+            (context.clone(), [classes, rows].map(|it| Zeroizing::new(it.into())));
+        (Self(Opening { context, uploader, classes, rows, own, slots }), requests)
     }
 
     /// Answers the neighbours' sealed requests, each from its slot's table of pair lanes.
@@ -203,7 +210,8 @@ impl Opening {
             Zeroizing::new(self.slots.iter().zip(&responses).map(open).collect::<Vec<_>>());
         self.own.push(heard.iter().map(|&heard| i64::from(heard)).sum());
         let offers: Vec<_> = responses.iter().map(|response| &response.offer).collect();
-        (upload::make(&self.context.0, &self.uploader, &offers, &choices, &self.own), heard)
+        let contents = Contents { offers: &offers, choices: &choices, own: &self.own };
+        (upload::make(&self.context.0, &self.uploader, contents, &self.rows), heard)
     }
 
     /// The test is the servers', and reads nothing secret.

@@ -14,6 +14,9 @@ pub enum SetupError {
     /// A lane's bound is too large for the circuit.
     #[error("lane {lane} has the bound {bound}, but bounds must be below 2^24")]
     Bound { lane: usize, bound: u32 },
+    /// Routes overlap, split a set or give too many totals.
+    #[error("routes must take whole sets of lanes in order, and give at most 4096 totals")]
+    Routes,
     /// The proving key is not the one for this many lanes.
     #[error("the plan needs the proving key for {expected} lanes, not the one for {actual}")]
     KeySize { expected: usize, actual: usize },
@@ -62,7 +65,9 @@ pub enum AnswerError {
     #[error("there are no answers")]
     NoAnswers,
     /// No run has these lanes.
-    #[error("no run has {pairs} pair lanes and {own} own lanes, with {ranges} ranges for them")]
+    #[error(
+        "no run has {pairs} pair lanes and {own} own lanes, with such routes and {ranges} ranges"
+    )]
     Lanes { pairs: usize, own: usize, ranges: usize },
     /// This member is at fault.
     #[error("the answer of member {member} is bad: {cause}")]

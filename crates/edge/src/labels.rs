@@ -11,5 +11,10 @@ pub(crate) const SELECTION: &str = "colo v1 verified selection";
 pub(crate) const DECRYPTION: &str = "colo v1 verified decryption";
 /// The RFC 9380 tag under which the selection's generators are hashed to G1.
 pub(crate) const SELECTION_BASES: &str = "COLO-V01-CS02-with-BLS12381G1_XMD:SHA-256_SSWU_RO_";
+pub(crate) const ROUTE_ROWS: &str = "colo v1 route rows";
+pub(crate) const ROUTE_WEIGHT: &str = "colo v1 route weight";
+pub(crate) const ROUTE_CHALLENGE: &str = "colo v1 route challenge";
+/// The RFC 9380 tag of a routing's generators.
+pub(crate) const ROUTE_BASES: &str = "COLO-V01-CS03-with-BLS12381G1_XMD:SHA-256_SSWU_RO_";
 /// Hashed to ristretto255 to give `h`.
 pub(crate) const FOLD_BASE: &str = "colo v1 edge fold base";

@@ -12,6 +12,7 @@
 
 mod answer;
 mod base;
+mod bits;
 mod capsule;
 #[cfg(any(test, feature = "cheats"))]
 pub mod cheats;
@@ -22,12 +23,14 @@ mod error;
 mod fold;
 mod keys;
 mod labels;
+mod layout;
 mod link;
 mod logarithm;
 mod message;
 mod offer;
 mod privacy;
 mod rehearsal;
+mod routing;
 mod schnorr;
 mod selection;
 mod shape;
@@ -47,8 +50,9 @@ pub use context::Context;
 pub use device::{Choosing, Inputs, Opening};
 pub use error::{AnswerError, NoiseError, ProofError, SetupError};
 pub use keys::{KeyShares, Keys, PublicShares};
+pub use layout::{LaneCounts, Layout};
 pub use link::{End, Neighbour};
-pub use privacy::{Noise, epsilon_for, rho_for, total_sigma};
+pub use privacy::{Noise, epsilon_for, rho_for, sensitivities, total_sigma};
 pub use rehearsal::rehearse_base_tables;
-pub use shape::{LaneCounts, Shape};
+pub use shape::Shape;
 pub use sums::Sums;

@@ -1,54 +1,20 @@
-//! The chooser's hidden selection of one entry from each offer, with a proof that each choice is a
-//! bit (Groth and Kohlweiss, 2015).
-
-use std::sync::OnceLock;
+//! The chooser's hidden selection of one entry from each offer, with a proof that each choice is a bit.
 
 use blstrs::{G1Affine, G1Projective, Scalar};
 use colo_primitives::{Hasher, SecretRng};
 use colo_snark::DecodeError;
 use colo_snark::codec::{FieldReader, G1_LEN, SCALAR_LEN, put_points};
-use colo_snark::curve::{G, Multiples, bit, or_identity, sum_of_products};
+use colo_snark::curve::{G, Multiples, bit, sum_of_products};
 use colo_snark::point::Point;
 use colo_snark::public_curve::{Combination, OddMultiples, Short, ShortBase};
-use ff::Field;
-use group::Group;
-use subtle::ConditionallySelectable;
-use zeroize::Zeroizing;
 
+use crate::bits::{Bits, Generators, selected};
 use crate::capsule::{Capsule, Scheme};
 use crate::labels;
 use crate::schnorr::{challenge, random_scalars};
 
 /// `F`, `H`, `Q`, `F′`, `H′` and `Q′`.
 const POINTS: usize = 6;
-
-/// Bases whose logarithms nobody knows.
-pub(crate) struct Generators {
-    /// Each `g_i`, each `h_i`, and then `H`.
-    pub(crate) all: Vec<Multiples>,
-    /// The same, for checkers.
-    wide: OnceLock<Vec<OddMultiples>>,
-}
-
-impl Generators {
-    pub(crate) fn new(slots: usize) -> Self {
-        let names = [b'g', b'h']
-            .into_iter()
-            .flat_map(|kind| (0..slots as u64).map(move |slot| (kind, slot)));
-        let hashed = names.chain([(b'H', 0)]).map(|(kind, slot)| {
-            let name = [&[kind][..], &slot.to_le_bytes()].concat();
-            G1Projective::hash_to_curve(&name, labels::SELECTION_BASES.as_bytes(), &[])
-        });
-        Self {
-            all: Multiples::of_public(Point::normalize(&hashed.collect::<Vec<_>>())),
-            wide: OnceLock::new(),
-        }
-    }
-
-    fn wide(&self) -> &[OddMultiples] {
-        self.wide.get_or_init(|| OddMultiples::of_each(self.all.iter().map(|base| *base.base()), 8))
-    }
-}
 
 /// Who selects, in which run and over which bases.
 pub(crate) struct Selector<'a> {
@@ -101,7 +67,8 @@ impl Selection {
         lanes * (POINTS * G1_LEN + (slots + 2) * SCALAR_LEN)
     }
 
-    /// Appends the selection to the rest of the `upload`. `choices` has a bit per lane for each offer.
+    /// Appends the selection to the rest of the `upload`, and returns its [`Self::selected`]. `choices` has
+    /// a bit per lane for each offer.
     ///
     /// Call it once for a set of offers: two challenges for one `a_i` would give `x_i` away.
     pub(crate) fn prove(
@@ -110,74 +77,38 @@ impl Selection {
         offers: &[&Capsule],
         choices: &[u64],
         rng: &mut SecretRng,
-    ) {
-        let (slots, ephemerals) = (offers.len(), Multiples::of_public(ephemerals(offers)));
-        let (g, h_and_blinding) = selector.generators.all.split_at(slots);
+    ) -> Vec<[G1Projective; 2]> {
+        let ephemerals = Multiples::of_public(ephemerals(offers));
         let (mut points, mut secrets) = (Vec::new(), Vec::new());
         for lane in 0..selector.lanes() {
             let differences = Multiples::of_public(differences(offers, lane));
-            let times_j = |scalar| selector.times_j(lane, scalar);
             let is_set = |slot: usize| bit(choices[slot], lane);
-            let selected = |bases: &[Multiples]| {
-                let terms = bases
-                    .iter()
-                    .enumerate()
-                    .map(|(slot, base)| or_identity(base.base(), is_set(slot)));
-                terms.fold(G1Projective::identity(), |sum, term| sum + term)
-            };
-            // Each x_i, β and ρ; and their nonces, each a_i, β′ and ρ′.
-            let (mut witness, nonces) =
-                (random_scalars(slots + 2, rng), random_scalars(slots + 2, rng));
-            for (slot, x) in witness[..slots].iter_mut().enumerate() {
-                *x = Scalar::conditional_select(&Scalar::ZERO, &Scalar::ONE, is_set(slot));
-            }
-            let (a, [beta, rho], [beta_nonce, rho_nonce]) = (
-                &nonces[..slots],
-                [slots, slots + 1].map(|at| &witness[at]),
-                [slots, slots + 1].map(|at| &nonces[at]),
-            );
-            let over_a = |bases: &[Multiples]| sum_of_products(bases.iter().zip(a));
-            let each = |term: &dyn Fn(&Scalar, &Scalar) -> Scalar| {
-                Zeroizing::new(
-                    a.iter().zip(witness.iter()).map(|(a, x)| term(a, x)).collect::<Vec<_>>(),
-                )
-            };
-            let (crossed, squared) =
-                (each(&|a, x| a * (Scalar::ONE - x.double())), each(&|a, _| -a.square()));
+            let (bits, blinders) = (Bits::new(offers.len(), is_set, rng), random_scalars(2, rng));
+            let (rho, rho_nonce) = (&blinders[0], &blinders[1]);
+            let over_a = |bases: &[Multiples]| sum_of_products(bases.iter().zip(bits.nonces()));
+            let [q, q_nonce] = bits.commitments(selector.generators, is_set);
             points.extend([
                 // F = Σ x_i·E_i + ρ·G
-                selected(&ephemerals) + G.times(rho),
+                selected(&ephemerals, is_set) + G.times(rho),
                 // H = Σ x_i·B_i + ρ·J
-                selected(&differences) + times_j(rho),
-                // Q = Σ x_i·g_i + a_i·(1 − 2·x_i)·h_i + β·H
-                selected(g)
-                    + sum_of_products(h_and_blinding.iter().zip(crossed.iter().chain([beta]))),
+                selected(&differences, is_set) + selector.times_j(lane, rho),
+                q,
                 // F′ = Σ a_i·E_i + ρ′·G
                 over_a(&ephemerals) + G.times(rho_nonce),
                 // H′ = Σ a_i·B_i + ρ′·J
-                over_a(&differences) + times_j(rho_nonce),
-                // Q′ = Σ a_i·g_i − a_i²·h_i + β′·H
-                sum_of_products(
-                    selector
-                        .generators
-                        .all
-                        .iter()
-                        .zip(a.iter().chain(squared.iter()).chain([beta_nonce])),
-                ),
+                over_a(&differences) + selector.times_j(lane, rho_nonce),
+                q_nonce,
             ]);
-            secrets.push((witness, nonces));
+            secrets.push((bits, blinders));
         }
         let e = selector.challenge(upload, &Point::normalize(&points)).scalar();
-        for (points, (witness, nonces)) in points.chunks(POINTS).zip(&secrets) {
+        for (points, (bits, blinders)) in points.chunks(POINTS).zip(&secrets) {
             put_points(upload, points);
-            // f_i = e·x_i + a_i, y = e·β + β′ and z = e·ρ + ρ′
-            upload.extend(
-                witness
-                    .iter()
-                    .zip(nonces.iter())
-                    .flat_map(|(w, nonce)| (e * w + nonce).to_bytes_le()),
-            );
+            // z = e·ρ + ρ′
+            let responses = bits.responses(e).chain([e * blinders[0] + blinders[1]]);
+            upload.extend(responses.flat_map(|response| response.to_bytes_le()));
         }
+        points.chunks(POINTS).map(|points| [points[0], points[1]]).collect()
     }
 
     pub(crate) fn read(
@@ -197,35 +128,29 @@ impl Selection {
         let (e, slots) = (selector.challenge(rest, &points), offers.len());
         let ephemerals = OddMultiples::of_each(ephemerals(offers), 6);
         self.0.iter().enumerate().all(|(lane, LaneProof { points, responses })| {
-            let (f, y, z) = (&responses[..slots], &responses[slots], &responses[slots + 1]);
+            let (of_bits, z) = (&responses[..=slots], &responses[slots + 1]);
             let differences = OddMultiples::of_each(differences(offers, lane), 6);
-            let products: Vec<_> = f.iter().map(|f| f * (e.scalar() - f)).collect();
-            let over_generators: Vec<_> = f.iter().chain(&products).chain([y]).copied().collect();
             let (scaled, added) = points.split_at(POINTS / 2);
             let negated = ShortBase::of_each(scaled.iter().map(|point| -point));
-            let sums = [
-                (&ephemerals[..], f),
-                (&differences, f),
-                (selector.generators.wide(), &over_generators),
-            ];
-            let sums = sums.into_iter().zip(&negated).map(|((bases, scalars), negated)| {
-                let mut sum = Combination::default();
-                bases.iter().zip(scalars).for_each(|(base, scalar)| sum.add_multiple(base, scalar));
-                sum.add_short(negated, e);
-                sum
-            });
-            let sums = Combination::evaluate(sums.collect());
+            let sums =
+                [&ephemerals, &differences].into_iter().zip(&negated).map(|(bases, negated)| {
+                    let mut sum = Combination::default();
+                    bases.iter().zip(of_bits).for_each(|(base, f)| sum.add_multiple(base, f));
+                    sum.add_short(negated, e);
+                    sum
+                });
+            let opening = selector.generators.opening(of_bits, e, &negated[2]);
+            let sums = Combination::evaluate(sums.chain([opening]).collect());
             // F′ = Σ f_i·E_i − e·F + z·G
             G.times(z) + sums[0] == added[0].into()
                 // H′ = Σ f_i·B_i − e·H + z·J
                 && selector.times_j(lane, z) + sums[1] == added[1].into()
-                // Q′ = Σ f_i·g_i + f_i·(e − f_i)·h_i + y·H − e·Q
                 && sums[2] == added[2]
         })
     }
 
     /// `F` and `H` of each lane.
-    pub(crate) fn selected(&self) -> impl Iterator<Item = (&G1Affine, &G1Affine)> {
-        self.0.iter().map(|lane| (&lane.points[0], &lane.points[1]))
+    pub(crate) fn selected(&self) -> Vec<[G1Projective; 2]> {
+        self.0.iter().map(|lane| [0, 1].map(|at| lane.points[at].into())).collect()
     }
 }

@@ -6,15 +6,16 @@ use std::ops::Range;
 use colo_primitives::limits::{
     COVERAGE_LANES, HELD_PER_SLOT, MAX_CLASSES, MAX_LANES, MAX_OWN_LANES, MAX_WEIGHT,
 };
-use colo_primitives::{LaneSet, Transfer};
+use colo_primitives::{LaneSet, Route, Transfer};
 use colo_snark::circuit::{KEY_SIZES, RANGE_BITS};
 
-use crate::SetupError;
 use crate::capsule::{Capsule, Form};
 use crate::codec::RISTRETTO_LEN;
 use crate::link::SEAL_OVERHEAD;
+use crate::routing::Routing;
 use crate::selection::Selection;
 use crate::tag::{SEED_LEN, TAG_LEN};
+use crate::{LaneCounts, Layout, SetupError};
 
 const MAX_SLOTS: usize = 1 << 16;
 /// The lanes of coverage share their forms.
@@ -31,31 +32,6 @@ const _: () = {
     assert!(2 * MAX_OWN_LANES + COVERAGE_FORMS <= 2 * largest_key);
 };
 
-/// How many lanes a run has. That fixes the lengths of its keys, its sums and its answers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct LaneCounts {
-    /// `L`.
-    pub pairs: usize,
-    /// `O`, with those of coverage.
-    pub own: usize,
-}
-
-impl LaneCounts {
-    /// Whether they are within the limits.
-    pub(crate) fn are_possible(self) -> bool {
-        self.pairs <= MAX_LANES && (1..=MAX_OWN_LANES + COVERAGE_LANES).contains(&self.own)
-    }
-
-    pub(crate) fn all(self) -> usize {
-        self.pairs.saturating_add(self.own)
-    }
-
-    /// How many keys a run has: `K_l` and `J_l` for each pair lane in turn, and then each `N_o`.
-    pub(crate) fn keys(self) -> usize {
-        self.pairs.saturating_add(self.all())
-    }
-}
-
 /// The public dimensions of a run.
 ///
 /// Lanes are numbered in this order: pair lanes, own lanes, `held`, `cut`, `heard`. A run with no pair
@@ -71,6 +47,7 @@ pub struct Shape {
     pub(crate) pair_bounds: Vec<u32>,
     /// Of every own lane, with those of coverage.
     pub(crate) own_bounds: Vec<u32>,
+    layout: Layout,
 }
 
 /// One transfer's classes, and the numbers of its lanes.
@@ -126,7 +103,31 @@ impl Shape {
         if slots > 0 {
             own_bounds.extend([HELD_PER_SLOT * slots as u32; COVERAGE_LANES]);
         }
-        Ok(Self { folds, slots, sets, groups: groups.into(), pair_bounds, own_bounds })
+        let layout = LaneCounts { pairs: pair_bounds.len(), own: own_bounds.len() }.into();
+        Ok(Self { folds, slots, sets, groups: groups.into(), pair_bounds, own_bounds, layout })
+    }
+
+    /// The same with `routes`, which may give up to 4,096 totals.
+    pub fn routed(mut self, routes: Vec<Route>) -> Result<Self, SetupError> {
+        let ends = self.sets.iter().chain(&self.groups).scan(0, |end, set| {
+            *end += set.lanes;
+            Some(*end)
+        });
+        let ends = Vec::from_iter(ends.chain([0]));
+        let takes_whole_sets = routes
+            .iter()
+            .all(|Route { lanes, .. }| ends.contains(&lanes.start) && ends.contains(&lanes.end));
+        self.layout.routes = routes;
+        if takes_whole_sets && self.layout.is_possible() {
+            Ok(self)
+        } else {
+            Err(SetupError::Routes)
+        }
+    }
+
+    /// Its lanes and routes.
+    pub fn layout(&self) -> &Layout {
+        &self.layout
     }
 
     /// [`Self::of`] one transfer.
@@ -181,7 +182,7 @@ impl Shape {
 
     /// Both of those.
     pub fn lane_counts(&self) -> LaneCounts {
-        LaneCounts { pairs: self.pair_lanes(), own: self.own_lanes() }
+        self.layout.lanes
     }
 
     /// The bound of every lane: `W` or `W_o`.
@@ -229,6 +230,11 @@ impl Shape {
 
     /// Bytes in an upload, before its signature.
     pub fn upload_len(&self) -> usize {
+        let routings = self.layout.routes.iter().map(|route| Routing::len(&self.layout, route));
+        self.unrouted_upload_len() + routings.sum::<usize>()
+    }
+
+    pub(crate) fn unrouted_upload_len(&self) -> usize {
         1 + SEED_LEN
             + self.slots * self.offer_len()
             + Capsule::len(self.own_lanes())

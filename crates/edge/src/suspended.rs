@@ -55,16 +55,21 @@ fn encoded_len(shape: &Shape) -> usize {
         + shape.request_len()
         + shape.response_len();
     // `heard` is not known yet.
-    2 + 32 + SEED_LEN + 8 * (shape.transfers() + shape.own_lanes() - 1) + shape.slots() * slot
+    2 + 32
+        + SEED_LEN
+        + 8 * (shape.transfers() + shape.layout().routes.len() + shape.own_lanes() - 1)
+        + shape.slots() * slot
 }
 
 fn write(device: &Opening, step: Step) -> Zeroizing<Vec<u8>> {
-    let Opening { context, uploader, classes, own, slots } = device;
+    let Opening { context, uploader, classes, rows, own, slots } = device;
     // With all the room it needs, so that growing leaves no copy behind.
     let mut output = Zeroizing::new(Vec::with_capacity(encoded_len(context.shape())));
     output.extend([VERSION, step as u8]);
     output.extend(uploader.device.iter().chain(&uploader.seed));
-    output.extend(classes.iter().flat_map(|class| (*class as u64).to_le_bytes()));
+    output.extend(
+        classes.iter().chain(rows.iter()).flat_map(|number| (*number as u64).to_le_bytes()),
+    );
     output.extend(own.iter().flat_map(|value| value.to_le_bytes()));
     for Slot { is_used, links, fold_keys, request, spare } in slots {
         output.push((*is_used).into());
@@ -96,11 +101,15 @@ fn read(context: &Context, bytes: &[u8], step: Step) -> Result<Opening, DecodeEr
         context: context.clone(),
         uploader: Uploader { device: reader.array()?, seed: reader.array()? },
         classes: Zeroizing::new(Vec::with_capacity(shape.transfers())),
+        rows: Zeroizing::new(Vec::with_capacity(shape.layout().routes.len())),
         own: Zeroizing::new(Vec::with_capacity(shape.own_lanes())),
         slots: Vec::with_capacity(shape.slots()),
     };
     for fold in &shape.folds {
         device.classes.push(reader.number(fold.classes as u64 - 1)? as usize);
+    }
+    for route in &shape.layout().routes {
+        device.rows.push(reader.number(route.rows as u64)? as usize);
     }
     for &bound in &shape.own_bounds[..shape.own_lanes() - 1] {
         device.own.push(reader.number(bound.into())? as i64);

@@ -1,4 +1,5 @@
-//! What a device hands in: its seed, an offer for each slot, its own capsule, and its selection.
+//! What a device hands in: its seed, an offer for each slot, its own capsule, its selection, and a routing
+//! for each route.
 
 use std::sync::Mutex;
 
@@ -9,27 +10,54 @@ use colo_snark::public_curve::UncheckedPoints;
 
 use crate::capsule::{Capsule, Checking, Labelled};
 use crate::context::PreparedRun;
+use crate::routing::Routing;
 use crate::selection::Selection;
+use crate::sums::Sources;
 use crate::tag::{SEED_LEN, Uploader};
 use crate::{Context, ProofError, Shape, Sums};
 
 const VERSION: u8 = 1;
 
-/// `choices` has a bit per lane for each offer, and `own` a value for each own lane.
+/// What a device puts into its upload.
+#[derive(Clone, Copy)]
+pub(crate) struct Contents<'a> {
+    pub(crate) offers: &'a [&'a Capsule],
+    /// A bit per lane for each offer.
+    pub(crate) choices: &'a [u64],
+    /// A value for each own lane.
+    pub(crate) own: &'a [i64],
+}
+
+/// `rows` has the device's row in each route.
 pub(crate) fn make(
     prepared: &PreparedRun,
     uploader: &Uploader,
-    offers: &[&Capsule],
-    choices: &[u64],
-    own: &[i64],
+    contents: Contents<'_>,
+    rows: &[usize],
 ) -> Vec<u8> {
+    let ((mut bytes, sources), rng) =
+        (before_routing(prepared, uploader, contents), &mut SecretRng::new());
+    for (router, row) in prepared.routers(&uploader.device).zip(rows) {
+        Routing::prove(&router, &mut bytes, &sources.of(router.route()), *row, rng);
+    }
+    bytes
+}
+
+pub(crate) fn before_routing(
+    prepared: &PreparedRun,
+    uploader: &Uploader,
+    Contents { offers, choices, own }: Contents<'_>,
+) -> (Vec<u8>, Sources) {
     let (mut bytes, rng) = (Vec::with_capacity(prepared.shape.upload_len()), &mut SecretRng::new());
     bytes.push(VERSION);
     bytes.extend(uploader.seed);
     offers.iter().for_each(|offer| bytes.extend(&offer.bytes));
-    bytes.extend(prepared.own.seal(&uploader.tag(&prepared.run, offers.len()), own, rng));
-    Selection::prove(&prepared.selector(&uploader.device), &mut bytes, offers, choices, rng);
-    bytes
+    let (capsule, own) =
+        prepared.own.seal_showing(&uploader.tag(&prepared.run, offers.len()), own, rng);
+    bytes.extend(capsule);
+    let selected =
+        Selection::prove(&prepared.selector(&uploader.device), &mut bytes, offers, choices, rng);
+    (bytes, Sources::new(offers, &selected, &own))
 }
 
 /// A well-formed upload.
@@ -38,6 +66,7 @@ struct Upload {
     offers: Vec<Capsule>,
     own: Capsule,
     selection: Selection,
+    routings: Vec<Routing>,
 }
 
 impl Upload {
@@ -58,6 +87,9 @@ impl Upload {
                 .repeat(shape.slots(), |reader| Capsule::read(reader, 2 * shape.pair_lanes()))?,
             own: Capsule::read(&mut reader, shape.own_lanes())?,
             selection: Selection::read(&mut reader, shape.slots(), shape.pair_lanes())?,
+            routings: (shape.layout().routes.iter())
+                .map(|route| Routing::read(&mut reader, shape.layout(), route))
+                .collect::<Result<_, _>>()?,
         })
     }
 }
@@ -71,7 +103,8 @@ impl Context {
         let spare = |slot| prepared.offers.capsule(&uploader.tag(&prepared.run, slot), &values);
         let offers: Vec<_> = (0..shape.slots()).map(spare).collect();
         let (choices, own) = (vec![0; shape.slots()], vec![0; shape.own_lanes()]);
-        make(prepared, &uploader, &offers.iter().collect::<Vec<_>>(), &choices, &own)
+        let contents = Contents { offers: &Vec::from_iter(&offers), choices: &choices, own: &own };
+        make(prepared, &uploader, contents, &vec![0; shape.layout().routes.len()])
     }
 
     /// Checks every tag and every proof in each device's upload, and gives what it adds to the
@@ -103,7 +136,7 @@ impl Context {
         bytes: &[u8],
         upload: Upload,
     ) -> Result<Sums, ProofError> {
-        let (prepared, shape, Upload { seed, offers, own, selection }) =
+        let (prepared, shape, Upload { seed, offers, own, selection, routings }) =
             (&*self.0, self.shape(), upload);
         let (slots, lanes) = (shape.slots(), shape.pair_lanes());
         let uploader = Uploader { device: *device, seed };
@@ -115,27 +148,24 @@ impl Context {
         claims.extend(prepared.own.check(&labelled[slots..], Checking::Thousands));
         let claims: Option<Vec<_>> = claims.into_iter().collect();
         let claims = claims.ok_or(ProofError::Fails("knowledge of a capsule"))?;
-        let (offers, rest) = (
-            offers.iter().collect::<Vec<_>>(),
-            &bytes[..bytes.len() - Selection::len(slots, lanes)],
-        );
+        let (offers, mut end) = (Vec::from_iter(&offers), shape.unrouted_upload_len());
+        let rest = &bytes[..end - Selection::len(slots, lanes)];
         if !selection.verify(&prepared.selector(device), rest, &offers) {
             return Err(ProofError::Fails("the selection"));
         }
         if !prepared.all_in_range(&claims) {
             return Err(ProofError::Fails("a capsule's range"));
         }
-
-        let mut sums = Sums::new(shape);
-        for offer in offers {
-            // Σ E_i, and per lane Σ A_il
-            sums.pairs.add(offer.ephemeral(), offer.ciphertexts().iter().step_by(2));
+        let own =
+            Vec::from_iter([own.ephemeral()].into_iter().chain(own.ciphertexts()).map(Into::into));
+        let sources = Sources::new(&offers, &selection.selected(), &own);
+        for (router, routing) in prepared.routers(device).zip(&routings) {
+            end += Routing::len(shape.layout(), router.route());
+            if !routing.verify(&router, &bytes[..end], &sources.of(router.route())) {
+                return Err(ProofError::Fails("a routing"));
+            }
         }
-        for (lane, (f, h)) in selection.selected().enumerate() {
-            sums.selections[lane] += f;
-            sums.pairs.ciphertexts[lane] += h;
-        }
-        sums.own.add(own.ephemeral(), own.ciphertexts());
-        Ok(sums)
+        let rows = routings.iter().flat_map(|routing| &routing.rows).map(Into::into);
+        Ok(Sums::of_upload(shape, &sources, rows))
     }
 }

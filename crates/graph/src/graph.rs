@@ -48,6 +48,21 @@ impl Edge {
 }
 
 impl Graph {
+    /// For each device, those of its contacts that `query` counts or adds up, as the device sees them.
+    pub(crate) fn counted_contacts(&self, query: &Query) -> Vec<Vec<(&Record, Direction)>> {
+        let mut contacts = vec![Vec::new(); self.nodes.len()];
+        for edge in self
+            .edges
+            .iter()
+            .filter(|edge| query.counts_contacts() && query.takes_contact(&edge.days_met))
+        {
+            for end in <[_; 2]>::from(edge.ends) {
+                contacts[end].push((&edge.record, edge.direction_from(end)));
+            }
+        }
+        contacts
+    }
+
     /// Each device's places in [`Self::edges`].
     pub fn edges_by_node(&self) -> Vec<Vec<usize>> {
         let mut edges = vec![Vec::new(); self.nodes.len()];
@@ -75,7 +90,7 @@ impl Files {
     /// Reads the columns that `query` uses, as the numbers, dates, bools or text that it takes them
     /// for. The records hold no other column, so rows that differ only in others are one.
     pub fn graph(&self, query: &Query) -> Result<(Graph, Vec<Warning>)> {
-        if query.reads_pairs() && self.edges.is_empty() {
+        if query.reads_contacts() && self.edges.is_empty() {
             return Err(no_contacts());
         }
         let mut warnings = review_flags(self, query)?;
@@ -84,30 +99,19 @@ impl Files {
         let nodes =
             Queried { listings, spare, subjects: self.ids.len(), inspector: of_nodes, options };
         let node_records = nodes.records(&mut warnings)?;
-        review(&nodes, &node_records, &mut warnings)?;
         let (listings, inspector) = (&self.edges, &Inspector::of_edges(query));
         let edges = Queried { listings, spare: &[], subjects: self.ends.len(), inspector, options };
         let edge_records = edges.records(&mut warnings)?;
-        review(&edges, &edge_records, &mut warnings)?;
-        warnings.extend(self.first_unlisted.clone().map(|warning| {
-            warning.followed_by(&format!(
-                "; added {} with every column missing{}. If the id stands for unknown, pass it to \
-                 --missing, and if contacts are numbered apart from participants, pass --survey",
-                count(nodes.rows_each().iter().filter(|rows| **rows == 0).count(), "such device"),
-                what_nothing_gives(of_nodes, |_| true),
-            ))
-        }));
-
-        let nodes = self.ids.iter().cloned().zip(node_records);
-        let edges = self
+        let devices = self.ids.iter().cloned().zip(node_records);
+        let pairs = self
             .ends
             .iter()
             .zip(&self.directions)
             .zip(edge_records)
             .zip(self.days_met(query, &mut warnings)?);
         let graph = Graph {
-            nodes: nodes.map(|(id, record)| Node { id, record }).collect(),
-            edges: edges
+            nodes: devices.map(|(id, record)| Node { id, record }).collect(),
+            edges: pairs
                 .map(|(((&ends, &direction), record), days_met)| Edge {
                     ends,
                     direction,
@@ -116,6 +120,22 @@ impl Files {
                 })
                 .collect(),
         };
+        let records = Vec::from_iter(graph.nodes.iter().map(|node| &node.record));
+        review(&nodes, &records, &graph.counted_contacts(query), &mut warnings)?;
+        review(
+            &edges,
+            &Vec::from_iter(graph.edges.iter().map(|edge| &edge.record)),
+            &[],
+            &mut warnings,
+        )?;
+        warnings.extend(self.first_unlisted.clone().map(|warning| {
+            warning.followed_by(&format!(
+                "; added {} with every column missing{}. If the id stands for unknown, pass it to \
+                 --missing, and if contacts are numbered apart from participants, pass --survey",
+                count(nodes.rows_each().iter().filter(|rows| **rows == 0).count(), "such device"),
+                what_nothing_gives(of_nodes, |_| true),
+            ))
+        }));
         Ok((graph, warnings))
     }
 }

@@ -65,9 +65,8 @@ impl Population {
             (first, second)
         };
         Self {
-            node_attributes: nodes
-                .clone()
-                .map(|node| query.node_attributes(&node.record))
+            node_attributes: (nodes.clone().zip(graph.counted_contacts(query)))
+                .map(|(node, contacts)| query.node_attributes_among(&node.record, &contacts))
                 .collect(),
             edge_attributes: edges.clone().map(from_both_ends).collect(),
             ends: edges.map(|edge| edge.ends).collect(),
@@ -129,7 +128,7 @@ impl Population {
             self.devices_that(builds).count() + self.cheats.iter().filter(|is| **is).count();
         Tally {
             totals: sums
-                .lanes()
+                .totals()
                 .iter()
                 .copied()
                 .chain(coverage.map(|total| total as i64))

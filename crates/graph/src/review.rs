@@ -12,10 +12,11 @@ use crate::queried::Queried;
 use crate::report::{Error, Occurrences, Result, Warning, count, quote};
 use crate::table::Table;
 
-/// Of what PreProcess will change once the records are on devices.
+/// Of what PreProcess will change once the records are on devices. Edges have no `contacts`.
 pub(crate) fn review(
     source: &Queried<'_>,
-    records: &[Record],
+    records: &[&Record],
+    contacts: &[Vec<(&Record, Direction)>],
     warnings: &mut Vec<Warning>,
 ) -> Result<()> {
     let mut tallies = BTreeMap::<_, Occurrences>::new();
@@ -23,7 +24,9 @@ pub(crate) fn review(
     let listings = || source.listings.iter().chain(source.spare);
     listings().flat_map(|listing| &listing.subjects).for_each(|subject| is_listed[*subject] = true);
     for (subject, record) in records.iter().enumerate().filter(|(subject, _)| is_listed[*subject]) {
-        for change in source.inspector.changes(record) {
+        for change in
+            source.inspector.changes(record, contacts.get(subject).map_or(&[], Vec::as_slice))
+        {
             tallies.entry(change).or_default().add(subject);
         }
     }
@@ -60,7 +63,8 @@ pub(crate) fn review(
             }
         };
         let values = count(tally.count, "value");
-        let mut message = format!("attribute {attribute} has {values} {fate}; here {inputs}");
+        let mut message = format!("attribute {attribute} has {values} {fate}");
+        message.extend((!cells.is_empty()).then(|| format!("; here {inputs}")));
         if change == Change::RoundedDown {
             message += "; in its expr, multiply for a finer unit, or write floor() or ROUND()";
         } else if change == Change::TakenByElse {

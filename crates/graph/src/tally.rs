@@ -5,7 +5,7 @@ use colo_query::{Estimate, Headcount, StatementPlan};
 /// A statement's totals before any noise.
 #[derive(Clone)]
 pub struct Tally {
-    /// Of each of its lanes, and then of those of coverage.
+    /// Its own, and then those of coverage.
     pub totals: Vec<i64>,
     /// How many devices got how far.
     pub heads: Headcount,

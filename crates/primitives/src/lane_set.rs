@@ -27,3 +27,12 @@ pub struct Demand {
     /// statement's cells. It is 0 for a set that the statement does not read.
     pub effects: Vec<f64>,
 }
+
+/// Lanes whose sum each device moves to one of several rows, or to none, without showing which.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Route {
+    /// Whole sets, all of pairs or all of devices. Lanes are numbered with those of pairs first.
+    pub lanes: std::ops::Range<usize>,
+    /// `G`. Each of the lanes gives so many totals.
+    pub rows: usize,
+}

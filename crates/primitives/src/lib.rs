@@ -12,6 +12,6 @@ mod text;
 pub use cause::Cause;
 pub use hash::Hasher;
 pub use lane::Lane;
-pub use lane_set::{Demand, LaneSet, Transfer};
+pub use lane_set::{Demand, LaneSet, Route, Transfer};
 pub use rng::{SecretRng, random_bytes};
 pub use text::{printable, printable_within, with_sources};

@@ -11,6 +11,12 @@ pub const COVERAGE_LANES: usize = 3;
 pub const HELD_PER_SLOT: u32 = 4;
 /// Lanes that add up devices' own values, beside those of coverage.
 pub const MAX_OWN_LANES: usize = 126;
+/// Totals in a run, beside those of coverage. A lane gives one, or one for each row of its route.
+pub const MAX_TOTALS: usize = 4096;
+/// The default of a member's `policy.protectedContacts`.
+pub const USUAL_PROTECTED_CONTACTS: u32 = 50;
+/// The most that it can be.
+pub const MAX_PROTECTED_CONTACTS: u32 = 4096;
 /// A lane's weight.
 pub const MAX_WEIGHT: u32 = (1 << 24) - 1;
 /// The largest lane total that the analyst can decode.

@@ -1,6 +1,7 @@
 //! The rules that a roster with a quorum makes every member apply.
 
 use colo_primitives::Hasher;
+use colo_primitives::limits::{MAX_PROTECTED_CONTACTS, USUAL_PROTECTED_CONTACTS};
 use colo_query::limits::{MAX_DAYS, USUAL_MIN_DEGREE_BOUND};
 use serde::{Deserialize, Serialize};
 
@@ -23,6 +24,9 @@ pub struct PolicyFloor {
     /// The least degreeBound of a query. By default 10.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub min_degree_bound: Option<u32>,
+    /// How many of a person's contacts the noise hides, in a query that counts or adds up contacts. By default 50.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub protected_contacts: Option<u32>,
     /// The privacy that all noisy queries together may use up, whichever members run them.
     pub budget: PrivacyBudget,
 }
@@ -38,6 +42,7 @@ impl Default for PolicyFloor {
             min_devices: 1000,
             min_window_seconds: 300,
             min_degree_bound: None,
+            protected_contacts: None,
             budget: PrivacyBudget::default(),
         }
     }
@@ -49,6 +54,22 @@ impl PolicyFloor {
         self.min_degree_bound.unwrap_or(USUAL_MIN_DEGREE_BOUND)
     }
 
+    /// [`Self::protected_contacts`], or its default.
+    pub fn contacts_to_protect(&self) -> u32 {
+        self.protected_contacts.unwrap_or(USUAL_PROTECTED_CONTACTS)
+    }
+
+    /// Names the first value that is out of range.
+    pub fn check(&self) -> Result<(), String> {
+        let contacts = self.contacts_to_protect();
+        if !(1..=MAX_PROTECTED_CONTACTS).contains(&contacts) {
+            return Err(format!(
+                "policy.protectedContacts is {contacts}; it must be from 1 to {MAX_PROTECTED_CONTACTS}"
+            ));
+        }
+        self.budget.check()
+    }
+
     pub(crate) fn hash_into(&self, hasher: &mut Hasher) {
         let Self {
             allow_exact,
@@ -56,6 +77,7 @@ impl PolicyFloor {
             min_devices,
             min_window_seconds,
             min_degree_bound: _,
+            protected_contacts: _,
             budget,
         } = *self;
         for number in [allow_exact.into(), require_verified.into(), min_devices, min_window_seconds]
@@ -66,6 +88,9 @@ impl PolicyFloor {
         // Rosters from before this rule keep their ids.
         if self.least_degree_bound() != USUAL_MIN_DEGREE_BOUND {
             hasher.bytes("minDegreeBound").number(self.least_degree_bound().into());
+        }
+        if self.contacts_to_protect() != USUAL_PROTECTED_CONTACTS {
+            hasher.bytes("protectedContacts").number(self.contacts_to_protect().into());
         }
         if let Some(days) = budget.per_days {
             hasher.bytes("perDays").number(days.into());

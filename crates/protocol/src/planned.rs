@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use colo_edge::{Noise, Shape};
 use colo_primitives::Hasher;
+use colo_primitives::limits::{MAX_PROTECTED_CONTACTS, USUAL_PROTECTED_CONTACTS};
 use colo_query::limits::PLANNED_DEVICES;
 use colo_query::{Privacy, Query, QuerySpec};
 
@@ -25,6 +26,8 @@ pub struct Planned {
     pub shape: Shape,
     /// An exact query has noise of size 0.
     pub noise: Noise,
+    /// How many of a person's contacts that noise hides, in lanes that count or add up contacts.
+    pub protected_contacts: u32,
     /// The earliest time at which it may open.
     pub start_at: Option<Timestamp>,
     /// Only of a run of a series.
@@ -34,14 +37,34 @@ pub struct Planned {
 impl Planned {
     /// Sizes `query` for `servers` members, of which `max_malicious` may be malicious.
     pub fn new(query: Query, servers: usize, max_malicious: usize) -> Result<Self, Refusal> {
+        Self::protecting(USUAL_PROTECTED_CONTACTS, query, servers, max_malicious)
+    }
+
+    fn protecting(
+        protected_contacts: u32,
+        query: Query,
+        servers: usize,
+        max_malicious: usize,
+    ) -> Result<Self, Refusal> {
+        if !(1..=MAX_PROTECTED_CONTACTS).contains(&protected_contacts) {
+            return Err(invalid(format!(
+                "protectedContacts must be from 1 to {MAX_PROTECTED_CONTACTS}"
+            )));
+        }
         let (plan, slots) = (query.plan(), query.degree_bound());
-        let shape = Shape::of(&plan.transfers(), &plan.own_sets(), slots).map_err(invalid)?;
+        let shape = Shape::of(&plan.transfers(), &plan.own_sets(), slots);
+        let shape = shape.and_then(|shape| shape.routed(plan.routes())).map_err(invalid)?;
         let noise = match query.privacy() {
             Privacy::Exact => Noise::none(&shape, servers),
-            Privacy::Noisy { epsilon, delta } => {
-                Noise::divided(&shape, &plan.demands(), (epsilon, delta), servers, max_malicious)
-                    .map_err(invalid)?
-            }
+            Privacy::Noisy { epsilon, delta } => Noise::divided(
+                &shape,
+                &plan.demands(),
+                (epsilon, delta),
+                protected_contacts,
+                servers,
+                max_malicious,
+            )
+            .map_err(invalid)?,
         };
         noise.highest_totals(&shape, PLANNED_DEVICES).map_err(|error| {
             invalid(format!("{error}, with its noise: lower degreeBound or the attributes' ranges"))
@@ -60,7 +83,14 @@ impl Planned {
             )));
         }
         let start_at = query.spec().schedule.start_at.as_deref().map(str::parse).transpose();
-        Ok(Self { start_at: start_at.map_err(invalid)?, due: None, query, shape, noise })
+        Ok(Self {
+            start_at: start_at.map_err(invalid)?,
+            due: None,
+            protected_contacts,
+            query,
+            shape,
+            noise,
+        })
     }
 
     /// Compiles a proposal for the federation of `roster`.
@@ -96,9 +126,19 @@ impl Planned {
     }
 
     /// The same query in a run of only `members` of the federation of `roster`, each of which adds
-    /// more noise. It costs the same.
-    pub fn among(&self, members: usize, roster: &Roster) -> Result<Self, Refusal> {
-        let planned = Self::new(self.query.clone(), members, roster.max_malicious())?;
+    /// more noise, and for those members' `protected_contacts`. It costs the same.
+    pub fn among(
+        &self,
+        members: usize,
+        protected_contacts: u32,
+        roster: &Roster,
+    ) -> Result<Self, Refusal> {
+        let planned = Self::protecting(
+            protected_contacts,
+            self.query.clone(),
+            members,
+            roster.max_malicious(),
+        )?;
         Ok(Self { start_at: self.start_at, due: self.due, ..planned })
     }
 
@@ -112,14 +152,14 @@ impl Planned {
         (self.query.privacy() != Privacy::Exact).then(|| self.noise.rho())
     }
 
-    /// The standard deviation of the noise on each lane's total, unless it is exact.
+    /// The standard deviation of the noise on each total, unless it is exact.
     pub fn sigmas(&self) -> Option<Vec<f64>> {
-        self.rho().map(|_| self.noise.total_sigmas())
+        self.rho().map(|_| self.shape.layout().for_each_total(&self.noise.total_sigmas()))
     }
 
     /// The largest of them, but for those of coverage.
     pub fn largest_sigma(&self) -> Option<f64> {
-        self.sigmas()?.into_iter().take(self.query.plan().tables().lanes()).reduce(f64::max)
+        self.sigmas()?.into_iter().take(self.query.plan().tables().totals()).reduce(f64::max)
     }
 
     /// How long devices take part in it.
@@ -151,6 +191,7 @@ impl Planned {
             schedule: self.schedule(opens),
             date: self.date(opens),
             budget_days: None,
+            protected_contacts: self.protected_contacts,
             plan: self.plan_and_reading(),
             proving_key,
             keys,

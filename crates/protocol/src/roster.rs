@@ -144,7 +144,7 @@ impl Roster {
         if let Some(quorum) = file.quorum {
             let floor = file.policy.get_or_insert_default();
             let checked =
-                check_quorum(quorum, file.members.len(), max_malicious).and(floor.budget.check());
+                check_quorum(quorum, file.members.len(), max_malicious).and(floor.check());
             checked.map_err(|problem| RosterError(problem.into()))?;
             floor.hash_into(hasher.bytes("quorum").number(quorum as u64));
         } else if file.policy.is_some() {

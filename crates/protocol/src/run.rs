@@ -81,7 +81,11 @@ impl Run {
             hasher.bytes(member.identity_key.0).bytes(crate::encode(&endorsement.keys));
         }
 
-        let planned = Planned::of(proposal, roster)?;
+        let planned = Planned::of(proposal, roster)?.among(
+            members.len(),
+            terms.protected_contacts,
+            roster,
+        )?;
         let noise = planned.check_terms(terms)?;
         let planned = Planned { query: planned.query.on(terms.date.into()), ..planned };
         let keys = Keys::from_bytes(&planned.shape, &terms.keys.sums).map_err(bad_key)?;

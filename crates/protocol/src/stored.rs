@@ -186,13 +186,20 @@ impl StoredRun {
         let pairs = pair_bounds.iter().map(|bound| u64::from(*bound) * slots);
         let most = pairs.chain(own_bounds.into_iter().map(u64::from)).chain([4 * slots, slots]);
         let (lanes, pair_lanes) = (LaneLegend::of_each(most.collect(), noise), pair_bounds.len());
-        Ok(StoredLegend::Verified(Legend { address, shares: *shares, pair_lanes, lanes, reading }))
+        Ok(StoredLegend::Verified(Legend {
+            address,
+            shares: *shares,
+            pair_lanes,
+            lanes,
+            routes: Vec::new(),
+            reading,
+        }))
     }
 }
 
 /// A verified run had no lane for cut contacts, so its answer stays over the pairs that it counted.
 pub(crate) fn as_counted(legend: &Legend<Reading>, run: &Decrypted) -> Result<Estimate, Refusal> {
-    let (first, sigmas) = (legend.reading.lanes(), run.sigmas.as_deref());
+    let (first, sigmas) = (legend.reading.totals(), run.sigmas.as_deref());
     let Some(&[held, heard]) = run.totals.get(first..) else {
         return Err(spoiled("the reading has other lanes than the run"));
     };

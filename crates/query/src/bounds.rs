@@ -112,6 +112,15 @@ impl Bounds {
             Op::Round => {
                 Self { low: first.low.round(), high: first.high.round(), whole: true, nullable }
             }
+            Op::Truncate => {
+                Self { low: first.low.trunc(), high: first.high.trunc(), whole: true, nullable }
+            }
+            Op::Ln if first.high <= 0.0 => Self::NULL,
+            Op::Ln => Self::around([first.low.max(f64::from_bits(1)), first.high].map(libm::log)),
+            Op::Exp => Self::around([first.low, first.high].map(libm::exp)),
+            Op::IsoWeek | Op::IsoYear | Op::Month | Op::Year => {
+                Self { low: -9999.0, high: 9999.0, whole: true, nullable }
+            }
             Op::Within => {
                 let (low, high) = (first.low.max(args[1].low), first.high.min(args[2].high));
                 let nullable = nullable || (low, high) != (first.low, first.high);
@@ -127,6 +136,23 @@ impl Bounds {
             }
             _ => args[1..].iter().fold(first, |a, &b| Self::binary(op, a, b)),
         }
+    }
+
+    /// For a rising function that is not rounded exactly, from its values at the two ends.
+    fn around([low, high]: [f64; 2]) -> Self {
+        let [low, high] = [low.next_down().next_down(), high.next_up().next_up()]
+            .map(|end| end.clamp(f64::MIN, f64::MAX));
+        Self { low, high, whole: false, nullable: true }
+    }
+
+    fn power(base: Self, exponent: Self) -> Self {
+        let most = libm::pow(base.magnitude().max(1.0), exponent.high);
+        // Such powers are whole, and `libm` gives them exactly.
+        let whole = base.whole && exponent.whole && exponent.low >= 0.0 && most <= MAX_TOTAL as f64;
+        let high = if whole { most } else { f64::MAX };
+        let is_even = exponent.low == exponent.high && exponent.low % 2.0 == 0.0;
+        let low = if base.low >= 0.0 || is_even { 0.0 } else { -high };
+        Self { low, high, whole, nullable: base.nullable || exponent.nullable || !whole }
     }
 
     fn binary(op: Op, a: Self, b: Self) -> Self {
@@ -157,6 +183,12 @@ impl Bounds {
             Op::Mul => corners(|a, b| a * b),
             Op::Least => corners(f64::min),
             Op::Greatest => corners(f64::max),
+            Op::Power => Self::power(a, b),
+            Op::Mod => {
+                let most = (b.magnitude() - f64::from(whole)).max(0.0);
+                let [low, high] = [a.low.clamp(-most, 0.0), a.high.clamp(0.0, most)];
+                Self { low, high, whole, nullable: nullable || b.can_be_false() }
+            }
             Op::Div if !b.can_be_false() => corners(|a, b| a / b),
             _ => {
                 let high = if b.whole { a.magnitude() } else { f64::MAX };

@@ -49,8 +49,8 @@ impl Query {
     /// What becomes of the attribute at `inputs` outside its range, unless it is only compared.
     pub(crate) fn fate(&self, inputs: &[usize]) -> Option<&'static str> {
         let all = self.statements().iter().flat_map(|plan| {
-            let BoundSelect { keys, sums, filter, .. } = &*plan.statement;
-            keys.iter()
+            let BoundSelect { keys, sums, histograms, filter, .. } = &*plan.statement;
+            (keys.iter().chain(histograms.iter().map(|histogram| &histogram.key)))
                 .map(|key| &key.expr)
                 .chain(sums.iter().map(|sum| &sum.value))
                 .chain([filter])

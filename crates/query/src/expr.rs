@@ -1,17 +1,23 @@
 //! Checked expressions and what they mean.
 //!
 //! Every value is an `f64`: a bool is 0 or 1, a date is a day number, text is its number in the
-//! query's table of symbols, and NULL is NaN. Only operations that IEEE 754 defines exactly are
-//! used, so all machines agree.
+//! query's table of symbols, and NULL is NaN. Operations are those that IEEE 754 defines exactly, or
+//! come from `libm` and not from the system, so all machines agree.
 
 use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
+use crate::{calendar, quantile};
+
 pub(crate) const NULL: f64 = f64::NAN;
 
 pub(crate) fn is_true(value: f64) -> bool {
     value != 0.0 && !value.is_nan()
+}
+
+fn finite(value: f64) -> f64 {
+    if value.is_finite() { value } else { NULL }
 }
 
 fn truth(holds: bool) -> f64 {
@@ -86,6 +92,22 @@ pub(crate) enum Op {
     Within = 24,
     /// The first argument if it is between the other two, and else the nearer of them.
     Capped = 25,
+    /// With the sign of the dividend.
+    Mod = 26,
+    /// Towards zero.
+    Truncate = 27,
+    Ln = 28,
+    Exp = 29,
+    Power = 30,
+    IsoWeek = 31,
+    /// The year that the ISO week is counted in.
+    IsoYear = 32,
+    Month = 33,
+    Year = 34,
+    /// A share, and then each value of a histogram with its count, in ascending order. It interpolates.
+    Quantile = 35,
+    /// The same, but it gives one of the values.
+    DiscreteQuantile = 36,
 }
 
 impl Op {
@@ -111,7 +133,16 @@ impl Op {
             Self::Abs => arg(0).abs(),
             Self::Floor => arg(0).floor(),
             Self::Round => arg(0).round(),
+            Self::Truncate => arg(0).trunc(),
             Self::Sqrt => arg(0).sqrt(),
+            Self::Ln => finite(libm::log(arg(0))),
+            Self::Exp => finite(libm::exp(arg(0))),
+            Self::IsoWeek | Self::IsoYear | Self::Month | Self::Year => {
+                calendar::part(self, arg(0))
+            }
+            Self::Quantile | Self::DiscreteQuantile => {
+                quantile::of(self, &Vec::from_iter((0..count).map(arg)))
+            }
             Self::Deviation => Self::Greatest.binary(arg(0), 0.0).sqrt(),
             Self::Within => Some(arg(0)).filter(|x| (arg(1)..=arg(2)).contains(x)).unwrap_or(NULL),
             Self::Capped => Self::Least.binary(Self::Greatest.binary(arg(0), arg(1)), arg(2)),
@@ -134,11 +165,13 @@ impl Op {
         if a.is_nan() || b.is_nan() {
             return NULL;
         }
-        let value = match self {
+        finite(match self {
             Self::Add => a + b,
             Self::Sub => a - b,
             Self::Mul => a * b,
             Self::Div => a / b,
+            Self::Mod => libm::fmod(a, b),
+            Self::Power => libm::pow(a, b),
             Self::Eq => truth(a == b),
             Self::Ne => truth(a != b),
             Self::Lt => truth(a < b),
@@ -148,8 +181,7 @@ impl Op {
             Self::Least => a.min(b),
             Self::Greatest => a.max(b),
             _ => NULL,
-        };
-        if value.is_finite() { value } else { NULL }
+        })
     }
 }
 

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::{
     answer::Cell,
+    direction::Direction,
     expr::{Bits, Expr, Op, Type},
     preprocess::Attributes,
     query::Query,
@@ -70,11 +71,21 @@ impl<'q> Inspector<'q> {
         &self.schema.columns
     }
 
-    /// The attributes whose values PreProcess changes, and how.
-    pub fn changes(&self, record: &Record) -> Vec<(&'q str, Change)> {
+    /// The attributes whose values PreProcess changes, and how. An edge has no `contacts`.
+    pub fn changes(
+        &self,
+        record: &Record,
+        contacts: &[(&Record, Direction)],
+    ) -> Vec<(&'q str, Change)> {
         let (mut noted, mut others) = (Vec::new(), Vec::new());
         let note = |note: Note<'q>| noted.push((note.attribute, Change::Noted(note.kind)));
-        let derived = Attributes::derive(self.schema, self.query, record, note, Some(&mut others));
+        let derived = Attributes::derive(
+            self.schema,
+            self.query,
+            (record, Some(contacts)),
+            note,
+            Some(&mut others),
+        );
         for (at, attribute) in self.schema.attributes.iter().enumerate() {
             if self.grouped_by_else[at] && derived.values[at].get().is_nan() {
                 others.push((&attribute.name, Change::TakenByElse));
@@ -92,7 +103,8 @@ impl<'q> Inspector<'q> {
     /// Each attribute's value for a record in which everything is missing.
     pub fn of_nothing(&self) -> Vec<(&'q str, Cell)> {
         let reading = self.query.statements()[0].reading();
-        let derived = Attributes::derive(self.schema, self.query, &Record::new(), |_| {}, None);
+        let derived =
+            Attributes::derive(self.schema, self.query, (&Record::new(), None), |_| {}, None);
         let cell = |(attribute, value): (&'q Attribute, &Bits)| {
             let cell = reading.cell(value.get(), attribute.domain.kind());
             (attribute.name.as_str(), cell)
@@ -103,14 +115,20 @@ impl<'q> Inspector<'q> {
     /// The texts that the manifest looks for in `column`.
     pub fn texts(&self, column: &str) -> Texts<'q> {
         let mut texts = Texts::default();
-        for attribute in &self.schema.attributes {
-            let is_column = |expr: &Expr| may_be(expr, attribute, column);
-            if let Domain::Enum { values, .. } = &attribute.domain
-                && is_column(&attribute.expr)
+        let own =
+            self.schema.attributes.iter().map(|it| (Some(&it.domain), &it.expr, &it.reads[..]));
+        let of_contacts =
+            self.query.node.over_contacts().filter(|_| std::ptr::eq(self.schema, &self.query.edge));
+        for (domain, expr, reads) in
+            own.chain(of_contacts.map(|(_, expr, reads)| (None, expr, reads)))
+        {
+            let is_column = |expr: &Expr| may_be(expr, reads, column);
+            if let Some(Domain::Enum { values, .. }) = domain
+                && is_column(expr)
             {
                 texts.listed.extend(values.iter().map(String::as_str));
             }
-            let (mut pending, mut symbols) = (vec![&attribute.expr], Vec::new());
+            let (mut pending, mut symbols) = (vec![expr], Vec::new());
             while let Some(expr) = pending.pop() {
                 pending.extend(expr.args());
                 match expr {
@@ -132,11 +150,11 @@ impl<'q> Inspector<'q> {
 }
 
 /// Whether the value of `expr` can be the text in `column`.
-fn may_be(expr: &Expr, attribute: &Attribute, column: &str) -> bool {
+fn may_be(expr: &Expr, reads: &[Read], column: &str) -> bool {
     match expr {
         Expr::Input(input) => {
-            matches!(&attribute.reads[*input], Read::As(name, Type::Text) if name == column)
+            matches!(&reads[*input], Read::As(name, Type::Text) if name == column)
         }
-        _ => expr.alternatives().into_iter().flatten().any(|expr| may_be(expr, attribute, column)),
+        _ => expr.alternatives().into_iter().flatten().any(|expr| may_be(expr, reads, column)),
     }
 }

@@ -16,10 +16,9 @@
 //! let contact = query.edge_attributes(&Record::new());
 //!
 //! // The builder tabulates, and the chooser picks the entry of its class.
-//! let plan = &query.statements()[0];
-//! let lane = &plan.table(&infected, &contact)[0];
-//! let total = if lane.selected[plan.class_of(&infected)] { lane.weight } else { 0 };
-//! assert_eq!(plan.answer(&[total.into()], None).rows, [[Cell::Number(1.0)]]);
+//! let lane = &query.plan().table(&infected, &contact)[0];
+//! let total = if lane.selected[query.plan().classes_of(&infected)[0]] { lane.weight } else { 0 };
+//! assert_eq!(query.statements()[0].answer(&[total.into()], None).rows, [[Cell::Number(1.0)]]);
 //! # Ok::<(), colo_query::QueryError>(())
 //! ```
 
@@ -27,6 +26,7 @@ mod answer;
 mod beyond;
 mod bind;
 mod bounds;
+mod calendar;
 mod cautions;
 mod columns;
 mod direction;
@@ -47,7 +47,9 @@ mod numbering;
 mod pair;
 mod plan;
 mod preprocess;
+mod quantile;
 mod query;
+mod raw_columns;
 mod read;
 mod reading;
 mod schema;
@@ -62,7 +64,7 @@ mod uncertainty;
 mod value;
 
 pub use answer::{Answer, Cell, Uncertainty, Withheld};
-pub use colo_primitives::{Demand, Lane, LaneSet, Transfer};
+pub use colo_primitives::{Demand, Lane, LaneSet, Route, Transfer};
 pub use columns::Columns;
 pub use direction::Direction;
 pub use error::QueryError;

@@ -1,7 +1,9 @@
 //! What a query may not exceed. Specs arrive from the network, so each of these is checked before
 //! the work that it bounds.
 
-pub use colo_primitives::limits::{MAX_CLASSES, MAX_LANES, MAX_OWN_LANES, MAX_TOTAL, MAX_WEIGHT};
+pub use colo_primitives::limits::{
+    MAX_CLASSES, MAX_LANES, MAX_OWN_LANES, MAX_TOTAL, MAX_TOTALS, MAX_WEIGHT,
+};
 
 /// Bytes in a manifest file.
 pub const MAX_MANIFEST_BYTES: usize = 1 << 20;
@@ -35,12 +37,16 @@ pub const MAX_STATEMENT_NAME_BYTES: usize = 63;
 pub const MAX_SHARE: u32 = 1000;
 /// Days that a series may span, and `contacts.days`.
 pub const MAX_DAYS: u32 = 3660;
+/// Values whose quantiles one statement takes, and likewise ways in which its subqueries read its keys.
+pub const MAX_EXTRA_PARTS: usize = 4;
+/// Uses of a total in a group's sum, in all of a query's statements.
+pub const MAX_ADDENDS: usize = 1 << 18;
 /// Rows in an answer.
 pub const MAX_ROWS: usize = 4096;
 /// Columns in an answer.
 pub const MAX_COLUMNS: usize = 64;
 /// Every query's totals must be decodable with this many devices.
 pub const PLANNED_DEVICES: u64 = 1_000_000;
-/// Steps spent on one candidate plan, of which there are at most eight. Steps are counted, not
+/// Steps spent on one candidate plan, of which each part of a statement has at most eight. Steps are counted, not
 /// timed, so every machine refuses the same queries.
 pub const MAX_PLANNING_STEPS: usize = 1 << 24;

@@ -49,6 +49,8 @@ impl fmt::Display for Side {
 pub(crate) struct Layout {
     node: usize,
     edge: usize,
+    /// A bit for each node attribute that counts or adds up contacts.
+    of_contacts: u64,
     /// Where `edge.outgoing` and `edge.incoming` are, if the query reads them.
     pub(crate) direction: [Option<usize>; 2],
 }
@@ -62,9 +64,13 @@ impl Layout {
         2 * self.node..2 * self.node + self.edge
     }
 
-    /// Whether a position holds an edge's attribute or its direction.
+    /// Whether a position holds an edge's attribute or its direction, or what a device makes of those.
     pub(crate) fn is_of_edge(self, position: usize) -> bool {
-        position >= self.edge().start
+        position >= self.edge().start || self.is_of_contacts(position)
+    }
+
+    fn is_of_contacts(self, position: usize) -> bool {
+        position < self.edge().start && self.of_contacts >> (position % self.node) & 1 == 1
     }
 
     pub(crate) fn reads_direction(self) -> bool {
@@ -113,8 +119,10 @@ impl<'a> Pair<'a> {
                 schema.attributes.iter().map(|a| (format!("{owner}.{}", a.name), &a.domain)),
             );
         }
+        let of_contacts =
+            node.attributes.iter().rfold(0, |bits, it| bits << 1 | u64::from(it.reads_contacts()));
         let (node, edge) = (node.attributes.len(), edge.attributes.len());
-        let layout = Layout { node, edge, direction: [None; 2] };
+        let layout = Layout { node, edge, of_contacts, direction: [None; 2] };
         let mut pair = Self { names, layout, source: select.source };
         // Only where it is read: a wider row could change the plan that released apps arrive at.
         for (index, name) in direction::NAMES.map(|name| format!("edge.{name}")).iter().enumerate()
@@ -129,7 +137,14 @@ impl<'a> Pair<'a> {
     }
 
     pub(crate) fn space(&self) -> Space<'a> {
-        Space::new(self.names.iter().map(|(_, domain)| *domain).collect())
+        self.space_with_keys(0)
+    }
+
+    /// With a place after the row for each key. Of those it knows only that they have no range to leave.
+    pub(crate) fn space_with_keys(&self, keys: usize) -> Space<'a> {
+        Space::new(
+            self.names.iter().map(|(_, domain)| *domain).chain(vec![&Domain::Bool; keys]).collect(),
+        )
     }
 
     fn position(&self, name: &str) -> Option<usize> {
@@ -185,6 +200,15 @@ impl Scope for Pair<'_> {
         let is_others = |position| !self.layout.node(Side::This).contains(&position);
         if self.source == Source::Devices && self.position(name).is_some_and(is_others) {
             let message = format!("{} is not in neigh(0), whose rows have only self", quoted(name));
+            return Err(QueryError::at(span, message));
+        }
+        if self.source == Source::Pairs
+            && self.position(name).is_some_and(|at| self.layout.is_of_contacts(at))
+        {
+            let message = format!(
+                "{} adds up contacts, so only neigh(0) can read it: in pairs, one contact could move far too many",
+                quoted(name)
+            );
             return Err(QueryError::at(span, message));
         }
         self.position(name).map(Expr::Input).ok_or_else(|| {

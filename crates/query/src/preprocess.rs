@@ -11,6 +11,7 @@ use crate::{
     inspect::Change,
     numbering::Numbering,
     query::Query,
+    read::Raw,
     schema::{Attribute, Domain, Schema},
     spec::OutOfRange,
     value::{Note, NoteKind, Record},
@@ -36,11 +37,12 @@ impl Attributes {
     pub(crate) fn derive<'q>(
         schema: &'q Schema,
         query: &Query,
-        record: &Record,
+        (record, contacts): (&Record, Option<&[(&Record, Direction)]>),
         mut note: impl FnMut(Note<'q>),
         mut inspect: Option<&mut Vec<(&'q str, Change)>>,
     ) -> Self {
         let symbols = &query.symbols;
+        let raw = Raw { record, direction: Direction::Unknown, contacts, today: query.date() };
         // Text that the query never mentions still has to equal itself and nothing else.
         let mut strangers = IndexSet::<String>::default();
         let mut symbol = |text: &str| {
@@ -53,7 +55,7 @@ impl Attributes {
             let mut readable = true;
             row.clear();
             for read in &attribute.reads {
-                let value = read.on(record, query.date(), &mut symbol);
+                let value = read.on(raw, &mut symbol);
                 readable &= value.is_some();
                 row.push(value.unwrap_or(NULL));
             }

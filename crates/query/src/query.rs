@@ -4,11 +4,15 @@ use indexmap::IndexSet;
 
 use crate::{
     bind::Binder,
+    direction::Direction,
     encode::Encoder,
     error::{QueryError, Result},
+    limits::MAX_ADDENDS,
     pair::Pair,
     plan::{Method, Plan, StatementPlan},
     preprocess::Attributes,
+    raw_columns::Owner,
+    read::Read,
     schema::{Domain, Schema},
     settings::{self, Privacy},
     space::Space,
@@ -35,7 +39,15 @@ impl Query {
     /// [`limits`](crate::limits), and every machine reaches the same plan or the same refusal.
     pub fn compile(spec: &QuerySpec) -> Result<Self, QueryError> {
         Self::compile_with(spec, |statement, space| {
+            statement.check_subqueries()?;
             StatementPlan::cheapest(statement, space, spec, Method::default())
+        })
+    }
+
+    /// The same with a lane for each group, for a protocol that has no routes.
+    pub fn compile_unrouted(spec: &QuerySpec) -> Result<Self, QueryError> {
+        Self::compile_with(spec, |statement, space| {
+            StatementPlan::cheapest(statement, space, spec, Method::unrouted())
         })
     }
 
@@ -45,11 +57,11 @@ impl Query {
     ) -> Result<Self> {
         let privacy = settings::check(spec)?;
         let mut binder = Binder::new(&spec.predicates);
-        let node = Schema::compile("node", &spec.node, &["id"], &mut binder)?;
-        let edge = Schema::compile("edge", &spec.edge, &["from", "to"], &mut binder)?;
+        let node = Schema::compile(Owner::Node, &spec.node, &mut binder)?;
+        let edge = Schema::compile(Owner::Edge, &spec.edge, &mut binder)?.beside(&node);
         let symbols = binder.symbols.clone();
 
-        let mut statements = Vec::new();
+        let (mut statements, mut addends) = (Vec::new(), 0);
         for (name, sql) in spec.statements() {
             let path: &[_] = if name.is_empty() { &["sql"] } else { &["queries", name] };
             let in_sql = |error: QueryError| error.in_text(path, sql);
@@ -59,6 +71,13 @@ impl Query {
                 BoundSelect::bind(sql, &select, &mut pair, binder.clone()).map_err(in_sql)?;
             let mut plan = planner(bound, &pair.space()).map_err(in_sql)?;
             (plan.name, plan.share) = (name.into(), spec.shares.get(name).copied().unwrap_or(1));
+            addends += plan.reading().addends.len();
+            if addends > MAX_ADDENDS {
+                let message = format!(
+                    "the cells add up more than {MAX_ADDENDS} totals between them; compare each device with fewer groups"
+                );
+                return Err(in_sql(QueryError::at(&plan.statement.span, message)));
+            }
             statements.push(plan);
         }
         let plan = Plan::new(statements, spec.degree_bound)?;
@@ -83,6 +102,16 @@ impl Query {
     /// Whether any statement's rows are pairs, and not devices.
     pub fn reads_pairs(&self) -> bool {
         self.statements().iter().any(|plan| plan.statement.source == Source::Pairs)
+    }
+
+    /// Whether a node attribute counts or adds up the device's contacts.
+    pub fn counts_contacts(&self) -> bool {
+        self.node.over_contacts().next().is_some()
+    }
+
+    /// Whether it needs contacts for either.
+    pub fn reads_contacts(&self) -> bool {
+        self.reads_pairs() || self.counts_contacts()
     }
 
     /// How the result is protected.
@@ -158,7 +187,7 @@ impl Query {
         &self.node.columns
     }
 
-    /// The raw columns that edge attributes read, in order of name.
+    /// The raw columns that it reads of contacts, in order of name.
     pub fn edge_columns(&self) -> &[Column] {
         &self.edge.columns
     }
@@ -166,11 +195,12 @@ impl Query {
     /// Whether it reads which way contacts point.
     pub fn reads_direction(&self) -> bool {
         self.statements().iter().any(|plan| plan.statement.layout.reads_direction())
+            || self.node.contact_reads().any(|(_, read)| matches!(read, Read::Direction(_)))
     }
 
     /// Whether it takes only the contacts that were met on certain days.
     pub fn reads_days_met(&self) -> bool {
-        self.spec.contacts.days.is_some() && self.reads_pairs()
+        self.spec.contacts.days.is_some() && self.reads_contacts()
     }
 
     /// Whether it takes a contact that was met on these days.
@@ -201,7 +231,16 @@ impl Query {
         self.date
     }
 
-    /// PreProcess for a device's own record. Whatever cannot be read is missing.
+    /// PreProcess for a device's own record, and for each contact that the query [takes](Self::takes_contact).
+    pub fn node_attributes_among(
+        &self,
+        record: &Record,
+        contacts: &[(&Record, Direction)],
+    ) -> Attributes {
+        Attributes::derive(&self.node, self, (record, Some(contacts)), |_| {}, None)
+    }
+
+    /// PreProcess for a device's own record. Whatever cannot be read is missing, as are counts of its contacts.
     pub fn node_attributes(&self, record: &Record) -> Attributes {
         self.node_attributes_noting(record, |_| {})
     }
@@ -217,7 +256,7 @@ impl Query {
         record: &Record,
         note: impl FnMut(Note<'q>),
     ) -> Attributes {
-        Attributes::derive(&self.node, self, record, note, None)
+        Attributes::derive(&self.node, self, (record, None), note, None)
     }
 
     /// As [`Self::edge_attributes`], telling `note` of each value that was changed or lost.
@@ -226,6 +265,6 @@ impl Query {
         record: &Record,
         note: impl FnMut(Note<'q>),
     ) -> Attributes {
-        Attributes::derive(&self.edge, self, record, note, None)
+        Attributes::derive(&self.edge, self, (record, None), note, None)
     }
 }

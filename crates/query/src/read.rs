@@ -1,30 +1,57 @@
-//! How an `expr` reads raw columns, and how a cell is converted for its use.
+//! The inputs of an `expr`, and how a cell is converted for its use.
 
 use std::borrow::Cow;
 
-use indexmap::IndexSet;
-
 use crate::{
-    bind::Scope,
-    error::{QueryError, Result, Span, quoted},
-    expr::{Expr, NULL, Op, Type},
-    numbering::Numbering,
+    calendar::{day_number, parse_day},
+    direction::Direction,
+    expr::{Expr, NULL, Type},
     value::{Date, Record, Usage, Value},
 };
+
+/// What an `expr` is evaluated on.
+#[derive(Clone, Copy)]
+pub(crate) struct Raw<'a> {
+    pub(crate) record: &'a Record,
+    /// Only of a contact that is counted.
+    pub(crate) direction: Direction,
+    /// Only of a device, and only if they are known.
+    pub(crate) contacts: Option<&'a [(&'a Record, Direction)]>,
+    pub(crate) today: Option<Date>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum LetterCase {
+    Upper,
+    Lower,
+}
+
+impl LetterCase {
+    pub(crate) fn apply(self, text: &str) -> String {
+        if self == Self::Upper { text.to_uppercase() } else { text.to_lowercase() }
+    }
+}
 
 /// One input of an `expr`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Read {
     As(String, Type),
+    /// As text.
+    InCase(String, LetterCase),
     Presence(String),
     /// The sign of one column less another, as numbers or as dates.
     Order([String; 2]),
     /// As `Order`, but any two values can differ.
     Difference([String; 2]),
     CurrentDate,
+    /// Of a contact: one of [`NAMES`](crate::direction::NAMES), by its number.
+    Direction(usize),
+    /// The sum over a device's contacts of an expression on these inputs.
+    OverContacts(Expr, Vec<Self>),
 }
 
 impl Read {
+    /// Those of the record that it is read from.
     pub(crate) fn columns(&self) -> (&[String], Usage) {
         match self {
             Self::As(name, kind) => {
@@ -36,19 +63,16 @@ impl Read {
                 };
                 (std::slice::from_ref(name), usage)
             }
+            Self::InCase(name, _) => (std::slice::from_ref(name), Usage::Text),
             Self::Presence(name) => (std::slice::from_ref(name), Usage::Any),
             Self::Order(names) | Self::Difference(names) => (names, Usage::Any),
-            Self::CurrentDate => (&[], Usage::Any),
+            Self::CurrentDate | Self::Direction(_) | Self::OverContacts(..) => (&[], Usage::Any),
         }
     }
 
     /// `None` if a cell is unreadable. `symbol` gives equal texts equal numbers.
-    pub(crate) fn on(
-        &self,
-        record: &Record,
-        today: Option<Date>,
-        mut symbol: impl FnMut(&str) -> f64,
-    ) -> Option<f64> {
+    pub(crate) fn on(&self, raw: Raw<'_>, symbol: &mut dyn FnMut(&str) -> f64) -> Option<f64> {
+        let record = raw.record;
         let missing = |name: &String| match record.get(name) {
             Value::Text(text) => text.trim().is_empty(),
             cell => *cell == Value::Null,
@@ -61,8 +85,24 @@ impl Read {
             Self::As(name, Type::Number) => as_number(record.get(name)),
             Self::As(name, Type::Date) => as_day(record.get(name)),
             Self::As(name, Type::Text) => Some(symbol(&as_text(record.get(name)))),
+            Self::InCase(name, case) => Some(symbol(&case.apply(&as_text(record.get(name))))),
             Self::Presence(_) => Some(1.0),
-            Self::CurrentDate => today.map(day_number),
+            Self::CurrentDate => raw.today.map(day_number),
+            Self::Direction(which) => Some(raw.direction.values()[*which]),
+            Self::OverContacts(expr, reads) => {
+                let value = |&(record, direction): &(&Record, Direction)| {
+                    let raw = Raw { record, direction, contacts: None, ..raw };
+                    expr.eval(&Vec::from_iter(
+                        reads.iter().map(|read| read.on(raw, symbol).unwrap_or(NULL)),
+                    ))
+                };
+                let Some(contacts) = raw.contacts else { return Some(NULL) };
+                let mut values =
+                    Vec::from_iter(contacts.iter().map(value).filter(|value| !value.is_nan()));
+                // So that rounding does not depend on the order of the contacts.
+                values.sort_by(f64::total_cmp);
+                Some(values.iter().sum::<f64>() + 0.0)
+            }
             Self::Order([a, b]) => order(record.get(a), record.get(b)),
             Self::Difference([a, b]) => {
                 let (a, b) = (record.get(a), record.get(b));
@@ -113,58 +153,5 @@ fn as_text(cell: &Value) -> Cow<'_, str> {
         Value::Number(value) => value.to_string().into(),
         Value::Text(text) => text.trim().into(),
         Value::Date(date) => date.to_string().into(),
-    }
-}
-
-/// The day number of a date written as 2020-01-31.
-pub(crate) fn parse_day(text: &str) -> Option<f64> {
-    let dashed = matches!(text.as_bytes(), [_, _, _, _, b'-', _, _, b'-', _, _]);
-    dashed.then(|| text.parse().ok().map(day_number))?
-}
-
-fn day_number(date: Date) -> f64 {
-    (date.duration_since(Date::MIN).as_secs() / 86_400) as f64
-}
-
-/// The scope of an `expr`: any name is a raw column.
-pub(crate) struct RawColumns {
-    pub(crate) reads: IndexSet<Read>,
-    /// Columns that identify a device.
-    pub(crate) forbidden: &'static [&'static str],
-}
-
-impl RawColumns {
-    fn input(&mut self, read: Read, span: &Span) -> Result<Expr> {
-        for name in read.columns().0 {
-            if self.forbidden.iter().any(|id| id.eq_ignore_ascii_case(name.trim())) {
-                let message = format!("{} is a device's id, which no query can read", quoted(name));
-                return Err(QueryError::at(span, message));
-            }
-        }
-        Ok(Expr::Input(self.reads.number_of(&read)))
-    }
-}
-
-impl Scope for RawColumns {
-    fn type_of(&self, _name: &str) -> Option<Type> {
-        None
-    }
-
-    fn resolve(&mut self, name: &str, span: &Span, want: Option<Type>) -> Result<Expr> {
-        let read = match want {
-            Some(kind) => Read::As(name.to_owned(), kind),
-            None => Read::Presence(name.to_owned()),
-        };
-        self.input(read, span)
-    }
-
-    fn current_date(&mut self, span: &Span) -> Result<Expr> {
-        self.input(Read::CurrentDate, span)
-    }
-
-    fn compare(&mut self, op: Op, names: [&str; 2], span: &Span) -> Option<Result<Expr>> {
-        let read = if matches!(op, Op::Eq | Op::Ne) { Read::Difference } else { Read::Order };
-        let sign = self.input(read(names.map(str::to_owned)), span);
-        Some(sign.map(|sign| Expr::apply(op, [sign, Expr::constant(0.0)])))
     }
 }

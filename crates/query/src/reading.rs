@@ -1,4 +1,4 @@
-//! How lane totals become an answer's cells. A run is stored with this, so that no later planner has
+//! How totals become an answer's cells. A run is stored with this, so that no later planner has
 //! to plan its query again. Its JSON is therefore a stored format: a new field needs a default.
 //! Members sign its hash, so the field must be left out while it has that default.
 
@@ -10,7 +10,7 @@ use crate::{
     answer::{Answer, Cell, Uncertainty, Withheld},
     estimate::PairLanes,
     expr::{Bits, Expr, Type},
-    limits::{MAX_COLUMNS, MAX_LANES, MAX_OPERATIONS, MAX_OWN_LANES, MAX_ROWS},
+    limits::{MAX_COLUMNS, MAX_EXTRA_PARTS, MAX_OPERATIONS, MAX_ROWS, MAX_TOTALS},
     uncertainty::{self, ErrorSource, Noisy, SCALE},
 };
 
@@ -24,7 +24,7 @@ pub struct Reading {
     /// The keys' values in each row.
     pub(crate) groups: Vec<Vec<Bits>>,
     pub(crate) sums: usize,
-    pub(crate) lanes: usize,
+    pub(crate) totals: usize,
     pub(crate) addends: Vec<Addend>,
     pub(crate) symbols: Vec<String>,
     pub(crate) pairs: PairLanes,
@@ -32,7 +32,7 @@ pub struct Reading {
 
 /// What may have moved the totals, and by how much to scale up those of pairs.
 pub(crate) struct Errors {
-    pub(crate) lanes: Vec<ErrorSource>,
+    pub(crate) totals: Vec<ErrorSource>,
     pub(crate) scale: f64,
     pub(crate) of_scale: ErrorSource,
     /// Of every cell over pairs.
@@ -47,27 +47,27 @@ pub(crate) struct OutputColumn {
     pub(crate) kind: Type,
 }
 
-/// `times` a lane's total goes into one sum.
+/// `times` a total goes into one sum.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Addend {
-    /// Nothing for a subquery's sum, which is the same in every group.
+    /// Nothing for a sum that is the same in every group.
     pub(crate) group: Option<usize>,
     pub(crate) sum: usize,
-    pub(crate) lane: usize,
+    pub(crate) total: usize,
     pub(crate) times: i128,
 }
 
 impl Reading {
-    /// How many lanes it reads: those of pairs, and then those of devices.
-    pub fn lanes(&self) -> usize {
-        self.lanes
+    /// How many totals it reads: those of pairs, and then those of devices.
+    pub fn totals(&self) -> usize {
+        self.totals
     }
 
-    /// The answer over what was counted, from each lane's total and the standard deviation of its noise, if there is any.
+    /// The answer over what was counted, from each total and the standard deviation of its noise, if there is any.
     /// A total that is left out counts as 0.
     pub fn answer(&self, totals: &[i64], sigmas: Option<&[f64]>) -> Answer {
         let errors = sigmas.map(|sigmas| Errors {
-            lanes: sigmas.iter().copied().map(ErrorSource::noise).collect(),
+            totals: sigmas.iter().copied().map(ErrorSource::noise).collect(),
             scale: 1.0,
             of_scale: ErrorSource::default(),
             withheld: None,
@@ -97,7 +97,7 @@ impl Reading {
 
     /// Whether any cell depends on pairs.
     pub(crate) fn adds_up_pairs(&self) -> bool {
-        self.addends.iter().any(|addend| addend.lane < self.pairs.bounds.len())
+        self.addends.iter().any(|addend| addend.total < self.pairs.bounds.len())
     }
 
     fn table(&self, rows: Vec<Vec<Cell>>) -> Answer {
@@ -113,14 +113,14 @@ impl Reading {
     fn inputs(&self, group: usize, totals: &[i64], scale: f64) -> Vec<Noisy> {
         let mut sums = vec![(0i128, Noisy::default()); self.sums];
         let addends = self.addends.iter().filter(|it| it.group.is_none_or(|own| own == group));
-        for &Addend { sum, lane, times, .. } in addends {
-            let ((whole, sum), total) = (&mut sums[sum], totals.get(lane).copied().unwrap_or(0));
+        for &Addend { sum, total: at, times, .. } in addends {
+            let ((whole, sum), total) = (&mut sums[sum], totals.get(at).copied().unwrap_or(0));
             // In whole numbers first, since the lanes of a signed sum nearly cancel.
             *whole = whole.saturating_add(times.saturating_mul(total.into()));
-            let is_of_pairs = lane < self.pairs.bounds.len();
+            let is_of_pairs = at < self.pairs.bounds.len();
             let scale = if is_of_pairs { scale } else { 1.0 };
             sum.value = *whole as f64 * scale;
-            sum.slopes.insert(lane, times as f64 * scale);
+            sum.slopes.insert(at, times as f64 * scale);
             sum.slopes.extend(is_of_pairs.then_some((SCALE, *whole as f64)));
         }
         let key = |key: &Bits| Noisy { value: key.get(), ..Noisy::default() };
@@ -130,7 +130,7 @@ impl Reading {
     fn bars(&self, cells: &[Cell], inputs: &[Noisy], errors: &Errors) -> Vec<Option<Uncertainty>> {
         let source = |number: usize| match number {
             SCALE => errors.of_scale,
-            lane => errors.lanes.get(lane).copied().unwrap_or_default(),
+            total => errors.totals.get(total).copied().unwrap_or_default(),
         };
         let is_of_pairs = |input: usize| inputs[input].slopes.contains_key(&SCALE);
         let bar = |(index, (column, cell)): (usize, (&OutputColumn, &Cell))| {
@@ -157,16 +157,17 @@ impl Reading {
 
     /// Whether every index is in range and every size within the planner's limits.
     fn is_sound(&self) -> bool {
-        let Self { columns, keys, groups, sums, lanes, addends, .. } = self;
+        let Self { columns, keys, groups, sums, totals, addends, .. } = self;
         columns.len() <= MAX_COLUMNS
             && *keys <= columns.len()
-            && *sums <= 3 * MAX_OPERATIONS
+            && *sums <= 3 * MAX_OPERATIONS + MAX_EXTRA_PARTS * MAX_TOTALS
             && self.pairs.is_sound()
-            && self.pairs.bounds.len() <= *lanes
-            && *lanes <= MAX_LANES + MAX_OWN_LANES
+            && self.pairs.bounds.len() <= *totals
+            // One may be a lane of pairs that carries nothing.
+            && *totals <= MAX_TOTALS + 1
             && groups.len() <= MAX_ROWS
             && groups.iter().all(|group| group.len() == *keys)
-            && addends.iter().all(|addend| addend.sum < *sums && addend.lane < *lanes)
+            && addends.iter().all(|addend| addend.sum < *sums && addend.total < *totals)
             && columns.iter().all(|column| !column.expr.reads_any(&|input| input >= keys + sums))
     }
 }

@@ -2,8 +2,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use indexmap::IndexSet;
-
 use crate::{
     bind::Binder,
     bounds::Bounds,
@@ -11,7 +9,8 @@ use crate::{
     expr::{Expr, Type},
     limits::{MAX_ATTRIBUTES, MAX_INTEGER},
     numbering::Numbering,
-    read::{RawColumns, Read},
+    raw_columns::{Owner, RawColumns},
+    read::Read,
     spec::{AttributeSpec, AttributeType, OutOfRange},
     syntax::{Ast, SyntaxKind, parse_expression},
     value::{Column, Usage},
@@ -92,6 +91,12 @@ pub(crate) struct Attribute {
     pub(crate) reads: Vec<Read>,
 }
 
+impl Attribute {
+    pub(crate) fn reads_contacts(&self) -> bool {
+        self.reads.iter().any(|read| matches!(read, Read::OverContacts(..)))
+    }
+}
+
 /// The attributes of nodes, or of edges, in order of name.
 #[derive(Clone, Debug)]
 pub(crate) struct Schema {
@@ -101,16 +106,36 @@ pub(crate) struct Schema {
 
 impl Schema {
     pub(crate) fn reads_current_date(&self) -> bool {
-        self.attributes.iter().any(|attribute| attribute.reads.contains(&Read::CurrentDate))
+        self.own_reads().chain(self.contact_reads()).any(|(_, read)| *read == Read::CurrentDate)
     }
 
-    /// `section` is the spec's field, and `ids` are the columns that may not be read.
+    fn own_reads(&self) -> impl Iterator<Item = (&String, &Read)> {
+        self.attributes.iter().flat_map(|it| it.reads.iter().map(|read| (&it.name, read)))
+    }
+
+    /// Each expression that it adds up over contacts, with its attribute's name and its inputs.
+    pub(crate) fn over_contacts(&self) -> impl Iterator<Item = (&String, &Expr, &[Read])> {
+        self.own_reads().filter_map(|(name, read)| match read {
+            Read::OverContacts(expr, reads) => Some((name, expr, &reads[..])),
+            _ => None,
+        })
+    }
+
+    pub(crate) fn contact_reads(&self) -> impl Iterator<Item = (&String, &Read)> {
+        self.over_contacts().flat_map(|(name, _, reads)| reads.iter().map(move |read| (name, read)))
+    }
+
+    /// That of edges, with the columns that `node` reads of contacts among its own.
+    pub(crate) fn beside(self, node: &Self) -> Self {
+        Self { columns: columns(self.own_reads().chain(node.contact_reads())), ..self }
+    }
+
     pub(crate) fn compile(
-        section: &str,
+        owner: Owner,
         specs: &BTreeMap<String, AttributeSpec>,
-        ids: &'static [&'static str],
         binder: &mut Binder,
     ) -> Result<Self> {
+        let section = if owner == Owner::Node { "node" } else { "edge" };
         if specs.len() > MAX_ATTRIBUTES {
             let message =
                 format!("{} attributes are over the limit of {MAX_ATTRIBUTES}", specs.len());
@@ -126,7 +151,7 @@ impl Schema {
                 let path: Vec<_> = [section, name].into_iter().chain(field).collect();
                 QueryError::new(message).in_field(&path)
             })?;
-            let mut scope = RawColumns { reads: IndexSet::default(), forbidden: ids };
+            let mut scope = RawColumns::new(owner);
             let expr = match &spec.expr {
                 Some(text) => parse_expression(text, &binder.hiding_predicates())
                     .and_then(|ast| binder.bind(&mut scope, &ast, domain.kind()))
@@ -142,7 +167,8 @@ impl Schema {
             let reads = scope.reads.into_iter().collect();
             attributes.push(Attribute { name: name.clone(), domain, expr, reads });
         }
-        Ok(Self { columns: columns(&attributes), attributes })
+        let schema = Self { columns: Vec::new(), attributes };
+        Ok(Self { columns: columns(schema.own_reads()), ..schema })
     }
 }
 
@@ -201,15 +227,15 @@ fn check_enum(values: &[String]) -> Result<(), String> {
     if values.is_empty() { Err("an enum needs at least one value".to_owned()) } else { Ok(()) }
 }
 
-fn columns(attributes: &[Attribute]) -> Vec<Column> {
+/// Each of `reads` comes with its attribute's name.
+fn columns<'a>(reads: impl Iterator<Item = (&'a String, &'a Read)>) -> Vec<Column> {
     let mut uses = BTreeMap::<&String, (Vec<Usage>, BTreeSet<&String>)>::new();
-    for attribute in attributes {
-        for (names, usage) in attribute.reads.iter().map(Read::columns) {
-            for name in names {
-                let (usages, readers) = uses.entry(name).or_default();
-                usages.extend((usage != Usage::Any).then_some(usage));
-                readers.insert(&attribute.name);
-            }
+    for (attribute, read) in reads {
+        let (names, usage) = read.columns();
+        for name in names {
+            let (usages, readers) = uses.entry(name).or_default();
+            usages.extend((usage != Usage::Any).then_some(usage));
+            readers.insert(attribute);
         }
     }
     let column = |(name, (mut usages, readers)): (&String, (Vec<_>, BTreeSet<&String>))| {

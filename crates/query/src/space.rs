@@ -13,6 +13,7 @@ use crate::{
 };
 
 /// Steps left for planning. Whatever is kept in memory is paid for in steps too.
+#[derive(Clone)]
 pub(crate) struct StepBudget(usize);
 
 /// The [`StepBudget`] ran out.

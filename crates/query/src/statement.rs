@@ -26,6 +26,9 @@ pub(crate) struct BoundSelect {
     /// The keys' values in each group that the filter leaves possible: the answer's rows.
     pub(crate) groups: Vec<Vec<Bits>>,
     pub(crate) sums: Vec<Sum>,
+    pub(crate) histograms: Vec<Histogram>,
+    /// Where a subquery with no alias compares `self` with itself.
+    pub(crate) self_comparison: Option<Span>,
     /// The numbers that its own aggregates add up, each with its text.
     pub(crate) summed: Vec<(String, Expr)>,
     /// Keys first. Each is evaluated on a group's keys followed by its sums.
@@ -47,10 +50,38 @@ pub(crate) struct GroupKey {
 pub(crate) struct Sum {
     /// NULL adds nothing.
     pub(crate) value: Expr,
-    /// It is over every device, and the same in every group. Its value holds its own filter.
-    pub(crate) of_subquery: bool,
+    pub(crate) over: Over,
     pub(crate) name: String,
     pub(crate) span: Span,
+}
+
+/// The rows that a sum is over.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Over {
+    /// Those of each group.
+    Group,
+    /// Those of each group that are in its bin of a histogram.
+    Bin,
+    /// Every device, in every group. Its value holds the subquery's filter.
+    Devices,
+    /// The devices of which this is true, on a device's row followed by the group's keys.
+    Matching(Expr),
+}
+
+impl Over {
+    pub(crate) fn is_subquery(&self) -> bool {
+        matches!(self, Self::Devices | Self::Matching(_))
+    }
+}
+
+/// How often a value occurs in each group.
+#[derive(Clone, Debug)]
+pub(crate) struct Histogram {
+    pub(crate) key: GroupKey,
+    /// What it can be, in ascending order.
+    pub(crate) bins: Vec<Bits>,
+    /// The number of the first bin's sum. The others follow.
+    pub(crate) first_sum: usize,
 }
 
 impl BoundSelect {
@@ -66,8 +97,9 @@ impl BoundSelect {
         }
         let mut lowering = Lowering::new(sql, select, pair, binder)?;
         let (columns, filter) = (lowering.columns()?, lowering.filter()?);
-        let Lowering { pair, binder, keys, sums, summed, .. } = lowering;
-        if sums.iter().all(|sum| sum.of_subquery) {
+        let Lowering { pair, binder, keys, sums, summed, histograms, self_comparison, .. } =
+            lowering;
+        if sums.iter().all(|sum| sum.over.is_subquery()) {
             return Err(QueryError::at(
                 &span,
                 "the query has no aggregate; select COUNT, SUM or AVG",
@@ -88,11 +120,20 @@ impl BoundSelect {
             keys,
             groups,
             sums,
+            histograms,
+            self_comparison,
             summed,
             columns,
             symbols,
             span,
         })
+    }
+
+    /// Results that were stored before this rule still open.
+    pub(crate) fn check_subqueries(&self) -> Result<()> {
+        let message = "in a subquery, self is the subquery's own row, so this compares a device with itself; to \
+                       compare with the group, name the rows: (SELECT COUNT(*) FROM neigh(0) AS p WHERE p.week = self.week)";
+        self.self_comparison.as_ref().map_or(Ok(()), |span| Err(QueryError::at(span, message)))
     }
 
     /// The statement that its subqueries' sums are planned under: all devices, in one group.

@@ -8,7 +8,7 @@ use crate::{
     pair::Side,
     plan::StatementPlan,
     preprocess::Attributes,
-    statement::BoundSelect,
+    statement::{BoundSelect, Histogram, Over},
     syntax::Source,
 };
 
@@ -18,7 +18,7 @@ pub struct Sums<'q> {
     /// A list for each group.
     sums: Vec<Vec<i128>>,
     /// What the plan's lanes would add up to.
-    lanes: Vec<i64>,
+    totals: Vec<i64>,
 }
 
 impl<'q> Sums<'q> {
@@ -28,47 +28,74 @@ impl<'q> Sums<'q> {
         pairs: impl IntoIterator<Item = (&'a Attributes, &'a Attributes, &'a Attributes)>,
         devices: impl IntoIterator<Item = &'a Attributes>,
     ) -> Self {
-        let BoundSelect { layout, source, filter, keys, groups, sums, .. } = &*plan.statement;
+        let statement @ BoundSelect { layout, source, groups, sums, .. } = &*plan.statement;
         let positions: BTreeMap<_, _> = groups.iter().zip(0..).collect();
-        let add = |totals: &mut [i128], row: &[f64], of_subquery: bool| {
-            for (total, sum) in totals.iter_mut().zip(sums) {
-                if sum.of_subquery == of_subquery {
-                    // Compiling showed that the value is whole, and NULL casts to 0.
-                    *total = total.saturating_add(sum.value.eval(row) as i128);
-                }
-            }
+        let mut all = Self {
+            plan,
+            sums: vec![vec![0; sums.len()]; groups.len()],
+            totals: vec![0; plan.reading().totals()],
         };
-        let mut overall = vec![0i128; sums.len()];
-        let (mut totals, mut group) = (vec![overall.clone(); groups.len()], Vec::new());
-        let mut add_to_group = |row: &[f64]| {
-            if is_true(filter.eval(row)) {
-                group.clear();
-                group.extend(keys.iter().map(|key| Bits::of(key.expr.eval(row))));
-                if let Some(&position) = positions.get(&group) {
-                    let totals: &mut Vec<_> = &mut totals[position];
-                    add(totals, row, false);
-                }
-            }
-        };
-        let (mut row, mut lanes) = (layout.empty_row(), vec![0; plan.reading().lanes()]);
+        let (mut row, mut overall) = (layout.empty_row(), vec![0; sums.len()]);
+        // Each device is compared with every group, so those that are alike are compared once.
+        let mut alike = BTreeMap::<Vec<Bits>, i128>::new();
+        let compares = sums.iter().any(|sum| matches!(sum.over, Over::Matching(_)));
         for device in devices {
-            let own = lanes[plan.lane_bounds().len()..].iter_mut().zip(plan.own_values(device));
-            own.for_each(|(total, value)| *total += i64::from(value));
             device.copy_to(&mut row[layout.node(Side::This)]);
-            add(&mut overall, &row, true);
-            if *source == Source::Devices {
-                add_to_group(&row);
+            plan.add(Source::Devices, &row, &mut all.totals);
+            add(statement, &Over::Devices, &row, &mut overall);
+            if compares {
+                *alike.entry(row.iter().copied().map(Bits::of).collect()).or_default() += 1;
             }
+            if *source == Source::Devices {
+                all.add_to_group(&row, &positions);
+            }
+        }
+        for (device, count) in alike {
+            all.add_where_it_matches(
+                &Vec::from_iter(device.iter().map(|value| value.get())),
+                count,
+            );
         }
         for pair in pairs.into_iter().filter(|_| *source == Source::Pairs) {
             layout.set_pair(&mut row, pair);
-            plan.add_pair(&row, &mut lanes);
-            add_to_group(&row);
+            plan.add(Source::Pairs, &row, &mut all.totals);
+            all.add_to_group(&row, &positions);
         }
-        for totals in &mut totals {
-            totals.iter_mut().zip(&overall).for_each(|(total, overall)| *total += overall);
+        for sums in &mut all.sums {
+            sums.iter_mut().zip(&overall).for_each(|(sum, overall)| *sum += overall);
         }
-        Self { plan, sums: totals, lanes }
+        all
+    }
+
+    fn add_to_group(&mut self, row: &[f64], positions: &BTreeMap<&Vec<Bits>, usize>) {
+        let statement @ BoundSelect { filter, keys, histograms, .. } = &*self.plan.statement;
+        let group = || Vec::from_iter(keys.iter().map(|key| Bits::of(key.expr.eval(row))));
+        let Some(&position) = is_true(filter.eval(row)).then(|| positions.get(&group())).flatten()
+        else {
+            return;
+        };
+        add(statement, &Over::Group, row, &mut self.sums[position]);
+        for Histogram { key, bins, first_sum } in histograms {
+            let value = key.expr.eval(row) + 0.0;
+            if let Ok(bin) = bins.binary_search_by(|bin| bin.get().total_cmp(&value)) {
+                self.sums[position][first_sum + bin] += 1;
+            }
+        }
+    }
+
+    fn add_where_it_matches(&mut self, device: &[f64], count: i128) {
+        let BoundSelect { groups, sums, .. } = &*self.plan.statement;
+        for (number, sum) in sums.iter().enumerate() {
+            let Over::Matching(condition) = &sum.over else { continue };
+            let (mut row, value) =
+                (device.to_vec(), count.saturating_mul(sum.value.eval(device) as i128));
+            for (keys, sums) in groups.iter().zip(&mut self.sums) {
+                row.splice(device.len().., keys.iter().map(|key| key.get()));
+                if is_true(condition.eval(&row)) {
+                    sums[number] = sums[number].saturating_add(value);
+                }
+            }
+        }
     }
 
     /// The answer over just these pairs and devices, by the SQL and not by the plan.
@@ -76,8 +103,16 @@ impl<'q> Sums<'q> {
         self.plan.reading().answer_from_sums(&self.sums)
     }
 
-    /// The total of each of the plan's lanes.
-    pub fn lanes(&self) -> &[i64] {
-        &self.lanes
+    /// Each of the plan's totals.
+    pub fn totals(&self) -> &[i64] {
+        &self.totals
+    }
+}
+
+/// Adds a row to each of the sums that are `over` it.
+fn add(statement: &BoundSelect, over: &Over, row: &[f64], sums: &mut [i128]) {
+    for (total, sum) in sums.iter_mut().zip(&statement.sums).filter(|(_, sum)| sum.over == *over) {
+        // Compiling showed that the value is whole, and NULL casts to 0.
+        *total = total.saturating_add(sum.value.eval(row) as i128);
     }
 }

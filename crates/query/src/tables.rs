@@ -14,7 +14,7 @@ use crate::{
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct Tables {
     /// Of the run, without those of coverage.
-    pub(crate) lanes: usize,
+    pub(crate) totals: usize,
     pub(crate) has_coverage: bool,
     pub(crate) tables: Vec<TableReading>,
 }
@@ -23,32 +23,32 @@ pub struct Tables {
 #[serde(deny_unknown_fields)]
 pub(crate) struct TableReading {
     pub(crate) name: String,
-    /// The run's number for each lane of the reading, unless that is always zero.
-    pub(crate) lanes: Vec<Option<usize>>,
+    /// The run's number for each total of the reading, unless that is always zero.
+    pub(crate) totals: Vec<Option<usize>>,
     pub(crate) reading: Reading,
 }
 
 impl Tables {
-    /// How many lanes the statements read.
-    pub fn lanes(&self) -> usize {
-        self.lanes
+    /// How many totals the statements read.
+    pub fn totals(&self) -> usize {
+        self.totals
     }
 
     /// How many the run has: those, and then any of coverage.
-    pub fn lanes_with_coverage(&self) -> usize {
-        self.lanes.saturating_add(if self.has_coverage { COVERAGE_LANES } else { 0 })
+    pub fn totals_with_coverage(&self) -> usize {
+        self.totals.saturating_add(if self.has_coverage { COVERAGE_LANES } else { 0 })
     }
 
-    /// Of a value for each lane of the run, those that one statement's [`Reading::estimate`] takes.
+    /// Of a value for each total of the run, those that one statement's [`Reading::estimate`] takes.
     pub fn pick<T: Copy + Default>(&self, statement: usize, of_run: &[T]) -> Vec<T> {
-        let coverage = (self.lanes..self.lanes_with_coverage()).map(Some);
-        let lanes = self.tables[statement].lanes.iter().copied().chain(coverage);
-        lanes
-            .map(|lane| lane.and_then(|lane| of_run.get(lane)).copied().unwrap_or_default())
+        let coverage = (self.totals..self.totals_with_coverage()).map(Some);
+        let totals = self.tables[statement].totals.iter().copied().chain(coverage);
+        totals
+            .map(|total| total.and_then(|total| of_run.get(total)).copied().unwrap_or_default())
             .collect()
     }
 
-    /// Each statement's name and estimate, from the total of each lane and the deviation of its noise.
+    /// Each statement's name and estimate, from each total and the deviation of its noise.
     pub fn estimate(
         &self,
         totals: &[i64],

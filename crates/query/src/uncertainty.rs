@@ -9,7 +9,7 @@ use crate::{
 
 /// The normal distribution's 97.5th percentile.
 pub(crate) const Z: f64 = 1.959_963_984_540_054;
-/// Among slopes, the factor by which sums over pairs are scaled up. The others are lanes.
+/// Among slopes, the factor by which sums over pairs are scaled up. The others are totals, and quantiles.
 pub(crate) const SCALE: usize = usize::MAX;
 
 /// How far a number may be from the truth. Each pair is for a truth below it, and above it.
@@ -44,7 +44,7 @@ pub(crate) fn of(
     inputs: &[Noisy],
     source: &dyn Fn(usize) -> ErrorSource,
 ) -> Option<Uncertainty> {
-    let mut trace = Trace { inputs, source, stable: true, is_flat: false };
+    let mut trace = Trace { inputs, source, stable: true, is_flat: false, quantiles: Vec::new() };
     let result = trace.follow(column);
     let std_dev = trace.std_dev(&result);
     let is_sound = trace.stable && !(trace.is_flat && std_dev == 0.0);
@@ -70,6 +70,8 @@ struct Trace<'a> {
     stable: bool,
     /// Whether two uncertain zeros were multiplied, which has no error to first order.
     is_flat: bool,
+    /// The error of each quantile so far. They are numbered downwards from [`SCALE`].
+    quantiles: Vec<ErrorSource>,
 }
 
 impl Trace<'_> {
@@ -77,7 +79,9 @@ impl Trace<'_> {
     fn errors(&self, x: &Noisy, is_above: bool) -> (f64, f64) {
         let (mut variance, mut loss, mut bias) = (0.0, 0.0, 0.0);
         for (&number, &slope) in &x.slopes {
-            let (source, side) = ((self.source)(number), usize::from((slope > 0.0) == is_above));
+            let quantile = (SCALE - number).checked_sub(1).and_then(|at| self.quantiles.get(at));
+            let source = quantile.copied().unwrap_or_else(|| (self.source)(number));
+            let side = usize::from((slope > 0.0) == is_above);
             variance += (slope * source.noise[side]).powi(2);
             loss += slope.abs() * source.loss[side];
             bias += slope.abs() * source.bias;
@@ -117,6 +121,23 @@ impl Trace<'_> {
         match expr {
             Expr::Apply(Op::Floor, args) => return self.interval(&args[0]).map(f64::floor),
             Expr::Apply(Op::Round, args) => return self.interval(&args[0]).map(f64::round),
+            Expr::Apply(op @ (Op::Truncate | Op::Ln | Op::Exp), args) => {
+                return self.interval(&args[0]).map(|end| op.on(1, |_| end));
+            }
+            Expr::Apply(Op::Power, args) if args.len() == 2 => {
+                let (exponent, ends) = (self.follow(&args[1]), self.interval(&args[0]));
+                if ends[0] > 0.0 && self.std_dev(&exponent) == 0.0 {
+                    let [x, y] = ends.map(|end| libm::pow(end, exponent.value));
+                    return [x.min(y), x.max(y)];
+                }
+            }
+            Expr::Apply(Op::Quantile | Op::DiscreteQuantile, args) => {
+                let (value, args) = (
+                    self.follow(expr).value,
+                    Vec::from_iter(args.iter().map(|arg| self.follow(arg))),
+                );
+                return self.quantile_interval(&args, value);
+            }
             Expr::Apply(Op::Sqrt | Op::Deviation, args) => {
                 return self.interval(&args[0]).map(root);
             }
@@ -145,6 +166,36 @@ impl Trace<'_> {
             }
             ratio + inside * step
         })
+    }
+
+    /// The values of which the errors allow that at least the share is up to them, and at most the share below.
+    fn quantile_interval(&mut self, args: &[Noisy], estimate: f64) -> [f64; 2] {
+        let (share, bins) = (args[0].value, args[1..].as_chunks::<2>().0);
+        let add = |sum: &mut Noisy, count: &Noisy| {
+            sum.value += count.value;
+            // All counts have one scale, which changes no sign.
+            let slopes = count.slopes.iter().filter(|(at, _)| **at != SCALE);
+            slopes.for_each(|(at, slope)| *sum.slopes.entry(*at).or_default() += slope);
+        };
+        let mut excess = Noisy::default();
+        bins.iter().for_each(|[_, count]| add(&mut excess, count));
+        self.stable &= !self.could_be(&excess, 0.0);
+        let mut ends = [estimate; 2];
+        if self.std_dev(&excess) > 0.0 {
+            // The rows so far, less the share of all. Interpolation can reach one row further.
+            excess =
+                Noisy { value: -share * excess.value, slopes: mix(&excess, -share, &excess, 0.0) };
+            for [value, count] in bins {
+                if excess.value - self.reach(&excess, false) <= 1.0 {
+                    ends[1] = ends[1].max(value.value);
+                }
+                add(&mut excess, count);
+                if excess.value + self.reach(&excess, true) >= -1.0 {
+                    ends[0] = ends[0].min(value.value);
+                }
+            }
+        }
+        ends
     }
 
     fn follow(&mut self, expr: &Expr) -> Noisy {
@@ -182,7 +233,28 @@ impl Trace<'_> {
                 mix(a, 1.0 / b.value, b, -value / b.value)
             }
             Op::Abs => mix(a, a.value.signum(), a, 0.0),
-            Op::Floor | Op::Round | Op::Within | Op::Capped => a.slopes.clone(),
+            Op::Floor | Op::Round | Op::Truncate | Op::Within | Op::Capped => a.slopes.clone(),
+            Op::Exp => mix(a, value, a, 0.0),
+            Op::Ln => {
+                self.stable &= !self.could_be(a, 0.0);
+                mix(a, 1.0 / a.value, a, 0.0)
+            }
+            Op::Power => {
+                self.stable &= !self.could_be(a, 0.0);
+                let by_exponent =
+                    if self.std_dev(b) > 0.0 { value * libm::log(a.value) } else { 0.0 };
+                mix(a, b.value * libm::pow(a.value, b.value - 1.0), b, by_exponent)
+            }
+            Op::Mod | Op::IsoWeek | Op::IsoYear | Op::Month | Op::Year => {
+                self.stable &= args.iter().all(|arg| self.std_dev(arg) == 0.0);
+                a.slopes.clone()
+            }
+            Op::Quantile | Op::DiscreteQuantile => {
+                // Two quantiles may read one histogram, so their errors add up in full.
+                let loss = self.quantile_interval(args, value).map(|end| (end - value).abs() / Z);
+                self.quantiles.push(ErrorSource { loss, ..ErrorSource::default() });
+                [(SCALE - self.quantiles.len(), 1.0)].into()
+            }
             Op::Sqrt | Op::Deviation => {
                 // Across one deviation each way: the tangent is vertical at zero.
                 let (square, reach) = (a.value.max(0.0), self.std_dev(a));

@@ -77,7 +77,9 @@ impl Speeds {
             post_byte_seconds: 11.0 * NANO,
             device_overhead_bytes: 18_000.0,
             exchange_seconds: 130.0 * MICRO + 20.0 * NANO * signed_upload_len(shape) as f64,
-            check_seconds: (claims * (600.0 + 350.0 * lanes) + 200.0 * shape.own_lanes() as f64)
+            check_seconds: (claims * (600.0 + 350.0 * lanes)
+                + 200.0 * shape.own_lanes() as f64
+                + 90.0 * shape.layout().routed_points() as f64)
                 * MICRO,
         }
     }

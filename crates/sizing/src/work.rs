@@ -29,6 +29,8 @@ pub struct Task {
     pub(crate) during: During,
 }
 
+/// About what it takes to check a capsule, or to make half a lane of its key.
+const CAPSULE_SECONDS: f64 = 1.5e-3;
 const SERVING: &str = "serving devices";
 
 impl Workload<'_> {
@@ -40,7 +42,11 @@ impl Workload<'_> {
         {
             tasks.extend(self.mixing(speeds, round, sizes, layer));
         }
-        let checking = Load::cpu(self.uploads_checked() * speeds.check_seconds);
+        // Each row has a capsule of noise from every member.
+        let rows: usize = self.shape.layout().routes.iter().map(|route| route.rows).sum();
+        let each_row = CAPSULE_SECONDS * (self.mixnet.servers() + 2 * self.shape.key_size()) as f64;
+        let checking =
+            Load::cpu(self.uploads_checked() * speeds.check_seconds + rows as f64 * each_row);
         let exchange = Load {
             cpu_seconds: speeds.exchange_seconds,
             bytes: sending(speeds, signed_upload_len(self.shape) as f64).bytes,

@@ -7,7 +7,7 @@ use std::hint::black_box;
 use std::sync::Arc;
 
 use colo_edge::{Choosing, Context, End, Inputs, KeyShares, Keys, Neighbour, ProvingKey, Shape};
-use colo_primitives::{Lane, LaneSet};
+use colo_primitives::{Lane, LaneSet, Route};
 use memcheck::{conceal, publish, with_secret_randomness};
 
 const KEY: &[u8] = include_bytes!("../../../crates/edge/src/tests/vectors/key.bin");
@@ -21,15 +21,23 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         return Ok(());
     }
     let lanes = LaneSet { lanes: 1, bound: 9, reads_edge: true };
-    let shape = Shape::new(CLASSES, &[lanes], &[], 2)?;
+    let shape =
+        Shape::new(CLASSES, &[lanes], &[], 2)?.routed(vec![Route { lanes: 0..1, rows: 3 }])?;
     let keys = Keys::sum(&shape, &[KeyShares::generate(&shape).public()])?;
     let context = Context::new(&[1; 32], &shape, &keys, Arc::new(ProvingKey::from_bytes(KEY, 2)?))?;
 
     let [(one, asked_by_one), (other, asked_by_other)] = [End::First, End::Second].map(|end| {
         let neighbours = [1, 2].map(|secret| Some(Neighbour { secret: [secret; 32], end }));
-        let mut classes = [3];
+        let (mut classes, mut rows) = ([3], [2]);
         conceal(&mut classes[..]);
-        let inputs = Inputs { classes: &classes, own: &[], contacts: 2, neighbours: &neighbours };
+        conceal(&mut rows[..]);
+        let inputs = Inputs {
+            classes: &classes,
+            rows: &rows,
+            own: &[],
+            contacts: 2,
+            neighbours: &neighbours,
+        };
         let (choosing, requests) =
             with_secret_randomness(|| Choosing::start(&context, &[2; 32], &inputs));
         (choosing, sent(requests))

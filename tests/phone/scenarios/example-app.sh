@@ -1,9 +1,13 @@
 # shellcheck shell=bash
-# The example app takes a town through a query at a degree bound of 50. Each of its runs is a
-# process of its own, under $launcher.
+# The example app takes a town through a query at a degree bound of 50. Each of its runs is a process of its own.
+# Under a $launcher the query is a count. Otherwise it is a 16 × 16 matrix, and memory is measured.
 source tests/phone/lib.sh
 
 PEOPLE=6 degree_bound=50
+if [[ -z ${launcher:-} ]]; then
+    key_size=32 question="sql: SELECT COUNT(*) FROM neigh(1) GROUP BY self.day, neighbor.day
+  node: {day: {expr: \"coalesce(days_since('2013-01-01', infected_on) % 16, 0)\", min: 0, max: 15}}"
+fi
 read -ra launcher_words <<<"${launcher:-}"
 app() { /usr/bin/time --append --output peaks.log --format %M "${launcher_words[@]}" "$today/app" "phones/$1" "${@:2}"; }
 

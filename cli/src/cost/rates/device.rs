@@ -156,16 +156,24 @@ fn time_edges(run: &Run, key: &Arc<ProvingKey>, neighbours: usize) -> anyhow::Re
     let (shape, mut seconds) = (run.shape(), 0.0);
     let context = || run.context(key.clone());
     let (own, classes) = (vec![0; shape.value_lanes()], vec![0; shape.transfers()]);
+    let rows = vec![0; shape.layout().routes.len()];
     if !shape.has_rounds() {
-        timed(&mut seconds, || context().map(|context| context.upload_own(&random_bytes(), &own)))?;
+        timed(&mut seconds, || {
+            context().map(|context| context.upload_own(&random_bytes(), &own, &rows))
+        })?;
         return Ok(seconds);
     }
     let secrets: Vec<[u8; 32]> = (0..neighbours).map(|_| random_bytes()).collect();
     let start = |end| {
         let slot = |slot| secrets.get(slot).map(|&secret| Neighbour { secret, end });
         let slots = Vec::from_iter((0..shape.slots()).map(slot));
-        let inputs =
-            Inputs { classes: &classes, own: &own, contacts: neighbours, neighbours: &slots };
+        let inputs = Inputs {
+            classes: &classes,
+            rows: &rows,
+            own: &own,
+            contacts: neighbours,
+            neighbours: &slots,
+        };
         context().map(|context| Choosing::start(&context, &random_bytes(), &inputs))
     };
     // The work is the same for every weight.

@@ -98,7 +98,7 @@ fn colo(class: usize, alter: impl Fn(&mut [u8])) -> (bool, i64) {
         Choosing::start(
             &context,
             &[id; 32],
-            &Inputs { classes: &[class], own: &[], contacts: 1, neighbours },
+            &Inputs { classes: &[class], rows: &[], own: &[], contacts: 1, neighbours },
         )
     };
     let (chooser, to_builder) = start(0, class, End::First);
@@ -124,5 +124,5 @@ fn colo(class: usize, alter: impl Fn(&mut [u8])) -> (bool, i64) {
     let answers = [0, 1].map(|member| members[member].answer(&binding, member, &sums));
     let answers = [0, 1].map(|member| (&shares[member], &answers[member][..]));
     let ranges = Noise::none(&shape, members.len()).lane_ranges(&shape);
-    (accepted[0], totals(shape.lane_counts(), &ranges, &binding, &answers, 1).unwrap()[0])
+    (accepted[0], totals(shape.layout(), &ranges, &binding, &answers, 1).unwrap()[0])
 }

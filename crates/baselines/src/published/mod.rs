@@ -26,4 +26,4 @@ mod transfer;
 
 pub use bench::EdgeCost;
 pub use keys::{Keys, MAX_TABLE_LEN};
-pub use simulation::run;
+pub use simulation::{fits, run};

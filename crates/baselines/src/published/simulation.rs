@@ -14,8 +14,17 @@ use super::{Keys, mixing};
 use crate::cost::timed;
 use crate::{Control, Error, Outcome};
 
+/// Whether the protocol can carry the plan: one table for each edge, and nothing else.
+pub fn fits(query: &Query) -> bool {
+    let plan = query.plan();
+    query.statements().len() == 1
+        && plan.transfers().len() == 1
+        && plan.own_sets().is_empty()
+        && plan.routes().is_empty()
+}
+
 /// Runs `query` on all cores. `population` must have been made from `graph`, with the query's
-/// degree bound. A plan with own lanes is refused.
+/// degree bound. A plan that does not [`fit`](fits) is refused.
 ///
 /// The CPU for commitments, proofs, transfers and shares is *measured*, in every slot of every
 /// device: one without a neighbour talks to itself. Messages are handed over in memory, so the cost
@@ -30,8 +39,8 @@ pub fn run(
 ) -> Result<Outcome, Error> {
     let (plan, devices, slots) =
         (&query.statements()[0], population.devices(), query.degree_bound());
-    if !query.plan().own_sets().is_empty() {
-        return Err(Error::OwnLanes);
+    if !fits(query) {
+        return Err(Error::Unfit);
     }
     let sub_queries = plan.lane_bounds().len();
     control.report("keys", 0, 1)?;
@@ -107,11 +116,12 @@ impl Simulation<'_> {
             let edge = self.population.neighbours(builder).get(slot).copied();
             let (tables, seconds) = timed(|| self.tables(builder, edge));
             lock().seconds += seconds;
-            for (lane, (table, &bound)) in tables.iter().zip(bounds).enumerate() {
+            for (lane, (table, &bound)) in tables.iter().zip(&bounds).enumerate() {
                 let mut sums = match self.chooser(builder, edge) {
                     Some(chooser) => {
-                        let class = self.query.statements()[0]
-                            .class_of(self.population.node_attributes(chooser));
+                        let class =
+                            self.query.plan().classes_of(self.population.node_attributes(chooser))
+                                [0];
                         let exchange = edge::exchange(&self.keys, table, bound, class)?;
                         let mut sums = lock();
                         shares::add(
@@ -151,7 +161,7 @@ impl Simulation<'_> {
         let Some(edge) = edge else {
             return vec![vec![0; plan.classes()]; plan.lane_bounds().len()];
         };
-        let lanes = plan.table(
+        let lanes = self.query.plan().table(
             self.population.node_attributes(builder),
             self.population.edge_attributes(edge, builder),
         );

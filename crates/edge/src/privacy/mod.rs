@@ -8,4 +8,4 @@ mod sealing;
 pub use accounting::{epsilon_for, rho_for};
 pub use gaussian::total_sigma;
 pub(crate) use gaussian::{Adders, TAIL};
-pub use noise::Noise;
+pub use noise::{Noise, sensitivities};

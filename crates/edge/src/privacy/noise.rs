@@ -2,7 +2,7 @@
 
 use std::f64::consts::SQRT_2;
 
-use colo_primitives::{Demand, SecretRng};
+use colo_primitives::{Demand, LaneSet, SecretRng};
 use zeroize::Zeroizing;
 
 use super::accounting::rho_for;
@@ -15,7 +15,7 @@ const TAIL_PART: f64 = 1e-3;
 /// Coverage gets the noise of a count with at least this degree bound.
 const COVERAGE_SLOTS: usize = 50;
 
-/// What every member adds to every lane.
+/// What every member adds to every total. Those of one lane get draws of their own, of one size.
 #[derive(Clone, Debug)]
 pub struct Noise {
     rho: f64,
@@ -46,33 +46,40 @@ impl LaneNoise {
 /// Lanes that one device's data moves together, and that so get one σ.
 struct Unit {
     lanes: usize,
+    /// Of each.
+    rows: usize,
     bound: u32,
     /// `S/W`, or 0 for lanes that carry nothing.
     reach: f64,
 }
 
-fn units(shape: &Shape) -> Vec<Unit> {
-    let slots = shape.slots() as f64;
-    let sets = shape.sets.iter().map(|set| {
-        // Each of a device's 2·d pairs can move one weight, and in a larger set from lane to lane.
-        let reach = match (set.lanes, set.reads_edge) {
-            _ if set.bound == 0 => 0.0,
-            (1, _) => 2.0 * slots,
-            (_, true) => 2.0 * SQRT_2 * slots,
-            (_, false) => (1.0 + SQRT_2) * slots,
+fn units(shape: &Shape, protected_contacts: u32) -> Vec<Unit> {
+    let (slots, mut units, mut first) = (shape.slots() as f64, Vec::new(), 0);
+    for &LaneSet { lanes, bound, reads_edge } in shape.sets.iter().chain(&shape.groups) {
+        let route = shape.layout().route_of(first);
+        let (is_routed, rows) = (route.is_some(), route.map_or(1, |route| route.rows));
+        let can_move = lanes > 1 || is_routed;
+        let reach = match (first < shape.pair_lanes(), can_move) {
+            _ if bound == 0 => 0.0,
+            // Each of a device's 2·d pairs can move one weight, and in a larger set from total to total.
+            (true, false) => 2.0 * slots,
+            (true, true) if reads_edge || is_routed => 2.0 * SQRT_2 * slots,
+            (true, true) => (1.0 + SQRT_2) * slots,
+            (false, _) => {
+                // A person's edges also move the values of those at their other ends.
+                let devices = if reads_edge { f64::from(protected_contacts) + 1.0 } else { 1.0 };
+                devices * if can_move { SQRT_2 } else { 1.0 }
+            }
         };
-        Unit { lanes: set.lanes, bound: set.bound, reach }
-    });
-    let groups = shape.groups.iter().map(|group| Unit {
-        lanes: group.lanes,
-        bound: group.bound,
-        reach: match group.lanes {
-            _ if group.bound == 0 => 0.0,
-            1 => 1.0,
-            _ => SQRT_2,
-        },
-    });
-    sets.chain(groups).collect()
+        units.push(Unit { lanes, rows, bound, reach });
+        first += lanes;
+    }
+    units
+}
+
+/// The L2 sensitivity of each set, of pair lanes and then of own lanes, that the noise is sized for.
+pub fn sensitivities(shape: &Shape, protected_contacts: u32) -> Vec<f64> {
+    units(shape, protected_contacts).iter().map(|unit| unit.reach * f64::from(unit.bound)).collect()
 }
 
 /// Each unit's part of ρ. A statement divides its own in proportion to effect times `S/W`, which makes
@@ -103,7 +110,7 @@ impl Noise {
         Self { rho: 0.0, members, lanes: vec![None; shape.lane_counts().all()] }
     }
 
-    /// [`Self::divided`] for one statement, to which every set matters alike.
+    /// [`Self::divided`] for one statement, to which every set matters alike, and for no protected contacts.
     pub fn new(
         shape: &Shape,
         epsilon: f64,
@@ -113,31 +120,34 @@ impl Noise {
     ) -> Result<Self, NoiseError> {
         let alike =
             Demand { share: 1.0, effects: vec![1.0; shape.sets.len() + shape.groups.len()] };
-        Self::divided(shape, &[alike], (epsilon, delta), members, max_malicious)
+        Self::divided(shape, &[alike], (epsilon, delta), 0, members, max_malicious)
     }
 
     /// The noise for (ε, δ), if up to `max_malicious` of the `members` add none. Each set that can be
-    /// other than 0 must have an effect in some demand.
+    /// other than 0 must have an effect in some demand. Own lanes that read edges hide `protected_contacts`
+    /// of a person's.
     pub fn divided(
         shape: &Shape,
         demands: &[Demand],
         (epsilon, delta): (f64, f64),
+        protected_contacts: u32,
         members: usize,
         max_malicious: usize,
     ) -> Result<Self, NoiseError> {
         let adders = Adders::new(epsilon, delta, members, max_malicious)?;
-        let (rho, units) = (rho_for(epsilon, delta * (1.0 - TAIL_PART)), units(shape));
+        let (rho, units) =
+            (rho_for(epsilon, delta * (1.0 - TAIL_PART)), units(shape, protected_contacts));
         let (parts, mut gaussians) = (parts_of_rho(&units, demands), Vec::new());
-        for (Unit { lanes, bound, reach }, part) in units.into_iter().zip(parts) {
+        for (Unit { lanes, rows, bound, reach }, part) in units.into_iter().zip(parts) {
             // S = reach·W
-            let gaussian = || adders.gaussian(reach * f64::from(bound), lanes, rho * part);
+            let gaussian = || adders.gaussian(reach * f64::from(bound), lanes * rows, rho * part);
             gaussians.extend(vec![(reach > 0.0).then(gaussian).transpose()?; lanes]);
         }
         let lone_count = 2.0 * shape.slots().max(COVERAGE_SLOTS) as f64;
         gaussians.resize(shape.lane_counts().all(), Some(adders.gaussian(lone_count, 1, rho)?));
 
-        // The least k ≥ 10 with (1 + e^ε)·M·(L + O)·e^(−k²/2) ≤ δ/1000
-        let draws = (members * gaussians.len()) as f64;
+        // The least k ≥ 10 with (1 + e^ε)·M·totals·e^(−k²/2) ≤ δ/1000
+        let draws = (members * shape.layout().totals()) as f64;
         let exponent = epsilon + (-epsilon).exp().ln_1p() + draws.ln() - (delta * TAIL_PART).ln();
         let deviations = (2.0 * exponent).sqrt().max(TAIL);
         let bounded = |gaussian: Gaussian| {
@@ -203,10 +213,12 @@ impl Noise {
         self.lane_ranges(shape).iter().map(|range| range.highest(self.members, devices)).collect()
     }
 
-    /// One member's fresh noise for each lane.
-    pub(crate) fn draw(&self) -> Zeroizing<Vec<i64>> {
+    /// One member's fresh noise for each total.
+    pub(crate) fn draw(&self, shape: &Shape) -> Zeroizing<Vec<i64>> {
         let rng = &mut SecretRng::new();
-        let lanes = self.lanes.iter().map(|lane| lane.as_ref().map_or(0, |lane| lane.draw(rng)));
-        Zeroizing::new(lanes.collect())
+        let lanes = shape.layout().for_each_total(&Vec::from_iter(&self.lanes));
+        Zeroizing::new(
+            lanes.iter().map(|lane| lane.as_ref().map_or(0, |lane| lane.draw(rng))).collect(),
+        )
     }
 }

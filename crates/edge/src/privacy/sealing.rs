@@ -9,18 +9,21 @@ use zeroize::Zeroizing;
 
 use super::noise::Noise;
 use crate::capsule::{Capsule, Checking, Form, Kind, Labelled, Scheme};
-use crate::{Context, ProofError, Sums};
+use crate::{Context, ProofError, Shape, Sums};
 
 const VERSION: u8 = 1;
 /// A high digit counts 2 to the power of this.
 const DIGIT_BITS: u32 = 24;
+/// Each route is a further kind of capsule.
+const UNROUTED_KINDS: usize = 3;
 
 impl Noise {
-    /// A member's fresh noise, as up to six capsules. It must make them once only.
+    /// A member's fresh noise, as capsules. It must make them once only.
     pub fn seal(&self, context: &Context, member: usize) -> Vec<u8> {
-        self.seal_values(context, member, &self.draw())
+        self.seal_values(context, member, &self.draw(context.shape()))
     }
 
+    /// `noise` has a value for each total.
     pub(crate) fn seal_values(&self, context: &Context, member: usize, noise: &[i64]) -> Vec<u8> {
         let split = |(&noise, bound): (&i64, u64)| {
             // n + B = low + 2^24·high, where high = min(h, ⌊(n + B)/2^24⌋)
@@ -28,14 +31,29 @@ impl Noise {
             let high = (shifted >> DIGIT_BITS).min(digit_bounds(bound)[1].into());
             [shifted.wrapping_sub(high << DIGIT_BITS), high]
         };
-        let digits = Zeroizing::new(noise.iter().zip(self.bounds()).map(split).collect::<Vec<_>>());
+        let bounds = context.shape().layout().for_each_total(&self.bounds());
+        let digits = Zeroizing::new(noise.iter().zip(bounds).map(split).collect::<Vec<_>>());
         let (mut bytes, rng) = (vec![VERSION], &mut SecretRng::new());
-        for part in self.parts(context, member) {
-            let mut values = Zeroizing::new(vec![0; part.lanes.len()]);
-            part.carried.for_each(|at| values[at] = digits[part.lanes.start + at][part.digit]);
-            bytes.extend(part.scheme.seal(&part.label, &values, rng));
+        for part in self.parts(context.shape()) {
+            let (scheme, totals) = (part.scheme(context), part.first_totals(context.shape()));
+            for row in 0..part.rows {
+                let mut values = Zeroizing::new(vec![0; totals.len()]);
+                part.carried
+                    .clone()
+                    .for_each(|at| values[at] = digits[totals[at] + row][part.digit]);
+                bytes.extend(scheme.seal(&part.label(member, row), &values, rng));
+            }
         }
         bytes
+    }
+
+    /// The length of [`Self::seal`]. `shape` is the one that it was sized for.
+    pub fn sealed_len(&self, shape: &Shape) -> usize {
+        1 + self
+            .parts(shape)
+            .iter()
+            .map(|part| part.rows * Capsule::len(part.lanes.len()))
+            .sum::<usize>()
     }
 
     /// Checks a member's capsules, and gives what they add to the run.
@@ -45,79 +63,111 @@ impl Noise {
         member: usize,
         bytes: &[u8],
     ) -> Result<Sums, ProofError> {
-        let parts = self.parts(context, member);
-        let length = 1 + parts.iter().map(|part| Capsule::len(part.lanes.len())).sum::<usize>();
-        let mut reader = FieldReader::new("the member's noise", bytes, length)?;
+        let (shape, places) = (context.shape(), context.shape().layout().places());
+        let mut reader = FieldReader::new("the member's noise", bytes, self.sealed_len(shape))?;
         reader.version(VERSION)?;
-        let mut by_digit = [(); 2].map(|()| Sums::new(context.shape()));
-        for part in parts {
-            let capsule = Capsule::read(&mut reader, part.lanes.len())?;
-            let labelled = Labelled { label: &part.label, capsule: &capsule };
-            let claim = part.scheme.check(&[labelled], Checking::AFew).remove(0);
-            if !claim.is_some_and(|claim| context.0.all_in_range(&[claim])) {
+        let mut by_digit = [(); 2].map(|()| Sums::new(shape));
+        for part in self.parts(shape) {
+            let capsules =
+                reader.repeat(part.rows, |reader| Capsule::read(reader, part.lanes.len()))?;
+            let labels = Vec::from_iter((0..part.rows).map(|row| part.label(member, row)));
+            let labelled =
+                labels.iter().zip(&capsules).map(|(label, capsule)| Labelled { label, capsule });
+            let claims = part.scheme(context).check(&Vec::from_iter(labelled), Checking::AFew);
+            let claims: Option<Vec<_>> = claims.into_iter().collect();
+            if !claims.is_some_and(|claims| context.0.all_in_range(&claims)) {
                 return Err(ProofError::Fails("the noise's bounds"));
             }
-            // Its E joins Ē or Ē*, and never F̄.
-            let Sums { pairs, own, .. } = &mut by_digit[part.digit];
-            let sum = if part.is_of_pairs { pairs } else { own };
-            sum.add(capsule.ephemeral(), capsule.ciphertexts());
+            let (points, totals) = (&mut by_digit[part.digit].points, part.first_totals(shape));
+            for (row, capsule) in capsules.iter().enumerate() {
+                // Its E joins an Ē, and never an F̄.
+                points[places[totals[0] + row].ephemeral] += capsule.ephemeral();
+                for (total, ciphertext) in totals.iter().zip(capsule.ciphertexts()) {
+                    points[places[total + row].ciphertext] += ciphertext;
+                }
+            }
         }
         let [mut low, mut high] = by_digit;
-        high.points_mut().for_each(|point| (0..DIGIT_BITS).for_each(|_| *point = point.double()));
+        high.points
+            .iter_mut()
+            .for_each(|point| (0..DIGIT_BITS).for_each(|_| *point = point.double()));
         low += &high;
         Ok(low)
     }
 
-    /// Low and high digits of the pair lanes, of the own lanes but the last, and of that one. The key
-    /// has no room for two forms of every own lane.
-    fn parts(&self, context: &Context, member: usize) -> Vec<Part> {
-        let (prepared, bounds, pairs) = (&*context.0, self.bounds(), context.shape().pair_lanes());
-        let (pair_keys, own_keys) = prepared.keys.0.split_at(2 * pairs);
-        let pair_keys: Vec<_> = pair_keys.iter().step_by(2).copied().collect();
+    /// Low and high digits of the pair lanes with no route, of such own lanes but the last, of that one, and of
+    /// each route. The key has no room for two forms of every own lane.
+    fn parts(&self, shape: &Shape) -> Vec<Part> {
+        let (layout, bounds) = (shape.layout(), self.bounds());
+        let (pairs, own) = (
+            layout.unrouted(0..shape.pair_lanes()),
+            layout.unrouted(shape.pair_lanes()..bounds.len()),
+        );
+        let last = own.len().saturating_sub(1);
+        let mut kinds =
+            vec![(0..pairs.len(), pairs, 1), (0..last, own.clone(), 1), (last..own.len(), own, 1)];
+        kinds.extend(
+            layout
+                .routes
+                .iter()
+                .map(|route| (0..route.lanes.len(), route.lanes.clone().collect(), route.rows)),
+        );
         let mut parts = Vec::new();
-        let (own, last) = (pairs..bounds.len(), own_keys.len() - 1);
-        for (kind, lanes, keys, carried) in [
-            (0, 0..pairs, &pair_keys[..], 0..pairs),
-            (1, own.clone(), own_keys, 0..last),
-            (2, own, own_keys, last..last + 1),
-        ] {
+        for (kind, (carried, lanes, rows)) in kinds.into_iter().enumerate() {
             for digit in (0..2).filter(|_| !carried.is_empty()) {
-                let limits: Vec<_> =
-                    bounds[lanes.clone()].iter().map(|&bound| digit_bounds(bound)[digit]).collect();
-                let scheme = Scheme::new(
-                    Kind::Noise,
-                    &prepared.run,
-                    keys,
-                    Form::ranges(&limits).drain(2 * carried.start..2 * carried.end).collect(),
-                    &prepared.proving_key,
-                    false,
-                )
-                .carrying(carried.clone());
-                let label = [&(member as u64).to_le_bytes()[..], &[digit as u8, kind]].concat();
-                parts.push(Part {
-                    is_of_pairs: kind == 0,
-                    lanes: lanes.clone(),
-                    carried: carried.clone(),
-                    digit,
-                    label,
-                    scheme,
-                });
+                let limits =
+                    Vec::from_iter(lanes.iter().map(|lane| digit_bounds(bounds[*lane])[digit]));
+                // A high digit that can only be 0 would double the work of every row.
+                if kind < UNROUTED_KINDS || digit == 0 || limits.iter().any(|limit| *limit > 0) {
+                    parts.push(Part {
+                        kind,
+                        digit,
+                        lanes: lanes.clone(),
+                        limits,
+                        carried: carried.clone(),
+                        rows,
+                    });
+                }
             }
         }
         parts
     }
 }
 
-/// One of a member's capsules.
+/// A member's capsules for one digit of some lanes, one for each row.
 struct Part {
-    is_of_pairs: bool,
-    lanes: Range<usize>,
-    /// The places among those of the lanes whose noise it holds. The others get 0.
-    carried: Range<usize>,
+    kind: usize,
     /// 0 for low, and 1 for high.
     digit: usize,
-    label: Vec<u8>,
-    scheme: Scheme,
+    lanes: Vec<usize>,
+    /// Of that digit, in each of them.
+    limits: Vec<u32>,
+    /// The places among those of the lanes whose noise it holds. The others get 0.
+    carried: Range<usize>,
+    rows: usize,
+}
+
+impl Part {
+    fn scheme(&self, Context(prepared): &Context) -> Scheme {
+        let key = |lane: &usize| prepared.keys.0[prepared.shape.lane_counts().key_of(*lane)];
+        let forms = Form::ranges(&self.limits)
+            .drain(2 * self.carried.start..2 * self.carried.end)
+            .collect();
+        let (keys, is_busy) = (Vec::from_iter(self.lanes.iter().map(key)), self.rows > 16);
+        Scheme::new(Kind::Noise, &prepared.run, &keys, forms, &prepared.proving_key, is_busy)
+            .carrying(self.carried.clone())
+    }
+
+    fn label(&self, member: usize, row: usize) -> Vec<u8> {
+        let row = (self.kind >= UNROUTED_KINDS).then_some((row as u64).to_le_bytes());
+        let label =
+            (member as u64).to_le_bytes().into_iter().chain([self.digit as u8, self.kind as u8]);
+        label.chain(row.into_iter().flatten()).collect()
+    }
+
+    fn first_totals(&self, shape: &Shape) -> Vec<usize> {
+        self.lanes.iter().map(|lane| shape.layout().first_total(*lane)).collect()
+    }
 }
 
 /// Of the low digit and of the high one, which together allow exactly `0..=2·B`.
@@ -137,7 +187,8 @@ impl Noise {
         capsule: usize,
         place: usize,
     ) -> Vec<u8> {
-        let seal = |(number, Part { lanes, label, scheme, .. })| {
+        let seal = |(number, part): (usize, Part)| {
+            let (lanes, label, scheme) = (&part.lanes, part.label(0, 0), part.scheme(context));
             let mut values = vec![0; lanes.len()];
             let scheme = if number == capsule {
                 values[place] = 1;
@@ -149,7 +200,7 @@ impl Noise {
         };
         [VERSION]
             .into_iter()
-            .chain(self.parts(context, 0).into_iter().enumerate().flat_map(seal))
+            .chain(self.parts(context.shape()).into_iter().enumerate().flat_map(seal))
             .collect()
     }
 }

@@ -235,11 +235,13 @@ fn a_message_counts_only_on_its_own_link_and_run_and_under_its_own_number() {
 
 #[test]
 fn every_cheat_of_the_simulation_fails_at_its_own_check() {
-    let federation = Federation::new(&small_shape());
+    let shape = small_shape().routed(vec![colo_primitives::Route { lanes: 0..2, rows: 2 }]);
+    let federation = Federation::new(&shape.unwrap());
     let (context, table) = (&federation.context, vec![lane(&[0, 1, 2], 3), lane(&[0], 2)]);
     let start = |device, end| {
         let inputs = Inputs {
             classes: &[0],
+            rows: &[1],
             own: &[0],
             contacts: 1,
             neighbours: &[neighbour(1, end), None],
@@ -263,12 +265,15 @@ fn every_cheat_of_the_simulation_fails_at_its_own_check() {
                 continue;
             }
             Cheat::TwoUploads => {
-                assert_eq!(federation.decrypt(&verdict.unwrap()), [0; 6]);
+                assert_eq!(federation.decrypt(&verdict.unwrap()), [0; 8]);
                 continue;
             }
             Cheat::ScaledOffer | Cheat::MovedOffer | Cheat::OfferUsedTwice => KNOWLEDGE,
             Cheat::OfferOutOfRange | Cheat::OneBadEntry | Cheat::OwnValueOutOfRange => RANGE,
             Cheat::SelectionNotABit => ProofError::Fails("the selection"),
+            Cheat::TwoRows | Cheat::ScaledRow | Cheat::MovedValue | Cheat::AnothersSum => {
+                ProofError::Fails("a routing")
+            }
         };
         assert_eq!(verdict, Err(expected), "{cheat:?}");
     }

@@ -98,7 +98,7 @@ fn a_wrong_answer_names_its_member_and_gives_no_number() {
     assert_eq!(with(secrets.answer(&Binding { run: [0; 32], ..BINDING }, 1, &sums)), named);
 
     let mut more = sums.clone();
-    more.pairs.ciphertexts[0] += G.base();
+    more.points[0] += G.base();
     assert_eq!(
         with(secrets.answer(&BINDING, 1, &more)),
         Err(AnswerError::SumsDiffer { member: 1 })

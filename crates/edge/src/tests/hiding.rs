@@ -37,7 +37,8 @@ fn nothing_in_a_request_or_an_upload_repeats_even_among_spares() {
             sent.push(request.to_bytes());
             Vec::new()
         });
-        let inputs = Inputs { classes: &[0], own: &[0], contacts: 0, neighbours: &[None, None] };
+        let inputs =
+            Inputs { classes: &[0], rows: &[], own: &[0], contacts: 0, neighbours: &[None, None] };
         let (alone, silence) = Choosing::start(&federation.context, &DEVICE, &inputs);
         let alone = alone.respond(&silence, &[Vec::new(), Vec::new()]).0.finish(&silence).0;
         sent.extend([upload, alone, federation.context.idle_upload(&DEVICE)]);
@@ -217,9 +218,11 @@ fn noise_is_drawn_for_each_member_and_lane() {
     let keys = Keys::sum(&shape, &[secrets.public()]).unwrap();
     let context = Context::new(&RUN, &shape, &keys, test_setup::key(shape.key_size())).unwrap();
     let decrypted = |member| {
-        let sums = noise.check(&context, member, &noise.seal(&context, member)).unwrap().pairs;
+        let sums = noise.check(&context, member, &noise.seal(&context, member)).unwrap();
+        let places = shape.layout().places();
         // (n + B)·G = C − k·E
-        [0, 1].map(|lane| sums.ciphertexts[lane] - sums.ephemeral * secrets.0[2 * lane])
+        [0, 1]
+            .map(|lane| sums.points[places[lane].ciphertext] - sums.points[0] * secrets.0[2 * lane])
     };
     let points = [0, 0, 1].into_iter().flat_map(decrypted);
     assert_nothing_repeats(points.map(|point| point.to_compressed().into()));

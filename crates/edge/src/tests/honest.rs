@@ -32,6 +32,7 @@ fn ring(silent_from: usize) {
         ];
         let inputs = Inputs {
             classes: &[classes[device]],
+            rows: &[],
             own: &[device as u32, 0],
             contacts: (10 * device).max(2),
             neighbours: &neighbours,
@@ -145,7 +146,7 @@ fn the_largest_key_works() {
 fn a_repeated_neighbour_gets_one_slot() {
     let federation = Federation::new(&Shape::new(CLASSES, &[set(1, 1)], &[], 3).unwrap());
     let neighbours = &[1, 1, 2].map(|secret| neighbour(secret, End::First));
-    let inputs = Inputs { classes: &[0], own: &[], contacts: 2, neighbours };
+    let inputs = Inputs { classes: &[0], rows: &[], own: &[], contacts: 2, neighbours };
     let (_, requests) = Choosing::start(&federation.context, &DEVICE, &inputs);
     assert_eq!(requests.iter().map(Option::is_some).collect::<Vec<_>>(), [true, false, true]);
 }

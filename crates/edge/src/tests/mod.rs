@@ -7,6 +7,7 @@ mod hiding;
 mod honest;
 mod noise;
 mod reports;
+mod routing;
 mod stored;
 mod suspended;
 mod totals;
@@ -57,7 +58,7 @@ fn totals_of(
     answers: &[(&PublicShares, &[u8])],
     devices: u64,
 ) -> Result<Vec<i64>, AnswerError> {
-    totals(shape.lane_counts(), &noise.lane_ranges(shape), &BINDING, answers, devices)
+    totals(shape.layout(), &noise.lane_ranges(shape), &BINDING, answers, devices)
 }
 
 struct Federation {
@@ -125,7 +126,7 @@ impl Federation {
         Choosing::start(
             &self.context,
             &DEVICE,
-            &Inputs { classes: &[class], own, contacts: slots, neighbours },
+            &Inputs { classes: &[class], rows: &[], own, contacts: slots, neighbours },
         )
     }
 
@@ -159,7 +160,7 @@ impl Federation {
 
     /// The upload of [`DEVICE`], whatever it holds.
     fn upload(&self, offers: &[&Capsule], choices: &[u64], own: &[i64]) -> Vec<u8> {
-        upload::make(&self.context.0, &UPLOADER, offers, choices, own)
+        upload::make(&self.context.0, &UPLOADER, upload::Contents { offers, choices, own }, &[])
     }
 }
 

@@ -112,9 +112,10 @@ fn the_threat_model_gives_what_a_result_reveals_of_an_edge() {
 #[test]
 fn a_members_draws_have_the_stated_deviation_and_independent_lanes() {
     const RUNS: usize = 400;
-    let noise = noise(&[set(2, 1)], &[], 1);
+    let (noise, shape) =
+        (noise(&[set(2, 1)], &[], 1), Shape::new(2, &[set(2, 1)], &[], 1).unwrap());
     let sigma = total_sigma(noise.scales()[0].0, 1);
-    let draws = (0..RUNS).map(|_| noise.draw());
+    let draws = (0..RUNS).map(|_| noise.draw(&shape));
     let draws: Vec<_> = draws.map(|draw| [0, 1].map(|lane| draw[lane] as f64 / sigma)).collect();
     let mean = |of: fn(&[f64; 2]) -> f64| draws.iter().map(of).sum::<f64>() / RUNS as f64;
     // Each of these has a standard error of 0.05; allow six.

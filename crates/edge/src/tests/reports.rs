@@ -24,8 +24,13 @@ fn each_transfer_opens_at_its_own_class_also_after_the_device_has_slept() {
     let context = &federation.context;
     let table = [vec![only(1, 2, 1), only(4, 5, 2), only(0, 5, 3), only(2, 3, 4)]];
     let start = |device, end, classes: [usize; 3]| {
-        let inputs =
-            Inputs { classes: &classes, own: &[], contacts: 1, neighbours: &[neighbour(1, end)] };
+        let inputs = Inputs {
+            classes: &classes,
+            rows: &[],
+            own: &[],
+            contacts: 1,
+            neighbours: &[neighbour(1, end)],
+        };
         let (choosing, requests) = Choosing::start(context, device, &inputs);
         (Choosing::from_bytes(context, &choosing.into_bytes()).unwrap(), requests)
     };
@@ -45,8 +50,13 @@ fn each_transfer_opens_at_its_own_class_also_after_the_device_has_slept() {
 #[test]
 fn a_chooser_in_the_same_class_twice_sends_unrelated_points() {
     let federation = Federation::new(&shape(&[(CLASSES, 1); 2]));
-    let inputs =
-        Inputs { classes: &[1, 1], own: &[], contacts: 1, neighbours: &[neighbour(0, End::First)] };
+    let inputs = Inputs {
+        classes: &[1, 1],
+        rows: &[],
+        own: &[],
+        contacts: 1,
+        neighbours: &[neighbour(0, End::First)],
+    };
     let slot = &Choosing::start(&federation.context, &DEVICE, &inputs).0.0.slots[0];
     assert!(slot.request.choices[0].bytes != slot.request.choices[1].bytes);
 }
@@ -84,10 +94,10 @@ fn a_run_over_people_alone_has_no_rounds_no_coverage_and_its_noise_in_the_right_
             shape.message_lens().is_empty() && shape.slots() == 0 && shape.own_lanes() == own.len()
         );
         let mut federation = Federation::new(&shape);
-        let upload = federation.context.upload_own(&DEVICE, own);
+        let upload = federation.context.upload_own(&DEVICE, own, &[]);
         assert!(
             upload.len() == shape.upload_len()
-                && upload != federation.context.upload_own(&DEVICE, own)
+                && upload != federation.context.upload_own(&DEVICE, own, &[])
         );
         assert!(
             federation.totals(&upload).into_iter().eq(own.iter().map(|value| i64::from(*value)))
@@ -118,7 +128,7 @@ fn statements_divide_the_budget_by_their_shares_and_never_spend_more() {
         let demands = Vec::from_iter(
             demands.iter().map(|&(share, effects)| Demand { share, effects: effects.into() }),
         );
-        let noise = Noise::divided(&shape, &demands, (1.0, 1e-9), 4, 0).unwrap();
+        let noise = Noise::divided(&shape, &demands, (1.0, 1e-9), 0, 4, 0).unwrap();
         // ρ = S²/(2·σ²)
         let parts = Vec::from_iter(
             noise.total_sigmas()[..3]

@@ -7,8 +7,13 @@ fn a_stored_step_comes_back_whole_and_never_as_another_step() {
     let federation = Federation::new(&small_shape());
     let context = &federation.context;
     let start = |device, neighbour| {
-        let inputs =
-            Inputs { classes: &[2], own: &[7], contacts: 3, neighbours: &[None, neighbour] };
+        let inputs = Inputs {
+            classes: &[2],
+            rows: &[],
+            own: &[7],
+            contacts: 3,
+            neighbours: &[None, neighbour],
+        };
         Choosing::start(context, device, &inputs)
     };
     let tables = [Vec::new(), vec![lane(&[2], 4), lane(&[0, 1], 1)]];

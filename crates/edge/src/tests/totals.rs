@@ -25,7 +25,7 @@ fn open(
 ) -> Result<Vec<i64>, AnswerError> {
     let shares = vectors::shares();
     let answers: Vec<_> = members.iter().map(|&at| (&shares[at], vectors::ANSWERS[at])).collect();
-    totals(lanes, ranges, &BINDING, &answers, devices)
+    totals(&lanes.into(), ranges, &BINDING, &answers, devices)
 }
 
 #[test]

@@ -82,7 +82,12 @@ fn a_stored_message_2_is_still_accepted_and_opens_to_the_same_bit() {
     let choice =
         Fold::new(&link, (&tag, 0), &request.choices[0], &sender).open(&fold_key, 2, &rows[0]);
     let spare = context.0.offers.capsule(&UPLOADER.tag(&RUN, 1), &[0, 0]);
-    let upload = upload::make(&context.0, &UPLOADER, &[&offer, &spare], &[choice, 0], &[1, 0, 1]);
+    let upload = upload::make(
+        &context.0,
+        &UPLOADER,
+        upload::Contents { offers: &[&offer, &spare], choices: &[choice, 0], own: &[1, 0, 1] },
+        &[],
+    );
 
     let secrets = [1, 2].map(|byte| KeyShares::from_bytes(&shape(), &secret_bytes(byte)).unwrap());
     let (sums, shares) = (context.check_upload(&DEVICE, &upload).unwrap(), shares());

@@ -37,6 +37,8 @@ pub enum Position {
         booked: Bookings,
         /// The period of its budget, unless that never refills.
         budget_days: Option<u32>,
+        /// Its `policy.protectedContacts`.
+        protected_contacts: u32,
     },
     /// It has signed the terms.
     Signed(Endorsement),

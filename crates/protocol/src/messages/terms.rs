@@ -14,6 +14,8 @@ pub struct Terms {
     pub date: Day,
     /// The shortest period of any member's budget, if one refills. Devices tell their users.
     pub budget_days: Option<u32>,
+    /// The largest `policy.protectedContacts` of any member.
+    pub protected_contacts: u32,
     /// The hash of the plan and its reading, so that releases whose planners differ never run together.
     pub plan: Digest,
     /// The [`key_digest`](super::key_digest) of the ceremony's key for the plan's size.

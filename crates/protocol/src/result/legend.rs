@@ -2,8 +2,8 @@
 //! Its JSON is a stored format: a new field needs a default. It is also hashed into the run's id, so
 //! the field must be left out while it has that default.
 
-use colo_edge::{AnswerError, Binding, LaneCounts, LaneRange, PublicShares};
-use colo_query::{Estimate, Headcount, Tables};
+use colo_edge::{AnswerError, Binding, LaneCounts, LaneRange, Layout, PublicShares};
+use colo_query::{Estimate, Headcount, Route, Tables};
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroize;
 
@@ -20,6 +20,9 @@ pub(crate) struct Legend<R = Meaning> {
     pub(crate) pair_lanes: usize,
     /// Those that are read, and then those of coverage.
     pub(crate) lanes: Vec<LaneLegend>,
+    /// Each route's first lane, the lane after its last, and its rows.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) routes: Vec<[usize; 3]>,
     pub(crate) reading: R,
 }
 
@@ -80,6 +83,9 @@ impl Legend {
             shares: terms.keys.shares,
             pair_lanes: planned.shape.pair_lanes(),
             lanes: LaneLegend::of_each(planned.shape.most_per_device(), &terms.noise),
+            routes: (planned.shape.layout().routes.iter())
+                .map(|Route { lanes, rows }| [lanes.start, lanes.end, *rows])
+                .collect(),
             reading: Meaning {
                 tables: planned.query.plan().tables().clone(),
                 date: (planned.due.is_some() || planned.query.depends_on_date())
@@ -96,8 +102,8 @@ impl Legend {
         heads: Headcount,
     ) -> Result<Vec<(String, Estimate)>, Refusal> {
         let tables = &self.reading.tables;
-        if run.totals.len() != tables.lanes_with_coverage() {
-            return Err(spoiled("the reading has other lanes than the run"));
+        if run.totals.len() != tables.totals_with_coverage() {
+            return Err(spoiled("the reading has other totals than the run"));
         }
         Ok(tables.estimate(&run.totals, run.sigmas.as_deref(), heads))
     }
@@ -108,16 +114,24 @@ impl<R> Legend<R> {
         let (totals, counts) = self.totals(opened)?;
         let sigma =
             |lane: &LaneLegend| colo_edge::total_sigma(lane.noise_scale, opened.members.len());
-        let sigmas = Vec::from_iter(self.lanes.iter().map(sigma));
+        let sigmas = self.layout().for_each_total(&Vec::from_iter(self.lanes.iter().map(sigma)));
         let sigmas = sigmas.iter().any(|sigma| *sigma > 0.0).then_some(sigmas);
         Ok(Decrypted { totals, sigmas, counts })
     }
 
+    fn layout(&self) -> Layout {
+        let pairs = self.pair_lanes.min(self.lanes.len());
+        let routes =
+            self.routes.iter().map(|&[start, end, rows]| Route { lanes: start..end, rows });
+        Layout {
+            lanes: LaneCounts { pairs, own: self.lanes.len() - pairs },
+            routes: routes.collect(),
+        }
+    }
+
     fn totals(&self, opened: &Opened) -> Result<(Vec<i64>, UploadCounts), Refusal> {
         let Opened { run, tally, members, .. } = opened;
-        let pairs = self.pair_lanes.min(self.lanes.len());
-        let lanes = LaneCounts { pairs, own: self.lanes.len() - pairs };
-        let mut answers = Vec::new();
+        let (layout, mut answers) = (self.layout(), Vec::new());
         for (index, (member, plain)) in members.iter().zip(&opened.answers).enumerate() {
             let answer: PlainAnswer =
                 decode(plain).map_err(|_| blame(member, "cannot be opened"))?;
@@ -126,7 +140,7 @@ impl<R> Legend<R> {
                 shares_hash(&answer.share_digests) == self.shares
                     && answer.share_digests.get(index).is_some_and(|own| own.0 == shares.digest())
             };
-            let shares = PublicShares::verify(lanes, query, identity, &answer.shares).ok();
+            let shares = PublicShares::verify(layout.lanes, query, identity, &answer.shares).ok();
             let shares = shares.filter(are_signed);
             answers.push((
                 shares.ok_or_else(|| blame(member, "has other key shares than the terms"))?,
@@ -150,7 +164,7 @@ impl<R> Legend<R> {
         let binding = Binding { run: run.0, tally: tally.digest.0 };
         let parts =
             Vec::from_iter(answers.iter().map(|(shares, answer)| (shares, &answer.decryption[..])));
-        let totals = colo_edge::totals(lanes, &ranges, &binding, &parts, tally.devices);
+        let totals = colo_edge::totals(&layout, &ranges, &binding, &parts, tally.devices);
         answers.iter_mut().for_each(|(_, answer)| answer.decryption.zeroize());
         totals.map(|totals| (totals, counts)).map_err(|error| match error {
             AnswerError::Member { member, cause } => {

@@ -6,4 +6,5 @@ mod federation;
 mod frozen;
 mod roster;
 mod schedule;
+mod sensitivity;
 mod signatures;

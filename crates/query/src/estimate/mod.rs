@@ -20,7 +20,7 @@ use crate::{
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub(crate) struct PairLanes {
-    /// `W` of each.
+    /// `W`, for each of their totals.
     pub(crate) bounds: Vec<u32>,
     /// `d`.
     pub(crate) degree_bound: u32,
@@ -48,19 +48,19 @@ pub struct Estimate {
 }
 
 impl Reading {
-    /// `totals` has each of its lanes, and then `held`, `cut` and `heard`. `sigmas` has the standard
+    /// `totals` has each of its own, and then `held`, `cut` and `heard`. `sigmas` has the standard
     /// deviation of the noise on each, if there is any. A total that is left out counts as 0.
     pub fn estimate(&self, totals: &[i64], sigmas: Option<&[f64]>, heads: Headcount) -> Estimate {
-        let total = |lane: usize| totals.get(lane).map_or(0.0, |total| *total as f64);
-        let sigma = |lane: usize| sigmas.and_then(|all| all.get(lane)).copied().unwrap_or(0.0);
-        let contacts: [f64; COVERAGE_LANES] = std::array::from_fn(|at| total(self.lanes + at));
+        let total = |at: usize| totals.get(at).map_or(0.0, |total| *total as f64);
+        let sigma = |at: usize| sigmas.and_then(|all| all.get(at)).copied().unwrap_or(0.0);
+        let contacts: [f64; COVERAGE_LANES] = std::array::from_fn(|at| total(self.totals + at));
         let coverage = (self.adds_up_pairs())
-            .then(|| Coverage::new(contacts, sigma(self.lanes), &self.pairs, heads));
+            .then(|| Coverage::new(contacts, sigma(self.totals), &self.pairs, heads));
         let answer = match coverage.filter(|coverage| coverage.basis != Some(Basis::Complete)) {
             None => self.answer(totals, sigmas),
             Some(coverage) => {
-                let lanes = (0..self.lanes).map(|lane| (total(lane), sigma(lane)));
-                self.answer_with(totals, Some(&self.pairs.errors(&coverage, heads, lanes)))
+                let each = (0..self.totals).map(|at| (total(at), sigma(at)));
+                self.answer_with(totals, Some(&self.pairs.errors(&coverage, heads, each)))
             }
         };
         let counted = Some(self.answer(totals, None).rows);
@@ -83,19 +83,19 @@ impl PairLanes {
         }
     }
 
-    /// `lanes` gives each lane's total and the deviation of its noise.
+    /// `totals` gives each total and the deviation of its noise.
     fn errors(
         &self,
         coverage: &Coverage,
         heads: Headcount,
-        lanes: impl Iterator<Item = (f64, f64)>,
+        totals: impl Iterator<Item = (f64, f64)>,
     ) -> Errors {
         let (d, p) = (f64::from(self.degree_bound), self.sample);
         let [least, c, most] = coverage.divisor();
         // The variance from missing pairs is at most W·total·spread.
         let spread = d * (1.0 - least) + 2.0 * (1.0 - p) + 2.0 * d * self.unmatched(heads);
         let cut = coverage.cut.unwrap_or(0.0);
-        let source = |(lane, (total, sigma)): (usize, (f64, f64))| match self.bounds.get(lane) {
+        let source = |(at, (total, sigma)): (usize, (f64, f64))| match self.bounds.get(at) {
             None => ErrorSource::noise(sigma),
             Some(&bound) => ErrorSource {
                 loss: deviations_at_the_ends(total.max(0.0), sigma, f64::from(bound) * spread),
@@ -106,7 +106,7 @@ impl PairLanes {
         let scale = |c: f64| 1.0 / (c * p);
         let noise = [scale(c) - scale(most), scale(least) - scale(c)].map(|reach| reach / Z);
         Errors {
-            lanes: lanes.enumerate().map(source).collect(),
+            totals: totals.enumerate().map(source).collect(),
             scale: scale(c),
             of_scale: ErrorSource { noise, ..ErrorSource::default() },
             withheld: match coverage.basis {

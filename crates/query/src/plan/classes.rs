@@ -123,7 +123,7 @@ impl Classes {
     }
 }
 
-fn state(party: &[(usize, Expr)], row: &[f64]) -> Vec<Bits> {
+pub(super) fn state(party: &[(usize, Expr)], row: &[f64]) -> Vec<Bits> {
     party.iter().map(|(_, feature)| Bits::of(feature.eval(row))).collect()
 }
 

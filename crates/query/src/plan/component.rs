@@ -16,7 +16,7 @@ use crate::{
 };
 
 /// More than the classes allowed, as many states may merge.
-const MAX_CHOOSER_STATES: usize = 2 * MAX_CLASSES;
+pub(super) const MAX_CHOOSER_STATES: usize = 2 * MAX_CLASSES;
 const MAX_BUILDER_STATES: usize = 1 << 13;
 const MAX_CELLS: usize = 1 << 19;
 
@@ -77,7 +77,7 @@ pub(super) struct Program {
 }
 
 impl Program {
-    fn new(filters: &[Expr], atoms: &[Expr], chooser: &Range<usize>) -> Self {
+    pub(super) fn new(filters: &[Expr], atoms: &[Expr], chooser: &Range<usize>) -> Self {
         let mut features = IndexSet::default();
         let mut cut_all =
             |exprs: &[Expr]| exprs.iter().map(|expr| cut(expr, chooser, &mut features)).collect();

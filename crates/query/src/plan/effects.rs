@@ -3,7 +3,7 @@
 //! The data is not known yet. So an error in a sum is measured against the most that one row can add to
 //! it, and a ratio is taken to be a quarter of its largest value.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::StatementPlan;
 use crate::expr::{Expr, Op};
@@ -12,39 +12,50 @@ use crate::expr::{Expr, Op};
 const DIVISOR: f64 = 0.25;
 
 impl StatementPlan {
-    /// For each of its lanes, the sum over all cells of the square of how far a total of `W` moves them.
-    /// `bounds` has each lane's `W`.
-    pub(super) fn squared_effects(&self, bounds: &[u32]) -> Vec<f64> {
+    /// For each of its totals, the sum over all cells of the square of how far a change of `W` moves them.
+    pub(super) fn squared_effects(&self) -> Vec<f64> {
         let reading = self.reading();
+        let mut bounds = vec![0; reading.totals];
+        for (first, part) in self.numbered_parts() {
+            bounds.splice(first..first + part.totals(), part.set_bounds());
+        }
         let worth =
-            |times: i128, lane: usize| times.unsigned_abs() as f64 * f64::from(bounds[lane]);
+            |times: i128, total: usize| times.unsigned_abs() as f64 * f64::from(bounds[total]);
         let mut in_each_group = BTreeMap::<_, f64>::new();
         for addend in &reading.addends {
             *in_each_group.entry((addend.sum, addend.group)).or_default() +=
-                worth(addend.times, addend.lane);
+                worth(addend.times, addend.total);
         }
         let mut spans = vec![1.0f64; reading.sums];
         for ((sum, _), span) in in_each_group {
             spans[sum] = spans[sum].max(span);
         }
-        let weights = Vec::from_iter((0..reading.sums).map(|sum| self.weight_of(sum) / spans[sum]));
+        let weights =
+            Vec::from_iter(self.weights().iter().zip(spans).map(|(weight, span)| weight / span));
         let mut squares = vec![0.0; bounds.len()];
         for addend in &reading.addends {
-            let effect = weights[addend.sum] * worth(addend.times, addend.lane);
+            let effect = weights[addend.sum] * worth(addend.times, addend.total);
             let cells = if addend.group.is_some() { 1 } else { reading.groups.len() };
-            squares[addend.lane] += effect * effect * cells as f64;
+            squares[addend.total] += effect * effect * cells as f64;
         }
         squares
     }
 
-    fn weight_of(&self, sum: usize) -> f64 {
-        let (reading, input) = (self.reading(), self.reading().keys + sum);
-        let mut readers = reading.columns.iter().filter(|it| it.expr.reads_any(&|at| at == input));
-        if readers.all(|column| divides_by(&column.expr, input)) { DIVISOR } else { 1.0 }
+    /// Of each sum. It is low unless some column reads the sum and does not divide by it.
+    fn weights(&self) -> Vec<f64> {
+        let reading = self.reading();
+        let mut weights = vec![DIVISOR; reading.keys + reading.sums];
+        for column in &reading.columns {
+            let divisors = divisors(&column.expr);
+            column.expr.inputs().difference(&divisors).for_each(|input| weights[*input] = 1.0);
+        }
+        weights.split_off(reading.keys)
     }
 }
 
-fn divides_by(expr: &Expr, input: usize) -> bool {
-    matches!((expr, expr.args()), (Expr::Apply(Op::Div, _), [_, divisor]) if divisor.reads_any(&|at| at == input))
-        || expr.args().iter().any(|arg| divides_by(arg, input))
+fn divisors(expr: &Expr) -> BTreeSet<usize> {
+    match (expr, expr.args()) {
+        (Expr::Apply(Op::Div, _), [dividend, divisor]) => &divisors(dividend) | &divisor.inputs(),
+        (_, args) => args.iter().flat_map(divisors).collect(),
+    }
 }

@@ -9,7 +9,7 @@ use std::{
 use super::{
     component::{Component, Extent, Factor, Form},
     search::Obstacle,
-    tabulator::LaneUse,
+    tabulator::TotalUse,
     terms::Term,
 };
 use colo_primitives::{Hasher, LaneSet};
@@ -158,9 +158,10 @@ impl Lanes {
         sets
     }
 
-    pub(super) fn uses(&self) -> Vec<LaneUse> {
+    pub(super) fn uses(&self) -> Vec<TotalUse> {
         let uses = self.uses.iter().filter(|(_, times)| **times != 0);
-        uses.map(|(&(group, sum, lane), &times)| LaneUse { group, sum, lane, times }).collect()
+        uses.map(|(&(group, sum, lane), &times)| TotalUse { group, sum, total: lane, times })
+            .collect()
     }
 
     /// The lane that carries this product, or `None` if it is always zero.

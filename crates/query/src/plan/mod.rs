@@ -7,12 +7,15 @@
 //! [`classes`]. A component too large to try is bounded by interval arithmetic instead, which can
 //! cost lanes and classes but never correctness.
 //!
-//! Each [`statement`] is planned by itself, and a [`run`] has the lanes of them all.
+//! Keys that the chooser alone decides need no lanes if they make a [`route`]. A statement has one or more
+//! [`parts`] with lanes of their own. Each [`statement`] is planned by itself, and a [`run`] has the lanes of them all.
 
 mod classes;
 mod component;
 mod effects;
 mod lanes;
+mod parts;
+mod route;
 mod run;
 mod search;
 mod statement;

@@ -5,8 +5,6 @@
 
 use std::collections::BTreeMap;
 
-use colo_primitives::LaneSet;
-
 use super::{Method, StatementPlan};
 use crate::{
     encode::Encoder,
@@ -38,12 +36,15 @@ pub struct StoredPlan {
 
 /// For a run whose uploads were checked.
 pub fn verified(spec: &QuerySpec) -> Result<StoredPlan, QueryError> {
-    let query = Query::compile(&clamping(spec))?;
-    let (plan, bounds) = (&query.statements()[0], |set: &LaneSet| vec![set.bound; set.lanes]);
+    let query = Query::compile_unrouted(&clamping(spec))?;
+    let plan = &query.statements()[0];
+    let mut pair_bounds = Vec::from_iter(plan.pairs[0].set_bounds());
+    // There was a lane even if it carried nothing.
+    pair_bounds.resize(pair_bounds.len().max(1), 0);
     Ok(StoredPlan {
         canonical_bytes: plan.canonical_bytes(),
-        pair_bounds: plan.pair_sets().iter().flat_map(bounds).collect(),
-        own_bounds: plan.own_sets().iter().flat_map(bounds).collect(),
+        pair_bounds,
+        own_bounds: plan.own.iter().flat_map(|part| part.set_bounds()).collect(),
         privacy: query.privacy(),
         reading: plan.reading().clone(),
     })
@@ -52,7 +53,8 @@ pub fn verified(spec: &QuerySpec) -> Result<StoredPlan, QueryError> {
 /// For a run whose uploads were not. Its plan had no sets, took the least work whatever the noise,
 /// and where it could had lanes for groups that the filter rules out.
 pub fn unverified(spec: &QuerySpec) -> Result<StoredPlan, QueryError> {
-    let (method, mut listed) = (Method { arrange: |_, _| Vec::new(), noise: |_| 1 }, Vec::new());
+    let (method, mut listed) =
+        (Method { arrange: |_, _| Vec::new(), noise: |_, _| 1, may_route: false }, Vec::new());
     let query = Query::compile_with(&clamping(spec), |statement, space| {
         let plan = |statement| StatementPlan::cheapest(statement, space, spec, method);
         listed.clone_from(&statement.groups);
@@ -61,10 +63,10 @@ pub fn unverified(spec: &QuerySpec) -> Result<StoredPlan, QueryError> {
         wide.map_or_else(|| plan(statement), Ok)
     })?;
     let (plan, mut bytes) = (&query.statements()[0], Encoder::new("colo plan v1"));
-    plan.pairs.encode(&mut bytes);
+    plan.pairs[0].encode(&mut bytes);
     Ok(StoredPlan {
         canonical_bytes: bytes.finish(),
-        pair_bounds: plan.lane_bounds().into(),
+        pair_bounds: plan.lane_bounds(),
         own_bounds: Vec::new(),
         privacy: query.privacy(),
         reading: only(listed, plan.reading().clone()),

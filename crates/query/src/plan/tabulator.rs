@@ -1,11 +1,14 @@
 //! The classes and lanes that carry some of a statement's sums.
 
+use std::iter::repeat_n;
+
 use colo_primitives::{Lane, LaneSet};
 
 use super::{
     classes::Classes,
     component::{Factor, product},
     lanes::Recipe,
+    route::RowFinder,
 };
 use crate::{
     encode::Encoder,
@@ -30,15 +33,18 @@ pub(super) struct Tabulator {
     /// Lanes of any two statements that have the same recipe have the same value in every row.
     pub(super) recipes: Vec<Recipe>,
     pub(super) sets: Vec<LaneSet>,
-    pub(super) uses: Vec<LaneUse>,
+    /// With one, each lane gives a total for each row.
+    pub(super) route: Option<RowFinder>,
+    pub(super) uses: Vec<TotalUse>,
 }
 
-/// `times` a lane's total goes into one sum of one group, or of every group if it is a subquery's.
+/// `times` a total goes into one sum of one group, or of every group if it is over all devices.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct LaneUse {
+pub(super) struct TotalUse {
     pub(super) group: usize,
     pub(super) sum: usize,
-    pub(super) lane: usize,
+    /// Lane by lane, and within a lane row by row.
+    pub(super) total: usize,
     pub(super) times: i128,
 }
 
@@ -55,6 +61,7 @@ impl Tabulator {
             bounds: Vec::new(),
             recipes: Vec::new(),
             sets: Vec::new(),
+            route: None,
             uses: Vec::new(),
         }
     }
@@ -62,6 +69,26 @@ impl Tabulator {
     /// The bounds on an edge, which has one lane even if it carries nothing.
     pub(super) fn edge_bounds(&self) -> &[u32] {
         if self.bounds.is_empty() { &[1] } else { &self.bounds }
+    }
+
+    pub(super) fn rows(&self) -> usize {
+        self.route.as_ref().map_or(1, |route| route.rows)
+    }
+
+    pub(super) fn totals(&self) -> usize {
+        self.lanes.len() * self.rows()
+    }
+
+    /// For each total, the bound of its set.
+    pub(super) fn set_bounds(&self) -> impl Iterator<Item = u32> {
+        self.sets.iter().flat_map(|set| repeat_n(set.bound, set.lanes * self.rows()))
+    }
+
+    /// The device's row, counted from 1, or 0 for none. Nothing, if there is no route.
+    pub(super) fn row_of(&self, node: &Attributes) -> Option<usize> {
+        let (route, mut row) = (self.route.as_ref()?, self.layout.empty_row());
+        node.copy_to(&mut row[self.layout.node(route.side)]);
+        Some(route.find(&row).map_or(0, |row| row + 1))
     }
 
     pub(super) fn class_of(&self, node: &Attributes) -> usize {
@@ -102,8 +129,9 @@ impl Tabulator {
     /// Adds the entry that a chooser would pick in each lane, without making the table.
     pub(super) fn add(&self, row: &[f64], totals: &mut [i64]) {
         let atoms = self.parts.iter().map(|part| part.atoms(row));
-        let Some(atoms) = atoms.collect::<Option<Vec<_>>>() else { return };
-        for (total, lane) in totals.iter_mut().zip(&self.lanes) {
+        let first = self.route.as_ref().map_or(Some(0), |route| route.find(row));
+        let Some((first, atoms)) = first.zip(atoms.collect::<Option<Vec<_>>>()) else { return };
+        for (total, lane) in totals.iter_mut().skip(first).step_by(self.rows()).zip(&self.lanes) {
             let factors = lane.iter().zip(&atoms).map(|(factors, atoms)| product(factors, atoms));
             *total += factors.fold(1, u64::saturating_mul) as i64;
         }
@@ -118,13 +146,13 @@ impl Tabulator {
             .list(&self.lanes, |out, lane| {
                 out.list(lane, |out, factors| out.list(factors, |out, factor| factor.encode(out)))
             })
-            .list(&self.uses, |out, LaneUse { group, sum, lane, times }| {
-                out.index(*group).index(*sum).index(*lane);
+            .list(&self.uses, |out, TotalUse { group, sum, total, times }| {
+                out.index(*group).index(*sum).index(*total);
                 out.number(*times as u64).number((*times >> 64) as u64)
             });
         for LaneSet { lanes, bound, reads_edge } in &self.sets {
             out.index(*lanes).number((*bound).into()).number((*reads_edge).into());
         }
-        out
+        self.route.iter().fold(out, |out, route| route.encode(out.text("route")))
     }
 }

@@ -45,8 +45,12 @@ pub(crate) enum SyntaxKind {
     Call(String),
     /// A call of a declared predicate that hides a function.
     Predicate(String),
-    /// `(SELECT column FROM neigh(0) WHERE filter)`: the column, then the filter.
-    Subquery,
+    /// `CAST(x AS type)`, and whether that drops a fraction.
+    Cast(Type, bool),
+    /// `aggregate FILTER (WHERE condition)`: the two in that order.
+    Filtered,
+    /// `(SELECT column FROM neigh(0) AS alias WHERE filter)`: the column, then the filter.
+    Subquery(Option<String>),
     /// Already checked: an aggregate or a key, in an output column.
     Bound(Expr, Type),
 }
@@ -54,6 +58,11 @@ pub(crate) enum SyntaxKind {
 impl Ast {
     pub(crate) fn leaf(kind: SyntaxKind, span: Span) -> Self {
         Self { kind, args: Vec::new(), span, height: 0 }
+    }
+
+    /// The same with other arguments.
+    pub(crate) fn with_args(&self, args: Vec<Self>) -> Self {
+        Self { kind: self.kind.clone(), args, span: self.span.clone(), height: self.height }
     }
 
     /// Whether this or any part of it passes `test`.

@@ -3,8 +3,8 @@
 use super::{Ast, SyntaxKind, statement::subquery, tokenizer::Token, tokens::Tokens};
 use crate::{
     error::{QueryError, Result, Span},
-    expr::Op,
-    functions::is_quantile,
+    expr::{Op, Type},
+    functions::{QUANTILES, is_among},
     limits::MAX_NESTING,
 };
 
@@ -37,6 +37,7 @@ const INFIX: &[(&[&str], Op, Level)] = &[
     (&["-", "−"], Op::Sub, Level::Sum),
     (&["*"], Op::Mul, Level::Product),
     (&["/"], Op::Div, Level::Product),
+    (&["%"], Op::Mod, Level::Product),
 ];
 
 /// `predicates` are those that hide a function.
@@ -89,6 +90,10 @@ impl<'a> Parser<'a> {
         }
         self.depth += 1;
         let mut left = self.operand()?;
+        while self.tokens.take("::") {
+            let start = left.span.start;
+            left = cast_to(&mut self.tokens).and_then(|kind| self.node(kind, vec![left], start))?;
+        }
         let mut compared = false;
         loop {
             let infix = INFIX.iter().find(|(spellings, ..)| self.tokens.at_any(spellings));
@@ -127,15 +132,21 @@ impl<'a> Parser<'a> {
         self.node(SyntaxKind::Op(op), args, start)
     }
 
-    /// `IS NULL`, `BETWEEN` or `IN`, each perhaps with `NOT`.
+    /// `IS NULL`, `IS TRUE`, `IS FALSE`, `BETWEEN` or `IN`, each perhaps with `NOT`.
     fn test(&mut self, value: Ast) -> Result<Ast> {
         let start = value.span.start;
         let mut args = vec![value];
         let is = self.tokens.take("IS");
         let negated = self.tokens.take("NOT");
-        let kind = if is {
-            self.tokens.expect("NULL")?;
+        let kind = if is && self.tokens.take("NULL") {
             SyntaxKind::Op(Op::IsNull)
+        } else if is {
+            if self.tokens.take("FALSE") {
+                args = vec![self.node(SyntaxKind::Op(Op::Not), args, start)?];
+            } else if !self.tokens.take("TRUE") {
+                return Err(self.tokens.expected("`NULL`, `TRUE` or `FALSE`"));
+            }
+            SyntaxKind::Op(Op::IsTrue)
         } else if self.tokens.take("BETWEEN") {
             args.push(self.tighter_than(Level::Comparison)?);
             self.tokens.expect("AND")?;
@@ -173,9 +184,9 @@ impl<'a> Parser<'a> {
             self.node(SyntaxKind::Op(Op::Mul), args, start)
         } else if self.tokens.take("(") {
             if self.tokens.take("SELECT") {
-                let args = subquery(self)?;
+                let (alias, args) = subquery(self)?;
                 self.tokens.expect(")")?;
-                return self.node(SyntaxKind::Subquery, args, start);
+                return self.node(SyntaxKind::Subquery(alias), args, start);
             }
             let inner = self.expression()?;
             self.tokens.expect(")")?;
@@ -222,6 +233,14 @@ impl<'a> Parser<'a> {
         if !self.tokens.take("(") {
             return Ok(Ast::leaf(SyntaxKind::Name(name), self.tokens.since(start)));
         }
+        let is_predicate = self.predicates.contains(&name.as_str());
+        if name.eq_ignore_ascii_case("CAST") && !is_predicate {
+            let value = self.expression()?;
+            self.tokens.expect("AS")?;
+            let kind = cast_to(&mut self.tokens)?;
+            self.tokens.expect(")")?;
+            return self.node(kind, vec![value], start);
+        }
         if self.tokens.at("DISTINCT") {
             return Err(self.tokens.refuse(
                 "DISTINCT cannot run, as no one sees the values; count each with GROUP BY",
@@ -236,21 +255,26 @@ impl<'a> Parser<'a> {
             self.list()?
         };
         self.tokens.expect(")")?;
-        // No such function runs, but its refusal needs to know of what it was asked.
-        if self.tokens.take("WITHIN") {
-            ["GROUP", "(", "ORDER", "BY"]
+        if self.tokens.at("WITHIN") && is_among(&name, QUANTILES) {
+            ["WITHIN", "GROUP", "(", "ORDER", "BY"]
                 .into_iter()
                 .try_for_each(|word| self.tokens.expect(word))?;
             args.insert(0, self.expression()?);
-            _ = self.tokens.take("ASC") || self.tokens.take("DESC");
-            self.tokens.expect(")")?;
-            if !is_quantile(&name) {
-                return Err(QueryError::at(&self.tokens.since(start), "WITHIN GROUP cannot run"));
+            if self.tokens.at("DESC") {
+                return Err(self.tokens.refuse("leave out DESC, and ask for 1 less the share"));
             }
+            self.tokens.take("ASC");
+            self.tokens.expect(")")?;
         }
-        let is_predicate = self.predicates.contains(&name.as_str());
         let kind = if is_predicate { SyntaxKind::Predicate(name) } else { SyntaxKind::Call(name) };
-        self.node(kind, args, start)
+        let call = self.node(kind, args, start)?;
+        if !self.tokens.take("FILTER") {
+            return Ok(call);
+        }
+        ["(", "WHERE"].into_iter().try_for_each(|word| self.tokens.expect(word))?;
+        let condition = self.expression()?;
+        self.tokens.expect(")")?;
+        self.node(SyntaxKind::Filtered, vec![call, condition], start)
     }
 
     fn case(&mut self, start: usize) -> Result<Ast> {
@@ -286,6 +310,26 @@ impl<'a> Parser<'a> {
             Ok(Ast { kind, args, span, height })
         }
     }
+}
+
+/// Reads the name of a type.
+fn cast_to(tokens: &mut Tokens) -> Result<SyntaxKind> {
+    const TYPES: [(&[&str], Type, bool); 5] = [
+        (&["INTEGER", "INT", "BIGINT", "SMALLINT"], Type::Number, true),
+        (&["REAL", "FLOAT", "DOUBLE", "NUMERIC", "DECIMAL"], Type::Number, false),
+        (&["BOOLEAN", "BOOL"], Type::Bool, false),
+        (&["TEXT", "VARCHAR"], Type::Text, false),
+        (&["DATE"], Type::Date, false),
+    ];
+    let found = TYPES.into_iter().find(|(names, ..)| tokens.at_any(names));
+    let (_, kind, is_whole) =
+        found.ok_or_else(|| tokens.expected("INTEGER, REAL, BOOLEAN, TEXT or DATE"))?;
+    if tokens.take("DOUBLE") {
+        tokens.take("PRECISION");
+    } else {
+        tokens.advance();
+    }
+    Ok(SyntaxKind::Cast(kind, is_whole))
 }
 
 fn too_deep(span: &Span) -> QueryError {

@@ -63,8 +63,8 @@ pub(crate) fn parse_select(text: &str, predicates: &[&str]) -> Result<Select> {
     Ok(Select { items, source, filter, filter_place, keys })
 }
 
-/// What follows `(SELECT`, up to its `)`: the column and the filter.
-pub(super) fn subquery(parser: &mut Parser) -> Result<Vec<Ast>> {
+/// What follows `(SELECT`, up to its `)`: the alias of its rows, and the column and the filter.
+pub(super) fn subquery(parser: &mut Parser) -> Result<(Option<String>, Vec<Ast>)> {
     let (column, _) = item(parser)?;
     if parser.tokens.at(",") {
         return Err(parser.tokens.refuse("a subquery gives one value; write one for each column"));
@@ -73,6 +73,15 @@ pub(super) fn subquery(parser: &mut Parser) -> Result<Vec<Ast>> {
         let message = "a subquery reads neigh(0); put neigh(1) in the outer query";
         return Err(QueryError::at(&span, message));
     }
+    let (has_as, place) = (parser.tokens.take("AS"), parser.tokens.span());
+    let alias = if parser.tokens.at("GROUP") { None } else { parser.word() }
+        .map(|name| name.to_ascii_lowercase());
+    if alias.as_ref().map_or(has_as, |name| ["self", "neighbor", "edge"].contains(&name.as_str())) {
+        return Err(QueryError::at(
+            &place,
+            "give the subquery's rows a name of their own, as in neigh(0) AS p",
+        ));
+    }
     let filter = match parser.tokens.take("WHERE") {
         true => parser.expression()?,
         false => Ast::leaf(SyntaxKind::Bool(true), parser.tokens.span()),
@@ -80,7 +89,7 @@ pub(super) fn subquery(parser: &mut Parser) -> Result<Vec<Ast>> {
     if parser.tokens.at("GROUP") {
         return Err(parser.tokens.refuse("a subquery gives one value, so it has no groups"));
     }
-    Ok(vec![column, filter])
+    Ok((alias, vec![column, filter]))
 }
 
 fn item(parser: &mut Parser) -> Result<(Ast, Option<String>)> {

@@ -110,7 +110,7 @@ fn devices_that_answer_and_then_vanish_leave_a_doubt_where_neighbors_choose() {
 fn arithmetic_does_not_make_an_empty_sample_certain_or_a_step_smooth() {
     let interval = |column: &str, total| {
         let sql = format!("SELECT {column} FROM neigh(1)");
-        let lanes = query(&sql, 0.5).statements()[0].reading().lanes();
+        let lanes = query(&sql, 0.5).statements()[0].reading().totals();
         let totals = [vec![total; lanes], vec![5000, 0, 4000]].concat();
         estimate(&sql, 0.5, &totals, 0.0).answer.spread(0, 0).unwrap().interval
     };

@@ -71,34 +71,6 @@ fn a_manifest_that_declares_the_new_names_keeps_its_meaning() {
 }
 
 #[test]
-fn a_median_is_refused_with_a_histogram_that_runs() {
-    for (column, rest, histogram) in [
-        ("median(self.day)", "", " GROUP BY self.day"),
-        (
-            "MEDIAN(edge.minutes)",
-            "WHERE self.inf",
-            " WHERE self.inf GROUP BY floor(edge.minutes / 5) * 5",
-        ),
-        (
-            "quantile(self.age, 0.9)",
-            "WHERE self.age < 9 GROUP BY edge.place",
-            " WHERE self.age < 9 GROUP BY edge.place, self.age",
-        ),
-        (
-            "percentile_cont(0.5) WITHIN GROUP (ORDER BY neighbor.day - self.day)",
-            "",
-            " GROUP BY neighbor.day - self.day",
-        ),
-    ] {
-        let error =
-            Query::compile(&spec(&format!("SELECT {column} FROM neigh(1) {rest}"))).unwrap_err();
-        let histogram = format!("SELECT COUNT(*) FROM neigh(1){histogram}");
-        assert!(error.message().ends_with(&histogram), "{error}");
-        compile(&histogram);
-    }
-}
-
-#[test]
 fn near_misses_are_told_what_to_write() {
     for (column, advice) in [
         ("STDDEV(self.age)", "STDDEV_SAMP"),
@@ -110,4 +82,50 @@ fn near_misses_are_told_what_to_write() {
         let error = Query::compile(&spec(&format!("SELECT {column} FROM neigh(1)"))).unwrap_err();
         assert!(error.message().contains(advice), "{error}");
     }
+}
+
+#[test]
+fn text_and_dates_are_read_as_people_write_them() {
+    let record =
+        Record::new().with("sex", " m ").with("town", "Zürich").with("onset", "2021-01-03");
+    for (expr, expected) in [
+        ("upper(sex) = 'M' AND lower(upper(town)) = 'zürich' AND trim(sex) = 'm'", 1.0),
+        ("upper(coalesce(absent, sex)) IN ('M', 'F')", 1.0),
+        ("NULLIF(lower(sex), 'm') IS NULL", 1.0),
+        ("iso_week(onset) + 100 * iso_year(onset)", 202_053.0),
+        ("month(onset) + 100 * year(CAST(onset AS DATE))", 202_101.0),
+        ("iso_week('2021-01-04')", 1.0),
+        ("CAST(-7 / 2 AS INT) * 10 + -7 % 4", -33.0),
+        ("coalesce(ln(0), exp(1000), power(-8, 0.5), 5 % 0, power(2, 10))", 1024.0),
+    ] {
+        let attributes = format!("\n  node: {{x: {{expr: \"{expr}\", min: -99, max: 999999}}}}");
+        let query =
+            Query::compile(&crate::spec_with(&attributes, "SELECT SUM(self.x) FROM neigh(0)"))
+                .unwrap();
+        let answer =
+            colo_query::Sums::over(&query.statements()[0], [], [&query.node_attributes(&record)])
+                .exact();
+        assert_eq!(answer.rows[0][0].as_f64(), Some(expected), "{expr}");
+    }
+}
+
+#[test]
+fn an_interval_goes_through_a_logarithm_a_power_and_their_inverses() {
+    let query = compile(
+        "SELECT COUNT(*), ln(COUNT(*)), exp(ln(COUNT(*))), power(COUNT(*), -1), COUNT(*) % 7 FROM neigh(1)",
+    );
+    let interval = |total, column| {
+        query.statements()[0].answer(&[total], Some(&[10.0])).spread(0, column).unwrap().interval
+    };
+    let [low, high] = interval(30, 0).unwrap();
+    for (column, expected) in
+        [(1, [low.ln(), high.ln()]), (2, [low, high]), (3, [1.0 / high, 1.0 / low])]
+    {
+        let found = interval(30, column).unwrap();
+        assert!(
+            (found[0] - expected[0]).abs() + (found[1] - expected[1]).abs() < 1e-9,
+            "{found:?}"
+        );
+    }
+    assert_eq!([interval(5, 1), interval(5, 3), interval(30, 4)], [None; 3]);
 }

@@ -83,6 +83,43 @@ impl Select {
 pub(crate) struct Generator(StdRng);
 
 impl Generator {
+    /// One with a key, and a last column over the people who match that in some way.
+    pub(crate) fn correlated(seed: u64) -> Select {
+        let (mut select, mut this) = (Self::select(seed), Self(StdRng::seed_from_u64(!seed)));
+        let (key, matching) = match this.below(5) {
+            0 => (this.node("job"), this.pick(&["$0 = p.job", "p.job <> $0"])),
+            1 => (attribute("edge.place"), "p.job = $0 OR p.job IS NULL"),
+            kind => {
+                let key = if kind == 2 {
+                    attribute("edge.shift.hours")
+                } else {
+                    this.node(["band", "mood"][kind - 3])
+                };
+                let forms = [
+                    "p.mood = $0",
+                    "p.band <= $0",
+                    "p.mood BETWEEN $0 - 1 AND $0 AND p.inf",
+                    "p.mood + p.band = $0",
+                    "NOT p.band > $0 OR p.masked",
+                    "$0 > 0",
+                    "coalesce(p.mood, 1) = $0 % 2",
+                ];
+                (key, this.pick(&forms))
+            }
+        };
+        let value = this.pick(&["COUNT(*)", "AVG(p.mood)", "COUNT(*) FILTER (WHERE p.masked)"]);
+        // SQLite has no row, and so no key, for an empty group.
+        let column = format!(
+            "CASE WHEN COUNT(*) > 0 THEN (SELECT {value} FROM neigh(0) AS p WHERE {matching}) END"
+        );
+        let column =
+            fill(&column, &column.replace("neigh(0)", "persons"), ATOM, &[(key.clone(), 0)]);
+        select.keys.truncate(1);
+        (select.keys, select.columns) =
+            ([vec![key], select.keys].concat(), vec![select.columns.remove(0), column]);
+        select
+    }
+
     pub(crate) fn select(seed: u64) -> Select {
         let mut this = Self(StdRng::seed_from_u64(seed));
         let keys: Vec<_> = (0..this.pick(&[0, 0, 0, 1, 1, 2])).map(|_| this.key()).collect();
@@ -165,7 +202,26 @@ impl Generator {
     }
 
     fn column(&mut self) -> Sql {
-        match self.below(10) {
+        match self.below(12) {
+            // Nor has it quantiles, so it lists the values.
+            10 | 11 => {
+                let (colo, share) = self.pick(&[
+                    ("median($0)", "c0.5"),
+                    ("quantile($0, 0.9)", "c0.9"),
+                    ("percentile_cont(0) WITHIN GROUP (ORDER BY $0)", "c0"),
+                    ("quantile_disc($0, 0.25)", "d0.25"),
+                    ("percentile_disc(1) WITHIN GROUP (ORDER BY $0 ASC)", "d1"),
+                ]);
+                let (depth, filter) =
+                    (self.pick(&[0, 0, 1]), self.pick(&["", "", " FILTER (WHERE $1)"]));
+                let sqlite = format!("'§{share} ' || coalesce(group_concat($0, ' '){filter}, '')");
+                fill(
+                    &format!("{colo}{filter}"),
+                    &sqlite,
+                    ATOM,
+                    &[(self.number(depth), 0), (self.condition(0), 0)],
+                )
+            }
             // This SQLite has no sqrt, so it marks the values whose roots are meant.
             8 => self.spread("STDDEV", "'√' || "),
             9 => fill("sqrt($0)", "'√' || $0", ATOM, &[(self.aggregate(), 0)]),
@@ -183,7 +239,13 @@ impl Generator {
     fn aggregate(&mut self) -> Sql {
         let depth = self.pick(&[0, 1, 1, 2]);
         let value = [(self.number(depth), PRODUCT)];
-        match self.below(10) {
+        match self.below(12) {
+            10 => alike("COUNT(*) FILTER (WHERE $0)", ATOM, &[(self.condition(1), 0)]),
+            11 => alike(
+                "AVG($0) FILTER (WHERE $1)",
+                ATOM,
+                &[value[0].clone(), (self.condition(0), 0)],
+            ),
             8 => self.spread("VAR", ""),
             9 => fill("ROUND(SUM($0) / 7, 2)", "round(total($0) / 7, 2)", ATOM, &value),
             0 => alike("COUNT(*)", ATOM, &[]),
@@ -209,7 +271,17 @@ impl Generator {
             };
         }
         let (a, b) = (self.number(depth - 1), self.number(depth - 1));
-        match self.below(17) {
+        match self.below(22) {
+            17 => alike("$0 % $1", PRODUCT, &[(a, PRODUCT), (b, ATOM)]),
+            18 => alike("NULLIF($0, $1)", ATOM, &[(a, 0), (b, 0)]),
+            19 => fill(
+                self.pick(&["CAST($0 / 3 AS INTEGER)", "($0::real / 3)::int"]),
+                "CAST($0 / 3.0 AS INTEGER)",
+                ATOM,
+                &[(alike("($0)", ATOM, &[(a, 0)]), 0)],
+            ),
+            20 => fill("power($0, 2)", "$0 * $0", ATOM, &[(a, 0)]),
+            21 => fill("round(exp(ln($0)))", "CASE WHEN $0 > 0 THEN $0 END", ATOM, &[(a, 0)]),
             14 => fill("ROUND($0 / $1)", "round(1.0 * $0 / $1)", ATOM, &[(a, PRODUCT), (b, ATOM)]),
             15 => fill("ROUND($0, -1)", "round($0 / 10.0) * 10", ATOM, &[(a, 0)]),
             16 => fill("round(sqrt(least($0, 30)))", ROUNDED_ROOT, ATOM, &[(a, 0)]),
@@ -237,7 +309,15 @@ impl Generator {
 
     fn condition(&mut self, depth: u32) -> Sql {
         if depth == 0 {
-            return match self.below(11) {
+            return match self.below(13) {
+                11 => {
+                    alike("upper(trim($0)) = upper('Cook')", COMPARISON, &[(self.node("job"), 0)])
+                }
+                12 => alike(
+                    self.pick(&["$0 IS TRUE", "$0 IS NOT TRUE", "$0 IS FALSE", "$0 IS NOT FALSE"]),
+                    COMPARISON,
+                    &[(self.node("masked"), 0)],
+                ),
                 8 | 9 => attribute("edge.outgoing"),
                 10 => attribute("edge.incoming"),
                 0 | 1 => self.node("inf"),

@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod beyond;
+mod contacts;
 mod dates;
 mod estimates;
 mod functions;
@@ -11,12 +12,15 @@ mod manifests;
 mod noise;
 mod plans;
 mod preprocess;
+mod quantiles;
 mod readings;
 mod refusals;
 mod reports;
+mod routes;
 mod sets;
 mod sqlite;
 mod stored;
+mod subqueries;
 mod tokens;
 
 use colo_primitives::LaneSet;
@@ -89,36 +93,50 @@ fn assert_within(sets: &[LaneSet], weights: &[u32]) {
     assert_eq!(weights.len(), 0);
 }
 
-/// Each statement's answer as devices reach it in one run. `pairs` has each edge in both orders.
-fn through_run(query: &Query, pairs: &[Pair], devices: &[Attributes]) -> Vec<Answer> {
-    let (plan, transfers) = (query.plan(), query.plan().transfers());
+/// The run's totals as devices reach them. `pairs` has a chooser, its builder, and their edge as the chooser sees it.
+fn totals_of_run(query: &Query, pairs: &[Pair], devices: &[Attributes]) -> Vec<i64> {
+    let (plan, transfers, routes) = (query.plan(), query.plan().transfers(), query.plan().routes());
     let sets = Vec::from_iter(transfers.iter().flat_map(|transfer| transfer.sets.clone()));
     let of_lane = transfers
         .iter()
         .enumerate()
         .flat_map(|(at, it)| vec![at; it.sets.iter().map(|set| set.lanes).sum()]);
-    let (of_lane, mut totals) = (Vec::from_iter(of_lane), vec![0; plan.tables().lanes()]);
+    let (of_lane, mut totals) = (Vec::from_iter(of_lane), vec![0; plan.tables().totals()]);
+    let route_of = |lane: usize| routes.iter().position(|route| route.lanes.contains(&lane));
+    let mut add = |lane: usize, rows: &[usize], value: u32| {
+        let first: usize =
+            (0..lane).map(|lane| route_of(lane).map_or(1, |route| routes[route].rows)).sum();
+        if let Some(row) = route_of(lane).map_or(Some(0), |route| rows[route].checked_sub(1)) {
+            totals[first + row] += i64::from(value);
+        }
+    };
     for &(chooser, builder, edge, direction) in pairs {
-        let (classes, table) = (
-            plan.classes_of(chooser),
-            plan.table(builder, &edge.clone().directed(direction.reversed())),
-        );
+        let (classes, rows) = (plan.classes_of(chooser), plan.rows_of(chooser));
+        let table = plan.table(builder, &edge.clone().directed(direction.reversed()));
         assert_within(&sets, &Vec::from_iter(table.iter().map(|lane| lane.weight)));
-        for ((lane, &transfer), total) in table.iter().zip(&of_lane).zip(&mut totals) {
+        for (number, (lane, &transfer)) in table.iter().zip(&of_lane).enumerate() {
             assert_eq!(lane.selected.len(), transfers[transfer].classes);
-            *total += i64::from(lane.weight) * i64::from(lane.selected[classes[transfer]]);
+            assert!(lane.weight == 0 || lane.selected.contains(&true));
+            add(number, &rows, lane.weight * u32::from(lane.selected[classes[transfer]]));
         }
     }
-    for values in devices.iter().map(|device| plan.own_values(device)) {
+    for device in devices {
+        let (values, rows) = (plan.own_values(device), plan.rows_of(device));
         assert_within(&plan.own_sets(), &values);
-        totals[of_lane.len()..]
-            .iter_mut()
-            .zip(values)
-            .for_each(|(total, value)| *total += i64::from(value));
+        (of_lane.len()..).zip(values).for_each(|(lane, value)| add(lane, &rows, value));
     }
+    totals
+}
+
+/// Each statement's answer as devices reach it in one run. `pairs` has each edge in both orders.
+fn through_run(query: &Query, pairs: &[Pair], devices: &[Attributes]) -> Vec<Answer> {
     let stored: Tables =
-        serde_json::from_str(&serde_json::to_string(plan.tables()).unwrap()).unwrap();
-    let tables = stored.estimate(&totals, None, Headcount { counted: 1, builders: 1 });
+        serde_json::from_str(&serde_json::to_string(query.plan().tables()).unwrap()).unwrap();
+    let tables = stored.estimate(
+        &totals_of_run(query, pairs, devices),
+        None,
+        Headcount { counted: 1, builders: 1 },
+    );
     tables
         .into_iter()
         .map(|(_, Estimate { answer, .. })| Answer { counted: None, ..answer })
@@ -128,27 +146,10 @@ fn through_run(query: &Query, pairs: &[Pair], devices: &[Attributes]) -> Vec<Ans
 /// [`through_plan`], with what `devices` add to their own lanes.
 fn through_lanes(query: &Query, pairs: &[Pair], devices: &[Attributes]) -> Answer {
     let plan = &query.statements()[0];
-    let mut totals = vec![0; plan.lane_bounds().len()];
-    for &(this, neighbor, edge, direction) in pairs {
-        let (chooser, builder, direction) = match plan.chooser() {
-            Side::This => (this, neighbor, direction.reversed()),
-            Side::Neighbor => (neighbor, this, direction),
-        };
-        let (class, table) =
-            (plan.class_of(chooser), plan.table(builder, &edge.clone().directed(direction)));
-        assert_eq!(table.len(), totals.len());
-        assert_within(plan.pair_sets(), &Vec::from_iter(table.iter().map(|lane| lane.weight)));
-        for ((lane, &bound), total) in table.iter().zip(plan.lane_bounds()).zip(&mut totals) {
-            assert_eq!(lane.selected.len(), plan.classes());
-            assert!(lane.weight <= bound);
-            assert!(lane.weight == 0 || lane.selected.contains(&true));
-            *total += i64::from(lane.weight) * i64::from(lane.selected[class]);
-        }
-    }
-    let mut own = vec![0; plan.own_sets().iter().map(|set| set.lanes).sum()];
-    for values in devices.iter().map(|device| plan.own_values(device)) {
-        assert_within(&plan.own_sets(), &values);
-        own.iter_mut().zip(values).for_each(|(total, value)| *total += i64::from(value));
-    }
-    as_stored(plan.reading()).answer(&[totals, own].concat(), None)
+    let pairs = pairs.iter().map(|&(this, neighbor, edge, direction)| match plan.chooser() {
+        Side::This => (this, neighbor, edge, direction),
+        Side::Neighbor => (neighbor, this, edge, direction.reversed()),
+    });
+    let totals = totals_of_run(query, &Vec::from_iter(pairs), devices);
+    as_stored(plan.reading()).answer(&query.plan().tables().pick(0, &totals), None)
 }

@@ -15,7 +15,7 @@ fn the_papers_queries_run_as_printed() {
         ("q2-exposure-time", 2, vec![240]),
         ("q3-contact-frequency", 28, vec![80, 1]),
         ("q4-subway-attack-rate", 2, vec![1, 1]),
-        ("q5-infections-by-age", 28, vec![1; 5]),
+        ("q5-infections-by-age", 28, vec![1]),
         ("q6-infections-by-setting", 28, vec![1; 4]),
         ("q7-household-attack-rate", 2, vec![1; 4]),
         ("q8-same-age-attack-rate", 112, vec![1, 1]),
@@ -32,7 +32,8 @@ fn plans_are_as_small_as_the_query_allows() {
     for (columns, rest, classes, bounds) in [
         // Equal lanes are shared, and lanes that are always zero are dropped.
         ("COUNT(*), AVG(edge.minutes)", "WHERE edge.minutes < 60", 1, vec![1, 59]),
-        ("COUNT(*)", "WHERE self.age < 3 GROUP BY self.age", 1, vec![1; 3]),
+        ("COUNT(*)", "WHERE self.age < 3 GROUP BY self.age", 2, vec![1]),
+        ("COUNT(*)", "WHERE edge.minutes < 3 GROUP BY edge.minutes", 1, vec![1; 3]),
         ("SUM(edge.minutes)", "WHERE self.age > 200", 1, vec![1]),
         // A common factor leaves the weight.
         ("SUM(60 * edge.minutes)", "", 1, vec![240]),
@@ -95,7 +96,10 @@ fn an_answer_lists_every_group_keys_first() {
         r#"{"columns":["edge.place","ill","n","AVG(edge.minutes)"],"keys":2,"rows":[["home",false,0,null],["home",true,0,null],["work",false,0,null],["work",true,1,5],["subway",false,0,null],["subway",true,0,null]]}"#
     );
     assert_eq!(serde_json::from_str::<colo_query::Answer>(&json).unwrap(), answer);
-    assert_eq!(query.plan().lane_descriptions()[3], "COUNT(*) for edge.place = work, ill = true");
+    assert_eq!(
+        query.plan().lane_descriptions()[3],
+        "SUM(edge.minutes) for edge.place = home, ill = false, in the first of 2 rows"
+    );
 }
 
 #[test]

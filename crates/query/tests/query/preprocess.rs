@@ -101,7 +101,7 @@ fn debug_output_shows_nothing_about_a_device() {
         let node = query.node_attributes(&record);
         format!(
             "{record:?} {node:?} {:?}",
-            query.statements()[0].table(&node, &query.edge_attributes(&record))
+            query.plan().table(&node, &query.edge_attributes(&record))
         )
     });
     assert_eq!(shown[0], shown[1]);

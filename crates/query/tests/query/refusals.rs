@@ -41,7 +41,7 @@ fn errors_point_at_their_cause() {
         ("# «JOIN» neigh(1)", "a join cannot run"),
         ("# GROUP BY self.inf «HAVING» 1", "every group"),
         ("#; «DROP» TABLE x", "the end of the query"),
-        ("# GROUP BY «self.age»", "more than 64 lanes"),
+        ("# GROUP BY «edge.minutes»", "more than 64 lanes"),
         ("# GROUP BY «self.income»", "more than 4096 groups"),
         ("«# WHERE self.income > neighbor.income»", "65536 classes"),
         ("SELECT COUNT(*) FROM neigh(«2»)", "write neigh(1)"),

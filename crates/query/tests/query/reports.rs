@@ -34,7 +34,7 @@ fn classes_add_up_and_a_statement_over_people_has_no_transfer() {
 fn a_lane_that_two_statements_need_is_computed_once_and_a_near_miss_is_not() {
     let size = |statements: &[&str]| {
         let query = report(statements);
-        (query.plan().tables().lanes(), query.plan().transfers().len())
+        (query.plan().tables().totals(), query.plan().transfers().len())
     };
     let mean = "SELECT SUM(edge.minutes) / COUNT(*) FROM neigh(1) WHERE neighbor.inf & self.inf";
     assert_eq!(
@@ -82,8 +82,11 @@ fn every_name_statement_and_share_is_under_the_digest() {
 
 #[test]
 fn a_bad_report_is_refused_at_its_place() {
-    let wide =
-        |table| format!("SELECT COUNT(*) FROM neigh(1) WHERE {table} GROUP BY floor(self.age / 3)");
+    let wide = |table| {
+        format!(
+            "SELECT COUNT(*) FROM neigh(1) WHERE {table} GROUP BY floor(least(edge.minutes, 239) / 6)"
+        )
+    };
     for (fields, words) in [
         (
             format!("  sql: {COUNT}\n  queries: {{a: '{COUNT}'}}"),

@@ -8,8 +8,8 @@ use crate::{compile, spec};
 /// The lanes and the bound of each set of pair lanes, and of each set of own lanes.
 fn sets(sql: &str) -> [Vec<(usize, u32)>; 2] {
     let query = compile(sql);
-    let plan = &query.statements()[0];
-    [plan.pair_sets(), &plan.own_sets()]
+    let pairs = query.plan().transfers().into_iter().flat_map(|transfer| transfer.sets).collect();
+    [pairs, query.plan().own_sets()]
         .map(|sets| sets.iter().map(|set| (set.lanes, set.bound)).collect())
 }
 
@@ -20,7 +20,7 @@ fn groups_that_the_builder_alone_decides_share_a_set() {
     assert_eq!((by_place, none), (vec![(3, 1), (3, 240)], vec![]));
     assert_eq!(
         sets("SELECT COUNT(*) FROM neigh(1) GROUP BY self.inf, floor(neighbor.age / 30)")[0],
-        [(4, 1); 2]
+        [(2, 1)]
     );
     assert_eq!(
         sets("SELECT COUNT(*) FROM neigh(1) GROUP BY self.inf = neighbor.inf")[0],
@@ -37,7 +37,7 @@ fn a_set_says_whether_an_edge_can_move_its_weights() {
         ("WHERE edge.minutes > 5 GROUP BY self.inf", true),
     ] {
         let query = compile(&format!("SELECT COUNT(*) FROM neigh(1) {sql}"));
-        assert_eq!(query.statements()[0].pair_sets()[0].reads_edge, reads_edge, "{sql}");
+        assert_eq!(query.plan().transfers()[0].sets[0].reads_edge, reads_edge, "{sql}");
     }
 }
 
@@ -46,15 +46,15 @@ fn the_planner_takes_more_classes_for_less_noise() {
     let sql = "SELECT COUNT(*) FROM neigh(1) \
                WHERE (neighbor.age > self.mood * 20) <> (neighbor.day > self.mood) GROUP BY self.mood";
     // The other side would need fewer.
-    assert_eq!(compile(sql).statements()[0].chooser(), Side::Neighbor);
+    assert_eq!(
+        Query::compile_unrouted(&spec(sql)).unwrap().statements()[0].chooser(),
+        Side::Neighbor
+    );
 }
 
 #[test]
 fn people_are_counted_in_own_lanes() {
-    assert_eq!(
-        sets("SELECT COUNT(*) FROM neigh(0) GROUP BY self.age"),
-        [vec![(1, 0)], vec![(120, 1)]]
-    );
+    assert_eq!(sets("SELECT COUNT(*) FROM neigh(0) GROUP BY self.age"), [vec![], vec![(1, 1)]]);
     let per_person = "SELECT COUNT(*) / (SELECT COUNT(*) FROM neigh(0) WHERE self.inf) FROM neigh(1) GROUP BY edge.place";
     assert_eq!(sets(per_person), [vec![(3, 1)], vec![(1, 1)]]);
 
@@ -91,8 +91,10 @@ fn what_neigh_0_cannot_do_is_refused_at_its_place() {
         ),
         ("SELECT SUM(«(SELECT COUNT(*) FROM neigh(0))») FROM neigh(1)", "outside any aggregate"),
         ("«SELECT (SELECT COUNT(*) FROM neigh(0)) FROM neigh(1)»", "no aggregate"),
-        ("SELECT COUNT(*) FROM neigh(0) GROUP BY «self.age, self.inf»", "more than 126 lanes"),
-        ("SELECT «MEDIAN(self.day)» FROM neigh(0)", "COUNT(*) FROM neigh(0) GROUP BY self.day"),
+        (
+            "SELECT AVG(self.mood) FROM neigh(0) GROUP BY «self.age, self.day»",
+            "more than 4096 totals",
+        ),
     ] {
         let sql = marked.replace(['«', '»'], "");
         let error = Query::compile(&spec(&sql)).unwrap_err();

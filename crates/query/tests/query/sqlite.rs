@@ -97,7 +97,9 @@ async fn load(graph: &Graph) -> SqliteConnection {
         shift AS "edge.shift.hours", nullif(place, 'nurse') AS "edge.place",
         a_to_b AS "edge.outgoing", b_to_a AS "edge.incoming"
         FROM edge JOIN node self ON self.id = a JOIN node neighbor ON neighbor.id = b;
-        CREATE TABLE people AS SELECT {this} FROM node self"#
+        CREATE TABLE people AS SELECT {this} FROM node self;
+        CREATE TABLE persons AS SELECT "self.inf" AS inf, "self.masked" AS masked, "self.band" AS band,
+        "self.mood" AS mood, "self.job" AS job FROM people"#
     );
     let mut database = SqliteConnection::connect("sqlite::memory:").await.unwrap();
     sqlx::raw_sql(AssertSqlSafe(script)).execute(&mut database).await.unwrap();
@@ -113,11 +115,26 @@ async fn fetch(database: &mut SqliteConnection, sql: String) -> Vec<Vec<Cell>> {
             Err(_) => match row.get::<&str, _>(index).strip_prefix('√') {
                 Some(square) if square.starts_with('-') && square != "-0.0" => Cell::Null,
                 Some(square) => Cell::Number(square.parse::<f64>().unwrap().sqrt()),
-                None => Cell::Text(row.get(index)),
+                None => quantile_or_text(row.get(index)),
             },
         }
     };
     rows.iter().map(|row| (0..row.len()).map(|index| cell(row, index)).collect()).collect()
+}
+
+/// `§c0.5 1 2 3` stands for the median of those, and `§d` for a quantile that does not interpolate.
+fn quantile_or_text(text: &str) -> Cell {
+    let Some((kind, numbers)) = text.strip_prefix('§').map(|rest| rest.split_at(1)) else {
+        return Cell::Text(text.into());
+    };
+    let mut values =
+        Vec::from_iter(numbers.split_whitespace().map(|number| number.parse::<f64>().unwrap()));
+    let (share, count) = (values.remove(0), values.len() as f64);
+    values.sort_by(f64::total_cmp);
+    let place =
+        if kind == "c" { share * (count - 1.0) } else { (share * count).ceil().max(1.0) - 1.0 };
+    let ends = values.get(place as usize).zip(values.get(place.ceil() as usize));
+    ends.map_or(Cell::Null, |(low, high)| Cell::Number(low + (high - low) * place.fract()))
 }
 
 fn agree(ours: &[Cell], theirs: &[Cell]) -> bool {
@@ -174,15 +191,17 @@ async fn random_queries_agree_with_sqlite() {
     let cases: u64 = std::env::var("COLO_QUERY_CASES").map_or(300, |cases| cases.parse().unwrap());
     let mut spec = spec_with(ATTRIBUTES, "");
     spec.degree_bound = NODES as u32;
-    let (mut compared, mut not_empty, mut choosers) = (0, 0, BTreeSet::new());
+    let (mut compared, mut not_empty, mut routed, mut choosers) = (0, 0, [0; 2], BTreeSet::new());
     for seed in 0..cases {
-        let select = Generator::select(seed);
+        let select =
+            if seed % 4 == 0 { Generator::correlated(seed) } else { Generator::select(seed) };
         spec.sql = select.colo();
         let context = format!("seed {seed}: {}", spec.sql);
         let query = match Query::compile(&spec) {
             Ok(query) => query,
             Err(error) => {
-                let fair = ["lanes", "classes", "weight", "decode", "groups", "too much work"];
+                let fair =
+                    ["lanes", "classes", "weight", "decode", "groups", "too much work", "quantile"];
                 assert!(
                     fair.iter().any(|limit| error.message().contains(limit)),
                     "{context}\n{error}"
@@ -210,15 +229,27 @@ async fn random_queries_agree_with_sqlite() {
 
         let directed: Vec<_> =
             pairs.iter().map(|(.., edge, way)| (*edge).clone().directed(*way)).collect();
-        let direct = query.statements()[0]
-            .evaluate(pairs.iter().zip(&directed).map(|((a, b, ..), edge)| (*a, *b, edge)));
+        let rows = pairs.iter().zip(&directed).map(|((a, b, ..), edge)| (*a, *b, edge));
+        let sums = Sums::over(&query.statements()[0], rows, &nodes);
+        let direct = sums.exact();
+        assert_eq!(query.statements()[0].answer(sums.totals(), None), direct, "{context}");
         check(&mut load(&graph).await, (&select, "pairs"), &direct, &context).await;
-        assert_eq!(through_plan(&query, &pairs), direct, "{context}");
+        assert_eq!(through_lanes(&query, &pairs, &nodes), direct, "{context}");
+        let pair_lanes =
+            query.plan().transfers().iter().flat_map(|it| &it.sets).map(|set| set.lanes).sum();
+        query
+            .plan()
+            .routes()
+            .iter()
+            .for_each(|route| routed[usize::from(route.lanes.start >= pair_lanes)] += 1);
         compared += 1;
         not_empty += u64::from(direct != query.statements()[0].evaluate([]));
         choosers.insert((query.statements()[0].chooser().to_string(), query.reads_direction()));
     }
-    println!("{compared} of {cases} queries compared, {not_empty} with rows that count");
+    println!(
+        "{compared} of {cases} queries compared, {not_empty} with rows that count, routes of pairs and of people: {routed:?}"
+    );
+    assert!(routed.iter().all(|routes| *routes > cases / 10));
     assert!(compared > cases * 8 / 10 && not_empty > cases * 6 / 10 && choosers.len() == 4);
 }
 
@@ -232,7 +263,9 @@ async fn random_queries_over_people_agree_with_sqlite() {
     let mut of_people = of_people.map(over_self);
     let mut compared = 0;
     for seed in 0..cases / 2 {
-        let [mut select, mut inner] = [(); 2].map(|()| of_people.next().unwrap());
+        let mut select = of_people.next().unwrap();
+        // A subquery takes no quantile.
+        let mut inner = of_people.find(|inner| !inner.columns[0].sqlite.contains('§')).unwrap();
         let mut column = inner.columns.remove(0);
         column.colo = format!("(SELECT {} FROM neigh(0) WHERE {})", column.colo, inner.filter.colo);
         column.sqlite =
@@ -242,7 +275,15 @@ async fn random_queries_over_people_agree_with_sqlite() {
         let query = match Query::compile(&spec) {
             Ok(query) => query,
             Err(error) => {
-                let fair = ["lanes", "weight", "groups", "too much work", "always missing"];
+                let fair = [
+                    "lanes",
+                    "weight",
+                    "groups",
+                    "too much work",
+                    "always missing",
+                    "quantile",
+                    "with itself",
+                ];
                 assert!(
                     fair.iter().any(|limit| error.message().contains(limit)),
                     "{}\n{error}",
@@ -356,7 +397,7 @@ fn random_queries_over_values_beyond_their_range_agree_with_their_plans() {
             let sums =
                 Sums::over(&query.statements()[0], pairs.map(|(a, b, edge, _)| (a, b, edge)), []);
             assert_eq!(
-                query.statements()[0].answer(sums.lanes(), None),
+                query.statements()[0].answer(sums.totals(), None),
                 direct,
                 "seed {seed}: {sql}"
             );

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use colo_net::http::Request;
 use colo_protocol::messages::SealedAnswer;
-use colo_protocol::{Reason, Refusal, Run, Signed, routes};
+use colo_protocol::{Reason, Refusal, Run, Signed, encode, routes};
 use futures::future::try_join_all;
 use tracing::instrument;
 
@@ -42,7 +42,8 @@ impl Coordinator {
         let own = own
             .ok_or_else(|| self.services.me.refuse(Reason::Internal, "has lost its own answer"))?;
         let tally = own.statement.tally;
-        let request = &Request::post_message(routes::peer::answer(id), &tally);
+        let request = &Request::post_message(routes::peer::answer(id), &tally)
+            .reply_limit(encode(&own).len());
         let fetch = |member: usize| async move {
             let answer: Signed<SealedAnswer> = stage.ask(member, request).await?;
             let fits = (answer.statement.run, answer.statement.tally) == (run.id, tally);

@@ -16,10 +16,8 @@ use crate::query::stage::Stage;
 use crate::services::Services;
 use crate::store::{RunRecord, RunSecret};
 
-/// More than the six capsules of the widest query take.
-const NOISE_BYTES: usize = 64 << 10;
-/// A summary's fields beside its sums, and its signature.
-const SUMMARY_OVERHEAD: usize = 256;
+/// What a report has beside a summary's sums, or beside its noise.
+const OVERHEAD: usize = 256;
 
 pub(crate) struct Decryptor {
     pub(crate) services: Arc<Services>,
@@ -39,8 +37,9 @@ impl Decryptor {
             Some(report) => report,
             None => self.report(&check, stage).await?,
         };
-        let summaries = own.summaries.len() * (Sums::encoded_len(run.shape()) + SUMMARY_OVERHEAD);
-        let request = Request::get(routes::peer::report(id)).reply_limit(summaries + NOISE_BYTES);
+        let summaries = own.summaries.len() * (Sums::encoded_len(run.shape()) + OVERHEAD);
+        let noise = run.noise.sealed_len(run.shape()) + OVERHEAD;
+        let request = Request::get(routes::peer::report(id)).reply_limit(summaries + noise);
         let mut reports =
             try_join_all(stage.me.others().map(|member| stage.ask(member, &request))).await?;
         reports.insert(stage.me.index, own);

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use colo_net::http::Request;
+use colo_primitives::limits::MAX_PROTECTED_CONTACTS;
 use colo_protocol::messages::{Announcement, Bookings, CoordinatorOffer, Position, Terms};
 use colo_protocol::status::Standing;
 use colo_protocol::{Digest, Planned, Reason, Refusal, Timestamp, routes};
@@ -50,6 +51,8 @@ struct Willing {
     booked: Bookings,
     /// The shortest of their budgets' periods.
     budget_days: Option<u32>,
+    /// The most that any of them asks for.
+    protected_contacts: u32,
     /// Whether the others have all refused, so that there is nobody to wait for.
     is_final: bool,
 }
@@ -163,7 +166,8 @@ impl Canvasser {
         }
         let planned = self.services.records.planned(live).await?;
         let Some(willing) = self.willing(live, &planned, replies)? else { return Ok(false) };
-        let Willing { members, proving_key, mut booked, budget_days, is_final } = willing;
+        let Willing { members, proving_key, mut booked, budget_days, protected_contacts, is_final } =
+            willing;
         let quorum_wait = Duration::from_secs(self.services.config.quorum_wait_seconds.into());
         let patience = quorum_wait.min(signing_deadline(row).since(self.services.clock.now()) / 2);
         if !is_final
@@ -173,7 +177,7 @@ impl Canvasser {
             return Ok(false);
         }
         let roster = &self.services.me.roster;
-        let planned = planned.among(members.len(), roster)?;
+        let planned = planned.among(members.len(), protected_contacts, roster)?;
         let Some(gathered) = self.certifier.shares.gather(live, &planned.shape, &members).await?
         else {
             return Ok(false);
@@ -211,16 +215,26 @@ impl Canvasser {
         };
         let (mut members, mut all_booked, mut refusals) =
             (Vec::new(), Bookings::default(), Vec::new());
-        let mut periods = Vec::new();
+        let (mut periods, mut most_protected) = (Vec::new(), 0);
         for (member, reply) in replies.into_iter().enumerate() {
             match reply {
-                Ok(Some(Position::Willing { proving_key, booked, budget_days }))
-                    if Some(proving_key) == own_key =>
-                {
-                    if self.start(planned, &booked).is_some() {
+                Ok(Some(Position::Willing {
+                    proving_key,
+                    booked,
+                    budget_days,
+                    protected_contacts,
+                })) if Some(proving_key) == own_key => {
+                    if !(1..=MAX_PROTECTED_CONTACTS).contains(&protected_contacts) {
+                        let detail = format!("asks for protectedContacts of {protected_contacts}");
+                        refusals.push((
+                            member,
+                            self.services.me.blame(member, Reason::MemberMisbehaved, detail),
+                        ));
+                    } else if self.start(planned, &booked).is_some() {
                         members.push(member);
                         all_booked.extend(booked);
                         periods.extend(budget_days);
+                        most_protected = most_protected.max(protected_contacts);
                     } else {
                         refusals.push((
                             member,
@@ -249,6 +263,7 @@ impl Canvasser {
             proving_key,
             booked: all_booked,
             budget_days: periods.into_iter().min(),
+            protected_contacts: most_protected,
             is_final,
         }))
     }

@@ -53,9 +53,12 @@ impl Certifier {
         let Some(proving_key) = own_key.filter(is_offered) else {
             return Ok(Position::AwaitingKeys);
         };
-        let budget_days = self.services.rules.budget_days();
+        let (budget_days, protected_contacts) =
+            (self.services.rules.budget_days(), self.services.rules.protected_contacts());
+        let willing =
+            |booked| Position::Willing { proving_key, booked, budget_days, protected_contacts };
         if row.series_state.is_some() {
-            return Ok(Position::Willing { proving_key, booked: Bookings::default(), budget_days });
+            return Ok(willing(Bookings::default()));
         }
         self.shares.publish(live.id, &planned.shape).await?;
         if let Some(terms) = terms
@@ -63,7 +66,7 @@ impl Certifier {
         {
             return Ok(Position::Signed(endorsement));
         }
-        Ok(Position::Willing { proving_key, booked: self.calendar.booked().await?, budget_days })
+        Ok(willing(self.calendar.booked().await?))
     }
 
     pub(super) async fn is_approved(&self, row: &QueryRow) -> Result<bool, Refusal> {
@@ -109,7 +112,7 @@ impl Certifier {
                 .me
                 .refuse(Reason::Forbidden, "was offered terms that leave it out"));
         }
-        let planned = &planned.among(members.len(), &roster)?;
+        let planned = &planned.among(members.len(), terms.protected_contacts, &roster)?;
         planned.check_terms(terms)?;
         self.services.rules.check_query(planned)?;
         self.services.capacity.check(planned)?;
@@ -117,6 +120,10 @@ impl Certifier {
         let own_days = self.services.rules.budget_days();
         if own_days.is_some_and(|own| terms.budget_days.is_none_or(|told| told > own)) {
             let detail = "was offered terms that hide from devices how soon its budget refills";
+            return Err(self.services.me.refuse(Reason::InvalidQuery, detail));
+        } else if terms.protected_contacts < self.services.rules.protected_contacts() {
+            let detail =
+                "was offered terms that protect too few contacts (policy.protectedContacts)";
             return Err(self.services.me.refuse(Reason::InvalidQuery, detail));
         } else if row.proposal.statement.deadline() <= now
             || terms.schedule.first_window().closes <= now

@@ -48,6 +48,11 @@ impl Rules {
         Ok(())
     }
 
+    /// How many of a person's contacts the noise must hide, where a query counts or adds them up.
+    pub(crate) fn protected_contacts(&self) -> u32 {
+        self.stricter(|rules| rules.contacts_to_protect()).0
+    }
+
     /// A digest leaves out the windows, so an approval says nothing about them.
     fn check_windows(&self, planned: &Planned) -> Result<(), Refusal> {
         let asked = &planned.query.spec().schedule;

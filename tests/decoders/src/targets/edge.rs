@@ -7,7 +7,7 @@ use colo_edge::test_setup::{decode_request, decode_response};
 use colo_edge::{
     Binding, Context, KeyShares, Keys, Noise, ProvingKey, PublicShares, Shape, Sums, totals,
 };
-use colo_primitives::LaneSet;
+use colo_primitives::{LaneSet, Route};
 
 use super::{canonical, explained};
 use crate::samples::VALID;
@@ -33,6 +33,15 @@ static NOISE: LazyLock<Noise> = LazyLock::new(|| Noise::new(&SHAPE, 1.0, 1e-6, 2
 static CONTEXT: LazyLock<Context> = LazyLock::new(|| {
     let key = ProvingKey::from_bytes(frozen!("key.bin"), 2).expect(VALID);
     Context::new(&RUN, &SHAPE, &KEYS, Arc::new(key)).expect(VALID)
+});
+
+/// The same run with a route, and an upload to it.
+static ROUTED: LazyLock<(Context, Vec<u8>)> = LazyLock::new(|| {
+    let shape = SHAPE.clone().routed(vec![Route { lanes: 0..1, rows: 9 }]).expect(VALID);
+    let key = ProvingKey::from_bytes(frozen!("key.bin"), 2).expect(VALID);
+    let context = Context::new(&RUN, &shape, &KEYS, Arc::new(key)).expect(VALID);
+    let upload = context.idle_upload(&[7; 32]);
+    (context, upload)
 });
 
 /// What carries a proof, and so passes only as it was made.
@@ -65,6 +74,16 @@ pub(super) const TARGET: Target = Target {
             accepts: |bytes| explained(decode_response(&SHAPE, bytes)).is_some(),
         },
         proved!("upload", "upload.bin", upload),
+        Decoder {
+            name: "routed upload",
+            seeds: || vec![ROUTED.1.clone()],
+            accepts: |bytes| {
+                let passes =
+                    explained(ROUTED.0.check_uploads(&[(&[7; 32], bytes)]).remove(0)).is_some();
+                assert_eq!(passes, bytes == ROUTED.1, "a forgery passed");
+                passes
+            },
+        },
         proved!("key shares", "shares-0.bin", |bytes| shares(0, bytes)),
         proved!("noise", "noise-0.bin", |bytes| explained(NOISE.check(&CONTEXT, 0, bytes))),
         proved!("answer", "answer-0.bin", answer),
@@ -104,7 +123,7 @@ fn upload(bytes: &[u8]) -> Option<Sums> {
 fn answer(bytes: &[u8]) -> Option<Vec<i64>> {
     let answers = [(&SHARES[0], bytes), (&SHARES[1], frozen!("answer-1.bin"))];
     let (ranges, binding) = (NOISE.lane_ranges(&SHAPE), Binding { run: RUN, tally: [2; 32] });
-    explained(totals(SHAPE.lane_counts(), &ranges, &binding, &answers, 1))
+    explained(totals(SHAPE.layout(), &ranges, &binding, &answers, 1))
 }
 
 /// Three servers' answers, one after another, as an earlier release stored them.

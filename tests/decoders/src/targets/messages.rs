@@ -149,6 +149,11 @@ fn offers() -> Vec<Vec<u8>> {
 fn positions() -> Vec<Vec<u8>> {
     let taken = vec![Window { opens: Timestamp(1), closes: Timestamp(2) }];
     let booked = Bookings { mixing: taken.clone(), full: taken };
-    let willing = Position::Willing { proving_key: Digest([1; 32]), booked, budget_days: Some(90) };
+    let willing = Position::Willing {
+        proving_key: Digest([1; 32]),
+        booked,
+        budget_days: Some(90),
+        protected_contacts: 50,
+    };
     vec![encode(&0u8), encode(&willing), encode(&(3u8, message::<Endorsement>("endorsement")))]
 }

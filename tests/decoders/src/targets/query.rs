@@ -97,10 +97,10 @@ fn runs(query: Query) -> bool {
         };
         assert_fits(&query, &record(query.node_columns()), &record(query.edge_columns()));
     }
-    let lanes = query.plan().tables().lanes_with_coverage();
+    let totals = query.plan().tables().totals_with_coverage();
     let heads = Headcount { counted: 1, builders: 2 };
     for (_, Estimate { answer, .. }) in
-        query.plan().tables().estimate(&vec![-3; lanes], Some(&vec![2.0; lanes]), heads)
+        query.plan().tables().estimate(&vec![-3; totals], Some(&vec![2.0; totals]), heads)
     {
         assert!(answer.rows.iter().all(|row| row.len() == answer.columns.len()));
     }

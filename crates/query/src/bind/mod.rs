@@ -1,21 +1,24 @@
 //! Checks a syntax tree's names and types, and lowers it to an [`Expr`].
 
+mod calls;
+
 use std::collections::BTreeMap;
 
 use indexmap::IndexSet;
 
 use crate::{
+    calendar::parse_day,
     error::{QueryError, Result, Span, quoted, suggest},
     expr::{Bits, Expr, NULL, Op, Type},
-    functions::{self, AGGREGATES, SCALARS, is_among, is_built_in, picks},
+    functions::{self, AGGREGATES, QUANTILES, SCALARS, is_among, is_built_in, is_on_text, picks},
     limits::MAX_OPERATIONS,
     numbering::Numbering,
-    read::parse_day,
+    read::LetterCase,
     syntax::{Ast, SyntaxKind},
 };
 
-/// With more places than this, a power of ten is no longer exact.
-const MAX_ROUNDED_PLACES: f64 = 15.0;
+/// Binds some expression in the scope that it is given.
+pub(crate) type BindIn<'a> = &'a mut dyn FnMut(&mut dyn Scope) -> Result<Expr>;
 
 /// What names refer to: raw columns in an `expr`, attributes in the SQL.
 pub(crate) trait Scope {
@@ -30,6 +33,16 @@ pub(crate) trait Scope {
         let message = "CURRENT_DATE belongs in an attribute, as in `ago: {expr: \"days_since(onset, \
                        CURRENT_DATE)\", min: 0, max: 14}`";
         Err(QueryError::at(span, message))
+    }
+
+    /// A raw column's text, in one case of letters.
+    fn in_case(&mut self, _name: &str, _span: &Span, _case: LetterCase) -> Option<Result<Expr>> {
+        None
+    }
+
+    /// The sum over a device's contacts of what `bind` makes of a contact's columns.
+    fn over_contacts(&mut self, _span: &Span, _bind: BindIn<'_>) -> Option<Result<Expr>> {
+        None
     }
 
     /// The values of an enum.
@@ -49,11 +62,13 @@ pub(crate) struct Binder<'a> {
     pub(crate) symbols: IndexSet<String>,
     predicates: &'a BTreeMap<String, Vec<String>>,
     operations: usize,
+    /// Those that aggregates stand for.
+    expanded: usize,
 }
 
 impl<'a> Binder<'a> {
     pub(crate) fn new(predicates: &'a BTreeMap<String, Vec<String>>) -> Self {
-        Self { symbols: IndexSet::default(), predicates, operations: 0 }
+        Self { symbols: IndexSet::default(), predicates, operations: 0, expanded: 0 }
     }
 
     /// The declared predicates that have the name of a function.
@@ -79,11 +94,21 @@ impl<'a> Binder<'a> {
             SyntaxKind::Text(text) => Expr::constant(self.symbols.number_of(text.as_str()) as f64),
             SyntaxKind::Name(name) => scope.resolve(name, &ast.span, Some(want))?,
             SyntaxKind::CurrentDate => scope.current_date(&ast.span)?,
-            SyntaxKind::Bound(expr, _) => expr.clone(),
+            SyntaxKind::Bound(expr, _) => {
+                self.expand(expr.size(), &ast.span)?;
+                expr.clone()
+            }
             SyntaxKind::Star => {
                 return Err(QueryError::at(&ast.span, "`*` belongs only in COUNT(*)"));
             }
-            SyntaxKind::Subquery => {
+            SyntaxKind::Cast(kind, is_whole) => self.cast(scope, &ast.args[0], *kind, *is_whole)?,
+            SyntaxKind::Filtered => {
+                return Err(QueryError::at(
+                    &ast.span,
+                    "FILTER belongs after an aggregate in the SELECT list",
+                ));
+            }
+            SyntaxKind::Subquery(_) => {
                 let message = "a subquery belongs in the SELECT list, outside any aggregate: no \
                                device can know its value";
                 return Err(QueryError::at(&ast.span, message));
@@ -105,6 +130,18 @@ impl<'a> Binder<'a> {
         match own {
             Some(own) if noun(own) != noun(want) => Err(mismatch(&ast.span, own, want)),
             _ => Ok(expr),
+        }
+    }
+
+    /// A quantile is one word, and stands for two operands for each value that it could have.
+    pub(crate) fn expand(&mut self, operations: usize, span: &Span) -> Result<()> {
+        self.expanded += operations;
+        match self.expanded <= 32 * MAX_OPERATIONS {
+            true => Ok(()),
+            false => Err(QueryError::at(
+                span,
+                "the query takes too many quantiles of so many values; take fewer, or use bands",
+            )),
         }
     }
 
@@ -130,8 +167,10 @@ impl<'a> Binder<'a> {
     fn operator(&mut self, scope: &mut dyn Scope, op: Op, ast: &Ast) -> Result<Expr> {
         let first = &ast.args[0];
         match op {
-            Op::Add | Op::Sub | Op::Mul | Op::Div => self.apply(scope, op, &ast.args, Type::Number),
-            Op::And | Op::Or | Op::Not => self.apply(scope, op, &ast.args, Type::Bool),
+            Op::Add | Op::Sub | Op::Mul | Op::Div | Op::Mod => {
+                self.apply(scope, op, &ast.args, Type::Number)
+            }
+            Op::And | Op::Or | Op::Not | Op::IsTrue => self.apply(scope, op, &ast.args, Type::Bool),
             Op::IsNull => {
                 let value = match &first.kind {
                     SyntaxKind::Name(name) => scope.resolve(name, &first.span, None)?,
@@ -197,61 +236,6 @@ impl<'a> Binder<'a> {
         Ok(Expr::apply(Op::Case, args))
     }
 
-    /// A function that returns one of its arguments.
-    fn pick(&mut self, scope: &mut dyn Scope, name: &str, ast: &Ast, want: Type) -> Result<Expr> {
-        let op = match name.to_ascii_lowercase().as_str() {
-            "least" => Op::Least,
-            "greatest" => Op::Greatest,
-            _ => Op::Coalesce,
-        };
-        if ast.args.len() < 2 {
-            return Err(QueryError::at(&ast.span, format!("{name} takes two or more arguments")));
-        }
-        if op != Op::Coalesce && want == Type::Text {
-            return Err(QueryError::at(
-                &ast.span,
-                format!("{name} takes numbers or dates, not text"),
-            ));
-        }
-        self.apply(scope, op, &ast.args, want)
-    }
-
-    fn call(&mut self, scope: &mut dyn Scope, name: &str, ast: &Ast) -> Result<Expr> {
-        let refuse = |message: String| Err(QueryError::at(&ast.span, message));
-        match (name.to_ascii_lowercase().as_str(), ast.args.as_slice()) {
-            ("abs", [_]) => self.apply(scope, Op::Abs, &ast.args, Type::Number),
-            ("floor", [_]) => self.apply(scope, Op::Floor, &ast.args, Type::Number),
-            ("sqrt", [_]) => self.apply(scope, Op::Sqrt, &ast.args, Type::Number),
-            ("round", [_]) => self.apply(scope, Op::Round, &ast.args, Type::Number),
-            ("round", [value, places]) => self.round(scope, value, places),
-            ("round", _) => refuse("write ROUND(x), or ROUND(x, 2) for two places".to_owned()),
-            ("days_since", [from, to]) => {
-                let from = self.bind(scope, from, Type::Date)?;
-                Ok(Expr::apply(Op::Sub, [self.bind(scope, to, Type::Date)?, from]))
-            }
-            ("days_since", _) => refuse("write days_since('2020-01-31', column)".to_owned()),
-            _ if is_among(name, AGGREGATES) => refuse(format!(
-                "{name} belongs in the SELECT list, and not inside another aggregate"
-            )),
-            _ => refuse(format!("{name} takes one argument")),
-        }
-    }
-
-    fn round(&mut self, scope: &mut dyn Scope, value: &Ast, places: &Ast) -> Result<Expr> {
-        let value = self.bind(scope, value, Type::Number)?;
-        let count = self.bind(scope, places, Type::Number)?.as_constant();
-        let Some(count) = count.filter(|n| n.fract() == 0.0 && n.abs() <= MAX_ROUNDED_PLACES)
-        else {
-            let message =
-                format!("ROUND takes a fixed whole number of places, up to {MAX_ROUNDED_PLACES}");
-            return Err(QueryError::at(&places.span, message));
-        };
-        let power = Expr::constant(10u64.pow(count.abs() as u32) as f64);
-        let [to, back] = if count > 0.0 { [Op::Mul, Op::Div] } else { [Op::Div, Op::Mul] };
-        let rounded = Expr::apply(Op::Round, [Expr::apply(to, [value, power.clone()])]);
-        Ok(Expr::apply(back, [rounded, power]))
-    }
-
     fn predicate(&mut self, scope: &mut dyn Scope, name: &str, ast: &Ast) -> Result<Expr> {
         self.check_known(name, &ast.span)?;
         let (Some(members), [value]) = (self.predicates.get(name), ast.args.as_slice()) else {
@@ -276,7 +260,7 @@ impl<'a> Binder<'a> {
         }
         let message = functions::advice(function).unwrap_or_else(|| {
             let declared = self.predicates.keys().map(String::as_str);
-            let known: Vec<_> = declared.chain([SCALARS, AGGREGATES].concat()).collect();
+            let known: Vec<_> = declared.chain([SCALARS, AGGREGATES, QUANTILES].concat()).collect();
             format!("unknown function {}; {}", quoted(function), suggest(function, &known))
         });
         Err(QueryError::at(span, message))
@@ -291,18 +275,21 @@ fn branches(case: &Ast) -> impl Iterator<Item = &[Ast]> {
 /// The type that `ast` has wherever it stands, if any.
 fn type_of(scope: &dyn Scope, ast: &Ast) -> Option<Type> {
     match &ast.kind {
-        SyntaxKind::Null | SyntaxKind::Star | SyntaxKind::Subquery => None,
+        SyntaxKind::Null | SyntaxKind::Star | SyntaxKind::Subquery(_) | SyntaxKind::Filtered => {
+            None
+        }
         SyntaxKind::Text(_) => Some(Type::Text),
         SyntaxKind::CurrentDate => Some(Type::Date),
         SyntaxKind::Name(name) => scope.type_of(name),
-        SyntaxKind::Bound(_, kind) => Some(*kind),
-        SyntaxKind::Number(_) | SyntaxKind::Op(Op::Add | Op::Sub | Op::Mul | Op::Div) => {
+        SyntaxKind::Bound(_, kind) | SyntaxKind::Cast(kind, _) => Some(*kind),
+        SyntaxKind::Number(_) | SyntaxKind::Op(Op::Add | Op::Sub | Op::Mul | Op::Div | Op::Mod) => {
             Some(Type::Number)
         }
         SyntaxKind::Op(Op::Case) | SyntaxKind::Switch => {
             common(scope, branches(ast).filter_map(<[_]>::last))
         }
         SyntaxKind::Call(name) if picks(name) => common(scope, ast.args.iter()),
+        SyntaxKind::Call(name) if is_on_text(name) => Some(Type::Text),
         SyntaxKind::Call(name) if is_among(name, SCALARS) => Some(Type::Number),
         SyntaxKind::Bool(_)
         | SyntaxKind::Op(_)

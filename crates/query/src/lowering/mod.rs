@@ -1,19 +1,20 @@
 //! From the selected columns to sums, and to arithmetic on those.
 
+mod quantiles;
+mod subquery;
+
 use colo_primitives::printable_within;
 
 use crate::{
     beyond::{settle, settle_addend},
     bind::Binder,
-    error::{QueryError, Result, quoted},
+    error::{QueryError, Result, Span, quoted},
     expr::{Expr, NULL, Op, Type},
-    functions::{AGGREGATES, is_among, is_quantile},
-    groups::find_groups,
-    limits::MAX_LANES,
+    functions::{QUANTILES, is_aggregate, is_among},
     pair::Pair,
     reading::OutputColumn,
-    statement::{GroupKey, Sum},
-    syntax::{Ast, Select, Source, SyntaxKind},
+    statement::{GroupKey, Histogram, Over, Sum},
+    syntax::{Ast, Select, SyntaxKind},
 };
 
 /// A key may be a selected column's position or its `AS` name.
@@ -40,8 +41,12 @@ pub(crate) struct Lowering<'a, 'p, 'b> {
     pub(crate) keys: Vec<GroupKey>,
     pub(crate) sums: Vec<Sum>,
     pub(crate) summed: Vec<(String, Expr)>,
-    /// The subquery that is being lowered: its filter, and how to name its rows.
-    subquery: Option<(Expr, String)>,
+    pub(crate) histograms: Vec<Histogram>,
+    pub(crate) self_comparison: Option<Span>,
+    /// Of the query or subquery that is being lowered.
+    over: Over,
+    /// The filters of that subquery and of the aggregate, each with the words that name its rows.
+    restrictions: Vec<(Expr, String)>,
 }
 
 impl<'a, 'p, 'b> Lowering<'a, 'p, 'b> {
@@ -53,8 +58,21 @@ impl<'a, 'p, 'b> Lowering<'a, 'p, 'b> {
     ) -> Result<Self> {
         let written = select.keys.iter().map(|key| referent(key, &select.items));
         let written = written.collect::<Result<_>>()?;
-        let (keys, sums, summed) = Default::default();
-        Ok(Self { sql, select, pair, binder, written, keys, sums, summed, subquery: None })
+        let (keys, sums, summed, histograms, self_comparison, restrictions) = Default::default();
+        Ok(Self {
+            sql,
+            select,
+            pair,
+            binder,
+            written,
+            keys,
+            sums,
+            summed,
+            histograms,
+            self_comparison,
+            over: Over::Group,
+            restrictions,
+        })
     }
 
     /// The answer's columns, keys first.
@@ -115,27 +133,21 @@ impl<'a, 'p, 'b> Lowering<'a, 'p, 'b> {
     fn lift(&mut self, ast: &Ast) -> Result<Ast> {
         let bound = |expr, kind| Ok(Ast::leaf(SyntaxKind::Bound(expr, kind), ast.span.clone()));
         let key = self.written.iter().position(|key| key.same_as(ast));
-        if let Some(key) = key.filter(|_| self.subquery.is_none()) {
+        if let Some(key) = key.filter(|_| self.over == Over::Group) {
             return bound(Expr::Input(key), self.keys[key].kind);
         }
         match &ast.kind {
-            SyntaxKind::Subquery => self.lift_subquery(ast),
-            SyntaxKind::Call(name) if is_among(name, AGGREGATES) => {
-                bound(self.aggregate(&name.to_ascii_uppercase(), ast)?, Type::Number)
+            SyntaxKind::Subquery(alias) => self.lift_subquery(ast, alias.as_deref()),
+            SyntaxKind::Call(name) if is_aggregate(name) => {
+                bound(self.lift_aggregate(name, ast, None)?, Type::Number)
             }
-            SyntaxKind::Call(name)
-                if is_quantile(name)
-                    && !self.binder.is_known(name)
-                    && !ast.args.is_empty()
-                    && self.subquery.is_none() =>
-            {
-                let histogram = self.histogram(&ast.args[0])?;
-                let message = format!(
-                    "{name} cannot run, as servers can only add; ask for the histogram, and read it \
-                     off the running total: {histogram}"
-                );
-                Err(QueryError::at(&ast.span, message))
-            }
+            SyntaxKind::Filtered => match &ast.args[0].kind {
+                SyntaxKind::Call(name) if is_aggregate(name) => bound(
+                    self.lift_aggregate(name, &ast.args[0], Some(&ast.args[1]))?,
+                    Type::Number,
+                ),
+                _ => Ok(ast.clone()),
+            },
             SyntaxKind::Name(name) => {
                 self.binder.infer(self.pair, ast)?;
                 let message = format!(
@@ -149,32 +161,24 @@ impl<'a, 'p, 'b> Lowering<'a, 'p, 'b> {
                 if let SyntaxKind::Call(name) = kind {
                     self.binder.check_known(name, &ast.span)?;
                 }
-                let mut lifted = Ast::leaf(kind.clone(), ast.span.clone());
-                lifted.args = ast.args.iter().map(|arg| self.lift(arg)).collect::<Result<_>>()?;
-                Ok(lifted)
+                Ok(ast.with_args(ast.args.iter().map(|arg| self.lift(arg)).collect::<Result<_>>()?))
             }
         }
     }
 
-    fn lift_subquery(&mut self, ast: &Ast) -> Result<Ast> {
-        let (column, filter) = (&ast.args[0], &ast.args[1]);
-        if self.subquery.is_some() {
-            return Err(QueryError::at(&ast.span, "a subquery cannot hold another"));
+    fn lift_aggregate(&mut self, function: &str, call: &Ast, filter: Option<&Ast>) -> Result<Expr> {
+        if let Some(filter) = filter {
+            let restriction = (self.condition(filter)?, format!(" where {}", self.name(filter)));
+            self.restrictions.push(restriction);
         }
-        let outer = std::mem::replace(&mut self.pair.source, Source::Devices);
-        let rows = match filter.kind {
-            SyntaxKind::Bool(true) => " of all devices".to_owned(),
-            _ => format!(" of devices with {}", self.name(filter)),
+        let function = function.to_ascii_uppercase();
+        let lifted = if is_among(&function, QUANTILES) {
+            self.quantile(&function, call)
+        } else {
+            self.aggregate(&function, call)
         };
-        self.subquery = Some((self.condition(filter)?, rows));
-        let lifted = self.lift(column)?;
-        (self.pair.source, self.subquery) = (outer, None);
-        let is_aggregate = |kind: &SyntaxKind| matches!(kind, SyntaxKind::Call(name) if is_among(name, AGGREGATES));
-        if !column.holds(&is_aggregate) {
-            let message = "the subquery has no aggregate; select COUNT, SUM or AVG";
-            return Err(QueryError::at(&ast.span, message));
-        }
-        Ok(lifted)
+        self.restrictions.truncate(self.restrictions.len() - usize::from(filter.is_some()));
+        lifted
     }
 
     fn aggregate(&mut self, function: &str, ast: &Ast) -> Result<Expr> {
@@ -191,18 +195,7 @@ impl<'a, 'p, 'b> Lowering<'a, 'p, 'b> {
             };
             return Ok(self.sum(counted, count, ast));
         }
-        let value = self.binder.bind(self.pair, arg, Type::Number)?;
-        let value = settle_addend(&value, &self.pair.space());
-        // Only a text that binds as tightly as arithmetic can stand before BETWEEN.
-        let is_arithmetic = matches!(
-            arg.kind,
-            SyntaxKind::Name(_) | SyntaxKind::Op(Op::Add | Op::Sub | Op::Mul | Op::Div)
-        );
-        let summed = (self.text(arg), value.clone());
-        if is_arithmetic && self.subquery.is_none() && !self.summed.contains(&summed) {
-            self.summed.push(summed);
-        }
-        let (value, scale) = unscale(value);
+        let (value, scale) = unscale(self.addend(arg)?);
         let total = self.sum(value.clone(), format!("SUM({name})"), ast);
         let rescale = |total| {
             scale.iter().fold(total, |total, (op, by)| Expr::apply(*op, [total, by.clone()]))
@@ -237,40 +230,34 @@ impl<'a, 'p, 'b> Lowering<'a, 'p, 'b> {
         if is_usable { ((bounds.low + bounds.high) / 2.0).trunc() + 0.0 } else { 0.0 }
     }
 
-    /// This query as a count of each `value`, in bands if there are more values than lanes.
-    fn histogram(&mut self, value: &Ast) -> Result<String> {
-        const BANDS: [u32; 12] = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 10_000, 1_000_000];
-        let ((expr, kind), filter) = (self.key(value)?, self.filter()?);
-        let fits = |band: &u32| {
-            let banded = Expr::apply(Op::Div, [expr.clone(), Expr::constant((*band).into())]);
-            let expr = if *band == 1 { expr.clone() } else { Expr::apply(Op::Floor, [banded]) };
-            let keys = [&self.keys[..], &[GroupKey { expr, kind, span: value.span.clone() }]];
-            let groups = find_groups(&keys.concat(), &filter, &self.pair.space());
-            groups.is_ok_and(|groups| groups.len() <= MAX_LANES)
-        };
-        let key = match BANDS.into_iter().find(fits).filter(|_| kind == Type::Number) {
-            None | Some(1) => self.text(value),
-            Some(band) if value.args.is_empty() => {
-                format!("floor({} / {band}) * {band}", self.text(value))
-            }
-            Some(band) => format!("floor(({}) / {band}) * {band}", self.text(value)),
-        };
-        let keys: Vec<_> = self.written.iter().map(|key| self.text(key)).chain([key]).collect();
-        let filter = self.select.filter.as_ref().map(|ast| format!(" WHERE {}", self.text(ast)));
-        let (filter, keys) = (filter.unwrap_or_default(), keys.join(", "));
-        let hops = self.select.source as u8;
-        Ok(format!("SELECT COUNT(*) FROM neigh({hops}){filter} GROUP BY {keys}"))
+    /// The number that an aggregate is of.
+    fn addend(&mut self, arg: &Ast) -> Result<Expr> {
+        let value = self.binder.bind(self.pair, arg, Type::Number)?;
+        let value = settle_addend(&value, &self.pair.space());
+        // Only a text that binds as tightly as arithmetic can stand before BETWEEN.
+        let is_arithmetic = matches!(
+            arg.kind,
+            SyntaxKind::Name(_) | SyntaxKind::Op(Op::Add | Op::Sub | Op::Mul | Op::Div)
+        );
+        let summed = (self.text(arg), value.clone());
+        if is_arithmetic && self.restrictions.is_empty() && !self.summed.contains(&summed) {
+            self.summed.push(summed);
+        }
+        Ok(value)
     }
 
-    fn sum(&mut self, mut value: Expr, mut name: String, ast: &Ast) -> Expr {
-        if let Some((filter, rows)) = &self.subquery {
-            value = Expr::apply(Op::Case, [filter.clone(), value, Expr::constant(NULL)]);
-            name += rows;
-        }
-        let of_subquery = self.subquery.is_some();
-        let is_same = |sum: &Sum| sum.value == value && sum.of_subquery == of_subquery;
+    /// A value that is missing outside the restrictions, and its name.
+    fn restricted(&self, value: Expr, name: String) -> (Expr, String) {
+        self.restrictions.iter().fold((value, name), |(value, name), (filter, rows)| {
+            (Expr::apply(Op::Case, [filter.clone(), value, Expr::constant(NULL)]), name + rows)
+        })
+    }
+
+    fn sum(&mut self, value: Expr, name: String, ast: &Ast) -> Expr {
+        let (value, name) = self.restricted(value, name);
+        let is_same = |sum: &Sum| sum.value == value && sum.over == self.over;
         let index = self.sums.iter().position(is_same).unwrap_or_else(|| {
-            self.sums.push(Sum { value, of_subquery, name, span: ast.span.clone() });
+            self.sums.push(Sum { value, over: self.over.clone(), name, span: ast.span.clone() });
             self.sums.len() - 1
         });
         Expr::Input(self.keys.len() + index)

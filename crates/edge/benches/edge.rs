@@ -13,7 +13,7 @@ const RUN: [u8; 32] = [1; 32];
 const SLOTS: usize = 50;
 const DEVICE: [u8; 32] = [0; 32];
 /// As many as a checker takes at once.
-const UPLOADS: usize = 16;
+const UPLOADS: usize = 72;
 
 fn shape() -> Shape {
     let count = LaneSet { lanes: 1, bound: 1, reads_edge: false };

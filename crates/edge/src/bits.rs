@@ -38,6 +38,12 @@ impl Generators {
         }
     }
 
+    /// What each of [`Self::all`] is multiplied by in `e·Q + Q′`, for the `responses` `f_i` and `y`.
+    pub(crate) fn factors(responses: &[Scalar], e: Scalar) -> impl Iterator<Item = Scalar> {
+        let (f, y) = responses.split_at(responses.len() - 1);
+        f.iter().copied().chain(f.iter().map(move |f| f * (e - f))).chain([y[0]])
+    }
+
     /// What `Q′` must be, for the `responses` `f_i` and `y`, and for `negated`, which is `−Q`.
     pub(crate) fn opening<'a>(
         &'a self,
@@ -49,9 +55,8 @@ impl Generators {
         let bases = self
             .wide
             .get_or_init(|| OddMultiples::of_each(self.all.iter().map(|base| *base.base()), width));
-        let (f, y) = responses.split_at(responses.len() - 1);
         // Σ f_i·g_i + f_i·(e − f_i)·h_i + y·H − e·Q
-        let scalars = f.iter().copied().chain(f.iter().map(|f| f * (e.scalar() - f))).chain([y[0]]);
+        let scalars = Self::factors(responses, e.scalar());
         let mut sum = Combination::default();
         bases.iter().zip(scalars).for_each(|(base, scalar)| sum.add_multiple(base, &scalar));
         sum.add_short(negated, e);

@@ -108,9 +108,9 @@ pub(crate) struct Capsule {
 
 /// A capsule, and the one label under which it is to be checked.
 #[derive(Clone, Copy)]
-pub(crate) struct Labelled<'a> {
-    pub(crate) label: &'a [u8],
-    pub(crate) capsule: &'a Capsule,
+pub(crate) struct Labelled<'l, 'c> {
+    pub(crate) label: &'l [u8],
+    pub(crate) capsule: &'c Capsule,
 }
 
 impl Capsule {
@@ -260,7 +260,7 @@ impl Scheme {
     /// show. The capsule is valid only if that verifies too.
     pub(crate) fn check<'c>(
         &self,
-        labelled: &[Labelled<'c>],
+        labelled: &[Labelled<'_, 'c>],
         checking: Checking,
     ) -> Vec<Option<RangeClaim<'c>>> {
         let (mut claims, each) = (Vec::new(), self.keys.len() + 2);
@@ -288,7 +288,7 @@ impl Scheme {
     }
 
     /// `φ(z) − χ·Y`, for each point `Y` of each capsule.
-    fn commitments(&self, labelled: &[Labelled<'_>], checking: Checking) -> Vec<G1Affine> {
+    fn commitments(&self, labelled: &[Labelled<'_, '_>], checking: Checking) -> Vec<G1Affine> {
         let capsules = labelled.iter().map(|each| each.capsule);
         let negated = capsules.clone().flat_map(|capsule| &capsule.points).map(|point| -point);
         let negated = ShortBase::of_each(negated);

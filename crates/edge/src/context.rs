@@ -80,10 +80,11 @@ impl Context {
 
 impl PreparedRun {
     pub(crate) fn selector<'a>(&'a self, device: &'a [u8; 32]) -> Selector<'a> {
-        let generators = self
-            .generators
-            .get_or_init(|| Generators::new(labels::SELECTION_BASES, self.shape.slots()));
-        Selector { run: &self.run, device, generators, scheme: &self.offers }
+        Selector { run: &self.run, device, generators: self.generators(), scheme: &self.offers }
+    }
+
+    pub(crate) fn generators(&self) -> &Generators {
+        self.generators.get_or_init(|| Generators::new(labels::SELECTION_BASES, self.shape.slots()))
     }
 
     /// One for each route.

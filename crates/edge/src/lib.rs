@@ -16,6 +16,7 @@ mod bits;
 mod capsule;
 #[cfg(any(test, feature = "cheats"))]
 pub mod cheats;
+mod checking;
 mod codec;
 mod context;
 mod device;

@@ -6,7 +6,10 @@ use colo_snark::DecodeError;
 use colo_snark::codec::{FieldReader, G1_LEN, SCALAR_LEN, put_points};
 use colo_snark::curve::{G, Multiples, bit, sum_of_products};
 use colo_snark::point::Point;
-use colo_snark::public_curve::{Combination, OddMultiples, Short, ShortBase};
+use colo_snark::public_curve::{LongSum, Short};
+use ff::Field;
+use group::Group;
+use rand::RngExt;
 
 use crate::bits::{Bits, Generators, selected};
 use crate::capsule::{Capsule, Scheme};
@@ -36,11 +39,11 @@ impl Selector<'_> {
     fn lanes(&self) -> usize {
         self.scheme.values() / 2
     }
+}
 
-    /// `scalar·J_l`.
-    fn times_j(&self, lane: usize, scalar: &Scalar) -> G1Projective {
-        self.scheme.times_key(2 * lane + 1, scalar)
-    }
+/// `scalar·J_l`.
+fn times_j(scheme: &Scheme, lane: usize, scalar: &Scalar) -> G1Projective {
+    scheme.times_key(2 * lane + 1, scalar)
 }
 
 /// The selection in every lane.
@@ -52,14 +55,9 @@ struct LaneProof {
     responses: Vec<Scalar>,
 }
 
-/// Each `E_i`.
-fn ephemerals<'a>(offers: &'a [&Capsule]) -> impl Iterator<Item = G1Affine> + 'a {
-    offers.iter().map(|offer| *offer.ephemeral())
-}
-
-/// Each `B_i` of a lane.
-fn differences<'a>(offers: &'a [&Capsule], lane: usize) -> impl Iterator<Item = G1Affine> + 'a {
-    offers.iter().map(move |offer| offer.ciphertexts()[2 * lane + 1])
+/// An offer's `B` in a lane.
+fn difference(offer: &Capsule, lane: usize) -> G1Affine {
+    offer.ciphertexts()[2 * lane + 1]
 }
 
 impl Selection {
@@ -78,10 +76,11 @@ impl Selection {
         choices: &[u64],
         rng: &mut SecretRng,
     ) -> Vec<[G1Projective; 2]> {
-        let ephemerals = Multiples::of_public(ephemerals(offers));
+        let ephemerals = Multiples::of_public(offers.iter().map(|offer| *offer.ephemeral()));
         let (mut points, mut secrets) = (Vec::new(), Vec::new());
         for lane in 0..selector.lanes() {
-            let differences = Multiples::of_public(differences(offers, lane));
+            let differences =
+                Multiples::of_public(offers.iter().map(|offer| difference(offer, lane)));
             let is_set = |slot: usize| bit(choices[slot], lane);
             let (bits, blinders) = (Bits::new(offers.len(), is_set, rng), random_scalars(2, rng));
             let (rho, rho_nonce) = (&blinders[0], &blinders[1]);
@@ -91,12 +90,12 @@ impl Selection {
                 // F = Σ x_i·E_i + ρ·G
                 selected(&ephemerals, is_set) + G.times(rho),
                 // H = Σ x_i·B_i + ρ·J
-                selected(&differences, is_set) + selector.times_j(lane, rho),
+                selected(&differences, is_set) + times_j(selector.scheme, lane, rho),
                 q,
                 // F′ = Σ a_i·E_i + ρ′·G
                 over_a(&ephemerals) + G.times(rho_nonce),
                 // H′ = Σ a_i·B_i + ρ′·J
-                over_a(&differences) + selector.times_j(lane, rho_nonce),
+                over_a(&differences) + times_j(selector.scheme, lane, rho_nonce),
                 q_nonce,
             ]);
             secrets.push((bits, blinders));
@@ -123,34 +122,78 @@ impl Selection {
         reader.repeat(lanes, lane).map(Self)
     }
 
-    pub(crate) fn verify(&self, selector: &Selector<'_>, rest: &[u8], offers: &[&Capsule]) -> bool {
+    /// `rest` is all of the upload that comes before it.
+    pub(crate) fn claim<'a>(
+        &'a self,
+        selector: &Selector<'_>,
+        rest: &[u8],
+        offers: &'a [Capsule],
+    ) -> SelectionClaim<'a> {
         let points: Vec<_> = self.0.iter().flat_map(|lane| &lane.points).copied().collect();
-        let (e, slots) = (selector.challenge(rest, &points), offers.len());
-        let ephemerals = OddMultiples::of_each(ephemerals(offers), 6);
-        self.0.iter().enumerate().all(|(lane, LaneProof { points, responses })| {
-            let (of_bits, z) = (&responses[..=slots], &responses[slots + 1]);
-            let differences = OddMultiples::of_each(differences(offers, lane), 6);
-            let (scaled, added) = points.split_at(POINTS / 2);
-            let negated = ShortBase::of_each(scaled.iter().map(|point| -point));
-            let sums =
-                [&ephemerals, &differences].into_iter().zip(&negated).map(|(bases, negated)| {
-                    let mut sum = Combination::default();
-                    bases.iter().zip(of_bits).for_each(|(base, f)| sum.add_multiple(base, f));
-                    sum.add_short(negated, e);
-                    sum
-                });
-            let opening = selector.generators.opening(of_bits, e, &negated[2]);
-            let sums = Combination::evaluate(sums.chain([opening]).collect());
-            // F′ = Σ f_i·E_i − e·F + z·G
-            G.times(z) + sums[0] == added[0].into()
-                // H′ = Σ f_i·B_i − e·H + z·J
-                && selector.times_j(lane, z) + sums[1] == added[1].into()
-                && sums[2] == added[2]
-        })
+        SelectionClaim {
+            selection: self,
+            offers,
+            challenge: selector.challenge(rest, &points).scalar(),
+        }
     }
 
     /// `F` and `H` of each lane.
     pub(crate) fn selected(&self) -> Vec<[G1Projective; 2]> {
         self.0.iter().map(|lane| [0, 1].map(|at| lane.points[at].into())).collect()
     }
+}
+
+/// A selection, with what it selects from.
+pub(crate) struct SelectionClaim<'a> {
+    selection: &'a Selection,
+    offers: &'a [Capsule],
+    challenge: Scalar,
+}
+
+/// Checks a random combination of all their equations, over the bases of one run. Bad ones cancel each other
+/// with probability 2^−128.
+pub(crate) fn all_hold<'a>(
+    generators: &Generators,
+    scheme: &Scheme,
+    claims: impl IntoIterator<Item = &'a SelectionClaim<'a>>,
+) -> bool {
+    let (rng, mut sum) = (&mut SecretRng::new(), LongSum::default());
+    let (mut of_g, mut of_each_j) = (Scalar::ZERO, vec![Scalar::ZERO; scheme.values() / 2]);
+    let mut of_generators = vec![Scalar::ZERO; generators.all.len()];
+    for &SelectionClaim { selection, offers, challenge: e } in claims {
+        let mut of_ephemerals = vec![Scalar::ZERO; offers.len()];
+        for (lane, LaneProof { points, responses }) in selection.0.iter().enumerate() {
+            let (of_bits, z) = (&responses[..=offers.len()], &responses[offers.len() + 1]);
+            let weights = [(); POINTS / 2].map(|()| Short(rng.random()).scalar());
+            // e·F + F′ = Σ f_i·E_i + z·G
+            of_ephemerals.iter_mut().zip(of_bits).for_each(|(sum, f)| *sum += weights[0] * f);
+            of_g += weights[0] * z;
+            // e·H + H′ = Σ f_i·B_i + z·J
+            for (offer, f) in offers.iter().zip(of_bits) {
+                sum.add(difference(offer, lane), &(weights[1] * f));
+            }
+            of_each_j[lane] += weights[1] * z;
+            // e·Q + Q′ = Σ f_i·g_i + f_i·(e − f_i)·h_i + y·H
+            let factors = Generators::factors(of_bits, e);
+            of_generators
+                .iter_mut()
+                .zip(factors)
+                .for_each(|(sum, factor)| *sum += weights[2] * factor);
+            for (at, weight) in weights.iter().enumerate() {
+                sum.add(points[at], &-(weight * e));
+                sum.add(points[POINTS / 2 + at], &-weight);
+            }
+        }
+        offers
+            .iter()
+            .zip(&of_ephemerals)
+            .for_each(|(offer, factor)| sum.add(*offer.ephemeral(), factor));
+    }
+    generators
+        .all
+        .iter()
+        .zip(&of_generators)
+        .for_each(|(base, factor)| sum.add(*base.base(), factor));
+    let keys = of_each_j.iter().enumerate().map(|(lane, factor)| times_j(scheme, lane, factor));
+    (sum.evaluate() + G.times(&of_g) + keys.sum::<G1Projective>()).is_identity().into()
 }

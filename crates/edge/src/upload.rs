@@ -8,13 +8,13 @@ use colo_snark::DecodeError;
 use colo_snark::codec::FieldReader;
 use colo_snark::public_curve::UncheckedPoints;
 
-use crate::capsule::{Capsule, Checking, Labelled};
+use crate::capsule::Capsule;
 use crate::context::PreparedRun;
 use crate::routing::Routing;
 use crate::selection::Selection;
 use crate::sums::Sources;
 use crate::tag::{SEED_LEN, Uploader};
-use crate::{Context, ProofError, Shape, Sums};
+use crate::{Context, Shape};
 
 const VERSION: u8 = 1;
 
@@ -61,17 +61,17 @@ pub(crate) fn before_routing(
 }
 
 /// A well-formed upload.
-struct Upload {
-    seed: [u8; SEED_LEN],
-    offers: Vec<Capsule>,
-    own: Capsule,
-    selection: Selection,
-    routings: Vec<Routing>,
+pub(crate) struct Upload {
+    pub(crate) seed: [u8; SEED_LEN],
+    pub(crate) offers: Vec<Capsule>,
+    pub(crate) own: Capsule,
+    pub(crate) selection: Selection,
+    pub(crate) routings: Vec<Routing>,
 }
 
 impl Upload {
     /// See [`FieldReader::deferring_to`] for `unchecked`.
-    fn read(
+    pub(crate) fn read(
         shape: &Shape,
         bytes: &[u8],
         unchecked: Option<&Mutex<UncheckedPoints>>,
@@ -105,67 +105,5 @@ impl Context {
         let (choices, own) = (vec![0; shape.slots()], vec![0; shape.own_lanes()]);
         let contents = Contents { offers: &Vec::from_iter(&offers), choices: &choices, own: &own };
         make(prepared, &uploader, contents, &vec![0; shape.layout().routes.len()])
-    }
-
-    /// Checks every tag and every proof in each device's upload, and gives what it adds to the
-    /// run. The caller checks signatures first, and counts each device once.
-    pub fn check_uploads(&self, uploads: &[(&[u8; 32], &[u8])]) -> Vec<Result<Sums, ProofError>> {
-        let unchecked = Mutex::default();
-        let read =
-            |(_, bytes): &(_, &[u8])| Upload::read(self.shape(), bytes, Some(&unchecked)).ok();
-        let read: Vec<_> = uploads.iter().map(read).collect();
-        let are_in_groups = unchecked.into_inner().is_ok_and(|points| points.are_in_groups());
-        let check = |(&(device, bytes), read): (&(_, _), Option<Upload>)| {
-            let upload = match read {
-                Some(upload) if are_in_groups => upload,
-                _ => Upload::read(self.shape(), bytes, None)?,
-            };
-            self.check_proofs(device, bytes, upload)
-        };
-        uploads.iter().zip(read).map(check).collect()
-    }
-
-    #[cfg(test)]
-    pub(crate) fn check_upload(&self, device: &[u8; 32], bytes: &[u8]) -> Result<Sums, ProofError> {
-        self.check_uploads(&[(device, bytes)]).remove(0)
-    }
-
-    fn check_proofs(
-        &self,
-        device: &[u8; 32],
-        bytes: &[u8],
-        upload: Upload,
-    ) -> Result<Sums, ProofError> {
-        let (prepared, shape, Upload { seed, offers, own, selection, routings }) =
-            (&*self.0, self.shape(), upload);
-        let (slots, lanes) = (shape.slots(), shape.pair_lanes());
-        let uploader = Uploader { device: *device, seed };
-        let tags: Vec<_> = (0..=slots).map(|slot| uploader.tag(&prepared.run, slot)).collect();
-        let capsules = tags.iter().zip(offers.iter().chain([&own]));
-        let labelled: Vec<_> =
-            capsules.map(|(label, capsule)| Labelled { label, capsule }).collect();
-        let mut claims = prepared.offers.check(&labelled[..slots], Checking::Thousands);
-        claims.extend(prepared.own.check(&labelled[slots..], Checking::Thousands));
-        let claims: Option<Vec<_>> = claims.into_iter().collect();
-        let claims = claims.ok_or(ProofError::Fails("knowledge of a capsule"))?;
-        let (offers, mut end) = (Vec::from_iter(&offers), shape.unrouted_upload_len());
-        let rest = &bytes[..end - Selection::len(slots, lanes)];
-        if !selection.verify(&prepared.selector(device), rest, &offers) {
-            return Err(ProofError::Fails("the selection"));
-        }
-        if !prepared.all_in_range(&claims) {
-            return Err(ProofError::Fails("a capsule's range"));
-        }
-        let own =
-            Vec::from_iter([own.ephemeral()].into_iter().chain(own.ciphertexts()).map(Into::into));
-        let sources = Sources::new(&offers, &selection.selected(), &own);
-        for (router, routing) in prepared.routers(device).zip(&routings) {
-            end += Routing::len(shape.layout(), router.route());
-            if !routing.verify(&router, &bytes[..end], &sources.of(router.route())) {
-                return Err(ProofError::Fails("a routing"));
-            }
-        }
-        let rows = routings.iter().flat_map(|routing| &routing.rows).map(Into::into);
-        Ok(Sums::of_upload(shape, &sources, rows))
     }
 }

@@ -306,6 +306,31 @@ fn a_point_outside_the_group_costs_its_own_upload_and_no_other() {
 }
 
 #[test]
+fn among_many_uploads_each_bad_one_is_found_although_their_errors_would_cancel() {
+    let federation = Federation::new(&Shape::new(CLASSES, &[set(1, 5)], &[], 1).unwrap());
+    let upload =
+        |values: [i64; 2]| federation.upload(&[&federation.offer(0, &values)], &[1], &[0; 3]);
+    let mut uploads = Vec::from_iter((0..20).map(|_| upload([0, 5])));
+    // No challenge hashes `z`, which ends an upload.
+    for (place, change) in [(3, Scalar::from(1)), (4, -Scalar::from(1))] {
+        let z = uploads[place].last_chunk_mut().unwrap();
+        *z = (Scalar::from_bytes_le(z).unwrap() + change).to_bytes_le();
+    }
+    (uploads[0], uploads[9], uploads[19]) = (Vec::new(), upload([0, 6]), upload([0, -1]));
+    let verdicts = federation
+        .context
+        .check_uploads(&Vec::from_iter(uploads.iter().map(|bytes| (&DEVICE, &bytes[..]))));
+    for (place, verdict) in verdicts.into_iter().enumerate() {
+        match place {
+            0 => assert!(matches!(verdict, Err(ProofError::Malformed(_)))),
+            3 | 4 => assert_eq!(verdict, Err(ProofError::Fails("the selection"))),
+            9 | 19 => assert_eq!(verdict, Err(RANGE)),
+            _ => assert_eq!(federation.decrypt(&verdict.unwrap())[0], 5),
+        }
+    }
+}
+
+#[test]
 fn coverage_must_be_that_of_a_possible_device() {
     let federation = Federation::new(&Shape::new(CLASSES, &[set(1, 1)], &[], 2).unwrap());
     let offers = [0, 1].map(|slot| federation.offer(slot, &[0, 0]));

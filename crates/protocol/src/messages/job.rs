@@ -22,10 +22,10 @@ impl CheckJob {
     /// The most bytes in an encoded job, or in its verdicts.
     pub const MAX_BYTES: usize = 33 << 20;
 
-    /// How many uploads of this length make a job: about a second's work, over which their proofs
+    /// How many uploads of this length make a job: about two seconds' work, over which their proofs
     /// share some of their cost.
     pub fn uploads(upload_len: usize) -> usize {
-        ((512 << 10) / upload_len).max(1)
+        ((2 << 20) / upload_len).max(1)
     }
 }
 

@@ -9,7 +9,10 @@ use rand::RngExt;
 use super::{Proof, ProvingKey};
 use crate::circuit::CircuitLayout;
 use crate::point::Point;
-use crate::public_curve::{Combination, Short, ShortBase};
+use crate::public_curve::{Combination, LongSum, Short, ShortBase};
+
+/// Enough to share inversions among, in little memory.
+const PROOFS_AT_ONCE: usize = 256;
 
 /// A proof, with what it is said to prove.
 #[derive(Clone, Copy)]
@@ -54,24 +57,27 @@ impl Verifier {
         let weights: Vec<_> =
             (0..claims.len()).map(|at| Short(if at == 0 { 1 } else { rng.random() })).collect();
         let inputs = Point::normalize(&claims.iter().map(|claim| claim.input).collect::<Vec<_>>());
-        let points = claims
-            .iter()
-            .zip(inputs)
-            .flat_map(|(claim, input)| [claim.proof.a, input, claim.proof.c]);
-        let bases = ShortBase::of_each(points);
-        let (mut left, [mut inputs, mut c]) = (Vec::new(), <[Combination; 2]>::default());
-        for (bases, &weight) in bases.chunks(3).zip(&weights) {
-            left.push_mut(Combination::default()).add_short(&bases[0], weight);
-            inputs.add_short(&bases[1], weight);
-            c.add_short(&bases[2], weight);
+        let (mut left, [mut weighted_inputs, mut c]) = (Vec::new(), <[LongSum; 2]>::default());
+        for ((claim, input), &weight) in claims.iter().zip(inputs).zip(&weights) {
+            weighted_inputs.add_short(input, weight);
+            c.add_short(claim.proof.c, weight);
         }
-        left.extend([inputs, c]);
-        let mut left = Combination::evaluate(left);
-        let sums = left.split_off(claims.len());
+        for (claims, weights) in claims.chunks(PROOFS_AT_ONCE).zip(weights.chunks(PROOFS_AT_ONCE)) {
+            let bases = ShortBase::of_each(claims.iter().map(|claim| claim.proof.a));
+            let mut products = Vec::with_capacity(bases.len());
+            for (base, &weight) in bases.iter().zip(weights) {
+                products.push_mut(Combination::default()).add_short(base, weight);
+            }
+            left.extend(Combination::evaluate(products));
+        }
         let weights: Scalar = weights.iter().map(|weight| weight.scalar()).sum();
         // With a weight t for each proof:
         // Π e(t·A, B) = e(Σt·α, β)·e(Σt·I(1) + Σ t·input, γ)·e(Σ t·C, δ)
-        let fixed = [self.alpha * weights, self.constant_input * weights + sums[0], sums[1].into()];
+        let fixed = [
+            self.alpha * weights,
+            self.constant_input * weights + weighted_inputs.evaluate(),
+            c.evaluate(),
+        ];
         left.extend(Point::normalize(&fixed.map(|point| -point)));
         let right = claims.iter().map(|claim| &claim.proof.b).chain(&self.beta_gamma_delta);
         pairings_cancel(left.iter().zip(right))

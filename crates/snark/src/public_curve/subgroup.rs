@@ -5,12 +5,11 @@ use colo_primitives::SecretRng;
 use rand::RngExt;
 
 use super::Affine;
-use super::affine::sum_by_key;
+use super::buckets::{best_width, sums_by_bit};
 
 /// For fewer points, testing each is faster.
 const MANY: usize = 256;
-/// Subsets that are summed in one pass over the points.
-const SUBSETS_AT_ONCE: usize = 8;
+const SUBSETS: u32 = 128;
 
 /// Points that are on their curves, and perhaps outside the groups.
 #[derive(Default)]
@@ -33,23 +32,10 @@ fn all_in_group<P: Affine>(points: &[P]) -> bool {
     if points.len() < MANY {
         return points.iter().all(P::is_in_group);
     }
-    let rng = &mut SecretRng::new();
-    (0..128 / SUBSETS_AT_ONCE).all(|_| subset_sums(points, rng).iter().all(P::is_in_group))
-}
-
-fn subset_sums<P: Affine>(points: &[P], rng: &mut SecretRng) -> Vec<P> {
-    // The bits of a point's bucket say which of the subsets it is in.
-    let mut drawn: Vec<(u8, &P)> = points.iter().map(|point| (rng.random(), point)).collect();
-    drawn.sort_unstable_by_key(|(bucket, _)| *bucket);
-    let mut buckets = vec![P::default(); 1 << SUBSETS_AT_ONCE];
-    for (bucket, sum) in sum_by_key(drawn.into_iter().map(|(bucket, point)| (bucket, *point))) {
-        buckets[usize::from(bucket)] = sum;
-    }
-    let mut terms = Vec::new();
-    for subset in 0..SUBSETS_AT_ONCE {
-        let (lower, upper) = buckets.split_at(buckets.len() / 2);
-        terms.extend(upper.iter().map(|bucket| (subset, *bucket)));
-        buckets = P::add_pairs(&Vec::from_iter(lower.iter().zip(upper).map(|(a, b)| [*a, *b])));
-    }
-    sum_by_key(terms.into_iter()).into_iter().map(|(_, sum)| sum).collect()
+    let (rng, width) = (&mut SecretRng::new(), best_width(points.len()));
+    (0..SUBSETS.div_ceil(width)).all(|_| {
+        // The bits of a point's label say which of the subsets it is in.
+        let labelled = points.iter().map(|point| (rng.random::<u16>() >> (16 - width), point));
+        sums_by_bit(labelled.collect(), width).iter().all(P::is_in_group)
+    })
 }

@@ -21,6 +21,11 @@ static BETA: LazyLock<G1Affine> = LazyLock::new(|| {
     G1Affine::from_raw_unchecked(beta, beta, false)
 });
 
+/// `λ·point`.
+pub(super) fn turned(point: &G1Affine) -> G1Affine {
+    G1Affine::from_raw_unchecked(point.x() * BETA.x(), point.y(), false)
+}
+
 /// One of 2^128 scalars: its low half, plus `λ` times its high half. Multiplying by it takes only 64
 /// doublings.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -45,11 +50,9 @@ pub struct ShortBase(pub(super) [OddMultiples; 2]);
 impl ShortBase {
     /// Those of each point.
     pub fn of_each(points: impl IntoIterator<Item = G1Affine>) -> Vec<Self> {
-        let turn =
-            |point: &G1Affine| G1Affine::from_raw_unchecked(point.x() * BETA.x(), point.y(), false);
         let both = |own: OddMultiples| {
-            let turned = OddMultiples(own.0.iter().map(turn).collect());
-            Self([own, turned])
+            let of_turned = OddMultiples(own.0.iter().map(turned).collect());
+            Self([own, of_turned])
         };
         OddMultiples::of_each(points, 5).into_iter().map(both).collect()
     }
@@ -125,7 +128,7 @@ impl WideBase {
 }
 
 /// `width` bits of a little-endian number, from bit `start` on. `width` is at most 16.
-fn window(bytes: &[u8], start: usize, width: u32) -> i32 {
+pub(super) fn window(bytes: &[u8], start: usize, width: u32) -> i32 {
     let byte = |offset| i32::from(bytes.get(start / 8 + offset).copied().unwrap_or(0));
     (byte(0) | byte(1) << 8 | byte(2) << 16) >> (start % 8) & ((1 << width) - 1)
 }

@@ -61,6 +61,37 @@ fn short_factors_multiply_as_their_scalars_do() {
 }
 
 #[test]
+fn a_long_sum_agrees_with_plain_multiplication_at_any_length() {
+    let rng = &mut SecretRng::new();
+    for count in [0, 1, 2, 40, 700] {
+        let mut points = Point::normalize(&points::<G1Projective>(count));
+        points.extend(
+            points
+                .first()
+                .map(|first| [*first, -first, G1Affine::identity()])
+                .into_iter()
+                .flatten(),
+        );
+        let ([mut shorts, mut mixed], mut expected) =
+            (<[LongSum; 2]>::default(), [<G1Projective as group::Group>::identity(); 2]);
+        for (at, point) in points.into_iter().enumerate() {
+            let (short, scalar) = match at {
+                0 => (Short(u128::MAX), -Scalar::ONE),
+                _ => (Short(rng.random()), Scalar::random(&mut *rng)),
+            };
+            shorts.add_short(point, short);
+            mixed.add(point, &scalar);
+            mixed.add_short(point, short);
+            expected = [
+                expected[0] + point * short.scalar(),
+                expected[1] + point * (scalar + short.scalar()),
+            ];
+        }
+        assert_eq!([shorts.evaluate(), mixed.evaluate()], expected, "{count}");
+    }
+}
+
+#[test]
 fn tables_of_every_width_agree_with_plain_multiplication() {
     let (base, random) = (points::<G1Projective>(1)[0], Scalar::random(&mut SecretRng::new()));
     let scalars =

@@ -529,8 +529,7 @@ spec:
               maxMalicious:
                 description: >-
                   How many members may be malicious; 0 trusts every member. The same everywhere.
-                  By default a fifth, rounded down, and at least one, unless
-                  status.defaultMalicious is Fifth.
+                  By default a fifth, rounded down, and at least one, unless status.defaults is V1.
                 format: int64
                 maximum: 255.0
                 minimum: 0.0
@@ -644,14 +643,21 @@ spec:
                 description: The mixnet's settings. The same everywhere.
                 properties:
                   lossyRounds:
-                    default: 245
                     description: >-
                       For how many lossy rounds the noise hides an edge. More costs the servers more
-                      noise.
+                      noise. By default 2000 in a chain, and 245 in a mesh.
                     format: int64
                     maximum: 4294967295
                     minimum: 1.0
                     type: integer
+                  route:
+                    description: >-
+                      Which members mix. In a mesh all share each of many layers. In a chain each of
+                      a few layers has one member, which holds all onions.
+                    enum:
+                    - mesh
+                    - chain
+                    type: string
                 type: object
               networkPolicy:
                 default: {}
@@ -1265,11 +1271,15 @@ spec:
                 x-kubernetes-list-map-keys:
                 - type
                 x-kubernetes-list-type: map
-              defaultMalicious:
-                description: "How many members may be malicious where the spec does not say: a fifth, rounded down, and with AtLeastOne never 0. The rule is kept with the servers' keys, so that the federation's id stays."
+              defaults:
+                description: >-
+                  The rules for what the spec leaves out. Under V1 a fifth of the members may be
+                  malicious, rounded down, and the route is a mesh. Under V2 at least one may be,
+                  and up to 12 members form a chain. The rules are kept with the servers' keys, so
+                  that the federation's id stays.
                 enum:
-                - Fifth
-                - AtLeastOne
+                - V1
+                - V2
                 type: string
               deletedQueries:
                 description: >-
@@ -1404,6 +1414,14 @@ spec:
                   - name
                   type: object
                 type: array
+              route:
+                description: >-
+                  Which members mix. In a mesh all share each of many layers. In a chain each of
+                  a few layers has one member, which holds all onions.
+                enum:
+                - mesh
+                - chain
+                type: string
               servers:
                 description: The servers here.
                 items:

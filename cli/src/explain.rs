@@ -10,6 +10,7 @@ use serde_json::json;
 
 use crate::failure::bad_input;
 use crate::manifest::read_manifest;
+use crate::mixnet_flags::{self, RouteFlag};
 use crate::output::{Report, bytes, columns, inert, print, print_json};
 
 #[derive(clap::Args)]
@@ -26,6 +27,8 @@ pub(crate) struct Arguments {
     /// How many of them may be malicious [default: a fifth, and at least 1]
     #[arg(long, value_name = "T")]
     malicious: Option<usize>,
+    #[command(flatten)]
+    route: RouteFlag,
     /// How to print the plan
     #[arg(long, value_enum, default_value_t)]
     output: Report,
@@ -35,7 +38,8 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let query = read_manifest(&arguments.manifest)?.compile()?;
     let servers = arguments.servers;
     let malicious = arguments.malicious.unwrap_or(colo_mixnet::default_malicious(servers));
-    let layers = colo_mixnet::layers_for(servers, malicious).map_err(bad_input)?;
+    let route = arguments.route.among(servers);
+    let layers = route.layers(servers, malicious).map_err(bad_input)?;
     let planned =
         Planned::new(query, servers, malicious).map_err(|refusal| bad_input(refusal.detail))?;
     let Planned { query, shape, .. } = &planned;
@@ -61,6 +65,7 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
             "sample": query.sample(),
             "cautions": query.cautions(),
             "noise": planned.rho().map(|rho| json!({"std_dev": planned.largest_sigma(), "rho": rho})),
+            "route": route,
             "device_bytes": device_bytes,
             "rounds": shape.message_lens().len(),
             "series": series,
@@ -81,7 +86,7 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
         ("lanes", format!("{pairs} of pairs and {own} of devices (key size {key_size})")),
         ("degree bound", shape.slots().to_string()),
         ("sample", query.sample().to_string()),
-        ("federation", format!("{servers} servers, {malicious} malicious, {layers} mix layers")),
+        ("federation", mixnet_flags::describe(route, servers, malicious, layers)),
         ("noise", noise),
         ("per device", format!("{} sent and received, before TLS", bytes(device_bytes as f64))),
         ("digest", planned.digest().to_string()),

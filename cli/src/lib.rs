@@ -13,6 +13,7 @@ mod kubectl;
 mod manifest;
 #[cfg(test)]
 mod manual;
+mod mixnet_flags;
 mod output;
 mod simulate;
 

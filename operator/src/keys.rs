@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use colo_protocol::SecretKey;
 use colo_resources::names::{self, CLUSTER_LABEL};
-use colo_resources::{ColoCluster, DefaultMalicious, MemberRecord, ServerSpec};
+use colo_resources::{ColoCluster, Defaults, MemberRecord, ServerSpec};
 use k8s_openapi::ByteString;
 use k8s_openapi::api::core::v1::Secret;
 use kube::ResourceExt;
@@ -18,9 +18,9 @@ use crate::labels::labels;
 pub(crate) const MEMBER_KEY: &str = "member.key";
 const ANALYST_KEY: &str = "analyst.key";
 const AUTHORITY_KEY: &str = "authority.key";
-/// Beside the keys of a member whose default is [`DefaultMalicious::AtLeastOne`]. They are all that
+/// Beside the keys of a member that was made under [`Defaults::V2`]. They are all that
 /// every kind of restore brings back, and some tools copy only a Secret's data.
-const AT_LEAST_ONE_MALICIOUS: &str = "at-least-one-malicious";
+const DEFAULTS_V2: &str = "defaults-v2";
 
 type Files = BTreeMap<String, ByteString>;
 
@@ -30,8 +30,8 @@ pub(crate) struct MemberKeys {
     pub(crate) identity: SecretKey,
     /// The operator's, for the queries that this server coordinates.
     pub(crate) analyst: SecretKey,
-    /// The rule under which they were made.
-    pub(crate) default_malicious: DefaultMalicious,
+    /// The rules under which they were made.
+    pub(crate) defaults: Defaults,
 }
 
 impl MemberKeys {
@@ -39,18 +39,18 @@ impl MemberKeys {
         Files::from([
             (MEMBER_KEY.into(), generate_key()),
             (ANALYST_KEY.into(), generate_key()),
-            (AT_LEAST_ONE_MALICIOUS.into(), ByteString(b"true".into())),
+            (DEFAULTS_V2.into(), ByteString(b"true".into())),
         ])
     }
 
     pub(crate) fn read(secret: &Secret) -> Result<Self> {
         let mut files = secret.data.iter().flat_map(Files::keys);
-        let default_malicious = match files.any(|file| file == AT_LEAST_ONE_MALICIOUS) {
-            true => DefaultMalicious::AtLeastOne,
-            false => DefaultMalicious::UNSTATED,
+        let defaults = match files.any(|file| file == DEFAULTS_V2) {
+            true => Defaults::V2,
+            false => Defaults::UNSTATED,
         };
         let (identity, analyst) = (read(secret, MEMBER_KEY)?, read(secret, ANALYST_KEY)?);
-        Ok(Self { identity, analyst, default_malicious })
+        Ok(Self { identity, analyst, defaults })
     }
 }
 

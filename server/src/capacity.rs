@@ -108,12 +108,13 @@ impl Capacity {
 
     /// How many devices this member takes in a run.
     pub(crate) fn devices(&self, run: &Run) -> usize {
-        self.size.devices_taken(run.shape()).0
+        self.size.devices_taken_among(run.roster.members().len(), run.shape()).0
     }
 
     /// The refusal when it has taken them. `more` goes on with the sentence.
     pub(crate) fn full(&self, run: &Run, more: &str) -> Refusal {
-        let (devices, setting) = self.size.devices_taken(run.shape());
+        let (devices, setting) =
+            self.size.devices_taken_among(run.roster.members().len(), run.shape());
         let detail = format!("has capacity for {devices} devices in this run ({setting}){more}");
         self.me.refuse(Reason::OutOfCapacity, detail)
     }
@@ -125,11 +126,11 @@ impl Capacity {
 
     /// Says whose limit a batch that is too large has met. Its sender may be honest, and sized for
     /// more devices.
-    pub(crate) fn explain(&self, refusal: Refusal) -> Refusal {
+    pub(crate) fn explain(&self, refusal: Refusal, bytes: usize) -> Refusal {
         if refusal.reason != Reason::TooLarge {
             return refusal;
         }
-        let (bytes, setting) = (self.batch_bytes(), self.size.batch_setting());
+        let setting = self.size.batch_setting();
         let detail = format!(
             "has capacity for batches of {bytes} bytes ({setting}), and was sent a larger one: \
              every member needs the same capacity"

@@ -1,4 +1,4 @@
-# On top of the chart's trial: someone in each role, and so little cryptography (three layers, one
+# On top of the chart's trial: someone in each role, and so little cryptography (one
 # lane) that short windows hold on a busy machine.
 cluster:
   spec:

@@ -3,16 +3,17 @@
 use colo_config::Capacity;
 use colo_device::Error;
 use colo_protocol::messages::Step;
-use colo_protocol::{Reason, Refusal, SecretKey};
+use colo_protocol::{Reason, Refusal, SecretKey, Topology};
 use colo_query::QuerySpec;
 use colo_tests::{
     Act, Crowd, EVERYBODY, Federation, Play, Setup, assert_names, eventually, exact, noisy, refusal,
 };
 
 /// Three members, each with room for two devices of a [`wide`] query.
-async fn small_members() -> Federation {
-    let mut federation = Federation::new(Setup::default());
-    federation.members.iter_mut().for_each(|member| member.config.max_batch_bytes = Some(360_000));
+async fn small_members(route: Topology) -> Federation {
+    let mut federation = Federation::new(Setup::default().on(route));
+    let bytes = if route == Topology::Mesh { 360_000 } else { 1_200_000 };
+    federation.members.iter_mut().for_each(|member| member.config.max_batch_bytes = Some(bytes));
     federation.start().await.with_keys().await
 }
 
@@ -21,9 +22,9 @@ fn wide(spec: QuerySpec) -> QuerySpec {
     QuerySpec { degree_bound: 200, ..spec }
 }
 
-#[tokio::test]
-async fn devices_that_find_no_room_fail_the_run_by_name_and_spend_no_budget() {
-    let federation = small_members().await;
+on_both_routes!(devices_that_find_no_room_fail_the_run_by_name_and_spend_no_budget);
+async fn devices_that_find_no_room_fail_the_run_by_name_and_spend_no_budget(route: Topology) {
+    let federation = small_members(route).await;
     let mut crowd = Crowd::new(&federation);
     crowd.entries = vec![0];
     let run = federation.schedule(&wide(noisy(1.0))).await;
@@ -41,7 +42,7 @@ async fn devices_that_find_no_room_fail_the_run_by_name_and_spend_no_budget() {
     assert_eq!([Step::Room(0), Step::Onions(0)].map(count), [6, 2]);
 
     // A device that sends without asking is refused for good, so it does not send again.
-    let onions = vec![0; run.body_len(Step::Onions(0))];
+    let onions = vec![run.round(0).servers_in(0).start as u8; run.body_len(Step::Onions(0))];
     let unasked = federation.sign(&SecretKey::generate(), &run, Step::Onions(0), onions);
     assert_eq!(refusal(federation.send(0, &unasked).await).reason, Reason::OutOfCapacity);
 
@@ -64,9 +65,9 @@ async fn devices_that_find_no_room_fail_the_run_by_name_and_spend_no_budget() {
     .await;
 }
 
-#[tokio::test]
-async fn devices_that_find_room_elsewhere_are_all_counted() {
-    let federation = small_members().await;
+on_both_routes!(devices_that_find_room_elsewhere_are_all_counted);
+async fn devices_that_find_room_elsewhere_are_all_counted(route: Topology) {
+    let federation = small_members(route).await;
     let mut crowd = Crowd::new(&federation);
     crowd.entries = vec![0, 1, 2];
     let run = federation.schedule(&wide(exact())).await;
@@ -133,7 +134,7 @@ async fn a_member_says_what_it_holds_and_takes_no_more() {
 
 #[tokio::test]
 async fn a_member_that_is_sent_more_onions_than_it_holds_names_its_setting() {
-    let mut federation = Federation::new(Setup::default());
+    let mut federation = Federation::new(Setup::default().on(Topology::Mesh));
     federation.members[2].config.max_batch_bytes = Some(360_000);
     let federation = federation.start().await.with_keys().await;
     let mut crowd = Crowd::new(&federation);

@@ -1,9 +1,11 @@
-//! A member that cheats in a round is caught before anything leaves the layer, or changes nothing.
+//! A member that cheats in a round is caught before anything leaves the layer, changes nothing, or loses
+//! pairs that the result then tells of.
 
+use colo_mixnet::CHUNK_BYTES;
 use colo_net::http::Request;
-use colo_protocol::Reason;
+use colo_protocol::{Reason, Topology};
 use colo_tests::{
-    Act, Call, EVERYBODY, Fate, Federation, assert_names, eventually, exact, noisy, refusal,
+    Act, Call, EVERYBODY, Fate, Federation, Setup, assert_names, eventually, exact, noisy, refusal,
     until_answered,
 };
 
@@ -13,8 +15,8 @@ fn replies_to_hop_1(federation: &Federation) -> String {
 }
 
 #[tokio::test]
-async fn a_mix_that_drops_onions_halts_the_round() {
-    let federation = Federation::wary().await;
+async fn in_a_mesh_a_mix_that_drops_onions_halts_the_round() {
+    let federation = Setup::wary().on(Topology::Mesh).ready().await;
     for (round, layer) in [(0, 1), (1, federation.roster.layers() - 1)] {
         let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
         let (path, onion) =
@@ -45,15 +47,67 @@ async fn a_mix_that_drops_onions_halts_the_round() {
 }
 
 #[tokio::test]
-async fn a_mix_that_duplicates_onions_changes_nothing() {
+async fn in_a_chain_a_mix_that_spoils_onions_leaves_a_result_that_says_so_and_has_no_filter_to_show()
+ {
     let federation = Federation::wary().await;
-    let (_crowd, _, mut play) = federation.begin(&exact()).await;
-    // The cheat discards the replies to its copies.
-    let back = replies_to_hop_1(&federation);
+    let (_crowd, run, mut play) = federation.begin(&exact()).await;
+    let (id, onion_len) = (run.query_id, run.round(1).onion_len(1));
     let _rule = federation.network.rule(move |call| {
-        if call.from == Some(1) && call.path.ends_with("/chunks/1/0/true") {
+        if call.is(id, "/rounds/1/chunks/1/") {
+            call.body.chunks_mut(onion_len).for_each(|onion| onion[40] ^= 1);
+        }
+        None
+    });
+    play.through(&federation, Act::Send(0)).await;
+    let filter = Request::post(format!("/v3/peer/queries/{id}/rounds/0/filters/1"), vec![1; 64]);
+    assert_names(
+        &refusal(federation.peer(1, 0).send(&filter).await),
+        Reason::Malformed,
+        &["no Bloom check"],
+    );
+    play.through(&federation, Act::Aggregate).await;
+    let coverage = federation.table(id).await.coverage.unwrap();
+    assert_eq!((coverage.share, coverage.basis), (Some(0.0), Some(colo_query::Basis::Unscaled)));
+}
+
+#[tokio::test]
+async fn a_member_that_sends_onions_off_the_chain_is_named() {
+    let federation = Federation::wary().await;
+    let (_crowd, run, mut play) = federation.begin(&exact()).await;
+    let [first, last] = [0, 1].map(|layer| run.round(0).servers_in(layer).start);
+    let (other, onion_len) = (3 - first - last, run.round(0).onion_len(1));
+    let _rule = federation.network.rule(move |call| {
+        if (call.from, call.to) == (Some(other), last) && call.path.ends_with("/chunks/1/0/true") {
+            call.body = vec![0; onion_len];
+        }
+        None
+    });
+    play.through(&federation, Act::Mix(0)).await;
+    let words = [&format!("member-{other} broke round 1"), "off the chain"];
+    assert_names(&federation.failure(run.query_id).await, Reason::MemberMisbehaved, &words);
+}
+
+#[tokio::test]
+async fn a_member_reads_no_more_than_one_chunk_of_a_request() {
+    let federation = Federation::wary().await;
+    let run = federation.schedule(&exact()).await;
+    federation.advance_to(run.schedule.collect(0).opens);
+    let path = format!("/v3/peer/queries/{}/rounds/0/chunks/1/0/true", run.query_id);
+    let (peer, request) = (federation.peer(1, 0), Request::post(path, vec![0; CHUNK_BYTES + 1]));
+    let refused = refusal(until_answered(|| peer.send(&request)).await);
+    assert_names(&refused, Reason::TooLarge, &[]);
+}
+
+on_both_routes!(a_mix_that_duplicates_onions_changes_nothing);
+async fn a_mix_that_duplicates_onions_changes_nothing(route: Topology) {
+    let federation = Setup::wary().on(route).ready().await;
+    let (_crowd, run, mut play) = federation.begin(&exact()).await;
+    // The cheat discards the replies to its copies.
+    let (cheat, back) = (run.round(0).servers_in(0).start, replies_to_hop_1(&federation));
+    let _rule = federation.network.rule(move |call| {
+        if call.from == Some(cheat) && call.path.ends_with("/chunks/1/0/true") {
             call.body = call.body.repeat(2);
-        } else if call.to == 1 && call.path.ends_with(&back) {
+        } else if call.to == cheat && call.path.ends_with(&back) {
             call.body.truncate(call.body.len() / 2);
         }
         None
@@ -61,22 +115,25 @@ async fn a_mix_that_duplicates_onions_changes_nothing() {
     assert_eq!(play.finish(&federation).await, EVERYBODY);
 }
 
-#[tokio::test]
-async fn a_mix_that_sends_a_ragged_batch_or_a_second_filter_is_named() {
-    let federation = Federation::wary().await;
+on_both_routes!(a_mix_that_sends_a_ragged_batch_is_named);
+async fn a_mix_that_sends_a_ragged_batch_is_named(route: Topology) {
+    let federation = Setup::wary().on(route).ready().await;
     let (_crowd, run, mut play) = federation.begin(&exact()).await;
-    let back = replies_to_hop_1(&federation);
-    let rule = federation.network.rule(move |call| {
-        if call.from == Some(1) && call.path.ends_with(&back) {
+    let (cheat, back) = (run.round(0).servers_in(1).start, replies_to_hop_1(&federation));
+    let _rule = federation.network.rule(move |call| {
+        if call.from == Some(cheat) && call.path.ends_with(&back) {
             call.body.push(0);
         }
         None
     });
     play.through(&federation, Act::Mix(0)).await;
     let failure = federation.failure(run.query_id).await;
-    assert_names(&failure, Reason::MemberMisbehaved, &["member-1 broke round 1"]);
-    drop(rule);
+    assert_names(&failure, Reason::MemberMisbehaved, &[&format!("member-{cheat} broke round 1")]);
+}
 
+#[tokio::test]
+async fn a_mix_that_shows_a_second_filter_is_named() {
+    let federation = Setup::wary().on(Topology::Mesh).ready().await;
     let run = federation.schedule(&exact()).await;
     let path = format!("/v3/peer/queries/{}/rounds/0/filters/1", run.query_id);
     let first = path.clone();
@@ -93,7 +150,7 @@ async fn a_mix_that_sends_a_ragged_batch_or_a_second_filter_is_named() {
 #[tokio::test]
 async fn after_one_no_a_member_answers_no_filter_and_releases_no_layer_though_its_database_is_slow()
 {
-    let federation = Federation::wary().await;
+    let federation = Setup::wary().on(Topology::Mesh).ready().await;
     let run = federation.schedule(&exact()).await;
     let (id, schedule) = (run.query_id, run.schedule);
     let is_filter = |call: &Call| call.path.ends_with("/filters/1");

@@ -12,7 +12,7 @@ use tokio_util::sync::CancellationToken;
 
 /// Nobody is said to be malicious, so every member checks all six uploads.
 async fn federation() -> Federation {
-    Federation::new(Setup::default()).start().await.with_keys().await
+    Setup::default().ready().await
 }
 
 async fn checked(member: &Member) -> [f64; 2] {

@@ -10,8 +10,7 @@ use colo_tests::{
 
 #[tokio::test]
 async fn a_result_is_over_pairs_and_people_and_says_what_it_covers() {
-    let federation =
-        Federation::new(Setup { max_lanes: 4, ..Setup::wary() }).start().await.with_keys().await;
+    let federation = Setup { max_lanes: 4, ..Setup::wary() }.ready().await;
     let sql = "SELECT COUNT(*) / (SELECT COUNT(*) FROM neigh(0) WHERE self.inf) \
                FROM neigh(1) WHERE self.inf & neighbor.inf";
     let (_crowd, run, mut play) = federation.begin(&QuerySpec { sql: sql.into(), ..exact() }).await;
@@ -84,7 +83,7 @@ async fn a_misspelt_column_is_refused_where_columns_are_listed_and_sat_out_where
     let refused = refusal(colo_tests::until_answered(|| listing.analyst.submit(&proposal)).await);
     assert_names(&refused, Reason::InvalidQuery, &["`imf`; did you mean `inf`?", "policy.columns"]);
 
-    let federation = Federation::new(Setup::default()).start().await.with_keys().await;
+    let federation = Setup::default().ready().await;
     let (crowd, run, mut play) = federation.begin(&spec).await;
     assert_eq!(play.dropped.len(), DEVICES);
     assert!(play.dropped.iter().all(|(_, error)| matches!(error, Error::UnknownColumn(_))));

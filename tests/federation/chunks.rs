@@ -3,23 +3,22 @@
 use std::collections::HashSet;
 use std::sync::Mutex;
 
-use colo_protocol::Reason;
+use colo_protocol::{Reason, Topology};
 use colo_query::QuerySpec;
 use colo_tests::{Act, Call, EVERYBODY, Fate, Federation, Setup, assert_names, exact};
 
 /// Two members, and so much noise that a batch has three chunks or more in round 2.
-async fn with_large_batches() -> (Federation, QuerySpec) {
-    let federation = Federation::new(Setup { members: 2, lossy_rounds: 512, ..Setup::default() });
-    (federation.start().await.with_keys().await, exact())
+async fn with_large_batches(route: Topology) -> (Federation, QuerySpec) {
+    (Setup { members: 2, route, lossy_rounds: 512, ..Setup::default() }.ready().await, exact())
 }
 
 fn is_chunk(call: &Call) -> bool {
     call.path.contains("/chunks/")
 }
 
-#[tokio::test]
-async fn connections_that_are_cut_in_mid_layer_cost_only_the_chunk_under_way() {
-    let (federation, spec) = with_large_batches().await;
+on_both_routes!(connections_that_are_cut_in_mid_layer_cost_only_the_chunk_under_way);
+async fn connections_that_are_cut_in_mid_layer_cost_only_the_chunk_under_way(route: Topology) {
+    let (federation, spec) = with_large_batches(route).await;
     let attempts = Mutex::new(HashSet::new());
     let _cuts = federation.network.rule(move |call| {
         let mut attempts = attempts.lock().unwrap();
@@ -31,7 +30,7 @@ async fn connections_that_are_cut_in_mid_layer_cost_only_the_chunk_under_way() {
     assert_eq!(play.finish(&federation).await, EVERYBODY);
 
     let sent = federation.network.sent();
-    assert!(sent.iter().any(|call| call.path.ends_with("/rounds/1/chunks/2/1/false")));
+    assert!(sent.iter().any(|call| call.path.ends_with("/rounds/1/chunks/1/1/false")));
     let between_servers =
         sent.iter().filter(|call| call.from.is_some() && call.path.contains("/rounds/"));
     assert!(
@@ -40,8 +39,8 @@ async fn connections_that_are_cut_in_mid_layer_cost_only_the_chunk_under_way() {
 }
 
 #[tokio::test]
-async fn nothing_leaves_a_layer_that_lacks_most_of_one_chunk_although_the_rest_is_open() {
-    let (federation, spec) = with_large_batches().await;
+async fn in_a_mesh_nothing_leaves_a_layer_that_lacks_most_of_one_chunk_although_the_rest_is_open() {
+    let (federation, spec) = with_large_batches(Topology::Mesh).await;
     let (_crowd, run, mut play) = federation.begin(&spec).await;
     let onion_len = run.round(1).onion_len(1);
     let _thinning = federation.network.rule(move |call| {

@@ -1,15 +1,16 @@
 //! `kill -9`, in a federation of five server processes and five gateway processes.
 
-use colo_protocol::Reason;
+use colo_protocol::{Reason, Topology};
 use colo_tests::{
     Act, Crowd, DEVICES, EVERYBODY, Federation, Pause, Play, Setup, assert_names, exact, noisy,
 };
 
 use crate::{PROGRAMS, cost};
 
-async fn five_processes(max_malicious: usize) -> Federation {
-    let setup = Setup { members: 5, max_malicious, programs: Some(PROGRAMS), ..Setup::default() };
-    Federation::new(setup).start().await.with_keys().await
+async fn five_processes(route: Topology, max_malicious: usize) -> Federation {
+    Setup { members: 5, route, max_malicious, programs: Some(PROGRAMS), ..Setup::default() }
+        .ready()
+        .await
 }
 
 /// Holds the coordinator's call to member 3.
@@ -20,9 +21,9 @@ fn pause_at(federation: &Federation, end: &'static str) -> Pause {
         .pause(move |call| (call.from, call.to) == between && call.path.ends_with(end))
 }
 
-#[tokio::test]
-async fn a_server_killed_in_any_phase_but_mixing_resumes_the_query() {
-    let federation = five_processes(0).await;
+on_both_routes!(a_server_killed_in_any_phase_but_mixing_resumes_the_query);
+async fn a_server_killed_in_any_phase_but_mixing_resumes_the_query(route: Topology) {
+    let federation = five_processes(route, 0).await;
     for (victim, spec) in [(0, exact()), (3, exact()), (3, noisy(1.0)), (0, noisy(1.0))] {
         let (crowd, is_exact) = (Crowd::new(&federation), spec.privacy == exact().privacy);
         let spent = federation.members[0].status().await.budget.spent_rho;
@@ -55,11 +56,11 @@ async fn a_server_killed_in_any_phase_but_mixing_resumes_the_query() {
     }
 }
 
-#[tokio::test]
-async fn a_server_killed_while_mixing_or_for_good_fails_the_query_by_name() {
-    let federation = five_processes(1).await;
+on_both_routes!(a_server_killed_while_mixing_or_for_good_fails_the_query_by_name);
+async fn a_server_killed_while_mixing_or_for_good_fails_the_query_by_name(route: Topology) {
+    let federation = five_processes(route, 1).await;
     for (round, victim, hop) in
-        [(0, 3, "/rounds/0/chunks/2/0/true"), (1, 0, "/rounds/1/chunks/4/0/true")]
+        [(0, 3, "/rounds/0/chunks/2/0/true"), (1, 0, "/rounds/1/chunks/1/0/true")]
     {
         let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;
         play.through(&federation, Act::Send(round)).await;
@@ -99,9 +100,9 @@ async fn a_server_killed_while_mixing_or_for_good_fails_the_query_by_name() {
     federation.assert_works().await;
 }
 
-#[tokio::test]
-async fn a_gateway_killed_in_any_phase_loses_nothing() {
-    let federation = five_processes(0).await;
+on_both_routes!(a_gateway_killed_in_any_phase_loses_nothing);
+async fn a_gateway_killed_in_any_phase_loses_nothing(route: Topology) {
+    let federation = five_processes(route, 0).await;
     let crowd = Crowd::new(&federation);
     federation.members[0].stop_gateway().await;
     let (spec, gateway) = (exact(), federation.members[0].start_gateway());
@@ -116,9 +117,9 @@ async fn a_gateway_killed_in_any_phase_loses_nothing() {
     federation.assert_works().await;
 }
 
-#[tokio::test]
-async fn a_device_killed_in_any_phase_takes_only_its_own_pairs_with_it() {
-    let federation = five_processes(0).await;
+on_both_routes!(a_device_killed_in_any_phase_takes_only_its_own_pairs_with_it);
+async fn a_device_killed_in_any_phase_takes_only_its_own_pairs_with_it(route: Topology) {
+    let federation = five_processes(route, 0).await;
     // Its offers count from when they are sent, and what it opened from when it has signed that.
     for (last, expected) in [
         (None, (6.0, 5)),

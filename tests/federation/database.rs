@@ -44,7 +44,7 @@ async fn the_database_can_crash_in_every_phase() {
     assert_eq!(through_a_crash(&postgres, federation.result(run.query_id)).await, EVERYBODY);
 
     // Now in the middle of signing, of a round, and of answering.
-    let pauses = ["/offers", "/rounds/0/chunks/5/0/true", "/report", "/tally", "/answer"]
+    let pauses = ["/offers", "/rounds/0/chunks/3/0/true", "/report", "/tally", "/answer"]
         .map(|end| federation.network.pause(move |call| call.path.ends_with(end)));
     let crashes = async {
         for pause in pauses {

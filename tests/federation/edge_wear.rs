@@ -1,6 +1,6 @@
 //! What costs an edge a lossy round, and what becomes of one that can pay for no more.
 
-use colo_protocol::Reason;
+use colo_protocol::{Reason, Topology};
 use colo_query::QuerySpec;
 use colo_tests::{
     Act, Crowd, DEVICES, EVERYBODY, Federation, Play, Setup, assert_names, exact, refusal,
@@ -12,7 +12,7 @@ use crate::{PROGRAMS, tomorrow};
 const WITHOUT_EDGES_OF_0: (f64, u64) = (6.0, 6);
 
 async fn with_lossy_rounds(lossy_rounds: u32) -> Federation {
-    Federation::new(Setup { lossy_rounds, ..Setup::default() }).start().await.with_keys().await
+    Setup { lossy_rounds, ..Setup::default() }.ready().await
 }
 
 /// Runs a query in which the devices from `first` on take part.
@@ -55,9 +55,9 @@ async fn a_retired_edge_keeps_its_rank_so_no_other_neighbour_is_sampled_more_oft
     assert_eq!(Play::begin(&federation, &crowd, &run).await.finish(&federation).await, expected);
 }
 
-#[tokio::test]
-async fn a_halted_round_costs_every_edge_a_lossy_round() {
-    let federation = with_lossy_rounds(2).await;
+on_both_routes!(a_halted_round_costs_every_edge_a_lossy_round);
+async fn a_halted_round_costs_every_edge_a_lossy_round(route: Topology) {
+    let federation = Setup { route, lossy_rounds: 2, ..Setup::default() }.ready().await;
     let (crowd, run, mut play) = federation.begin(&exact()).await;
     let id = run.query_id;
     let _thinning = federation.network.rule(move |call| {
@@ -67,7 +67,10 @@ async fn a_halted_round_costs_every_edge_a_lossy_round() {
         None
     });
     play.through(&federation, Act::Fetch(0)).await;
-    assert_eq!(federation.failure(id).await.reason, Reason::RoundHalted);
+    // In a chain, the replies to that batch are then missing.
+    let reason =
+        if route == Topology::Mesh { Reason::RoundHalted } else { Reason::MemberMisbehaved };
+    assert_eq!(federation.failure(id).await.reason, reason);
     assert_eq!(count(&federation, &crowd, 0).await, (0.0, 6));
 }
 

@@ -13,7 +13,7 @@ const DAY: Duration = Duration::from_secs(86_400);
 #[tokio::test]
 async fn a_member_that_returns_long_after_the_deadline_still_completes_the_result() {
     let setup = Setup { programs: Some(PROGRAMS), ..Setup::default() };
-    let (federation, mut spent) = (Federation::new(setup).start().await.with_keys().await, 0.0);
+    let (federation, mut spent) = (setup.ready().await, 0.0);
     // The coordinator dies when all have answered, and member 2 when all others have.
     for (victim, last_call, days) in [(0, "/answer", 40), (2, "/tally", 3)] {
         let (_crowd, run, mut play) = federation.begin(&noisy(1.0)).await;

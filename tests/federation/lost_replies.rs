@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashSet};
 use std::sync::{Arc, Mutex};
 
-use colo_protocol::{Reason, Schedule, Timestamp, Window};
+use colo_protocol::{Reason, Schedule, Timestamp, Topology, Window};
 use colo_tests::{Act, Call, EVERYBODY, Fate, Federation, Rule, Setup, assert_names, exact, noisy};
 
 use crate::cost;
@@ -27,9 +27,9 @@ pub(crate) fn spoil_each_once(
     (rule, spoiled)
 }
 
-#[tokio::test]
-async fn every_kind_of_reply_can_be_lost_once() {
-    let federation = Federation::new(Setup::default());
+on_both_routes!(every_kind_of_reply_can_be_lost_once);
+async fn every_kind_of_reply_can_be_lost_once(route: Topology) {
+    let federation = Federation::new(Setup::default().on(route));
     let (_rule, spoiled) = spoil_each_once(&federation, || Fate::LoseReply);
     let federation = federation.start().await.with_own_keys().await;
     federation.assert_works().await;
@@ -49,13 +49,16 @@ async fn every_kind_of_reply_can_be_lost_once() {
     });
     let every_peer_route = "announcements answer arrivals attestation chunks contributions failure \
                             federation filters go-ahead list offers report shares tally turnout";
-    assert_eq!(kinds.collect::<BTreeSet<_>>(), every_peer_route.split(' ').collect());
+    let expected =
+        every_peer_route.split(' ').filter(|kind| route == Topology::Mesh || *kind != "filters");
+    assert_eq!(kinds.collect::<BTreeSet<_>>(), expected.collect());
 }
 
-#[tokio::test]
-async fn a_kind_of_reply_that_does_not_come_by_the_deadline_fails_the_run_unless_a_member_may_have_answered()
- {
-    let federation = Federation::ready().await;
+on_both_routes!(a_kind_of_reply_that_does_not_come_by_the_deadline_fails_the_run_unless_a_member_may_have_answered);
+async fn a_kind_of_reply_that_does_not_come_by_the_deadline_fails_the_run_unless_a_member_may_have_answered(
+    route: Topology,
+) {
+    let federation = Setup::default().on(route).ready().await;
     let lose = |kind: &'static str| {
         let rule = move |call: &mut Call| {
             (call.to == 1 && call.path.ends_with(kind)).then_some(Fate::LoseReply)
@@ -84,10 +87,14 @@ async fn a_kind_of_reply_that_does_not_come_by_the_deadline_fails_the_run_unless
     let first_mix: fn(&Schedule) -> Window = |schedule| schedule.mix(0);
     let second_mix: fn(&Schedule) -> Window = |schedule| schedule.mix(1);
     let aggregation: fn(&Schedule) -> Window = Schedule::aggregate;
+    let in_second_round = match route {
+        Topology::Mesh => "/rounds/1/filters/1",
+        Topology::Chain => "/rounds/1/chunks/1/0/true",
+    };
     let mut spent = 0.0;
     for (kind, callers, before, window) in [
         ("/rounds/0/chunks/0/0/true", &[0, 2][..], Act::Send(0), first_mix),
-        ("/rounds/1/filters/1", &[0, 2], Act::Send(1), second_mix),
+        (in_second_round, &[0, 2], Act::Send(1), second_mix),
         ("/report", &[0, 2], Act::Upload, aggregation),
         ("/tally", &[0, 2], Act::Upload, aggregation),
         ("/answer", &[0], Act::Upload, aggregation),
@@ -103,6 +110,7 @@ async fn a_kind_of_reply_that_does_not_come_by_the_deadline_fails_the_run_unless
                 .await;
         }
         if ["/tally", "/answer"].contains(&kind) {
+            federation.wait(1, id, |status| status.devices.is_some()).await;
             federation.advance_to(window.closes);
             federation.wait(0, id, |status| status.waiting_for == ["member-1"]).await;
             drop(rule);

@@ -2,6 +2,23 @@
 
 #![expect(clippy::unwrap_used, reason = "helpers of tests may panic too")]
 
+/// Makes two tests of each of these functions, which take a route.
+macro_rules! on_both_routes {
+    ($($test:ident),+ $(,)?) => {$(
+        mod $test {
+            #[tokio::test]
+            async fn chain() {
+                super::$test(colo_protocol::Topology::Chain).await;
+            }
+
+            #[tokio::test]
+            async fn mesh() {
+                super::$test(colo_protocol::Topology::Mesh).await;
+            }
+        }
+    )+};
+}
+
 mod approvals;
 mod capacity;
 mod ceremony;

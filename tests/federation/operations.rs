@@ -37,7 +37,7 @@ async fn metrics_and_health_follow_a_query_and_an_outage() {
         (r#"colo_queries{phase="Mixing"}"#, 0.0),
         (r#"colo_mix_rounds_total{outcome="mixed"}"#, 2.0),
         (r#"colo_stage_seconds_count{stage="aggregation"}"#, 1.0),
-        (r#"colo_mix_layer_seconds_count{direction="forward"}"#, 6.0),
+        (r#"colo_mix_layer_seconds_count{direction="forward"}"#, 4.0),
         ("colo_device_onions_total", 40.0),
         ("colo_uploads_total", 2.0),
         (r#"colo_privacy_budget_rho{part="spent"}"#, status.budget.spent_rho),

@@ -15,11 +15,7 @@ use crate::waking::{PROGRESS, answer, listed, pass_to, wake_from, windows};
 
 #[tokio::test]
 async fn one_wake_up_serves_two_runs_that_are_mixed_one_at_a_time() {
-    let federation = Federation::new(Setup { lossy_rounds: 4, ..Setup::default() })
-        .start()
-        .await
-        .with_keys()
-        .await;
+    let federation = Setup { lossy_rounds: 4, ..Setup::default() }.ready().await;
     let crowd = Crowd::new(&federation);
     let spec = QuerySpec { schedule: Default::default(), ..exact() };
     let runs = [listed(&federation, &spec).await, listed(&federation, &spec).await];

@@ -2,7 +2,7 @@
 
 use colo_config::{Approval, Policy};
 use colo_protocol::status::{Phase, QueryStatus, Standing};
-use colo_protocol::{QueryId, Reason, RosterFile, Timestamp};
+use colo_protocol::{QueryId, Reason, RosterFile, Timestamp, Topology};
 use colo_query::{QueryManifest, QuerySpec, ScheduleSpec, parse_manifest};
 use colo_tests::{
     Act, Crowd, EVERYBODY, Federation, Play, Setup, assert_names, exact, noisy, refusal,
@@ -155,7 +155,8 @@ async fn the_budget_counts_reservations_and_outlives_queries_and_restarts() {
 
 #[tokio::test]
 async fn the_default_policy_takes_every_example() {
-    let RosterFile { max_lanes, lossy_rounds, .. } = RosterFile::default();
+    let (max_lanes, lossy_rounds) =
+        (RosterFile::default().max_lanes, Topology::Chain.usual_lossy_rounds());
     let mut federation = Federation::new(Setup { max_lanes, lossy_rounds, ..Setup::wary() });
     federation.members[0].config.policy = Policy::default();
     let federation = federation.start().await;

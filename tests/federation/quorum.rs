@@ -37,7 +37,7 @@ async fn left_out(federation: &Federation, crowd: &Crowd, spec: &QuerySpec) -> V
 #[tokio::test]
 async fn queries_go_on_without_one_member_and_wait_for_two() {
     let setup = Setup { members: 5, lossy_rounds: 4, programs: Some(PROGRAMS), ..Setup::wary() };
-    let mut federation = Federation::new(setup.with_quorum(4)).start().await.with_keys().await;
+    let mut federation = setup.with_quorum(4).ready().await;
 
     // Every index in the run is another than on the roster.
     federation.members[0].stop_server().await;
@@ -151,7 +151,7 @@ async fn a_member_whose_budget_runs_out_while_a_query_waits_is_left_out() {
 #[tokio::test]
 async fn while_the_coordinator_is_away_no_one_member_can_say_that_a_run_has_failed() {
     let setup = Setup { members: 5, ..Setup::wary() };
-    let federation = Federation::new(setup.with_quorum(4)).start().await.with_keys().await;
+    let federation = setup.with_quorum(4).ready().await;
     let id = federation.schedule(&crate::tomorrow(&federation)).await.query_id;
     federation.members[0].stop_server().await;
     for (liars, phase) in [(1, Phase::Scheduled), (2, Phase::Failed)] {

@@ -10,7 +10,7 @@ use crate::false_coordinator::Coordinator;
 async fn federation(change: impl FnOnce(&mut PolicyFloor)) -> Federation {
     let mut setup = Setup { members: 5, ..Setup::wary() }.with_quorum(4);
     change(&mut setup.quorum.as_mut().unwrap().1);
-    Federation::new(setup).start().await.with_keys().await
+    setup.ready().await
 }
 
 /// Member 0 and three of the four honest ones.

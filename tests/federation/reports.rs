@@ -8,8 +8,7 @@ use crate::series::{of_people, upload};
 
 #[tokio::test]
 async fn a_report_gives_each_table_from_one_upload_and_is_charged_once() {
-    let federation =
-        Federation::new(Setup { max_lanes: 4, ..Setup::default() }).start().await.with_keys().await;
+    let federation = Setup { max_lanes: 4, ..Setup::default() }.ready().await;
     let crowd = Crowd::new(&federation);
     let queries = [
         ("both", &*exact().sql),

@@ -21,7 +21,7 @@ async fn a_signed_run_waits_for_a_member_that_comes_back_in_time() {
 async fn a_run_whose_member_stays_away_is_called_off_and_costs_nobody_anything() {
     for (setup, comes_back) in [(Setup::default(), true), (Setup::default().with_quorum(2), false)]
     {
-        let federation = Federation::new(setup).start().await.with_keys().await;
+        let federation = setup.ready().await;
         let mut crowd = Crowd::new(&federation);
         crowd.entries = vec![2, 1, 0];
         let run = federation.schedule(&exact()).await;

@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use colo_primitives::Hasher;
 use colo_protocol::status::{Phase, Standing};
-use colo_protocol::{QueryId, Reason, Run};
+use colo_protocol::{QueryId, Reason, Run, Topology};
 use colo_tests::{
     Act, Call, Crowd, EVERYBODY, Fate, Federation, Play, Setup, eventually, exact, in_time, noisy,
 };
@@ -278,14 +278,14 @@ async fn run_schedule(federation: &Federation, seed: u64) -> String {
     failure.reason.to_string()
 }
 
-#[tokio::test]
-async fn every_schedule_ends_with_the_right_answer_or_a_named_failure() {
+on_both_routes!(every_schedule_ends_with_the_right_answer_or_a_named_failure);
+async fn every_schedule_ends_with_the_right_answer_or_a_named_failure(route: Topology) {
     let setting = |name, usual| std::env::var(name).map_or(usual, |text| text.parse().expect(name));
     let (first, count): (u64, u64) = (setting("COLO_FIRST_SEED", 0), setting("COLO_SCHEDULES", 12));
     let mut ends = BTreeMap::<String, u64>::new();
     for seeds in Vec::from_iter(first..first + count).chunks(SCHEDULES_PER_FEDERATION) {
-        let setup = Setup { members: MEMBERS, programs: Some(PROGRAMS), ..Setup::default() };
-        let federation = Federation::new(setup.with_quorum(2)).start().await.with_keys().await;
+        let setup = Setup { members: MEMBERS, route, programs: Some(PROGRAMS), ..Setup::default() };
+        let federation = setup.with_quorum(2).ready().await;
         for seed in seeds {
             *ends.entry(run_schedule(&federation, *seed).await).or_default() += 1;
         }

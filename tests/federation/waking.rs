@@ -94,6 +94,23 @@ async fn a_query_takes_three_wake_ups_at_any_moment_and_leaves_no_secret() {
 }
 
 #[tokio::test]
+async fn a_wake_up_has_one_handshake_for_all_of_its_requests() {
+    const HANDSHAKE_BYTES: u64 = 3000;
+    let federation = Federation::ready().await;
+    let (crowd, run) = (Crowd::new(&federation), listed(&federation, &exact()).await);
+    let [first, second, _] = windows(&run);
+    pass_to(&federation, &run, first.opens).await;
+    assert_eq!(crowd.wake(0).await.progress, PROGRESS[0]);
+    pass_to(&federation, &run, second.opens).await;
+    let device = crowd.open_sealed(0).await;
+    assert_eq!(device.wake(&mut crowd.app(0)).await.progress, PROGRESS[1]);
+    let payload = run.round(0).replies_len(run.slots()) + run.round(1).submission_len(run.slots());
+    let rest = device.traffic().sent() + device.traffic().received() - payload as u64;
+    assert!((HANDSHAKE_BYTES..2 * HANDSHAKE_BYTES).contains(&rest), "{rest}");
+    assert_eq!(device.traffic().requests(), 4);
+}
+
+#[tokio::test]
 async fn a_device_that_sleeps_through_a_window_erases_its_secrets_and_costs_only_its_own_pairs() {
     let federation = Federation::ready().await;
     let crowd = Crowd::new(&federation);

@@ -16,9 +16,9 @@ declare -A database=() first_port=()
 # Whose programs write the keys and the roster.
 founder=${released:-$today}
 
-# address MEMBER mesh|admin|status|devices|gateway-status
+# address MEMBER mesh|admin|status|devices|gateway-status|checker-status
 address() {
-    local -A offset=([mesh]=0 [admin]=1 [status]=2 [devices]=3 [gateway-status]=4)
+    local -A offset=([mesh]=0 [admin]=1 [status]=2 [devices]=3 [gateway-status]=4 [checker-status]=5)
     echo "$host:$((first_port[$1] + offset[$2]))"
 }
 
@@ -26,7 +26,7 @@ address() {
 found() {
     local member
     members=("${@:3}")
-    # One malicious member in three takes 21 layers in place of 3, to wrap noise in and to mix.
+    # In a mesh, one malicious member in three takes 21 layers in place of 3, to wrap noise in and to mix.
     round_window=$(($1 > 0 ? 3 * window : window))
     mkdir records setup
     for member in "${members[@]}"; do
@@ -116,10 +116,10 @@ ceremony() {
     same "the ceremony ends, and today's colo verifies its transcript" "$(transcript_hash)" "$hash"
 }
 
-# meet SIDE: starts east and north, and makes their keys.
+# meet SIDE: starts the members, and makes their keys.
 meet() {
-    start_member "$1" east
-    start_member "$1" north
+    local member
+    for member in "${members[@]}"; do start_member "$1" "$member"; done
     members_meet "$1"
     ceremony "$1"
 }

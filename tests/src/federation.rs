@@ -10,7 +10,7 @@ use colo_protocol::messages::Announcement;
 use colo_protocol::status::{QueryStatus, Standing};
 use colo_protocol::{
     NamedKey, PolicyFloor, QueryId, QueryResult, Refusal, Roster, RosterFile, Run, SecretKey,
-    Timestamp,
+    Timestamp, Topology,
 };
 use colo_query::QuerySpec;
 use colo_runtime::{Clock, ManualClock};
@@ -26,8 +26,10 @@ use crate::{Loopback, Member, Network, Programs, eventually, until_answered};
 pub struct Setup {
     /// How many members it has.
     pub members: usize,
-    /// The roster's `maxMalicious`. None makes for three layers, and one of three members for 21.
+    /// The roster's `maxMalicious`. In a mesh, none makes for three layers, and one of three members for 21.
     pub max_malicious: usize,
+    /// The roster's `route`.
+    pub route: Topology,
     /// The roster's `maxLanes`.
     pub max_lanes: usize,
     /// The roster's `lossyRounds`.
@@ -45,6 +47,7 @@ impl Default for Setup {
         Self {
             members: 3,
             max_malicious: 0,
+            route: Topology::Chain,
             max_lanes: 2,
             lossy_rounds: 1,
             quorum: None,
@@ -58,6 +61,16 @@ impl Setup {
     /// Three members, of which one may be malicious.
     pub fn wary() -> Self {
         Self { max_malicious: 1, ..Self::default() }
+    }
+
+    /// The same on another route.
+    pub fn on(self, route: Topology) -> Self {
+        Self { route, ..self }
+    }
+
+    /// Its federation, running and with keys.
+    pub async fn ready(self) -> Federation {
+        Federation::new(self).start().await.with_keys().await
     }
 
     /// With a quorum, under a floor that allows whatever a test's members do.
@@ -93,12 +106,12 @@ pub struct Federation {
 impl Federation {
     /// Three members in this process, with keys.
     pub async fn ready() -> Self {
-        Self::new(Setup::default()).start().await.with_keys().await
+        Setup::default().ready().await
     }
 
     /// The same, of which one may be malicious. For tests of noise, mixing and cheating.
     pub async fn wary() -> Self {
-        Self::new(Setup::wary()).start().await.with_keys().await
+        Setup::wary().ready().await
     }
 
     /// Makes keys, the roster and the relays. No server runs yet.
@@ -111,6 +124,7 @@ impl Federation {
         let authority = SecretKey::generate();
         let mut file = RosterFile {
             max_malicious: Some(setup.max_malicious),
+            route: setup.route,
             lossy_rounds: setup.lossy_rounds,
             max_lanes: setup.max_lanes,
             quorum: setup.quorum.map(|(quorum, _)| quorum),

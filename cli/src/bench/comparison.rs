@@ -1,10 +1,10 @@
-//! Our protocol and the published one, on one query in the paper's setting.
+//! Our protocol and the published one, on one query in one federation.
 
 use std::sync::Arc;
 
 use anyhow::ensure;
 use colo_baselines::published::{EdgeCost, Keys};
-use colo_protocol::RosterFile;
+use colo_mixnet::Topology;
 use colo_query::Query;
 use colo_sizing::Load;
 use serde::Serialize;
@@ -12,10 +12,13 @@ use serde::Serialize;
 use crate::cost::clock::{median, on_one_core};
 use crate::cost::model::{Bill, Prices, Scenario};
 use crate::cost::rates::{DeviceRates, Rates};
+use crate::mixnet_flags::RouteFlag;
 use crate::output::ProgressBars;
 
 pub(super) const DEVICES: u64 = 1_000_000;
-pub(super) const SERVERS: usize = 40;
+/// The paper's federation, and one as agencies form them.
+pub(super) const MANY_SERVERS: usize = 40;
+pub(super) const FEW_SERVERS: usize = 5;
 pub(super) const SLOTS: usize = 50;
 
 /// What one protocol costs. The servers' part is always a projection.
@@ -27,8 +30,8 @@ pub(super) struct Figures {
 }
 
 impl Figures {
-    pub(super) fn new(device: Load, server: Load) -> Self {
-        let all_servers_dollars = Prices::PAPER.of(server.times(SERVERS as f64));
+    pub(super) fn new(device: Load, server: Load, servers: usize) -> Self {
+        let all_servers_dollars = Prices::PAPER.of(server.times(servers as f64));
         Self { device, server, all_servers_dollars }
     }
 }
@@ -36,8 +39,10 @@ impl Figures {
 #[derive(Serialize)]
 pub(super) struct Comparison {
     pub(super) classes: usize,
+    pub(super) servers: usize,
+    pub(super) route: Topology,
     /// As the paper prints them, from its own hardware.
-    pub(super) paper: Figures,
+    pub(super) paper: Option<Figures>,
     pub(super) published: Figures,
     pub(super) published_edges_timed: usize,
     /// Of the keys for this number of classes alone.
@@ -52,14 +57,40 @@ pub(super) struct Comparison {
     pub(super) server: Bill,
 }
 
-impl Comparison {
+/// One edge of the published protocol, from which its cost in any federation follows.
+pub(super) struct PublishedEdge {
+    classes: usize,
+    cost: EdgeCost,
+    timed: usize,
+    key_bytes: usize,
+}
+
+impl PublishedEdge {
+    /// The median of so many `edges`.
     pub(super) async fn measure(
         classes: usize,
-        paper: Figures,
         edges: usize,
         progress: &ProgressBars,
     ) -> anyhow::Result<Self> {
-        let setting = Arc::new(setting(classes)?);
+        progress.show(&format!("timing published, {classes} classes"), 0, 1);
+        on_one_core(move || {
+            let keys = Keys::new(classes)?;
+            let samples = (0..edges).map(|_| EdgeCost::measure(&keys)).collect::<Result<_, _>>()?;
+            let cost = median(samples, |edge| edge.builder_seconds + edge.chooser_seconds);
+            Ok(Self { classes, cost, timed: edges, key_bytes: keys.bytes() })
+        })
+        .await
+    }
+}
+
+impl Comparison {
+    pub(super) async fn measure(
+        edge: &Arc<PublishedEdge>,
+        (servers, route): (usize, RouteFlag),
+        paper: Option<Figures>,
+        progress: &ProgressBars,
+    ) -> anyhow::Result<Self> {
+        let setting = Arc::new(setting(count(edge.classes)?, servers, route)?);
         let rates = Rates::measure(&setting, progress).await?;
         let (device, server) =
             (Bill::of_device(&setting, &rates), Bill::of_server(&setting, &rates));
@@ -71,25 +102,24 @@ impl Comparison {
         let timed = setting.clone();
         let extremes = on_one_core(move || DeviceRates::extremes(&timed, &rates.key)).await?;
 
-        progress.show(&format!("timing published, {classes} classes"), 0, 1);
-        let published = move || {
-            let keys = Keys::new(classes)?;
-            let samples = (0..edges).map(|_| EdgeCost::measure(&keys)).collect::<Result<_, _>>()?;
-            let edge = median(samples, |edge| edge.builder_seconds + edge.chooser_seconds);
-            Ok((edge.project(DEVICES as usize, SLOTS, 1, &setting.mixnet)?, keys.bytes()))
-        };
-        let (cost, published_key_bytes) = on_one_core(published).await?;
-        let servers = Load { cpu_seconds: cost.server_cpu_seconds, bytes: cost.server_bytes };
+        let mesh = RouteFlag { route: Some(Topology::Mesh) }.mixnet(servers, None, None)?;
+        let timed = edge.clone();
+        let cost =
+            on_one_core(move || Ok(timed.cost.project(DEVICES as usize, SLOTS, 1, &mesh)?)).await?;
+        let all_servers = Load { cpu_seconds: cost.server_cpu_seconds, bytes: cost.server_bytes };
         Ok(Self {
-            classes,
+            classes: edge.classes,
+            servers,
+            route: setting.mixnet.topology(),
             paper,
             published: Figures::new(
                 Load { cpu_seconds: cost.device_cpu_seconds, bytes: cost.device_bytes },
-                servers.times(1.0 / SERVERS as f64),
+                all_servers.times(1.0 / servers as f64),
+                servers,
             ),
-            published_edges_timed: edges,
-            published_key_bytes,
-            colo: Figures::new(device.total, server.total),
+            published_edges_timed: edge.timed,
+            published_key_bytes: edge.key_bytes,
+            colo: Figures::new(device.total, server.total, servers),
             key_load_seconds,
             key_bytes,
             idle_and_busy_seconds: extremes.map(|seconds| seconds + rest),
@@ -99,10 +129,9 @@ impl Comparison {
     }
 }
 
-/// [`count`] in the paper's federation.
-pub(super) fn setting(classes: usize) -> anyhow::Result<Scenario> {
-    let lossy_rounds = RosterFile::default().lossy_rounds;
-    Scenario::new(count(classes)?, DEVICES, (SERVERS, SERVERS / 5), lossy_rounds)
+/// A million devices, under a new roster of so many servers.
+pub(super) fn setting(query: Query, servers: usize, route: RouteFlag) -> anyhow::Result<Scenario> {
+    Scenario::new(query, DEVICES, route.mixnet(servers, None, None)?)
 }
 
 /// A count of the pairs that agree on a value with so many classes.
@@ -129,9 +158,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn both_settings_are_the_papers() {
-        for classes in [2, 256] {
-            assert_eq!(setting(classes).unwrap().mixnet.layers(), 14);
+    fn many_servers_are_the_papers_mesh_and_few_a_chain() {
+        for (classes, servers, layers) in
+            [(2, MANY_SERVERS, 14), (256, MANY_SERVERS, 14), (256, FEW_SERVERS, 2)]
+        {
+            let setting = setting(count(classes).unwrap(), servers, RouteFlag::default());
+            assert_eq!(setting.unwrap().mixnet.layers(), layers);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use anyhow::ensure;
 use colo_batch::Backend;
-use colo_mixnet::{Entry, Exchange, Mix, OnionSecret, Parameters, Round};
+use colo_mixnet::{Entry, Exchange, Mix, OnionSecret, Parameters, Round, Topology};
 use serde::Serialize;
 
 use crate::cost::clock::{median, timed};
@@ -24,9 +24,11 @@ pub(super) struct Layer {
 
 impl Layer {
     pub(super) fn measure() -> anyhow::Result<Self> {
-        let (secret, parameters) = (OnionSecret::generate(), Parameters::new(2, 0, 1)?);
+        let (secret, parameters) =
+            (OnionSecret::generate(), Parameters::new(Topology::Mesh, 2, 0, 1)?);
         let keys = vec![secret.public(); 2];
-        let round = Round::new([0; 32], 0, parameters.layers(), keys, MESSAGE_LEN)?;
+        let round =
+            Round::new([0; 32], 0, (Topology::Mesh, parameters.layers()), keys, MESSAGE_LEN)?;
         ensure!(round.onion_len(0) == ONION_LEN, "the timed onions have the wrong length");
         let mut entry = Entry::new(&round);
         entry.add(&Exchange::start(&round, &[None; SLOTS]).1)?;

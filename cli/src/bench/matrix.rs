@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use colo_protocol::RosterFile;
 use colo_query::Query;
 use colo_sizing::Load;
 use serde::Serialize;
 
-use super::comparison::{DEVICES, count};
-use crate::cost::model::{Bill, Scenario};
+use super::comparison::{FEW_SERVERS, count, setting};
+use crate::cost::model::Bill;
 use crate::cost::rates::Rates;
+use crate::mixnet_flags::RouteFlag;
 use crate::output::ProgressBars;
 
 const MANIFEST: &str = include_str!("../../../examples/contact-matrix.yaml");
@@ -22,17 +22,20 @@ pub(super) struct Matrix {
 }
 
 impl Matrix {
-    pub(super) async fn measure(progress: &ProgressBars) -> anyhow::Result<Self> {
+    pub(super) async fn measure(route: RouteFlag, progress: &ProgressBars) -> anyhow::Result<Self> {
         let matrix = colo_query::parse_manifest("contact-matrix.yaml", MANIFEST)?.compile()?;
         Ok(Self {
-            count: device_load(count(2)?, progress).await?,
-            matrix: device_load(matrix, progress).await?,
+            count: device_load(count(2)?, route, progress).await?,
+            matrix: device_load(matrix, route, progress).await?,
         })
     }
 }
 
-async fn device_load(query: Query, progress: &ProgressBars) -> anyhow::Result<Load> {
-    let lossy_rounds = RosterFile::default().lossy_rounds;
-    let setting = Arc::new(Scenario::new(query, DEVICES, (5, 1), lossy_rounds)?);
+async fn device_load(
+    query: Query,
+    route: RouteFlag,
+    progress: &ProgressBars,
+) -> anyhow::Result<Load> {
+    let setting = Arc::new(setting(query, FEW_SERVERS, route)?);
     Ok(Bill::of_device(&setting, &Rates::measure(&setting, progress).await?).total)
 }

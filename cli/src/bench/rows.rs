@@ -93,7 +93,11 @@ impl Measure {
 /// One figure of the paper, of the published protocol here, and of ours.
 fn compared(of: &Comparison, name: &str, unit: Unit, read: fn(&Figures) -> f64) -> Measure {
     let values = [&of.published, &of.colo].map(read);
-    Measure::new(format!("{name}, {} classes", of.classes), unit, Some(read(&of.paper)), values)
+    let name = match of.paper {
+        Some(_) => format!("{name}, {} classes", of.classes),
+        None => format!("{name}, {} classes, {} of {} servers", of.classes, of.route, of.servers),
+    };
+    Measure::new(name, unit, of.paper.as_ref().map(read), values)
 }
 
 fn all_compared(of: &Comparison) -> [Measure; 6] {
@@ -125,6 +129,20 @@ pub(super) fn headlines(many: &Comparison) -> [Measure; 6] {
         server_cpu.aiming_at(Goal::AtMost(4.5 * 3600.0)),
         server_bytes,
         price.aiming_at(Goal::AtMost(58.0)),
+    ]
+}
+
+/// At 256 classes.
+pub(super) fn of_few_servers(few: &Comparison) -> [Measure; 6] {
+    let [device_cpu, first_query, device_bytes, server_cpu, server_bytes, price] =
+        all_compared(few);
+    [
+        device_cpu.aiming_at(Goal::Gain(1300.0)),
+        first_query,
+        device_bytes.aiming_at(Goal::AtMost(140.0 * 1024.0)),
+        server_cpu,
+        server_bytes,
+        price.aiming_at(Goal::AtMost(7.0)),
     ]
 }
 

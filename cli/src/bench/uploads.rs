@@ -5,10 +5,16 @@ use serde_json::json;
 use super::comparison;
 use crate::cost::measuring;
 use crate::cost::rates::IntakeRates;
+use crate::mixnet_flags::RouteFlag;
 use crate::output::{Report, bytes, columns, print, print_json, seconds};
 
 pub(super) async fn run(uploads: u32, output: Report) -> anyhow::Result<()> {
-    let planned = comparison::setting(256)?.planned;
+    let planned = comparison::setting(
+        comparison::count(256)?,
+        comparison::FEW_SERVERS,
+        RouteFlag::default(),
+    )?
+    .planned;
     let (rates, _) = measuring(async |progress| {
         IntakeRates::measure(&planned, uploads as usize, progress).await
     })

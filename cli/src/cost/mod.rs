@@ -8,7 +8,7 @@ pub(crate) mod rates;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use colo_protocol::RosterFile;
+use colo_mixnet::Topology;
 use colo_query::limits::MAX_DEGREE_BOUND;
 use colo_service::tell;
 use colo_sizing::Load;
@@ -16,10 +16,13 @@ use serde_json::json;
 
 use crate::failure::{Interrupted, bad_input};
 use crate::manifest::read_manifest;
+use crate::mixnet_flags::{self, RouteFlag};
 use crate::output::{ProgressBars, Report, bytes, columns, print, print_json, seconds};
 use model::{Bill, Prices, Scenario};
 use needs::MemberNeeds;
 use rates::Rates;
+
+const OF_A_CHAIN: &str = "Each run draws who mixes. A server's costs are the mean, and its needs are those when it mixes.\n";
 
 #[derive(clap::Args)]
 #[command(
@@ -38,9 +41,11 @@ pub(crate) struct Arguments {
     /// How many of them may be malicious [default: a fifth, and at least 1]
     #[arg(long, value_name = "T")]
     malicious: Option<usize>,
-    /// For how many lossy rounds the mixnet's noise hides an edge
-    #[arg(long, default_value_t = RosterFile::default().lossy_rounds, value_name = "K")]
-    lossy_rounds: u32,
+    #[command(flatten)]
+    route: RouteFlag,
+    /// For how many lossy rounds the mixnet's noise hides an edge [default: 2000 in a chain, 245 in a mesh]
+    #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..))]
+    lossy_rounds: Option<u32>,
     /// The slots on each device, in place of the manifest's degreeBound
     #[arg(long, value_name = "D", value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_DEGREE_BOUND)))]
     degree_bound: Option<u32>,
@@ -75,7 +80,7 @@ pub(crate) async fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let setting = Arc::new(arguments.setting()?);
     let rates = measuring(async |progress| Rates::measure(&setting, progress).await).await?;
     let (device, server) = (Bill::of_device(&setting, &rates), Bill::of_server(&setting, &rates));
-    let Scenario { planned, mixnet, malicious, devices, neighbours } = &*setting;
+    let Scenario { planned, mixnet, devices, neighbours } = &*setting;
     let (servers, slots) = (mixnet.servers(), planned.shape.slots());
     let all = server.total.times(servers as f64);
     let prices = Prices { core_hour: arguments.core_hour_price, gib: arguments.gib_price };
@@ -84,6 +89,7 @@ pub(crate) async fn run(arguments: &Arguments) -> anyhow::Result<()> {
         return print_json(&json!({
             "devices": devices,
             "servers": servers,
+            "route": mixnet.topology(),
             "layers": mixnet.layers(),
             "degree_bound": slots,
             "neighbours": neighbours,
@@ -111,13 +117,13 @@ pub(crate) async fn run(arguments: &Arguments) -> anyhow::Result<()> {
     }
     rows.push(row("all servers".into(), all));
     print(format!(
-        "{devices} devices with {neighbours} neighbours in {slots} slots; {servers} servers, \
-         {malicious} malicious, {} mix layers.\n\n{}\n{}\n\
+        "{devices} devices with {neighbours} neighbours in {slots} slots; {}.\n\n{}\n{}\n{}\
          From rates measured on this machine just now. Traffic is sent plus received.\n\
          A device also downloads a {} key once, and takes {} to check it.\n",
-        mixnet.layers(),
+        mixnet_flags::describe(mixnet.topology(), servers, mixnet.max_malicious(), mixnet.layers()),
         columns(rows),
         member.table(),
+        if mixnet.topology() == Topology::Chain { OF_A_CHAIN } else { "" },
         bytes(rates.device.key_bytes as f64),
         seconds(rates.device.key_seconds),
     ))
@@ -134,9 +140,8 @@ impl Arguments {
         }
         let query = manifest.compile()?;
         query.plan().check_total_range(self.devices)?;
-        let malicious = self.malicious.unwrap_or(colo_mixnet::default_malicious(self.servers));
-        let federation = (self.servers, malicious);
-        let full = Scenario::new(query, self.devices, federation, self.lossy_rounds)?;
+        let mixnet = self.route.mixnet(self.servers, self.malicious, self.lossy_rounds)?;
+        let full = Scenario::new(query, self.devices, mixnet)?;
         match self.neighbours.unwrap_or(full.neighbours) {
             neighbours if neighbours <= full.neighbours => Ok(Scenario { neighbours, ..full }),
             neighbours => Err(bad_input(format!(

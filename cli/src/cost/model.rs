@@ -15,7 +15,6 @@ const GIB: f64 = (1 << 30) as f64;
 pub(crate) struct Scenario {
     pub(crate) planned: Planned,
     pub(crate) mixnet: Parameters,
-    pub(crate) malicious: usize,
     pub(crate) devices: u64,
     /// The mean number of a device's slots that hold a neighbour.
     pub(crate) neighbours: f64,
@@ -23,19 +22,11 @@ pub(crate) struct Scenario {
 
 impl Scenario {
     /// With a neighbour in every slot.
-    pub(crate) fn new(
-        query: Query,
-        devices: u64,
-        (servers, malicious): (usize, usize),
-        lossy_rounds: u32,
-    ) -> anyhow::Result<Self> {
-        let mixnet = Parameters::new(servers, malicious, lossy_rounds).map_err(|error| {
-            bad_input(format!("--servers, --malicious and --lossy-rounds: {error}"))
-        })?;
-        let planned =
-            Planned::new(query, servers, malicious).map_err(|refusal| bad_input(refusal.detail))?;
+    pub(crate) fn new(query: Query, devices: u64, mixnet: Parameters) -> anyhow::Result<Self> {
+        let planned = Planned::new(query, mixnet.servers(), mixnet.max_malicious())
+            .map_err(|refusal| bad_input(refusal.detail))?;
         let neighbours = planned.shape.slots() as f64;
-        Ok(Self { planned, mixnet, malicious, devices, neighbours })
+        Ok(Self { planned, mixnet, devices, neighbours })
     }
 
     pub(crate) fn workload(&self) -> Workload<'_> {
@@ -90,13 +81,14 @@ impl Bill {
             signed_upload_len(&planned.shape) as f64,
         );
         let usage = |cpu_seconds, bytes| Load { cpu_seconds, bytes };
-        // In each round it asks for room, sends onions on the same connection, and asks for replies. Then it uploads.
+        // A wake-up has one connection. In each it lists the queries, and in each round it asks for room,
+        // sends onions and fetches replies. Once it also fetches the query and its go-ahead, and uploads.
         let rounds = planned.shape.message_lens().len() as f64;
-        let handshakes = DEVICE_GETS + 2.0 * rounds + 1.0;
+        let (wake_ups, requests) = (rounds + 1.0, DEVICE_GETS + 4.0 * rounds + 1.0);
         let transport = usage(
-            handshakes * intake.client_seconds + payload * mesh.byte_seconds / 2.0,
-            handshakes * intake.connection_bytes
-                + rounds * mesh.request_bytes
+            wake_ups * intake.client_seconds + payload * mesh.byte_seconds / 2.0,
+            wake_ups * intake.connection_bytes
+                + (requests - wake_ups) * mesh.request_bytes
                 + payload * (WITH_RECORDS - 1.0),
         );
         Self::new(&[

@@ -10,6 +10,8 @@ use crate::output::{bytes, columns};
 #[derive(Serialize)]
 pub(super) struct MemberNeeds {
     cores: f64,
+    /// The most that it holds at once, noise included.
+    onion_bytes: f64,
     peak_memory_bytes: f64,
     peak_disk_bytes: f64,
     /// Each way, in the safe windows.
@@ -27,6 +29,7 @@ impl MemberNeeds {
         let safe_windows = run.safe_windows(&speeds, cores).max(signed);
         Self {
             cores,
+            onion_bytes: run.onion_bytes(),
             peak_memory_bytes: run.memory_bytes(),
             peak_disk_bytes: run.disk_bytes(),
             bytes_per_second: run.bandwidth(&speeds, safe_windows),

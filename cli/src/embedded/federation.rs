@@ -11,7 +11,9 @@ use colo_gateway::Gateway;
 use colo_net::http::{Client, Request, Traffic, retry};
 use colo_net::tls::{Credential, Role};
 use colo_protocol::status::{CeremonyStatus, QueryStatus};
-use colo_protocol::{Member, NamedKey, QueryId, Reason, Roster, RosterFile, Run, SecretKey, Timestamp, routes};
+use colo_protocol::{
+    Member, NamedKey, QueryId, Reason, Roster, RosterFile, Run, SecretKey, Timestamp, routes,
+};
 use colo_runtime::{Clock, ManualClock};
 use colo_server::Server;
 use tokio::task::JoinSet;
@@ -203,7 +205,8 @@ impl Federation {
     /// Moves the clock to a run's opening, and waits until every gateway has its go-ahead.
     pub async fn open(&mut self, run: &Run) -> anyhow::Result<()> {
         self.clock.advance_to(run.schedule.opens);
-        let (clock, request) = (Clock::default(), Request::get(routes::device::go_ahead(run.query_id)));
+        let (clock, request) =
+            (Clock::default(), Request::get(routes::device::go_ahead(run.query_id)));
         let ask_each = async {
             for member in &self.members {
                 let gateway = Client::for_gateway(&member.gateway, self.roster.clone());

@@ -10,6 +10,7 @@ use colo_service::tell;
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
+use crate::mixnet_flags::RouteFlag;
 use crate::output::print;
 
 /// The public entries that one party hands to the others.
@@ -33,9 +34,11 @@ pub(crate) struct Arguments {
     /// How many members may be malicious [default: a fifth, and at least 1]. 0 trusts every member
     #[arg(long, value_name = "T")]
     max_malicious: Option<usize>,
-    /// For how many lossy rounds the mixnet's noise hides an edge
-    #[arg(long, default_value_t = RosterFile::default().lossy_rounds, value_name = "K")]
-    lossy_rounds: u32,
+    #[command(flatten)]
+    route: RouteFlag,
+    /// For how many lossy rounds the mixnet's noise hides an edge [default: 2000 in a chain, 245 in a mesh]
+    #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..))]
+    lossy_rounds: Option<u32>,
     /// The most lanes that a query may have: 1, 2, 4, … 128
     #[arg(long, default_value_t = RosterFile::default().max_lanes, value_name = "L")]
     max_lanes: usize,
@@ -73,7 +76,7 @@ fn read_floor(path: &Path) -> anyhow::Result<PolicyFloor> {
 pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let Arguments { max_malicious, lossy_rounds, max_lanes, quorum, .. } = *arguments;
     let policy = arguments.policy.as_deref().map(read_floor).transpose()?;
-    let mut file = RosterFile { lossy_rounds, max_lanes, quorum, policy, ..RosterFile::default() };
+    let mut file = RosterFile { max_lanes, quorum, policy, ..RosterFile::default() };
     for path in &arguments.records {
         let record: KeyRecord = read_yaml(path)?;
         file.members.extend(record.members);
@@ -81,6 +84,8 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
         file.authorities.extend(record.authorities);
     }
     file.max_malicious = max_malicious.or(Some(colo_mixnet::default_malicious(file.members.len())));
+    file.route = arguments.route.among(file.members.len());
+    file.lossy_rounds = lossy_rounds.unwrap_or(file.route.usual_lossy_rounds());
     let roster = Roster::new(file)?;
     let (members, malicious) = (roster.members().len(), roster.max_malicious());
     if malicious == 0 {

@@ -1,7 +1,7 @@
 //! `kubectl colo`. It talks only to the Kubernetes API server, so RBAC decides who may do what.
 
+mod agreement;
 mod approve;
-mod malicious;
 mod records;
 mod result;
 mod show;

@@ -6,12 +6,14 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use colo_primitives::printable;
-use colo_protocol::PolicyFloor;
-use colo_resources::{ColoCluster, ColoClusterSpec, DefaultMalicious, MemberRecord, ServiceType};
+use colo_protocol::{PolicyFloor, Topology};
+use colo_resources::{
+    ColoCluster, ColoClusterSpec, Defaults, MemberRecord, MixnetSpec, ServiceType,
+};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::malicious::MaxMalicious;
+use super::agreement::Settings;
 use super::target::Session;
 
 const VERSION: u32 = 1;
@@ -24,10 +26,12 @@ pub(super) struct SharedRecords {
     version: u32,
     #[serde(skip_serializing_if = "Option::is_none")]
     max_malicious: Option<u32>,
-    /// Only where it decides, and is not what records without it mean.
     #[serde(skip_serializing_if = "Option::is_none")]
-    default_malicious: Option<DefaultMalicious>,
-    lossy_rounds: u32,
+    defaults: Option<Defaults>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    route: Option<Topology>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    lossy_rounds: Option<u32>,
     max_lanes: u32,
     #[serde(skip_serializing_if = "Option::is_none")]
     quorum: Option<u32>,
@@ -62,8 +66,8 @@ pub(super) fn export(cluster: &ColoCluster, roster: bool) -> Result<String> {
     let records = SharedRecords {
         version: VERSION,
         max_malicious: spec.max_malicious,
-        default_malicious: Some(cluster.default_malicious())
-            .filter(|rule| spec.max_malicious.is_none() && *rule != DefaultMalicious::UNSTATED),
+        defaults: Some(cluster.defaults()).filter(|rules| *rules != Defaults::UNSTATED),
+        route: spec.mixnet.route,
         lossy_rounds: spec.mixnet.lossy_rounds,
         max_lanes: spec.ceremony.max_lanes,
         quorum: spec.quorum,
@@ -128,13 +132,12 @@ fn merge(
     );
     let mut spec = cluster.spec.clone();
     let local = cluster.status.as_ref().map_or(&[][..], |status| &status.records);
-    // The default is published with the records.
+    // The defaults are published with the records.
     ensure!(
-        spec.max_malicious.is_some() || !local.is_empty(),
+        spec.max_malicious.is_some() && spec.mixnet.route.is_some() || !local.is_empty(),
         "the operator has not published this cluster's records yet: see kubectl colo status"
     );
     for (field, ours, theirs) in [
-        ("mixnet.lossyRounds", Some(spec.mixnet.lossy_rounds), Some(records.lossy_rounds)),
         ("ceremony.maxLanes", Some(spec.ceremony.max_lanes), Some(records.max_lanes)),
         ("quorum", spec.quorum, records.quorum),
     ] {
@@ -160,9 +163,17 @@ fn merge(
             None => spec.members.push(record.clone()),
         }
     }
-    let their_default = records.default_malicious.unwrap_or(DefaultMalicious::UNSTATED);
-    MaxMalicious::new(spec.max_malicious, cluster.default_malicious())
-        .check_against(MaxMalicious::new(records.max_malicious, their_default), &spec)?;
+    let ours = Settings {
+        max_malicious: spec.max_malicious,
+        mixnet: spec.mixnet,
+        defaults: cluster.defaults(),
+    };
+    let theirs = Settings {
+        max_malicious: records.max_malicious,
+        mixnet: MixnetSpec { route: records.route, lossy_rounds: records.lossy_rounds },
+        defaults: records.defaults.unwrap_or(Defaults::UNSTATED),
+    };
+    ours.check_against(theirs, &spec)?;
     // With members still to come, maxMalicious and quorum may not fit yet; names and keys must.
     let partial = ColoClusterSpec {
         max_malicious: Some(0),
@@ -172,7 +183,7 @@ fn merge(
     };
     if local.len() + spec.members.len() > 1 {
         partial
-            .roster(local, cluster.default_malicious())
+            .roster(local, cluster.defaults())
             .context("the records do not fit this cluster's roster")?;
     }
     Ok(spec.members)
@@ -181,7 +192,7 @@ fn merge(
 #[cfg(test)]
 mod tests {
     use colo_protocol::SecretKey;
-    use colo_resources::DefaultMalicious::{AtLeastOne, Fifth};
+    use colo_resources::Defaults::{V1, V2};
     use colo_resources::ServerSpec;
 
     use super::*;
@@ -197,14 +208,14 @@ mod tests {
     }
 
     /// `rule` is none in the status of an earlier release.
-    fn published(name: &str, stated: Option<u32>, rule: Option<DefaultMalicious>) -> ColoCluster {
+    fn published(name: &str, stated: Option<u32>, rule: Option<Defaults>) -> ColoCluster {
         let servers = vec![ServerSpec { name: name.into(), ..ServerSpec::default() }];
         let spec = ColoClusterSpec { servers, max_malicious: stated, ..Default::default() };
         let mut cluster = ColoCluster::new("colo", spec);
         assert!(export(&cluster, false).is_err());
         cluster.metadata.generation = Some(0);
         let status = cluster.status.insert(Default::default());
-        (status.records, status.default_malicious) = (vec![record(name)], rule);
+        (status.records, status.defaults) = (vec![record(name)], rule);
         status.conditions.set("RecordsPublished", true, "", "", colo_protocol::Timestamp(0));
         cluster
     }
@@ -215,7 +226,7 @@ mod tests {
     }
 
     fn exported(name: &str) -> (ColoCluster, SharedRecords) {
-        let cluster = published(name, None, Some(AtLeastOne));
+        let cluster = published(name, None, Some(V2));
         let records = records_of(&cluster);
         (cluster, records)
     }
@@ -232,12 +243,17 @@ mod tests {
 
     #[test]
     fn two_clusters_swap_records_exactly_if_they_reach_one_id() {
-        let rules = [None, Some(Fifth), Some(AtLeastOne)];
+        let rules = [None, Some(V1), Some(V2)];
         let settings =
             [None, Some(0), Some(1)].map(|stated| rules.map(|rule| (stated, rule))).concat();
+        let mixnets = [(None, None), (Some(Topology::Mesh), None), (None, Some(245))];
+        let settings = Vec::from_iter(settings.into_iter().flat_map(|(stated, rule)| {
+            mixnets.map(|(route, lossy_rounds)| (stated, rule, MixnetSpec { route, lossy_rounds }))
+        }));
         let pairs = settings.iter().flat_map(|one| settings.iter().map(move |two| [one, two]));
-        for (pair, members) in pairs.flat_map(|pair| [2, 4, 5, 10].map(|members| (pair, members))) {
+        for (pair, members) in pairs.flat_map(|pair| [2, 5, 13].map(|members| (pair, members))) {
             let mut clusters = [0, 1].map(|i| published(["a", "b"][i], pair[i].0, pair[i].1));
+            [0, 1].into_iter().for_each(|i| clusters[i].spec.mixnet = pair[i].2);
             let records = clusters.each_ref().map(records_of);
             let others = Vec::from_iter((2..members).map(|i| record(&format!("m{i}"))));
             let outcomes = [0, 1].map(|i| {
@@ -254,8 +270,8 @@ mod tests {
 
     #[test]
     fn a_new_cluster_is_told_how_to_meet_an_older_one() {
-        let older = published("b", None, Some(Fifth));
-        assert!(!export(&older, false).unwrap().contains("Malicious"));
+        let older = published("b", None, Some(V1));
+        assert!(!export(&older, false).unwrap().contains("defaults"));
         let (mut new, theirs) = (exported("a").0, records_of(&older));
         let refusal = |new: &ColoCluster| merge(new, &theirs, false).unwrap_err().to_string();
         assert!(
@@ -265,6 +281,8 @@ mod tests {
         new.spec.max_malicious = Some(0);
         assert!(refusal(&new).contains("more members would part them: set spec.expectedMembers"));
         new.spec.expected_members = Some(2);
+        assert!(refusal(&new).contains("route is chain (the default) here and mesh (an earlier"));
+        new.spec.mixnet.route = Some(Topology::Mesh);
         assert_eq!(merge(&new, &theirs, false).unwrap(), theirs.members);
         (new.spec.max_malicious, new.status) = (None, None);
         assert!(refusal(&new).contains("has not published"));
@@ -278,7 +296,7 @@ mod tests {
         cluster.status.as_mut().unwrap().federation = Some(id);
         assert!(export(&cluster, true).unwrap().contains("maxMalicious: 1\n"));
         // As under a CRD that lacks the field.
-        cluster.status.as_mut().unwrap().default_malicious = None;
+        cluster.status.as_mut().unwrap().defaults = None;
         assert!(export(&cluster, true).unwrap_err().to_string().contains("CRDs"));
     }
 

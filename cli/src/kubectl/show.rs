@@ -60,6 +60,7 @@ fn cluster(cluster: &ColoCluster) -> String {
                 .map(|quorum| format!("a run needs {quorum} of {} members", status.peers.len())),
         ),
         ("federation", status.federation.map(|id| id.to_string())),
+        ("route", status.route.map(|route| route.to_string())),
         ("warning", (status.max_malicious == Some(0)).then(|| TRUSTS_EVERY_MEMBER.into())),
         (
             "ceremony",

@@ -26,7 +26,7 @@ pub(super) fn run_published(
     let (Case { query, population, .. }, progress) = (case, ProgressBars::default());
     let show = |step: colo_baselines::Progress| progress.show(step.phase, step.done, step.total);
     let control = Control { progress: &show, ..Control::default() };
-    let outcome = published::run(query, graph, population, &servers.mixnet()?, control)?;
+    let outcome = published::run(query, graph, population, &servers.mesh()?, control)?;
     progress.finish();
     warn_all(&outcome.warning);
     warn_all(

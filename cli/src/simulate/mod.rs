@@ -16,13 +16,14 @@ use std::borrow::Borrow;
 use std::path::PathBuf;
 
 use colo_graph::{Graph, ReadOptions, Sources};
-use colo_mixnet::Parameters;
+use colo_mixnet::{Parameters, Topology};
 use colo_protocol::{Day, RunResult, Timestamp, Timetable};
 use colo_query::{Privacy, PrivacySpec, Query, QueryManifest, RepeatSpec};
 use colo_service::tell;
 
 use crate::failure::bad_input;
 use crate::manifest::read_manifest;
+use crate::mixnet_flags::RouteFlag;
 use crate::output::{Format, Plot, print_series, warn_all};
 use case::{Behaviour, Case};
 use cost::MeasuredCost;
@@ -107,6 +108,8 @@ pub(crate) struct Servers {
     /// How many of them may be malicious [default: a fifth, and at least 1]
     #[arg(long, value_name = "T")]
     malicious: Option<usize>,
+    #[command(flatten)]
+    route: RouteFlag,
     /// For how many lossy rounds the mixnet's noise hides an edge
     #[arg(long, default_value_t = Servers::default().lossy_rounds, value_name = "K")]
     lossy_rounds: u32,
@@ -114,7 +117,7 @@ pub(crate) struct Servers {
 
 impl Default for Servers {
     fn default() -> Self {
-        Self { count: 5, malicious: None, lossy_rounds: 1 }
+        Self { count: 5, malicious: None, route: RouteFlag::default(), lossy_rounds: 1 }
     }
 }
 
@@ -124,9 +127,12 @@ impl Servers {
     }
 
     fn mixnet(&self) -> anyhow::Result<Parameters> {
-        Parameters::new(self.count, self.malicious(), self.lossy_rounds).map_err(|error| {
-            bad_input(format!("--servers, --malicious and --lossy-rounds: {error}"))
-        })
+        self.route.mixnet(self.count, self.malicious, Some(self.lossy_rounds))
+    }
+
+    /// The published protocol has no other route.
+    fn mesh(&self) -> anyhow::Result<Parameters> {
+        Self { route: RouteFlag { route: Some(Topology::Mesh) }, ..*self }.mixnet()
     }
 }
 
@@ -208,6 +214,8 @@ impl Arguments {
             "--cheat cannot be used with --protocol published"
         } else if is_published && self.wake_every.is_some() {
             "--wake-every cannot be used with --protocol published"
+        } else if is_published && self.servers.route.route == Some(Topology::Chain) {
+            "--route chain cannot be used with --protocol published"
         } else if is_published && !colo_baselines::published::fits(&query) {
             "the published protocol has no reports, no neigh(0), and no quantile beside another aggregate"
         } else if self.population.is_some() && !self.is_preview(&query) {

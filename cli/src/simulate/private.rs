@@ -38,6 +38,7 @@ pub(crate) async fn run(
     let folder = tempfile::Builder::new().prefix("colo-simulate-").tempdir()?;
     let settings = RosterFile {
         max_malicious: Some(servers.malicious()),
+        route: mixnet.topology(),
         lossy_rounds: servers.lossy_rounds,
         max_lanes: planned.shape.key_size(),
         ..RosterFile::default()
@@ -110,10 +111,11 @@ fn guarantee(servers: &Servers, mixnet: &Parameters, planned: &Planned) -> Strin
     let rounds = servers.lossy_rounds;
     format!(
         "{} servers, of which {} may be malicious; here they all share one process.\n\
-         {} mix layers hide an edge at ε = ln 4, δ = {DELTA:e} for {rounds} lossy round{}.\n\
+         A {} of {} mix layers hides an edge at ε = ln 4, δ = {DELTA:e} for {rounds} lossy round{}.\n\
          The result {result}.\n",
         servers.count,
         servers.malicious(),
+        mixnet.topology(),
         mixnet.layers(),
         if rounds == 1 { "" } else { "s" },
     )

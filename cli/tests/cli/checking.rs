@@ -68,7 +68,9 @@ fn a_counts_noise_grows_with_neither_the_bound_of_a_sum_beside_it_nor_the_number
         .replace("privacy: {exact: true}", "edge: {kind: {min: 1, max: 64}}");
     workspace.write("grouped.yaml", noisy);
     // Alone it has 646. As a divisor it gets a fifth of the budget, and in groups √2 times the sensitivity.
-    for (query, counts, key_size, due) in [("examples/q3-*.yaml", 1, 4, 1445.0), ("grouped.yaml", 64, 128, 914.0)] {
+    for (query, counts, key_size, due) in
+        [("examples/q3-*.yaml", 1, 4, 1445.0), ("grouped.yaml", 64, 128, 914.0)]
+    {
         let plan = workspace.succeed(&format!("colo query explain {query} --output json"));
         let plan: Value = serde_json::from_str(&plan).unwrap();
         let lanes = plan["lanes"].as_array().unwrap().iter().filter(|lane| lane["bound"] == 1);

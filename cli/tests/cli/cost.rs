@@ -8,16 +8,27 @@ use crate::Workspace;
 fn projected_bytes_are_within_a_twentieth_of_a_simulated_run() {
     let workspace = Workspace::with_town();
     // Enough real onions that the random amount of noise moves the total by under 1%.
-    let (query, flags) = ("examples/q1-*.yaml", "--degree-bound 100 --servers 5 --lossy-rounds 1");
-    let simulated = &workspace.simulate(query, flags)["cost"];
-    let projected = workspace
-        .succeed(&format!("colo cost {query} {flags} --devices 24 --neighbours 1 --output json"));
-    let projected: Value = serde_json::from_str(&projected).unwrap();
-    for (who, field) in [("per_device", "device_bytes"), ("all_servers", "server_bytes")] {
-        let ratio = projected[who]["bytes"].as_f64().unwrap() / simulated[field].as_f64().unwrap();
-        assert!((0.95..1.05).contains(&ratio), "{who}: {ratio}");
+    for route in ["chain", "mesh"] {
+        let (query, flags) = (
+            "examples/q1-*.yaml",
+            format!("--degree-bound 100 --servers 5 --lossy-rounds 1 --route {route}"),
+        );
+        let simulated = &workspace.simulate(query, &flags)["cost"];
+        let projected = workspace.succeed(&format!(
+            "colo cost {query} {flags} --devices 24 --neighbours 1 --output json"
+        ));
+        let projected: Value = serde_json::from_str(&projected).unwrap();
+        // A device that stays awake opens eight connections, and one that is woken three.
+        let more = 5.0 * projected["rates"]["intake"]["connection_bytes"].as_f64().unwrap();
+        for (who, field, devices) in
+            [("per_device", "device_bytes", 1.0), ("all_servers", "server_bytes", 24.0)]
+        {
+            let ratio = (projected[who]["bytes"].as_f64().unwrap() + devices * more)
+                / simulated[field].as_f64().unwrap();
+            assert!((0.95..1.05).contains(&ratio), "{route}, {who}: {ratio}");
+        }
+        assert_eq!(projected["rates"]["device"]["key_bytes"].as_u64(), Some(key_len(2)));
     }
-    assert_eq!(projected["rates"]["device"]["key_bytes"].as_u64(), Some(key_len(2)));
     assert_eq!(std::fs::read_dir(workspace.path("tmp")).unwrap().count(), 0);
 }
 
@@ -31,6 +42,7 @@ fn an_impossible_setting_is_refused_before_anything_is_timed() {
     for (flags, cause) in [
         ("--servers 1", "--servers"),
         ("--malicious 40", "--malicious"),
+        ("--route ring", "chain, mesh"),
         ("--devices 0", "--devices"),
         ("--neighbours 51", "the degree bound is 50"),
         ("--gib-price NaN", "must be a number"),
@@ -45,7 +57,7 @@ fn an_impossible_setting_is_refused_before_anything_is_timed() {
 #[test]
 fn a_members_needs_follow_the_devices_and_its_windows_the_cores() {
     let workspace = Workspace::new();
-    let flags = "--servers 5 --devices 500000 --cores 16 --output json";
+    let flags = "--servers 5 --route mesh --devices 500000 --cores 16 --output json";
     let projected = workspace.succeed(&format!("colo cost examples/q1-*.yaml {flags}"));
     let projected: Value = serde_json::from_str(&projected).unwrap();
     // No rate may be lost in the noise of another.

@@ -27,6 +27,21 @@ fn it_takes_an_explicit_0_to_trust_every_member() {
 }
 
 #[test]
+fn up_to_twelve_members_get_a_chain_unless_they_ask_for_a_mesh() {
+    let workspace = Workspace::new();
+    workspace.succeed("for m in {a..m}; do colo keygen member $m --address $m.example:7400 --key $m.key >$m.record; done");
+    for (arguments, settings) in [
+        ("[a-l].record", "route: chain\nlossyRounds: 2000\n"),
+        ("[a-l].record --route mesh", "route: mesh\nlossyRounds: 245\n"),
+        ("*.record", "route: mesh\nlossyRounds: 245\n"),
+        ("*.record --route chain --lossy-rounds 9", "route: chain\nlossyRounds: 9\n"),
+    ] {
+        let written = workspace.succeed(&format!("colo roster {arguments}"));
+        assert!(written.contains(settings), "{arguments}: {written}");
+    }
+}
+
+#[test]
 fn a_quorum_and_its_floor_are_checked_and_part_of_the_id() {
     let workspace = Workspace::new();
     workspace.succeed("for m in a b c d e; do colo keygen member $m --address $m.example:7400 --key $m.key >$m.record; done");

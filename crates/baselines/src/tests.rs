@@ -4,7 +4,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use colo_graph::{DropPoint, Edge, Graph, Node, Population};
-use colo_mixnet::Parameters;
+use colo_mixnet::{Parameters, Topology};
 use colo_query::{Cell, Direction, Query, Record, parse_manifest};
 
 use crate::published::{self, EdgeCost, Keys, MAX_TABLE_LEN};
@@ -44,7 +44,7 @@ fn path() -> Graph {
 }
 
 fn mixnet() -> Parameters {
-    Parameters::new(3, 0, 1).expect("three servers make a mixnet")
+    Parameters::new(Topology::Mesh, 3, 0, 1).expect("three servers make a mixnet")
 }
 
 #[test]

@@ -60,7 +60,7 @@ pub mod protocol {
     pub use colo_primitives::Cause;
     pub use colo_protocol::{
         DecodeError, Digest, Member, NamedKey, ParseIdError, PolicyFloor, PrivacyBudget,
-        RosterFile, Signature,
+        RosterFile, Signature, Topology,
     };
 }
 

@@ -2,7 +2,7 @@
 #![allow(missing_docs)]
 
 use colo_batch::Backend;
-use colo_mixnet::{Bloom, Entry, Exchange, Mix, OnionSecret, Parameters, Round};
+use colo_mixnet::{Bloom, Entry, Exchange, Mix, OnionSecret, Parameters, Round, Topology};
 use criterion::{BatchSize, Criterion, Throughput, criterion_group, criterion_main};
 
 const SECRET: [u8; 32] = [1; 32];
@@ -16,12 +16,12 @@ fn backends() -> Vec<Backend> {
 
 fn round(servers: usize, layers: usize, message_len: usize) -> Round {
     let keys = vec![OnionSecret::from_bytes(SECRET).public(); servers];
-    Round::new([0; 32], 1, layers, keys, message_len).expect("a valid round")
+    Round::new([0; 32], 1, (Topology::Mesh, layers), keys, message_len).expect("a valid round")
 }
 
 fn layer(criterion: &mut Criterion) {
     rayon::ThreadPoolBuilder::new().num_threads(1).build_global().expect("the first pool");
-    let parameters = Parameters::new(2, 0, 1).expect("valid settings");
+    let parameters = Parameters::new(Topology::Mesh, 2, 0, 1).expect("valid settings");
     let round = round(2, parameters.layers(), 1708);
     assert_eq!(round.onion_len(0), ONION_LEN);
     let mut entry = Entry::new(&round);
@@ -57,7 +57,8 @@ fn device(criterion: &mut Criterion) {
 }
 
 fn accountant(criterion: &mut Criterion) {
-    criterion.bench_function("accountant", |b| b.iter(|| Parameters::new(40, 8, 245)));
+    criterion
+        .bench_function("accountant", |b| b.iter(|| Parameters::new(Topology::Mesh, 40, 8, 245)));
 }
 
 criterion_group!(benches, layer, device, accountant);

@@ -28,6 +28,7 @@ pub(crate) struct NoiseMeans {
 }
 
 pub(crate) struct Accountant {
+    /// How many share a layer.
     servers: f64,
     honest: f64,
     lossy_rounds: f64,
@@ -38,7 +39,19 @@ pub(crate) struct Accountant {
 }
 
 impl Accountant {
-    pub(crate) fn new(servers: usize, malicious: usize, layers: usize, lossy_rounds: u32) -> Self {
+    /// Its one honest server's noise is all in one pool of each kind, and nobody can remove any unseen
+    /// or follow an onion past its shuffle.
+    pub(crate) fn of_chain(lossy_rounds: u32) -> Self {
+        let lossy_rounds = f64::from(lossy_rounds);
+        Self { servers: 1.0, honest: 1.0, lossy_rounds, margin: 0.0, unshuffled: 0.0 }
+    }
+
+    pub(crate) fn of_mesh(
+        servers: usize,
+        malicious: usize,
+        layers: usize,
+        lossy_rounds: u32,
+    ) -> Self {
         let margin = bloom_margin(servers, malicious);
         let (servers, malicious) = (servers as f64, malicious as f64);
         let lossy_rounds = f64::from(lossy_rounds);
@@ -46,10 +59,10 @@ impl Accountant {
         Self { servers, honest: servers - malicious, lossy_rounds, margin, unshuffled }
     }
 
-    /// Also for rounds of `servers` servers and `layers` layers, whose pools are no smaller.
+    /// Also for meshes of `servers` servers and `layers` layers, whose pools are no smaller.
     pub(crate) fn covering(self, servers: usize, layers: usize) -> Self {
         let malicious = (self.servers - self.honest) as usize;
-        let other = Self::new(servers, malicious, layers, self.lossy_rounds as u32);
+        let other = Self::of_mesh(servers, malicious, layers, self.lossy_rounds as u32);
         Self { unshuffled: self.unshuffled.max(other.unshuffled), ..self }
     }
 

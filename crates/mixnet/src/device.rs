@@ -171,27 +171,29 @@ fn message_key(round: &Round, secret: &[u8; 32], from_first_end: bool) -> Zeroiz
 
 fn meeting_place(round: &Round, secret: &[u8; 32], half: u8) -> DeadDrop {
     let mut hash = Zeroizing::new([[0; 16]; 2]);
-    // drop id ‖ n = Hash(dead drop; edge secret, run, [round, half]), and the server is n mod M
+    // drop id ‖ n = Hash(dead drop; edge secret, run, [round, half]), and n picks among the last layer's servers
     Hasher::new("colo v1 mixnet dead drop")
         .bytes(secret)
         .bytes(round.run)
         .bytes([round.number, half])
         .fill(hash.as_flattened_mut());
-    DeadDrop { id: hash[0], server: (u128::from_le_bytes(hash[1]) % round.servers() as u128) as u8 }
+    let servers = round.drop_servers();
+    let pick = (u128::from_le_bytes(hash[1]) % servers.len() as u128) as usize;
+    DeadDrop { id: hash[0], server: (servers.start + pick) as u8 }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::OnionSecret;
     use crate::onion::{DROP_ID_LEN, HOP_LEN};
+    use crate::{OnionSecret, Topology};
 
     const SERVER_SECRET: KeyBytes = [1; 32];
 
     /// What the dead drops see of each onion: the server, then the drop's id and the payload.
-    fn accesses(slots: &[Option<Talk<'_>>]) -> Vec<(u8, Vec<u8>)> {
+    fn accesses(topology: Topology, slots: &[Option<Talk<'_>>]) -> Vec<(u8, Vec<u8>)> {
         let keys = vec![OnionSecret::from_bytes(SERVER_SECRET).public(); 40];
-        let round = Round::new([0; 32], 1, 2, keys, 1000).unwrap();
+        let round = Round::new([0; 32], 1, (topology, 2), keys, 1000).unwrap();
         let peel = |entry: Vec<u8>, layer| {
             let (server, onion) = (entry[0], &entry[HOP_LEN..]);
             let mut content = vec![0; onion.len() - KEY_LEN - TAG_LEN];
@@ -206,8 +208,10 @@ mod tests {
     #[test]
     fn talking_and_idle_slots_look_alike_at_the_drops() {
         let talk = |first_end| Some(Talk { secret: &[2; 32], first_end, message: &[0; 1000] });
-        for slots in [[talk(true), talk(false)], [None, None]] {
-            let mut accesses = accesses(&slots);
+        let cases = [[talk(true), talk(false)], [None, None]]
+            .map(|slots| Topology::ALL.map(|topology| (topology, slots)));
+        for (topology, slots) in cases.concat() {
+            let mut accesses = accesses(topology, &slots);
             accesses.sort();
             let drops =
                 accesses.chunk_by(|a, b| a.0 == b.0 && a.1[..DROP_ID_LEN] == b.1[..DROP_ID_LEN]);
@@ -221,7 +225,7 @@ mod tests {
 
     #[test]
     fn the_two_onions_of_a_slot_do_not_go_out_side_by_side() {
-        let accesses = accesses(&[None; 50]);
+        let accesses = accesses(Topology::Chain, &[None; 50]);
         let same_drop =
             |pair: &&[(u8, Vec<u8>)]| pair[0].1[..DROP_ID_LEN] == pair[1].1[..DROP_ID_LEN];
         assert!(accesses.windows(2).filter(same_drop).count() < 15);

@@ -32,7 +32,9 @@ impl Entry {
         let entries = submission.chunks_exact(entry_len);
         let first_mixes: Box<[u8]> = entries.clone().map(|entry| entry[0]).collect();
         let mut servers = first_mixes.iter().copied().map(usize::from).enumerate();
-        if let Some((onion, server)) = servers.find(|&(_, server)| server >= batches.len()) {
+        if let Some((onion, server)) =
+            servers.find(|(_, server)| !self.round.servers_in(0).contains(server))
+        {
             return Err(Error::UnknownServer { onion, server });
         }
         for entry in entries {

@@ -18,6 +18,8 @@ pub enum Error {
          a round would need more than {MAX_LAYERS} layers"
     )]
     TooManyMalicious { servers: usize, max_malicious: usize },
+    #[error("none of {servers} servers is sure to be honest if {max_malicious} may be malicious")]
+    NobodyHonest { servers: usize, max_malicious: usize },
     #[error("lossyRounds must be between 1 and {MAX_LOSSY_ROUNDS}, not {0}")]
     LossyRounds(u32),
     #[error(
@@ -25,7 +27,7 @@ pub enum Error {
          lower lossyRounds"
     )]
     GuaranteeOutOfReach { lossy_rounds: u32, layers: usize },
-    #[error("a round has 2 to {MAX_LAYERS} layers, not {0}")]
+    #[error("a round has 2 to {MAX_LAYERS} layers, and a chain no more than servers, not {0}")]
     LayerCount(usize),
     #[error("a message has at most {MAX_MESSAGE_LEN} bytes, not {0}")]
     MessageLength(usize),
@@ -33,11 +35,11 @@ pub enum Error {
     WeakKey { server: usize },
     #[error("the round does not list this onion key for server {server}")]
     ForeignKey { server: usize },
-    #[error("the round and the noise parameters differ in their number of servers or of layers")]
+    #[error("the round and the noise parameters differ in their topology, servers or layers")]
     ForeignParameters,
     #[error("a submission holds pairs of {entry_len}-byte entries, but this one has {len} bytes")]
     SubmissionLength { len: usize, entry_len: usize },
-    #[error("onion {onion} of the submission is for server {server}, which does not exist")]
+    #[error("onion {onion} of the submission is for server {server}, which is not in layer 0")]
     UnknownServer { onion: usize, server: usize },
     #[error("expected one batch from each of {servers} servers, but got {batches}")]
     BatchCount { batches: usize, servers: usize },
@@ -45,6 +47,8 @@ pub enum Error {
     BatchLength { server: usize, layer: usize, onion_len: usize },
     #[error("server {server} sent more onions for layer {layer} than a mix can take")]
     BatchTooLarge { server: usize, layer: usize },
+    #[error("server {server} sent onions for layer {layer} off the chain")]
+    OffChain { server: usize, layer: usize },
     #[error("server {server} did not send one reply for each onion that it got in layer {layer}")]
     ReplyLength { server: usize, layer: usize },
     #[error("`{0}` is not the next step of this round")]
@@ -58,6 +62,7 @@ impl Error {
             Self::WeakKey { server }
             | Self::BatchLength { server, .. }
             | Self::BatchTooLarge { server, .. }
+            | Self::OffChain { server, .. }
             | Self::ReplyLength { server, .. } => Some(*server),
             _ => None,
         }

@@ -9,7 +9,7 @@ use zeroize::Zeroizing;
 
 use crate::batch::Batch;
 use crate::blocks::{Blocks, Wiped};
-use crate::onion::{self, KEY_LEN, KeyBytes, TAG_LEN};
+use crate::onion::{self, KEY_LEN, KeyBytes};
 use crate::{OnionSecret, Round};
 
 /// Onions per task for the thread pool.
@@ -58,8 +58,20 @@ pub(crate) struct Opened {
 
 impl Opened {
     pub(crate) fn new(round: &Round, layer: usize) -> Self {
-        let senders = Senders { arrivals: Arrivals::new(round.servers()), reply_keys: Vec::new() };
-        Self { contents: Blocks::new(round.onion_len(layer) - KEY_LEN - TAG_LEN), senders }
+        // The last sender stands for this server's own noise.
+        let senders =
+            Senders { arrivals: Arrivals::new(round.servers() + 1), reply_keys: Vec::new() };
+        Self { contents: Blocks::new(round.content_len(layer)), senders }
+    }
+
+    /// Adds noise as if it had been sent and opened, so that every later step takes as long for it as
+    /// for any onion. Its replies go nowhere, so their key does not matter.
+    pub(crate) fn add_noise(&mut self, contents: &[u8]) {
+        let (Senders { arrivals, reply_keys }, first) = (&mut self.senders, self.contents.len());
+        self.contents.extend(contents);
+        let count = self.contents.len() - first;
+        reply_keys.push((first as u32, Zeroizing::new(vec![Some([0; KEY_LEN]); count])));
+        arrivals.note(arrivals.counts.len() - 1, count);
     }
 
     /// Opens chunks of whole onions, each from the server beside it.
@@ -72,7 +84,7 @@ impl Opened {
         let onion_len = round.onion_len(layer);
         let peel = |onions: &&[u8]| {
             let count = onions.len() / onion_len;
-            let mut contents = Wiped(vec![0; count * (onion_len - KEY_LEN - TAG_LEN)]);
+            let mut contents = Wiped(vec![0; count * round.content_len(layer)]);
             let mut keys = Zeroizing::new(vec![None; count]);
             onion::peel(round, layer, own_index, &secret.0, onions, &mut contents.0, &mut keys);
             (contents, keys)
@@ -147,14 +159,19 @@ impl Senders {
         let mut wanted = Zeroizing::new(Vec::with_capacity(onions.len()));
         wanted.extend(onions.iter().filter_map(|&onion| answer(onion).or_else(|| spare.next())));
 
-        records.into_batches(&wanted, &self.arrivals.counts, skip, |first, chunk| {
-            let replies = chunk.par_chunks_exact_mut(reply_len).zip(&onions[first..]);
-            replies.with_min_len(TASK).for_each_init(SecretRng::new, |rng, (reply, &onion)| {
-                match answer(onion).and(self.reply_key(onion)) {
-                    Some(key) => onion::mask_reply(key, reply),
-                    None => rng.fill_bytes(reply),
-                }
+        let mut batches =
+            records.into_batches(&wanted, &self.arrivals.counts, skip, |first, chunk| {
+                let replies = chunk.par_chunks_exact_mut(reply_len).zip(&onions[first..]);
+                replies.with_min_len(TASK).for_each_init(SecretRng::new, |rng, (reply, &onion)| {
+                    match answer(onion).and(self.reply_key(onion)) {
+                        Some(key) => onion::mask_reply(key, reply),
+                        None => rng.fill_bytes(reply),
+                    }
+                });
             });
-        })
+        // Those to this server's own noise, which would show where it went.
+        let mut to_noise = batches.pop().unwrap_or_default();
+        std::iter::from_fn(|| to_noise.next_chunk()).for_each(|chunk| drop(Wiped(chunk)));
+        batches
     }
 }

@@ -30,12 +30,15 @@ pub struct Mix {
     own_index: u8,
     /// `None` once the last layer is open.
     secret: Option<OnionSecret>,
-    /// Entries for layer 1, until layer 0 sends them.
+    /// What its noise onions would hold once opened, until their layer.
     pub(crate) noise: Zeroizing<Vec<u8>>,
     ledger: Arc<NoiseLedger>,
     /// The layers that still owe replies.
     shuffles: Vec<Shuffle>,
     incoming: Incoming,
+    /// How many accesses each dead drop had.
+    #[cfg(test)]
+    pub(crate) accesses: Vec<usize>,
 }
 
 /// What has arrived in the step under way.
@@ -49,7 +52,7 @@ struct Shuffle {
     senders: Senders,
     /// How many onions went to each server.
     sent: Vec<usize>,
-    /// For each onion received and not dropped, its place in those batches, end to end.
+    /// For each onion that was not dropped, its place in those batches, end to end.
     places: Zeroizing<Vec<Option<u32>>>,
 }
 
@@ -62,13 +65,14 @@ impl Mix {
         secret: OnionSecret,
         parameters: &Parameters,
     ) -> Result<Self> {
-        if (parameters.servers(), parameters.layers()) != (round.servers(), round.layers()) {
+        let shape = (round.topology(), round.servers(), round.layers());
+        if (parameters.topology(), parameters.servers(), parameters.layers()) != shape {
             return Err(Error::ForeignParameters);
         }
         if round.server_keys.get(own_index) != Some(&secret.public()) {
             return Err(Error::ForeignKey { server: own_index });
         }
-        let (noise, ledger) = noise::generate(&round, parameters);
+        let (noise, ledger) = noise::generate(&round, own_index, parameters);
         Ok(Self {
             incoming: Incoming::Onions(Opened::new(&round, 0)),
             round,
@@ -77,6 +81,8 @@ impl Mix {
             noise: Zeroizing::new(noise),
             ledger: Arc::new(ledger),
             shuffles: Vec::new(),
+            #[cfg(test)]
+            accesses: Vec::new(),
         })
     }
 
@@ -108,7 +114,7 @@ impl Mix {
         Ok(())
     }
 
-    /// Ends the step, once every batch is in. In a layer after the first, call it only when every
+    /// Ends the step, once every batch is in. If the layer [has a check](Round::has_bloom_check), call it only when every
     /// server has passed the [`Bloom`](crate::Bloom) filter of those batches.
     pub fn release(&mut self) -> Result<Vec<Batch>> {
         let layer = self.shuffles.len();
@@ -117,6 +123,11 @@ impl Mix {
             let short =
                 arrivals.counts.iter().zip(&shuffle.sent).position(|(got, sent)| got != sent);
             short.map_or(Ok(()), |server| Err(Error::ReplyLength { server, layer }))?;
+        }
+        if let Incoming::Onions(opened) = &mut self.incoming
+            && self.round.noise_layer(self.own_index.into()) == Some(layer)
+        {
+            opened.add_noise(&std::mem::take(&mut self.noise));
         }
         let mixes = self.secret.is_some() && !self.at_last_layer();
         let next = match mixes {
@@ -173,6 +184,12 @@ impl Mix {
         self.shuffles.len() + 1 == self.round.layers()
     }
 
+    fn takes_onions_from(&self, server: usize) -> bool {
+        let layer = self.shuffles.len();
+        self.round.servers_in(layer).contains(&self.own_index.into())
+            && self.round.servers_before(layer).contains(&server)
+    }
+
     /// Whether `chunks` hold whole records, and no more than their servers may send.
     fn check(&self, chunks: &[(usize, &[u8])]) -> Result<()> {
         let layer = self.shuffles.len();
@@ -195,7 +212,10 @@ impl Mix {
                 None if ragged => {
                     return Err(Error::BatchLength { server, layer, onion_len: each });
                 }
-                None if counts[server] > MAX_ONIONS / counts.len() => {
+                None if !chunk.is_empty() && !self.takes_onions_from(server) => {
+                    return Err(Error::OffChain { server, layer });
+                }
+                None if counts[server] > MAX_ONIONS / self.round.servers_before(layer).len() => {
                     return Err(Error::BatchTooLarge { server, layer });
                 }
                 _ => {}
@@ -204,18 +224,16 @@ impl Mix {
         Ok(())
     }
 
-    /// Groups a layer's distinct onions and any noise by next hop, each group in a fresh order.
+    /// Groups a layer's distinct onions by next hop, each group in a fresh order.
     fn shuffle(&mut self, opened: Opened) -> Vec<Batch> {
         let kept = opened.distinct();
-        let Opened { mut contents, senders } = opened;
-        // Noise is numbered after the onions received.
-        let received = contents.len();
-        contents.extend(&std::mem::take(&mut self.noise));
-        let mut outgoing =
-            Zeroizing::new(Vec::with_capacity(kept.len() + contents.len() - received));
-        let all = kept.iter().copied().chain(received as u32..contents.len() as u32);
-        outgoing.extend(all.map(|index| (contents.get(index)[0], index)));
-        outgoing.retain(|&(server, _)| usize::from(server) < self.round.servers());
+        let Opened { contents, senders } = opened;
+        let next_servers = self.round.servers_in(self.shuffles.len() + 1);
+        let mut outgoing = Zeroizing::new(Vec::from_iter(
+            kept.iter().map(|&index| (contents.get(index)[0], index)),
+        ));
+        drop(kept);
+        outgoing.retain(|&(server, _)| next_servers.contains(&server.into()));
         outgoing.sort_unstable_by_key(|&(server, _)| server);
 
         let (mut rng, mut sent) = (SecretRng::new(), vec![0; self.round.servers()]);
@@ -224,12 +242,9 @@ impl Mix {
             sent[usize::from(group[0].0)] = group.len();
         }
         let order = Zeroizing::new(Vec::from_iter(outgoing.iter().map(|&(_, index)| index)));
-        let mut places = Zeroizing::new(vec![None; received]);
-        for (place, &index) in (0..).zip(&*order) {
-            if let Some(of_onion) = places.get_mut(index as usize) {
-                *of_onion = Some(place);
-            }
-        }
+        drop(outgoing);
+        let mut places = Zeroizing::new(vec![None; contents.len()]);
+        (0..).zip(&*order).for_each(|(place, &index)| places[index as usize] = Some(place));
         let batches = contents.into_batches(&order, &sent, HOP_LEN, |_, _| ());
         self.shuffles.push(Shuffle { senders, sent, places });
         batches
@@ -244,6 +259,8 @@ impl Mix {
         let drop_id = |index| &contents.get(index)[..DROP_ID_LEN];
         let mut partners = Zeroizing::new(vec![None; contents.len()]);
         for accesses in kept.chunk_by(|&a, &b| drop_id(a) == drop_id(b)) {
+            #[cfg(test)]
+            self.accesses.push(accesses.len());
             if let &[a, b] = accesses {
                 partners[a as usize] = Some(b);
                 partners[b as usize] = Some(a);

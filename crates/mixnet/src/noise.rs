@@ -8,11 +8,9 @@ use zeroize::{Zeroize, Zeroizing};
 
 use crate::bloom::{Filter, Fingerprint, fingerprint};
 use crate::layer::TASK;
-use crate::onion::{self, DeadDrop};
+use crate::onion::{self, DROP_ID_LEN, DeadDrop};
 use crate::{Parameters, Round};
 
-/// Noise joins the output of layer 0.
-const FIRST_LAYER: usize = 1;
 /// The share of noise drops whose onions no Bloom check looks for, in any layer. Otherwise a server
 /// could leave one onion out of its filter, and know from a yes that it is real.
 pub(crate) const UNCHECKED: f64 = 0.1;
@@ -26,20 +24,22 @@ struct NoiseDrop {
 
 /// Which of a server's noise onions each server should hold in each layer.
 pub struct NoiseLedger {
-    layers: usize,
-    servers: usize,
+    round: Round,
     /// Sorted by layer, then by server.
-    expected: Zeroizing<Vec<(u8, u8, Fingerprint)>>,
+    expected: Zeroizing<Vec<Expected>>,
 }
+
+/// A layer, a server, and an onion that should be there.
+type Expected = (u8, u8, Fingerprint);
 
 impl NoiseLedger {
     /// Whether `filter`, from `server`, holds all of our checked noise that it should have received
-    /// for `layer`. It is false for bytes that are no filter, and for layer 0, which has no check.
+    /// for `layer`. It is false for bytes that are no filter, and for a layer that has no check.
     ///
     /// Answer one filter for each layer and server, and halt the round on a no: every answer tells
     /// the asker something about which onions are noise.
     pub fn check(&self, layer: usize, server: usize, filter: &[u8]) -> bool {
-        if !(FIRST_LAYER..self.layers).contains(&layer) || server >= self.servers {
+        if !self.round.has_bloom_check(layer) || server >= self.round.servers() {
             return false;
         }
         let Some(filter) = Filter::parse(filter) else { return false };
@@ -57,33 +57,58 @@ impl std::fmt::Debug for NoiseLedger {
     }
 }
 
-/// One round's noise as entries for layer 1, and the ledger of it.
-pub(crate) fn generate(round: &Round, parameters: &Parameters) -> (Vec<u8>, NoiseLedger) {
-    let drops = draw_drops(round, parameters);
-    let (entry_len, depth) = (round.entry_len(FIRST_LAYER), round.layers() - FIRST_LAYER);
-    let mut entries = vec![0; drops.len() * entry_len];
-    let mut expected = Zeroizing::new(vec![Default::default(); drops.len() * depth]);
-    let tasks = (
-        drops.par_chunks(TASK),
-        entries.par_chunks_mut(TASK * entry_len),
-        expected.par_chunks_mut(TASK * depth),
-    );
-    tasks.into_par_iter().for_each(|(drops, entries, expected)| {
-        let mut rng = SecretRng::new();
-        let mut payloads = Zeroizing::new(vec![0; drops.len() * round.reply_len()]);
-        rng.fill_bytes(&mut payloads);
-        let requests: Vec<_> =
-            drops.iter().map(|noise| &noise.drop).zip(payloads.chunks(round.reply_len())).collect();
-        let mut recorded = 0;
-        onion::wrap(round, FIRST_LAYER, &requests, entries, &mut rng, |layer, server, onion| {
-            // Layer 0 has no check.
-            let layer = layer as u8 * u8::from(drops[recorded / depth].is_checked);
-            expected[recorded] = (layer, server, fingerprint(onion));
-            recorded += 1;
-        });
+/// What the noise onions of `server` hold in the layer in which it adds them, and the ledger of them.
+pub(crate) fn generate(
+    round: &Round,
+    server: usize,
+    parameters: &Parameters,
+) -> (Vec<u8>, NoiseLedger) {
+    let ledger = |expected| NoiseLedger { round: round.clone(), expected };
+    let Some(own_layer) = round.noise_layer(server) else {
+        return (Vec::new(), ledger(Zeroizing::default()));
+    };
+    let (drops, each) = (draw_drops(round, parameters), round.content_len(own_layer));
+    let mut contents = vec![0; drops.len() * each];
+    let tasks = drops.par_chunks(TASK).zip(contents.par_chunks_mut(TASK * each));
+    let fill = |(drops, contents)| fill(round, own_layer + 1, drops, contents);
+    let pieces: Vec<_> = tasks.map(fill).collect();
+    let mut expected =
+        Zeroizing::new(Vec::with_capacity(pieces.iter().map(|piece| piece.len()).sum()));
+    pieces.into_iter().for_each(|piece| expected.extend_from_slice(&piece));
+    expected.par_sort_unstable_by_key(|onion: &Expected| (onion.0, onion.1));
+    (contents, ledger(expected))
+}
+
+/// Wraps a random payload for each of `drops` in the layers from `first_layer` on, which may be none.
+fn fill(
+    round: &Round,
+    first_layer: usize,
+    drops: &[NoiseDrop],
+    contents: &mut [u8],
+) -> Zeroizing<Vec<Expected>> {
+    let (mut rng, depth) = (SecretRng::new(), round.layers() - first_layer);
+    if depth == 0 {
+        for (noise, content) in
+            drops.iter().zip(contents.chunks_exact_mut(DROP_ID_LEN + round.reply_len()))
+        {
+            content[..DROP_ID_LEN].copy_from_slice(&noise.drop.id);
+            rng.fill_bytes(&mut content[DROP_ID_LEN..]);
+        }
+        return Zeroizing::default();
+    }
+    let mut payloads = Zeroizing::new(vec![0; drops.len() * round.reply_len()]);
+    rng.fill_bytes(&mut payloads);
+    let requests: Vec<_> =
+        drops.iter().map(|noise| &noise.drop).zip(payloads.chunks(round.reply_len())).collect();
+    let mut expected = Zeroizing::new(Vec::with_capacity(drops.len() * depth));
+    onion::wrap(round, first_layer, &requests, contents, &mut rng, |layer, server, onion| {
+        if round.has_bloom_check(layer) {
+            // One that is not checked is filed under layer 0, which has no check.
+            let layer = layer as u8 * u8::from(drops[expected.len() / depth].is_checked);
+            expected.push((layer, server, fingerprint(onion)));
+        }
     });
-    expected.par_sort_unstable_by_key(|onion| (onion.0, onion.1));
-    (entries, NoiseLedger { layers: round.layers(), servers: round.servers(), expected })
+    expected
 }
 
 /// The drop of each noise onion: a fresh one for each single, and for each pair.
@@ -105,30 +130,15 @@ fn draw_drops(round: &Round, parameters: &Parameters) -> Zeroizing<Vec<NoiseDrop
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::OnionSecret;
+    use crate::tests::statistics::{assert_fits, assert_poisson};
+    use crate::{OnionSecret, Topology};
 
     fn setting() -> (Round, Parameters) {
         let keys = vec![OnionSecret::generate().public(); 5];
-        (Round::new([0; 32], 1, 14, keys, 5).unwrap(), Parameters::new(5, 1, 1).unwrap())
-    }
-
-    /// Pearson's statistic, which for 9 degrees of freedom or fewer passes 60 once in 10^9 runs.
-    fn assert_fits(observed: &[f64], chances: &[f64]) {
-        let total: f64 = observed.iter().sum();
-        let terms =
-            observed.iter().zip(chances).map(|(n, p)| (n - total * p).powi(2) / (total * p));
-        assert!(terms.sum::<f64>() < 60.0, "{observed:?} against {chances:?}");
-    }
-
-    fn assert_poisson(samples: impl Iterator<Item = usize>, mean: f64) {
-        let bin = |x: usize| ((x as f64 - mean) / mean.sqrt() * 2.0 + 5.0).clamp(0.0, 9.0) as usize;
-        let (mut observed, mut chances, mut chance) = ([0.0; 10], [0.0; 10], (-mean).exp());
-        samples.for_each(|x| observed[bin(x)] += 1.0);
-        for x in 0..1000 {
-            chances[bin(x)] += chance;
-            chance *= mean / (x + 1) as f64;
-        }
-        assert_fits(&observed, &chances);
+        (
+            Round::new([0; 32], 1, (Topology::Mesh, 14), keys, 5).unwrap(),
+            Parameters::new(Topology::Mesh, 5, 1, 1).unwrap(),
+        )
     }
 
     #[test]
@@ -154,12 +164,12 @@ mod tests {
     #[test]
     fn the_ledger_has_the_same_nine_tenths_in_every_layer_on_uniform_routes() {
         let (round, parameters) = setting();
-        let (entries, ledger) = generate(&round, &parameters);
+        let (entries, ledger) = generate(&round, 0, &parameters);
         let unchecked = ledger.expected.iter().filter(|onion| onion.0 == 0).count();
-        let unchecked = (unchecked / (round.layers() - FIRST_LAYER)) as f64;
+        let unchecked = (unchecked / (round.layers() - 1)) as f64;
         let checked = (entries.len() / round.entry_len(1)) as f64 - unchecked;
         assert!((0.02..0.2).contains(&(unchecked / (checked + unchecked))), "{unchecked}");
-        for layer in FIRST_LAYER..round.layers() {
+        for layer in 1..round.layers() {
             let mut per_server = [0.0; 5];
             let onions = ledger.expected.iter().filter(|onion| usize::from(onion.0) == layer);
             onions.for_each(|onion| per_server[usize::from(onion.1)] += 1.0);

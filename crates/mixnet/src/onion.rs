@@ -6,6 +6,8 @@
 //! innermost onion = ephemeral key (32) ‖ ChaCha20-Poly1305(drop id (16) ‖ payload)   ‖ tag (16)
 //! ```
 
+use std::ops::Range;
+
 use chacha20::ChaCha20;
 use chacha20::cipher::{KeyIvInit, StreamCipher};
 use colo_primitives::{Hasher, SecretRng};
@@ -13,7 +15,7 @@ use rand::{Rng, RngExt};
 use ring::aead::{Aad, CHACHA20_POLY1305, LessSafeKey, Nonce, Tag, UnboundKey};
 use zeroize::{Zeroize, Zeroizing};
 
-use crate::Round;
+use crate::{Round, Topology};
 
 pub(crate) const HOP_LEN: usize = 1;
 pub(crate) const KEY_LEN: usize = 32;
@@ -31,15 +33,15 @@ pub(crate) struct DeadDrop {
 
 impl DeadDrop {
     pub(crate) fn fresh(round: &Round, rng: &mut SecretRng) -> Self {
-        Self { server: random_server(round, rng), id: rng.random() }
+        Self { server: any_of(round.drop_servers(), rng), id: rng.random() }
     }
 }
 
-fn random_server(round: &Round, rng: &mut impl Rng) -> u8 {
-    rng.random_range(0..round.servers() as u8)
+fn any_of(servers: Range<usize>, rng: &mut impl Rng) -> u8 {
+    rng.random_range(servers) as u8
 }
 
-/// Fills `entries` with one entry for `first_layer` per request, each on a fresh uniform route.
+/// Fills `entries` with one entry for `first_layer` per request, each by a uniform server in each layer.
 /// Returns the keys that the replies will be under: for each request, one per layer.
 pub(crate) fn wrap(
     round: &Round,
@@ -52,7 +54,9 @@ pub(crate) fn wrap(
     let depth = round.layers() - first_layer;
     let mut routes = Zeroizing::new(Vec::with_capacity(requests.len() * depth));
     for (drop, _) in requests {
-        routes.extend((1..depth).map(|_| random_server(round, rng)));
+        routes.extend(
+            (first_layer..round.layers() - 1).map(|layer| any_of(round.servers_in(layer), rng)),
+        );
         routes.push(drop.server);
     }
     let mut secrets = Zeroizing::new(vec![[0; KEY_LEN]; routes.len()]);
@@ -60,7 +64,7 @@ pub(crate) fn wrap(
     // ephemeral key = X25519(secret, 9)
     let ephemerals = Zeroizing::new(round.backend.public_keys(&secrets));
     // shared secret = X25519(secret, server's key)
-    let shared = round.backend.agree_with_picks(&secrets, &routes, &round.server_keys);
+    let shared = agree(round, first_layer, &secrets, &routes);
 
     let mut reply_keys = Zeroizing::new(vec![[0; KEY_LEN]; routes.len()]);
     let entries = entries.chunks_exact_mut(round.entry_len(first_layer));
@@ -84,6 +88,23 @@ pub(crate) fn wrap(
     reply_keys
 }
 
+/// X25519 of each secret with the key of its server in `routes`, which start at `first_layer`.
+fn agree(
+    round: &Round,
+    first_layer: usize,
+    secrets: &[KeyBytes],
+    routes: &[u8],
+) -> Zeroizing<Vec<KeyBytes>> {
+    if round.topology() == Topology::Mesh {
+        return round.backend.agree_with_picks(secrets, routes, &round.server_keys);
+    }
+    // Each key that is passed costs a table.
+    let key = |layer| round.server_keys[round.servers_in(layer).start];
+    let keys = Vec::from_iter((first_layer..round.layers()).map(key));
+    let picks = Vec::from_iter((0..keys.len() as u8).cycle().take(routes.len()));
+    round.backend.agree_with_picks(secrets, &picks, &keys)
+}
+
 /// Opens each of `onions` into its place in `contents`, and gives its reply key, or `None` if it
 /// is not an onion for this server and layer.
 pub(crate) fn peel(
@@ -101,7 +122,7 @@ pub(crate) fn peel(
         onions.clone().filter_map(<[u8]>::first_chunk).copied().collect();
     // shared secret = X25519(server's secret, ephemeral key)
     let shared = round.backend.agree_with_many(secret, &ephemerals);
-    let contents = contents.chunks_exact_mut(onion_len - KEY_LEN - TAG_LEN);
+    let contents = contents.chunks_exact_mut(round.content_len(layer));
     for (index, (onion, content)) in onions.zip(contents).enumerate() {
         let keys = HopKeys::derive(round, layer, server, &ephemerals[index], &shared[index]);
         let (ciphertext, tag) = onion[KEY_LEN..].split_at(content.len());
@@ -113,12 +134,12 @@ pub(crate) fn peel(
 }
 
 /// The keys that a sender shares with one hop.
-struct HopKeys(Zeroizing<[KeyBytes; 2]>);
+pub(crate) struct HopKeys(Zeroizing<[KeyBytes; 2]>);
 
 impl HopKeys {
     /// Many encodings of a point give one shared secret. Hashing the encoding itself leaves an
     /// onion exactly one form that opens.
-    fn derive(
+    pub(crate) fn derive(
         round: &Round,
         layer: usize,
         server: u8,
@@ -137,11 +158,11 @@ impl HopKeys {
         Self(keys)
     }
 
-    fn forward(&self) -> &KeyBytes {
+    pub(crate) fn forward(&self) -> &KeyBytes {
         &self.0[0]
     }
 
-    fn reply(&self) -> &KeyBytes {
+    pub(crate) fn reply(&self) -> &KeyBytes {
         &self.0[1]
     }
 }
@@ -183,7 +204,14 @@ mod tests {
     const SECRET: KeyBytes = [1; 32];
 
     fn round() -> Round {
-        Round::new([0; 32], 1, 3, vec![OnionSecret::from_bytes(SECRET).public(); 2], 5).unwrap()
+        Round::new(
+            [0; 32],
+            1,
+            (Topology::Mesh, 3),
+            vec![OnionSecret::from_bytes(SECRET).public(); 2],
+            5,
+        )
+        .unwrap()
     }
 
     /// An onion for server 0 in layer 0, under any key, whose content is all `byte`.
@@ -197,7 +225,7 @@ mod tests {
 
     #[test]
     fn a_mix_drops_low_order_keys_unknown_hops_and_equal_contents_under_different_keys() {
-        let (round, parameters) = (round(), Parameters::new(2, 0, 1).unwrap());
+        let (round, parameters) = (round(), Parameters::new(Topology::Mesh, 2, 0, 1).unwrap());
         let onions = [([0; 32], 0), ([3; 32], 1), ([4; 32], 1), ([5; 32], 2), ([6; 32], 255)];
         let batch = onions.map(|(key, byte)| forge(&round, key, byte)).concat();
         let mix = Mix::new(round.clone(), 0, OnionSecret::from_bytes(SECRET), &parameters);

@@ -1,7 +1,7 @@
 //! From a federation's settings to its layers and its noise.
 
 use crate::accountant::Accountant;
-use crate::{Error, Result};
+use crate::{Error, Result, Topology};
 
 /// The ε of the guarantee for one edge: ln 4.
 pub const EPSILON: f64 = 2.0 * std::f64::consts::LN_2;
@@ -16,6 +16,7 @@ pub(crate) const MAX_LOSSY_ROUNDS: u32 = 10_000;
 /// The layers and the mean amounts of noise that give ([`EPSILON`], [`DELTA`]). All are public.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Parameters {
+    topology: Topology,
     servers: usize,
     max_malicious: usize,
     layers: usize,
@@ -28,31 +29,43 @@ pub struct Parameters {
 impl Parameters {
     /// The least noise that protects an edge through `lossy_rounds` rounds with a loss, when up to
     /// `max_malicious` of the servers are malicious.
-    pub fn new(servers: usize, max_malicious: usize, lossy_rounds: u32) -> Result<Self> {
-        Self::with_quorum(servers, servers, max_malicious, lossy_rounds)
+    pub fn new(
+        topology: Topology,
+        servers: usize,
+        max_malicious: usize,
+        lossy_rounds: u32,
+    ) -> Result<Self> {
+        Self::with_quorum(topology, servers, servers, max_malicious, lossy_rounds)
     }
 
     /// The same where a round may have as few as `quorum` servers, with all the malicious ones among
     /// them. One bound then covers losses in rounds of every size: see [`Self::among`].
     pub fn with_quorum(
+        topology: Topology,
         servers: usize,
         quorum: usize,
         max_malicious: usize,
         lossy_rounds: u32,
     ) -> Result<Self> {
-        let layers = layers_for(servers, max_malicious)?;
+        let layers = topology.layers(servers, max_malicious)?;
         if !(1..=MAX_LOSSY_ROUNDS).contains(&lossy_rounds) {
             return Err(Error::LossyRounds(lossy_rounds));
         }
         // The two ends may lose different rounds, which for an odd setting makes one more.
         let exposed = 2 * retire_after(lossy_rounds);
-        let mut accountant = Accountant::new(servers, max_malicious, layers, exposed);
-        for size in quorum..servers {
-            accountant = accountant.covering(size, layers_for(size, max_malicious)?);
-        }
+        let accountant = match topology {
+            Topology::Chain => Accountant::of_chain(exposed),
+            Topology::Mesh => (quorum..servers).try_fold(
+                Accountant::of_mesh(servers, max_malicious, layers, exposed),
+                |accountant, size| {
+                    Ok(accountant.covering(size, topology.layers(size, max_malicious)?))
+                },
+            )?,
+        };
         let noise =
             accountant.least_noise().ok_or(Error::GuaranteeOutOfReach { lossy_rounds, layers })?;
         Ok(Self {
+            topology,
             servers,
             max_malicious,
             layers,
@@ -66,7 +79,10 @@ impl Parameters {
     /// For a round of only `servers` of them, which must be at least the quorum. Each adds enough
     /// noise for the honest ones to fill the same two pools.
     pub fn among(&self, servers: usize) -> Result<Self> {
-        let layers = layers_for(servers, self.max_malicious)?;
+        let layers = self.topology.layers(servers, self.max_malicious)?;
+        if self.topology == Topology::Chain {
+            return Ok(Self { servers, ..*self });
+        }
         let (all, some, t) = (self.servers as u128, servers as u128, self.max_malicious as u128);
         // The pool of singles is mean·(M − t)/M, and that of pairs mean·(M − t)/M²
         let scaled = |mean: f64, power: u32| {
@@ -84,6 +100,19 @@ impl Parameters {
         Ok(Self { pairs_mean: smallest.pairs_mean.max(self.pairs_mean), ..smallest })
     }
 
+    /// Mesh or chain.
+    pub fn topology(&self) -> Topology {
+        self.topology
+    }
+
+    /// How many servers share each layer.
+    pub fn width(&self) -> usize {
+        match self.topology {
+            Topology::Mesh => self.servers,
+            Topology::Chain => 1,
+        }
+    }
+
     /// The number of servers.
     pub fn servers(&self) -> usize {
         self.servers
@@ -94,17 +123,17 @@ impl Parameters {
         self.max_malicious
     }
 
-    /// See [`layers_for`].
+    /// See [`Topology::layers`].
     pub fn layers(&self) -> usize {
         self.layers
     }
 
-    /// The mean number of single onions that each server adds to each round.
+    /// The mean number of single onions that each server that mixes adds to each round.
     pub fn singles_mean(&self) -> f64 {
         self.singles_mean
     }
 
-    /// The mean number of pairs, two onions each, that each server adds to each round.
+    /// The mean number of pairs, two onions each, that it adds.
     pub fn pairs_mean(&self) -> f64 {
         self.pairs_mean
     }
@@ -123,22 +152,6 @@ impl Parameters {
 /// How many of `servers` may be malicious, where nobody says: a fifth, rounded down, and at least one.
 pub fn default_malicious(servers: usize) -> usize {
     (servers / 5).max(1)
-}
-
-/// The number of layers in a round: the least at which a route almost surely has two honest servers.
-pub fn layers_for(servers: usize, max_malicious: usize) -> Result<usize> {
-    check_server_count(servers)?;
-    let f = max_malicious as f64 / servers as f64;
-    // Plain products, because every machine must round alike and `powi` does not promise that.
-    let power = |exponent: usize| std::iter::repeat_n(f, exponent).product::<f64>();
-    let enough = |&l: &usize| {
-        let under_two_honest = power(l) + l as f64 * (1.0 - f) * power(l - 1);
-        // The accountant charges this in every lossy round. It decides only where f is near 0.
-        let unshuffled = power(l - 2);
-        under_two_honest <= 1e-8 && unshuffled <= 1e-7
-    };
-    let layers = (2..=MAX_LAYERS).find(enough).filter(|_| max_malicious < servers);
-    layers.ok_or(Error::TooManyMalicious { servers, max_malicious })
 }
 
 /// The number of lossy rounds at which a device retires an edge. Each end sees only its own losses,

@@ -1,14 +1,15 @@
 //! What everybody knows about a round, and the one secret that each server adds to it.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use colo_batch::Backend;
-use colo_primitives::random_bytes;
+use colo_primitives::{Hasher, random_bytes};
 use zeroize::Zeroizing;
 
 use crate::onion::{DROP_ID_LEN, HOP_LEN, KEY_LEN, TAG_LEN};
 use crate::parameters::{MAX_LAYERS, check_server_count};
-use crate::{Error, Result};
+use crate::{Error, Result, Topology};
 
 pub(crate) const MAX_MESSAGE_LEN: usize = 1 << 20;
 
@@ -20,6 +21,8 @@ pub struct Round {
     pub(crate) server_keys: Arc<[[u8; 32]]>,
     pub(crate) backend: Backend,
     sizes: Sizes,
+    /// In a chain, the server of each layer.
+    chain: Option<Arc<[u8]>>,
 }
 
 impl Round {
@@ -28,12 +31,13 @@ impl Round {
     pub fn new(
         run: [u8; 32],
         number: u8,
-        layers: usize,
+        (topology, layers): (Topology, usize),
         server_keys: Vec<[u8; 32]>,
         message_len: usize,
     ) -> Result<Self> {
         check_server_count(server_keys.len())?;
-        if !(2..=MAX_LAYERS).contains(&layers) {
+        let is_chain = topology == Topology::Chain;
+        if !(2..=if is_chain { server_keys.len() } else { MAX_LAYERS }).contains(&layers) {
             return Err(Error::LayerCount(layers));
         }
         if message_len > MAX_MESSAGE_LEN {
@@ -43,7 +47,8 @@ impl Round {
             return Err(Error::WeakKey { server });
         }
         let (backend, sizes) = (Backend::detect(), Sizes::new(layers, message_len));
-        Ok(Self { run, number, server_keys: server_keys.into(), backend, sizes })
+        let chain = is_chain.then(|| chain_order(&run, server_keys.len())[..layers].into());
+        Ok(Self { run, number, server_keys: server_keys.into(), backend, sizes, chain })
     }
 
     /// The same round on other arithmetic, for tests and benchmarks. No byte changes.
@@ -59,6 +64,41 @@ impl Round {
     /// The number of layers, the one with the dead drops included.
     pub fn layers(&self) -> usize {
         self.sizes.layers
+    }
+
+    /// Mesh or chain.
+    pub fn topology(&self) -> Topology {
+        if self.chain.is_some() { Topology::Chain } else { Topology::Mesh }
+    }
+
+    /// The servers that work in `layer`.
+    ///
+    /// # Panics
+    /// If a chain has no such layer.
+    pub fn servers_in(&self, layer: usize) -> Range<usize> {
+        let only = self.chain.as_ref().map(|chain| usize::from(chain[layer]));
+        only.map_or(0..self.servers(), |server| server..server + 1)
+    }
+
+    /// Whether a [`Bloom`](crate::Bloom) filter must pass before `layer` is released. In a chain one would
+    /// leak: the last server could leave a single out of it, and learn whether that is real.
+    pub fn has_bloom_check(&self, layer: usize) -> bool {
+        self.chain.is_none() && (1..self.layers()).contains(&layer)
+    }
+
+    /// The layer in which `server` adds its noise, if it adds any.
+    pub(crate) fn noise_layer(&self, server: usize) -> Option<usize> {
+        (0..self.layers()).find(|layer| self.servers_in(*layer).contains(&server))
+    }
+
+    /// The servers that may send onions to `layer`. Before layer 0, each is an entry.
+    pub(crate) fn servers_before(&self, layer: usize) -> Range<usize> {
+        layer.checked_sub(1).map_or(0..self.servers(), |before| self.servers_in(before))
+    }
+
+    /// The servers that hold the dead drops.
+    pub(crate) fn drop_servers(&self) -> Range<usize> {
+        self.servers_in(self.layers() - 1)
     }
 
     /// The length of every slot's message.
@@ -91,6 +131,11 @@ impl Round {
         HOP_LEN + self.onion_len(layer)
     }
 
+    /// The length of what an onion for `layer` holds.
+    pub(crate) fn content_len(&self, layer: usize) -> usize {
+        self.onion_len(layer) - KEY_LEN - TAG_LEN
+    }
+
     pub(crate) fn check_batch_count(&self, batches: usize) -> Result<()> {
         let servers = self.servers();
         if batches == servers { Ok(()) } else { Err(Error::BatchCount { batches, servers }) }
@@ -111,6 +156,16 @@ impl Round {
         }
         Ok(())
     }
+}
+
+/// All servers, in an order that changes from run to run. A chain is the first few.
+fn chain_order(run: &[u8; 32], servers: usize) -> Vec<u8> {
+    let mut order = Vec::from_iter(0..servers as u8);
+    // place = Hash(chain order; run, [server])
+    order.sort_by_cached_key(|server| -> [u8; 32] {
+        Hasher::new("colo v1 mixnet chain order").bytes(run).bytes([*server]).finish()
+    });
+    order
 }
 
 /// The lengths in a round, which need no keys.

@@ -1,105 +1,158 @@
-//! One server of 40 through a whole round of 14 layers, with its time and peak memory (Linux):
+//! One server through a whole round, with its time and peak memory (Linux). Run one test at a time:
 //!
 //! ```text
-//! ONIONS=2500000 cargo test -p colo-mixnet --lib scale -- --ignored --nocapture
+//! ONIONS=25000000 cargo test -p colo-mixnet --lib scale::the_first -- --ignored --nocapture
 //! ```
 
 use std::time::Instant;
 
-use colo_primitives::SecretRng;
 use rayon::prelude::*;
 use rustix::time::{ClockId, clock_gettime};
 
 use crate::layer::TASK;
-use crate::onion::{self, DeadDrop, HOP_LEN, KeyBytes};
-use crate::{Batch, Bloom, Mix, OnionSecret, Parameters, Round};
+use crate::onion::{self, DROP_ID_LEN, HOP_LEN, HopKeys, KEY_LEN};
+use crate::{Batch, Bloom, Mix, OnionSecret, Parameters, Round, Topology};
 
-const SERVERS: usize = 40;
-/// The shorter of a query's two messages, where a mix's records weigh most against the onions.
-const MESSAGE_LEN: usize = 130;
+/// That of round 2, in a query of one lane.
+const MESSAGE_LEN: usize = 608;
 
 #[test]
-#[ignore = "a measurement, of a minute or more"]
-fn one_server_mixes_a_large_round_within_one_and_a_half_times_its_bytes() {
-    let count = std::env::var("ONIONS").map_or(250_000, |n| n.parse().expect("ONIONS is a number"));
-    let (secret, parameters) = (OnionSecret::generate(), Parameters::new(SERVERS, 8, 1).unwrap());
-    let keys = vec![secret.public(); SERVERS];
-    let round = Round::new([0; 32], 1, parameters.layers(), keys, MESSAGE_LEN).unwrap();
-    let (onions, first_reply_keys) = onions_for_server_0(&round, count);
-    let onion_bytes = count * round.onion_len(0);
-
-    let (start, cpu_start) = (Instant::now(), cpu_seconds());
-    let mut mix = Mix::new(round.clone(), 0, secret, &parameters).unwrap();
-    // The other servers send nothing, and answer our noise with zeros.
-    let mut noise_replies = Vec::new();
-    let mut own = onions;
-    for hop in 0..2 * round.layers() - 1 {
-        let mut bloom =
-            (1..round.layers()).contains(&hop).then(|| Bloom::new(round.onion_len(hop)));
-        while let Some(chunk) = own.next_chunk() {
-            bloom.iter_mut().for_each(|bloom| bloom.add(&chunk));
-            mix.receive(&[(0, &chunk)]).unwrap();
-        }
-        std::hint::black_box(bloom.map(Bloom::finish));
-        if hop >= round.layers() {
-            let lengths: Vec<usize> = noise_replies.pop().unwrap();
-            for (server, length) in lengths.into_iter().enumerate().skip(1) {
-                mix.receive(&[(server, &vec![0; length])]).unwrap();
-            }
-        }
-        let mut sent = mix.release().unwrap();
-        own = std::mem::take(&mut sent[0]);
-        if hop + 1 < round.layers() {
-            let replies = |batch: Batch| {
-                batch.into_whole().len() / round.onion_len(hop + 1) * round.reply_len()
-            };
-            noise_replies.push(sent.into_iter().map(replies).collect());
-        }
-    }
-    let (cpu, peak) = (cpu_seconds() - cpu_start, peak_memory());
-    println!(
-        "{count} onions, {} MB: {:.1} s, {cpu:.1} s of CPU, {:.2} µs per onion and layer, \
-         peak memory {} MB ({:.2}x)",
-        onion_bytes / 1_000_000,
-        start.elapsed().as_secs_f64(),
-        cpu * 1e6 / (count * round.layers()) as f64,
-        peak / 1_000_000,
-        peak as f64 / onion_bytes as f64,
-    );
-
-    let mut own = own.into_whole();
-    assert_eq!(own.len(), count * round.reply_len());
-    let replies = own.chunks_mut(round.reply_len()).zip(first_reply_keys.chunks(round.layers()));
-    for (index, (reply, keys)) in replies.enumerate() {
-        keys.iter().for_each(|key| onion::mask_reply(key, reply));
-        assert_eq!(reply, vec![index as u8 ^ 1; round.reply_len()]);
-    }
-    assert!(2 * peak <= 3 * onion_bytes);
+#[ignore = "a measurement"]
+fn one_server_of_a_mesh_of_forty() {
+    measure(Topology::Mesh, 40, 0);
 }
 
-/// Pairs of onions that stay at server 0 in every layer, and the first few's reply keys.
-fn onions_for_server_0(round: &Round, count: usize) -> (Batch, Vec<KeyBytes>) {
-    let mut alone = round.clone();
-    alone.server_keys = round.server_keys[..1].into();
-    let payloads: Vec<_> = (0..TASK).map(|index| vec![index as u8; round.reply_len()]).collect();
-    let wrap = |task: usize| {
-        let (mut rng, count) = (SecretRng::new(), TASK.min(count - task * TASK));
-        let drops: Vec<_> = (0..TASK / 2).map(|_| DeadDrop::fresh(&alone, &mut rng)).collect();
-        let requests: Vec<_> = (0..count).map(|i| (&drops[i / 2], &payloads[i][..])).collect();
-        let mut entries = vec![0; count * round.entry_len(0)];
-        let keys = onion::wrap(&alone, 0, &requests, &mut entries, &mut rng, |_, _, _| ());
-        (entries, keys)
-    };
-    let (mut onions, mut first_keys) = (Batch::default(), None);
-    for tasks in Vec::from_iter(0..count.div_ceil(TASK)).chunks(16) {
-        for (entries, keys) in tasks.par_iter().copied().map(wrap).collect::<Vec<_>>() {
-            first_keys.get_or_insert_with(|| keys.to_vec());
-            entries
-                .chunks(round.entry_len(0))
-                .for_each(|entry| onions.push_record(&entry[HOP_LEN..]));
+#[test]
+#[ignore = "a measurement"]
+fn the_first_member_of_a_chain() {
+    measure(Topology::Chain, 5, 0);
+}
+
+#[test]
+#[ignore = "a measurement"]
+fn the_last_member_of_a_chain() {
+    measure(Topology::Chain, 5, 1);
+}
+
+/// The onions arrive in `first_layer`, and stay at the server for as long as it has layers.
+fn measure(topology: Topology, servers: usize, first_layer: usize) {
+    let count =
+        std::env::var("ONIONS").map_or(1_000_000, |n| n.parse().expect("ONIONS is a number"));
+    let parameters =
+        Parameters::new(topology, servers, servers / 5, topology.usual_lossy_rounds()).unwrap();
+    let (secret, layers) = (OnionSecret::generate(), parameters.layers());
+    let round =
+        Round::new([0; 32], 1, (topology, layers), vec![secret.public(); servers], MESSAGE_LEN)
+            .unwrap();
+    let (own, sender) =
+        (round.servers_in(first_layer).start, round.servers_before(first_layer).start);
+    let keys = hop_keys(&round, first_layer, &secret);
+    let mut incoming = vec![Batch::default(); servers];
+    let mut onions = Some(pairs(&round, first_layer, &keys, count));
+
+    let (start, cpu_start) = (Instant::now(), cpu_seconds());
+    let mut mix = Mix::new(round.clone(), own, secret, &parameters).unwrap();
+    // Other servers answer every onion with zeros.
+    let mut owed: Vec<Vec<usize>> = Vec::new();
+    for hop in 0..2 * layers - 1 {
+        if hop == first_layer {
+            incoming[sender] = onions.take().unwrap();
+        }
+        let mut bloom = round.has_bloom_check(hop).then(|| Bloom::new(round.onion_len(hop)));
+        let from = if hop == first_layer { sender } else { own };
+        while let Some(chunk) = incoming[from].next_chunk() {
+            bloom.iter_mut().for_each(|bloom| bloom.add(&chunk));
+            mix.receive(&[(from, &chunk)]).unwrap();
+        }
+        std::hint::black_box(bloom.map(Bloom::finish));
+        for (server, replies) in owed.pop_if(|_| hop >= layers).into_iter().flatten().enumerate() {
+            for first in (0..replies).step_by(TASK) {
+                mix.receive(&[(server, &vec![0; TASK.min(replies - first) * round.reply_len()])])
+                    .unwrap();
+            }
+        }
+        incoming = mix.release().unwrap();
+        if hop + 1 < layers {
+            let send = |server: usize| {
+                let chunks = std::iter::from_fn(|| {
+                    (server != own).then(|| incoming[server].next_chunk())?
+                });
+                chunks.map(|chunk| chunk.len() / round.onion_len(hop + 1)).sum()
+            };
+            owed.push((0..servers).map(send).collect());
+        }
+        if hop + first_layer == 2 * layers - 2 {
+            break;
         }
     }
-    (onions, first_keys.unwrap_or_default())
+    let (cpu, peak, bytes) = (cpu_seconds() - cpu_start, peak_memory(), count * round.onion_len(0));
+    let own_layers =
+        (first_layer..layers).filter(|layer| round.servers_in(*layer).contains(&own)).count();
+    println!(
+        "{count} onions, {} MB as devices send them: {:.1} s, {cpu:.1} s of CPU, {:.2} µs per onion and layer, \
+         peak memory {} MB ({:.2}x)",
+        bytes / 1_000_000,
+        start.elapsed().as_secs_f64(),
+        cpu * 1e6 / (count * own_layers) as f64,
+        peak / 1_000_000,
+        peak as f64 / bytes as f64,
+    );
+
+    let holds_drops = round.drop_servers().contains(&own);
+    let mut answered = 0;
+    while let Some(mut chunk) = incoming[sender].next_chunk() {
+        for reply in chunk.chunks_mut(round.reply_len()) {
+            keys[..own_layers].iter().for_each(|(_, keys)| onion::mask_reply(keys.reply(), reply));
+            let expected = if holds_drops { answered as u8 ^ 1 } else { 0 };
+            assert!(reply.iter().all(|byte| *byte == expected), "reply {answered}");
+            answered += 1;
+        }
+    }
+    assert_eq!(answered, count);
+}
+
+/// One ephemeral key for each layer. That makes onions fast to wrap, and no faster to open.
+fn hop_keys(
+    round: &Round,
+    first_layer: usize,
+    secret: &OnionSecret,
+) -> Vec<([u8; KEY_LEN], HopKeys)> {
+    let of_layer = |layer| {
+        let ephemeral = OnionSecret::generate().public();
+        let shared = round.backend.agree_with_many(&secret.0, &[ephemeral])[0];
+        (
+            ephemeral,
+            HopKeys::derive(round, layer, round.servers_in(layer).start as u8, &ephemeral, &shared),
+        )
+    };
+    (first_layer..round.layers()).map(of_layer).collect()
+}
+
+/// Onions by the first server of each layer. Onions 2·i and 2·i + 1 meet, and the payload of each is its number.
+fn pairs(
+    round: &Round,
+    first_layer: usize,
+    keys: &[([u8; KEY_LEN], HopKeys)],
+    count: usize,
+) -> Batch {
+    let wrap = |number: usize| {
+        let drop_id: [u8; DROP_ID_LEN] =
+            colo_primitives::Hasher::new("colo test drop").number(number as u64 / 2).finish();
+        let mut entry = [&drop_id[..], &vec![number as u8; round.reply_len()]].concat();
+        for (layer, (ephemeral, keys)) in (first_layer..round.layers()).zip(keys).rev() {
+            let server = round.servers_in(layer).start as u8;
+            entry = [&[server][..], ephemeral, &entry, &[0; onion::TAG_LEN]].concat();
+            onion::seal(keys.forward(), &mut entry[HOP_LEN + KEY_LEN..]);
+        }
+        entry
+    };
+    let mut onions = Batch::default();
+    for first in (0..count).step_by(16 * TASK) {
+        let entries: Vec<_> =
+            (first..count.min(first + 16 * TASK)).into_par_iter().map(wrap).collect();
+        entries.iter().for_each(|entry| onions.push_record(&entry[HOP_LEN..]));
+    }
+    onions
 }
 
 fn cpu_seconds() -> f64 {

@@ -34,6 +34,7 @@ mod turnout;
 
 pub use checking::{CheckedUpload, UploadCheck};
 pub use codec::{DecodeError, decode, encode};
+pub use colo_mixnet::Topology;
 pub use colo_query::Coverage;
 pub use day::Day;
 pub use floor::{PolicyFloor, PrivacyBudget};

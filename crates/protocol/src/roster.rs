@@ -3,10 +3,10 @@
 use std::collections::HashSet;
 
 use colo_files::parse_yaml;
-use colo_mixnet::Parameters;
+use colo_mixnet::{Parameters, Topology};
 use colo_primitives::{Cause, Hasher};
 use colo_snark::circuit::KEY_SIZES;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::{Digest, PolicyFloor, PublicKey};
 
@@ -58,7 +58,11 @@ pub struct RosterFile {
     /// than five. A roster is always written with the number.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max_malicious: Option<usize>,
-    /// For how many lossy rounds the mixnet's noise hides an edge.
+    /// Which members mix. Left out, it is a mesh.
+    pub route: Topology,
+    /// For how many lossy rounds the mixnet's noise hides an edge. It is 0 if left out, and the roster then gets the
+    /// usual number for its route.
+    #[serde(deserialize_with = "stated_lossy_rounds")]
     pub lossy_rounds: u32,
     /// The largest circuit that the ceremony makes keys for: 1, 2, 4, … 128.
     pub max_lanes: usize,
@@ -81,7 +85,8 @@ impl Default for RosterFile {
         Self {
             version: VERSION,
             max_malicious: None,
-            lossy_rounds: 245,
+            route: Topology::Mesh,
+            lossy_rounds: 0,
             max_lanes: 64,
             quorum: None,
             policy: None,
@@ -89,6 +94,13 @@ impl Default for RosterFile {
             analysts: Vec::new(),
             authorities: Vec::new(),
         }
+    }
+}
+
+fn stated_lossy_rounds<'de, D: Deserializer<'de>>(from: D) -> Result<u32, D::Error> {
+    match u32::deserialize(from)? {
+        0 => Err(serde::de::Error::custom("lossyRounds must be at least 1")),
+        rounds => Ok(rounds),
     }
 }
 
@@ -117,7 +129,7 @@ impl Roster {
             return fail(format!("maxLanes is {}, not one of {KEY_SIZES:?}", file.max_lanes));
         }
         if file.lossy_rounds == 0 {
-            return fail("lossyRounds must be at least 1".into());
+            file.lossy_rounds = file.route.usual_lossy_rounds();
         }
         file.members.sort_by(|a, b| a.name.cmp(&b.name));
         check_entries("members", file.members.iter().map(|m| (&m.name, &m.identity_key)))?;
@@ -130,10 +142,9 @@ impl Roster {
         }
         let max_malicious =
             *file.max_malicious.get_or_insert(unstated_malicious(file.members.len()));
-        let layers =
-            colo_mixnet::layers_for(file.members.len(), max_malicious).map_err(|error| {
-                RosterError(Cause::new(format!("members and maxMalicious: {error}"), error))
-            })?;
+        let layers = file.route.layers(file.members.len(), max_malicious).map_err(|error| {
+            RosterError(Cause::new(format!("members and maxMalicious: {error}"), error))
+        })?;
 
         let mut hasher = Hasher::new("colo v1 federation");
         hasher.number(max_malicious as u64).number(file.lossy_rounds.into());
@@ -141,10 +152,13 @@ impl Roster {
         for member in &file.members {
             hasher.bytes(member.identity_key.0);
         }
+        if file.route == Topology::Chain {
+            hasher.bytes("chain");
+        }
         if let Some(quorum) = file.quorum {
             let floor = file.policy.get_or_insert_default();
-            let checked =
-                check_quorum(quorum, file.members.len(), max_malicious).and(floor.check());
+            let checked = check_quorum(file.route, quorum, file.members.len(), max_malicious)
+                .and(floor.check());
             checked.map_err(|problem| RosterError(problem.into()))?;
             floor.hash_into(hasher.bytes("quorum").number(quorum as u64));
         } else if file.policy.is_some() {
@@ -239,9 +253,16 @@ impl Roster {
         let members =
             members.collect::<Option<Vec<_>>>().filter(|_| listed.is_sorted_by(|a, b| a < b));
         let members = members.ok_or("its members are not the roster's, in order and each once")?;
-        let layers = colo_mixnet::layers_for(members.len(), self.max_malicious)
+        let layers = self
+            .route()
+            .layers(members.len(), self.max_malicious)
             .map_err(|error| error.to_string())?;
         Ok(Self { file: RosterFile { members, ..self.file.clone() }, layers, ..*self })
+    }
+
+    /// Which members mix.
+    pub fn route(&self) -> Topology {
+        self.file.route
     }
 
     /// For how many lossy rounds an edge stays hidden.
@@ -267,7 +288,12 @@ pub fn unstated_malicious(members: usize) -> usize {
 }
 
 /// Any two runs must share an honest member, who sees to it that they differ in id and in time.
-fn check_quorum(quorum: usize, members: usize, max_malicious: usize) -> Result<(), String> {
+fn check_quorum(
+    route: Topology,
+    quorum: usize,
+    members: usize,
+    max_malicious: usize,
+) -> Result<(), String> {
     // 2·q − M ≥ t + 1
     let least = (members + max_malicious + 1).div_ceil(2);
     if !(least..=members).contains(&quorum) {
@@ -280,15 +306,19 @@ fn check_quorum(quorum: usize, members: usize, max_malicious: usize) -> Result<(
              it must be {allowed}"
         ));
     }
-    colo_mixnet::layers_for(quorum, max_malicious)
-        .map(drop)
-        .map_err(|error| format!("quorum: {error}"))
+    route.layers(quorum, max_malicious).map(drop).map_err(|error| format!("quorum: {error}"))
 }
 
 /// The mixnet's noise in a run of all members, from which that of a smaller run follows. It is slow.
 pub fn mixnet_of(roster: &Roster) -> colo_mixnet::Result<Parameters> {
     let (members, malicious) = (roster.members().len(), roster.max_malicious());
-    Parameters::with_quorum(members, roster.quorum(), malicious, roster.lossy_rounds())
+    Parameters::with_quorum(
+        roster.route(),
+        members,
+        roster.quorum(),
+        malicious,
+        roster.lossy_rounds(),
+    )
 }
 
 /// Whether `address` has the form host:port.

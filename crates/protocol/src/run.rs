@@ -96,7 +96,8 @@ impl Run {
             .zip(planned.shape.message_lens())
             .map(|(round, message_len)| {
                 let keys = endorsements.iter().map(|e| e.keys[usize::from(round)]).collect();
-                Round::new(id.0, round, roster.layers(), keys, message_len).map_err(bad_key)
+                Round::new(id.0, round, (roster.route(), roster.layers()), keys, message_len)
+                    .map_err(bad_key)
             })
             .collect::<Result<_, _>>()?;
         Ok(Self {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use colo_config::{Capacity, GATEWAY_PORT, Limits, Policy};
 use colo_protocol::{
-    Member, NamedKey, PolicyFloor, PublicKey, QueryId, Roster, RosterError, RosterFile,
+    Member, NamedKey, PolicyFloor, PublicKey, QueryId, Roster, RosterError, RosterFile, Topology,
 };
 use colo_query::ScheduleSpec;
 use k8s_openapi::api::core::v1::{ResourceRequirements, Toleration};
@@ -12,7 +12,7 @@ use kube::CustomResource;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{ColoClusterStatus, DefaultMalicious};
+use crate::{ColoClusterStatus, Defaults};
 
 /// This organisation's servers, the other members, and the rules for queries.
 #[derive(CustomResource, Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -37,7 +37,7 @@ pub struct ColoClusterSpec {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub expected_members: Option<u32>,
     /// How many members may be malicious; 0 trusts every member. The same everywhere. By default a
-    /// fifth, rounded down, and at least one, unless status.defaultMalicious is Fifth.
+    /// fifth, rounded down, and at least one, unless status.defaults is V1.
     #[schemars(range(max = 255))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max_malicious: Option<u32>,
@@ -95,16 +95,16 @@ pub struct ColoClusterSpec {
 }
 
 impl ColoCluster {
-    /// The rule for a spec without `maxMalicious`, as the operator has published it.
-    pub fn default_malicious(&self) -> DefaultMalicious {
-        let published = self.status.as_ref().and_then(|status| status.default_malicious);
-        published.unwrap_or(DefaultMalicious::UNSTATED)
+    /// The rules for what the spec leaves out, as the operator has published them.
+    pub fn defaults(&self) -> Defaults {
+        let published = self.status.as_ref().and_then(|status| status.defaults);
+        published.unwrap_or(Defaults::UNSTATED)
     }
 
     /// The roster, with the records that the operator has published.
     pub fn roster(&self) -> Result<Roster, RosterError> {
         let local = self.status.as_ref().map_or(&[][..], |status| &status.records);
-        self.spec.roster(local, self.default_malicious())
+        self.spec.roster(local, self.defaults())
     }
 }
 
@@ -118,12 +118,14 @@ impl ColoClusterSpec {
     pub fn roster(
         &self,
         local: &[MemberRecord],
-        default: DefaultMalicious,
+        defaults: Defaults,
     ) -> Result<Roster, RosterError> {
-        let default = default.among(local.len() + self.members.len());
+        let members = local.len() + self.members.len();
+        let (route, lossy_rounds) = defaults.mixnet(self.mixnet, members);
         let mut file = RosterFile {
-            max_malicious: Some(self.max_malicious.map_or(default, |count| count as usize)),
-            lossy_rounds: self.mixnet.lossy_rounds,
+            max_malicious: Some(defaults.max_malicious(self.max_malicious, members)),
+            route,
+            lossy_rounds,
             max_lanes: self.ceremony.max_lanes as usize,
             quorum: self.quorum.map(|count| count as usize),
             policy: self.policy_floor,
@@ -226,18 +228,18 @@ pub struct MemberRecord {
 }
 
 /// The mixnet's settings.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", default)]
 pub struct MixnetSpec {
-    /// For how many lossy rounds the noise hides an edge. More costs the servers more noise.
+    /// A chain costs least, but each member must be able to hold all onions. A mesh spreads them. By default a chain for
+    /// up to 12 members, unless status.defaults is V1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub route: Option<Topology>,
+    /// For how many lossy rounds the noise hides an edge. More costs the servers more noise. By default 2000
+    /// in a chain, and 245 in a mesh.
     #[schemars(range(min = 1))]
-    pub lossy_rounds: u32,
-}
-
-impl Default for MixnetSpec {
-    fn default() -> Self {
-        Self { lossy_rounds: RosterFile::default().lossy_rounds }
-    }
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lossy_rounds: Option<u32>,
 }
 
 /// The key ceremony's settings.

@@ -1,10 +1,10 @@
 //! What the operator reports of a ColoCluster.
 
-use colo_protocol::{Digest, QueryId};
+use colo_protocol::{Digest, QueryId, Topology};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Conditions, DefaultMalicious, MemberRecord};
+use crate::{Conditions, Defaults, MemberRecord};
 
 /// The state of this organisation's servers and of the federation as they see it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -23,9 +23,12 @@ pub struct ColoClusterStatus {
     /// How many members the roster allows to be malicious. With 0 it trusts every member.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max_malicious: Option<u32>,
-    /// The rule for a spec without maxMalicious.
+    /// Which members mix.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub default_malicious: Option<DefaultMalicious>,
+    pub route: Option<Topology>,
+    /// The rules for what the spec leaves out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub defaults: Option<Defaults>,
     /// The servers here.
     pub servers: Vec<ServerReport>,
     /// Every member, and whether the servers here reach it.

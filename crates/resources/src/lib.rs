@@ -6,8 +6,8 @@
 mod cluster;
 mod cluster_status;
 mod condition;
+mod defaults;
 mod definitions;
-mod malicious;
 pub mod names;
 mod query;
 
@@ -17,8 +17,8 @@ pub use cluster::{
 };
 pub use cluster_status::{BudgetLeft, CeremonyReport, ColoClusterStatus, PeerReport, ServerReport};
 pub use condition::{Condition, Conditions};
+pub use defaults::Defaults;
 pub use definitions::definitions;
-pub use malicious::DefaultMalicious;
 pub use query::{
     Attempt, ColoQuery, ColoQuerySpec, ColoQueryStatus, MemberReport, Origin, PlanReport,
     QueryPhase, ScheduledStep, TableReport,

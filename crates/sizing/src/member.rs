@@ -2,7 +2,7 @@
 
 use colo_config::Capacity;
 use colo_edge::{SetupError, Shape};
-use colo_mixnet::Parameters;
+use colo_mixnet::{Parameters, Topology};
 use colo_primitives::LaneSet;
 
 use crate::windows::SAFETY;
@@ -10,7 +10,7 @@ use crate::{Speeds, Windows, Workload};
 
 /// Devices do not spread evenly over the members.
 const HEADROOM: f64 = 1.25;
-/// The batch limit of a member that states none, and no capacity either.
+/// The least batch limit of a mesh's member that states none, and no capacity either.
 const DEFAULT_BATCH_BYTES: usize = 512 << 20;
 /// Small batches stray further from their mean than twice.
 const SPARE_ONIONS: f64 = 64.0;
@@ -20,7 +20,7 @@ const RUNS_RETAINED: f64 = 4.0;
 const DISK_AT_REST: f64 = (256 << 20) as f64;
 const GATEWAY_MEMORY_AT_REST: f64 = (64 << 20) as f64;
 const CHECKER_MEMORY_AT_REST: f64 = (128 << 20) as f64;
-const CHECKER_MEMORY_PER_THREAD: f64 = (16 << 20) as f64;
+const CHECKER_MEMORY_PER_THREAD: f64 = (24 << 20) as f64;
 /// How long a phone's onions may take to arrive, which a gateway holds meanwhile.
 const ARRIVAL_SECONDS: f64 = 10.0;
 
@@ -77,30 +77,51 @@ impl MemberSize {
         (HEADROOM * self.workload(&self.widest).share()).ceil() as usize
     }
 
-    /// The largest batch that it takes from one member in one layer: twice the mean.
+    /// The room that a batch needs, over its mean. In a chain no chance decides where an onion goes.
+    fn batch_slack(&self) -> f64 {
+        if self.mixnet.topology() == Topology::Chain { 1.0 } else { 2.0 }
+    }
+
+    /// The largest batch that it takes from one member in one layer.
     pub fn batch_bytes(&self) -> usize {
         self.max_batch_bytes.unwrap_or_else(|| {
             let fullest = self.fullest();
             let onion = fullest.submission_bytes() / (2 * self.widest.slots()) as f64;
-            let mean = fullest.onion_bytes() / self.mixnet.servers() as f64;
-            let derived = (2.0 * mean + SPARE_ONIONS * onion) as usize;
-            if self.is_stated { derived } else { derived.max(DEFAULT_BATCH_BYTES) }
+            let mean = fullest.onion_bytes() / self.mixnet.width() as f64;
+            let derived = (self.batch_slack() * mean + SPARE_ONIONS * onion) as usize;
+            let least = DEFAULT_BATCH_BYTES * fullest.shares_mixed() as usize;
+            if self.is_stated { derived } else { derived.max(least) }
         })
     }
 
     /// The bytes of a batch that a run of this shape needs for its noise, if that is over the limit.
     pub fn excess_noise(&self, shape: &Shape) -> Option<usize> {
-        let needed = 2.0 * self.workload(shape).noise_bytes() / self.mixnet.servers() as f64;
+        let needed =
+            self.batch_slack() * self.workload(shape).noise_bytes() / self.mixnet.width() as f64;
         Some(needed as usize).filter(|needed| *needed > self.batch_bytes())
+    }
+
+    /// [`Self::devices_taken`] in a run of so many members. It is sized for the fewest, and in a chain one holds what all take.
+    pub fn devices_taken_among(&self, members: usize, shape: &Shape) -> (usize, &'static str) {
+        let (devices, setting) = self.devices_taken(shape);
+        match self.mixnet.topology() {
+            Topology::Mesh => (devices, setting),
+            Topology::Chain => (devices * self.mixnet.servers() / members, setting),
+        }
     }
 
     /// How many devices it takes in a run of this shape, and the setting that says so. It is the same
     /// in both rounds, so that a device which was taken in the first has room in the second.
     pub fn devices_taken(&self, shape: &Shape) -> (usize, &'static str) {
         let run = self.workload(shape);
-        let fitting = |bytes: f64| (bytes / run.submission_bytes().max(1.0) + 1e-9) as usize;
-        // What it relays to each other member stays within half of the limit, on average.
-        let by_batches = fitting((self.batch_bytes() / 2) as f64 * self.mixnet.servers() as f64);
+        // If every member takes so many, one that mixes holds `bytes` of their onions.
+        let each = run.shares_mixed() * run.submission_bytes().max(1.0);
+        let fitting = |bytes: f64| (bytes / each + 1e-9) as usize;
+        let by_batches = fitting(match self.mixnet.topology() {
+            // Devices' onions fill no more than half of a batch, on average.
+            Topology::Mesh => (self.batch_bytes() / 2) as f64 * self.mixnet.servers() as f64,
+            Topology::Chain => self.batch_bytes() as f64 - run.noise_bytes(),
+        });
         let by_batches = (by_batches, self.batch_setting());
         let by_count = (self.most_devices(), "capacity.devices");
         let by_memory = (fitting(self.fullest().onion_bytes() - run.noise_bytes()), "capacity");
@@ -180,7 +201,12 @@ mod tests {
 
     fn member(devices: Option<u32>, max_batch_bytes: Option<usize>) -> MemberSize {
         let capacity = devices.map(|devices| Capacity { devices, runs: 1, ..Capacity::default() });
-        MemberSize::new(Parameters::new(5, 1, 10).unwrap(), capacity, max_batch_bytes).unwrap()
+        MemberSize::new(
+            Parameters::new(Topology::Mesh, 5, 1, 10).unwrap(),
+            capacity,
+            max_batch_bytes,
+        )
+        .unwrap()
     }
 
     #[test]
@@ -192,6 +218,28 @@ mod tests {
             (250_000, "capacity.devices")
         );
         assert_eq!(member(Some(1_000_000), None).devices_taken(&shape(2, 1, 5)).0, 250_000);
+    }
+
+    #[test]
+    fn a_member_of_a_chain_is_sized_for_the_devices_that_all_members_take() {
+        let (usual, chain) =
+            (shape(256, 1, 50), Parameters::new(Topology::Chain, 5, 1, 10).unwrap());
+        let capacity = Capacity { devices: 100_000, runs: 1, ..Capacity::default() };
+        let member = MemberSize::new(chain.clone(), Some(capacity), None).unwrap();
+        assert_eq!(member.devices_taken(&usual), (25_000, "capacity.devices"));
+        // 100 entries of 49·2 + 16 + 312 bytes from each.
+        let onions = 5.0 * 25_000.0 * 42_600.0;
+        assert!((1.0..1.3).contains(&(member.memory_bytes() / onions)));
+        assert!((1.0..1.01).contains(&(member.batch_bytes() as f64 / onions)));
+        let limited = MemberSize::new(chain, None, Some(42_600_000)).unwrap();
+        assert_eq!(limited.devices_taken(&usual), (197, "maxBatchBytes"));
+        assert_eq!(member.devices_taken_among(10, &usual).0, 12_500, "a quorum of five in ten");
+
+        // Its two layers take turns, and each opens every onion.
+        let speeds = Speeds::typical(&usual);
+        let opening = 2.0 * 100_000.0 * 100.0 * speeds.layers[1].layer_seconds;
+        let window = member.workload(&usual).bare_windows(&speeds, 1.0).mix_seconds;
+        assert!((1.0..1.1).contains(&(window / opening)), "{window}");
     }
 
     #[test]

@@ -80,7 +80,7 @@ impl Workload<'_> {
     fn at_unit_rate(&self, speeds: &Speeds, amount: fn(Load) -> f64) -> Windows {
         let tasks = self.tasks(speeds);
         let during = |when: During| {
-            amount(tasks.iter().filter(|task| task.during == when).map(|task| task.load).sum())
+            amount(tasks.iter().filter(|task| task.during == when).map(|task| task.in_window).sum())
         };
         let collecting = |round| {
             let sending = during(During::Collecting(round));

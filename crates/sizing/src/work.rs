@@ -1,6 +1,6 @@
 //! A member's CPU time and traffic in a run, task by task.
 
-use colo_mixnet::{Bloom, Sizes};
+use colo_mixnet::{Bloom, Sizes, Topology};
 use colo_protocol::{ROUNDS, Shards};
 
 use crate::workload::round_payload;
@@ -24,8 +24,10 @@ pub(crate) enum During {
 pub struct Task {
     /// What it is for.
     pub name: &'static str,
-    /// What it takes.
+    /// What it takes of a member, on average.
     pub load: Load,
+    /// What its window must hold. That is more in a chain, where a few members take turns at all of it.
+    pub(crate) in_window: Load,
     pub(crate) during: During,
 }
 
@@ -91,36 +93,56 @@ impl Workload<'_> {
         steps.map(|(during, load)| task(SERVING, during, load.times(self.share()))).collect()
     }
 
-    fn mixing(&self, speeds: &Speeds, round: u8, sizes: Sizes, each: LayerSpeeds) -> [Task; 5] {
+    fn mixing(&self, speeds: &Speeds, round: u8, sizes: Sizes, each: LayerSpeeds) -> Vec<Task> {
         let (servers, layers) = (self.mixnet.servers() as f64, self.mixnet.layers());
-        let (others, later_layers) = (servers - 1.0, layers as f64 - 1.0);
+        let (others, is_chain) = (servers - 1.0, self.mixnet.topology() == Topology::Chain);
         let (real, noise) = (2.0 * self.shape.slots() as f64 * self.share(), self.noise_onions());
         // Layer 0's hop is from the member that took the device's onions to their first mix.
-        let from_layer = |first: usize| {
-            let bytes = (first..layers).map(|layer| sizes.onion_len(layer) + sizes.reply_len());
-            sending(speeds, bytes.sum::<usize>() as f64 * others / servers)
-                + Load::cpu((layers - first) as f64 * each.layer_seconds)
+        let in_layer = |layer: usize| {
+            let leaving = if is_chain && layer > 0 { 1.0 } else { others / servers };
+            sending(speeds, (sizes.onion_len(layer) + sizes.reply_len()) as f64 * leaving)
+                + Load::cpu(each.layer_seconds)
         };
+        let from_layer = |first: usize| (first..layers).map(in_layer).sum::<Load>();
+        let wrapping =
+            |first: usize| Load::cpu((layers - first) as f64 * each.noise_seconds).times(noise);
+        // Noise is wrapped from the layer after its sender's, and in a chain each layer has a sender.
+        let with_noise = |load: &dyn Fn(usize) -> Load| {
+            (1..if is_chain { layers } else { 2 })
+                .map(load)
+                .sum::<Load>()
+                .times(1.0 / self.shares_mixed())
+        };
+        let checks = if is_chain { 0.0 } else { layers as f64 - 1.0 };
         let filter = Load::cpu((real + noise) * each.filter_seconds)
             + sending(speeds, others * Bloom::len((real + noise) as usize) as f64);
-        let requests = others * (2.0 * layers as f64 + later_layers);
         let request = Load {
             cpu_seconds: speeds.mesh_request_seconds,
             bytes: 2.0 * speeds.mesh_request_bytes,
         };
-        let (wrapping, mixing) = (noise * later_layers * each.noise_seconds, During::Mixing(round));
-        [
-            task("devices' onions", mixing, from_layer(0).times(real)),
-            task("noise", During::Preparing(round), Load::cpu(wrapping)),
-            task("noise", mixing, from_layer(1).times(noise)),
-            task("Bloom filters", mixing, filter.times(later_layers)),
-            task("requests between servers", mixing, request.times(requests)),
-        ]
+        let requests = request.times(others * (2.0 * layers as f64 + checks));
+
+        let mixing = During::Mixing(round);
+        let in_turns = |name, load: Load| Task {
+            in_window: load.times(self.shares_mixed()),
+            ..task(name, mixing, load)
+        };
+        let mut tasks = vec![
+            in_turns("devices' onions", from_layer(0).times(real)),
+            Task {
+                in_window: wrapping(1),
+                ..task("noise", During::Preparing(round), with_noise(&wrapping))
+            },
+            in_turns("noise", with_noise(&from_layer).times(noise)),
+        ];
+        tasks.extend((!is_chain).then(|| task("Bloom filters", mixing, filter.times(checks))));
+        tasks.push(task("requests between servers", mixing, requests));
+        tasks
     }
 }
 
 fn task(name: &'static str, during: During, load: Load) -> Task {
-    Task { name, during, load }
+    Task { name, during, load, in_window: load }
 }
 
 /// A server receives as much as it sends, so it pays for both ends of what it sends.

@@ -1,7 +1,7 @@
 //! The counts and sizes of one run, and the memory and disk that follow from them.
 
 use colo_edge::Shape;
-use colo_mixnet::{Parameters, Sizes};
+use colo_mixnet::{Parameters, Sizes, Topology};
 use colo_protocol::messages::DeviceMessage;
 
 /// A device lists the queries, fetches one, and fetches its go-ahead.
@@ -64,14 +64,26 @@ impl Workload<'_> {
         self.devices as f64 / self.mixnet.servers() as f64
     }
 
-    /// The onions of noise that a member adds to a round, on average.
+    /// The onions of noise that a member that mixes adds to a round, on average.
     pub(crate) fn noise_onions(&self) -> f64 {
         self.mixnet.singles_mean() + 2.0 * self.mixnet.pairs_mean()
     }
 
     /// Their bytes in the larger round.
-    pub(crate) fn noise_bytes(&self) -> f64 {
+    fn own_noise_bytes(&self) -> f64 {
         self.noise_onions() * self.larger_round().map_or(0, |sizes| sizes.onion_len(1)) as f64
+    }
+
+    /// The most bytes of noise that are at a member at once. The last of a chain has that of all.
+    pub(crate) fn noise_bytes(&self) -> f64 {
+        let members =
+            if self.mixnet.topology() == Topology::Chain { self.mixnet.layers() } else { 1 };
+        members as f64 * self.own_noise_bytes()
+    }
+
+    /// How many members' shares of the devices' onions a member that mixes holds.
+    pub(crate) fn shares_mixed(&self) -> f64 {
+        self.mixnet.servers() as f64 / self.mixnet.width() as f64
     }
 
     /// What a device sends in the larger round.
@@ -81,17 +93,17 @@ impl Workload<'_> {
 
     /// The most bytes of onions that are at a member at once.
     pub fn onion_bytes(&self) -> f64 {
-        self.share() * self.submission_bytes() + self.noise_bytes()
+        self.shares_mixed() * self.share() * self.submission_bytes() + self.noise_bytes()
     }
 
-    /// A server's peak memory.
+    /// The peak memory of a server that mixes. Any may have to.
     pub fn memory_bytes(&self) -> f64 {
         FIXED_MEMORY + MEMORY_PER_ONION_BYTE * self.onion_bytes()
     }
 
     /// What a run adds to that while another one is mixed: the noise that waits for its own turn.
     pub(crate) fn waiting_memory_bytes(&self) -> f64 {
-        MEMORY_PER_ONION_BYTE * self.noise_bytes()
+        MEMORY_PER_ONION_BYTE * self.own_noise_bytes()
     }
 
     /// The uploads that a member stores: those that it took, and those of the shard that it leads.

@@ -112,7 +112,7 @@ async fn converge(
     let busy = servers.iter().any(|server| server.may_be_busy(unready_for));
 
     let records = validate::records(cluster, &servers, authority, &children);
-    let valid = validate::spec(cluster, &records, validate::default_malicious(&servers));
+    let valid = validate::spec(cluster, &records, validate::defaults(&servers));
     let wanted =
         build::all(cluster, &context.installation, &servers, valid.as_ref().ok(), &children, busy);
 

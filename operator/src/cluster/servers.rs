@@ -302,8 +302,7 @@ pub(super) mod tests {
     pub(in super::super) fn healthy(cluster: &ColoCluster) -> (Vec<LocalServer>, Roster) {
         let mut servers = servers(cluster);
         let records = validate::records(cluster, &servers, None, &Children::default());
-        let roster =
-            validate::roster(cluster, &records, validate::default_malicious(&servers)).unwrap();
+        let roster = validate::roster(cluster, &records, validate::defaults(&servers)).unwrap();
         for server in &mut servers {
             let others = records.iter().filter(|record| record.name != server.spec.name);
             let peer =

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::{LazyLock, Mutex, PoisonError};
 
 use bytesize::{ByteSize, GIB, MIB};
-use colo_mixnet::Parameters;
+use colo_mixnet::{Parameters, Topology};
 use colo_protocol::{Roster, mixnet_of};
 use colo_query::ScheduleSpec;
 use colo_resources::{ColoClusterSpec, Placement};
@@ -182,6 +182,7 @@ fn parse_cores(quantity: &str) -> Option<f64> {
 fn mixnet(roster: &Roster) -> Result<Parameters, String> {
     #[derive(PartialEq, Eq, Hash)]
     struct Settings {
+        route: Topology,
         members: usize,
         quorum: usize,
         max_malicious: usize,
@@ -190,6 +191,7 @@ fn mixnet(roster: &Roster) -> Result<Parameters, String> {
     type Known = HashMap<Settings, Result<Parameters, String>>;
     static KNOWN: LazyLock<Mutex<Known>> = LazyLock::new(Mutex::default);
     let settings = Settings {
+        route: roster.route(),
         members: roster.members().len(),
         quorum: roster.quorum(),
         max_malicious: roster.max_malicious(),
@@ -214,7 +216,7 @@ mod tests {
 
     fn sized(devices: u32) -> (ColoCluster, Size) {
         let mut cluster = cluster(&["a", "b"]);
-        cluster.spec.max_malicious = Some(0);
+        (cluster.spec.max_malicious, cluster.spec.mixnet.route) = (Some(0), Some(Topology::Mesh));
         cluster.spec.capacity = Some(Capacity { devices, runs: 1, ..Capacity::default() });
         cluster.spec.default_schedule = colo_resources::Windows::of(&ScheduleSpec::brief());
         let size = Size::of(&cluster.spec, &healthy(&cluster).1).unwrap();
@@ -233,6 +235,14 @@ mod tests {
         assert!((30.0..=40.0).contains(&(large.server.cores / small.server.cores)));
         assert!(small.gateways == 2 && large.gateways > 2);
         assert!(large.shortfalls(&cluster.spec).is_empty());
+    }
+
+    #[test]
+    fn by_default_each_server_gets_memory_for_the_onions_of_all() {
+        let (mut cluster, _) = sized(50_000);
+        cluster.spec.mixnet.route = None;
+        let size = Size::of(&cluster.spec, &healthy(&cluster).1).unwrap();
+        assert!((1.0..1.5).contains(&(size.server.memory_bytes / (62_500.0 * 42_600.0))));
     }
 
     #[test]

@@ -9,7 +9,7 @@ use colo_resources::{
 };
 
 use super::servers::{LocalServer, Revision};
-use super::validate::{Valid, default_malicious, inner_address};
+use super::validate::{Valid, defaults, inner_address};
 use crate::fault::Fault;
 
 /// Whether a condition holds.
@@ -40,7 +40,8 @@ pub(super) fn report(
     let roster = valid.as_ref().ok().map(|valid| &valid.roster);
     status.federation = roster.map(Roster::id);
     status.max_malicious = roster.map(|roster| roster.max_malicious() as u32);
-    status.default_malicious = Some(default_malicious(servers));
+    status.route = roster.map(Roster::route);
+    status.defaults = Some(defaults(servers));
     status.servers = servers.iter().map(server).collect();
 
     // While no server answers, what they last said is the best that is known.
@@ -295,7 +296,7 @@ mod tests {
     ) -> ColoClusterStatus {
         let records = validate::records(cluster, servers, None, &Children::default());
         let (valid, mut status) =
-            (validate::spec(cluster, &records, default_malicious(servers)), old.clone());
+            (validate::spec(cluster, &records, defaults(servers)), old.clone());
         report(&mut status, cluster, records, &valid, servers, Timestamp(now));
         status
     }
@@ -389,7 +390,10 @@ mod tests {
         let mut cluster = cluster(&["a", "b"]);
         let servers = servers(&cluster);
         let first = publish(&mut cluster, &servers);
-        assert_eq!(first.max_malicious, Some(1));
+        assert_eq!(
+            (first.max_malicious, first.route),
+            (Some(1), Some(colo_protocol::Topology::Chain))
+        );
         cluster.spec.max_malicious = Some(0);
         let trusting = publish(&mut cluster, &servers);
         assert!(trusting.conditions.get(TRUSTING).unwrap().message.contains("trusts every member"));

@@ -2,7 +2,7 @@
 
 use colo_config::MESH_PORT;
 use colo_protocol::{NamedKey, PublicKey, Roster};
-use colo_resources::{ColoCluster, DefaultMalicious, MemberRecord, names};
+use colo_resources::{ColoCluster, Defaults, MemberRecord, names};
 use kube::ResourceExt;
 
 use super::children::Children;
@@ -46,19 +46,19 @@ pub(super) fn records(
     servers.iter().map(record).collect()
 }
 
-/// The oldest rule among the servers' keys, so that adding a server leaves it as the other members know it.
-pub(super) fn default_malicious(servers: &[LocalServer]) -> DefaultMalicious {
-    let rules = servers.iter().map(|server| server.keys.default_malicious);
-    rules.min().unwrap_or(DefaultMalicious::AtLeastOne)
+/// The oldest rules among the servers' keys, so that adding a server leaves them as the other members know them.
+pub(super) fn defaults(servers: &[LocalServer]) -> Defaults {
+    let rules = servers.iter().map(|server| server.keys.defaults);
+    rules.min().unwrap_or(Defaults::V2)
 }
 
 /// What the servers run with, or why none can start.
 pub(super) fn spec(
     cluster: &ColoCluster,
     records: &[MemberRecord],
-    default: DefaultMalicious,
+    defaults: Defaults,
 ) -> Result<Valid, Fault> {
-    let roster = roster(cluster, records, default)?;
+    let roster = roster(cluster, records, defaults)?;
     let size = Size::of(&cluster.spec, &roster)
         .map_err(|message| Fault::new("InvalidCapacity", message))?;
     Ok(Valid { roster, size })
@@ -68,7 +68,7 @@ pub(super) fn spec(
 pub(super) fn roster(
     cluster: &ColoCluster,
     records: &[MemberRecord],
-    default: DefaultMalicious,
+    defaults: Defaults,
 ) -> Result<Roster, Fault> {
     let spec = &cluster.spec;
     spec.policy.check().map_err(|message| Fault::new("InvalidPolicy", message))?;
@@ -84,7 +84,7 @@ pub(super) fn roster(
         address: inner_address(cluster, &record.name),
         ..record.clone()
     };
-    spec.roster(&records.iter().map(inner).collect::<Vec<_>>(), default)
+    spec.roster(&records.iter().map(inner).collect::<Vec<_>>(), defaults)
         .map_err(|error| Fault::new("InvalidRoster", error.to_string()))
 }
 
@@ -97,7 +97,7 @@ mod tests {
     use crate::fixtures::cluster;
 
     fn roster(cluster: &ColoCluster, records: &[MemberRecord]) -> Result<Roster, Fault> {
-        super::roster(cluster, records, DefaultMalicious::AtLeastOne)
+        super::roster(cluster, records, Defaults::V2)
     }
 
     fn published(cluster: &ColoCluster) -> Vec<MemberRecord> {

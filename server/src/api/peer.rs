@@ -7,7 +7,7 @@ use axum::body::Body;
 use axum::extract::{FromRequestParts, State};
 use axum::http::request;
 use axum::routing::{get, post};
-use colo_mixnet::Bloom;
+use colo_mixnet::{Bloom, CHUNK_BYTES};
 use colo_net::tls::Peer;
 use colo_protocol::messages::{Announcement, CoordinatorOffer, Proposal};
 use colo_protocol::routes::peer;
@@ -126,16 +126,12 @@ async fn chunk(
 ) -> Reply<()> {
     let (live, run) = mixing(&api, id, round).await?;
     let (mailbox, member) = (live.mailbox(&run, round), caller.in_run(&api, &run)?);
-    let _reading = mailbox.begin_read(member)?;
-    let deliver = async {
-        let chunk =
-            read_body(body, api.services.capacity.batch_bytes(), &api.services.config.limits)
-                .await?;
-        let place = ChunkPlace { hop, member, number, last };
-        let delivered = timeout(WAIT_FOR_ROOM, mailbox.deliver(place, chunk)).await;
-        delivered.unwrap_or_else(|_| Err(api.services.me.not_yet()))
-    };
-    Ok(deliver.await.map_err(|refusal| api.services.capacity.explain(refusal))?)
+    let (_reading, limit) = (mailbox.begin_read(member)?, mailbox.batch_limit(hop));
+    let chunk = read_body(body, CHUNK_BYTES, &api.services.config.limits).await?;
+    let place = ChunkPlace { hop, member, number, last };
+    let delivered = timeout(WAIT_FOR_ROOM, mailbox.deliver(place, chunk)).await;
+    let delivered = delivered.unwrap_or_else(|_| Err(api.services.me.not_yet()));
+    Ok(delivered.map_err(|refusal| api.services.capacity.explain(refusal, limit))?)
 }
 
 async fn filter(
@@ -146,12 +142,15 @@ async fn filter(
 ) -> Reply<()> {
     let (live, run) = mixing(&api, id, round).await?;
     let member = caller.in_run(&api, &run)?;
+    if !run.round(round).has_bloom_check(layer) {
+        return Err(Refusal::new(Reason::Malformed, "that layer has no Bloom check").into());
+    }
     let _reading = live.mailbox(&run, round).begin_read(member)?;
     let smallest_onion = run.round(round).onion_len(run.roster.layers() - 1);
-    let most_onions =
-        api.services.capacity.batch_bytes() / smallest_onion * run.roster.members().len();
+    let batch_bytes = api.services.capacity.batch_bytes();
+    let most_onions = batch_bytes / smallest_onion * run.roster.members().len();
     let filter = read_body(body, Bloom::len(most_onions), &api.services.config.limits).await;
-    let filter = filter.map_err(|refusal| api.services.capacity.explain(refusal))?;
+    let filter = filter.map_err(|refusal| api.services.capacity.explain(refusal, batch_bytes))?;
     Ok(api.mixer.check_filter((&live, &run), (round, layer), member, filter).await?)
 }
 

@@ -4,11 +4,11 @@ use std::sync::{Arc, OnceLock};
 
 use colo_edge::PublicShares;
 use colo_protocol::status::Standing;
-use colo_protocol::{Planned, QueryId, ROUNDS, Refusal, Roster, Run};
+use colo_protocol::{Planned, QueryId, ROUNDS, Refusal, Roster, Run, Topology};
 use tokio::sync::{OnceCell, SetOnce};
 use tokio_util::sync::CancellationToken;
 
-use super::mixing::mailbox::Mailbox;
+use super::mixing::mailbox::{BatchLimits, Mailbox};
 use super::stage::Awaited;
 use crate::store::QueryRow;
 
@@ -62,9 +62,13 @@ impl Live {
 
     pub(crate) fn mailbox(&self, run: &Run, round: u8) -> &Mailbox {
         let (members, hops) = (run.roster.members().len(), 2 * run.roster.layers());
-        let new = |round| {
-            Mailbox::new(members, hops, round < self.rounds_mixed_at_start, self.max_batch_bytes)
+        // A chain's first member gets in a batch from each what the later ones get in one.
+        let senders = if run.roster.route() == Topology::Chain { members } else { 1 };
+        let limits = BatchLimits {
+            of_entry: self.max_batch_bytes / senders,
+            between_mixes: self.max_batch_bytes,
         };
+        let new = |round| Mailbox::new(members, hops, round < self.rounds_mixed_at_start, limits);
         &self.mailboxes.get_or_init(|| (0..ROUNDS).map(new).collect())[usize::from(round)]
     }
 

@@ -63,7 +63,7 @@ impl Reporter {
             .map(|(member, standing)| MemberStanding { name: me.name_of(member).into(), standing })
             .collect();
         let layers = (query.members.as_ref())
-            .and_then(|listed| colo_mixnet::layers_for(listed.len(), roster.max_malicious()).ok());
+            .and_then(|listed| roster.route().layers(listed.len(), roster.max_malicious()).ok());
         let coordinator = roster.index_of(&query.coordinator).map(|member| me.name_of(member));
         let is_overdue =
             query.schedule.is_some_and(|schedule| schedule.aggregate().closes <= clock.now());

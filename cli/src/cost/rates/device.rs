@@ -207,7 +207,8 @@ fn announce(setting: &Scenario, key: &[u8]) -> anyhow::Result<(Roster, Announcem
     };
     let roster = Roster::new(RosterFile {
         members: identities.iter().enumerate().map(member).collect(),
-        max_malicious: Some(setting.malicious),
+        max_malicious: Some(mixnet.max_malicious()),
+        route: mixnet.topology(),
         max_lanes: planned.shape.key_size(),
         authorities: vec![NamedKey {
             name: "authority".into(),

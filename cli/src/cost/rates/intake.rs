@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use colo_mixnet::Exchange;
+use colo_mixnet::{Exchange, Topology};
 use colo_net::http::{Client, Request, Traffic};
 use colo_primitives::random_bytes;
 use colo_protocol::messages::{CheckJob, DeviceMessage, Enrolment, Step};
@@ -24,11 +24,11 @@ const SERVERS: usize = 2;
 /// Devices are spread over a window, so few meet at a member. A crowd would share commits, and look cheap.
 const DEVICES_AT_ONCE: usize = 2;
 const GETS: usize = 128;
-const CHECKS: usize = 5;
+const CHECKS: usize = 3;
 /// The bytes of onions that are timed.
 const ONION_BYTES: usize = 24 << 20;
 
-/// A device opens a connection for each request, so each includes a TLS handshake.
+/// Each request includes a TLS handshake.
 #[derive(Serialize)]
 pub(crate) struct IntakeRates {
     /// A device's side of a small request.
@@ -57,6 +57,7 @@ impl IntakeRates {
         let folder = tempfile::Builder::new().prefix("colo-cost-").tempdir()?;
         let threads = ServerThreads::new()?;
         let settings = RosterFile {
+            route: Topology::Chain,
             lossy_rounds: 1,
             max_lanes: planned.shape.key_size(),
             ..RosterFile::default()

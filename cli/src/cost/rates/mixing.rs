@@ -1,7 +1,7 @@
-//! A whole mixnet round among five servers, with no devices and no network.
+//! A whole round in a mesh of five servers, which has every kind of work, with no devices and no network.
 
 use anyhow::ensure;
-use colo_mixnet::{Bloom, Mix, OnionSecret, Parameters, Round};
+use colo_mixnet::{Bloom, Mix, OnionSecret, Parameters, Round, Topology};
 use colo_sizing::LayerSpeeds;
 
 use crate::cost::clock::timed;
@@ -11,10 +11,11 @@ const SERVERS: usize = 5;
 const LONGEST_TIMED: usize = 16 << 10;
 
 pub(super) fn measure(message_len: usize) -> anyhow::Result<LayerSpeeds> {
-    let (parameters, timed_len) = (Parameters::new(SERVERS, 1, 1)?, message_len.min(LONGEST_TIMED));
+    let (parameters, timed_len) =
+        (Parameters::new(Topology::Mesh, SERVERS, 1, 1)?, message_len.min(LONGEST_TIMED));
     let secrets = [(); SERVERS].map(|()| OnionSecret::generate());
     let (layers, keys) = (parameters.layers(), secrets.iter().map(OnionSecret::public));
-    let round = Round::new([0; 32], 0, layers, keys.collect(), timed_len)?;
+    let round = Round::new([0; 32], 0, (Topology::Mesh, layers), keys.collect(), timed_len)?;
     let [mut mixing, mut filtering, mut noise] = [0.0; 3];
     let mixes = secrets.into_iter().enumerate().map(|(index, secret)| {
         timed(&mut noise, || Mix::new(round.clone(), index, secret, &parameters))

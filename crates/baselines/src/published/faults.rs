@@ -4,7 +4,7 @@ use colo_edge::{
     Binding, Choosing, Context, End, Inputs, KeyShares, Neighbour, Noise, Shape, test_setup, totals,
 };
 use colo_graph::{DropPoint, Edge, Graph, Node, Population};
-use colo_mixnet::Parameters;
+use colo_mixnet::{Parameters, Topology};
 use colo_primitives::{Hasher, Lane, LaneSet};
 use colo_query::{Cell, Direction, Record, parse_manifest};
 use ring::aead::{Aad, CHACHA20_POLY1305, LessSafeKey, Nonce, UnboundKey};
@@ -47,7 +47,7 @@ spec:
         plain::run(&query, &query.statements()[0], &population, Control::default()).unwrap();
     assert_eq!(exact.answer.rows, [[Cell::Number(1.0)]]);
 
-    let mixnet = Parameters::new(2, 0, 1).unwrap();
+    let mixnet = Parameters::new(Topology::Mesh, 2, 0, 1).unwrap();
     let [first, second] = [(); 2].map(|()| {
         let outcome = super::run(&query, &graph, &population, &mixnet, Control::default()).unwrap();
         assert!(outcome.warning.unwrap().contains("garbage"));

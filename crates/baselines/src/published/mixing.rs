@@ -1,6 +1,6 @@
 //! What it would cost to carry the three messages through the mixnet.
 
-use colo_mixnet::{Exchange, Mix, OnionSecret, Parameters, Round};
+use colo_mixnet::{Exchange, Mix, OnionSecret, Parameters, Round, Topology};
 
 use crate::cost::timed;
 use crate::{Cost, Error};
@@ -41,7 +41,7 @@ pub(super) fn cost(
 /// The time to take one onion through one layer and its reply back, measured on the noise of a
 /// round between two servers.
 fn seconds_per_layer(message_len: usize) -> Result<f64, Error> {
-    let parameters = Parameters::new(2, 0, 1)?;
+    let parameters = Parameters::new(Topology::Mesh, 2, 0, 1)?;
     let (round, secrets) = new_round(&parameters, message_len)?;
     // On a pool of one thread, that thread's clock sees all the work.
     rayon::ThreadPoolBuilder::new().num_threads(1).build()?.install(|| {
@@ -85,5 +85,8 @@ fn new_round(
 ) -> Result<(Round, Vec<OnionSecret>), Error> {
     let secrets: Vec<_> = (0..parameters.servers()).map(|_| OnionSecret::generate()).collect();
     let keys = secrets.iter().map(OnionSecret::public).collect();
-    Ok((Round::new([0; 32], 1, parameters.layers(), keys, message_len)?, secrets))
+    Ok((
+        Round::new([0; 32], 1, (parameters.topology(), parameters.layers()), keys, message_len)?,
+        secrets,
+    ))
 }

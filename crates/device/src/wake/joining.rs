@@ -110,15 +110,15 @@ impl Waking {
         self.device.await_go_ahead(&invitation.run, until).await?;
         self.check_in_time(&invitation)?;
         let (started, window) = (self.now(), invitation.run.schedule.first_window());
-        let (record, contacts) = records(&invitation).ok_or(Error::NoRecords)?;
-        let device = self.device.clone();
+        let (records, device) = (records(&invitation), self.device.clone());
         let join = move || {
+            let (record, contacts) = records.ok_or(Error::NoRecords)?;
             let draft = Draft::join(&device, invitation, key, &record, &contacts)?;
             device.state.update(|content| draft.commit(&device.state.key, content))
         };
-        self.device.compute.run(join).await?;
+        let outcome = self.device.compute.run(join).await;
         self.round_off_work(started, window);
-        Ok(())
+        outcome
     }
 
     async fn decide(

@@ -80,9 +80,9 @@ impl Waking {
                 None => Ok(()),
             })
         };
-        self.device.compute.run(advance).await?;
+        let outcome = self.device.compute.run(advance).await;
         self.round_off_work(fetched, window);
-        Ok(())
+        outcome
     }
 
     async fn fetch_replies(

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use colo_net::http::is_about_dates;
+use colo_net::http::{KeptConnections, is_about_dates};
 use colo_protocol::{QueryId, Timestamp, Window};
 
 use super::report::{ClockFault, Progress};
@@ -22,6 +22,8 @@ pub(crate) struct Waking {
     pub(super) device: Device,
     /// The time that the app has, unless it stays alive.
     granted: Option<Window>,
+    /// A job that outlived the wake-up would otherwise close them, and so show when its work ended.
+    _connections: Option<KeptConnections>,
     /// It sends nothing before this time.
     pub(super) silent_until: Timestamp,
     /// The queries that it has yet to consider, once it has asked for them.
@@ -39,6 +41,7 @@ impl Waking {
         Self {
             device,
             granted: None,
+            _connections: None,
             silent_until,
             listed: None,
             ending: None,
@@ -56,6 +59,7 @@ impl Waking {
             }
         }
         device.lookup_time = LOOKUP_TIME;
+        let connections = Some(device.gateways.keep_connections());
         let first = content.agenda.gateway.as_ref();
         if let Some(place) = first.and_then(|address| device.gateways.place_of(address)) {
             device.gateways.turn_to(place);
@@ -63,6 +67,7 @@ impl Waking {
         let now = device.clock.now();
         Self {
             granted: Some(Window { opens: now, closes: now + limit }),
+            _connections: connections,
             ..Self::for_good(&device)
         }
     }

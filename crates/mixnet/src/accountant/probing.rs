@@ -2,7 +2,7 @@
 
 use super::{Loss, ORDERS, Pool, REMOVAL_MARGIN, bound};
 use crate::noise::UNCHECKED;
-use crate::{DELTA, Parameters};
+use crate::{DELTA, Parameters, Topology};
 
 /// Longer streaks of yeses have a chance below 10^−12.
 const LONGEST_STREAKS: [i32; 2] = [13, 50];
@@ -40,7 +40,7 @@ fn probed(mean: f64, real: u32, unchecked: f64) -> Pool {
 #[test]
 fn probing_both_pools_in_every_lossy_round_stays_within_delta() {
     for rounds in [2, 10] {
-        let noise = Parameters::new(3, 1, rounds).unwrap();
+        let noise = Parameters::new(Topology::Mesh, 3, 1, rounds).unwrap();
         let [singles, pairs] = [noise.singles_mean() * 2.0 / 3.0, noise.pairs_mean() * 2.0 / 9.0]
             .map(|mean| mean - REMOVAL_MARGIN);
         let delta = |unchecked| {

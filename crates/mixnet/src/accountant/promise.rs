@@ -1,7 +1,7 @@
 //! The threat model promises what the accountant covers, with the figures that it gives.
 
 use super::{Accountant, ORDERS, Pool, bloom_margin, bound};
-use crate::{DELTA, Parameters};
+use crate::{DELTA, Parameters, Topology};
 
 /// The federations of the table in `docs/mixnet.md`, as members and malicious members.
 const FEDERATIONS: [(usize, usize); 3] = [(3, 1), (5, 1), (40, 8)];
@@ -15,6 +15,9 @@ fn assert_promised(words: &str) {
 
 /// The pools of singles and of pairs.
 fn pools(noise: &Parameters, malicious: usize) -> (Pool, Pool) {
+    if noise.topology() == Topology::Chain {
+        return (Pool::new(noise.singles_mean(), 2), Pool::new(noise.pairs_mean(), 1));
+    }
     let margin = bloom_margin(noise.servers(), malicious);
     let (servers, honest) = (noise.servers() as f64, (noise.servers() - malicious) as f64);
     let singles = noise.singles_mean() * honest / servers - margin;
@@ -55,7 +58,7 @@ fn a_round_without_loss_adds_to_delta() {
     let mut worst = 0f64;
     for (servers, malicious) in (2..=100).flat_map(|m| (0..=m / 3).map(move |t| (m, t))) {
         let (f, l) =
-            (malicious as f64 / servers as f64, crate::layers_for(servers, malicious).unwrap());
+            (malicious as f64 / servers as f64, Topology::Mesh.layers(servers, malicious).unwrap());
         let under_two_honest = f.powi(l as i32) + l as f64 * (1.0 - f) * f.powi(l as i32 - 1);
         // An edge sends four onions in a round.
         worst = worst.max(4.0 * under_two_honest);
@@ -69,11 +72,17 @@ fn a_round_without_loss_adds_to_delta() {
 fn losses_under_different_settings_stay_within_the_stated_delta() {
     let mut worst = 0f64;
     for (servers, malicious) in FEDERATIONS {
-        let settings = [2, 10, 50, 246, 490].map(|rounds| {
-            let noise = Parameters::new(servers, malicious, rounds).unwrap();
-            let unshuffled = Accountant::new(servers, malicious, noise.layers(), rounds).unshuffled;
+        let of_mesh = [2, 10, 50, 246, 490].map(|rounds| {
+            let noise = Parameters::new(Topology::Mesh, servers, malicious, rounds).unwrap();
+            let unshuffled =
+                Accountant::of_mesh(servers, malicious, noise.layers(), rounds).unshuffled;
             (pools(&noise, malicious), f64::from(rounds), unshuffled)
         });
+        let of_chain = [2, 10, 246, 2000, 10_000].map(|rounds| {
+            let noise = Parameters::new(Topology::Chain, servers, malicious, rounds).unwrap();
+            (pools(&noise, malicious), f64::from(rounds), 0.0)
+        });
+        let settings = Vec::from_iter(of_mesh.into_iter().chain(of_chain));
         let at_order = |order| {
             let each =
                 settings.iter().map(|((singles, pairs), k, _)| bound(singles, pairs, *k, [order]));
@@ -88,11 +97,11 @@ fn losses_under_different_settings_stay_within_the_stated_delta() {
 #[test]
 fn losses_in_runs_of_any_sizes_stay_within_delta_at_one_order() {
     for (servers, quorum, malicious) in [(5, 4, 1), (9, 6, 2), (40, 25, 8), (3, 2, 0)] {
-        let all = Parameters::with_quorum(servers, quorum, malicious, 246).unwrap();
+        let all = Parameters::with_quorum(Topology::Mesh, servers, quorum, malicious, 246).unwrap();
         assert_eq!(all.among(servers).unwrap(), all);
         let runs: Vec<_> = (quorum..=servers).map(|size| all.among(size).unwrap()).collect();
         let unshuffled = |run: &Parameters| {
-            Accountant::new(run.servers(), malicious, run.layers(), 246).unshuffled
+            Accountant::of_mesh(run.servers(), malicious, run.layers(), 246).unshuffled
         };
         let pools: Vec<_> = runs.iter().map(|run| pools(run, malicious)).collect();
         let at_order = |order| {

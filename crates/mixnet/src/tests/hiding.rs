@@ -10,7 +10,7 @@ use std::sync::LazyLock;
 use colo_primitives::SecretRng;
 
 use crate::onion::{self, DROP_ID_LEN, DeadDrop, HOP_LEN, KEY_LEN, KeyBytes};
-use crate::{Bloom, Exchange, Mix, OnionSecret, Parameters, Round, Talk, noise};
+use crate::{Bloom, Exchange, Mix, OnionSecret, Parameters, Round, Talk, Topology, noise};
 
 const SERVERS: usize = 3;
 const LAYERS: usize = 3;
@@ -18,11 +18,70 @@ const MESSAGE: [u8; 32] = [0; 32];
 /// Of every server.
 const SECRET: KeyBytes = [1; 32];
 
-static PARAMETERS: LazyLock<Parameters> = LazyLock::new(|| Parameters::new(SERVERS, 0, 1).unwrap());
-static ROUND: LazyLock<Round> = LazyLock::new(|| {
-    let keys = vec![OnionSecret::from_bytes(SECRET).public(); SERVERS];
-    Round::new([0; 32], 1, LAYERS, keys, MESSAGE.len()).unwrap()
-});
+/// A mixnet of three servers and three layers.
+struct Subject {
+    parameters: Parameters,
+    round: Round,
+    /// A device's submissions for one talking slot and two idle ones.
+    submissions: Vec<Vec<Trace>>,
+    /// The noise of a server in layer 0, drawn twelve times for the same round.
+    noise: Vec<Vec<Trace>>,
+}
+
+static MESH: LazyLock<Subject> = LazyLock::new(|| Subject::new(Topology::Mesh, 0));
+static CHAIN: LazyLock<Subject> = LazyLock::new(|| Subject::new(Topology::Chain, 2));
+
+fn both() -> [&'static Subject; 2] {
+    [&MESH, &CHAIN]
+}
+
+impl Subject {
+    fn new(topology: Topology, malicious: usize) -> Self {
+        let parameters = Parameters::new(topology, SERVERS, malicious, 1).unwrap();
+        let keys = vec![OnionSecret::from_bytes(SECRET).public(); SERVERS];
+        let round = Round::new([0; 32], 1, (topology, LAYERS), keys, MESSAGE.len()).unwrap();
+        let slots =
+            [Some(Talk { secret: &[2; 32], first_end: true, message: &MESSAGE }), None, None];
+        let submissions =
+            (0..RUNS).map(|_| trace(&round, 0, &Exchange::start(&round, &slots).1)).collect();
+        let draw = || noise::generate(&round, round.servers_in(0).start, &parameters).0;
+        let noise = (0..12).map(|_| trace(&round, 1, &draw())).collect();
+        Self { parameters, round, submissions, noise }
+    }
+
+    /// The onions of the talking slot, for each of its two drops.
+    fn talking(&self) -> Vec<Vec<&Trace>> {
+        let halves = drops(&self.submissions, RUNS);
+        assert_eq!(halves.len(), 2);
+        halves
+    }
+
+    /// A server of `layer`, which has had no onions before it.
+    fn mix_at(&self, layer: usize) -> Mix {
+        let (server, secret) =
+            (self.round.servers_in(layer).start, OnionSecret::from_bytes(SECRET));
+        let mut mix = Mix::new(self.round.clone(), server, secret, &self.parameters).unwrap();
+        (0..layer).for_each(|_| drop(mix.forward(vec![[]; SERVERS]).unwrap()));
+        mix
+    }
+
+    /// Batches for [`Self::mix_at`], of which one has about `count` onions, each to a drop of its own.
+    fn batches(&self, layer: usize, count: usize) -> Vec<Vec<u8>> {
+        let (round, rng) = (&self.round, &mut SecretRng::new());
+        let (wrapped, payload) =
+            (count * round.servers_in(layer).len(), vec![0; round.reply_len()]);
+        let drops: Vec<_> = (0..wrapped).map(|_| DeadDrop::fresh(round, rng)).collect();
+        let requests: Vec<_> = drops.iter().map(|drop| (drop, &payload[..])).collect();
+        let mut entries = vec![0; wrapped * round.entry_len(layer)];
+        onion::wrap(round, layer, &requests, &mut entries, rng, |_, _, _| ());
+        let is_ours = |entry: &&[u8]| usize::from(entry[0]) == round.servers_in(layer).start;
+        let ours = entries.chunks(round.entry_len(layer)).filter(is_ours);
+        let mut batches = vec![Vec::new(); SERVERS];
+        batches[round.servers_before(layer).start] =
+            ours.flat_map(|entry| &entry[HOP_LEN..]).copied().collect();
+        batches
+    }
+}
 
 fn distinct<T: Eq + Hash>(values: impl IntoIterator<Item = T>) -> usize {
     values.into_iter().collect::<HashSet<_>>().len()
@@ -46,13 +105,13 @@ struct Trace {
     payload: Vec<u8>,
 }
 
-fn trace(first_layer: usize, entries: &[u8]) -> Vec<Trace> {
+fn trace(round: &Round, first_layer: usize, entries: &[u8]) -> Vec<Trace> {
     let follow = |(position, entry): (usize, &[u8])| {
         let (mut entry, mut route, mut ephemerals) = (entry.to_vec(), Vec::new(), Vec::new());
         for layer in first_layer..LAYERS {
             let (server, onion) = (entry[0], &entry[HOP_LEN..]);
             let (mut content, mut key) = (vec![0; onion.len() - KEY_LEN - onion::TAG_LEN], [None]);
-            onion::peel(&ROUND, layer, server, &SECRET, onion, &mut content, &mut key);
+            onion::peel(round, layer, server, &SECRET, onion, &mut content, &mut key);
             assert!(key[0].is_some(), "the onion opens");
             route.push(server);
             ephemerals.push(onion[..KEY_LEN].to_vec());
@@ -61,7 +120,7 @@ fn trace(first_layer: usize, entries: &[u8]) -> Vec<Trace> {
         let payload = entry.split_off(DROP_ID_LEN);
         Trace { position, route, ephemerals, drop_id: entry, payload }
     };
-    entries.chunks(ROUND.entry_len(first_layer)).enumerate().map(follow).collect()
+    entries.chunks(round.entry_len(first_layer)).enumerate().map(follow).collect()
 }
 
 /// For each drop that has so many `accesses` over all runs, its onions in the order sent.
@@ -84,113 +143,90 @@ fn assert_paths_are_independent(pairs: &[Vec<&Trace>], mixes: usize) {
 /// So many runs all miss one of nine equally likely outcomes less than once in 10^12.
 const RUNS: usize = 256;
 
-/// A device's submissions for one talking slot and two idle ones.
-static SUBMISSIONS: LazyLock<Vec<Vec<Trace>>> = LazyLock::new(|| {
-    let slots = [Some(Talk { secret: &[2; 32], first_end: true, message: &MESSAGE }), None, None];
-    (0..RUNS).map(|_| trace(0, &Exchange::start(&ROUND, &slots).1)).collect()
-});
-
-/// The onions of the talking slot, for each of its two drops.
-fn talking() -> Vec<Vec<&'static Trace>> {
-    let halves = drops(&SUBMISSIONS, RUNS);
-    assert_eq!(halves.len(), 2);
-    halves
-}
-
 #[test]
 fn a_device_never_repeats_an_ephemeral_key() {
-    let keys = SUBMISSIONS.iter().flatten().flat_map(|onion| &onion.ephemerals);
-    assert_never_repeats("an ephemeral key", keys);
+    let onions = both().into_iter().flat_map(|subject| subject.submissions.iter().flatten());
+    assert_never_repeats("an ephemeral key", onions.flat_map(|onion| &onion.ephemerals));
 }
 
 #[test]
-fn a_talking_slot_takes_every_route_to_its_drops() {
-    for half in talking() {
+fn in_a_mesh_a_talking_slot_takes_every_route_to_its_drops() {
+    for half in MESH.talking() {
         assert_eq!(distinct(half.iter().map(|onion| &onion.route)), SERVERS * SERVERS);
     }
 }
 
 #[test]
-fn an_idle_slot_takes_independent_routes_to_any_server() {
-    let pairs = drops(&SUBMISSIONS, 2);
+fn in_a_mesh_an_idle_slot_takes_independent_routes_to_any_server() {
+    let pairs = drops(&MESH.submissions, 2);
     assert_eq!(distinct(pairs.iter().flatten().map(|onion| &onion.route)), SERVERS.pow(3));
     assert_paths_are_independent(&pairs, LAYERS - 1);
 }
 
 #[test]
+fn in_a_chain_all_onions_take_one_route_through_different_servers() {
+    let route = &CHAIN.submissions[0][0].route;
+    assert_eq!(distinct(route), LAYERS);
+    assert!(CHAIN.submissions.iter().flatten().all(|onion| onion.route == *route));
+    assert!(CHAIN.noise.iter().flatten().all(|onion| onion.route == route[1..]));
+}
+
+#[test]
 fn an_idle_slot_has_a_fresh_drop_and_fresh_payloads() {
-    let pairs = drops(&SUBMISSIONS, 2);
-    assert_eq!(pairs.len(), 2 * RUNS);
-    assert_never_repeats("a payload", pairs.iter().flatten().map(|onion| &onion.payload));
+    for subject in both() {
+        let pairs = drops(&subject.submissions, 2);
+        assert_eq!(pairs.len(), 2 * RUNS);
+        assert_never_repeats("a payload", pairs.iter().flatten().map(|onion| &onion.payload));
+    }
 }
 
 #[test]
 fn an_onion_takes_every_place_in_a_submission() {
-    for half in talking() {
+    for half in both().into_iter().flat_map(Subject::talking) {
         assert_eq!(distinct(half.iter().map(|onion| onion.position)), 6);
     }
 }
 
-/// One server's noise, drawn twelve times for the same round.
-static NOISE: LazyLock<Vec<Vec<Trace>>> =
-    LazyLock::new(|| (0..12).map(|_| trace(1, &noise::generate(&ROUND, &PARAMETERS).0)).collect());
-
 #[test]
 fn noise_never_repeats_a_key_a_payload_or_a_drop() {
-    let onions = || NOISE.iter().flatten();
-    assert_never_repeats("an ephemeral key", onions().flat_map(|onion| &onion.ephemerals));
-    assert_never_repeats("a payload", onions().map(|onion| &onion.payload));
-    assert_eq!(drops(&NOISE, 1).len() + 2 * drops(&NOISE, 2).len(), onions().count());
+    for Subject { noise, .. } in both() {
+        let onions = || noise.iter().flatten();
+        assert_never_repeats("an ephemeral key", onions().flat_map(|onion| &onion.ephemerals));
+        assert_never_repeats("a payload", onions().map(|onion| &onion.payload));
+        assert_eq!(drops(noise, 1).len() + 2 * drops(noise, 2).len(), onions().count());
+    }
 }
 
 #[test]
 fn the_numbers_of_singles_and_of_pairs_vary() {
-    for accesses in [1, 2] {
-        let counts = NOISE.chunks(1).map(|run| drops(run, accesses).len());
+    for (Subject { noise, .. }, accesses) in
+        both().into_iter().flat_map(|subject| [(subject, 1), (subject, 2)])
+    {
+        let counts = noise.chunks(1).map(|run| drops(run, accesses).len());
         assert!(distinct(counts) > 1, "drops with {accesses} accesses");
     }
 }
 
 #[test]
-fn singles_and_pairs_take_every_route() {
-    let [singles, pairs] = [1, 2].map(|accesses| drops(&NOISE, accesses));
+fn in_a_mesh_singles_and_pairs_take_every_route() {
+    let [singles, pairs] = [1, 2].map(|accesses| drops(&MESH.noise, accesses));
     for drops in [&singles, &pairs] {
         assert_eq!(distinct(drops.iter().map(|onions| &onions[0].route)), SERVERS * SERVERS);
     }
     assert_paths_are_independent(&pairs, LAYERS - 2);
 }
 
-fn mix() -> Mix {
-    Mix::new(ROUND.clone(), 0, OnionSecret::from_bytes(SECRET), &PARAMETERS).unwrap()
-}
-
-/// About a third of `wrapped` onions, each to a drop of its own: those for server 0 in `layer`.
-fn batch(layer: usize, wrapped: usize) -> Vec<u8> {
-    let (rng, payload) = (&mut SecretRng::new(), vec![0; ROUND.reply_len()]);
-    let drop = |index: usize| DeadDrop {
-        server: (index % SERVERS) as u8,
-        id: (index as u128).to_le_bytes(),
-    };
-    let drops: Vec<_> = (0..wrapped).map(drop).collect();
-    let requests: Vec<_> = drops.iter().map(|drop| (drop, &payload[..])).collect();
-    let mut entries = vec![0; wrapped * ROUND.entry_len(layer)];
-    onion::wrap(&ROUND, layer, &requests, &mut entries, rng, |_, _, _| ());
-    let ours = entries.chunks(ROUND.entry_len(layer)).filter(|entry| entry[0] == 0);
-    ours.flat_map(|entry| &entry[HOP_LEN..]).copied().collect()
-}
-
 #[test]
-fn every_layer_shuffles_every_batch_afresh() {
-    let (mut first, mut second) = (mix(), mix());
-    // Different noise would move the other onions even without a shuffle.
-    second.noise = first.noise.clone();
-    for layer in 0..LAYERS - 1 {
-        let input = batch(layer, 900);
-        let [a, b] =
-            [&mut first, &mut second].map(|mix| mix.forward(vec![&input[..], &[], &[]]).unwrap());
-        for (a, b) in a.iter().zip(&b) {
-            let [mut a, mut b] =
-                [a, b].map(|batch| batch.chunks(ROUND.onion_len(layer + 1)).collect::<Vec<_>>());
+fn every_layer_shuffles_every_batch_and_its_noise_afresh() {
+    for (subject, layer) in both().into_iter().flat_map(|subject| [(subject, 0), (subject, 1)]) {
+        let [mut first, mut second] = [(); 2].map(|()| subject.mix_at(layer));
+        // Different noise would move the other onions even without a shuffle.
+        second.noise = first.noise.clone();
+        let input = subject.batches(layer, 300);
+        let [a, b] = [&mut first, &mut second].map(|mix| mix.forward(input.clone()).unwrap());
+        for next in subject.round.servers_in(layer + 1) {
+            let [mut a, mut b] = [&a[next], &b[next]]
+                .map(|batch| batch.chunks(subject.round.onion_len(layer + 1)).collect::<Vec<_>>());
             // Two shuffles agree in 15 places less than once in 15! > 10^12 runs.
             let unmoved = a.iter().zip(&b).filter(|(a, b)| a == b).count();
             assert!(a.len() > 30 && unmoved < 15, "layer {layer}: {unmoved} of {}", a.len());
@@ -203,34 +239,41 @@ fn every_layer_shuffles_every_batch_afresh() {
 
 #[test]
 fn a_drop_without_a_partner_gives_fresh_filler() {
-    let lone = batch(LAYERS - 1, 30);
-    let replies = [(); 2].map(|()| {
-        let mut mix = mix();
-        (1..LAYERS).for_each(|_| drop(mix.forward(vec![[]; SERVERS]).unwrap()));
-        mix.exchange(vec![&lone[..], &[], &[]]).unwrap().concat()
-    });
-    assert_never_repeats("filler", replies.concat().chunks(ROUND.reply_len()));
+    for subject in both() {
+        let lone = subject.batches(LAYERS - 1, 20);
+        let replies =
+            [(); 2].map(|()| subject.mix_at(LAYERS - 1).exchange(lone.clone()).unwrap().concat());
+        assert_never_repeats("filler", replies.concat().chunks(subject.round.reply_len()));
+    }
 }
 
 #[test]
 fn dropped_onions_get_fresh_replies_in_every_layer() {
-    // Server 0 sends good onions, server 1 copies of them, and server 2 onions that do not open.
-    let inputs = [0, 1, 2].map(|layer| {
-        let good = batch(layer, 90);
-        vec![good.clone(), good, vec![7; 2 * ROUND.onion_len(layer)]]
-    });
-    let mut to_dropped = Vec::new();
-    for _ in 0..2 {
-        let mut mix = mix();
-        let sent = [0, 1].map(|layer| mix.forward(inputs[layer].clone()).unwrap());
-        to_dropped.extend(mix.exchange(inputs[2].clone()).unwrap()[1..].concat());
-        for layer in [1, 0] {
-            let onions = sent[layer].iter().map(|batch| batch.len() / ROUND.onion_len(layer + 1));
-            let replies = onions.map(|onions| vec![0; onions * ROUND.reply_len()]).collect();
-            to_dropped.extend(mix.backward(replies).unwrap()[1..].concat());
-        }
+    for (subject, layer) in
+        both().into_iter().flat_map(|subject| (0..LAYERS).map(move |layer| (subject, layer)))
+    {
+        let (round, mut input) = (&subject.round, subject.batches(layer, 30));
+        // Good onions, then copies of them, and two that do not open.
+        let (sender, onion_len) = (round.servers_before(layer).start, round.onion_len(layer));
+        let good = input[sender].len() / onion_len;
+        input[sender] = [input[sender].repeat(2), vec![7; 2 * onion_len]].concat();
+        let to_dropped = [(); 2].map(|()| {
+            let mut mix = subject.mix_at(layer);
+            mix.receive(&[(sender, &input[sender])]).unwrap();
+            let mut sent = crate::batch::whole(mix.release().unwrap());
+            if layer + 1 < LAYERS {
+                let replies = sent.iter().map(|batch| {
+                    vec![0; batch.len() / round.onion_len(layer + 1) * round.reply_len()]
+                });
+                let replies = replies.collect();
+                // The later layers and their replies, with no onions.
+                (0..2 * (LAYERS - layer) - 3).for_each(|_| drop(mix.release().unwrap()));
+                sent = mix.backward(replies).unwrap();
+            }
+            sent.swap_remove(sender).split_off(good * round.reply_len())
+        });
+        assert_never_repeats("a reply", to_dropped.concat().chunks(round.reply_len()));
     }
-    assert_never_repeats("a reply", to_dropped.chunks(ROUND.reply_len()));
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use colo_batch::Backend;
-use colo_mixnet::{Entry, Exchange, Round, Sizes, Talk};
+use colo_mixnet::{Entry, Exchange, Round, Sizes, Talk, Topology};
 
 use crate::network::{EDGE, Network, RUN, keys, secret};
 
@@ -36,20 +36,23 @@ fn neighbours_swap_messages_in_federations_of_every_shape() {
     for (servers, malicious, message_len, devices) in
         [(5, 1, 131, 40), (2, 0, 0, 3), (2, 1, 1, 3), (3, 0, 720, 120)]
     {
-        let network = Network::new(servers, malicious, message_len);
-        ring_delivers(&network, &network.round, devices);
+        for topology in Topology::ALL {
+            let network = Network::new(topology, servers, malicious, message_len);
+            ring_delivers(&network, &network.round, devices);
+        }
     }
 }
 
 #[test]
 fn devices_and_servers_may_use_different_arithmetic() {
-    let network = Network::small();
-    ring_delivers(&network, &network.round.clone().with_backend(Backend::portable()), 4);
+    for network in Network::both() {
+        ring_delivers(&network, &network.round.clone().with_backend(Backend::portable()), 4);
+    }
 }
 
 #[test]
-fn a_round_without_devices_carries_noise_of_about_the_mean_amount() {
-    let network = Network::small();
+fn a_mesh_without_devices_carries_noise_of_about_the_mean_amount() {
+    let network = Network::mesh();
     let (singles, pairs) = (network.parameters.singles_mean(), network.parameters.pairs_mean());
     let mut counts = Vec::new();
     let replies = network.run_with(&[], |layer, batches| {
@@ -62,33 +65,51 @@ fn a_round_without_devices_carries_noise_of_about_the_mean_amount() {
 }
 
 #[test]
+fn each_run_draws_a_chain_of_different_members_for_both_of_its_rounds() {
+    let chain = |run: u8, number| {
+        let round = Round::new([run; 32], number, (Topology::Chain, 2), keys(4), 5).unwrap();
+        [0, 1].map(|layer| round.servers_in(layer))
+    };
+    assert!(
+        (0..=255).all(|run| chain(run, 0) == chain(run, 1) && chain(run, 0)[0] != chain(run, 0)[1])
+    );
+    assert_eq!(HashSet::<_>::from_iter((0..=255).map(|run| chain(run, 0))).len(), 4 * 3);
+}
+
+#[test]
 fn an_edge_that_one_end_keeps_is_a_loss() {
-    let network = Network::small();
-    let (exchange, submission) = network.talker(true, b"hello");
-    let (_, idle) = Exchange::start(&network.round, &[None]);
-    assert_eq!(exchange.finish(&network.run(&[&submission, &idle])[0]), [None]);
+    for network in Network::both() {
+        let (exchange, submission) = network.talker(true, b"hello");
+        let (_, idle) = Exchange::start(&network.round, &[None]);
+        assert_eq!(exchange.finish(&network.run(&[&submission, &idle])[0]), [None]);
+    }
 }
 
 #[test]
 fn onions_for_another_run_or_round_are_losses() {
-    let network = Network::small();
-    for (run, number) in [([8; 32], 1), (RUN, 2)] {
-        let round = Round::new(run, number, 3, keys(3), 5).unwrap();
-        let other = Network { round, parameters: network.parameters.clone() };
-        let [(a, from_a), (_, from_b)] = [true, false].map(|end| other.talker(end, b"hello"));
-        assert_eq!(a.finish(&network.run(&[&from_a, &from_b])[0]), [None]);
+    for network in Network::both() {
+        for (run, number) in [([8; 32], 1), (RUN, 2)] {
+            let round = Round::new(run, number, (network.round.topology(), 3), keys(3), 5).unwrap();
+            if round.servers_in(0) != network.round.servers_in(0) {
+                continue;
+            }
+            let other = Network { round, parameters: network.parameters.clone() };
+            let [(a, from_a), (_, from_b)] = [true, false].map(|end| other.talker(end, b"hello"));
+            assert_eq!(a.finish(&network.run(&[&from_a, &from_b])[0]), [None]);
+        }
     }
 }
 
 #[test]
 fn traffic_is_the_same_for_talking_and_idle_slots() {
-    let network = Network::small();
-    let talk = Some(Talk { secret: &EDGE, first_end: true, message: b"hello" });
-    let [idle, busy] =
-        [[None; 2], [talk, None]].map(|slots| Exchange::start(&network.round, &slots).1);
-    // Four onions each. A reply has ⌈5/2⌉ + 8 = 11 bytes, and an entry 49·3 + 16 + 11 = 174.
-    assert_eq!([idle.len(), busy.len()], [696, 696]);
-    assert_eq!(network.run(&[&idle, &busy]).iter().map(Vec::len).collect::<Vec<_>>(), [44, 44]);
+    for network in Network::both() {
+        let talk = Some(Talk { secret: &EDGE, first_end: true, message: b"hello" });
+        let [idle, busy] =
+            [[None; 2], [talk, None]].map(|slots| Exchange::start(&network.round, &slots).1);
+        // Four onions each. A reply has ⌈5/2⌉ + 8 = 11 bytes, and an entry 49·3 + 16 + 11 = 174.
+        assert_eq!([idle.len(), busy.len()], [696, 696]);
+        assert_eq!(network.run(&[&idle, &busy]).iter().map(Vec::len).collect::<Vec<_>>(), [44, 44]);
+    }
 }
 
 #[test]
@@ -103,28 +124,33 @@ fn a_layer_costs_49_bytes_and_a_large_query_fits_in_224_kib() {
 
 #[test]
 fn a_mix_shuffles_afresh_and_uniformly() {
-    let network = Network::small();
-    let mut entry = Entry::new(&network.round);
-    entry.add(&Exchange::start(&network.round, &[None; 450]).1).unwrap();
-    let batch = entry.batches().swap_remove(0);
-    let [first, second] = [(); 2].map(|()| {
-        let output = network.mix(0).forward(vec![&batch[..], &[], &[]]).unwrap().swap_remove(1);
-        output.chunks(network.round.onion_len(1)).map(<[u8]>::to_vec).collect::<Vec<_>>()
-    });
-    // The devices' onions are those in both outputs; the rest is noise.
-    let places: Vec<(usize, usize)> = (0..first.len())
-        .filter_map(|i| Some((i, second.iter().position(|onion| *onion == first[i])?)))
-        .collect();
-    let count = places.len() as f64;
-    let ascents = places.windows(2).filter(|pair| pair[0].1 < pair[1].1).count() as f64;
-    assert!(count > 40.0 && (ascents - count / 2.0).abs() < 6.0 * (count / 12.0).sqrt());
-    let halves: HashSet<_> = places.iter().map(|(i, _)| 2 * i / first.len()).collect();
-    assert_eq!(halves.len(), 2, "noise is mixed in, not appended");
+    for network in Network::both() {
+        let mut entry = Entry::new(&network.round);
+        entry.add(&Exchange::start(&network.round, &[None; 450]).1).unwrap();
+        let batch = entry.batches().swap_remove(network.server_in(0));
+        let [first, second] = [(); 2].map(|()| {
+            let output = network
+                .mix_at(0)
+                .forward(vec![&batch[..], &[], &[]])
+                .unwrap()
+                .swap_remove(network.server_in(1));
+            output.chunks(network.round.onion_len(1)).map(<[u8]>::to_vec).collect::<Vec<_>>()
+        });
+        // The devices' onions are those in both outputs; the rest is noise.
+        let places: Vec<(usize, usize)> = (0..first.len())
+            .filter_map(|i| Some((i, second.iter().position(|onion| *onion == first[i])?)))
+            .collect();
+        let count = places.len() as f64;
+        let ascents = places.windows(2).filter(|pair| pair[0].1 < pair[1].1).count() as f64;
+        assert!(count > 40.0 && (ascents - count / 2.0).abs() < 6.0 * (count / 12.0).sqrt());
+        let halves: HashSet<_> = places.iter().map(|(i, _)| 2 * i / first.len()).collect();
+        assert_eq!(halves.len(), 2, "noise is mixed in, not appended");
+    }
 }
 
 #[test]
 fn debug_output_holds_no_secret_and_no_count() {
-    let network = Network::small();
+    let network = Network::mesh();
     let (mix, exchange) = (network.mix(0), network.talker(true, b"hello").0);
     assert_eq!(
         format!("{mix:?} {:?} {exchange:?} {:?}", mix.ledger(), secret(0)),

@@ -7,7 +7,7 @@ use crate::network::{EDGE, Network, RUN};
 #[test]
 fn a_frozen_submission_is_delivered_and_gets_the_frozen_replies() {
     let frozen = hex::decode(include_str!("vectors/submission.hex").replace('\n', "")).unwrap();
-    let network = Network::small();
+    let network = Network::mesh();
     let (exchange, submission) = network.talker(false, b"world");
     let replies = network.run(&[&frozen, &submission]);
     assert_eq!(hex::encode(&replies[0]), "8ccd37e3f48d0dcd33544617412bdfb8d1ef54182421");

@@ -1,6 +1,6 @@
 //! Servers joined by function calls.
 
-use colo_mixnet::{Bloom, Entry, Exchange, Mix, OnionSecret, Parameters, Round, Talk};
+use colo_mixnet::{Bloom, Entry, Exchange, Mix, OnionSecret, Parameters, Round, Talk, Topology};
 
 pub(crate) const RUN: [u8; 32] = [7; 32];
 pub(crate) const EDGE: [u8; 32] = [9; 32];
@@ -29,15 +29,46 @@ pub(crate) fn keys(servers: usize) -> Vec<[u8; 32]> {
 }
 
 impl Network {
-    pub(crate) fn new(servers: usize, malicious: usize, message_len: usize) -> Self {
-        let parameters = Parameters::new(servers, malicious, 1).expect("valid settings");
-        let round = Round::new(RUN, 1, parameters.layers(), keys(servers), message_len);
+    pub(crate) fn new(
+        topology: Topology,
+        servers: usize,
+        malicious: usize,
+        message_len: usize,
+    ) -> Self {
+        let parameters = Parameters::new(topology, servers, malicious, 1).expect("valid settings");
+        let round = Round::new(RUN, 1, (topology, parameters.layers()), keys(servers), message_len);
         Self { round: round.expect("a valid round"), parameters }
     }
 
     /// Three servers, three layers, five-byte messages.
-    pub(crate) fn small() -> Self {
-        Self::new(3, 0, 5)
+    pub(crate) fn mesh() -> Self {
+        Self::new(Topology::Mesh, 3, 0, 5)
+    }
+
+    /// The same in a chain.
+    pub(crate) fn chain() -> Self {
+        Self::new(Topology::Chain, 3, 2, 5)
+    }
+
+    pub(crate) fn both() -> [Self; 2] {
+        [Self::mesh(), Self::chain()]
+    }
+
+    /// The first server that works in `layer`.
+    pub(crate) fn server_in(&self, layer: usize) -> usize {
+        self.round.servers_in(layer).start
+    }
+
+    /// Its mix, which has had no onions in the layers before.
+    pub(crate) fn mix_at(&self, layer: usize) -> Mix {
+        let mut mix = self.mix(self.server_in(layer));
+        (0..layer).for_each(|_| drop(mix.forward(self.only_from(0, &[])).expect("empty batches")));
+        mix
+    }
+
+    /// A batch from every server, of which all others are empty.
+    pub(crate) fn only_from<'a>(&self, server: usize, batch: &'a [u8]) -> Vec<&'a [u8]> {
+        (0..self.round.servers()).map(|from| if from == server { batch } else { &[] }).collect()
     }
 
     pub(crate) fn mix(&self, server: usize) -> Mix {
@@ -72,7 +103,9 @@ impl Network {
             tamper(layer, &mut sent);
             for (server, batches) in deliver(&mut sent).into_iter().enumerate() {
                 let filter = Bloom::build(&batches, round.onion_len(layer));
-                if layer > 0 && !ledgers.iter().all(|ledger| ledger.check(layer, server, &filter)) {
+                if round.has_bloom_check(layer)
+                    && !ledgers.iter().all(|ledger| ledger.check(layer, server, &filter))
+                {
                     return Err(Halt { layer, server });
                 }
                 let mix = &mut mixes[server];

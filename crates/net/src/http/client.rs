@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use borsh::{BorshDeserialize, BorshSerialize};
 use bytes::Bytes;
+use futures::future::{BoxFuture, Either, select};
 use http_body_util::{BodyExt, Full};
 use hyper::client::conn::http1::{self, SendRequest};
 use hyper::header::RETRY_AFTER;
@@ -15,7 +16,6 @@ use rustls::CertificateError::{Expired, NotValidYet};
 use serde::de::DeserializeOwned;
 use tokio::time::timeout;
 use tokio_rustls::TlsConnector;
-use tokio_util::task::AbortOnDropHandle;
 
 use super::{Traffic, close_when_dead};
 use crate::tls::{self, Admission, Credential, Peer, Role};
@@ -135,7 +135,8 @@ struct Connection {
     sender: SendRequest<Full<Bytes>>,
     /// Of the peer's certificate.
     expiry: Timestamp,
-    _driver: AbortOnDropHandle<hyper::Result<()>>,
+    /// Only a request polls it. An idle connection that reacted to its peer would show when this thread is busy.
+    driver: BoxFuture<'static, hyper::Result<()>>,
 }
 
 impl Client {
@@ -145,8 +146,7 @@ impl Client {
         Self::new(address, Some(credential), Arc::new(move |peer| *peer == wanted), Reuse::Pooled)
     }
 
-    /// For a gateway of any member. Each request has a connection of its own, so that the bytes
-    /// that a device sends never depend on timing.
+    /// For a gateway of any member. Each request has a connection of its own, since a device's are far apart.
     pub fn for_gateway(address: &str, roster: Arc<Roster>) -> Self {
         let wanted = move |peer: &Peer| {
             peer.role == Role::Gateway && roster.index_of(&peer.identity).is_some()
@@ -166,7 +166,14 @@ impl Client {
 
     /// A client whose requests share one connection, for those that follow each other at once.
     pub(super) fn back_to_back(&self) -> Self {
+        if self.reuse == Reuse::BackToBack {
+            return self.clone();
+        }
         Self { reuse: Reuse::BackToBack, idle: Arc::default(), ..self.clone() }
+    }
+
+    pub(super) fn hang_up(&self) {
+        self.idle().clear();
     }
 
     /// The `host:port` that it talks to.
@@ -226,12 +233,12 @@ impl Client {
         let expiry = shown.map_or(Timestamp(0), tls::expiry);
         let (sender, driver) =
             http1::handshake(TokioIo::new(stream)).await.map_err(|e| self.unreachable(e))?;
-        Ok(Connection { sender, expiry, _driver: AbortOnDropHandle::new(tokio::spawn(driver)) })
+        Ok(Connection { sender, expiry, driver: Box::pin(driver) })
     }
 
     async fn exchange(
         &self,
-        mut connection: Connection,
+        Connection { mut sender, expiry, driver }: Connection,
         request: &Request,
     ) -> Result<Dated, ClientError> {
         let outgoing = hyper::Request::builder()
@@ -240,18 +247,29 @@ impl Client {
             .header("host", "colo")
             .body(Full::new(request.body.clone()))
             .map_err(|error| Refusal::new(Reason::Malformed, error))?;
-        let head = async {
-            connection.sender.ready().await?;
-            connection.sender.send_request(outgoing).await
+        let talk = async {
+            let head = async {
+                sender.ready().await?;
+                sender.send_request(outgoing).await
+            };
+            let head = self.within(patience(request.body.len()), head).await?;
+            let (head, body) = head.map_err(|error| self.unreachable(error))?.into_parts();
+            let limit = request.reply_limit;
+            Ok::<_, ClientError>((
+                head,
+                self.within(patience(limit), self.read(body, limit)).await??,
+            ))
         };
-        let head = self.within(patience(request.body.len()), head).await?;
-        let (head, body) = head.map_err(|error| self.unreachable(error))?.into_parts();
-        let limit = request.reply_limit;
-        let reply = self.within(patience(limit), self.read(body, limit)).await??;
+        let (outcome, driver) = match select(Box::pin(talk), driver).await {
+            Either::Left((outcome, driver)) => (outcome, Some(driver)),
+            // The connection has ended, perhaps after the whole reply.
+            Either::Right((_, talk)) => (talk.await, None),
+        };
+        let (head, reply) = outcome?;
 
         let mut idle = self.idle();
         if self.reuse != Reuse::Never && idle.len() < IDLE_CONNECTIONS {
-            idle.push(connection);
+            idle.extend(driver.map(|driver| Connection { sender, expiry, driver }));
         }
         let header = |name: &str| head.headers.get(name)?.to_str().ok();
         if head.status.is_success() {

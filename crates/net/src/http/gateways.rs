@@ -19,15 +19,26 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 /// The gateways of one device, of which there must be at least one. Clones share what they have learnt.
 #[derive(Clone, Default)]
 pub struct Gateways {
-    all: Vec<Arc<Gateway>>,
+    all: Vec<Gateway>,
     /// The one that answered last.
     current: Arc<AtomicUsize>,
 }
 
+#[derive(Clone)]
 struct Gateway {
     client: Client,
     /// Its last refusal with a `Retry-After`, and when that ends.
-    pause: Mutex<Option<(Instant, ClientError)>>,
+    pause: Arc<Mutex<Option<(Instant, ClientError)>>>,
+}
+
+/// Closes them when it is dropped, whoever still holds a clone of the gateways.
+#[must_use]
+pub struct KeptConnections(Gateways);
+
+impl Drop for KeptConnections {
+    fn drop(&mut self) {
+        self.0.all.iter().for_each(|gateway| gateway.client.hang_up());
+    }
 }
 
 /// One request's way through the gateways.
@@ -40,7 +51,14 @@ struct Search {
 impl Gateways {
     /// Adds one, to be asked after those before it.
     pub fn add(&mut self, client: Client) {
-        self.all.push(Arc::new(Gateway { client, pause: Mutex::default() }));
+        self.all.push(Gateway { client, pause: Arc::default() });
+    }
+
+    /// From now on this value and its later clones keep a connection to each. It is for a spell of a few seconds, in
+    /// which a handshake for each request would be a tenth of the traffic.
+    pub fn keep_connections(&mut self) -> KeptConnections {
+        self.all.iter_mut().for_each(|gateway| gateway.client = gateway.client.back_to_back());
+        KeptConnections(self.clone())
     }
 
     /// The place of the one that answered last.

@@ -8,7 +8,7 @@ mod retry;
 mod traffic;
 
 pub use client::{Client, ClientError, Request, TIME_HEADER, VERSION_HEADER, is_about_dates};
-pub use gateways::Gateways;
+pub use gateways::{Gateways, KeptConnections};
 pub use liveness::close_when_dead;
 pub use retry::{retry, within};
 pub use traffic::{Metered, Traffic};

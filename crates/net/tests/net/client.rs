@@ -5,11 +5,11 @@ use std::error::Error;
 use std::sync::Arc;
 use std::time::Duration;
 
-use colo_net::http::{Client, ClientError, Request, retry};
+use colo_net::http::{Client, ClientError, Gateways, Request, retry};
 use colo_net::tls::{self, Admission, Credential, Role};
 use colo_protocol::{Reason, Refusal, Timestamp};
 use colo_runtime::{Clock, ManualClock};
-use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
+use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::TcpListener;
 use tokio_rustls::TlsAcceptor;
 
@@ -79,6 +79,38 @@ async fn a_kept_connection_that_the_peer_closed_is_replaced() {
     for _ in 0..3 {
         assert_eq!(client.send(&Request::get("/")).await.unwrap(), b"ok");
     }
+}
+
+#[tokio::test]
+async fn a_kept_connection_reacts_to_nothing_while_idle_and_closes_when_its_spell_ends() {
+    let socket = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let mut gateways = Gateways::default();
+    gateways.add(Client::for_gateway(&socket.local_addr().unwrap().to_string(), roster().into()));
+    let (spell, clock, request) =
+        (gateways.keep_connections(), Clock::default(), Request::get("/"));
+    let answer = async {
+        let acceptor = TlsAcceptor::from(tls::server_config(
+            Credential::minted(&key("north"), Role::Gateway),
+            None,
+        ));
+        let mut lines =
+            BufReader::new(acceptor.accept(socket.accept().await.unwrap().0).await.unwrap())
+                .lines();
+        while lines.next_line().await.unwrap().is_some_and(|line| !line.is_empty()) {}
+        lines.get_mut().write_all(reply(200, "ok").as_bytes()).await.unwrap();
+        lines.into_inner()
+    };
+    let ask = gateways.insist(0, &clock, Timestamp(i64::MAX), |gateway| gateway.send(&request));
+    let (mut stream, asked) = tokio::join!(answer, ask);
+    asked.unwrap();
+
+    stream.shutdown().await.unwrap();
+    let mut is_open = async |seconds| {
+        tokio::time::timeout(Duration::from_secs(seconds), stream.read_u8()).await.is_err()
+    };
+    assert!(is_open(1).await);
+    drop(spell);
+    assert!(!is_open(60).await);
 }
 
 #[tokio::test]

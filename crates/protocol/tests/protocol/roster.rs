@@ -1,4 +1,4 @@
-use colo_protocol::{Member, NamedKey, PublicKey, Roster, RosterFile, SecretKey};
+use colo_protocol::{Member, NamedKey, PublicKey, Roster, RosterFile, SecretKey, Topology};
 
 use crate::federation::roster;
 
@@ -11,10 +11,9 @@ fn changed(change: impl FnOnce(&mut RosterFile)) -> Result<Roster, String> {
 #[test]
 fn a_bad_roster_is_refused_with_its_cause() {
     type Change = fn(&mut RosterFile);
-    let cases: [(Change, &str); 14] = [
+    let cases: [(Change, &str); 13] = [
         (|file| file.version = 2, "version is 2"),
         (|file| file.max_lanes = 3, "maxLanes is 3"),
-        (|file| file.lossy_rounds = 0, "lossyRounds"),
         (|file| file.max_malicious = Some(2), "maxMalicious"),
         (|file| file.members.clear(), "members"),
         (|file| file.members.truncate(1), "members"),
@@ -38,7 +37,7 @@ fn an_error_in_a_file_names_the_file_and_the_line() {
     let folder = tempfile::tempdir().unwrap();
     let (path, text) = (folder.path().join("roster.yaml"), roster().to_yaml());
     let cases = [
-        (text.replace("maxLanes", "maxlanes"), ["maxlanes", "line 4"]),
+        (text.replace("maxLanes", "maxlanes"), ["maxlanes", "line 5"]),
         (text.replace("identityKey: f", "identityKey: "), ["64 hexadecimal digits", "line "]),
         ("#".repeat(2 << 20), ["larger than", "1 MiB"]),
     ];
@@ -63,6 +62,7 @@ fn the_id_covers_members_keys_and_settings_and_nothing_else() {
     assert!(keeps_id(|file| file.max_malicious = None));
     assert!(!keeps_id(|file| file.max_malicious = Some(1)));
     assert!(!keeps_id(|file| file.lossy_rounds = 2));
+    assert!(!keeps_id(|file| (file.route, file.lossy_rounds) = (Topology::Chain, 245)));
     assert!(!keeps_id(|file| file.max_lanes = 4));
     assert!(!keeps_id(|file| file.members[0].identity_key = SecretKey::generate().public()));
 }
@@ -75,6 +75,25 @@ fn a_file_without_max_malicious_keeps_its_id_and_is_written_with_the_number() {
     assert_eq!((read.id(), read.max_malicious()), (roster().id(), 0));
     assert!(read.to_yaml().contains("maxMalicious: 0\n"));
     assert_eq!([4, 5, 9, 10].map(colo_protocol::unstated_malicious), [0, 1, 1, 2]);
+}
+
+#[test]
+fn a_file_with_no_route_is_a_mesh_and_each_route_has_its_usual_lossy_rounds() {
+    let lines = roster().to_yaml();
+    let bare =
+        lines.lines().filter(|line| !line.starts_with("route") && !line.starts_with("lossyRounds"));
+    let bare = Vec::from_iter(bare).join("\n");
+    let read = |more: &str| Roster::from_yaml(&format!("{more}\n{bare}"));
+    let [unstated, mesh, chain] =
+        ["", "route: mesh\nlossyRounds: 245", "route: chain"].map(|more| read(more).unwrap());
+    assert_eq!((unstated.id(), unstated.layers()), (mesh.id(), 3));
+    assert_eq!((chain.route(), chain.lossy_rounds(), chain.layers()), (Topology::Chain, 2000, 2));
+    assert_eq!(Roster::from_yaml(&chain.to_yaml()).unwrap().id(), chain.id());
+    for (more, words) in
+        [("lossyRounds: 0", "lossyRounds must be at least 1"), ("route: ring", "chain")]
+    {
+        assert!(read(more).unwrap_err().to_string().contains(words));
+    }
 }
 
 #[test]

@@ -16,7 +16,7 @@ const CHUNKS_AHEAD: usize = 4;
 /// One round's inbox. Hops 0 to l − 1 carry onions into the layers; hops l to 2·l − 1 carry replies.
 pub(crate) struct Mailbox {
     hops: usize,
-    max_batch_bytes: usize,
+    limits: BatchLimits,
     state: watch::Sender<Inboxes>,
     /// Bounds the bodies that one member can have this server reading at once.
     readers: Vec<Semaphore>,
@@ -26,6 +26,14 @@ pub(crate) struct Mailbox {
     pub(crate) filters: Mutex<HashMap<(usize, usize), [u8; 32]>>,
     /// The first no to a filter. It holds at once, however long the database takes to record it.
     halt: OnceLock<Refusal>,
+}
+
+/// The most bytes in one member's batch.
+#[derive(Clone, Copy)]
+pub(crate) struct BatchLimits {
+    /// From an entry, in the first hop, and back to it in the last.
+    pub(crate) of_entry: usize,
+    pub(crate) between_mixes: usize,
 }
 
 struct Inboxes {
@@ -60,12 +68,12 @@ pub(crate) struct ChunkPlace {
 }
 
 impl Mailbox {
-    pub(crate) fn new(members: usize, hops: usize, mixed: bool, max_batch_bytes: usize) -> Self {
+    pub(crate) fn new(members: usize, hops: usize, mixed: bool, limits: BatchLimits) -> Self {
         let by_member = [(); 2].map(|()| vec![Inbox::default(); members]);
         let hop = if mixed { hops } else { 0 };
         Self {
             hops,
-            max_batch_bytes,
+            limits,
             state: watch::Sender::new(Inboxes { is_open: false, hop, by_member }),
             readers: (0..members).map(|_| Semaphore::new(2)).collect(),
             noise: OnceLock::new(),
@@ -92,6 +100,14 @@ impl Mailbox {
     /// The hop being waited for.
     pub(crate) fn hop(&self) -> usize {
         self.state.borrow().hop
+    }
+
+    pub(crate) fn batch_limit(&self, hop: usize) -> usize {
+        if hop == 0 || hop + 1 == self.hops {
+            self.limits.of_entry
+        } else {
+            self.limits.between_mixes
+        }
     }
 
     /// Leave to read one body from `member`.
@@ -128,7 +144,7 @@ impl Mailbox {
             if number > inbox.chunks {
                 outcome =
                     Err(Refusal::new(Reason::Malformed, "the chunk before this one is missing"));
-            } else if inbox.bytes + chunk.len() > self.max_batch_bytes {
+            } else if inbox.bytes + chunk.len() > self.batch_limit(hop) {
                 outcome = Err(Refusal::new(Reason::TooLarge, "the batch is over the limit"));
             } else if chunk.is_empty() && !last {
                 outcome = Err(Refusal::new(Reason::Malformed, "only the last chunk may be empty"));
@@ -185,8 +201,10 @@ mod tests {
 
     use super::*;
 
+    const LIMITS: BatchLimits = BatchLimits { of_entry: 10, between_mixes: 20 };
+
     fn mailbox() -> Mailbox {
-        let mailbox = Mailbox::new(2, 4, false, 10);
+        let mailbox = Mailbox::new(2, 4, false, LIMITS);
         mailbox.open();
         mailbox
     }
@@ -207,11 +225,11 @@ mod tests {
 
     #[test]
     fn no_chunk_is_acknowledged_before_the_round_has_started_here() {
-        let (first, mailbox) = (place(0, 1, 0, true), Mailbox::new(2, 4, false, 10));
+        let (first, mailbox) = (place(0, 1, 0, true), Mailbox::new(2, 4, false, LIMITS));
         assert_eq!(offer(&mailbox, first, &[1]), None);
         mailbox.open();
         assert_eq!(offer(&mailbox, first, &[1]), Some(Ok(())));
-        let mixed_before_a_restart = Mailbox::new(2, 4, true, 10);
+        let mixed_before_a_restart = Mailbox::new(2, 4, true, LIMITS);
         assert_eq!(offer(&mixed_before_a_restart, place(3, 1, 0, true), &[1]), Some(Ok(())));
     }
 
@@ -249,6 +267,7 @@ mod tests {
         assert_eq!(chunk(2, &[9]), Err(Reason::TooLarge));
         assert_eq!(take(&mailbox), Some(vec![(1, vec![1; 6]), (1, vec![2; 4])]));
         assert_eq!(mailbox.missing(), [0, 1]);
+        assert_eq!(offer(&mailbox, place(1, 1, 0, true), &[3; 20]), Some(Ok(())));
     }
 
     #[test]

@@ -115,9 +115,6 @@ impl Mixer {
         filter: Vec<u8>,
     ) -> Result<(), Refusal> {
         let (mailbox, me) = (live.mailbox(run, round), self.services.me.in_run(run));
-        if !(1..run.roster.layers()).contains(&layer) {
-            return Err(Refusal::new(Reason::Malformed, "that layer has no Bloom check"));
-        }
         let noise = mailbox.noise.get().filter(|_| layer <= mailbox.hop()).and_then(Weak::upgrade);
         let noise = noise.ok_or_else(|| {
             self.services.me.refuse(Reason::NotReady, "has not reached that layer")
@@ -153,13 +150,11 @@ impl Mixing<'_> {
         mixer.attendance.check_nobody_is_left_out(self.run, self.round, &self.stage).await?;
         let (mut entry, devices) = self.gather().await?;
 
-        let layers = self.run.roster.layers();
+        let (round, layers) = (self.run.round(self.round), self.run.roster.layers());
         let mut outgoing = entry.release();
         for hop in 0..2 * layers - 1 {
             let started = Instant::now();
-            let bloom = (1..layers)
-                .contains(&hop)
-                .then(|| Bloom::new(self.run.round(self.round).onion_len(hop)));
+            let bloom = round.has_bloom_check(hop).then(|| Bloom::new(round.onion_len(hop)));
             let open: Absorb<(Mix, Option<Bloom>)> = |(mix, bloom), chunks| {
                 if let Some(bloom) = bloom {
                     chunks.iter().for_each(|(_, chunk)| bloom.add(chunk));

@@ -2,7 +2,9 @@
 
 use std::sync::{Arc, LazyLock};
 
-use colo_mixnet::{Bloom, Entry, Exchange, Mix, NoiseLedger, OnionSecret, Parameters, Round, Talk};
+use colo_mixnet::{
+    Bloom, Entry, Exchange, Mix, NoiseLedger, OnionSecret, Parameters, Round, Talk, Topology,
+};
 
 use super::explained;
 use crate::samples::VALID;
@@ -26,10 +28,11 @@ pub(super) const MIX: Target = Target {
     decoders: &[Decoder { name: "batch", seeds: batches, accepts: batch }],
 };
 
-static PARAMETERS: LazyLock<Parameters> = LazyLock::new(|| Parameters::new(2, 0, 1).expect(VALID));
+static PARAMETERS: LazyLock<Parameters> =
+    LazyLock::new(|| Parameters::new(Topology::Mesh, 2, 0, 1).expect(VALID));
 static ROUND: LazyLock<Round> = LazyLock::new(|| {
     let keys = [0, 1].map(|server| secret(server).public()).into();
-    Round::new([7; 32], 0, PARAMETERS.layers(), keys, 5).expect(VALID)
+    Round::new([7; 32], 0, (Topology::Mesh, PARAMETERS.layers()), keys, 5).expect(VALID)
 });
 static LEDGER: LazyLock<Arc<NoiseLedger>> = LazyLock::new(|| mix().ledger());
 

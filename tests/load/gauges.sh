@@ -24,22 +24,25 @@ peak_disk() { sort -n "$1-disk.log" | tail -n 1; }
 ratio() { jq -n "100 * ($1) / ($2) | round / 100"; }
 mebibytes() { echo "$(jq -n "$1 / 1048576 | round") MiB"; }
 
+in_seconds() { echo "$(jq -n "$1 | round") s"; }
+
 # project: prints what `colo cost` says of a member that has this machine to itself.
 project() {
-    "$today/colo" cost plain.yaml --devices $((PEOPLE + idle_devices)) --neighbours 0 --servers 2 \
-        --malicious 0 --lossy-rounds 10 --cores "$(nproc)" --output json
+    "$today/colo" cost plain.yaml --devices $((PEOPLE + idle_devices)) --neighbours 0 --servers ${#members[@]} \
+        --cores "$(nproc)" --output json
 }
 
-# share_machine: sets windows in which both members and all devices can do their work here. No step is
+# share_machine: sets windows in which all members and all devices can do their work here. No step is
 # more than half of a device's work.
 share_machine() {
     schedule=$(jq -r '
-        .per_member as {$cores, bare_windows: $bare} | (.devices * .per_device.cpu_seconds / $cores / 2) as $step |
+        .servers as $members | .per_member as {$cores, bare_windows: $bare} |
+        (.devices * .per_device.cpu_seconds / $cores / 2) as $step |
         {
-            collectSeconds: ($step + $bare.collect_seconds),
-            mixSeconds: (2.8 * $bare.mix_seconds),
-            uploadSeconds: ($step + $bare.upload_seconds + 2 * $bare.aggregate_seconds),
-            aggregateSeconds: (4 * $bare.aggregate_seconds)
+            collectSeconds: ($step + $members * $bare.collect_seconds / 2),
+            mixSeconds: (1.4 * $bare.mix_seconds),
+            uploadSeconds: ($step + $bare.upload_seconds + $members * $bare.aggregate_seconds),
+            aggregateSeconds: (2 * $members * $bare.aggregate_seconds)
         } | to_entries | map("\(.key): \(1.3 * .value + 15 | ceil)") | join(", ")' cost.json)
     say "$schedule"
 }

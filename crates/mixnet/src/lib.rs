@@ -25,7 +25,8 @@ mod noise;
 mod onion;
 mod parameters;
 mod round;
-#[cfg(all(test, target_os = "linux"))]
+#[cfg(test)]
+#[cfg(target_os = "linux")]
 mod scale;
 #[cfg(test)]
 mod tests;

@@ -14,8 +14,8 @@ k --as analyst apply -f "$superspreaders" -f "$by_setting"
 answered q1-superspreaders
 answered q6-infections-by-setting "$by_setting"
 expect "all five signed" holds coloquery/q1-superspreaders '[.status.members[].standing] == [range(5) | "Signed"]'
-expect "one waited for the other" jq -e '[.items[].status.schedule | {opens: .[0].opens, closes: .[4].closes}]
-    | sort_by(.opens) | .[0].closes <= .[1].opens' <(k get -f "$superspreaders" -f "$by_setting" -o json)
+expect "their rounds were mixed one at a time" jq -e '[.items[].status.schedule | .[1], .[3]] | sort_by(.opens)
+    | [.[:3], .[1:]] | transpose | all(.[0].closes <= .[1].opens)' <(k get -f "$superspreaders" -f "$by_setting" -o json)
 same "kubectl colo result prints the answer" \
     "$(kcolo result q6-infections-by-setting -o json | jq -c '{columns, rows}')" "$(plain_answer "$by_setting")"
 same "kubectl colo status shows the members" "$(kcolo status | grep -c " reachable$")" 5

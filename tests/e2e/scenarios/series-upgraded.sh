@@ -1,6 +1,8 @@
 # shellcheck shell=bash
 # A series of reports runs through a helm upgrade, and comes back from Git with no new charge.
 source tests/e2e/lib/federation.sh
+namespace+=-series
+trial_values+=(--set cluster.spec.ceremony.maxLanes=4)
 trial
 
 # Its first date has been due for nearly a day, so that the second falls due within minutes.
@@ -50,7 +52,7 @@ results=$(csv) charged=$(field colocluster/colo '.status.budget | [.spentRho, .r
 k scale deployment/colo-operator --replicas 0
 k wait pods -l app.kubernetes.io/component=operator --for delete --timeout 2m
 k patch coloquery daily --type merge -p '{"metadata": {"finalizers": null}}'
-k delete coloquery daily --cascade foreground
+k delete coloquery daily --cascade=foreground
 expect "its results go with it" absent configmaps -l colo.dev/series
 k apply -f "$scratch/daily.json"
 k scale deployment/colo-operator --replicas 1
@@ -59,5 +61,4 @@ same "it is the same series" "$(field coloquery/daily '.status | [.id, .phase]')
 same "with the same results" "$(csv)" "$results"
 same "and nothing was charged again" "$(field colocluster/colo '.status.budget | [.spentRho, .reservedRho]')" "$charged"
 k delete coloquery daily
-release upgrade "${trial_values[@]}"
-await_ready
+remove_namespace

@@ -62,7 +62,7 @@ fn the_id_covers_members_keys_and_settings_and_nothing_else() {
     assert!(keeps_id(|file| file.max_malicious = None));
     assert!(!keeps_id(|file| file.max_malicious = Some(1)));
     assert!(!keeps_id(|file| file.lossy_rounds = 2));
-    assert!(!keeps_id(|file| (file.route, file.lossy_rounds) = (Topology::Chain, 245)));
+    assert!(!keeps_id(|file| file.route = Topology::Chain));
     assert!(!keeps_id(|file| file.max_lanes = 4));
     assert!(!keeps_id(|file| file.members[0].identity_key = SecretKey::generate().public()));
 }

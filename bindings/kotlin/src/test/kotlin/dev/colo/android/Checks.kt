@@ -90,5 +90,5 @@ private fun everyRunLeavesOneSuccessor(
         check(!job.stop()) { "a second successor" }
     }
     check(host.told.last() is InternalException)
-    check(delays.size == 2 && delays.all { it.toMinutes() in 4..15 }) { delays }
+    check(delays.size == 2 && delays[0].toMinutes() in 175..300 && delays[1].toMinutes() == 15L) { delays }
 }

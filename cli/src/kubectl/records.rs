@@ -251,7 +251,9 @@ mod tests {
             mixnets.map(|(route, lossy_rounds)| (stated, rule, MixnetSpec { route, lossy_rounds }))
         }));
         let pairs = settings.iter().flat_map(|one| settings.iter().map(move |two| [one, two]));
-        for (pair, members) in pairs.flat_map(|pair| [2, 5, 13].map(|members| (pair, members))) {
+        for (pair, members) in
+            pairs.flat_map(|pair| [2, 4, 5, 10, 13].map(|members| (pair, members)))
+        {
             let mut clusters = [0, 1].map(|i| published(["a", "b"][i], pair[i].0, pair[i].1));
             [0, 1].into_iter().for_each(|i| clusters[i].spec.mixnet = pair[i].2);
             let records = clusters.each_ref().map(records_of);

@@ -88,11 +88,16 @@ fn an_edge_that_one_end_keeps_is_a_loss() {
 #[test]
 fn onions_for_another_run_or_round_are_losses() {
     for network in Network::both() {
-        for (run, number) in [([8; 32], 1), (RUN, 2)] {
-            let round = Round::new(run, number, (network.round.topology(), 3), keys(3), 5).unwrap();
-            if round.servers_in(0) != network.round.servers_in(0) {
-                continue;
-            }
+        let round_of = |run, number| {
+            Round::new(run, number, (network.round.topology(), 3), keys(3), 5).unwrap()
+        };
+        // On another chain they would not even get in.
+        let is_on_same_route = |round: &Round| {
+            (0..3).all(|layer| round.servers_in(layer) == network.round.servers_in(layer))
+        };
+        let of_other_run =
+            (8..=255).map(|byte| round_of([byte; 32], 1)).find(is_on_same_route).unwrap();
+        for round in [of_other_run, round_of(RUN, 2)] {
             let other = Network { round, parameters: network.parameters.clone() };
             let [(a, from_a), (_, from_b)] = [true, false].map(|end| other.talker(end, b"hello"));
             assert_eq!(a.finish(&network.run(&[&from_a, &from_b])[0]), [None]);

@@ -19,6 +19,9 @@ fn topology() -> impl TypedValueParser<Value = Topology> {
 }
 
 impl RouteFlag {
+    /// The published protocol has no other route.
+    pub(crate) const OF_PUBLISHED: Self = Self { route: Some(Topology::Mesh) };
+
     pub(crate) fn among(self, servers: usize) -> Topology {
         self.route.unwrap_or(Topology::usual(servers))
     }

@@ -102,7 +102,7 @@ impl Comparison {
         let timed = setting.clone();
         let extremes = on_one_core(move || DeviceRates::extremes(&timed, &rates.key)).await?;
 
-        let mesh = RouteFlag { route: Some(Topology::Mesh) }.mixnet(servers, None, None)?;
+        let mesh = RouteFlag::OF_PUBLISHED.mixnet(servers, None, None)?;
         let timed = edge.clone();
         let cost =
             on_one_core(move || Ok(timed.cost.project(DEVICES as usize, SLOTS, 1, &mesh)?)).await?;

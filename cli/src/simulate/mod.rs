@@ -130,9 +130,8 @@ impl Servers {
         self.route.mixnet(self.count, self.malicious, Some(self.lossy_rounds))
     }
 
-    /// The published protocol has no other route.
     fn mesh(&self) -> anyhow::Result<Parameters> {
-        Self { route: RouteFlag { route: Some(Topology::Mesh) }, ..*self }.mixnet()
+        Self { route: RouteFlag::OF_PUBLISHED, ..*self }.mixnet()
     }
 }
 

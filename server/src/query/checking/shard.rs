@@ -30,6 +30,8 @@ const PAGES_AT_ONCE: usize = 32;
 const PAUSE_PER_MEMBER: Duration = Duration::from_millis(25);
 /// The pause doubles up to this while nothing comes, as uploads stay open for a day.
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
+/// Uploads that trickle in are left to gather for up to this part of their window, since a job of many costs less for each.
+const GATHERING_PART: u32 = 8;
 const DIGESTS_AT_ONCE: usize = 4096;
 
 pub(crate) struct ShardReviewer {
@@ -104,8 +106,9 @@ impl Shard<'_> {
     /// Takes all that `source` has for this shard. Later pages are fetched while one is checked.
     async fn follow(&self, source: usize, from: u64) -> Result<(), Refusal> {
         let senders = &Mutex::<Senders>::default();
-        let pages = stream::try_unfold(Some(from), |from: Option<u64>| async move {
-            let Some(from) = from else { return Ok(None) };
+        let pages = stream::try_unfold(Some((from, Duration::ZERO)), |next| async move {
+            let Some((from, gathering)) = next else { return Ok(None) };
+            self.while_open(gathering).await;
             let page = self.next_page(source, from).await?;
             if self.is_led_here()
                 && let Err(what) = senders.lock().admit(&page.uploads)
@@ -113,7 +116,7 @@ impl Shard<'_> {
                 let detail = format!("passed on {what}");
                 return Err(self.stage.me.blame(source, Reason::MemberMisbehaved, detail));
             }
-            let next = (!page.is_last).then_some(page.next);
+            let next = (!page.is_last).then(|| (page.next, self.gathering_after(&page, gathering)));
             let verdicts = self.own.jobs.check(self.check, self.number, &page.uploads);
             let checked =
                 async move { Ok(CheckedPage { source, from, page, verdicts: verdicts.await }) };
@@ -132,6 +135,22 @@ impl Shard<'_> {
             .try_buffered((PAGES_AT_ONCE / (2 * self.members())).max(2))
             .try_for_each(add)
             .await
+    }
+
+    /// Longer after a page that is less than half full, and shorter after any other.
+    fn gathering_after(&self, page: &UploadPage, last: Duration) -> Duration {
+        let longest = self.run().schedule.upload().length() / GATHERING_PART;
+        match page.uploads.len() < page_rows(self.run()) / 2 {
+            true => longest.min(2 * last + PAUSE_PER_MEMBER * self.members() as u32),
+            false if page.uploads.len() < page_rows(self.run()) => last / 2,
+            false => Duration::ZERO,
+        }
+    }
+
+    /// Waits for `pause`, or until uploads close.
+    async fn while_open(&self, pause: Duration) {
+        let closes = self.run().schedule.upload().closes;
+        self.own.services.clock.before(closes, tokio::time::sleep(pause)).await;
     }
 
     /// Waits for a page that has uploads, or is the last.
@@ -156,12 +175,9 @@ impl Shard<'_> {
             } else if page.uploads.len() < page_rows(run) && !page.is_last {
                 // It has caught up. Without a pause, each upload would cost a request and a commit.
                 let pause = async {
-                    let idle = tokio::time::sleep(if page.uploads.is_empty() {
-                        longer
-                    } else {
-                        Duration::ZERO
-                    });
-                    self.own.services.clock.before(run.schedule.upload().closes, idle).await;
+                    if page.uploads.is_empty() {
+                        self.while_open(longer).await;
+                    }
                     tokio::time::sleep(shortest).await;
                 };
                 self.stage.awaiting((source != me.index).then_some(source), pause).await;

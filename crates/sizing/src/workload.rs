@@ -13,10 +13,11 @@ const FIXED_MEMORY: f64 = 64.0 * MIB;
 /// For each byte of onions. The rest is the keys and places by which replies find their way back.
 const MEMORY_PER_ONION_BYTE: f64 = 1.2;
 /// The write-ahead log.
-const FIXED_DISK: f64 = 16.0 * MIB;
-/// Rows do not fill their pages, and small ones leave more unused.
-const DISK_PER_ONION_BYTE: f64 = 1.04;
-const DISK_PER_UPLOAD_BYTE: f64 = 1.3;
+const FIXED_DISK: f64 = 10.0 * MIB;
+/// A page of a server's SQLite database.
+const PAGE_BYTES: f64 = 16_384.0;
+/// What a row has beside its message, with its entries in indexes.
+const ROW_BYTES: usize = 200;
 
 /// A query of some shape among some devices, which are spread evenly over the members.
 #[derive(Clone, Copy)]
@@ -48,6 +49,12 @@ pub fn device_payload(shape: &Shape, layers: usize) -> usize {
 /// The bytes of an upload with its signature and its enrolment.
 pub fn signed_upload_len(shape: &Shape) -> usize {
     shape.upload_len() + DeviceMessage::OVERHEAD
+}
+
+/// The disk that a message of this length takes. It fills whole pages, and the rest shares one with as many others as fit.
+fn stored_bytes(len: usize) -> f64 {
+    let pages = (len + ROW_BYTES) as f64 / PAGE_BYTES;
+    PAGE_BYTES * (pages.trunc() + pages.fract().recip().floor().recip())
 }
 
 impl Workload<'_> {
@@ -113,12 +120,16 @@ impl Workload<'_> {
 
     /// The disk that they take. They are kept for a while after the run.
     pub(crate) fn upload_disk_bytes(&self) -> f64 {
-        DISK_PER_UPLOAD_BYTE * self.uploads_stored() * signed_upload_len(self.shape) as f64
+        self.uploads_stored() * stored_bytes(signed_upload_len(self.shape))
     }
 
-    /// How far a server's database grows. Uploads take the room that the onions have left.
+    /// How far a server's database grows. Replies take the place of the onions, and stay until uploads close.
     pub fn disk_bytes(&self) -> f64 {
-        let onions = DISK_PER_ONION_BYTE * self.share() * self.submission_bytes();
-        FIXED_DISK + onions.max(self.upload_disk_bytes())
+        let for_all = |len: fn(&Sizes, usize) -> usize| {
+            let each = |sizes| stored_bytes(len(&sizes, self.shape.slots()));
+            self.share() * self.larger_round().map_or(0.0, each)
+        };
+        let (onions, replies) = (for_all(Sizes::submission_len), for_all(Sizes::replies_len));
+        FIXED_DISK + onions.max(replies + self.upload_disk_bytes())
     }
 }

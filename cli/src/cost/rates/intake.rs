@@ -11,7 +11,6 @@ use colo_protocol::routes::device as routes;
 use colo_protocol::status::Phase;
 use colo_protocol::{Planned, RosterFile, Run, SecretKey, UploadCheck};
 use colo_query::ScheduleSpec;
-use futures::{TryStreamExt, stream};
 use serde::Serialize;
 
 use super::{ServerThreads, ThreadTimes};
@@ -21,8 +20,6 @@ use crate::output::ProgressBars;
 use crate::simulate::private::trial_policy;
 
 const SERVERS: usize = 2;
-/// Devices are spread over a window, so few meet at a member. A crowd would share commits, and look cheap.
-const DEVICES_AT_ONCE: usize = 2;
 const GETS: usize = 128;
 const CHECKS: usize = 3;
 /// The bytes of onions that are timed.
@@ -175,10 +172,12 @@ impl<'a> Trial<'a> {
         Request::post_message(routes::messages(run.query_id), &message)
     }
 
+    /// One at a time, as devices are spread over a window. A crowd would share commits, and look cheap.
     async fn send(&self, count: usize, request: impl Fn(usize) -> Request) -> anyhow::Result<()> {
-        let send = async |request: Request| Ok(self.gateway.send(&request).await.map(drop)?);
-        let requests = stream::iter((0..count).map(request).map(anyhow::Ok));
-        requests.try_for_each_concurrent(DEVICES_AT_ONCE, send).await
+        for request in (0..count).map(request) {
+            self.gateway.send(&request).await?;
+        }
+        Ok(())
     }
 }
 
@@ -186,7 +185,8 @@ impl<'a> Trial<'a> {
 fn sample_upload(run: &Arc<Run>, key: &[u8]) -> anyhow::Result<(Vec<u8>, f64)> {
     let check = UploadCheck::new(run.clone(), key)?;
     let upload = check.context().idle_upload(&[0; 32]);
-    let job = vec![(&[0; 32], &upload[..]); CheckJob::uploads(upload.len())];
+    // A server lets uploads gather until a job is about half full.
+    let job = vec![(&[0; 32], &upload[..]); CheckJob::uploads(upload.len()).div_ceil(2)];
     let sample = |_| {
         let mut seconds = 0.0;
         let verdicts = timed(&mut seconds, || check.context().check_uploads(&job));

@@ -243,6 +243,16 @@ mod tests {
     }
 
     #[test]
+    fn the_disk_holds_a_rounds_replies_beside_the_uploads() {
+        let (shape, mixnet) =
+            (shape(2, 1, 50), Parameters::new(Topology::Chain, 3, 1, 10).unwrap());
+        let projected = Workload { shape: &shape, mixnet: &mixnet, devices: 10_000 }.disk_bytes();
+        // What each of three real servers took.
+        let ratio = projected / f64::from(288 << 20);
+        assert!((0.95..1.1).contains(&ratio), "{ratio}");
+    }
+
+    #[test]
     fn a_wider_query_gets_no_more_memory_than_the_widest() {
         let (member, wide) = (member(Some(100_000), None), shape(256, 4, 50));
         let (room, setting) = member.devices_taken(&wide);
